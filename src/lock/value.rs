@@ -1,0 +1,150 @@
+//! What a register can hold.
+
+use alloc::{format, string::String, vec::Vec};
+use core::fmt::Debug;
+use core::ops::{Range, RangeFull, RangeInclusive};
+
+/// A type that a register can hold: `bool`, an integer, or an [`Enumeration`].
+pub trait Value: Encode + Copy + Send + Sync + 'static {}
+
+impl<T: Encode + Copy + Send + Sync + 'static> Value for T {}
+
+/// Lets a register hold your own enum. Traces store the position in [`ALL`](Self::ALL), and
+/// timelines show the `Debug` name.
+///
+/// # Examples
+///
+/// ```
+/// #[derive(Clone, Copy, Debug, PartialEq)]
+/// enum State {
+///     Idle,
+///     Trying,
+/// }
+///
+/// impl nonatomic::Enumeration for State {
+///     const ALL: &[Self] = &[Self::Idle, Self::Trying];
+/// }
+/// ```
+pub trait Enumeration: Copy + Debug + PartialEq + Send + Sync + 'static {
+    /// Every value, once each.
+    const ALL: &'static [Self];
+}
+
+/// The values of one register: a range of integers, or `..` for a `bool` or an [`Enumeration`].
+///
+/// A safe register flickers over its whole domain, so the domain is part of the algorithm.
+pub trait Domain<T>: Bounded<T> {}
+
+impl<T, D: Bounded<T>> Domain<T> for D {}
+
+pub(crate) use sealed::{Bounded, Bounds, Encode};
+
+#[expect(unreachable_pub, reason = "supertraits that users must not name")]
+mod sealed {
+    use super::{String, Vec};
+
+    pub trait Encode {
+        /// The integer that stands for the value in engines and traces.
+        fn encode(self) -> i64;
+        /// The inverse of `encode`, for an integer of the domain.
+        fn decode(integer: i64) -> Self;
+    }
+
+    pub trait Bounded<T> {
+        /// `None` if the domain is empty, or does not fit an `i64`.
+        fn bounds(&self) -> Option<Bounds>;
+
+        /// The name of each value from 0 up, where values have names.
+        fn labels(&self) -> Vec<String> {
+            Vec::new()
+        }
+    }
+
+    /// The encoded values `min..=max`.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub struct Bounds {
+        pub min: i64,
+        pub max: i64,
+    }
+}
+
+impl Bounds {
+    fn new(min: i128, max: i128) -> Option<Self> {
+        (min <= max).then_some(Self { min: min.try_into().ok()?, max: max.try_into().ok()? })
+    }
+
+    pub(crate) fn values(self) -> RangeInclusive<i64> {
+        self.min..=self.max
+    }
+
+    pub(crate) fn contains(self, value: i64) -> bool {
+        self.values().contains(&value)
+    }
+}
+
+impl Encode for bool {
+    #[inline]
+    fn encode(self) -> i64 {
+        self.into()
+    }
+    #[inline]
+    fn decode(integer: i64) -> Self {
+        integer != 0
+    }
+}
+
+impl Bounded<bool> for RangeFull {
+    fn bounds(&self) -> Option<Bounds> {
+        Bounds::new(0, 1)
+    }
+}
+
+impl<T: Enumeration> Encode for T {
+    #[inline]
+    fn encode(self) -> i64 {
+        // A value that `ALL` forgot lands just outside the domain, where the engines report it.
+        T::ALL.iter().position(|value| *value == self).unwrap_or(T::ALL.len()) as i64
+    }
+    #[inline]
+    fn decode(integer: i64) -> Self {
+        T::ALL[integer as usize]
+    }
+}
+
+impl<T: Enumeration> Bounded<T> for RangeFull {
+    fn bounds(&self) -> Option<Bounds> {
+        Bounds::new(0, T::ALL.len() as i128 - 1)
+    }
+    fn labels(&self) -> Vec<String> {
+        T::ALL.iter().map(|value| format!("{value:?}")).collect()
+    }
+}
+
+macro_rules! integers {
+    ($($integer:ty),*) => {$(
+        impl Encode for $integer {
+            #[inline]
+            fn encode(self) -> i64 {
+                self as i64
+            }
+            #[inline]
+            fn decode(integer: i64) -> Self {
+                integer as Self
+            }
+        }
+
+        impl Bounded<$integer> for Range<$integer> {
+            fn bounds(&self) -> Option<Bounds> {
+                Bounds::new(self.start as i128, self.end as i128 - 1)
+            }
+        }
+
+        impl Bounded<$integer> for RangeInclusive<$integer> {
+            fn bounds(&self) -> Option<Bounds> {
+                Bounds::new(*self.start() as i128, *self.end() as i128)
+            }
+        }
+    )*};
+}
+
+integers!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize);
