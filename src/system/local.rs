@@ -1,0 +1,156 @@
+//! A thread's local state, as far as it can be known from outside its code.
+//!
+//! The code is a function of the values that it reads. So its state is what it has done since its
+//! section began, with two collapses: a failed attempt leaves nothing behind, and a finished loop
+//! or scan leaves only its answer.
+
+use std::any::Any;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use super::{Action, System};
+use crate::lock::{Answer, Scope, Source};
+
+/// Where a thread is in its round.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Section {
+    /// Before `noncrit`.
+    #[default]
+    Idle,
+    /// In `lock`.
+    Entry,
+    /// Before `crit`.
+    Critical,
+    /// In `unlock`.
+    Exit,
+}
+
+/// Two moments of one thread with equal keys have the same future.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Key {
+    pub(super) section: Section,
+    /// Counted only where rounds are bounded.
+    pub(super) round: u32,
+    pub(super) privates: Vec<i64>,
+    tokens: Vec<Token>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Token {
+    Open,
+    /// An action, its line, and the value if it was a read.
+    Did(Action, u32, i64),
+    Got(i64),
+    /// The two commonest answers, `()` and `bool`, need no allocation.
+    Truth(bool),
+    Answer(Arc<dyn AnyAnswer>),
+}
+
+trait AnyAnswer: Any + Send + Sync {
+    fn equals(&self, other: &dyn Any) -> bool;
+    fn hash_into(&self, hasher: &mut dyn Hasher);
+}
+
+impl<T: Answer> AnyAnswer for T {
+    fn equals(&self, other: &dyn Any) -> bool {
+        other.downcast_ref() == Some(self)
+    }
+    fn hash_into(&self, mut hasher: &mut dyn Hasher) {
+        self.hash(&mut hasher);
+    }
+}
+
+impl PartialEq for dyn AnyAnswer {
+    fn eq(&self, other: &Self) -> bool {
+        self.equals(other)
+    }
+}
+
+impl Eq for dyn AnyAnswer {}
+
+impl Hash for dyn AnyAnswer {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.hash_into(hasher);
+    }
+}
+
+/// What is known of one running thread.
+#[derive(Default)]
+pub(crate) struct Local {
+    /// Without this, the key has only the section, the round and the private registers.
+    keyed: bool,
+    pub(super) key: Key,
+    /// How many attempts have failed, and the loop in which the last one did.
+    pub(crate) failures: u64,
+    pub(crate) last_loop: Option<Source>,
+}
+
+impl Local {
+    /// Keeping the key up to date costs time, so it happens only if `keyed`.
+    pub(crate) fn new(keyed: bool) -> Self {
+        Self { keyed, ..Self::default() }
+    }
+
+    pub(crate) fn key(&self) -> &Key {
+        &self.key
+    }
+
+    pub(crate) fn section(&self) -> Section {
+        self.key.section
+    }
+
+    /// Whether the thread remembers more than `limit` operations on the line of `at`.
+    pub(crate) fn repeats_above(&self, limit: usize, at: Source) -> bool {
+        let here = |token: &&Token| matches!(token, Token::Did(_, line, _) if *line == at.line());
+        self.key.tokens.len() > limit && self.key.tokens.iter().filter(here).count() > limit
+    }
+
+    pub(super) fn restart(&mut self, system: &System) {
+        self.key.privates.clear();
+        self.key.privates.extend(system.privates.iter().map(|private| private.initial));
+        (self.key.round, self.failures, self.last_loop) = (0, 0, None);
+    }
+
+    pub(super) fn begin(&mut self, section: Section) {
+        self.key.section = section;
+        self.key.tokens.clear();
+    }
+
+    pub(super) fn did(&mut self, action: Action, at: Source, value: i64) {
+        self.push(|| Token::Did(action, at.line(), value));
+    }
+
+    pub(super) fn get(&mut self, private: usize) -> i64 {
+        let value = self.key.privates[private];
+        self.push(|| Token::Got(value));
+        value
+    }
+
+    pub(super) fn open(&mut self) -> Scope {
+        let scope = Scope(self.key.tokens.len());
+        self.push(|| Token::Open);
+        scope
+    }
+
+    pub(super) fn again(&mut self, scope: Scope, at: Source) {
+        self.key.tokens.truncate(scope.0 + 1);
+        self.failures += 1;
+        self.last_loop = Some(at);
+    }
+
+    pub(super) fn keep<T: Answer>(&mut self, scope: Scope, answer: &T) {
+        self.key.tokens.truncate(scope.0);
+        let any: &dyn Any = answer;
+        self.push(|| match any.downcast_ref::<bool>() {
+            Some(&truth) => Token::Truth(truth),
+            None if any.is::<()>() => Token::Truth(true),
+            None => Token::Answer(Arc::new(answer.clone())),
+        });
+    }
+
+    fn push(&mut self, token: impl FnOnce() -> Token) {
+        if self.keyed {
+            self.key.tokens.push(token());
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! A lock built for a number of threads, with a kind for each register, and the means to run its
+//! code one operation at a time. Every simulating engine starts here.
+
+mod local;
+mod panics;
+mod runner;
+mod simulated;
+pub(crate) mod watchdog;
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use crate::lock::{Algorithm, Bounds, Declared, Error, Layout, Source};
+use crate::register::{Intervals, Kind};
+pub(crate) use local::{Key, Local, Section};
+pub(crate) use panics::without_panic;
+pub(crate) use runner::Runner;
+use simulated::Simulated;
+pub(crate) use simulated::{Driver, Ending, cancel};
+
+/// What a thread does next. The numbers are those of registers and semaphores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Action {
+    Noncrit,
+    Crit,
+    Read(usize),
+    Write(usize, i64),
+    Acquire(usize),
+    Release(usize),
+    /// Nothing, ever again.
+    Halt,
+    /// Nothing, because its code has panicked or written outside a domain.
+    Panic,
+}
+
+/// An [`Algorithm`] with its type erased.
+trait Code: Send + Sync {
+    fn lock(&self, t: &Simulated<'_>);
+    fn unlock(&self, t: &Simulated<'_>);
+}
+
+impl<A: Algorithm> Code for A {
+    fn lock(&self, t: &Simulated<'_>) {
+        Algorithm::lock(self, t);
+    }
+    fn unlock(&self, t: &Simulated<'_>) {
+        Algorithm::unlock(self, t);
+    }
+}
+
+/// A lock, its threads and its registers.
+#[derive(Clone)]
+pub(crate) struct System {
+    code: Arc<dyn Code>,
+    pub(crate) name: String,
+    pub(crate) threads: usize,
+    pub(crate) registers: Vec<Declared>,
+    pub(crate) privates: Vec<Declared>,
+    pub(crate) semaphores: Vec<String>,
+    /// By register.
+    pub(crate) kinds: Vec<Kind>,
+    /// A thread halts rather than write more than this to a counter. `None` without counters.
+    pub(crate) counter_cap: Option<i64>,
+    /// A thread halts before `noncrit` after this many rounds.
+    pub(crate) rounds: Option<u32>,
+}
+
+impl System {
+    /// The lock `A` on safe registers, with no bounds.
+    pub(crate) fn of<A: Algorithm>(threads: usize) -> Result<Self, Error> {
+        let name = A::INFO.name();
+        let (algorithm, layout) = without_panic(&name, || Layout::of::<A>(threads))??;
+        Ok(Self {
+            code: Arc::new(algorithm),
+            name,
+            threads,
+            kinds: vec![Kind::Safe; layout.registers.len()],
+            registers: layout.registers,
+            privates: layout.privates,
+            semaphores: layout.semaphores,
+            counter_cap: None,
+            rounds: None,
+        })
+    }
+
+    /// The names of the arrays and single registers, in order of declaration.
+    pub(crate) fn arrays(&self) -> Vec<String> {
+        let mut arrays: Vec<String> =
+            self.registers.iter().map(|register| register.array.clone()).collect();
+        arrays.dedup();
+        arrays
+    }
+
+    pub(crate) fn has_counters(&self) -> bool {
+        self.registers.iter().any(|register| register.counter)
+    }
+
+    /// The register's domain, cut off at the cap if it is a counter.
+    pub(crate) fn domain(&self, register: usize) -> Bounds {
+        match (&self.registers[register], self.counter_cap) {
+            (declared, Some(cap)) if declared.counter => Bounds { min: 0, max: cap },
+            (declared, _) => declared.bounds,
+        }
+    }
+
+    /// The values from which a random flicker of the register is drawn.
+    pub(crate) fn flicker_domain(&self, register: usize, now: &Intervals) -> Bounds {
+        let domain = self.domain(register);
+        if self.registers[register].counter { now.near_highest(domain) } else { domain }
+    }
+
+    /// The register in its initial state.
+    pub(crate) fn intervals(&self, register: usize) -> Intervals {
+        Intervals::new(self.kinds[register], self.registers[register].initial, self.threads)
+    }
+
+    pub(crate) fn kinds_by_name(&self) -> IndexMap<String, Kind> {
+        self.registers
+            .iter()
+            .map(|register| register.name.clone())
+            .zip(self.kinds.clone())
+            .collect()
+    }
+
+    /// A value as people know it: by its name, if it has one.
+    pub(crate) fn show(&self, register: usize, value: i64) -> String {
+        label(&self.registers[register].labels, value)
+    }
+}
+
+/// The label at position `value`, or else the number.
+pub(crate) fn label(labels: &[String], value: i64) -> String {
+    let label = usize::try_from(value).ok().and_then(|position| labels.get(position));
+    label.cloned().unwrap_or_else(|| value.to_string())
+}
+
+/// `file:line`, the same wherever this crate was built.
+pub(crate) fn place(at: Source) -> String {
+    shorten(at.file(), at.line())
+}
+
+fn shorten(file: &str, line: u32) -> String {
+    let file = file.replace('\\', "/");
+    format!("{}:{line}", file.rsplit("src/../").next().unwrap_or(&file))
+}

@@ -1,0 +1,56 @@
+//! Turns a panic in a lock's code into a quiet message with its line. Other panics pass untouched.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use super::watchdog::Pulse;
+use super::{Ending, shorten};
+use crate::Error;
+
+thread_local! {
+    static PANICKED_AT: Cell<Option<String>> = const { Cell::new(None) };
+}
+
+/// Runs `body`, which calls the lock's code and keeps this thread's [`Pulse`] up to date.
+pub(super) fn catch<T>(body: impl FnOnce() -> T) -> Result<T, Ending> {
+    static HOOK: Once = Once::new();
+    if !std::thread::panicking() {
+        HOOK.call_once(install_hook);
+    }
+    let outcome = panic::catch_unwind(AssertUnwindSafe(body));
+    let in_lock = Pulse::current().leave_lock();
+    outcome.map_err(|payload| match payload.downcast::<Ending>() {
+        Ok(ending) => *ending,
+        Err(payload) if in_lock => {
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+            let at = PANICKED_AT.take().map(|at| format!(" at {at}")).unwrap_or_default();
+            Ending::Panicked(format!("panics{at}: {text}"))
+        }
+        Err(payload) => panic::resume_unwind(payload),
+    })
+}
+
+/// Runs code of the lock `name` outside any engine, and makes an error of its panic.
+pub(crate) fn without_panic<T>(name: &str, code: impl FnOnce() -> T) -> Result<T, Error> {
+    let outcome = catch(|| {
+        Pulse::current().enter_lock(None);
+        code()
+    });
+    outcome.map_err(|ending| match ending {
+        Ending::Panicked(how) => Error::new(format!("{name} {how}")),
+        Ending::Halted(_) | Ending::Cancelled => Error::new(format!("{name} halts")),
+    })
+}
+
+fn install_hook() {
+    let earlier = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        if Pulse::is_in_lock() {
+            PANICKED_AT.set(info.location().map(|at| shorten(at.file(), at.line())));
+        } else {
+            earlier(info);
+        }
+    }));
+}

@@ -1,0 +1,240 @@
+//! A trace as users see and store it.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::names::named;
+use crate::{Blocking, Error, Kind, MAX_THREADS, Property, input};
+
+/// A run from the initial state that breaks a property. Its JSON form is the trace file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Trace {
+    /// The version of the file format.
+    pub format: u32,
+    /// The lock's name.
+    pub lock: String,
+    /// The number of threads.
+    pub threads: usize,
+    /// The kind of each register.
+    pub registers: IndexMap<String, Kind>,
+    /// The property that the run breaks.
+    pub property: Property,
+    /// The blocking level under which a liveness cycle is just.
+    #[serde(default, skip_serializing_if = "Blocking::is_none")]
+    pub blocking: Blocking,
+    /// The cap on counters, if there was one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counter_cap: Option<i64>,
+    /// The initial value of each register.
+    #[serde(default)]
+    pub initial: IndexMap<String, i64>,
+    /// For each register that holds an enum, the names of its values.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub labels: IndexMap<String, Vec<String>>,
+    /// What happened, in order.
+    pub events: Vec<Event>,
+    /// In a liveness trace, the index from which the events repeat for ever.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cycle_start: Option<usize>,
+    /// In a `reach` trace, where the threads that never get in end up.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stuck: Vec<Stuck>,
+    /// Why the run is a violation, in sentences.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub conclusion: Vec<String>,
+}
+
+/// One step of one thread. The fields from `source` on explain it, and replay ignores them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// The thread that moves.
+    pub thread: usize,
+    /// What it does.
+    pub event: EventKind,
+    /// The register or semaphore.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub register: Option<String>,
+    /// The value that a `start_write` writes, or that a `finish_read` returns.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub value: Option<i64>,
+    /// The garbage that a `finish_write` leaves in a safe register after an overlap.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stored: Option<i64>,
+    /// The threads whose open writes a `finish_write` overtakes in a write-order register.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub overtakes: Vec<usize>,
+    /// The file and line in the lock's code.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
+    /// What the register holds afterwards, if the event changes that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub holds: Option<i64>,
+    /// Whether the thread is in its critical section afterwards.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub enters: bool,
+    /// How an overlap shows in this event.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub oddity: Option<Oddity>,
+    /// The same, in words.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
+}
+
+named! {
+    /// What a thread does in an [`Event`].
+    "event" enum EventKind {
+        /// It leaves its noncritical section, and calls `lock`.
+        Noncrit = "noncrit",
+        /// It leaves its critical section, and calls `unlock`.
+        Crit = "crit",
+        /// It starts a read.
+        StartRead = "start_read",
+        /// Its read returns.
+        FinishRead = "finish_read",
+        /// It starts a write.
+        StartWrite = "start_write",
+        /// Its write to a regular or atomic register stores its value.
+        OrderWrite = "order_write",
+        /// Its write returns.
+        FinishWrite = "finish_write",
+        /// It takes a semaphore.
+        Acquire = "acquire",
+        /// It frees a semaphore.
+        Release = "release",
+    }
+}
+
+named! {
+    /// How an overlap shows in an [`Event`].
+    "oddity" enum Oddity {
+        /// The operation overlaps another thread's write.
+        Overlap = "overlap",
+        /// The read returns a value that is not stored.
+        Flicker = "flicker",
+        /// The read returns an earlier value, although a write of another has started.
+        Stale = "stale",
+        /// The write leaves an arbitrary value.
+        Garbage = "garbage",
+    }
+}
+
+/// A thread that never gets in, and where it ends up.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stuck {
+    /// The thread.
+    pub thread: usize,
+    /// The line on which it waits or has halted.
+    pub source: Option<String>,
+    /// The registers that it keeps reading, and the values that it gets.
+    pub waiting_on: IndexMap<String, i64>,
+}
+
+impl Trace {
+    /// Reads a trace file, or the first trace in a saved JSON report. `-` is standard input.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, is damaged, or has a newer format.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::from_value(input::read_json(path.as_ref())?, &path.as_ref().display().to_string())
+    }
+
+    /// [`load`](Self::load), from the text of the file.
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        Self::from_value(input::parse_json(text, "the text")?, "the text")
+    }
+
+    /// The text of the trace file, with one event a line.
+    pub fn to_json(&self) -> String {
+        let serde_json::Value::Object(fields) = serde_json::json!(self) else {
+            unreachable!("a struct is an object")
+        };
+        let lines = fields.iter().map(|(name, value)| match value.as_array() {
+            Some(items) if !items.is_empty() => {
+                let items: Vec<String> = items.iter().map(|item| format!("    {item}")).collect();
+                format!("  \"{name}\": [\n{}\n  ]", items.join(",\n"))
+            }
+            _ => format!("  \"{name}\": {value}"),
+        });
+        format!("{{\n{}\n}}\n", lines.collect::<Vec<String>>().join(",\n"))
+    }
+
+    /// The length of the trace: the number of reads and writes that it starts.
+    pub fn operations(&self) -> usize {
+        let starts = [EventKind::StartRead, EventKind::StartWrite];
+        self.events.iter().filter(|event| starts.contains(&event.event)).count()
+    }
+
+    /// A value of the register as people know it: by its name, if it has one.
+    pub(crate) fn show(&self, register: &str, value: i64) -> String {
+        crate::system::label(self.labels.get(register).map_or(&[], Vec::as_slice), value)
+    }
+
+    pub(crate) fn from_value(mut json: serde_json::Value, name: &str) -> Result<Self, Error> {
+        if json.get("command").is_some() {
+            let results = json.get("results").and_then(serde_json::Value::as_array);
+            let trace =
+                results.into_iter().flatten().find_map(|result| result.get("trace")).cloned();
+            json =
+                trace.ok_or_else(|| Error::new(format!("{name} is a report without a trace")))?;
+            input::check_format(&json, name)?;
+        }
+        let damaged = |cause: String| Error::new(format!("{name} is a damaged trace: {cause}"));
+        let trace = Self::deserialize(&json).map_err(|error| {
+            let mut events =
+                json.get("events").and_then(serde_json::Value::as_array).into_iter().flatten();
+            match events.position(|event| Event::deserialize(event).is_err()) {
+                Some(index) => damaged(format!("event {index}: {error}")),
+                None => damaged(error.to_string()),
+            }
+        })?;
+        trace.validate().map_err(damaged)?;
+        Ok(trace)
+    }
+
+    /// Checks what can be checked without the lock, so that later code may index by thread.
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        if !(2..=MAX_THREADS).contains(&self.threads) {
+            return Err(format!("it has {} threads, not 2 to {MAX_THREADS}", self.threads));
+        }
+        if self.counter_cap.is_some_and(|cap| cap < 1) {
+            return Err("its `counter_cap` is below 1".into());
+        }
+        match self.cycle_start {
+            Some(start) if start > self.events.len() => {
+                return Err("its `cycle_start` is past its end".into());
+            }
+            None if self.property.is_liveness() => return Err("it has no `cycle_start`".into()),
+            _ => {}
+        }
+        for (index, event) in self.events.iter().enumerate() {
+            self.validate_event(event).map_err(|cause| format!("event {index} {cause}"))?;
+        }
+        Ok(())
+    }
+
+    fn validate_event(&self, event: &Event) -> Result<(), String> {
+        use EventKind::{Acquire, Crit, FinishRead, Noncrit, Release, StartWrite};
+        if let Some(thread) =
+            event.overtakes.iter().chain([&event.thread]).find(|&&t| t >= self.threads)
+        {
+            return Err(format!("names thread {thread}, but there are {} threads", self.threads));
+        }
+        match (event.event, &event.register, event.value) {
+            (Noncrit | Crit, ..) | (Acquire | Release, Some(_), _) => Ok(()),
+            (kind, None, _) => Err(format!("is a {kind} without a `register`")),
+            (kind @ (StartWrite | FinishRead), _, None) => {
+                Err(format!("is a {kind} without a `value`"))
+            }
+            (_, Some(name), _) if self.registers.contains_key(name) => Ok(()),
+            (_, Some(name), _) => {
+                Err(format!("names `{name}`, which is not among its `registers`"))
+            }
+        }
+    }
+}
