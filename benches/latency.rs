@@ -1,0 +1,3 @@
+//! Lock latency.
+
+fn main() {}

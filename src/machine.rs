@@ -1,0 +1,79 @@
+//! What this machine offers: cores and memory.
+
+use std::path::Path;
+
+use core_affinity::CoreId;
+use sysinfo::{MemoryRefreshKind, System};
+
+/// The cores that the calling thread may run on. A thread that is pinned sees only its own.
+pub(crate) fn cores() -> Vec<usize> {
+    core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
+}
+
+/// Pins the calling thread, and returns the core if that worked. It fails on macOS, for one.
+pub(crate) fn pin(core: Option<usize>) -> Option<usize> {
+    core.filter(|&id| core_affinity::set_for_current(CoreId { id }))
+}
+
+/// The bytes that this process can still take, within the machine and within its cgroups.
+pub(crate) fn free_memory() -> u64 {
+    let mut system = System::new();
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(4 << 30);
+    let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    cgroup_room(Path::new("/sys/fs/cgroup"), &membership).map_or(machine, |room| room.min(machine))
+}
+
+/// The least room under the limit of any cgroup that holds this process.
+///
+/// sysinfo reads only the root's limit, which misses a Slurm job's or a systemd unit's.
+fn cgroup_room(root: &Path, membership: &str) -> Option<u64> {
+    let rooms = membership.lines().filter_map(|line| {
+        let (mount, limit, usage, cache) = match *line.splitn(3, ':').collect::<Vec<&str>>() {
+            [_, "", _] => (root.to_owned(), "memory.max", "memory.current", "inactive_file "),
+            [_, "memory", _] => (
+                root.join("memory"),
+                "memory.limit_in_bytes",
+                "memory.usage_in_bytes",
+                "total_inactive_file ",
+            ),
+            _ => return None,
+        };
+        let room = |group: &Path| {
+            let read = |file: &str| std::fs::read_to_string(mount.join(group).join(file)).ok();
+            let number = |file: &str| read(file)?.trim().parse::<u64>().ok();
+            let statistics = read("memory.stat").unwrap_or_default();
+            let cache = statistics.lines().find_map(|line| line.strip_prefix(cache)?.parse().ok());
+            let used = number(usage).unwrap_or(0).saturating_sub(cache.unwrap_or(0));
+            Some(number(limit)?.saturating_sub(used))
+        };
+        Path::new(line.splitn(3, ':').last()?.trim_start_matches('/'))
+            .ancestors()
+            .filter_map(room)
+            .min()
+    });
+    rooms.min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_enclosing_cgroup_counts() {
+        let root = tempfile::tempdir().unwrap();
+        let put = |path: &str, text: &str| {
+            let path = root.path().join(path);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        };
+        put("job/memory.max", "1000\n");
+        put("job/memory.current", "400\n");
+        put("job/memory.stat", "anon 300\ninactive_file 100\n");
+        put("job/step/memory.max", "max\n");
+        put("memory/box/memory.limit_in_bytes", "500\n");
+        assert_eq!(cgroup_room(root.path(), "0::/job/step\n"), Some(700));
+        assert_eq!(cgroup_room(root.path(), "4:memory:/box\n1:cpu:/\n"), Some(500));
+        assert_eq!(cgroup_room(root.path(), "0::/\n"), None);
+    }
+}

@@ -1,0 +1,5 @@
+//! The `nonatomic` command.
+
+fn main() -> std::process::ExitCode {
+    nonatomic::cli::main()
+}

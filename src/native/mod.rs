@@ -1,0 +1,4 @@
+//! Locks on real atomics.
+
+#[cfg(feature = "std")]
+pub(crate) mod erased;

@@ -1,0 +1,1 @@
+//! A judgement of a history as text.

@@ -1,0 +1,12 @@
+//! Shows results as text and HTML. It computes no verdict.
+
+#[cfg(feature = "cli")]
+pub(crate) mod bench;
+pub(crate) mod grid;
+mod history;
+#[cfg(feature = "cli")]
+pub(crate) mod html;
+#[cfg(feature = "cli")]
+pub(crate) mod table;
+pub(crate) mod text;
+mod timeline;

@@ -1,0 +1,224 @@
+//! Reports as the command line prints them.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+
+use super::grid::grid;
+use crate::names::{self, grouped};
+use crate::{Blocking, Effort, Finding, Kind, Mode, Report, Verdict, Weakest};
+
+/// `safe registers`, or `safe registers but turn atomic`.
+pub(crate) fn registers(report: &Report) -> String {
+    if let Some(hardware) = &report.hardware {
+        return format!("{hardware} registers");
+    }
+    let count = |kind: &&Kind| report.registers.values().filter(|other| other == kind).count();
+    let Some(&usual) = Kind::ALL.iter().rev().filter(|kind| count(kind) > 0).max_by_key(count)
+    else {
+        return "no registers".into();
+    };
+    let mut arrays: IndexMap<&str, Vec<(&str, Kind)>> = IndexMap::new();
+    for (name, &kind) in &report.registers {
+        arrays.entry(name.split('[').next().unwrap_or(name)).or_default().push((name, kind));
+    }
+    let named = arrays.into_iter().flat_map(|(array, members)| {
+        match members.iter().all(|m| m.1 == members[0].1) {
+            true => vec![(array, members[0].1)],
+            false => members,
+        }
+    });
+    let exceptions =
+        named.filter(|&(_, kind)| kind != usual).map(|(name, kind)| format!("{name} {kind}"));
+    match names::list(exceptions, "and") {
+        exceptions if exceptions.is_empty() => format!("{usual} registers"),
+        exceptions => format!("{usual} registers but {exceptions}"),
+    }
+}
+
+/// `peterson, 2 threads, safe registers`.
+pub(crate) fn subject(report: &Report) -> String {
+    let blocking =
+        (report.blocking != Blocking::None).then(|| format!(", blocking {}", report.blocking));
+    format!(
+        "{}, {} threads, {}{}",
+        report.lock,
+        report.threads,
+        registers(report),
+        blocking.unwrap_or_default()
+    )
+}
+
+pub(crate) fn seconds(seconds: f64) -> String {
+    format!(
+        "{seconds:.*} s",
+        if seconds < 0.1 {
+            3
+        } else if seconds < 10.0 {
+            2
+        } else {
+            0
+        }
+    )
+}
+
+/// `mutex holds`, and the like.
+pub(crate) fn verdict(report: &Report, finding: &Finding) -> String {
+    let replay = report.command == "replay";
+    let length =
+        finding.trace.as_ref().map(|trace| match (trace.operations(), report.command.as_str()) {
+            (length, "check") if trace.cycle_start.is_none() => {
+                format!(" in {length} operations, the fewest possible")
+            }
+            (length, _) => format!(" in {length} operations"),
+        });
+    let verdict = match finding.verdict {
+        Verdict::Violated if replay => "VIOLATED: reproduced".into(),
+        Verdict::Violated => format!("VIOLATED{}", length.unwrap_or_default()),
+        Verdict::NotFound if replay => "violation not reproduced".into(),
+        Verdict::NotFound => "violation not found".into(),
+        Verdict::HoldsWithinBound => "holds within a bound".into(),
+        Verdict::Holds => "holds".into(),
+        Verdict::Unknown => "UNKNOWN".to_owned(),
+    };
+    format!("{} {verdict}", finding.property)
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let count = |count: Option<u64>, unit: &str| {
+            count.map(|count| format!("{} {unit}, ", grouped(count)))
+        };
+        let entries = count(self.effort.as_ref().map(|effort| effort.entries), "entries");
+        let work =
+            entries.or(count(self.executions, "executions")).or(count(self.states, "states"));
+        writeln!(f, "{} ({}{})", subject(self), work.unwrap_or_default(), seconds(self.seconds))?;
+        // A failed replay reads best with its reason below the events that led up to it.
+        let reason_last =
+            |finding: &Finding| finding.verdict != Verdict::Violated && finding.trace.is_some();
+        for finding in &self.results {
+            let reason = finding.reason.as_ref().filter(|_| !reason_last(finding));
+            writeln!(
+                f,
+                "  {}{}",
+                verdict(self, finding),
+                reason.map(|r| format!(": {r}")).unwrap_or_default()
+            )?;
+        }
+        let traces =
+            self.results.iter().filter_map(|finding| Some((finding, finding.trace.as_ref()?)));
+        for (finding, trace) in traces.clone() {
+            if traces.clone().count() > 1 {
+                write!(f, "\n{}:", finding.property)?;
+            }
+            write!(f, "\n{trace}")?;
+            finding
+                .reason
+                .iter()
+                .filter(|_| reason_last(finding))
+                .try_for_each(|r| writeln!(f, "  {r}"))?;
+        }
+        let footer = footer(self);
+        if !footer.is_empty() {
+            writeln!(f, "\n{}", footer.join("\n"))?;
+        }
+        Ok(())
+    }
+}
+
+/// What was tried, and what the verdicts do not mean.
+pub(crate) fn footer(report: &Report) -> Vec<String> {
+    let has = |verdict: Verdict| report.results.iter().any(|finding| finding.verdict == verdict);
+    let mut lines = report.effort.as_ref().map(|effort| tried(report, effort)).unwrap_or_default();
+    lines.extend(report.notes.iter().cloned());
+    if report.unfinished {
+        lines.push("This run did not finish: it is only the report so far.".into());
+    }
+    if report.violation().is_none() {
+        if report.effort.is_some() && has(Verdict::NotFound) {
+            lines.push(
+                "This is no proof: stress can only find bugs. `check` searches every state.".into(),
+            );
+        } else if has(Verdict::Holds) || has(Verdict::HoldsWithinBound) {
+            lines.push(format!(
+                "This covers {} threads, and no store buffers or reordering.",
+                report.threads
+            ));
+        }
+    }
+    lines
+}
+
+fn tried(report: &Report, effort: &Effort) -> Vec<String> {
+    let mut cores: Vec<usize> = effort.pinned.iter().flatten().copied().collect();
+    cores.sort_unstable();
+    cores.dedup();
+    let place = match (effort.mode, effort.pinned.contains(&None)) {
+        (Mode::Controlled, _) => "a controlled schedule".into(),
+        _ if cores.is_empty() => "threads that could not be pinned".into(),
+        (_, partly) => format!(
+            "threads {}pinned to core{} {}",
+            if partly { "only partly " } else { "" },
+            if cores.len() == 1 { "" } else { "s" },
+            names::list(cores, "and")
+        ),
+    };
+    let groups = (effort.groups > 1).then(|| format!(", the first of {} groups", effort.groups));
+    let mut lines = vec![format!(
+        "Tried {} operations with seed {}, on {place}{}.",
+        grouped(effort.operations),
+        effort.seed,
+        groups.unwrap_or_default()
+    )];
+    if report.hardware.is_none() {
+        let [episodes, overlaps, flickered, stale, garbage] = [
+            effort.episodes,
+            effort.overlaps,
+            effort.flickered_reads,
+            effort.stale_reads,
+            effort.garbage_writes,
+        ]
+        .map(grouped);
+        lines.push(format!(
+            "Episodes: {episodes}. Overlaps: {overlaps}. Flickered reads: {flickered}. Stale reads: {stale}. \
+             Garbage writes: {garbage}."
+        ));
+    }
+    lines
+}
+
+impl fmt::Display for Weakest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (lock, threads, properties) =
+            (&self.lock, self.threads, names::list(&self.properties, "and"));
+        writeln!(
+            f,
+            "{lock}, {threads} threads ({} searches, {})",
+            self.searches,
+            seconds(self.seconds)
+        )?;
+        match self.assignments.first() {
+            None if self.unfinished => {
+                writeln!(f, "  UNKNOWN: no assignment of kinds was shown to give {properties}")?
+            }
+            None => {
+                writeln!(f, "  no assignment of kinds gives {properties}, not even all atomic")?
+            }
+            Some(first) => {
+                let weakest = if self.unfinished { "weakest known" } else { "weakest" };
+                writeln!(f, "  the {weakest} kinds that give {properties}, one choice a row:\n")?;
+                let rows = self
+                    .assignments
+                    .iter()
+                    .map(|kinds| kinds.values().map(Kind::to_string).collect());
+                let rows: Vec<Vec<String>> =
+                    [first.keys().cloned().collect()].into_iter().chain(rows).collect();
+                grid(&rows, |_| false).lines().try_for_each(|line| writeln!(f, "  {line}"))?;
+            }
+        }
+        if !self.notes.is_empty() {
+            writeln!(f, "\n{}", self.notes.join("\n"))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,136 @@
+//! A trace as text: a lane for each thread, with time running down.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use super::grid::grid;
+use crate::{Event, EventKind, Kind, Trace};
+
+/// With more threads than this in a trace, they share one lane.
+const MAX_LANES: usize = 6;
+
+/// Prints the timeline, and the conclusion.
+impl fmt::Display for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let threads: BTreeSet<usize> = self.events.iter().map(|event| event.thread).collect();
+        let files: BTreeSet<&str> =
+            self.events.iter().filter_map(|event| Some(file_and_line(event)?.0)).collect();
+        let mut sheet =
+            Sheet { lanes: threads.into_iter().collect(), open: BTreeSet::new(), rows: Vec::new() };
+        sheet.head();
+        let mut index = 0;
+        while index < self.events.len() {
+            if self.cycle_start == Some(index) {
+                sheet.rows.push(Vec::new());
+            }
+            let count = self.together(index);
+            let events = &self.events[index..index + count];
+            let line = file_and_line(&events[0]).map(|(file, line)| match files.len() {
+                1 => line.to_owned(),
+                _ => format!("{}:{line}", file.rsplit('/').next().unwrap_or(file)),
+            });
+            sheet.add(self, events, line.unwrap_or_default());
+            index += count;
+        }
+        if !self.events.is_empty() {
+            for line in grid(&sheet.rows, |column| column == 0).lines() {
+                let rule = "──────── from here on, repeated for ever ────────";
+                writeln!(f, "  {}", if line.is_empty() { rule } else { line })?;
+            }
+            if let (1, Some(file)) = (files.len(), files.first()) {
+                writeln!(f, "  (lines of {file})")?;
+            }
+            writeln!(f)?;
+        }
+        self.conclusion.iter().try_for_each(|line| writeln!(f, "  {line}"))
+    }
+}
+
+fn file_and_line(event: &Event) -> Option<(&str, &str)> {
+    event.source.as_ref()?.rsplit_once(':')
+}
+
+impl Trace {
+    /// How many events from `index` on share a row: a whole operation, if nothing comes between.
+    fn together(&self, index: usize) -> usize {
+        let end = self.cycle_start.filter(|&start| start > index).unwrap_or(self.events.len());
+        let own = self.events[index..end]
+            .iter()
+            .take(3)
+            .take_while(|e| e.thread == self.events[index].thread);
+        match own.map(|event| event.event).collect::<Vec<EventKind>>()[..] {
+            [EventKind::StartWrite, EventKind::OrderWrite, EventKind::FinishWrite] => 3,
+            [EventKind::StartWrite | EventKind::OrderWrite, EventKind::FinishWrite, ..]
+            | [EventKind::StartRead, EventKind::FinishRead, ..] => 2,
+            _ => 1,
+        }
+    }
+}
+
+/// Rows of cells: the line, the lanes, the note. An empty row marks the start of a cycle.
+struct Sheet {
+    lanes: Vec<usize>,
+    open: BTreeSet<usize>,
+    rows: Vec<Vec<String>>,
+}
+
+impl Sheet {
+    fn head(&mut self) {
+        let lanes = self.lanes.iter().map(|thread| format!("thread {thread:<12}"));
+        let lanes: Vec<String> =
+            if self.lanes.len() > MAX_LANES { vec!["thread".into()] } else { lanes.collect() };
+        self.rows.push(["line".to_owned()].into_iter().chain(lanes).collect());
+    }
+
+    fn add(&mut self, trace: &Trace, events: &[Event], line: String) {
+        let (first, last) = (&events[0], &events[events.len() - 1]);
+        let (thread, name) = (first.thread, first.register.as_deref().unwrap_or_default());
+        let value =
+            first.value.or(last.value).map(|value| trace.show(name, value)).unwrap_or_default();
+        let notes: Vec<&str> = events.iter().filter_map(|event| event.note.as_deref()).collect();
+        let whole = events.len() > 1;
+        let text = match first.event {
+            EventKind::Noncrit => "lock()".into(),
+            EventKind::Crit => "unlock()".into(),
+            EventKind::Acquire => format!("acquire {name}"),
+            EventKind::Release => format!("release {name}"),
+            EventKind::StartRead if whole => format!("{name} -> {value}"),
+            EventKind::StartRead => format!("┌ read {name}"),
+            EventKind::FinishRead => format!("└ {name} -> {value}"),
+            EventKind::StartWrite if whole => format!("{name} <- {value}"),
+            EventKind::StartWrite => format!("┌ {name} <- {value}"),
+            // A lone regular write looks the same before and after its order point.
+            EventKind::OrderWrite
+                if !whole
+                    && notes.is_empty()
+                    && trace.registers.get(name) != Some(&Kind::Atomic) =>
+            {
+                return;
+            }
+            EventKind::OrderWrite if !whole => "├ takes effect".into(),
+            EventKind::OrderWrite | EventKind::FinishWrite => "└".into(),
+        };
+        self.row(thread, line, text, notes.join("; "));
+        match last.event {
+            EventKind::StartRead | EventKind::StartWrite | EventKind::OrderWrite => {
+                self.open.insert(thread)
+            }
+            _ => self.open.remove(&thread),
+        };
+        if last.enters {
+            self.row(thread, String::new(), "IN CRITICAL SECTION".into(), String::new());
+        }
+    }
+
+    fn row(&mut self, thread: usize, line: String, text: String, note: String) {
+        let cell = |lane: &usize| match *lane == thread {
+            true => text.clone(),
+            false => if self.open.contains(lane) { "│" } else { "" }.to_owned(),
+        };
+        let lanes: Vec<String> = match self.lanes.len() > MAX_LANES {
+            true => vec![format!("{thread:>2}: {text}")],
+            false => self.lanes.iter().map(cell).collect(),
+        };
+        self.rows.push([line].into_iter().chain(lanes).chain([note]).collect());
+    }
+}

@@ -1,0 +1,278 @@
+//! The answer to one question about one lock.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::names::named;
+use crate::system::System;
+use crate::{Blocking, Kind, Property, Trace, input};
+
+named! {
+    /// What an engine found out about a property.
+    "verdict" enum Verdict {
+        /// A complete search found no violation, for this thread count and these kinds.
+        Holds = "holds",
+        /// The same, but only up to a stated cap on counters or rounds.
+        HoldsWithinBound = "holds-within-bound",
+        /// There is a run that breaks it.
+        Violated = "violated",
+        /// Stress or replay saw no violation. This is no proof.
+        NotFound = "not-found",
+        /// A limit cut the search, or the question does not apply.
+        Unknown = "unknown",
+    }
+}
+
+named! {
+    /// What ended a search early.
+    "cut" enum Cut {
+        /// The time limit.
+        Time = "time",
+        /// The memory limit.
+        Memory = "memory",
+        /// The lock is too big for the engine's tables.
+        Size = "size",
+        /// Ctrl-C, or SIGTERM.
+        Interrupt = "interrupt",
+    }
+}
+
+named! {
+    /// Who schedules the threads under stress.
+    #[derive(Default)]
+    "mode" enum Mode {
+        /// The machine does: each is an OS thread, pinned to a core.
+        #[default]
+        Free = "free",
+        /// A seeded scheduler picks each step, so one seed gives one trace.
+        Controlled = "controlled",
+    }
+}
+
+/// The verdict on one property.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The property.
+    pub property: Property,
+    /// The verdict.
+    pub verdict: Verdict,
+    /// The bound, or why the verdict is unknown, or why a replay failed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// The limit that cut the search, if one did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cut: Option<Cut>,
+    /// In a replay, the index of the first event that cannot happen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub event: Option<usize>,
+    /// The violation. After a failed replay, the part of the run that can happen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trace: Option<Trace>,
+}
+
+/// What a stress run tried.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Effort {
+    /// Who scheduled the threads.
+    pub mode: Mode,
+    /// The seed of every random choice.
+    pub seed: u64,
+    /// Reads and writes.
+    pub operations: u64,
+    /// Entries into the critical section.
+    pub entries: u64,
+    /// Runs from the initial state.
+    pub episodes: u64,
+    /// Operations that overlapped another thread's write.
+    pub overlaps: u64,
+    /// Reads that returned a value that was not stored.
+    pub flickered_reads: u64,
+    /// Reads that returned an earlier value after a write of another had started.
+    pub stale_reads: u64,
+    /// Writes that left an arbitrary value.
+    pub garbage_writes: u64,
+    /// For each thread of the first group, the core that it was pinned to.
+    pub pinned: Vec<Option<usize>>,
+    /// Independent copies of the lock that ran side by side.
+    pub groups: usize,
+}
+
+/// What one engine found out about one lock. It prints as the command line does.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of the JSON format.
+    pub format: u32,
+    /// `check`, `stress`, `loom` or `replay`.
+    pub command: String,
+    /// The lock's name.
+    pub lock: String,
+    /// The number of threads.
+    pub threads: usize,
+    /// The kind of each register. Empty on the hardware.
+    pub registers: IndexMap<String, Kind>,
+    /// `native` or `native-relaxed`, if the registers were the machine's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hardware: Option<String>,
+    /// The blocking level for the liveness properties.
+    #[serde(default, skip_serializing_if = "Blocking::is_none")]
+    pub blocking: Blocking,
+    /// The cap on counters, if there was one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counter_cap: Option<i64>,
+    /// The bound on each thread's rounds, if there was one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rounds: Option<u32>,
+    /// The states of the largest search.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub states: Option<u64>,
+    /// The executions that loom explored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub executions: Option<u64>,
+    /// What stress tried.
+    #[serde(flatten, deserialize_with = "effort_if_any")]
+    pub effort: Option<Effort>,
+    /// The time taken.
+    #[serde(default)]
+    pub seconds: f64,
+    /// Whether this is only the report so far: the run was interrupted, or was still going.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unfinished: bool,
+    /// Anything else that the reader should know.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// A verdict for each property.
+    pub results: Vec<Finding>,
+}
+
+fn effort_if_any<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Option<Effort>, D::Error> {
+    Ok(Some(Effort::deserialize(json)?).filter(|effort| *effort != Effort::default()))
+}
+
+impl Finding {
+    pub(crate) fn new(property: Property, verdict: Verdict) -> Self {
+        Self { property, verdict, reason: None, cut: None, event: None, trace: None }
+    }
+
+    pub(crate) fn because(mut self, reason: impl Into<String>) -> Self {
+        self.reason = Some(reason.into());
+        self
+    }
+
+    pub(crate) fn violated(trace: Trace) -> Self {
+        Self {
+            property: trace.property,
+            trace: Some(trace),
+            ..Self::new(Property::Mutex, Verdict::Violated)
+        }
+    }
+
+    /// No violation in a complete search of `system`, which may have bounds.
+    pub(crate) fn holds(property: Property, system: &System) -> Self {
+        let rounds =
+            system.rounds.map(|n| format!("{n} round{} a thread", if n == 1 { "" } else { "s" }));
+        let cap = system.counter_cap.map(|cap| format!("counters up to {cap}"));
+        match crate::names::list(rounds.into_iter().chain(cap), "and") {
+            bounds if bounds.is_empty() => Self::new(property, Verdict::Holds),
+            bounds => Self::new(property, Verdict::HoldsWithinBound).because(bounds),
+        }
+    }
+
+    /// A search that `cut` ended, with `progress` such as "after 1,024 states".
+    pub(crate) fn cut(property: Property, cut: Cut, progress: &str) -> Self {
+        let cause = match cut {
+            Cut::Time => "the time limit ended the search",
+            Cut::Memory => "the memory limit ended the search",
+            Cut::Size => "the lock is too big to search",
+            Cut::Interrupt => "the search was interrupted",
+        };
+        Self {
+            cut: Some(cut),
+            ..Self::new(property, Verdict::Unknown).because(format!("{cause} {progress}"))
+        }
+    }
+}
+
+impl Report {
+    /// A report on `system` with nothing in it yet.
+    pub(crate) fn new(command: &str, system: &System) -> Self {
+        Self {
+            format: input::FORMAT,
+            command: command.into(),
+            lock: system.name.clone(),
+            threads: system.threads,
+            registers: system.kinds_by_name(),
+            hardware: None,
+            blocking: Blocking::None,
+            counter_cap: system.counter_cap,
+            rounds: system.rounds,
+            states: None,
+            executions: None,
+            effort: None,
+            seconds: 0.0,
+            unfinished: false,
+            notes: Vec::new(),
+            results: Vec::new(),
+        }
+    }
+
+    /// Adds the work and the findings of another stress run on the same system.
+    #[cfg(feature = "cli")]
+    pub(crate) fn absorb(&mut self, other: Self) {
+        if let Some((own, theirs)) = self.effort.as_mut().zip(other.effort) {
+            let sums = [
+                (&mut own.operations, theirs.operations),
+                (&mut own.entries, theirs.entries),
+                (&mut own.episodes, theirs.episodes),
+                (&mut own.overlaps, theirs.overlaps),
+                (&mut own.flickered_reads, theirs.flickered_reads),
+                (&mut own.stale_reads, theirs.stale_reads),
+                (&mut own.garbage_writes, theirs.garbage_writes),
+            ];
+            sums.into_iter().for_each(|(sum, more)| *sum = sum.saturating_add(more));
+        }
+        self.seconds += other.seconds;
+        self.unfinished |= other.unfinished;
+        // A violation outweighs a suspicion, which outweighs silence. Then the shorter trace wins.
+        let weight = |finding: &Finding| {
+            let length = finding.trace.as_ref().map(|trace| std::cmp::Reverse(trace.operations()));
+            (finding.verdict == Verdict::Violated, finding.verdict == Verdict::Unknown, length)
+        };
+        for finding in other.results {
+            match self.results.iter_mut().find(|own| own.property == finding.property) {
+                Some(own) if weight(&finding) > weight(own) => *own = finding,
+                Some(_) => {}
+                None => self.results.push(finding),
+            }
+        }
+        self.results.sort_by_key(|finding| finding.property as u8);
+        for note in other.notes {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
+    }
+
+    /// What was found about `property`, if it was looked at.
+    pub fn finding(&self, property: Property) -> Option<&Finding> {
+        self.results.iter().find(|finding| finding.property == property)
+    }
+
+    /// The verdict on `property`. It is `Unknown` if the property was not looked at.
+    pub fn verdict(&self, property: Property) -> Verdict {
+        self.finding(property).map_or(Verdict::Unknown, |finding| finding.verdict)
+    }
+
+    /// The first violation.
+    pub fn violation(&self) -> Option<&Finding> {
+        self.results.iter().find(|finding| finding.verdict == Verdict::Violated)
+    }
+
+    /// Whether a limit or an interrupt ended some of the work early.
+    pub fn is_cut(&self) -> bool {
+        self.unfinished || self.results.iter().any(|finding| finding.cut.is_some())
+    }
+}

@@ -1,0 +1,116 @@
+//! What the engines are told besides the system, and how they learn that they must stop.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use crate::names::named;
+use crate::{Blocking, Cut, Error, Mode, Property, Report};
+
+named! {
+    /// A way in which the checker shrinks a search. None changes a verdict or a trace's length.
+    "reduction" enum Reduction {
+        /// Forget values that no read can see any more.
+        DeadValues = "dead-values",
+        /// Start each write as early, and finish it as late, as its thread can.
+        WideWrites = "wide-writes",
+        /// Take steps that no other thread can affect or observe along with their neighbours.
+        LocalSteps = "local-steps",
+    }
+}
+
+named! {
+    /// The machine's own registers, in place of a simulated kind.
+    "hardware ordering" enum Hardware {
+        /// Atomics with the ordering that `native::Lock` ships with.
+        Native = "native",
+        /// Atomics with no ordering, so that the CPU's store buffer shows.
+        NativeRelaxed = "native-relaxed",
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Settings {
+    /// Empty for the engine's default.
+    pub(crate) properties: Vec<Property>,
+    pub(crate) blocking: Blocking,
+    pub(crate) time: Option<Duration>,
+    pub(crate) max_memory: Option<u64>,
+    pub(crate) jobs: Option<usize>,
+    pub(crate) without: Vec<Reduction>,
+    pub(crate) mode: Mode,
+    pub(crate) seed: Option<u64>,
+    /// Stress ends after this many episodes, if not before.
+    pub(crate) episodes: Option<u64>,
+    pub(crate) cores: Option<Vec<usize>>,
+    pub(crate) monitor: Arc<Monitor>,
+}
+
+/// The line between a running engine and whoever shows its progress.
+#[derive(Default)]
+pub(crate) struct Monitor {
+    pub(crate) interrupt: Arc<AtomicBool>,
+    /// States, executions or entries so far.
+    pub(crate) progress: AtomicU64,
+    /// Stress leaves its report so far here, several times a second.
+    pub(crate) so_far: Mutex<Option<Report>>,
+}
+
+/// The time limit and the interrupt, from the moment at which an engine started.
+#[derive(Clone)]
+pub(crate) struct Clock {
+    started: Instant,
+    limit: Option<Duration>,
+    pub(crate) monitor: Arc<Monitor>,
+}
+
+impl Clock {
+    /// Why the engine must stop now, if it must.
+    pub(crate) fn cut(&self) -> Option<Cut> {
+        if self.monitor.interrupt.load(Relaxed) {
+            return Some(Cut::Interrupt);
+        }
+        self.limit.filter(|&limit| self.started.elapsed() >= limit).map(|_| Cut::Time)
+    }
+
+    /// [`cut`](Self::cut), for use with `?`.
+    pub(crate) fn check(&self) -> Result<(), Cut> {
+        self.cut().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        (self.started.elapsed().as_secs_f64() * 1e6).round() / 1e6
+    }
+}
+
+impl Settings {
+    /// Starts the clock, with `default` as the limit unless one was set.
+    pub(crate) fn start(&self, default: Option<Duration>) -> Clock {
+        Clock {
+            started: Instant::now(),
+            limit: self.time.or(default),
+            monitor: self.monitor.clone(),
+        }
+    }
+
+    /// The memory limit in bytes: by default most of what is free, here and in this cgroup.
+    pub(crate) fn memory(&self) -> u64 {
+        self.max_memory.unwrap_or_else(|| crate::machine::free_memory() / 5 * 4)
+    }
+
+    pub(crate) fn jobs(&self) -> usize {
+        self.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    /// The cores to pin threads to. Empty where the machine does not say. Call it before pinning.
+    pub(crate) fn cores(&self) -> Result<Vec<usize>, Error> {
+        let allowed = crate::machine::cores();
+        let Some(chosen) = &self.cores else { return Ok(allowed) };
+        match chosen.iter().find(|core| !allowed.contains(core)) {
+            Some(core) => Err(crate::names::unknown("usable core", &core.to_string(), allowed)),
+            None => Ok(chosen.clone()),
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Registers of each kind for any threads.
