@@ -1,3 +1,172 @@
-//! The native benchmark.
+//! What `native::Lock` costs over the same lock written by hand, with nobody contending.
+//!
+//! `cargo bench --bench native` times them side by side, and counts instructions under valgrind's
+//! callgrind if that is installed.
 
-fn main() {}
+use std::hint::{black_box, spin_loop};
+use std::process::{Command, Stdio};
+use std::sync::atomic::Ordering::{self, Acquire, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, fence};
+use std::time::Instant;
+
+use crossbeam_utils::CachePadded;
+use nonatomic::algorithms::{Dekker, Peterson};
+use nonatomic::native::{Lock, Proven};
+
+const ROUNDS: u64 = 200_000;
+const REPEATS: usize = 301;
+
+/// The registers of both locks. `FENCED` is the fewest fences on x86-64; otherwise all is `SeqCst`.
+#[derive(Default)]
+struct ByHand<const FENCED: bool> {
+    flag: [CachePadded<AtomicBool>; 2],
+    turn: CachePadded<AtomicUsize>,
+}
+
+impl<const FENCED: bool> ByHand<FENCED> {
+    const LOAD: Ordering = if FENCED { Acquire } else { SeqCst };
+    const STORE: Ordering = if FENCED { Release } else { SeqCst };
+
+    #[inline(always)]
+    fn fence() {
+        if FENCED {
+            fence(SeqCst);
+        }
+    }
+
+    #[inline(always)]
+    fn peterson(&self, i: usize, data: &mut u64) {
+        let (i, j) = (i & 1, !i & 1);
+        self.flag[i].store(true, Self::STORE);
+        self.turn.store(i, Self::STORE);
+        Self::fence();
+        while self.flag[j].load(Self::LOAD) & (self.turn.load(Self::LOAD) != j) {
+            spin_loop();
+        }
+        *data += 1;
+        self.flag[i].store(false, Self::STORE);
+    }
+
+    #[inline(always)]
+    fn dekker(&self, i: usize, data: &mut u64) {
+        let (i, j) = (i & 1, !i & 1);
+        self.flag[i].store(true, Self::STORE);
+        Self::fence();
+        while self.flag[j].load(Self::LOAD) {
+            if self.turn.load(Self::LOAD) != i {
+                self.flag[i].store(false, Self::STORE);
+                while self.turn.load(Self::LOAD) != i {
+                    spin_loop();
+                }
+                self.flag[i].store(true, Self::STORE);
+                Self::fence();
+            }
+        }
+        *data += 1;
+        self.turn.store(j, Self::STORE);
+        self.flag[i].store(false, Self::STORE);
+    }
+}
+
+/// Runs `round` on `state` that the compiler knows nothing about: inlined into the loop, or else
+/// behind a call, where nothing can be kept in CPU registers from one round to the next.
+#[inline(always)]
+fn repeat<S, const CALL: bool>(state: S, rounds: u64, round: impl Fn(&mut S)) {
+    #[inline(never)]
+    fn call<S>(state: &mut S, round: &impl Fn(&mut S)) {
+        round(state);
+    }
+    let mut state = black_box(state);
+    for _ in 0..rounds {
+        if CALL { call(black_box(&mut state), &round) } else { round(&mut state) }
+    }
+}
+
+#[inline(never)]
+fn shipped<A: Proven, const CALL: bool>(rounds: u64) -> u64 {
+    let mut lock = Lock::<A, u64>::new(2, 0).expect("both locks are proven for 2 threads");
+    let handle = lock.handles().remove(0);
+    repeat::<_, CALL>(handle, rounds, |handle| *handle.lock() += 1);
+    lock.into_inner()
+}
+
+#[inline(never)]
+fn by_hand<const DEKKER: bool, const FENCED: bool, const CALL: bool>(rounds: u64) -> u64 {
+    let (lock, mut data) = (Box::<ByHand<FENCED>>::default(), CachePadded::new(0));
+    repeat::<_, CALL>((&*lock, 0, &mut *data), rounds, |(lock, id, data)| {
+        if DEKKER { lock.dekker(*id, data) } else { lock.peterson(*id, data) }
+    });
+    *data
+}
+
+/// Runs so many rounds, and returns the count that the lock guarded.
+type Run = fn(u64) -> u64;
+
+/// Three ways to run one lock. The first is the yardstick.
+fn ways<A: Proven, const DEKKER: bool, const CALL: bool>() -> [(&'static str, Run); 3] {
+    const X86: bool = cfg!(target_arch = "x86_64");
+    [
+        ("by hand, fewest fences", by_hand::<DEKKER, X86, CALL>),
+        ("native::Lock", shipped::<A, CALL>),
+        ("by hand, all SeqCst", by_hand::<DEKKER, false, CALL>),
+    ]
+}
+
+fn nanoseconds(run: Run) -> f64 {
+    let started = Instant::now();
+    assert_eq!(run(black_box(ROUNDS)), ROUNDS);
+    started.elapsed().as_secs_f64() * 1e9 / ROUNDS as f64
+}
+
+/// Instructions a round. The difference of two runs leaves the start-up out.
+fn instructions(case: usize, way: usize) -> Option<f64> {
+    let count = |rounds: u64| {
+        let file = tempfile::NamedTempFile::new().ok()?;
+        Command::new("valgrind")
+            .arg("--tool=callgrind")
+            .arg(format!("--callgrind-out-file={}", file.path().display()))
+            .arg(std::env::current_exe().ok()?)
+            .args(["--count".into(), case.to_string(), way.to_string(), rounds.to_string()])
+            .stderr(Stdio::null())
+            .status()
+            .ok()?;
+        let profile = std::fs::read_to_string(file.path()).ok()?;
+        profile.lines().find_map(|line| line.strip_prefix("summary: ")?.parse::<f64>().ok())
+    };
+    Some((count(2 * ROUNDS)? - count(ROUNDS)?) / ROUNDS as f64)
+}
+
+fn quartiles(values: impl Iterator<Item = f64>) -> [f64; 3] {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    [1, 2, 3].map(|quarter| values[values.len() * quarter / 4])
+}
+
+fn main() {
+    let cases = [
+        ("peterson, in a loop", ways::<Peterson, false, false>()),
+        ("dekker, in a loop", ways::<Dekker, true, false>()),
+        ("peterson, behind a call", ways::<Peterson, false, true>()),
+        ("dekker, behind a call", ways::<Dekker, true, true>()),
+    ];
+    if std::env::args().any(|argument| argument == "--count") {
+        let numbers: Vec<usize> = std::env::args().filter_map(|it| it.parse().ok()).collect();
+        cases[numbers[0]].1[numbers[1]].1(numbers[2] as u64);
+        return;
+    }
+    println!("One round is lock, increment, unlock. Medians of {REPEATS} interleaved repeats.");
+    for (case, (title, ways)) in cases.iter().enumerate() {
+        println!("\n{title:<26}    ns  ratio  (quartiles)  instructions  ratio");
+        let times: Vec<[f64; 3]> = (0..REPEATS).map(|_| ways.map(|it| nanoseconds(it.1))).collect();
+        let counts = [0, 1, 2].map(|way| instructions(case, way));
+        for (way, (name, _)) in ways.iter().enumerate() {
+            let [_, time, _] = quartiles(times.iter().map(|repeat| repeat[way]));
+            let [low, ratio, high] = quartiles(times.iter().map(|repeat| repeat[way] / repeat[0]));
+            let counted = match counts[way].zip(counts[0]) {
+                Some((own, yardstick)) => format!("{own:12.1}  {:5.2}", own / yardstick),
+                None => "need valgrind".into(),
+            };
+            println!("  {name:<24}{time:6.2}  {ratio:5.2}  ({low:.2}-{high:.2})  {counted}");
+        }
+    }
+}

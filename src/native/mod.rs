@@ -1,4 +1,90 @@
-//! Locks on real atomics.
+//! Ships a lock: the text that was checked, on real atomics, guarding real data.
+//!
+//! A [`Lock`] gives each thread a [`Handle`], and a handle gives a [`Guard`]. Only an algorithm
+//! that is marked [`Proven`] can guard data. All this works without `std`, and needs no atomic
+//! operation but load and store.
+//!
+//! # Examples
+//!
+//! ```
+//! use nonatomic::algorithms::Peterson;
+//! use nonatomic::native::Lock;
+//!
+//! let mut lock = Lock::<Peterson, u64>::new(2, 0)?;
+//! std::thread::scope(|scope| {
+//!     for mut handle in lock.handles() {
+//!         scope.spawn(move || (0..100).for_each(|_| *handle.lock() += 1));
+//!     }
+//! });
+//! assert_eq!(lock.into_inner(), 200);
+//! # Ok::<(), nonatomic::Error>(())
+//! ```
 
 #[cfg(feature = "std")]
 pub(crate) mod erased;
+mod handle;
+mod lock;
+mod memory;
+mod thread;
+
+use core::ops::RangeInclusive;
+
+pub use handle::{Guard, Handle};
+pub use lock::Lock;
+
+use crate::Algorithm;
+
+/// Keeps `A` from turning into a supertype, which could be another algorithm.
+type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
+
+/// Marks an algorithm that may guard data, and says at which thread counts.
+///
+/// # Safety
+///
+/// For each count in [`THREADS`](Self::THREADS), on atomic registers:
+///
+/// - No two threads are ever between the end of `lock` and the start of `unlock`.
+/// - The algorithm keeps the rules of [`Algorithm`]: it has no interior mutability, `new` builds the
+///   same lock each time, and it uses only the registers that `new` declared.
+///
+/// The verdict `holds` on `mutex` shows the first point, for the count that was checked and no
+/// other. `holds-within-bound` and `not-found` do not.
+///
+/// # Examples
+///
+/// ```
+/// use nonatomic::native::Proven;
+/// # use nonatomic::prelude::*;
+/// # struct Mine(nonatomic::algorithms::Peterson);
+/// # impl Algorithm for Mine {
+/// #     const INFO: Info = Info::new("mine").threads(2..=2);
+/// #     fn new(layout: &mut Layout) -> Self { Self(Algorithm::new(layout)) }
+/// #     fn lock(&self, t: &impl Thread) { self.0.lock(t) }
+/// #     fn unlock(&self, t: &impl Thread) { self.0.unlock(t) }
+/// # }
+///
+/// // SAFETY: the test below checks each of these counts.
+/// unsafe impl Proven for Mine {
+///     const THREADS: std::ops::RangeInclusive<usize> = 2..=2;
+/// }
+///
+/// # #[cfg(feature = "std")]
+/// for threads in Mine::THREADS {
+///     let experiment = nonatomic::Experiment::of::<Mine>().threads(threads);
+///     experiment.registers(nonatomic::Kind::Atomic).assert_check();
+/// }
+/// ```
+///
+/// A lock without the mark guards nothing:
+///
+/// ```compile_fail,E0277
+/// let lock: nonatomic::native::Lock<nonatomic::algorithms::Hyman, u64>;
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not marked as a proven lock",
+    note = "if `check` finds that it holds on atomic registers, write `unsafe impl Proven` for it"
+)]
+pub unsafe trait Proven: Algorithm {
+    /// The thread counts at which it excludes. [`Lock::new`] refuses all others.
+    const THREADS: RangeInclusive<usize>;
+}
