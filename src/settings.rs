@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use crate::names::named;
+use crate::system::System;
 use crate::{Blocking, Cut, Error, Mode, Property, Report};
 
 named! {
@@ -93,6 +94,14 @@ impl Settings {
             limit: self.time.or(default),
             monitor: self.monitor.clone(),
         }
+    }
+
+    /// The properties asked for, or else `mutex`, and `reach` where it applies.
+    pub(crate) fn properties(&self, system: &System) -> Vec<Property> {
+        let usual = [Property::Mutex, Property::Reach]
+            .into_iter()
+            .filter(|&it| system.excuse(it).is_none());
+        if self.properties.is_empty() { usual.collect() } else { self.properties.clone() }
     }
 
     /// The memory limit in bytes: by default most of what is free, here and in this cgroup.

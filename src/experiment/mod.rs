@@ -210,7 +210,7 @@ impl Experiment {
             let mut doom = Doom::new(&system, settings.memory(), &clock);
             let mut report = Report::new("replay", &system);
             report.results.push(replay(&system, &trace, &mut |steps| doom.fate(steps))?);
-            doom.into_error()?;
+            doom.refusal()?;
             (report.blocking, report.seconds) = (trace.blocking, clock.seconds());
             Ok(report)
         })

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use crate::{Cut, Error, Experiment, Report, check};
+use crate::{Cut, Error, Experiment, Report};
 
 /// A cell that needs more memory than this is big enough to keep all cores busy by itself.
 const SMALL_CELL: u64 = 64 << 20;
@@ -51,7 +51,7 @@ impl Experiment {
             let mut cell = cell.clone().time(cell.settings.time.unwrap_or(Duration::from_secs(1)));
             cell.settings.seed.get_or_insert_with(crate::stress::random_seed);
             let mut whole: Option<Report> = None;
-            for property in check::properties(&cell.system()?, &cell.settings) {
+            for property in cell.settings.properties(&cell.system()?) {
                 cell.settings.properties = vec![property];
                 let mut part = cell.stress()?;
                 whole.take().into_iter().for_each(|earlier| part.absorb(earlier));

@@ -164,12 +164,11 @@ fn tried(report: &Report, effort: &Effort) -> Vec<String> {
         ),
     };
     let groups = (effort.groups > 1).then(|| format!(", the first of {} groups", effort.groups));
-    let mut lines = vec![format!(
-        "Tried {} operations with seed {}, on {place}{}.",
-        grouped(effort.operations),
-        effort.seed,
-        groups.unwrap_or_default()
-    )];
+    let how = match &effort.seeds[..] {
+        [] => format!("seed {}, on {place}{}", effort.seed, groups.unwrap_or_default()),
+        seeds => format!("seeds {}", names::list(seeds, "and")),
+    };
+    let mut lines = vec![format!("Tried {} operations with {how}.", grouped(effort.operations))];
     if report.hardware.is_none() {
         let [episodes, overlaps, flickered, stale, garbage] = [
             effort.episodes,

@@ -80,6 +80,10 @@ pub struct Effort {
     pub mode: Mode,
     /// The seed of every random choice.
     pub seed: u64,
+    /// In a report merged from several runs, all their seeds. `seed` is then that of the run that
+    /// found the first violation, if any did.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub seeds: Vec<u64>,
     /// Reads and writes.
     pub operations: u64,
     /// Entries into the critical section.

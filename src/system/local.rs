@@ -8,7 +8,7 @@ use std::any::Any;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{Action, System};
+use super::System;
 use crate::lock::{Answer, Scope, Source};
 
 /// Where a thread is in its round.
@@ -35,12 +35,18 @@ pub(crate) struct Key {
     tokens: Vec<Token>,
 }
 
+impl Key {
+    /// Roughly the memory that a copy takes.
+    pub(crate) fn bytes(&self) -> usize {
+        size_of::<Self>() + size_of_val(&self.tokens[..]) + size_of_val(&self.privates[..])
+    }
+}
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Token {
     Open,
-    /// An action, its line, and the value if it was a read.
-    Did(Action, u32, i64),
-    Got(i64),
+    /// An operation, with its value if it was a read.
+    Did(i64),
     /// The two commonest answers, `()` and `bool`, need no allocation.
     Truth(bool),
     Answer(Arc<dyn AnyAnswer>),
@@ -99,10 +105,9 @@ impl Local {
         self.key.section
     }
 
-    /// Whether the thread remembers more than `limit` operations on the line of `at`.
-    pub(crate) fn repeats_above(&self, limit: usize, at: Source) -> bool {
-        let here = |token: &&Token| matches!(token, Token::Did(_, line, _) if *line == at.line());
-        self.key.tokens.len() > limit && self.key.tokens.iter().filter(here).count() > limit
+    /// Whether the key has grown as it only does in a loop that is not a `wait_until` or `retry`.
+    pub(crate) fn is_overgrown(&self, threads: usize) -> bool {
+        self.key.tokens.len() > 256 + 8 * threads
     }
 
     pub(super) fn restart(&mut self, system: &System) {
@@ -116,13 +121,13 @@ impl Local {
         self.key.tokens.clear();
     }
 
-    pub(super) fn did(&mut self, action: Action, at: Source, value: i64) {
-        self.push(|| Token::Did(action, at.line(), value));
+    pub(super) fn did(&mut self, value: i64) {
+        self.push(|| Token::Did(value));
     }
 
     pub(super) fn get(&mut self, private: usize) -> i64 {
         let value = self.key.privates[private];
-        self.push(|| Token::Got(value));
+        self.did(value);
         value
     }
 

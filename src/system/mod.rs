@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use crate::Property;
 use crate::lock::{Algorithm, Bounds, Declared, Error, Layout, Source};
 use crate::register::{Intervals, Kind};
 pub(crate) use local::{Key, Local, Section};
@@ -96,6 +97,21 @@ impl System {
         self.registers.iter().any(|register| register.counter)
     }
 
+    /// Why `property` cannot be decided for this system, if it cannot.
+    pub(crate) fn excuse(&self, property: Property) -> Option<&'static str> {
+        match property {
+            Property::Mutex | Property::NoPanic => None,
+            _ if self.has_counters() => {
+                Some("with an unbounded counter, only mutex can be decided")
+            }
+            _ if self.rounds.is_some() => Some("with a bound on rounds, only mutex can be decided"),
+            _ if property.is_liveness() && !self.semaphores.is_empty() => {
+                Some("justness is not defined for a semaphore")
+            }
+            _ => None,
+        }
+    }
+
     /// The register's domain, cut off at the cap if it is a counter.
     pub(crate) fn domain(&self, register: usize) -> Bounds {
         match (&self.registers[register], self.counter_cap) {
@@ -121,6 +137,22 @@ impl System {
             .map(|register| register.name.clone())
             .zip(self.kinds.clone())
             .collect()
+    }
+
+    /// The refusal of a lock whose key [grows without end](Local::is_overgrown) around `at`.
+    pub(crate) fn bare_loop(&self, at: Option<Source>) -> Error {
+        let at = at.map(|at| format!(" at {}", place(at))).unwrap_or_default();
+        Error::new(format!("{} has a bare loop over registers{at}, which a search cannot follow", self.name)).hint(
+            "write it as `t.wait_until(|| …)` or `t.retry(|| …)`, so that a failed attempt leaves nothing behind",
+        )
+    }
+
+    /// The refusal of a lock that did something else the second time, as `evidence` tells.
+    pub(crate) fn hidden_state(&self, evidence: &str) -> Error {
+        Error::new(format!("{} keeps hidden state: {evidence}", self.name)).hint(
+            "a lock may depend only on what it reads through `t`: no Cell, atomic, clock or random number.\n\
+             Return what a loop finds from `t.retry(|| …)`, and keep counts in a `layout.private(…)` register",
+        )
     }
 
     /// A value as people know it: by its name, if it has one.

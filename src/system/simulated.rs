@@ -104,13 +104,14 @@ impl Simulated<'_> {
     }
 
     fn shared(&self, action: Action, at: Source) -> i64 {
-        // A guard in the lock's code may write while this thread is being unwound. A second unwind
-        // from there would abort the process.
+        // A guard in the lock's code may read and write while this thread is being unwound, and a
+        // second unwind from there would abort the process. Random values soon end its waits.
         if std::thread::panicking() {
-            return 0;
+            let Action::Read(register) = action else { return 0 };
+            return rand::random_range(self.system.domain(register).values());
         }
         let value = self.perform(action, Some(at));
-        self.local.borrow_mut().did(action, at, value);
+        self.local.borrow_mut().did(value);
         value
     }
 

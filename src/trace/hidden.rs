@@ -16,6 +16,9 @@ use crate::system::System;
 /// The most possibilities that are followed at once.
 const MAX_BRANCHES: usize = 1 << 14;
 
+/// The most ways of fitting a whole run that are tried.
+pub(super) const MAX_FITS: usize = 256;
+
 /// Hidden steps, each with the index of the step that it precedes (an order) or replaces (a finish).
 pub(super) type Choices = Vec<(usize, Step)>;
 
@@ -107,7 +110,7 @@ pub(super) fn fit(system: &System, register: usize, steps: &[Step]) -> Option<Fi
         }
         branches = next;
     }
-    Some(Fit { ways: branches.values().take(64).map(Chain::choices).collect(), misfit })
+    Some(Fit { ways: branches.values().take(MAX_FITS + 1).map(Chain::choices).collect(), misfit })
 }
 
 /// Adds every state that ordering some of the open writes, in some order, leads to.

@@ -8,12 +8,14 @@ mod narration;
 pub(crate) mod replay;
 pub(crate) mod shrink;
 mod step;
+mod tidy;
 mod world;
 
 pub use file::{Event, EventKind, Oddity, Stuck, Trace};
 pub(crate) use liveness::unroll;
 pub(crate) use narration::Run;
 pub(crate) use step::{Step, What};
+pub(crate) use tidy::tidy;
 pub(crate) use world::World;
 
 /// What the checker says of the state at the end of a run.

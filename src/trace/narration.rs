@@ -35,10 +35,7 @@ impl Run {
             true => self.conclude(&mut world, &mut trace),
             false => Err(format!("it leaves the run at event {}", trace.events.len())),
         };
-        verdict.map_err(|why| {
-            Error::new(format!("{} behaves differently when run again: {why}", system.name))
-                .hint("a lock may depend only on what it reads through `t`: no Cell, atomic, clock or random number")
-        })?;
+        verdict.map_err(|why| system.hidden_state(&format!("when a run is repeated, {why}")))?;
         Ok(trace)
     }
 

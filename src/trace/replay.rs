@@ -3,14 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::hidden::{self, Choices};
+use super::hidden::{self, Choices, MAX_FITS};
 use super::{Event, EventKind, Fate, Oracle, Run, Step, Trace, What, World};
 use crate::register::{Finish, Freedom, Kind};
 use crate::system::{Action, Runner, System, place};
 use crate::{Blocking, Cut, Error, Finding, Property, Verdict, names};
-
-/// The most ways of fitting hidden steps that are tried.
-const MAX_FITS: usize = 256;
 
 /// Why the event with this index cannot happen.
 type Refusal = (usize, String);
@@ -21,6 +18,9 @@ pub(crate) fn replay(
     trace: &Trace,
     oracle: Oracle<'_>,
 ) -> Result<Finding, Error> {
+    if let Some(excuse) = system.excuse(trace.property) {
+        return Ok(Finding::new(trace.property, Verdict::Unknown).because(excuse));
+    }
     let refit: Vec<bool> =
         (0..system.registers.len()).map(|r| needs_refit(system, trace, r)).collect();
     let mut indices: Vec<usize> = (0..trace.events.len()).collect();
@@ -38,8 +38,7 @@ pub(crate) fn replay(
                 "too many writes to {} overlap to try every order",
                 system.registers[r].name
             );
-            let finding = Finding::new(trace.property, Verdict::Unknown).because(reason);
-            return Ok(Finding { cut: Some(Cut::Size), ..finding });
+            return Ok(undecided(trace, &reason));
         };
         if let Some((at, possible)) = fit.misfit.filter(|(at, _)| *at < visible.len()) {
             refusal = Some((indices[visible[at].0], forbidden_read(system, steps[at], &possible)));
@@ -52,7 +51,8 @@ pub(crate) fn replay(
     let blocking = if atomic { trace.blocking } else { Blocking::None };
     let mut world = World::new(system, true)?;
     let mut failure: Option<Finding> = None;
-    for number in 0..fits.iter().fold(1, |ways, fit| MAX_FITS.min(ways * fit.len())) {
+    let ways = fits.iter().fold(1, |ways: usize, fit| ways.saturating_mul(fit.len()));
+    for number in 0..ways.min(MAX_FITS) {
         let (origins, steps): (Vec<usize>, Vec<Step>) =
             weave(&visible, &fits, number).into_iter().unzip();
         let cycle_start =
@@ -92,7 +92,18 @@ pub(crate) fn replay(
             }
         }
     }
+    // Only these properties depend on the registers' last state.
+    if ways > MAX_FITS && (trace.property == Property::Reach || trace.property.is_liveness()) {
+        return Ok(undecided(trace, "the registers can end in too many states to try them all"));
+    }
     Ok(failure.expect("there is at least one way to fit"))
+}
+
+fn undecided(trace: &Trace, reason: &str) -> Finding {
+    Finding {
+        cut: Some(Cut::Size),
+        ..Finding::new(trace.property, Verdict::Unknown).because(reason)
+    }
 }
 
 /// Whether the trace's hidden steps on register `r` are for another kind, or were left out.

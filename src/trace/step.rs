@@ -1,6 +1,8 @@
 //! An event in the compact form that engines use.
 
-use crate::register::Finish;
+use rand::Rng;
+
+use crate::register::{Finish, Intervals, Oddities, Tally};
 use crate::system::{Action, System};
 
 /// What a thread does in one event. The first number is that of a register or semaphore.
@@ -63,6 +65,51 @@ impl What {
     /// Whether it counts towards the length of a trace.
     pub(crate) fn starts_operation(self) -> bool {
         matches!(self, Self::StartRead(_) | Self::StartWrite(..))
+    }
+
+    /// Carries out a step on its [register](Self::register), and counts it.
+    pub(crate) fn apply(
+        self,
+        thread: usize,
+        register: &mut Intervals,
+        tally: &mut Tally,
+    ) -> Oddities {
+        let mut oddities = Oddities::default();
+        match self {
+            Self::StartRead(_) => register.start_read(thread),
+            Self::FinishRead(_, value) => {
+                oddities = register.finish_read(thread, value);
+                tally.count_read(oddities);
+            }
+            Self::StartWrite(_, value) => tally.count_write(register.start_write(thread, value)),
+            Self::OrderWrite(_) => register.order_write(thread),
+            Self::FinishWrite(_, finish) => {
+                register.finish_write(thread, finish);
+                tally.garbage += u64::from(finish.stored.is_some());
+            }
+            Self::Noncrit | Self::Crit | Self::Acquire(_) | Self::Release(_) => {}
+        }
+        oddities
+    }
+
+    /// The same, with a random choice wherever its register has one.
+    pub(crate) fn draw(
+        self,
+        thread: usize,
+        register: &Intervals,
+        system: &System,
+        rng: &mut impl Rng,
+    ) -> Self {
+        let domain = |r: usize| system.flicker_domain(r, register);
+        match self {
+            Self::FinishRead(r, _) => {
+                Self::FinishRead(r, register.draw_read(thread, domain(r), rng))
+            }
+            Self::FinishWrite(r, _) => {
+                Self::FinishWrite(r, register.draw_finish(thread, domain(r), rng))
+            }
+            other => other,
+        }
     }
 
     /// The same, less what the register chose.

@@ -85,16 +85,10 @@ impl World {
 
     /// The thread's next step, with a random choice wherever the register has one.
     pub(crate) fn draw(&self, thread: usize, rng: &mut impl Rng) -> Option<Step> {
-        let domain = |r: usize| self.system.flicker_domain(r, &self.registers[r]);
-        let what = match self.enabled(thread)? {
-            What::FinishRead(r, _) => {
-                What::FinishRead(r, self.registers[r].draw_read(thread, domain(r), rng))
-            }
-            What::FinishWrite(r, _) => {
-                What::FinishWrite(r, self.registers[r].draw_finish(thread, domain(r), rng))
-            }
-            what => what,
-        };
+        let what = self.enabled(thread)?;
+        let what = what
+            .register()
+            .map_or(what, |r| what.draw(thread, &self.registers[r], &self.system, rng));
         Some(Step { thread, what })
     }
 
@@ -115,25 +109,13 @@ impl World {
 
     /// Takes a step that the world [allows](Self::allows). Says what was odd if it finishes a read.
     pub(crate) fn advance(&mut self, Step { thread, what }: Step) -> Oddities {
-        let mut oddities = Oddities::default();
+        let oddities =
+            what.register().map(|r| what.apply(thread, &mut self.registers[r], &mut self.tally));
         match what {
-            What::Noncrit => {}
             What::Crit => self.tally.entries += 1,
-            What::StartRead(r) => self.registers[r].start_read(thread),
-            What::FinishRead(r, value) => {
-                oddities = self.registers[r].finish_read(thread, value);
-                self.tally.count_read(oddities);
-            }
-            What::StartWrite(r, value) => {
-                self.tally.count_write(self.registers[r].start_write(thread, value))
-            }
-            What::OrderWrite(r) => self.registers[r].order_write(thread),
-            What::FinishWrite(r, finish) => {
-                self.registers[r].finish_write(thread, finish);
-                self.tally.garbage += u64::from(finish.stored.is_some());
-            }
             What::Acquire(s) => self.taken[s] = true,
             What::Release(s) => self.taken[s] = false,
+            _ => {}
         }
         if what.leaves_open() {
             self.open |= 1 << thread;
@@ -141,7 +123,7 @@ impl World {
             self.open &= !(1 << thread);
             self.runners[thread].step(what.value_read());
         }
-        oddities
+        oddities.unwrap_or_default()
     }
 
     /// Takes steps for as long as they are allowed, and returns whether all were.

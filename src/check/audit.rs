@@ -1,0 +1,121 @@
+//! Tests the one assumption behind an automaton: that equal keys have equal futures.
+//!
+//! A closure with hidden state breaks it, and the search would then decide a lock other than the
+//! one written. So the real code is taken along every edge at which two histories merge, and many
+//! times round each loop. That catches a value smuggled out of a loop, and a count of attempts up
+//! to [`LAPS`]. It cannot catch everything: not a deadline on a clock, for one.
+
+use std::collections::VecDeque;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::Stop;
+use super::automaton::{Draft, Edge};
+use crate::lock::{Error, Source};
+use crate::settings::Clock;
+use crate::system::{Action, Runner, place};
+
+/// How often each loop is made to fail in a row.
+const LAPS: usize = 1100;
+/// The most steps that the code is followed past a merge. It stops sooner at the end of the round.
+const AFTERMATH: usize = 64;
+
+pub(super) fn audit(draft: &Draft<'_>, runner: &mut Runner, clock: &Clock) -> Result<(), Stop> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    let target = |(node, branch): Edge| draft.nodes[node].next[branch];
+    let mut lapped: Vec<Option<Source>> = Vec::new();
+    for &(edge, line) in &draft.failures {
+        let Some(back) =
+            (!lapped.contains(&line)).then(|| route(draft, target(edge), edge.0)).flatten()
+        else {
+            continue;
+        };
+        lapped.push(line);
+        clock.check()?;
+        let lap = [edge].into_iter().chain(back.iter().copied());
+        let laps = std::iter::repeat_n(lap, LAPS).flatten();
+        walk(draft, runner, draft.path(edge.0).into_iter().chain(laps))?;
+        wander(draft, runner, edge.0, &mut rng)?;
+    }
+    let edges = draft
+        .nodes
+        .iter()
+        .enumerate()
+        .flat_map(|(id, node)| (0..node.next.len()).map(move |b| (id, b)));
+    for edge in edges.filter(|&edge| draft.parents[target(edge)] != edge) {
+        clock.check()?;
+        walk(draft, runner, draft.path(edge.0).into_iter().chain([edge]))?;
+        wander(draft, runner, target(edge), &mut rng)?;
+    }
+    Ok(())
+}
+
+/// Restarts the code, and takes it along `edges`.
+pub(super) fn walk(
+    draft: &Draft<'_>,
+    runner: &mut Runner,
+    edges: impl IntoIterator<Item = Edge>,
+) -> Result<(), Error> {
+    runner.restart();
+    compare(draft, runner, 0)?;
+    edges.into_iter().try_for_each(|edge| cross(draft, runner, edge).map(drop))
+}
+
+/// Fails unless the code is about to do what `node` does.
+pub(super) fn compare(draft: &Draft<'_>, runner: &Runner, node: usize) -> Result<(), Error> {
+    let expected = &draft.nodes[node];
+    if runner.action() == expected.action && runner.local().section() == expected.section {
+        return Ok(());
+    }
+    let line = runner.local().last_loop.or(expected.source).or(runner.source());
+    let near = line.map(|line| format!(" at or after {}", place(line))).unwrap_or_default();
+    Err(draft
+        .system
+        .hidden_state(&format!("what it does{near} depends on more than it reads and returns")))
+}
+
+fn cross(draft: &Draft<'_>, runner: &mut Runner, edge: Edge) -> Result<usize, Error> {
+    let to = draft.nodes[edge.0].next[edge.1];
+    runner.step(draft.value(edge));
+    compare(draft, runner, to).map(|()| to)
+}
+
+/// Goes on from `node` with random outcomes.
+fn wander(
+    draft: &Draft<'_>,
+    runner: &mut Runner,
+    mut node: usize,
+    rng: &mut Xoshiro256PlusPlus,
+) -> Result<(), Error> {
+    for _ in 0..AFTERMATH {
+        let branches = draft.nodes[node].next.len();
+        if branches == 0 || draft.nodes[node].action == Action::Noncrit {
+            break;
+        }
+        node = cross(draft, runner, (node, rng.random_range(0..branches)))?;
+    }
+    Ok(())
+}
+
+/// The fewest edges that lead from one node to another without leaving the section.
+fn route(draft: &Draft<'_>, from: usize, to: usize) -> Option<Vec<Edge>> {
+    let mut reached_by: Vec<Option<Edge>> = vec![None; draft.nodes.len()];
+    let mut queue = VecDeque::from([from]);
+    while to != from && reached_by[to].is_none() {
+        let node = queue.pop_front()?;
+        for (branch, &next) in draft.nodes[node].next.iter().enumerate() {
+            if next != from
+                && reached_by[next].is_none()
+                && draft.nodes[next].section == draft.nodes[from].section
+            {
+                reached_by[next] = Some((node, branch));
+                queue.push_back(next);
+            }
+        }
+    }
+    let mut edges: Vec<Edge> =
+        std::iter::successors(reached_by[to], |edge| reached_by[edge.0]).collect();
+    edges.reverse();
+    Some(edges)
+}

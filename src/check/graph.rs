@@ -1,0 +1,128 @@
+//! The states of a complete search with their edges, and its strongly connected components.
+
+use super::budget::Lease;
+use super::packed::Packed;
+use super::search::{Context, Layer};
+use super::store::Index;
+use crate::Cut;
+
+/// States are numbered in the order of their layers, so a lower number is no further from the start.
+pub(super) struct Graph<'a, const W: usize> {
+    pub(super) states: Vec<Packed<W>>,
+    /// The edges of state `k` are those from `starts[k]` up to `starts[k + 1]`.
+    starts: Vec<u32>,
+    targets: Vec<u32>,
+    threads: Vec<u8>,
+    context: Context<'a>,
+    _lease: Lease<'a>,
+}
+
+/// In [`Graph::components`], a state that is not yet visited.
+const NEW: u32 = 0;
+/// And one whose component is complete, or that is left out.
+const DONE: u32 = u32::MAX;
+
+impl<'a, const W: usize> Graph<'a, W> {
+    pub(super) fn new(
+        context: Context<'a>,
+        layers: &[Layer<'_, W>],
+        index: Index<'_, W>,
+    ) -> Result<Self, Cut> {
+        let count = layers.iter().map(|layer| layer.states().count()).sum::<usize>();
+        let mut lease = context.budget.lease(count * (size_of::<Packed<W>>() + 4))?;
+        let _numbers_lease = context.budget.lease(index.slots * 4)?;
+        u32::try_from(count + 1).map_err(|_| Cut::Size)?;
+        let mut states: Vec<Packed<W>> = Vec::with_capacity(count);
+        for layer in layers {
+            let first = states.len();
+            states.extend(layer.states());
+            // The numbers, and so the counterexample, must not depend on the order in which jobs ran.
+            states[first..].sort_unstable();
+        }
+        let (mut numbers, mut slots): (Vec<u32>, Vec<usize>) = (vec![0; index.slots], Vec::new());
+        for (first, batch) in (0..).step_by(256).zip(states.chunks(256)) {
+            index.look_up(batch, &mut slots);
+            slots.iter().zip(first..).for_each(|(&slot, number)| numbers[slot] = number);
+        }
+        let (mut starts, mut targets, mut threads) =
+            (Vec::with_capacity(count + 1), Vec::new(), Vec::new());
+        let mut successors: Vec<Packed<W>> = Vec::new();
+        starts.push(0);
+        for batch in states.chunks(256) {
+            context.budget.clock.check()?;
+            for state in batch {
+                for thread in 0..context.model.programs.len() {
+                    context.model.step(state, thread, |next, _| {
+                        successors.push(next);
+                        threads.push(thread as u8);
+                    });
+                }
+                starts.push(threads.len().try_into().map_err(|_| Cut::Size)?);
+            }
+            lease.grow(successors.len() * 5)?;
+            index.look_up(&successors, &mut slots);
+            targets.extend(slots.iter().map(|&slot| numbers[slot]));
+            successors.clear();
+        }
+        Ok(Self { states, starts, targets, threads, context, _lease: lease })
+    }
+
+    /// The thread and the target of each edge out of `state`.
+    pub(super) fn edges(&self, state: u32) -> impl Iterator<Item = (usize, u32)> {
+        let edges = self.starts[state as usize] as usize..self.starts[state as usize + 1] as usize;
+        edges.map(|edge| (self.threads[edge].into(), self.targets[edge]))
+    }
+
+    /// Visits each strongly connected component among the states that are `included` (Tarjan, 1972).
+    ///
+    /// `visit` also gets a test that tells whether the target of an edge out of a member is a member.
+    pub(super) fn components(
+        &self,
+        included: impl Fn(&Packed<W>) -> bool,
+        mut visit: impl FnMut(&[u32], &dyn Fn(u32) -> bool),
+    ) -> Result<(), Cut> {
+        // The ranks, and both stacks at their deepest.
+        let _lease = self.context.budget.lease(self.states.len() * 20)?;
+        // For a state on the stack, its height there, from 1.
+        let mut ranks: Vec<u32> =
+            self.states.iter().map(|state| if included(state) { NEW } else { DONE }).collect();
+        let mut stack: Vec<u32> = Vec::new();
+        // A state, its next edge, and the lowest rank that it is known to reach.
+        let mut path: Vec<(u32, u32, u32)> = Vec::new();
+        let mut entered: u32 = 0;
+        for root in 0..self.states.len() as u32 {
+            let mut next = Some(root).filter(|&root| ranks[root as usize] == NEW);
+            loop {
+                if let Some(state) = next.take() {
+                    stack.push(state);
+                    ranks[state as usize] = stack.len() as u32;
+                    path.push((state, self.starts[state as usize], stack.len() as u32));
+                    entered += 1;
+                    if entered.is_multiple_of(1 << 12) {
+                        self.context.budget.clock.check()?;
+                    }
+                }
+                let Some((state, edge, low)) = path.last_mut() else { break };
+                if *edge < self.starts[*state as usize + 1] {
+                    let target = self.targets[*edge as usize];
+                    *edge += 1;
+                    match ranks[target as usize] {
+                        NEW => next = Some(target),
+                        rank => *low = rank.min(*low),
+                    }
+                    continue;
+                }
+                let (rank, low) = (ranks[*state as usize], *low);
+                path.pop();
+                path.last_mut().into_iter().for_each(|parent| parent.2 = parent.2.min(low));
+                if low == rank {
+                    visit(&stack[rank as usize - 1..], &|target| ranks[target as usize] != DONE);
+                    stack
+                        .drain(rank as usize - 1..)
+                        .for_each(|member| ranks[member as usize] = DONE);
+                }
+            }
+        }
+        Ok(())
+    }
+}

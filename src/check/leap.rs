@@ -1,0 +1,143 @@
+//! Joins a thread's steps into leaps, so that the states in between are never stored.
+//!
+//! This is Lipton's reduction (1975). If a step can always be put off until its thread's next one,
+//! or always be brought forward to its thread's last one, then every run can be rearranged so that
+//! nothing comes between the two. A leap is any number of steps that can be put off, at most one
+//! that is fixed, and any number that can be brought forward.
+//!
+//! *Local steps* can go either way: `noncrit`, a read of a register that no other thread writes,
+//! and a read whose value makes no difference. `crit` can be put off, since staying inside only adds
+//! violations. A leap always ends at the critical section, so no visit to it is missed.
+//!
+//! *Wide writes*: in every kind a longer write allows all that a shorter one does, so a start can be
+//! brought forward and a finish put off. So can the order step of a register with one writer, since
+//! its value is readable from the start.
+//!
+//! Leaps are real steps, and the rearranged run takes each thread to the same places. That settles
+//! `mutex`, panics, and whether a thread can still get in from a given state. `reach` also needs
+//! some doomed state to be among those stored, if there is any. Running every thread on to the end
+//! of a leap keeps a doomed state doomed, and the rearranged run ends in that very state unless
+//! widening made two writes overlap. So for `reach` only registers with one writer are widened.
+//!
+//! Leaps keep neither the length of a run nor justness. Traces and liveness use single steps.
+
+use super::model::{Model, Place, Program};
+use super::packed::Packed;
+use super::table::Operation;
+use crate::Reduction;
+use crate::system::Action;
+
+/// A leap may end anywhere. This ends one that loops on local steps.
+const MAX_STEPS: u8 = 32;
+
+/// Which way a step can be moved past the steps of other threads.
+#[derive(Clone, Copy, PartialEq)]
+enum Mover {
+    Both,
+    Later,
+    Earlier,
+    Fixed,
+    /// `Later`, and no leap runs on into it.
+    Crit,
+}
+
+/// A [`Model`] whose threads move by leaps.
+pub(super) struct Leaps<'a> {
+    model: &'a Model,
+    /// By thread and place.
+    places: Vec<Vec<(Place, Mover)>>,
+}
+
+impl<'a> Leaps<'a> {
+    /// `keep_doom` is needed to decide `reach`.
+    pub(super) fn new(model: &'a Model, without: &[Reduction], keep_doom: bool) -> Self {
+        let local = !without.contains(&Reduction::LocalSteps);
+        let wide = !without.contains(&Reduction::WideWrites);
+        let classify = |thread: usize, program: &Program, place: Place| {
+            let own = |register: usize| model.tables[register].writers & !(1 << thread) == 0;
+            let mover = match (place.action, place.operation) {
+                (Action::Noncrit, _) if local => Mover::Both,
+                (Action::Crit, _) if local => Mover::Crit,
+                (Action::Read(r), _) if local => {
+                    let targets = &program.targets[place.targets as usize..]
+                        [..model.system.domain(r).values().count()];
+                    if targets.iter().all(|&target| target == targets[0]) {
+                        return (place.blind(), Mover::Both);
+                    }
+                    if own(r) { Mover::Both } else { Mover::Fixed }
+                }
+                (Action::Write(r, _), Some(operation)) if wide && (own(r) || !keep_doom) => {
+                    match operation {
+                        Operation::Start(..) => Mover::Earlier,
+                        Operation::Finish(_) => Mover::Later,
+                        Operation::Order(_) if own(r) => Mover::Later,
+                        _ => Mover::Fixed,
+                    }
+                }
+                _ => Mover::Fixed,
+            };
+            (place, mover)
+        };
+        let programs = model.programs.iter().enumerate();
+        let places = programs.map(|(thread, program)| {
+            program.places.iter().map(|&place| classify(thread, program, place)).collect()
+        });
+        Self { model, places: places.collect() }
+    }
+
+    /// Adds the state after each of the thread's leaps to `out`.
+    #[inline(always)]
+    pub(super) fn leap<const W: usize>(
+        &self,
+        state: &Packed<W>,
+        thread: usize,
+        out: &mut Vec<Packed<W>>,
+    ) {
+        self.go_on(*state, thread, 0, false, out);
+    }
+
+    /// `fixed` says that the leap has had a step that cannot be put off.
+    fn go_on<const W: usize>(
+        &self,
+        mut state: Packed<W>,
+        thread: usize,
+        mut steps: u8,
+        mut fixed: bool,
+        out: &mut Vec<Packed<W>>,
+    ) {
+        let (program, places) = (&self.model.programs[thread], &self.places[thread]);
+        let mut here = program.field.get(&state);
+        loop {
+            let (place, mover) = &places[here];
+            let ends = match mover {
+                Mover::Both | Mover::Earlier => steps == MAX_STEPS,
+                Mover::Later | Mover::Fixed => fixed || steps == MAX_STEPS,
+                Mover::Crit => steps > 0,
+            };
+            let ends = ends || steps > 0 && place.action == Action::Crit;
+            let now = place.field.get(&state);
+            let Some((last, others)) =
+                (!ends).then(|| self.model.row(place, now).split_last()).flatten()
+            else {
+                out.extend((steps > 0).then_some(state));
+                return;
+            };
+            fixed |= matches!(mover, Mover::Earlier | Mover::Fixed);
+            steps += 1;
+            for entry in others {
+                let mut next = state;
+                place.field.change(&mut next, now, entry.state as usize);
+                program.field.change(
+                    &mut next,
+                    here,
+                    program.targets[(place.targets + entry.branch) as usize] as usize,
+                );
+                self.go_on(next, thread, steps, fixed, out);
+            }
+            let target = program.targets[(place.targets + last.branch) as usize] as usize;
+            place.field.change(&mut state, now, last.state as usize);
+            program.field.change(&mut state, here, target);
+            here = target;
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Deadlock freedom and starvation freedom under justness (van Glabbeek, Luttik and Spronck, 2025).
+//!
+//! A counterexample stays for ever in one strongly connected component of the states in which the
+//! victim waits. Such a run can be just if each thread moves inside the component, or may stop.
+
+use std::collections::VecDeque;
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::graph::Graph;
+use super::model::{Model, Place};
+use super::packed::Packed;
+use super::search::{Context, Layer, Search};
+use crate::system::{Action, Section};
+use crate::trace::{Run, Step};
+use crate::{Blocking, Cut, Property};
+
+/// A state, a thread that moves in it, and the state that it leads to.
+type Edge = (u32, usize, u32);
+
+/// What a cycle must contain for it to be just to one thread.
+#[derive(Clone, Copy)]
+enum Duty {
+    Move(usize),
+    /// A step that blocks this action.
+    Block(Action),
+}
+
+pub(super) struct Liveness<'a, const W: usize> {
+    pub(super) context: Context<'a>,
+    pub(super) graph: &'a Graph<'a, W>,
+    pub(super) layers: &'a [Layer<'a, W>],
+    pub(super) blocking: Blocking,
+}
+
+impl<const W: usize> Liveness<'_, W> {
+    /// A just run that breaks `property`, with as short a prefix as there is.
+    pub(super) fn counterexample(&self, property: Property) -> Result<Option<Run>, Cut> {
+        let model: &Model = self.context.model;
+        let mut nearest: Option<(u32, Vec<u32>, Vec<Duty>)> = None;
+        let mut visit = |members: &[u32], inside: &dyn Fn(u32) -> bool| {
+            let entry = *members.iter().min().expect("a component has a member");
+            if nearest.as_ref().is_none_or(|nearest| entry < nearest.0)
+                && let Some(duties) = self.duties(entry, members, inside)
+            {
+                nearest = Some((entry, members.to_vec(), duties));
+            }
+        };
+        // A thread in its critical section must move. So leaving out the states in which one is
+        // there does the same as leaving out its `crit` edges.
+        if property == Property::DeadlockFreedom {
+            let stalled = |state: &Packed<W>| {
+                model.threads_in(state, Section::Entry) != 0
+                    && model.threads_in(state, Section::Critical) == 0
+            };
+            self.graph.components(stalled, &mut visit)?;
+        } else {
+            for victim in 0..model.programs.len() {
+                self.graph.components(
+                    |state| model.place(state, victim).section == Section::Entry,
+                    &mut visit,
+                )?;
+            }
+        }
+        let Some((entry, mut members, duties)) = nearest else { return Ok(None) };
+        members.sort_unstable();
+        let mut steps =
+            Search::run_to(self.context, self.layers, self.graph.states[entry as usize])?;
+        let cycle_start = Some(steps.len());
+        steps.extend(self.cycle(entry, &members, duties)?);
+        Ok(Some(Run { cycle_start, blocking: self.blocking, ..Run::new(property, steps) }))
+    }
+
+    fn place(&self, state: u32, thread: usize) -> &Place {
+        self.context.model.place(&self.graph.states[state as usize], thread)
+    }
+
+    /// What a just cycle through `entry` must contain. `None` if the component has no just cycle.
+    fn duties(
+        &self,
+        entry: u32,
+        members: &[u32],
+        inside: &dyn Fn(u32) -> bool,
+    ) -> Option<Vec<Duty>> {
+        let edges = || {
+            let out =
+                |&from: &u32| self.graph.edges(from).map(move |(thread, to)| (from, thread, to));
+            members.iter().flat_map(out).filter(|edge: &Edge| inside(edge.2))
+        };
+        let moving = edges().fold(0_u64, |set, (_, thread, _)| set | 1 << thread);
+        let mut duties = Vec::new();
+        for thread in 0..self.context.model.programs.len() {
+            match self.place(entry, thread).action {
+                Action::Noncrit | Action::Halt => {}
+                _ if moving >> thread & 1 == 1 => duties.push(Duty::Move(thread)),
+                action
+                    if !self.blocking.is_none()
+                        && edges().any(|edge| self.fulfils(edge, Duty::Block(action))) =>
+                {
+                    duties.push(Duty::Block(action));
+                }
+                _ => return None,
+            }
+        }
+        Some(duties)
+    }
+
+    // Blocking needs atomic registers, on which every step is a whole operation.
+    fn fulfils(&self, (from, thread, _): Edge, duty: Duty) -> bool {
+        let access = |action: Action| match action {
+            Action::Read(register) => Some((register, false)),
+            Action::Write(register, _) => Some((register, true)),
+            _ => None,
+        };
+        match duty {
+            Duty::Move(mover) => thread == mover,
+            Duty::Block(blocked) => access(self.place(from, thread).action)
+                .zip(access(blocked))
+                .is_some_and(|(blocker, blocked)| {
+                    blocker.0 == blocked.0 && self.blocking.blocks(blocker.1, blocked.1)
+                }),
+        }
+    }
+
+    /// From `entry` to the nearest open duty, again and again, and then back.
+    fn cycle(&self, entry: u32, members: &[u32], mut duties: Vec<Duty>) -> Result<Vec<Step>, Cut> {
+        let (mut steps, mut here) = (Vec::new(), entry);
+        while !duties.is_empty() || here != entry {
+            let wanted = |edge: Edge| match &duties[..] {
+                [] => edge.2 == entry,
+                duties => duties.iter().any(|&duty| self.fulfils(edge, duty)),
+            };
+            for edge @ (from, thread, to) in self.route(here, members, wanted)? {
+                duties.retain(|&duty| !self.fulfils(edge, duty));
+                let states = &self.graph.states;
+                steps.extend(self.context.model.events(
+                    &states[from as usize],
+                    thread,
+                    &states[to as usize],
+                ));
+                here = to;
+            }
+        }
+        Ok(steps)
+    }
+
+    /// The fewest edges among `members` that start at `start` and end with a `wanted` one.
+    fn route(
+        &self,
+        start: u32,
+        members: &[u32],
+        wanted: impl Fn(Edge) -> bool,
+    ) -> Result<Vec<Edge>, Cut> {
+        let mut lease = self.context.budget.lease(0)?;
+        let mut reached_by: HashMap<u32, Edge> = HashMap::new();
+        let mut queue = VecDeque::from([start]);
+        loop {
+            let from = queue.pop_front().expect("a component has an edge for each of its duties");
+            for (thread, to) in
+                self.graph.edges(from).filter(|(_, to)| members.binary_search(to).is_ok())
+            {
+                if wanted((from, thread, to)) {
+                    let back = std::iter::successors(Some((from, thread, to)), |edge| {
+                        reached_by.get(&edge.0).copied()
+                    });
+                    return Ok(back.collect::<Vec<Edge>>().into_iter().rev().collect());
+                }
+                if to != start && !reached_by.contains_key(&to) {
+                    lease.grow(64)?;
+                    reached_by.insert(to, (from, thread, to));
+                    queue.push_back(to);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Writes the model's single steps as Promela, so that SPIN can give a second opinion on `mutex`.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Write};
+
+use super::model::{Model, Place};
+use crate::system::{Action, place};
+
+pub(super) fn write(model: &Model, out: &mut String) -> fmt::Result {
+    let system = &model.system;
+    writeln!(
+        out,
+        "/* {}, {} threads. An assertion fails if mutex is violated, or if the lock panics.",
+        comment(&system.name),
+        system.threads
+    )?;
+    writeln!(
+        out,
+        "   Each r holds the number of a register's state: what it stores, and its open writes. */\n"
+    )?;
+    for (r, table) in model.tables.iter().enumerate() {
+        let (name, kind, states) =
+            (comment(&system.registers[r].name), system.kinds[r], table.states.len());
+        let bits = states.next_power_of_two().ilog2().max(1);
+        writeln!(out, "unsigned r{r} : {bits}; /* {name}: {kind}, {states} states */")?;
+    }
+    for (s, name) in system.semaphores.iter().enumerate() {
+        writeln!(out, "bit r{}; /* {} */", model.tables.len() + s, comment(name))?;
+    }
+    writeln!(out, "byte inside;")?;
+    for (thread, program) in model.programs.iter().enumerate() {
+        writeln!(out, "\nactive proctype thread{thread}() {{")?;
+        for (here, step) in program.places.iter().enumerate() {
+            let node =
+                &program.nodes[program.first_places.partition_point(|&first| first <= here) - 1];
+            let line = node.source.map(|at| format!(" /* {} */", comment(&place(at))));
+            // A label that starts with `end` tells SPIN that stopping here is no error.
+            writeln!(out, "end{here}:{}", line.unwrap_or_default())?;
+            write_step(model, thread, here, step, out)?;
+        }
+        writeln!(out, "}}")?;
+    }
+    Ok(())
+}
+
+fn write_step(
+    model: &Model,
+    thread: usize,
+    here: usize,
+    step: &Place,
+    out: &mut String,
+) -> fmt::Result {
+    let program = &model.programs[thread];
+    let (variable, states) = match step.action {
+        Action::Read(r) | Action::Write(r, _) => (Some(r), model.tables[r].states.len()),
+        Action::Acquire(s) | Action::Release(s) => (Some(model.tables.len() + s), 2),
+        Action::Noncrit | Action::Crit | Action::Halt | Action::Panic => (None, 1),
+    };
+    // For each next place and new state of the register, the states in which that can happen.
+    let mut options: BTreeMap<(usize, Option<u32>), Vec<usize>> = BTreeMap::new();
+    for now in 0..states {
+        for entry in model.row(step, now) {
+            let target = program.targets[(step.targets + entry.branch) as usize] as usize;
+            let guards = options
+                .entry((target, (entry.state as usize != now).then_some(entry.state)))
+                .or_default();
+            guards.extend((guards.last() != Some(&now)).then_some(now));
+        }
+    }
+    // A step that changes nothing cannot break mutex.
+    options.remove(&(here, None));
+    if options.is_empty() {
+        return writeln!(
+            out,
+            "  {}false;",
+            if step.action == Action::Panic { "assert(false); " } else { "" }
+        );
+    }
+    writeln!(out, "  if")?;
+    for ((target, new), guards) in options {
+        let guards = guards.iter().filter_map(|now| Some(format!("r{} == {now}", variable?)));
+        let guard =
+            Some(guards.collect::<Vec<String>>().join(" || ")).filter(|guard| !guard.is_empty());
+        let mut statements = vec![guard.unwrap_or("true".into())];
+        statements.extend(variable.zip(new).map(|(variable, new)| format!("r{variable} = {new}")));
+        statements.extend((step.action == Action::Crit).then(|| "inside--".into()));
+        statements.extend(
+            (program.places[target].action == Action::Crit)
+                .then(|| "inside++; assert(inside == 1)".into()),
+        );
+        match &statements[..] {
+            [guard] => writeln!(out, "  :: {guard} -> goto end{target}")?,
+            _ => writeln!(out, "  :: atomic {{ {} }}; goto end{target}", statements.join("; "))?,
+        }
+    }
+    writeln!(out, "  fi;")
+}
+
+fn comment(text: &str) -> String {
+    text.replace("*/", "* /").replace(char::is_control, " ")
+}

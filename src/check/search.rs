@@ -1,0 +1,255 @@
+//! Breadth-first search, a layer at a time and without edges.
+//!
+//! Which states a layer holds does not depend on the number of jobs, though their order does. So
+//! wherever one state must be picked, it is the least.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::budget::{Budget, Lease};
+use super::leap::Leaps;
+use super::model::Model;
+use super::packed::{self, Packed};
+use super::parallel;
+use super::store::Store;
+use crate::Cut;
+use crate::trace::Step;
+
+/// The states in one piece of work.
+const BLOCK: usize = 1024;
+/// The states that a worker gathers for a shard before it takes the lock.
+const BATCH: usize = 256;
+
+/// How the threads move.
+#[derive(Clone, Copy)]
+pub(super) enum Moves<'a> {
+    Leaps(&'a Leaps<'a>),
+    /// Single steps. The layers are then in order of the reads and writes that it takes to get there.
+    Steps,
+    /// The single steps that start a read or write, or else those that do not.
+    Costing(bool),
+}
+
+/// What all the searches of one check have in common.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub(super) model: &'a Model,
+    pub(super) budget: &'a Budget,
+    pub(super) jobs: usize,
+    /// The most states that any of them has stored.
+    pub(super) largest: &'a AtomicU64,
+}
+
+pub(super) struct Block<'a, const W: usize> {
+    pub(super) states: Vec<Packed<W>>,
+    _lease: Lease<'a>,
+}
+
+pub(super) struct Layer<'a, const W: usize> {
+    pub(super) blocks: Vec<Block<'a, W>>,
+    /// With single steps: the reads and writes started on the way here.
+    cost: usize,
+}
+
+pub(super) struct Search<'a, const W: usize> {
+    context: Context<'a>,
+    pub(super) store: Store<'a, W>,
+    /// Empty but for the last, unless they were to be kept.
+    pub(super) layers: Vec<Layer<'a, W>>,
+    /// The least goal in the last layer. Without one, the search is complete.
+    pub(super) goal: Option<Packed<W>>,
+}
+
+impl Moves<'_> {
+    /// Adds the successors of `state` to `out`.
+    #[inline(always)]
+    pub(super) fn successors<const W: usize>(
+        self,
+        model: &Model,
+        state: &Packed<W>,
+        out: &mut Vec<Packed<W>>,
+    ) {
+        for thread in 0..model.programs.len() {
+            match self {
+                Self::Leaps(leaps) => leaps.leap(state, thread, out),
+                Self::Costing(costs) if model.place(state, thread).costs() != costs => {}
+                Self::Steps | Self::Costing(_) => {
+                    model.step(state, thread, |next, _| out.push(next))
+                }
+            }
+        }
+    }
+}
+
+impl<const W: usize> Layer<'_, W> {
+    pub(super) fn states(&self) -> impl Iterator<Item = &Packed<W>> {
+        self.blocks.iter().flat_map(|block| &block.states)
+    }
+}
+
+impl<'a, const W: usize> Search<'a, W> {
+    /// Searches up to the first layer that has a goal. With single steps, the layers are always kept.
+    pub(super) fn run(
+        context: Context<'a>,
+        moves: Moves<'_>,
+        keep: bool,
+        is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
+    ) -> Result<Self, Cut> {
+        let mut search = Self {
+            context,
+            store: Store::new(context.jobs, context.budget)?,
+            layers: Vec::new(),
+            goal: None,
+        };
+        let mut first = Worker::new(&search, is_goal);
+        first.add(packed::initial())?;
+        let mut found: Vec<Found<'a, W>> = vec![first.finish()?];
+        let (mut cost, mut states, mut cost_starts) = (0, 0, 0);
+        loop {
+            search.goal = found.iter().filter_map(|found| found.goal).min();
+            let layer =
+                Layer { blocks: found.into_iter().flat_map(|found| found.blocks).collect(), cost };
+            let size = layer.blocks.iter().map(|block| block.states.len() as u64).sum::<u64>();
+            states += size;
+            context.largest.fetch_max(states, Relaxed);
+            context.budget.clock.monitor.progress.fetch_add(size, Relaxed);
+            if !keep && matches!(moves, Moves::Leaps(_)) {
+                search.layers.clear();
+            }
+            search.layers.extend((size > 0).then_some(layer));
+            let last = search.layers.len().saturating_sub(1);
+            let (from, moves) = match moves {
+                _ if search.goal.is_some() => return Ok(search),
+                Moves::Leaps(_) if size > 0 => (last, moves),
+                // Free steps come first. When they lead nowhere new, all their layers take a costing one.
+                Moves::Steps if size > 0 => (last, Moves::Costing(false)),
+                Moves::Steps if cost_starts < search.layers.len() => {
+                    cost += 1;
+                    (std::mem::replace(&mut cost_starts, search.layers.len()), Moves::Costing(true))
+                }
+                _ => return Ok(search),
+            };
+            found = search.expand(from, moves, is_goal)?;
+        }
+    }
+
+    /// The new successors of the layers from number `from` on.
+    fn expand(
+        &self,
+        from: usize,
+        moves: Moves<'_>,
+        is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
+    ) -> Result<Vec<Found<'a, W>>, Cut> {
+        let Context { model, budget, jobs, .. } = self.context;
+        let blocks: Vec<&Block<'a, W>> =
+            self.layers[from..].iter().flat_map(|layer| &layer.blocks).collect();
+        parallel::share(jobs, blocks, |blocks| {
+            let (mut worker, mut successors) = (Worker::new(self, is_goal), Vec::new());
+            for block in blocks {
+                budget.clock.check()?;
+                for state in &block.states {
+                    moves.successors(model, state, &mut successors);
+                    successors
+                        .drain(..)
+                        .filter(|next| next != state)
+                        .try_for_each(|next| worker.add(next))?;
+                }
+            }
+            worker.finish()
+        })
+    }
+
+    /// A run to `state` with the fewest reads and writes. The search must have been by single steps.
+    pub(super) fn run_to(
+        context: Context<'_>,
+        layers: &[Layer<'_, W>],
+        mut state: Packed<W>,
+    ) -> Result<Vec<Step>, Cut> {
+        let model = context.model;
+        let mut layer = layers
+            .iter()
+            .rposition(|it| it.states().any(|&it| it == state))
+            .expect("it was reached");
+        let mut steps: Vec<Vec<Step>> = Vec::new();
+        while layer > 0 {
+            context.budget.clock.check()?;
+            // Only the first layer of each cost is reached by a costing step.
+            let costs = layers[layer - 1].cost < layers[layer].cost;
+            let from = if costs {
+                layers.partition_point(|it| it.cost < layers[layer - 1].cost)
+            } else {
+                layer - 1
+            };
+            let mut least: Option<(usize, Packed<W>, usize)> = None;
+            for (number, earlier) in layers[..layer].iter().enumerate().skip(from) {
+                for before in earlier.states() {
+                    for thread in model
+                        .possible_movers(before, &state)
+                        .filter(|&t| model.place(before, t).costs() == costs)
+                    {
+                        let candidate = (number, *before, thread);
+                        model.step(before, thread, |next, _| {
+                            if next == state && least.is_none_or(|least| candidate < least) {
+                                least = Some(candidate);
+                            }
+                        });
+                    }
+                }
+            }
+            let (number, before, thread) =
+                least.expect("a state has a predecessor in the layers before it");
+            steps.push(model.events(&before, thread, &state));
+            (layer, state) = (number, before);
+        }
+        Ok(steps.into_iter().rev().flatten().collect())
+    }
+}
+
+/// What one worker added to a layer.
+struct Found<'a, const W: usize> {
+    blocks: Vec<Block<'a, W>>,
+    goal: Option<Packed<W>>,
+}
+
+struct Worker<'s, 'a, const W: usize> {
+    search: &'s Search<'a, W>,
+    is_goal: &'s (dyn Fn(&Packed<W>) -> bool + Sync),
+    /// By shard.
+    batches: Vec<Vec<Packed<W>>>,
+    found: Found<'a, W>,
+}
+
+impl<'s, 'a, const W: usize> Worker<'s, 'a, W> {
+    fn new(search: &'s Search<'a, W>, is_goal: &'s (dyn Fn(&Packed<W>) -> bool + Sync)) -> Self {
+        let batches = vec![Vec::new(); search.store.shard_count()];
+        Self { search, is_goal, batches, found: Found { blocks: Vec::new(), goal: None } }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, state: Packed<W>) -> Result<(), Cut> {
+        let shard = self.search.store.shard_of(&state);
+        self.batches[shard].push(state);
+        if self.batches[shard].len() == BATCH { self.flush(shard) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn flush(&mut self, shard: usize) -> Result<(), Cut> {
+        let (batch, Found { blocks, goal }) = (&mut self.batches[shard], &mut self.found);
+        self.search.store.insert(shard, batch)?;
+        *goal = batch.iter().copied().filter(self.is_goal).chain(*goal).min();
+        if blocks.last().is_none_or(|block| block.states.len() + batch.len() > BLOCK)
+            && !batch.is_empty()
+        {
+            let lease = self.search.context.budget.lease(BLOCK * size_of::<Packed<W>>() + 64)?;
+            blocks.push(Block { states: Vec::with_capacity(BLOCK), _lease: lease });
+        }
+        blocks.last_mut().into_iter().for_each(|block| block.states.append(batch));
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Found<'a, W>, Cut> {
+        (0..self.batches.len()).try_for_each(|shard| {
+            if self.batches[shard].is_empty() { Ok(()) } else { self.flush(shard) }
+        })?;
+        Ok(self.found)
+    }
+}
