@@ -1,0 +1,144 @@
+//! A benchmark on the page: for each thread count, a plot of latency by percentile, and a table.
+
+use std::collections::BTreeMap;
+
+use super::Page;
+use super::markup::{banner, escape, small_print};
+use crate::names::grouped;
+use crate::results::{Bench, BenchRow};
+
+/// `page.css` has this many colours. Further lines differ in their dashes.
+const COLOURS: usize = 7;
+const DASHES: [&str; 5] = ["none", "7 4", "1 4", "10 4 1 4", "3 3"];
+/// The plot goes no further than 99.9999%, before it jumps to the maximum.
+const MOST_NINES: f64 = 6.0;
+
+impl Page {
+    pub(crate) fn bench(&mut self, bench: &Bench) {
+        let mut groups: BTreeMap<usize, Vec<&BenchRow>> = BTreeMap::new();
+        bench.rows.iter().for_each(|row| groups.entry(row.threads).or_default().push(row));
+        // A lock keeps its line, and the axes their scale, from plot to plot.
+        let locks: indexmap::IndexSet<&str> = bench.rows.iter().map(|row| &*row.lock).collect();
+        let style = |row: &BenchRow| {
+            let k = locks.get_index_of(&*row.lock).unwrap_or(0);
+            let dashes = DASHES[k / COLOURS % DASHES.len()];
+            format!("class=\"series c{}\" stroke-dasharray=\"{dashes}\"", k % COLOURS)
+        };
+        let axes = Axes::around(&bench.rows);
+        let mut body = match bench.unfinished {
+            true => banner("Not finished.", "The run was interrupted, so rows may be missing."),
+            false => String::new(),
+        };
+        for (threads, rows) in groups {
+            let title = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
+            body += &format!(
+                "<figure class=\"latency\"><figcaption><h3>{title}</h3><p>Time to acquire the lock, by \
+                 percentile. Lower is better, and both axes are logarithmic.</p></figcaption>{}{}</figure>",
+                axes.plot(&rows, &style),
+                table(&rows, &style)
+            );
+        }
+        body += &small_print(bench.notes.iter().cloned());
+        self.section("Latency and throughput", vec!["bench".into()], &body);
+    }
+}
+
+/// A row's points below its maximum: the number of nines of the percentile, and the latency.
+fn curve(row: &BenchRow) -> Vec<(f64, u64)> {
+    let summary = [(50.0, row.p50_ns), (99.0, row.p99_ns), (99.9, row.p999_ns)];
+    let points = if row.percentiles.is_empty() { &summary[..] } else { &row.percentiles };
+    let points = points.iter().map(|&(percentile, ns)| (-(1.0 - percentile / 100.0).log10(), ns));
+    let mut points: Vec<(f64, u64)> =
+        points.filter(|(nines, _)| (0.0..MOST_NINES + 1e-6).contains(nines)).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    points
+}
+
+/// The place of the maximum on the x axis, and the powers of ten at the ends of the y axis.
+struct Axes {
+    nines: u32,
+    low: u32,
+    high: u32,
+}
+
+impl Axes {
+    fn around(rows: &[BenchRow]) -> Self {
+        let points: Vec<(f64, u64)> = rows.iter().flat_map(curve).collect();
+        let latencies = points.iter().map(|point| point.1).chain(rows.iter().map(|row| row.max_ns));
+        let powers = latencies.map(|ns| ns.max(1).ilog10());
+        let nines = points.iter().map(|point| point.0).fold(2.0, f64::max);
+        Self {
+            nines: (nines - 1e-6).ceil() as u32 + 1,
+            low: powers.clone().min().unwrap_or(0),
+            high: powers.max().unwrap_or(0) + 1,
+        }
+    }
+
+    /// Positions are percentages, so that the plot takes any width while its text keeps its size.
+    fn plot(&self, rows: &[&BenchRow], style: &dyn Fn(&BenchRow) -> String) -> String {
+        let x = |nines: f64| 100.0 * nines / f64::from(self.nines);
+        let y = |power: f64| 100.0 * (f64::from(self.high) - power) / f64::from(self.high - self.low);
+        let mut grid = String::new();
+        for power in self.low..=self.high {
+            let (y, label) = (y(power.into()), duration(10f64.powi(power as i32)));
+            grid += &format!(
+                "<line x2=\"100%\" y1=\"{y:.2}%\" y2=\"{y:.2}%\"/><text class=\"y\" x=\"-8\" y=\"{y:.2}%\" dy=\"4\">{label}</text>"
+            );
+        }
+        for nines in 0..=self.nines {
+            let label = match nines {
+                0 => "0%".into(),
+                1 => "90%".into(),
+                2 => "99%".into(),
+                _ if nines == self.nines => "max".into(),
+                _ => format!("99.{}%", "9".repeat(nines as usize - 2)),
+            };
+            // A phone has room for only every other long label.
+            let minor = if nines > 3 && (self.nines - nines) % 2 == 1 { " minor" } else { "" };
+            let x = x(nines.into());
+            grid += &format!(
+                "<line x1=\"{x:.2}%\" x2=\"{x:.2}%\" y2=\"100%\"/><text class=\"x{minor}\" x=\"{x:.2}%\" y=\"100%\" dy=\"19\">{label}</text>"
+            );
+        }
+        let line = |row: &&BenchRow| {
+            let points = curve(row).into_iter().chain([(self.nines.into(), row.max_ns)]);
+            let points: String = points
+                .map(|(nines, ns)| format!("{:.2},{:.2} ", x(nines), y((ns.max(1) as f64).log10())))
+                .collect();
+            format!("<polyline {} points=\"{points}\"><title>{}</title></polyline>", style(row), escape(&row.lock))
+        };
+        format!(
+            "<div class=\"plot\"><svg role=\"img\" aria-label=\"Latency by percentile\">{grid}\
+             <svg viewBox=\"0 0 100 100\" preserveAspectRatio=\"none\">{}</svg></svg></div>",
+            rows.iter().map(line).collect::<String>()
+        )
+    }
+}
+
+/// The figures, which are also the plot's legend.
+fn table(rows: &[&BenchRow], style: &dyn Fn(&BenchRow) -> String) -> String {
+    let line = |row: &&BenchRow| {
+        let latencies = [row.p50_ns, row.p99_ns, row.p999_ns, row.max_ns];
+        format!(
+            "<tr tabindex=\"0\"><th><svg><path {} d=\"M1 6H25\"/></svg>{}<td>{}{}",
+            style(row),
+            escape(&row.lock),
+            grouped(row.entries_per_second.round() as u64),
+            latencies.map(|ns| format!("<td>{}", duration(ns as f64))).concat()
+        )
+    };
+    format!(
+        "<div class=\"scroll\"><table class=\"figures\"><thead><tr><th>lock<th>entries/s<th>50%<th>99%\
+         <th>99.9%<th>max<tbody>{}</table></div>",
+        rows.iter().map(line).collect::<String>()
+    )
+}
+
+/// Nanoseconds, to three digits, in the unit that suits them.
+fn duration(ns: f64) -> String {
+    let units = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")];
+    let (size, unit) = units.into_iter().find(|unit| ns >= unit.0 * 0.9995).unwrap_or((1.0, "ns"));
+    let value = ns / size;
+    let scale = 10f64.powi(i32::from(value < 100.0) + i32::from(value < 10.0));
+    format!("{} {unit}", (value * scale).round() / scale)
+}

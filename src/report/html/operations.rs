@@ -1,0 +1,130 @@
+//! The intervals in a trace: operations, their overlaps, and stays in the critical section.
+//!
+//! A file may hold events in an order that no lock takes, so nothing here relies on their order.
+
+use std::collections::BTreeMap;
+
+use crate::{Event, EventKind, Trace};
+
+/// A read or a write, by the indices of its events.
+pub(super) struct Operation<'a> {
+    pub(super) thread: usize,
+    pub(super) register: &'a str,
+    pub(super) writes: bool,
+    /// What it writes or returns. A read that never finishes has none.
+    pub(super) value: Option<i64>,
+    pub(super) start: usize,
+    /// `None` if it is still open at the end.
+    pub(super) end: Option<usize>,
+}
+
+/// A stretch in which several threads use one register, and one of them writes it.
+pub(super) struct Overlap {
+    /// The lowest and the highest of the threads.
+    pub(super) threads: (usize, usize),
+    pub(super) start: usize,
+    pub(super) end: Option<usize>,
+}
+
+/// A stay in the critical section.
+pub(super) struct Stay {
+    pub(super) thread: usize,
+    /// The event after which the thread is inside.
+    pub(super) start: usize,
+    pub(super) end: Option<usize>,
+    /// Whether another thread is inside for some of it.
+    pub(super) shared: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Intervals<'a> {
+    pub(super) operations: Vec<Operation<'a>>,
+    pub(super) overlaps: Vec<Overlap>,
+    pub(super) stays: Vec<Stay>,
+    /// For each event, its place in `operations`.
+    owners: Vec<Option<usize>>,
+}
+
+impl<'a> Intervals<'a> {
+    pub(super) fn of(trace: &'a Trace) -> Self {
+        let mut all = Self { stays: stays(&trace.events), ..Self::default() };
+        let mut open: BTreeMap<usize, usize> = BTreeMap::new();
+        let mut overlapping: BTreeMap<&str, usize> = BTreeMap::new();
+        for (index, event) in trace.events.iter().enumerate() {
+            let earlier = open.get(&event.thread).map(|&k| all.operations[k].register);
+            all.follow(index, event, &mut open);
+            for register in earlier.into_iter().chain(event.register.as_deref()) {
+                let users = open.values().map(|&k| &all.operations[k]);
+                let users: Vec<&Operation> = users.filter(|it| it.register == register).collect();
+                let threads = (users.len() > 1 && users.iter().any(|it| it.writes))
+                    .then(|| (users[0].thread, users[users.len() - 1].thread));
+                if overlapping.get(register).map(|&k| all.overlaps[k].threads) == threads {
+                    continue;
+                }
+                if let Some(k) = overlapping.remove(register) {
+                    all.overlaps[k].end = Some(index);
+                }
+                if let Some(threads) = threads {
+                    overlapping.insert(register, all.overlaps.len());
+                    all.overlaps.push(Overlap { threads, start: index, end: None });
+                }
+            }
+        }
+        all
+    }
+
+    /// The operation that the event at `index` is part of.
+    pub(super) fn operation(&self, index: usize) -> Option<&Operation<'a>> {
+        self.owners[index].map(|k| &self.operations[k])
+    }
+
+    fn follow(&mut self, index: usize, event: &'a Event, open: &mut BTreeMap<usize, usize>) {
+        use EventKind::{FinishRead, FinishWrite, OrderWrite, StartRead, StartWrite};
+        let (thread, register) = (event.thread, event.register.as_deref().unwrap_or_default());
+        let writes = matches!(event.event, StartWrite | OrderWrite | FinishWrite);
+        let continues = matches!(event.event, OrderWrite | FinishWrite | FinishRead);
+        let earlier = open.remove(&thread).inspect(|&k| self.operations[k].end = Some(index));
+        let fits = |&k: &usize| {
+            continues && (self.operations[k].register, self.operations[k].writes) == (register, writes)
+        };
+        let owner = earlier.filter(fits).or_else(|| {
+            (writes || matches!(event.event, StartRead | FinishRead)).then(|| {
+                let (value, start, end) = (event.value.filter(|_| writes), index, Some(index));
+                self.operations.push(Operation { thread, register, writes, value, start, end });
+                self.operations.len() - 1
+            })
+        });
+        match (owner, event.event) {
+            (Some(k), FinishRead) => self.operations[k].value = event.value,
+            (Some(k), StartRead | StartWrite | OrderWrite) => {
+                self.operations[k].end = None;
+                open.insert(thread, k);
+            }
+            _ => {}
+        }
+        self.owners.push(owner);
+    }
+}
+
+fn stays(events: &[Event]) -> Vec<Stay> {
+    // Where `enters` was left out, a `crit` still shows that the thread's event before it got in.
+    let mut next: BTreeMap<usize, EventKind> = BTreeMap::new();
+    let backwards = events.iter().rev().map(|event| {
+        next.insert(event.thread, event.event) == Some(EventKind::Crit) || event.enters
+    });
+    let enters: Vec<bool> = backwards.collect();
+    let mut stays: Vec<Stay> = Vec::new();
+    let mut inside: BTreeMap<usize, usize> = BTreeMap::new();
+    for ((start, event), enters) in events.iter().enumerate().zip(enters.into_iter().rev()) {
+        if let Some(k) = inside.remove(&event.thread) {
+            stays[k].end = Some(start);
+        }
+        if enters {
+            inside.values().for_each(|&k| stays[k].shared = true);
+            let shared = !inside.is_empty();
+            inside.insert(event.thread, stays.len());
+            stays.push(Stay { thread: event.thread, start, end: None, shared });
+        }
+    }
+    stays
+}

@@ -1,0 +1,165 @@
+// Names come from users' files, so they enter the page only as text nodes.
+"use strict";
+
+const { words, traces } = JSON.parse(document.getElementById("data").textContent);
+const dialog = document.querySelector("dialog");
+/** For each figure that has a stepper, what its keys do. */
+const keys = new WeakMap();
+
+function element(tag, ...children) {
+  const made = document.createElement(tag);
+  made.append(...children);
+  return made;
+}
+
+function shape(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+/** Keeps a stave under each row into which the measures flow. */
+function ruleStaves(figure) {
+  const [staves, measures] = figure.querySelector(".score").children;
+  const first = staves.firstElementChild;
+  const rule = () => {
+    const tops = new Set([...measures.children].map((it) => Math.round(it.getBoundingClientRect().top)));
+    staves.replaceChildren(first, ...[...tops].slice(1).map(() => first.cloneNode(true)));
+  };
+  new ResizeObserver(rule).observe(measures);
+}
+
+/** The registers after `steps`, each with its value and the threads that are writing it. */
+function registerItems(registers, steps) {
+  const values = registers.map(([, , initial]) => initial);
+  const writers = registers.map(() => new Set());
+  for (const { thread, register, writing, stores } of steps) {
+    if (register === undefined) continue;
+    values[register] = stores ?? values[register];
+    writers[register][writing ? "add" : "delete"](thread);
+  }
+  return registers.map(([name, kind], register) => {
+    const item = element("li", `${words[name]} = `, element("b", words[values[register]]));
+    const threads = [...writers[register]].sort((a, b) => a - b);
+    if (threads.length) {
+      item.append(" ", element("i", `${threads.length > 1 ? "threads" : "thread"} ${threads.join(", ")} writing`));
+    }
+    item.title = `${words[kind]} register`;
+    item.classList.toggle("writing", threads.length > 0);
+    item.classList.toggle("touched", steps.at(-1)?.register === register);
+    return item;
+  });
+}
+
+function addStepper(figure) {
+  const { registers, steps: packed, cycle } = traces[figure.dataset.trace];
+  const steps = packed.map(([measure, x, y, thread, says, note, source, register, writing, stores]) => (
+    { measure, x, y, thread, says, note, source, register, writing, stores }
+  ));
+  figure.append(document.getElementById("stepper").content.cloneNode(true));
+  const part = (selector) => figure.querySelector(selector);
+  const measures = [...part(".measures").children];
+  const slider = part("input");
+  slider.max = steps.length;
+  let taken = 0;
+
+  function show(wanted) {
+    taken = Math.max(0, Math.min(steps.length, wanted));
+    const step = steps[taken - 1];
+    slider.value = taken;
+    part(".count").textContent = `step ${taken} of ${steps.length}`;
+    part(".says").textContent = step
+      ? `Thread ${step.thread} ${words[step.says]}.`
+      : "The initial state. Step with ← and →, or choose a place in the timeline.";
+    part(".note").textContent = step ? words[step.note] : "";
+    part(".source").textContent = step ? words[step.source] : "";
+    part(".registers").replaceChildren(...registerItems(registers, steps.slice(0, taken)));
+    part(".registers").scrollTop = part(".touched")?.offsetTop ?? 0;
+    part(".cursor")?.remove();
+    part(".now")?.classList.remove("now");
+    if (!step) return;
+    const measure = measures[step.measure];
+    const line = shape("line", { x1: step.x, x2: step.x, y2: "100%" });
+    measure.append(shape("g", { class: "cursor" }, line, shape("circle", { cx: step.x, cy: step.y, r: 5 })));
+    measure.classList.toggle("now", taken < steps.length);
+    figure.style.setProperty("--stepper", `${part(".stepper").offsetHeight + 12}px`);
+    measure.scrollIntoView({ block: "nearest" });
+  }
+
+  const back = () => show(taken - 1);
+  // After the last step of a cycle comes its first.
+  const forward = () => show(taken === steps.length && cycle !== null ? cycle + 1 : taken + 1);
+  keys.set(figure, { ArrowLeft: back, ArrowRight: forward, Home: () => show(0), End: () => show(steps.length) });
+  part(".back").onclick = back;
+  part(".forward").onclick = forward;
+  slider.oninput = () => show(Number(slider.value));
+  part(".measures").onclick = ({ target, clientX }) => {
+    const measure = measures.indexOf(target.closest("svg"));
+    if (measure < 0) return;
+    const x = clientX - measures[measure].getBoundingClientRect().left;
+    const distance = (step) => Math.abs(step.x - x) + 1e4 * (measure - step.measure);
+    const near = steps.filter((step) => step.measure <= measure);
+    show(steps.indexOf(near.reduce((a, b) => (distance(b) < distance(a) ? b : a), near[0])) + 1);
+  };
+  ruleStaves(figure);
+  show(0);
+}
+
+/** Opens the trace of a table that the address names, so that a link can lead to one. */
+function openTrace() {
+  const shelves = [...document.querySelectorAll("template.traces")];
+  const stored = shelves.map((shelf) => shelf.content.getElementById(location.hash.slice(1))).find(Boolean);
+  dialog.querySelector("figure")?.remove();
+  if (!stored) return dialog.close();
+  const figure = dialog.appendChild(stored.cloneNode(true));
+  if (!dialog.open) dialog.showModal();
+  addStepper(figure);
+  figure.focus({ preventScroll: true });
+}
+
+function inView(figure) {
+  const { top, bottom } = figure.getBoundingClientRect();
+  return top < innerHeight && bottom > 0;
+}
+
+addEventListener("keydown", (event) => {
+  if (event.altKey || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  const focused = dialog.open ? dialog.querySelector("figure") : document.activeElement.closest(".trace");
+  // Home and End keep scrolling the page until a trace has the focus.
+  const figure = focused ?? (event.key.startsWith("Arrow") && [...document.querySelectorAll(".trace")].find(inView));
+  const action = keys.get(figure)?.[event.key];
+  if (!action) return;
+  event.preventDefault();
+  if (!focused) figure.focus({ preventScroll: true });
+  action();
+});
+
+dialog.onclose = () => {
+  if (dialog.open || !dialog.querySelector("figure")) return;
+  dialog.querySelector("figure").remove();
+  history.replaceState(null, "", location.href.split("#")[0]);
+};
+dialog.onclick = ({ target, clientX, clientY }) => {
+  const { left, right, top, bottom } = dialog.getBoundingClientRect();
+  const outside = clientX < left || clientX > right || clientY < top || clientY > bottom;
+  if (target.id === "close" || (target === dialog && outside)) dialog.close();
+};
+
+// Pointing at a row or a line of a benchmark picks out both.
+for (const figure of document.querySelectorAll(".latency")) {
+  const lines = figure.querySelectorAll("polyline");
+  figure.querySelectorAll("tbody tr").forEach((row, index) => {
+    const pair = [row, lines[index]];
+    const choose = (chosen) => () => pair.forEach((it) => it.classList.toggle("chosen", chosen));
+    for (const it of pair) {
+      it.onpointerenter = choose(true);
+      it.onpointerleave = choose(false);
+    }
+    [row.onfocus, row.onblur] = [choose(true), choose(false)];
+  });
+}
+
+document.querySelectorAll(".trace").forEach(addStepper);
+addEventListener("hashchange", openTrace);
+openTrace();

@@ -1,0 +1,265 @@
+//! A trace as SVG: a lane for each thread, with time running to the right.
+//!
+//! Like a musical score, the timeline is cut into measures that flow into rows of any width. No
+//! label crosses from one measure into the next. A measure may be stretched, so whatever goes on
+//! past its end is drawn far beyond it, and clipped.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::mark::{FAR, Mark};
+use super::markup::escape;
+use super::operations::{Intervals, Operation};
+use crate::{Event, EventKind, Oddity, Trace};
+
+/// The height of a lane, the least distance between events, and a measure's margin, in pixels.
+const LANE: usize = 46;
+const STEP: usize = 12;
+const MARGIN: usize = 6;
+/// A measure takes no further event beyond this width, so that it fits a phone.
+const FULL: usize = 200;
+/// Longer names are cut short in labels.
+const LONGEST_NAME: usize = 18;
+
+#[derive(Default)]
+pub(super) struct Measure {
+    /// The least width.
+    pub(super) width: usize,
+    paths: BTreeMap<Mark, String>,
+    labels: String,
+}
+
+impl Measure {
+    /// The content of its `svg` element.
+    pub(super) fn drawing(&self) -> String {
+        self.paths.iter().map(|(mark, path)| mark.element(path)).collect::<String>() + &self.labels
+    }
+}
+
+/// A measure, and a distance from its left edge.
+pub(super) type Point = (usize, usize);
+
+pub(super) struct Timeline {
+    /// The threads that have a lane: those that do anything.
+    lanes: Vec<usize>,
+    /// The room above the first lane.
+    top: usize,
+    pub(super) measures: Vec<Measure>,
+    /// Where each event is.
+    pub(super) points: Vec<Point>,
+}
+
+impl Timeline {
+    pub(super) fn of(trace: &Trace, intervals: &Intervals) -> Self {
+        let stuck: BTreeSet<usize> = trace.stuck.iter().map(|it| it.thread).collect();
+        let stuck: Vec<usize> = stuck.into_iter().filter(|&it| it < trace.threads).collect();
+        let lanes: BTreeSet<usize> =
+            trace.events.iter().map(|event| event.thread).chain(stuck.clone()).collect();
+        let mut this = Self {
+            lanes: lanes.into_iter().collect(),
+            top: if trace.cycle_start.is_some() { 26 } else { 0 },
+            measures: Vec::new(),
+            points: Vec::new(),
+        };
+        this.place_events(trace, intervals);
+        this.draw_intervals(trace, intervals);
+        this.draw_cycle(trace);
+        if !stuck.is_empty() {
+            let at = this.open_measure(100);
+            for thread in stuck {
+                this.span(Mark::Stuck, at, None, this.y(thread));
+                this.label("bad", at, this.y(thread) - 10, "ends up stuck");
+            }
+        }
+        this
+    }
+
+    /// The height of a row.
+    pub(super) fn height(&self) -> usize {
+        self.top + self.lanes.len() * LANE + 6
+    }
+
+    /// The height of the lane of `thread`.
+    pub(super) fn y(&self, thread: usize) -> usize {
+        self.top + self.lanes.partition_point(|&lane| lane < thread) * LANE + 26
+    }
+
+    /// The lanes of one row, `width` long, with their names to the left of 0.
+    pub(super) fn stave(&self, width: usize) -> String {
+        let lines: String = self.lanes.iter().map(|&t| format!("M0 {}H{width}", self.y(t))).collect();
+        let name = |&thread: &usize| {
+            format!("<text x=\"-9\" y=\"{}\"><tspan>thread </tspan>{thread}</text>", self.y(thread) + 4)
+        };
+        let names: String = self.lanes.iter().map(name).collect();
+        format!("<path d=\"M0 {}V{}{lines}\"/>{names}", self.top + 8, self.height() - 8)
+    }
+
+    /// A sample and the meaning of each mark in use.
+    pub(super) fn legend(&self) -> Vec<(String, &'static str)> {
+        let mut marks: Vec<Mark> = Vec::from_iter(BTreeSet::from_iter(
+            self.measures.iter().flat_map(|measure| measure.paths.keys().copied()),
+        ));
+        marks.sort_by_key(|&mark| mark == Mark::Overlap);
+        marks.into_iter().filter_map(|mark| Some((mark.sample(), mark.meaning()?))).collect()
+    }
+
+    /// Gives each event its point. Each label opens a measure.
+    fn place_events(&mut self, trace: &Trace, intervals: &Intervals) {
+        let mut stays = intervals.stays.iter().peekable();
+        let (mut at, mut label_end): (Point, usize) = ((0, 0), 0);
+        for (index, event) in trace.events.iter().enumerate() {
+            let (operation, y) = (intervals.operation(index), self.y(event.thread));
+            let label = match operation {
+                Some(operation) if operation.start != index => None,
+                Some(operation) => Some(operation_label(trace, operation)),
+                None => Some(("call", call_label(event))),
+            };
+            let starts_cycle = trace.cycle_start == Some(index);
+            if label.is_some() || starts_cycle || at.1 > FULL {
+                label_end = MARGIN + label.as_ref().map_or(0, |(_, text)| width(text));
+                at = self.open_measure((label_end + MARGIN).max(if starts_cycle { 112 } else { 0 }));
+                label.iter().for_each(|(class, text)| self.label(class, at, y - 10, text));
+            } else {
+                at.1 += STEP;
+            }
+            // An operation is at least as long as its label, with its order point near the middle.
+            if operation.is_some_and(|it| it.start < index && self.points[it.start].0 == at.0) {
+                let middle = event.event == EventKind::OrderWrite;
+                at.1 = at.1.max(if middle { (MARGIN + label_end) / 2 } else { label_end });
+            }
+            if let Some(tag) = tag(trace, event) {
+                at.1 = at.1.max(MARGIN + width(&tag) * 6 / 7);
+                self.label("tag", at, y + 19, &tag);
+            }
+            self.points.push(at);
+            self.measures[at.0].width = self.measures[at.0].width.max(at.1 + MARGIN + 2);
+            if stays.next_if(|stay| stay.start == index).is_some() {
+                at = self.open_measure(106);
+                self.label("section", (at.0, MARGIN + 4), y + 4, "critical section");
+                at.1 = 100;
+            }
+        }
+    }
+
+    fn draw_intervals(&mut self, trace: &Trace, intervals: &Intervals) {
+        let points = self.points.clone();
+        let point = |index: Option<usize>| index.map(|index| points[index]);
+        for operation in &intervals.operations {
+            let mark = match operation.writes {
+                true => Mark::Write,
+                false if is_odd(trace, operation) => Mark::OddRead,
+                false => Mark::Read,
+            };
+            self.span(mark, points[operation.start], point(operation.end), self.y(operation.thread));
+        }
+        for overlap in &intervals.overlaps {
+            let (top, bottom) = (self.y(overlap.threads.0), self.y(overlap.threads.1));
+            self.pieces(Mark::Overlap, points[overlap.start], point(overlap.end), |from, to| {
+                let (left, right) = (from.unwrap_or(0), to.unwrap_or(FAR));
+                format!("M{left} {top}H{right}V{bottom}H{left}z")
+            });
+        }
+        for stay in &intervals.stays {
+            let mark = if stay.shared { Mark::Clash } else { Mark::Inside };
+            self.span(mark, (points[stay.start].0 + 1, 2), point(stay.end), self.y(stay.thread));
+        }
+        for (index, (event, &at)) in trace.events.iter().zip(&points).enumerate() {
+            let mark = match event.event {
+                EventKind::OrderWrite => Mark::Order,
+                EventKind::FinishWrite if leaves_garbage(trace, event) => Mark::Garbage,
+                _ if intervals.operation(index).is_none() => Mark::Tick,
+                _ => continue,
+            };
+            self.span(mark, at, Some(at), self.y(event.thread));
+        }
+    }
+
+    fn draw_cycle(&mut self, trace: &Trace) {
+        let Some(start) = trace.cycle_start else { return };
+        let (first, text) = match self.points.get(start) {
+            Some(point) => (point.0, "repeats for ever"),
+            None => (self.open_measure(140).0, "stays like this for ever"),
+        };
+        let last = self.measures.len() - 1;
+        self.span(Mark::Cycle, (first, 2), Some((last, self.measures[last].width - 2)), 20);
+        self.label("loop", (first, 2), 13, text);
+    }
+
+    fn open_measure(&mut self, width: usize) -> Point {
+        self.measures.push(Measure { width, ..Measure::default() });
+        (self.measures.len() - 1, MARGIN)
+    }
+
+    fn label(&mut self, class: &str, (measure, x): Point, y: usize, text: &str) {
+        let class = if class.is_empty() { String::new() } else { format!(" class=\"{class}\"") };
+        self.measures[measure].labels += &format!("<text{class} x=\"{x}\" y=\"{y}\">{}</text>", escape(text));
+    }
+
+    fn span(&mut self, mark: Mark, from: Point, to: Option<Point>, y: usize) {
+        self.pieces(mark, from, to, |from, to| mark.path(from, to, y));
+    }
+
+    /// Draws `piece` in each measure from `from` to `to`, or to the last.
+    fn pieces(
+        &mut self,
+        mark: Mark,
+        from: Point,
+        to: Option<Point>,
+        piece: impl Fn(Option<usize>, Option<usize>) -> String,
+    ) {
+        for number in from.0..=to.map_or(self.measures.len() - 1, |to| to.0) {
+            let here = |(measure, x): Point| (measure == number).then_some(x);
+            *self.measures[number].paths.entry(mark).or_default() += &piece(here(from), to.and_then(here));
+        }
+    }
+}
+
+/// The width of a label in the fixed-width font, in which East Asian signs take two cells.
+pub(super) fn width(text: &str) -> usize {
+    text.chars().map(|c| if c < '\u{2e80}' { 73 } else { 146 }).sum::<usize>().div_ceil(10)
+}
+
+/// `name`, or its two ends if it is long: the end holds the index.
+fn short(name: &str) -> String {
+    if name.chars().nth(LONGEST_NAME).is_none() {
+        return name.into();
+    }
+    let tail = name.char_indices().nth_back(4).map_or("", |(at, _)| &name[at..]);
+    format!("{}…{tail}", name.chars().take(LONGEST_NAME - 6).collect::<String>())
+}
+
+fn is_odd(trace: &Trace, read: &Operation) -> bool {
+    let oddity = read.end.and_then(|end| trace.events[end].oddity);
+    matches!(oddity, Some(Oddity::Flicker | Oddity::Stale))
+}
+
+/// In an explained trace, only the last of some overlapping writes decides what is left.
+fn leaves_garbage(trace: &Trace, event: &Event) -> bool {
+    event.stored.is_some() && (event.oddity == Some(Oddity::Garbage) || trace.initial.is_empty())
+}
+
+/// The class and the text.
+fn operation_label(trace: &Trace, operation: &Operation) -> (&'static str, String) {
+    let value = operation.value.map_or("…".into(), |it| short(&trace.show(operation.register, it)));
+    let arrow = if operation.writes { '←' } else { '→' };
+    let class = if is_odd(trace, operation) { "flicker" } else { "" };
+    (class, format!("{} {arrow} {value}", short(operation.register)))
+}
+
+fn call_label(event: &Event) -> String {
+    match event.event {
+        EventKind::Noncrit => "lock".into(),
+        EventKind::Crit => "unlock".into(),
+        kind => format!("{kind} {}", short(event.register.as_deref().unwrap_or_default())),
+    }
+}
+
+/// The word or two below the end of an operation.
+fn tag(trace: &Trace, event: &Event) -> Option<String> {
+    match (event.oddity, event.stored) {
+        (Some(oddity @ (Oddity::Flicker | Oddity::Stale)), _) => Some(oddity.to_string()),
+        (_, Some(stored)) if leaves_garbage(trace, event) => {
+            Some(format!("leaves {}", short(&trace.show(event.register.as_deref()?, stored))))
+        }
+        _ => (!event.overtakes.is_empty()).then(|| "overtakes".into()),
+    }
+}
