@@ -1,0 +1,87 @@
+//! Reads saved results, and refuses those that later code could not trust.
+
+use std::path::PathBuf;
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::document::Document;
+use crate::{Error, Trace, input};
+
+/// Longer than any run, and short enough that sums stay finite.
+const MOST_SECONDS: f64 = 1e15;
+
+/// Something read, and where from.
+pub(super) struct Source<T> {
+    /// Its rank among all that was read.
+    pub(super) place: usize,
+    pub(super) file: String,
+    pub(super) content: T,
+}
+
+pub(super) fn all(paths: &[PathBuf]) -> Result<Vec<Source<Document>>, Error> {
+    let mut sources = Vec::new();
+    for path in paths {
+        let file = path.display().to_string();
+        let json = input::read_json(path)?;
+        let parts = match (json["command"].as_str(), json["documents"].as_array()) {
+            (Some("report"), Some(parts)) if !parts.is_empty() => &parts[..],
+            _ => std::slice::from_ref(&json),
+        };
+        for part in parts {
+            let (place, content) = (sources.len(), document(part, &file)?);
+            sources.push(Source { place, file: file.clone(), content });
+        }
+    }
+    Ok(sources)
+}
+
+fn document(json: &Value, file: &str) -> Result<Document, Error> {
+    check_parts(json, file)?;
+    let Some(command) = json.get("command") else {
+        return Ok(Document::Trace(Trace::from_value(json.clone(), file)?.into()));
+    };
+    Ok(match command.as_str().unwrap_or_default() {
+        "check" | "stress" | "loom" | "replay" => Document::Report(parse(json, file, "report")?),
+        "table" => Document::Table(parse(json, file, "table")?),
+        "bench" => Document::Bench(parse(json, file, "benchmark")?),
+        "weakest" => Document::Weakest(parse(json, file, "report")?),
+        "report" => return Err(Error::new(format!("{file} is damaged: it has no `documents`"))),
+        command @ ("list" | "history") => {
+            return Err(Error::new(format!("{file} is from `{command}`, which `report` cannot show"))
+                .hint(format!("run `{command}` without --json to get its text")));
+        }
+        _ => {
+            return Err(Error::new(format!("{file} is from the unknown command {command}"))
+                .hint("if a newer release wrote it, upgrade nonatomic"));
+        }
+    })
+}
+
+fn parse<T: DeserializeOwned>(json: &Value, file: &str, what: &str) -> Result<T, Error> {
+    T::deserialize(json).map_err(|error| Error::new(format!("{file} is a damaged {what}: {error}")))
+}
+
+/// Checks the format and the time of a document, and of each report and trace inside it.
+fn check_parts(json: &Value, name: &str) -> Result<(), Error> {
+    input::check_format(json, name)?;
+    let items = |field: &str| json[field].as_array().into_iter().flatten();
+    let mut times = items("shards").chain([json]).filter_map(|it| it["seconds"].as_f64());
+    if let Some(seconds) = times.find(|seconds| !(0.0..MOST_SECONDS).contains(seconds)) {
+        return Err(Error::new(format!("{name} is damaged: it took {seconds:e} `seconds`")));
+    }
+    for (finding, index) in items("results").zip(0..).filter(|(it, _)| !it["trace"].is_null()) {
+        let name = format!("the trace in result {index} of {name}");
+        input::check_format(&finding["trace"], &name)?;
+        if finding["trace"].get("command").is_some() {
+            return Err(Error::new(format!("{name} is a report, not a trace")));
+        }
+        Trace::from_value(finding["trace"].clone(), &name)?;
+    }
+    if json["command"] == "table" {
+        for (index, row) in items("rows").enumerate() {
+            check_parts(row, &format!("row {index} of {name}"))?;
+        }
+    }
+    Ok(())
+}
