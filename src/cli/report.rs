@@ -43,9 +43,11 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
     let sources = context.interruptible(move || load::all(&paths))?;
     let (documents, warnings) = merge(sources)?;
     let no_trace = || {
-        Error::new("there is no trace to draw").hint("--svg takes a trace, or a report that has one")
+        Error::new("there is no trace to draw")
+            .hint("--svg takes a trace, or a report that has one")
     };
-    let picture = args.svg.as_ref().map(|_| documents.picture().ok_or_else(no_trace)).transpose()?;
+    let picture =
+        args.svg.as_ref().map(|_| documents.picture().ok_or_else(no_trace)).transpose()?;
     let drawn = args.svg.iter().zip(picture).try_for_each(|(path, svg)| files::write(path, &svg));
     let emitted = args.output.emit(&documents, || documents.page());
     warnings.iter().for_each(|warning| complain("warning", warning));
@@ -76,7 +78,9 @@ fn merge(sources: Vec<Source<Document>>) -> Result<(Documents, Vec<String>), Err
             Document::Table(content) if content.is_sharded() => {
                 tables.push(Source { place, file, content })
             }
-            Document::Report(content) if content.command == "stress" && content.effort.is_some() => {
+            Document::Report(content)
+                if content.command == "stress" && content.effort.is_some() =>
+            {
                 runs.push(Source { place, file, content: *content })
             }
             other => documents.push((place, other)),

@@ -48,8 +48,10 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
         "weakest" => Document::Weakest(parse(json, file, "report")?),
         "report" => return Err(Error::new(format!("{file} is damaged: it has no `documents`"))),
         command @ ("list" | "history") => {
-            return Err(Error::new(format!("{file} is from `{command}`, which `report` cannot show"))
-                .hint(format!("run `{command}` without --json to get its text")));
+            return Err(Error::new(format!(
+                "{file} is from `{command}`, which `report` cannot show"
+            ))
+            .hint(format!("run `{command}` without --json to get its text")));
         }
         _ => {
             return Err(Error::new(format!("{file} is from the unknown command {command}"))

@@ -119,7 +119,11 @@ fn refuse_mismatched(parts: &[(String, Part)]) -> Result<(), Error> {
     let (usual_file, usual) = tables[0][0];
     let lines = tables.values().skip(1).flatten().map(|(file, part)| {
         let (own, other) = difference(&part.shard, &usual.shard);
-        format!("{file} ({}) has {own}, but {usual_file} ({}) has {other}", part.name(), usual.name())
+        format!(
+            "{file} ({}) has {own}, but {usual_file} ({}) has {other}",
+            part.name(),
+            usual.name()
+        )
     });
     match lines.collect::<Vec<String>>().join("\n") {
         lines if lines.is_empty() => Ok(()),
@@ -179,5 +183,6 @@ fn missing(parts: &[(String, Part)], present: usize) -> Option<String> {
     }
     let (noun, verb) = if lost == 1 { ("Shard", "is") } else { ("Shards", "are") };
     let names = names::list(names, "and");
-    (lost > 0).then(|| format!("{noun} {names} {verb} missing: {present} of {cells} cells are here."))
+    (lost > 0)
+        .then(|| format!("{noun} {names} {verb} missing: {present} of {cells} cells are here."))
 }

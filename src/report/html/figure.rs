@@ -20,19 +20,26 @@ pub(super) struct Figures {
 
 impl Figures {
     /// Returns the figure's id, and its markup.
-    pub(super) fn add(&mut self, trace: &Trace, title: &str, caption: &[String]) -> (String, String) {
+    pub(super) fn add(
+        &mut self,
+        trace: &Trace,
+        title: &str,
+        caption: &[String],
+    ) -> (String, String) {
         let intervals = Intervals::of(trace);
         let timeline = Timeline::of(trace, &intervals);
         let (number, steps) = (self.traces.len(), self.steps(trace, &intervals, &timeline));
         self.traces.push(steps);
 
         let measures = timeline.measures.iter();
-        let measures: String =
-            measures.map(|it| format!("<svg width=\"{}\">{}</svg>", it.width, it.drawing())).collect();
+        let measures: String = measures
+            .map(|it| format!("<svg width=\"{}\">{}</svg>", it.width, it.drawing()))
+            .collect();
         let legend = timeline.legend().into_iter();
         let legend: String =
             legend.map(|(sample, meaning)| format!("<li><svg>{sample}</svg>{meaning}")).collect();
-        let caption: String = caption.iter().map(|line| format!("<p>{}</p>", escape(line))).collect();
+        let caption: String =
+            caption.iter().map(|line| format!("<p>{}</p>", escape(line))).collect();
         let id = format!("trace-{}", number + 1);
         let markup = format!(
             "<figure id=\"{id}\" class=\"trace\" data-trace=\"{number}\" tabindex=\"0\">\

@@ -77,7 +77,8 @@ impl Axes {
     /// Positions are percentages, so that the plot takes any width while its text keeps its size.
     fn plot(&self, rows: &[&BenchRow], style: &dyn Fn(&BenchRow) -> String) -> String {
         let x = |nines: f64| 100.0 * nines / f64::from(self.nines);
-        let y = |power: f64| 100.0 * (f64::from(self.high) - power) / f64::from(self.high - self.low);
+        let y =
+            |power: f64| 100.0 * (f64::from(self.high) - power) / f64::from(self.high - self.low);
         let mut grid = String::new();
         for power in self.low..=self.high {
             let (y, label) = (y(power.into()), duration(10f64.powi(power as i32)));
@@ -105,7 +106,11 @@ impl Axes {
             let points: String = points
                 .map(|(nines, ns)| format!("{:.2},{:.2} ", x(nines), y((ns.max(1) as f64).log10())))
                 .collect();
-            format!("<polyline {} points=\"{points}\"><title>{}</title></polyline>", style(row), escape(&row.lock))
+            format!(
+                "<polyline {} points=\"{points}\"><title>{}</title></polyline>",
+                style(row),
+                escape(&row.lock)
+            )
         };
         format!(
             "<div class=\"plot\"><svg role=\"img\" aria-label=\"Latency by percentile\">{grid}\

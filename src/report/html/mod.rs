@@ -58,7 +58,8 @@ impl Page {
                     format!("<li><a href=\"#result-{number}\">{title}</a> <small>{command}</small>")
                 });
                 let title = format!("{} results", several.len());
-                let list = format!("<nav><h1>{title}</h1><ol>{}</ol></nav>", links.collect::<String>());
+                let list =
+                    format!("<nav><h1>{title}</h1><ol>{}</ol></nav>", links.collect::<String>());
                 (title, list)
             }
         };

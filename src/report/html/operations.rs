@@ -85,7 +85,8 @@ impl<'a> Intervals<'a> {
         let continues = matches!(event.event, OrderWrite | FinishWrite | FinishRead);
         let earlier = open.remove(&thread).inspect(|&k| self.operations[k].end = Some(index));
         let fits = |&k: &usize| {
-            continues && (self.operations[k].register, self.operations[k].writes) == (register, writes)
+            continues
+                && (self.operations[k].register, self.operations[k].writes) == (register, writes)
         };
         let owner = earlier.filter(fits).or_else(|| {
             (writes || matches!(event.event, StartRead | FinishRead)).then(|| {

@@ -34,7 +34,8 @@ pub(crate) fn picture(report: &Report, finding: &Finding) -> Option<String> {
         for (k, measure) in row.iter().enumerate() {
             let width = measure.width + (slack + k) / row.len();
             let (height, drawing) = (timeline.height(), measure.drawing());
-            body += &format!("<svg x=\"{x}\" width=\"{width}\" height=\"{height}\">{drawing}</svg>\n");
+            body +=
+                &format!("<svg x=\"{x}\" width=\"{width}\" height=\"{height}\">{drawing}</svg>\n");
             x += width;
         }
         body += "</g>\n";
@@ -85,12 +86,17 @@ fn paragraph(class: &str, text: &str, body: &mut String, y: &mut usize) {
     }
     for line in lines {
         *y += 21;
-        *body += &format!("<text class=\"{class}\" x=\"{PADDING}\" y=\"{y}\">{}</text>\n", escape(&line));
+        *body += &format!(
+            "<text class=\"{class}\" x=\"{PADDING}\" y=\"{y}\">{}</text>\n",
+            escape(&line)
+        );
     }
 }
 
 /// The style in the light colours, for converters that know no CSS variables.
 fn without_variables() -> String {
-    let variables = COLOURS.lines().filter_map(|line| line.trim().strip_suffix(';')?.split_once(": "));
-    variables.fold(TIMELINE.into(), |style, (name, value)| style.replace(&format!("var({name})"), value))
+    let variables =
+        COLOURS.lines().filter_map(|line| line.trim().strip_suffix(';')?.split_once(": "));
+    variables
+        .fold(TIMELINE.into(), |style, (name, value)| style.replace(&format!("var({name})"), value))
 }

@@ -85,9 +85,13 @@ impl Timeline {
 
     /// The lanes of one row, `width` long, with their names to the left of 0.
     pub(super) fn stave(&self, width: usize) -> String {
-        let lines: String = self.lanes.iter().map(|&t| format!("M0 {}H{width}", self.y(t))).collect();
+        let lines: String =
+            self.lanes.iter().map(|&t| format!("M0 {}H{width}", self.y(t))).collect();
         let name = |&thread: &usize| {
-            format!("<text x=\"-9\" y=\"{}\"><tspan>thread </tspan>{thread}</text>", self.y(thread) + 4)
+            format!(
+                "<text x=\"-9\" y=\"{}\"><tspan>thread </tspan>{thread}</text>",
+                self.y(thread) + 4
+            )
         };
         let names: String = self.lanes.iter().map(name).collect();
         format!("<path d=\"M0 {}V{}{lines}\"/>{names}", self.top + 8, self.height() - 8)
@@ -116,7 +120,8 @@ impl Timeline {
             let starts_cycle = trace.cycle_start == Some(index);
             if label.is_some() || starts_cycle || at.1 > FULL {
                 label_end = MARGIN + label.as_ref().map_or(0, |(_, text)| width(text));
-                at = self.open_measure((label_end + MARGIN).max(if starts_cycle { 112 } else { 0 }));
+                at =
+                    self.open_measure((label_end + MARGIN).max(if starts_cycle { 112 } else { 0 }));
                 label.iter().for_each(|(class, text)| self.label(class, at, y - 10, text));
             } else {
                 at.1 += STEP;
@@ -149,7 +154,12 @@ impl Timeline {
                 false if is_odd(trace, operation) => Mark::OddRead,
                 false => Mark::Read,
             };
-            self.span(mark, points[operation.start], point(operation.end), self.y(operation.thread));
+            self.span(
+                mark,
+                points[operation.start],
+                point(operation.end),
+                self.y(operation.thread),
+            );
         }
         for overlap in &intervals.overlaps {
             let (top, bottom) = (self.y(overlap.threads.0), self.y(overlap.threads.1));
@@ -191,7 +201,8 @@ impl Timeline {
 
     fn label(&mut self, class: &str, (measure, x): Point, y: usize, text: &str) {
         let class = if class.is_empty() { String::new() } else { format!(" class=\"{class}\"") };
-        self.measures[measure].labels += &format!("<text{class} x=\"{x}\" y=\"{y}\">{}</text>", escape(text));
+        self.measures[measure].labels +=
+            &format!("<text{class} x=\"{x}\" y=\"{y}\">{}</text>", escape(text));
     }
 
     fn span(&mut self, mark: Mark, from: Point, to: Option<Point>, y: usize) {
@@ -208,7 +219,8 @@ impl Timeline {
     ) {
         for number in from.0..=to.map_or(self.measures.len() - 1, |to| to.0) {
             let here = |(measure, x): Point| (measure == number).then_some(x);
-            *self.measures[number].paths.entry(mark).or_default() += &piece(here(from), to.and_then(here));
+            *self.measures[number].paths.entry(mark).or_default() +=
+                &piece(here(from), to.and_then(here));
         }
     }
 }
@@ -239,7 +251,8 @@ fn leaves_garbage(trace: &Trace, event: &Event) -> bool {
 
 /// The class and the text.
 fn operation_label(trace: &Trace, operation: &Operation) -> (&'static str, String) {
-    let value = operation.value.map_or("…".into(), |it| short(&trace.show(operation.register, it)));
+    let value =
+        operation.value.map_or("…".into(), |it| short(&trace.show(operation.register, it)));
     let arrow = if operation.writes { '←' } else { '→' };
     let class = if is_odd(trace, operation) { "flicker" } else { "" };
     (class, format!("{} {arrow} {value}", short(operation.register)))

@@ -58,7 +58,8 @@ impl Page {
                 words = format!("<a href=\"#{id}\">{words}</a>");
                 figures += &figure;
             }
-            let reason = finding.reason.as_ref().map(|it| format!(" <small>{}</small>", escape(it)));
+            let reason =
+                finding.reason.as_ref().map(|it| format!(" <small>{}</small>", escape(it)));
             rows += &format!(
                 "<tr><th>{}<td class=\"{}\"><b>{}</b> {words}{}",
                 finding.property,
@@ -72,7 +73,8 @@ impl Page {
             (report.executions, "executions"),
             (report.states, "states"),
         ];
-        let counts = counts.iter().filter_map(|(n, unit)| Some(format!("{} {unit}", grouped((*n)?))));
+        let counts =
+            counts.iter().filter_map(|(n, unit)| Some(format!("{} {unit}", grouped((*n)?))));
         let time = (report.seconds > 0.0).then(|| text::seconds(report.seconds));
         let facts = [report.command.clone()].into_iter().chain(counts).chain(time);
         let warning = match report.is_cut() {
@@ -95,7 +97,10 @@ impl Page {
         let span = properties.len().max(1);
         let mut grid = String::from("<thead><tr><th rowspan=\"2\">lock<th rowspan=\"2\">threads");
         for kind in &kinds {
-            grid += &format!("<td class=\"gap\" rowspan=\"2\"><th class=\"kind\" colspan=\"{span}\">{}", escape(kind));
+            grid += &format!(
+                "<td class=\"gap\" rowspan=\"2\"><th class=\"kind\" colspan=\"{span}\">{}",
+                escape(kind)
+            );
         }
         grid += "<tr>";
         grid += &properties.iter().map(title).collect::<String>().repeat(kinds.len());
@@ -107,7 +112,9 @@ impl Page {
                 grid += "<td class=\"gap\">";
                 for property in &properties {
                     match report.and_then(|it| Some((it, it.finding(*property)?))) {
-                        Some((report, finding)) => grid += &self.cell(report, finding, &mut figures),
+                        Some((report, finding)) => {
+                            grid += &self.cell(report, finding, &mut figures)
+                        }
                         None => {
                             grid += "<td class=\"absent\" title=\"no result\">–";
                             blanks = true;
@@ -118,7 +125,8 @@ impl Page {
         }
 
         let findings = || table.rows.iter().flat_map(|report| &report.results);
-        let used = Verdict::ALL.iter().filter(|&&verdict| findings().any(|it| it.verdict == verdict));
+        let used =
+            Verdict::ALL.iter().filter(|&&verdict| findings().any(|it| it.verdict == verdict));
         let mut legend: String = used
             .map(|&it| format!("<li class=\"{it}\"><b>{}</b> {}", sign(it).0, sign(it).1))
             .collect();
@@ -126,7 +134,8 @@ impl Page {
         if brief {
             legend.extend(properties.iter().map(|it| format!("<li><b>{}</b> {it}", initial(it))));
         }
-        let hint = if figures.is_empty() { "" } else { "<p>Choose a violation to see its trace.</p>" };
+        let hint =
+            if figures.is_empty() { "" } else { "<p>Choose a violation to see its trace.</p>" };
         let body = format!(
             "{}{hint}<ul class=\"legend\">{legend}</ul><div class=\"scroll\">\
              <table class=\"verdicts\">{grid}</table></div>{}<template class=\"traces\">{figures}</template>",
@@ -139,7 +148,8 @@ impl Page {
 
     fn cell(&mut self, report: &Report, finding: &Finding, figures: &mut String) -> String {
         let (verdict, (sign, meaning)) = (finding.verdict, sign(finding.verdict));
-        let reason = finding.reason.as_ref().map(|it| format!(": {}", escape(it))).unwrap_or_default();
+        let reason =
+            finding.reason.as_ref().map(|it| format!(": {}", escape(it))).unwrap_or_default();
         let content = match Exhibit::of(report, finding) {
             Some(Exhibit { trace, title, caption }) => {
                 let (id, figure) = self.figures.add(&trace, &title, &caption);
@@ -148,7 +158,10 @@ impl Page {
             }
             None => sign.into(),
         };
-        format!("<td class=\"{verdict}\" title=\"{} {meaning}{reason}\">{content}", finding.property)
+        format!(
+            "<td class=\"{verdict}\" title=\"{} {meaning}{reason}\">{content}",
+            finding.property
+        )
     }
 }
 
@@ -174,7 +187,8 @@ fn remarks(table: &Table) -> IndexSet<String> {
         for finding in &report.results {
             let subject = finding.cut.map_or(report.lock.clone(), |_| text::subject(report));
             let sign = sign(finding.verdict).0;
-            remarks.extend(finding.reason.iter().map(|reason| format!("{sign} {subject}: {reason}")));
+            remarks
+                .extend(finding.reason.iter().map(|reason| format!("{sign} {subject}: {reason}")));
         }
         if !report.blocking.is_none() {
             remarks.insert(format!("Blocking: {}.", report.blocking));
