@@ -1,1 +1,51 @@
 //! Experiments under loom.
+
+use std::sync::Arc;
+
+use super::assertions::assert_passes;
+use crate::system::watchdog;
+use crate::{Error, Experiment, Report};
+
+impl Experiment {
+    /// Runs the lock's code on loom's threads, through every interleaving and every value that a
+    /// register may return, for one round a thread or as many as [`rounds`](Self::rounds) says.
+    ///
+    /// It decides `mutex` only. A counterexample need not be a shortest one.
+    ///
+    /// # Errors
+    ///
+    /// If there are more than 4 threads, or for the reasons of [`check`](Self::check).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use nonatomic::algorithms::Peterson;
+    /// use nonatomic::{Experiment, Kind, Property, Verdict};
+    ///
+    /// let report = Experiment::of::<Peterson>().set("turn", Kind::Atomic).rounds(2).loom()?;
+    /// assert_eq!(report.verdict(Property::Mutex), Verdict::HoldsWithinBound);
+    /// # Ok::<(), nonatomic::Error>(())
+    /// ```
+    pub fn loom(&self) -> Result<Report, Error> {
+        let mut system = self.bounded_system()?;
+        system.rounds.get_or_insert(1);
+        let (system, settings) = (Arc::new(system), self.settings.clone());
+        watchdog::run(move || crate::loom::run(&system, &settings))
+    }
+
+    /// Runs [`loom`](Self::loom) in a test. It needs no `--cfg loom`.
+    ///
+    /// # Panics
+    ///
+    /// As [`assert_check`](Self::assert_check) does.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// nonatomic::Experiment::of::<nonatomic::algorithms::Dekker>().assert_loom();
+    /// ```
+    #[track_caller]
+    pub fn assert_loom(&self) {
+        assert_passes(self.loom());
+    }
+}

@@ -1,0 +1,169 @@
+//! Runs the lock's code on loom's threads. Nothing else in the crate calls loom.
+//!
+//! Every step takes one loom mutex, so that loom holds any two steps to conflict and tries each
+//! thread in each state. With a mutex for each register it would put off some orders until it saw
+//! a conflict, in executions that pruning has ended by then.
+
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
+
+use loom::model::Builder;
+use parking_lot::Mutex;
+
+use super::places::{Exit, Sighting};
+use super::search::{Edge, MAX_DEPTH, Search};
+use crate::Error;
+use crate::lock::Source;
+use crate::system::{Action, Driver, Ending, Local, cancel};
+
+/// Loom 0.7 counts a stack in words, which makes this the 2 MiB of a `std` thread.
+const STACK: usize = 1 << 18;
+/// More than it takes to start and end the threads.
+const SPARE_BRANCHES: usize = 100;
+/// Loom panics if one of these is set to anything but a number.
+const NUMERIC_VARIABLES: [&str; 5] = [
+    "LOOM_CHECKPOINT_INTERVAL",
+    "LOOM_MAX_BRANCHES",
+    "LOOM_MAX_DURATION",
+    "LOOM_MAX_PERMUTATIONS",
+    "LOOM_MAX_PREEMPTIONS",
+];
+
+/// Loom's threads share one OS thread, and none holds this when it calls loom.
+type Shared = Arc<Mutex<Search>>;
+
+/// Unwinds out of a model, which is the only way to end one early.
+struct Abandon;
+
+/// Runs a model from the initial state and one from each seed, unless the search stops first.
+pub(super) fn explore(search: &Shared) -> Result<(), Error> {
+    let builder = builder()?;
+    let mut seed = None;
+    loop {
+        let shared = search.clone();
+        let model = AssertUnwindSafe(|| builder.check(move || execute(&shared, seed)));
+        match catch_unwind(model) {
+            Err(panic) if panic.is::<Abandon>() => return Ok(()),
+            Err(panic) => resume_unwind(panic),
+            Ok(()) => seed = search.lock().seeds.pop_front(),
+        }
+        if seed.is_none() {
+            return Ok(());
+        }
+    }
+}
+
+/// Loom's settings, with nothing left to the environment: its limits end a search as if it passed.
+fn builder() -> Result<Builder, Error> {
+    for name in NUMERIC_VARIABLES {
+        if std::env::var(name).is_ok_and(|value| value.parse::<usize>().is_err()) {
+            let error = Error::new(format!("{name} is not a number, so loom cannot start"));
+            return Err(error.hint("unset it: no LOOM_ variable changes this search"));
+        }
+    }
+    let mut builder = Builder::new();
+    builder.max_branches = MAX_DEPTH + SPARE_BRANCHES;
+    (builder.max_permutations, builder.max_duration, builder.preemption_bound) = (None, None, None);
+    (builder.checkpoint_file, builder.checkpoint_interval) = (None, usize::MAX);
+    (builder.location, builder.log) = (false, false);
+    Ok(builder)
+}
+
+/// Loom's main thread. It holds the others back until all wait for their first turn, because loom
+/// looks for other orders only among threads that it has seen to wait.
+fn execute(search: &Shared, seed: Option<Edge>) {
+    let Some(scripts) = search.lock().begin(seed) else { resume_unwind(Box::new(Abandon)) };
+    loom::stop_exploring();
+    let turn = Arc::new(loom::sync::Mutex::new(()));
+    // If the model is abandoned, this stack is unwound after loom has gone.
+    let gate = ManuallyDrop::new(turn.lock());
+    for (id, script) in scripts.into_iter().enumerate() {
+        let player = Player {
+            id,
+            search: search.clone(),
+            turn: turn.clone(),
+            script: RefCell::new(script.into_iter()),
+            local: RefCell::new(Local::new(true)),
+            from: Cell::new(None),
+            failed: Cell::new(false),
+        };
+        let thread = loom::thread::Builder::new().stack_size(STACK);
+        thread.spawn(move || player.play()).expect("loom starts every thread");
+    }
+    loom::thread::yield_now();
+    loom::explore();
+    drop(ManuallyDrop::into_inner(gate));
+}
+
+/// One thread of the lock, for one execution.
+struct Player {
+    id: usize,
+    search: Shared,
+    turn: Arc<loom::sync::Mutex<()>>,
+    /// What its first actions return, to bring it to where the execution starts.
+    script: RefCell<std::vec::IntoIter<i64>>,
+    local: RefCell<Local>,
+    from: Cell<Option<Exit>>,
+    failed: Cell<bool>,
+}
+
+impl Player {
+    fn play(&self) {
+        let system = self.search.lock().system.clone();
+        let (action, at) = match system.run(self.id, self, &self.local) {
+            Ending::Cancelled => return,
+            Ending::Halted(at) => (Action::Halt, at),
+            Ending::Panicked(_) => (Action::Panic, None),
+        };
+        self.locate(action, at);
+        self.settle();
+    }
+
+    fn locate(&self, action: Action, at: Option<Source>) -> usize {
+        let (local, from, failed) = (self.local.borrow(), self.from.get(), self.failed.take());
+        let mut search = self.search.lock();
+        search
+            .locate(self.id, &Sighting { local: &local, action, at, from, failed })
+            .unwrap_or_else(|error| {
+                // Loom may be replaying a schedule that this code no longer fits.
+                search.stop = Some(error.into());
+                resume_unwind(Box::new(Abandon))
+            })
+    }
+
+    /// Returns whether the execution goes on.
+    fn settle(&self) -> bool {
+        let goes_on = self.search.lock().settle(self.id);
+        if !goes_on {
+            loom::skip_branch();
+        }
+        goes_on
+    }
+
+    /// Takes turns until the action is complete, unless the execution ends first.
+    fn take_turns(&self) -> Option<i64> {
+        while self.settle() {
+            let _turn = self.turn.lock();
+            if let Some(value) = self.search.lock().turn(self.id) {
+                return Some(value);
+            }
+        }
+        None
+    }
+}
+
+impl Driver for Player {
+    fn perform(&self, action: Action, at: Option<Source>) -> i64 {
+        let place = self.locate(action, at);
+        let scripted = self.script.borrow_mut().next();
+        let value = scripted.or_else(|| self.take_turns()).unwrap_or_else(|| cancel());
+        self.from.set(Some((place, value)));
+        value
+    }
+
+    fn attempt_failed(&self) {
+        self.failed.set(true);
+    }
+}
