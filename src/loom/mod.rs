@@ -6,6 +6,8 @@
 mod memory;
 mod places;
 mod search;
+#[cfg(test)]
+mod tests;
 mod threads;
 
 use std::sync::Arc;

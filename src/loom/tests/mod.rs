@@ -1,0 +1,17 @@
+//! Tests that need the engine's insides. Those that do not are in `tests/loom.rs`.
+
+mod paper;
+mod pruning;
+mod script;
+
+use std::sync::Arc;
+
+use crate::system::System;
+use crate::{Algorithm, Kind};
+
+/// The lock `A` on registers of one kind, with no bound on rounds.
+fn system<A: Algorithm>(threads: usize, kind: Kind) -> Arc<System> {
+    let mut system = System::of::<A>(threads).unwrap();
+    system.kinds.fill(kind);
+    Arc::new(system)
+}
