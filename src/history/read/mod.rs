@@ -1,0 +1,90 @@
+//! Reads histories as people save them. Every format but the trace comes down to rows.
+
+mod csv;
+mod intervals;
+mod json;
+mod numbers;
+mod rows;
+
+use foldhash::HashMap;
+
+use super::History;
+use super::datum::brief;
+use crate::Error;
+
+/// What is wrong with a file, before the file has a name.
+struct Fault {
+    line: u32,
+    cause: String,
+    hint: &'static str,
+}
+
+impl Fault {
+    fn new(line: u32, cause: impl Into<String>) -> Self {
+        Self { line, cause: cause.into(), hint: "" }
+    }
+
+    fn hint(self, hint: &'static str) -> Self {
+        Self { hint, ..self }
+    }
+
+    fn in_file(self, name: &str) -> Error {
+        Error::new(format!("{name}, line {}: {}", self.line, self.cause)).hint(self.hint)
+    }
+}
+
+/// Reads a `text` that errors call `name`.
+pub(super) fn history(text: &str, name: &str) -> Result<History, Error> {
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    if trim(text).is_empty() {
+        return Err(Error::new(format!("{name} is empty")));
+    }
+    let mut history = match json::is_json(text) {
+        true if json::is_trace(text) => json::trace(text, name)?,
+        true => json::records(text).map_err(|fault| fault.in_file(name))?,
+        false => csv::read(text).map_err(|fault| fault.in_file(name))?,
+    };
+    // A recorder that wrote nothing must not pass a check.
+    if history.operations() == 0 {
+        return Err(Error::new(format!("{name} has no reads or writes")));
+    }
+    let mut folded = HashMap::default();
+    let mut registers = history.tracks.keys();
+    if let Some((one, other)) =
+        registers.find_map(|name| Some((folded.insert(name.to_lowercase(), name)?, name)))
+    {
+        let (one, other) = (brief(one), brief(other));
+        history.notes.push(format!("`{one}` and `{other}` are taken as different registers"));
+    }
+    Ok(history)
+}
+
+/// Without the spaces around it, seen or unseen.
+fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'))
+}
+
+/// Turns offsets into lines, which may end in LF, CRLF or CR.
+struct Lines<'a> {
+    text: &'a str,
+    offset: usize,
+    line: u32,
+}
+
+impl<'a> Lines<'a> {
+    fn new(text: &'a str) -> Self {
+        Self { text, offset: 0, line: 1 }
+    }
+
+    /// The line on which `part` starts: a slice of the text, no earlier than the one before.
+    fn of(&mut self, part: &str) -> u32 {
+        let (bytes, offset) =
+            (self.text.as_bytes(), part.as_ptr().addr() - self.text.as_ptr().addr());
+        let ends = |&k: &usize| {
+            bytes[k] == b'\n' || (bytes[k] == b'\r' && bytes.get(k + 1) != Some(&b'\n'))
+        };
+        self.line += (self.offset..offset).filter(ends).count() as u32;
+        self.offset = offset;
+        self.line
+    }
+}
