@@ -1,3 +1,63 @@
-//! The history benchmark.
+//! How long the judge takes, and whether that grows in step with the history.
+//!
+//! `cargo bench --bench history`, with `-- 100000` for another size than a million operations.
 
-fn main() {}
+use std::time::{Duration, Instant};
+
+use nonatomic::history::History;
+use nonatomic::standalone::Register;
+use nonatomic::{Error, Kind};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+/// An atomic history, as CSV. It is the slowest to judge, because no kind can stop early.
+///
+/// A thread that finishes an operation starts its next at once, so all of them overlap all the time.
+fn record(threads: usize, operations: usize, values: u32) -> Result<String, Error> {
+    let register = Register::new(Kind::Atomic, 0..values, 0)?.seed(1).record();
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    let mut open = Vec::from_iter((0..threads).map(|_| (None, None)));
+    for _ in 0..operations {
+        let thread = &mut open[rng.random_range(0..threads)];
+        *thread = (None, None);
+        match rng.random() {
+            true => thread.0 = Some(register.start_read()),
+            false => thread.1 = Some(register.start_write(rng.random_range(0..values))),
+        }
+    }
+    Ok(register.history().expect("it records").to_csv())
+}
+
+fn measure(threads: usize, operations: usize, values: u32) -> Result<Duration, Error> {
+    let text = record(threads, operations, values)?;
+    let started = Instant::now();
+    let history = History::parse(&text)?;
+    let reading = started.elapsed();
+    let judgement = history.judge();
+    let total = started.elapsed();
+    assert!(judgement.allowed.values().all(|allowed| *allowed != Some(false)), "{judgement}");
+    let atomic = judgement.allows(Kind::Atomic).map_or("unknown", |_| "allowed");
+    let [reading, judging] = [reading, total - reading].map(|time| time.as_secs_f64());
+    println!(
+        "{threads:>7} {operations:>11} {values:>11} {reading:>7.2} s {judging:>7.2} s  {atomic}"
+    );
+    Ok(total)
+}
+
+fn main() -> Result<(), Error> {
+    let size = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(1_000_000);
+    println!("threads  operations      values   reading   judging  atomic");
+    for values in [3, u32::MAX] {
+        let (once, tenfold) = (measure(4, size, values)?, measure(4, 10 * size, values)?);
+        println!(
+            "        ten times the operations take {:.1} times as long",
+            tenfold.div_duration_f64(once)
+        );
+    }
+    for threads in [8, 16, 32, 64, 128, 256] {
+        for values in [3, 30, u32::MAX] {
+            measure(threads, size / 10, values)?;
+        }
+    }
+    Ok(())
+}
