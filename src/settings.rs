@@ -76,9 +76,18 @@ impl Clock {
         self.limit.filter(|&limit| self.started.elapsed() >= limit).map(|_| Cut::Time)
     }
 
+    /// The same clock, which only an interrupt cuts.
+    pub(crate) fn without_limit(&self) -> Self {
+        Self { limit: None, ..self.clone() }
+    }
+
     /// [`cut`](Self::cut), for use with `?`.
     pub(crate) fn check(&self) -> Result<(), Cut> {
         self.cut().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.started.elapsed()
     }
 
     pub(crate) fn seconds(&self) -> f64 {

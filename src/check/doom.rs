@@ -23,6 +23,7 @@ pub(crate) struct Doom {
     system: Arc<System>,
     budget: Budget,
     model: Option<Result<Model, Stop>>,
+    visited: u64,
 }
 
 /// Where a run has left one thread.
@@ -35,21 +36,28 @@ struct Position {
 
 impl Doom {
     pub(crate) fn new(system: &Arc<System>, memory: u64, clock: &Clock) -> Self {
-        Self { system: system.clone(), budget: Budget::new(memory, clock.clone()), model: None }
+        Self {
+            system: system.clone(),
+            budget: Budget::new(memory, clock.clone()),
+            model: None,
+            visited: 0,
+        }
     }
 
     /// The fate of the state after `steps`, which the lock and its registers must allow.
     pub(crate) fn fate(&mut self, steps: &[Step]) -> Fate {
-        // A counter has no finite domain to search, and a cap would doom threads that are fine.
-        if self.system.has_counters() {
-            return Fate::Unknown;
-        }
         let Ok(model) =
             self.model.get_or_insert_with(|| Model::new(&self.system, true, &self.budget))
         else {
             return Fate::Unknown;
         };
-        with_width!(model.words, fate(model, steps, &self.budget)).unwrap_or(Fate::Unknown)
+        with_width!(model.words, fate(model, steps, &self.budget, &mut self.visited))
+            .unwrap_or(Fate::Unknown)
+    }
+
+    /// The states that all its searches have visited.
+    pub(crate) fn visited(&self) -> u64 {
+        self.visited
     }
 
     /// Fails if the checker has refused the lock.
@@ -65,12 +73,13 @@ pub(super) fn fate<const W: usize>(
     model: &Model,
     steps: &[Step],
     budget: &Budget,
+    visited: &mut u64,
 ) -> Result<Fate, Cut> {
     let (starts, waiting) = states_after::<W>(model, steps).ok_or(Cut::Size)?;
     let leaps = Leaps::new(model, &[], false);
     let mut outcome = Ok(Fate::Open);
     for victim in members(waiting) {
-        match can_enter(model, &leaps, &starts, victim, budget) {
+        match can_enter(model, &leaps, &starts, victim, budget, visited) {
             Ok(true) => {}
             Ok(false) => return Ok(Fate::Doomed(victim)),
             Err(cut) => outcome = Err(cut),
@@ -86,6 +95,7 @@ fn can_enter<const W: usize>(
     starts: &[Packed<W>],
     victim: usize,
     budget: &Budget,
+    visited: &mut u64,
 ) -> Result<bool, Cut> {
     let (mut seen, mut stack): (HashSet<Packed<W>>, Vec<Packed<W>>) = (HashSet::new(), Vec::new());
     let (mut successors, mut lease) = (starts.to_vec(), budget.lease(0)?);
@@ -96,6 +106,7 @@ fn can_enter<const W: usize>(
             }
             if seen.insert(next) {
                 stack.push(next);
+                *visited += 1;
                 if seen.len().is_multiple_of(1024) {
                     // The stack, and the set while it doubles.
                     lease.grow(1024 * 5 * size_of::<Packed<W>>())?;

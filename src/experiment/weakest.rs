@@ -1,7 +1,160 @@
-//! The weakest kinds.
-impl crate::Experiment {
-    /// The weakest kinds.
-    pub fn weakest(&self) -> Result<crate::Weakest, crate::Error> {
-        todo!()
+//! Which registers must be atomic? A search over the kinds of a lock's arrays.
+
+use indexmap::IndexMap;
+
+use crate::{Error, Experiment, Kind, Property, Verdict, Weakest, input, names};
+
+/// Five kinds for each array: beyond this there are too many assignments to list.
+const MAX_ARRAYS: usize = 8;
+
+type Assignment = Vec<Kind>;
+
+fn is_at_least(one: &Assignment, other: &Assignment) -> bool {
+    one.iter().zip(other).all(|(one, other)| one.is_at_least(*other))
+}
+
+impl Experiment {
+    /// Finds every minimal assignment of kinds to the lock's arrays under which the properties hold.
+    ///
+    /// A stronger kind keeps `mutex` and the liveness properties. It need not keep `reach`, since a
+    /// flicker may be a thread's only way in, so a violation of `reach` rules out nothing weaker.
+    ///
+    /// # Errors
+    ///
+    /// As for [`check`](Self::check), and if a property cannot be decided for this lock.
+    pub fn weakest(&self) -> Result<Weakest, Error> {
+        let base = Self { sets: Vec::new(), ..self.clone() }.registers(Kind::Atomic);
+        let (system, clock) = (base.bounded_system()?, self.settings.start(None));
+        let (arrays, properties) = (system.arrays(), self.settings.properties(&system));
+        if let Some(excuse) = properties.iter().find_map(|&property| system.excuse(property)) {
+            return Err(Error::new(format!("{}: {excuse}", system.name))
+                .hint("choose others with `--property`"));
+        }
+        if arrays.len() > MAX_ARRAYS {
+            return Err(Error::new(format!(
+                "{} has {} arrays, and `weakest` takes up to {MAX_ARRAYS}",
+                system.name,
+                arrays.len()
+            )));
+        }
+        if !self.settings.blocking.is_none() {
+            return Err(Error::new(
+                "blocking needs every register atomic, which leaves no kinds to choose",
+            ));
+        }
+        let mut search = Search {
+            base,
+            arrays: &arrays,
+            known: IndexMap::new(),
+            failing: Vec::new(),
+            notes: Vec::new(),
+        };
+        let everything = assignments(arrays.len());
+        // A failure with all arrays but one atomic rules out the most, so those are tried first.
+        let probes = everything
+            .iter()
+            .rev()
+            .filter(|kinds| kinds.iter().filter(|&&kind| kind != Kind::Atomic).count() <= 1);
+        let mut minimal: Vec<&Assignment> = Vec::new();
+        let mut unfinished = false;
+        for (kinds, is_probe) in
+            probes.map(|kinds| (kinds, true)).chain(everything.iter().map(|kinds| (kinds, false)))
+        {
+            if minimal.iter().any(|weaker| is_at_least(kinds, weaker))
+                || search.failing.iter().any(|it| is_at_least(it, kinds))
+            {
+                continue;
+            }
+            if clock.cut().is_some() {
+                unfinished = true;
+                break;
+            }
+            search.base.settings.time =
+                self.settings.time.map(|limit| limit.saturating_sub(clock.elapsed()));
+            let holds = search.holds(kinds)?;
+            unfinished |= holds.is_none() && !is_probe;
+            minimal.extend((holds == Some(true) && !is_probe).then_some(kinds));
+        }
+        let mut notes = search.notes;
+        if unfinished {
+            notes.push(
+                "A limit left some assignments undecided, so there may be weaker ones.".into(),
+            );
+        }
+        if properties.contains(&Property::Reach) && !minimal.is_empty() {
+            notes.push(
+                "A stronger kind can lose reach, so `check` the assignment that you will use."
+                    .into(),
+            );
+        }
+        Ok(Weakest {
+            format: input::FORMAT,
+            command: "weakest".into(),
+            lock: system.name,
+            threads: system.threads,
+            properties,
+            assignments: minimal
+                .iter()
+                .map(|kinds| arrays.iter().cloned().zip(kinds.iter().copied()).collect())
+                .collect(),
+            searches: search.known.len(),
+            seconds: clock.seconds(),
+            unfinished,
+            notes,
+        })
+    }
+}
+
+/// Every assignment, each after all that are weaker.
+fn assignments(arrays: usize) -> Vec<Assignment> {
+    let mut all: Vec<Assignment> = vec![Vec::new()];
+    for _ in 0..arrays {
+        all = all
+            .iter()
+            .flat_map(|start| Kind::ALL.iter().map(|&kind| [&start[..], &[kind]].concat()))
+            .collect();
+    }
+    all.sort_by_key(|kinds| kinds.iter().map(|kind| kind.strength()).sum::<u8>());
+    all
+}
+
+struct Search<'a> {
+    base: Experiment,
+    arrays: &'a [String],
+    known: IndexMap<Assignment, Option<bool>>,
+    /// These fail in a way that every weaker assignment does too.
+    failing: Vec<Assignment>,
+    notes: Vec<String>,
+}
+
+impl Search<'_> {
+    /// `None` if a limit cut the search.
+    fn holds(&mut self, kinds: &Assignment) -> Result<Option<bool>, Error> {
+        if let Some(&known) = self.known.get(kinds) {
+            return Ok(known);
+        }
+        let report = self
+            .arrays
+            .iter()
+            .zip(kinds)
+            .fold(self.base.clone(), |it, (array, &kind)| it.set(array, kind))
+            .check()?;
+        let violated =
+            || report.results.iter().filter(|finding| finding.verdict == Verdict::Violated);
+        if violated().any(|finding| finding.property != Property::Reach) {
+            self.failing.push(kinds.clone());
+        }
+        let bounds = report
+            .results
+            .iter()
+            .filter(|it| it.verdict == Verdict::HoldsWithinBound)
+            .filter_map(|it| it.reason.as_ref());
+        if self.notes.is_empty() && bounds.clone().count() > 0 {
+            self.notes.push(format!("This holds within a bound: {}.", names::list(bounds, "and")));
+        }
+        let holds =
+            if violated().count() > 0 { Some(false) } else { (!report.is_cut()).then_some(true) };
+        self.known.insert(kinds.clone(), holds);
+        Ok(holds)
     }
 }

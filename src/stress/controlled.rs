@@ -1,0 +1,90 @@
+//! Stress under a seeded scheduler, on one OS thread: one seed gives one trace.
+
+use rand::RngExt;
+
+use super::hunt::Hunt;
+use super::judge::{Judge, has_waited_long};
+use super::stalls::{Mix, generator};
+use crate::system::{Action, Section};
+use crate::trace::{Run, Step, What, World};
+use crate::{Error, Property};
+
+/// One thread, as the scheduler sees it.
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    /// The time at which it takes its next step.
+    due: u64,
+    steps: usize,
+    /// Its steps since `noncrit`.
+    waited: usize,
+}
+
+/// Runs episodes until the hunt is over.
+pub(super) fn run(hunt: &Hunt) -> Result<(), Error> {
+    let mut judge = Judge::new(hunt)?;
+    let (mut steps, mut slots): (Vec<Step>, Vec<Slot>) =
+        (Vec::new(), vec![Slot::default(); hunt.system.threads]);
+    while let Some(episode) = hunt.next_episode() {
+        let world = &mut judge.world;
+        world.restart();
+        world.tally = Default::default();
+        steps.clear();
+        slots.fill(Slot::default());
+        let outcome = schedule(hunt, episode, world, &mut slots, &mut steps);
+        hunt.count(&world.tally);
+        match outcome {
+            None => {}
+            // With many threads nearly every episode is suspect, and clearing one takes long.
+            Some(Property::Reach) if !episode.is_multiple_of(slots.len().div_ceil(4) as u64) => {}
+            Some(Property::Reach) if judge.wants_suspects() => {
+                judge.suspicion(steps.clone(), episode)?
+            }
+            Some(Property::Reach) => {}
+            Some(property) => judge.violation(Run::new(property, steps.clone()))?,
+        }
+    }
+    Ok(())
+}
+
+/// Runs one episode. Returns the property that it breaks, or `Reach` for a suspicion.
+fn schedule(
+    hunt: &Hunt,
+    episode: u64,
+    world: &mut World,
+    slots: &mut [Slot],
+    steps: &mut Vec<Step>,
+) -> Option<Property> {
+    let mut rng = generator(&[hunt.seed, episode]);
+    let mix = Mix::draw(slots.len(), &mut rng);
+    let watches_mutex = hunt.wants(Property::Mutex);
+    slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
+    loop {
+        let thread =
+            (0..slots.len()).filter(|&t| world.enabled(t).is_some()).min_by_key(|&t| slots[t].due);
+        let Some(thread) = thread.filter(|&thread| slots[thread].steps < mix.steps) else { break };
+        let (step, failures) =
+            (world.draw(thread, &mut rng)?, world.runner(thread).local().failures);
+        world.advance(step);
+        steps.push(step);
+        let (runner, slot) = (world.runner(thread), &mut slots[thread]);
+        match runner.action() {
+            Action::Crit if watches_mutex && world.breaks_mutex() => return Some(Property::Mutex),
+            Action::Panic => return Some(Property::NoPanic),
+            _ => {}
+        }
+        let stall = world
+            .pending(thread)
+            .map_or(0, |next| mix.stall(thread, next, runner.source(), &mut rng));
+        // A thread that has just failed would mostly fail again.
+        let pause = if runner.local().failures == failures { 0 } else { rng.random_range(0..8) };
+        slot.due += u64::from(rng.random_range(1..4) + 2 * (stall + pause));
+        slot.steps += 1;
+        slot.waited = if step.what == What::Noncrit { 0 } else { slot.waited + 1 };
+    }
+    let panics = world.threads_at(Action::Panic).next().map(|_| Property::NoPanic);
+    let suspect = |&thread: &usize| {
+        world.section(thread) == Section::Entry
+            && (world.enabled(thread).is_none() || has_waited_long(slots[thread].waited, mix.steps))
+    };
+    panics.or((0..slots.len()).find(suspect).map(|_| Property::Reach))
+}

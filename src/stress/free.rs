@@ -1,0 +1,165 @@
+//! Stress on real threads, each pinned to a core. They meet only between episodes.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::time::Duration;
+
+use crossbeam::utils::{Backoff, CachePadded};
+use parking_lot::Mutex;
+
+use super::board::{Board, Log, merge};
+use super::hunt::Hunt;
+use super::judge::Judge;
+use super::stalls::{Mix, generator};
+use super::worker::{Own, Worker};
+use crate::register::Tally;
+use crate::system::Local;
+use crate::trace::{Run, What};
+use crate::{Error, Property, machine};
+
+/// In [`Group::episode`]: there will be no more.
+const DISBANDED: u64 = u64::MAX;
+
+/// One copy of the lock, with its threads. Thread 0 leads: it starts and judges the episodes.
+pub(super) struct Group {
+    hunt: Arc<Hunt>,
+    board: Board,
+    logs: Vec<CachePadded<Mutex<Log>>>,
+    crowded: bool,
+    /// One more than the number of the latest episode.
+    episode: CachePadded<AtomicU64>,
+    ended: CachePadded<AtomicBool>,
+    /// The threads that have not yet left the episode.
+    running: CachePadded<AtomicUsize>,
+}
+
+/// Lets the other threads go when the leader does, even by a panic.
+struct Disband<'a>(&'a Group);
+
+impl Drop for Disband<'_> {
+    fn drop(&mut self) {
+        self.0.episode.store(DISBANDED, Release);
+    }
+}
+
+impl Group {
+    pub(super) fn new(hunt: &Arc<Hunt>, crowded: bool) -> Self {
+        Self {
+            hunt: hunt.clone(),
+            board: Board::new(&hunt.system),
+            logs: (0..hunt.system.threads).map(|_| CachePadded::default()).collect(),
+            crowded,
+            episode: CachePadded::default(),
+            ended: CachePadded::default(),
+            running: CachePadded::default(),
+        }
+    }
+
+    /// The life of one OS thread. The report names the cores of the `first` group.
+    pub(super) fn join(
+        &self,
+        thread: usize,
+        core: Option<usize>,
+        first: bool,
+    ) -> Result<(), Error> {
+        let pinned = machine::pin(core);
+        if first {
+            self.hunt.note_pinned(thread, pinned);
+        }
+        let local = RefCell::new(Local::new(false));
+        if thread == 0 {
+            return self.lead(&local);
+        }
+        let mut latest = 0;
+        while self.wait_until(|| self.episode.load(Acquire) != latest) {
+            latest = self.episode.load(Acquire);
+            if latest == DISBANDED {
+                break;
+            }
+            self.play(thread, latest - 1, &local);
+        }
+        Ok(())
+    }
+
+    fn lead(&self, local: &RefCell<Local>) -> Result<(), Error> {
+        let (hunt, _disband) = (&self.hunt, Disband(self));
+        let (mut judge, mut steps) = (Judge::new(hunt)?, 0);
+        while let Some(episode) = hunt.next_episode() {
+            self.board.reset(&hunt.system);
+            self.ended.store(false, Relaxed);
+            self.running.store(hunt.system.threads, Relaxed);
+            self.episode.store(episode + 1, Release);
+            self.play(0, episode, local);
+            if !self.wait_until(|| self.running.load(Acquire) == 0) {
+                break;
+            }
+            let mut tally = Tally::default();
+            let (mut met, mut panicked, mut suspect) = (None, false, false);
+            for (thread, log) in self.logs.iter().map(|log| log.lock()).enumerate() {
+                tally.add(&log.tally);
+                steps += log.steps.len() as u64;
+                met = met.or(log.met.map(|other| [(thread, log.steps.len()), other]));
+                (panicked, suspect) = (panicked | log.panicked, suspect | log.suspect);
+            }
+            hunt.count(&tally);
+            if let Some(entries) = met {
+                judge.violation(self.run(Property::Mutex, &entries))?;
+            } else if panicked {
+                judge.violation(self.run(Property::NoPanic, &[]))?;
+            } else if suspect && judge.wasted <= steps && judge.wants_suspects() {
+                // Clearing suspects may take as many steps as the hunt itself, and no more.
+                judge.suspicion(self.run(Property::Reach, &[]).steps, episode)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn play(&self, thread: usize, episode: u64, local: &RefCell<Local>) {
+        let (hunt, mut log) = (&self.hunt, self.logs[thread].lock());
+        let mix = Mix::draw(hunt.system.threads, &mut generator(&[hunt.seed, episode]));
+        let mut steps = std::mem::take(&mut log.steps);
+        steps.clear();
+        // A write may begin with one step to spare.
+        steps.reserve_exact(mix.steps + 2);
+        *log = Log { steps, ..Log::default() };
+        let rng = generator(&[hunt.seed, episode, thread as u64]);
+        let worker = Worker {
+            system: &hunt.system,
+            board: &self.board,
+            thread,
+            ended: &self.ended,
+            mix,
+            crowded: self.crowded,
+            watches_mutex: hunt.wants(Property::Mutex),
+            own: RefCell::new(Own { log: &mut log, rng, spent: 0, round_start: 0 }),
+        };
+        worker.run(local);
+        drop(log);
+        self.running.fetch_sub(1, Release);
+    }
+
+    /// The episode as one run, with the logs of some threads cut to the given lengths.
+    fn run(&self, property: Property, cuts: &[(usize, usize)]) -> Run {
+        let guards: Vec<_> = self.logs.iter().map(|log| log.lock()).collect();
+        let mut logs: Vec<&[(What, u32)]> = guards.iter().map(|log| &log.steps[..]).collect();
+        cuts.iter().for_each(|&(thread, length)| logs[thread] = &logs[thread][..length]);
+        Run::new(property, merge(&self.hunt.system, logs))
+    }
+
+    /// Spins, then yields, then sleeps. Returns false if the hunt has failed meanwhile.
+    fn wait_until(&self, done: impl Fn() -> bool) -> bool {
+        let (backoff, mut turns) = (Backoff::new(), 0_u32);
+        while !done() {
+            turns = turns.saturating_add(1);
+            match turns {
+                ..20_000 if self.crowded => std::thread::yield_now(),
+                ..2_000 => backoff.spin(),
+                _ if self.hunt.has_failed() => return false,
+                _ => std::thread::sleep(Duration::from_micros(100)),
+            }
+        }
+        true
+    }
+}

@@ -1,0 +1,146 @@
+//! Turns what an episode saw into a finding: confirms it, shrinks it, and makes its trace.
+
+use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use super::hunt::Hunt;
+use super::stalls::generator;
+use crate::check::Doom;
+use crate::register::members;
+use crate::system::{Action, Section};
+use crate::trace::shrink::shrink;
+use crate::trace::{Fate, Run, Step, What, World};
+use crate::{Cut, Error, Finding, Property, Verdict, names};
+
+/// The memory in which the checker may try to confirm that a state is doomed.
+const DOOM_MEMORY: u64 = 24 << 20;
+/// The states that it may visit on behalf of one shrinking.
+const DOOM_EFFORT: u64 = 10_000_000;
+/// After this many stalls that it could not decide, no more are looked into.
+const MAX_UNDECIDED: u32 = 4;
+/// The most steps that a thread takes in a turn, unless it fails an attempt sooner.
+const TURN: usize = 1 << 14;
+
+pub(super) struct Judge<'a> {
+    hunt: &'a Hunt,
+    /// Controlled episodes borrow this too.
+    pub(super) world: World,
+    doom: Doom,
+    undecided: u32,
+    /// The steps spent on suspicions that came to nothing.
+    pub(super) wasted: u64,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn new(hunt: &'a Hunt) -> Result<Self, Error> {
+        // What has been found is worth confirming, even when time is up.
+        let doom = Doom::new(&hunt.system, DOOM_MEMORY, &hunt.clock.without_limit());
+        Ok(Self { hunt, world: World::new(&hunt.system, false)?, doom, undecided: 0, wasted: 0 })
+    }
+
+    /// Reports a violation, unless one of its kind is known.
+    pub(super) fn violation(&mut self, run: Run) -> Result<(), Error> {
+        if self.hunt.wants(run.property) {
+            let limit = self.doom.visited() + DOOM_EFFORT;
+            let mut oracle = |steps: &[Step]| {
+                if self.doom.visited() < limit { self.doom.fate(steps) } else { Fate::Unknown }
+            };
+            let run = shrink(&mut self.world, run, &mut oracle);
+            self.hunt.record(Finding::violated(run.trace(&self.hunt.system)?));
+        }
+        Ok(())
+    }
+
+    /// Whether a thread that has waited long is worth looking into.
+    pub(super) fn wants_suspects(&self) -> bool {
+        self.undecided < MAX_UNDECIDED && self.hunt.wants(Property::Reach)
+    }
+
+    /// Looks into a run at whose end some thread has waited long. A slow thread is no violation.
+    pub(super) fn suspicion(&mut self, steps: Vec<Step>, episode: u64) -> Result<(), Error> {
+        let sweeps = 100 + 20 * self.hunt.system.threads;
+        if self.left_waiting(&steps, sweeps, episode)? == 0 {
+            return Ok(());
+        }
+        match self.doom.fate(&steps) {
+            Fate::Open => {}
+            Fate::Doomed(victim) => {
+                self.violation(Run { victim: Some(victim), ..Run::new(Property::Reach, steps) })?
+            }
+            Fate::Unknown => {
+                let waiting = self.left_waiting(&steps, 100 * sweeps, episode)?;
+                if waiting != 0 {
+                    self.undecided += 1;
+                    let obstacle = match self.doom.refusal() {
+                        Ok(()) => "the search that would confirm it is too big".into(),
+                        Err(error) => format!("the checker cannot confirm it: {error}"),
+                    };
+                    let reason = format!(
+                        "suspected stall: {} never got in, but {obstacle}",
+                        names::threads(members(waiting))
+                    );
+                    let finding = Finding::new(Property::Reach, Verdict::Unknown).because(reason);
+                    self.hunt.record(Finding { cut: Some(Cut::Size), ..finding });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on from the end of `steps` without stalls, and returns the waiting threads that are
+    /// still out after each has had `sweeps` turns. Each that gets in is shown not to be doomed.
+    fn left_waiting(&mut self, steps: &[Step], sweeps: usize, episode: u64) -> Result<u64, Error> {
+        let (world, mut rng) =
+            (&mut self.world, generator(&[self.hunt.seed, episode, sweeps as u64]));
+        world.restart();
+        if !world.follow(steps) {
+            return Err(world.system.hidden_state("a run could not be repeated"));
+        }
+        self.wasted += steps.len() as u64;
+        let mut order: Vec<usize> = (0..world.system.threads).collect();
+        let mut waiting = order
+            .iter()
+            .fold(0_u64, |set, &t| set | u64::from(world.section(t) == Section::Entry) << t);
+        let mut quiet = 0;
+        for _ in 0..sweeps {
+            // An unfinished attempt to clear a thread is no ground for suspicion.
+            if waiting == 0 || self.hunt.clock.cut().is_some() && sweeps * order.len() > 1 << 10 {
+                return Ok(0);
+            }
+            order.shuffle(&mut rng);
+            quiet += 1;
+            for &thread in &order {
+                // A thread that has left competes again only if the others seem to need it.
+                let rejoins = quiet > 8 && rng.random_ratio(1, 4);
+                let (failures, turn) = (
+                    world.runner(thread).local().failures,
+                    if rng.random() { TURN } else { rng.random_range(1..16) },
+                );
+                for _ in 0..turn {
+                    let Some(step) = world
+                        .draw(thread, &mut rng)
+                        .filter(|step| step.what != What::Noncrit || rejoins)
+                    else {
+                        break;
+                    };
+                    world.advance(step);
+                    self.wasted += 1;
+                    if world.runner(thread).action() == Action::Crit && waiting >> thread & 1 == 1 {
+                        (waiting, quiet) = (waiting & !(1 << thread), 0);
+                    }
+                    if world.runner(thread).local().failures != failures || step.what == What::Crit
+                    {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(waiting)
+    }
+}
+
+/// Whether a thread that has taken `waited` steps since `noncrit`, in an episode of up to `steps`
+/// a thread, may be doomed.
+pub(super) fn has_waited_long(waited: usize, steps: usize) -> bool {
+    waited >= steps / 4
+}
