@@ -20,6 +20,7 @@ impl Algorithm for Anderson {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, j) = (t.id(), 1 - t.id());
         t.write(self.p[i], false);
@@ -36,6 +37,7 @@ impl Algorithm for Anderson {
         t.wait_until(|| t.read(awaited[j]));
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.p[t.id()], true);
         t.write(self.q[t.id()], true);

@@ -25,6 +25,7 @@ impl Aravind {
         });
     }
 
+    #[inline]
     fn older(&self, t: &impl Thread, m: usize) -> bool {
         t.compute(|| t.read(self.date[t.id()]) < t.read(self.date[m]))
     }
@@ -42,10 +43,12 @@ impl Algorithm for Aravind {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         self.enter(t, |m| !t.read(self.flag[m]) | self.older(t, m));
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         let (i, n) = (t.id(), t.count());
         t.compute(|| {
@@ -72,11 +75,13 @@ impl Algorithm for AravindStageCheck {
         Self(Aravind::new(layout))
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let lock = &self.0;
         lock.enter(t, |m| !t.read(lock.flag[m]) | (lock.older(t, m) & !t.read(lock.stage[m])));
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.0.unlock(t);
     }

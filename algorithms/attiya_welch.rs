@@ -13,6 +13,7 @@ pub struct AttiyaWelch {
 }
 
 impl AttiyaWelch {
+    #[inline]
     fn announce(&self, t: &impl Thread) {
         let (i, j) = (t.id(), 1 - t.id());
         t.write(self.flag[i], false);
@@ -21,6 +22,7 @@ impl AttiyaWelch {
     }
 
     /// The restatement's `repeat … until`. Returns the value of `turn` that the `until` read.
+    #[inline]
     fn repeat_until(&self, t: &impl Thread) -> usize {
         let j = 1 - t.id();
         t.retry(|| {
@@ -31,6 +33,7 @@ impl AttiyaWelch {
     }
 
     /// Skips a write that would change nothing, because on a safe register it would still flicker.
+    #[inline]
     fn guarded_unlock(&self, t: &impl Thread) {
         let i = t.id();
         if t.read(self.turn) != i {
@@ -47,6 +50,7 @@ impl Algorithm for AttiyaWelch {
         Self { flag: layout.per_thread("flag", false), turn: layout.one("turn", 0..2, 0) }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, j) = (t.id(), 1 - t.id());
         t.wait_until(|| {
@@ -59,6 +63,7 @@ impl Algorithm for AttiyaWelch {
         });
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.turn, t.id());
         t.write(self.flag[t.id()], false);
@@ -75,6 +80,7 @@ impl Algorithm for AttiyaWelchAlt {
         Self(AttiyaWelch::new(layout))
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let j = 1 - t.id();
         self.0.repeat_until(t);
@@ -83,6 +89,7 @@ impl Algorithm for AttiyaWelchAlt {
         }
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.0.unlock(t);
     }
@@ -99,10 +106,12 @@ impl Algorithm for AttiyaWelchGuarded {
         Self(AttiyaWelch::new(layout))
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         self.0.lock(t);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.0.guarded_unlock(t);
     }
@@ -119,6 +128,7 @@ impl Algorithm for AttiyaWelchAltFixed {
         Self(AttiyaWelch::new(layout))
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let j = 1 - t.id();
         if self.0.repeat_until(t) == j {
@@ -126,6 +136,7 @@ impl Algorithm for AttiyaWelchAltFixed {
         }
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.0.guarded_unlock(t);
     }

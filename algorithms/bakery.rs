@@ -5,6 +5,7 @@
 use nonatomic::prelude::*;
 
 /// Takes a ticket above all that are in use, and returns it.
+#[inline]
 fn take_ticket(t: &impl Thread, ticket: &Registers<u64>) -> u64 {
     let mine = 1 + t.fold(0..t.count(), 0, |highest, m| highest.max(t.read(ticket[m])));
     t.write(ticket[t.id()], mine);
@@ -12,6 +13,7 @@ fn take_ticket(t: &impl Thread, ticket: &Registers<u64>) -> u64 {
 }
 
 /// Waits until thread `m` has no ticket, or a later one than `mine`.
+#[inline]
 fn wait_behind(t: &impl Thread, ticket: &Registers<u64>, m: usize, mine: u64) {
     t.wait_until(|| {
         let theirs = t.read(ticket[m]);
@@ -32,6 +34,7 @@ impl Algorithm for Bakery {
         Self { choosing: layout.per_thread("choosing", false), ticket: layout.counters("ticket") }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         t.write(self.choosing[t.id()], true);
         let mine = take_ticket(t, &self.ticket);
@@ -42,6 +45,7 @@ impl Algorithm for Bakery {
         }
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.ticket[t.id()], 0);
     }
@@ -60,6 +64,7 @@ impl Algorithm for BakeryNoChoosing {
         Self { ticket: layout.counters("ticket") }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let mine = take_ticket(t, &self.ticket);
         for m in t.others() {
@@ -67,6 +72,7 @@ impl Algorithm for BakeryNoChoosing {
         }
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.ticket[t.id()], 0);
     }

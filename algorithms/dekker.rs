@@ -37,10 +37,12 @@ impl Algorithm for Dekker {
         Self { flag: layout.per_thread("flag", false), turn: layout.one("turn", 0..2, 0) }
     }
 
+    #[inline(always)]
     fn lock(&self, t: &impl Thread) {
         self.enter(t, || t.read(self.turn) == t.id());
     }
 
+    #[inline(always)]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.turn, 1 - t.id());
         t.write(self.flag[t.id()], false);
@@ -58,10 +60,12 @@ impl Algorithm for DekkerGuarded {
         Self(Dekker::new(layout))
     }
 
+    #[inline(always)]
     fn lock(&self, t: &impl Thread) {
         self.0.lock(t);
     }
 
+    #[inline(always)]
     fn unlock(&self, t: &impl Thread) {
         let (i, j) = (t.id(), 1 - t.id());
         if t.read(self.0.turn) != j {
@@ -83,11 +87,13 @@ impl Algorithm for DekkerRwSafe {
         Self(DekkerGuarded::new(layout))
     }
 
+    #[inline(always)]
     fn lock(&self, t: &impl Thread) {
         let (DekkerGuarded(dekker), i, j) = (&self.0, t.id(), 1 - t.id());
         dekker.enter(t, || (t.read(dekker.turn) == i) | !t.read(dekker.flag[j]));
     }
 
+    #[inline(always)]
     fn unlock(&self, t: &impl Thread) {
         self.0.unlock(t);
     }

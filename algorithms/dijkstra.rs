@@ -20,6 +20,7 @@ impl Algorithm for Dijkstra {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let i = t.id();
         t.write(self.b[i], false);
@@ -36,6 +37,7 @@ impl Algorithm for Dijkstra {
         });
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.c[t.id()], true);
         t.write(self.b[t.id()], true);

@@ -21,6 +21,7 @@ impl<A: Algorithm> Algorithm for Fair<A> {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         t.write(self.want[t.id()], true);
         t.wait_until(|| {
@@ -30,6 +31,7 @@ impl<A: Algorithm> Algorithm for Fair<A> {
         self.inner.lock(t);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.want[t.id()], false);
         let p = t.read(self.next);

@@ -19,6 +19,7 @@ impl Algorithm for Filter {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let i = t.id();
         for l in 1..t.count() {
@@ -30,6 +31,7 @@ impl Algorithm for Filter {
         }
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.level[t.id()], 0);
     }

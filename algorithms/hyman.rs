@@ -15,6 +15,7 @@ impl Algorithm for Hyman {
         Self { flag: layout.per_thread("flag", false), turn: layout.one("turn", 0..2, 0) }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, j) = (t.id(), 1 - t.id());
         t.write(self.flag[i], true);
@@ -28,6 +29,7 @@ impl Algorithm for Hyman {
         });
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.flag[t.id()], false);
     }

@@ -15,6 +15,7 @@ impl Algorithm for Kessels {
         Self { q: layout.per_thread("q", false), r: layout.per_thread_in("r", 0..2, 0) }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (Self { q, r }, i, j) = (self, t.id(), 1 - t.id());
         t.write(q[i], true);
@@ -22,6 +23,7 @@ impl Algorithm for Kessels {
         t.wait_until(|| !t.read(q[j]) | (t.read(r[i]) != (t.read(r[j]) + i) % 2));
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.q[t.id()], false);
     }

@@ -18,6 +18,7 @@ impl Algorithm for Knuth {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, n) = (t.id(), t.count());
         t.wait_until(|| {
@@ -32,6 +33,7 @@ impl Algorithm for Knuth {
         t.write(self.k, i);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         let (i, n) = (t.id(), t.count());
         t.write(self.k, (i + n - 1) % n);

@@ -15,17 +15,20 @@ pub struct Lamport3Bit {
 /// A set of thread ids, one bit each.
 type Ids = u64;
 
+#[inline]
 fn has(ids: Ids, k: usize) -> bool {
     ids >> k & 1 == 1
 }
 
 /// The ids from `from` up to but excluding `to`, modulo `n`.
+#[inline]
 fn cyclically(from: usize, to: usize, n: usize) -> impl Iterator<Item = usize> {
     (from..n).chain(0..from).take_while(move |&k| k != to)
 }
 
 /// The least member of the cycle `gamma` that passes Lamport's test CG. It compares a member's `z`
 /// with its predecessor's: the least member needs the same bit, and any other the opposite.
+#[inline]
 fn first(t: &impl Thread, gamma: Ids, z: impl Fn(usize) -> bool) -> Option<usize> {
     t.find((0..t.count()).filter(|&k| has(gamma, k)), |k| {
         let below = gamma & ((1 << k) - 1);
@@ -70,6 +73,7 @@ impl Algorithm for Lamport3Bit {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         self.enter(t, || {
             let (mut gamma, mut z): (Ids, Ids) = (0, 0);
@@ -83,6 +87,7 @@ impl Algorithm for Lamport3Bit {
         });
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         let i = t.id();
         t.write(self.z[i], !t.read(self.z[i]));
@@ -103,6 +108,7 @@ impl Algorithm for Lamport3BitReread {
         Self(Lamport3Bit::new(layout))
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let lock = &self.0;
         lock.enter(t, || {
@@ -111,6 +117,7 @@ impl Algorithm for Lamport3BitReread {
         });
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.0.unlock(t);
     }

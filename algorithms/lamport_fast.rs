@@ -21,6 +21,7 @@ impl Algorithm for LamportFast {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, me) = (t.id(), t.id() + 1);
         t.wait_until(|| {
@@ -44,6 +45,7 @@ impl Algorithm for LamportFast {
         });
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.y, 0);
         t.write(self.b[t.id()], false);

@@ -16,6 +16,7 @@ impl Algorithm for BurnsLynch {
         Self { flag: layout.per_thread("flag", false) }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, down) = (t.id(), |m: usize| !t.read(self.flag[m]));
         t.wait_until(|| {
@@ -27,6 +28,7 @@ impl Algorithm for BurnsLynch {
         t.wait_all(i + 1..t.count(), down);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.flag[t.id()], false);
     }
@@ -44,6 +46,7 @@ impl Algorithm for Lamport1Bit {
         Self { flag: layout.per_thread("flag", false) }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let i = t.id();
         t.wait_until(|| {
@@ -56,6 +59,7 @@ impl Algorithm for Lamport1Bit {
         t.wait_all(i + 1..t.count(), |m| !t.read(self.flag[m]));
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.flag[t.id()], false);
     }

@@ -17,6 +17,7 @@ impl Algorithm for Peterson {
         Self { flag: layout.per_thread("flag", false), turn: layout.one("turn", 0..2, 0) }
     }
 
+    #[inline(always)]
     fn lock(&self, t: &impl Thread) {
         let (i, j) = (t.id(), 1 - t.id());
         t.write(self.flag[i], true);
@@ -24,6 +25,7 @@ impl Algorithm for Peterson {
         t.wait_until(|| !t.read(self.flag[j]) | (t.read(self.turn) == j));
     }
 
+    #[inline(always)]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.flag[t.id()], false);
     }

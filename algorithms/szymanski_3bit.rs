@@ -62,11 +62,13 @@ impl Algorithm for Szymanski3Bit {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let through = |j: usize| !t.read(self.w[j]) & t.read(self.s[j]);
         self.enter(t, |bit, value| t.write(bit, value), through);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.s[t.id()], false);
     }
@@ -86,12 +88,14 @@ impl Algorithm for Szymanski3BitSemaphore {
         Self { bits: Szymanski3Bit::new(layout), guard: layout.semaphore("semaphore") }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let bits = &self.bits;
         let through = |j: usize| t.with(self.guard, || !t.read(bits.w[j]) & t.read(bits.s[j]));
         bits.enter(t, |bit, value| t.with(self.guard, || t.write(bit, value)), through);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.with(self.guard, || self.bits.unlock(t));
     }
@@ -108,11 +112,13 @@ impl Algorithm for Szymanski3BitSwapped {
         Self(Szymanski3Bit::new(layout))
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let through = |j: usize| t.read(self.0.s[j]) & !t.read(self.0.w[j]);
         self.0.enter(t, |bit, value| t.write(bit, value), through);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.0.unlock(t);
     }

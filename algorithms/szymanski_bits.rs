@@ -14,6 +14,7 @@ pub struct SzymanskiBits {
 
 impl SzymanskiBits {
     /// The exit protocol, which clears the thread's bits in the given `order`.
+    #[inline]
     fn leave(&self, t: &impl Thread, order: [&Registers<bool>; 3]) {
         let (i, n) = (t.id(), t.count());
         t.wait_all(i + 1..n, |j| !t.read(self.door_in[j]) | t.read(self.door_out[j]));
@@ -36,6 +37,7 @@ impl Algorithm for SzymanskiBits {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, n) = (t.id(), t.count());
         t.write(self.intent[i], true);
@@ -52,6 +54,7 @@ impl Algorithm for SzymanskiBits {
         t.wait_all(0..i, |j| !t.read(self.door_in[j]));
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.leave(t, [&self.intent, &self.door_in, &self.door_out]);
     }
@@ -69,10 +72,12 @@ impl Algorithm for SzymanskiBitsIntentLast {
         Self(SzymanskiBits::new(layout))
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         self.0.lock(t);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.0.leave(t, [&self.0.door_out, &self.0.door_in, &self.0.intent]);
     }
@@ -88,10 +93,12 @@ impl Algorithm for SzymanskiBitsDoorInLast {
         Self(SzymanskiBits::new(layout))
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         self.0.lock(t);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         self.0.leave(t, [&self.0.door_out, &self.0.intent, &self.0.door_in]);
     }

@@ -16,6 +16,7 @@ impl Algorithm for SzymanskiFlag {
         Self { flag: layout.per_thread_in("flag", 0..=4, 0) }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, n) = (t.id(), t.count());
         t.write(self.flag[i], 1);
@@ -29,6 +30,7 @@ impl Algorithm for SzymanskiFlag {
         t.wait_all(0..i, |j| t.read(self.flag[j]) < 2);
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         let (i, n) = (t.id(), t.count());
         t.wait_all(i + 1..n, |j| !matches!(t.read(self.flag[j]), 2 | 3));

@@ -14,6 +14,7 @@ impl Algorithm for Token {
         Self { owner: layout.one("owner", 0..=layout.threads(), 0) }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let me = t.id() + 1;
         t.wait_until(|| {
@@ -25,6 +26,7 @@ impl Algorithm for Token {
         });
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.owner, 0);
     }

@@ -9,6 +9,7 @@ pub struct Tournament {
 }
 
 /// The heap positions from the thread's leaf up to a child of the root.
+#[inline]
 fn path(t: &impl Thread) -> impl DoubleEndedIterator<Item = usize> {
     let leaf = t.count() + t.id();
     (0..leaf.ilog2()).map(move |height| leaf >> height)
@@ -25,6 +26,7 @@ impl Algorithm for Tournament {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         for p in path(t) {
             let turn = self.turn[p / 2 - 1];
@@ -34,6 +36,7 @@ impl Algorithm for Tournament {
         }
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         for p in path(t).rev() {
             t.write(self.flag[p - 2], false);

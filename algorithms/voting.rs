@@ -19,6 +19,7 @@ impl Algorithm for Voting {
         }
     }
 
+    #[inline]
     fn lock(&self, t: &impl Thread) {
         let (i, me) = (t.id(), t.id() + 1);
         t.wait_until(|| {
@@ -34,6 +35,7 @@ impl Algorithm for Voting {
         });
     }
 
+    #[inline]
     fn unlock(&self, t: &impl Thread) {
         t.write(self.vote, 0);
     }

@@ -13,8 +13,8 @@ use crossbeam_utils::CachePadded;
 use nonatomic::algorithms::{Dekker, Peterson};
 use nonatomic::native::{Lock, Proven};
 
-const ROUNDS: u64 = 200_000;
-const REPEATS: usize = 301;
+const ROUNDS: u64 = 50_000;
+const REPEATS: usize = 1001;
 
 /// The registers of both locks. `FENCED` is the fewest fences on x86-64; otherwise all is `SeqCst`.
 #[derive(Default)]
@@ -77,7 +77,7 @@ fn repeat<S, const CALL: bool>(state: S, rounds: u64, round: impl Fn(&mut S)) {
         round(state);
     }
     let mut state = black_box(state);
-    for _ in 0..rounds {
+    for _ in (0..rounds).rev() {
         if CALL { call(black_box(&mut state), &round) } else { round(&mut state) }
     }
 }

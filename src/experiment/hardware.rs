@@ -1,10 +1,43 @@
 //! Experiments on the machine's own registers.
 
-use crate::{Error, Experiment, Hardware, Report};
+use crate::{Error, Experiment, Hardware, Mode, Property, Report, native};
 
 impl Experiment {
-    /// Stresses the shipped code on this machine's own registers.
-    pub fn stress_on(&self, _: Hardware) -> Result<Report, Error> {
-        todo!()
+    /// Stresses the code that [`native::Lock`] ships, on this machine's own registers.
+    ///
+    /// It hunts for `mutex`, and watches for panics and halts on the way. A violation has no trace,
+    /// and the seed fixes only the pauses. The lock need not be [`Proven`](native::Proven).
+    ///
+    /// # Errors
+    ///
+    /// If a register was given a kind, if the mode is controlled, if `mutex` is not among the
+    /// properties, or if the lock loops without touching a register.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use nonatomic::algorithms::Peterson;
+    /// use nonatomic::{Experiment, Hardware, Property, Verdict};
+    ///
+    /// let report = Experiment::of::<Peterson>().episodes(2).stress_on(Hardware::Native)?;
+    /// assert_eq!(report.verdict(Property::Mutex), Verdict::NotFound);
+    /// # Ok::<(), nonatomic::Error>(())
+    /// ```
+    pub fn stress_on(&self, hardware: Hardware) -> Result<Report, Error> {
+        let settings = &self.settings;
+        if self.kind.is_some() || !self.sets.is_empty() {
+            return Err(Error::new(format!("{hardware} registers cannot be given a kind"))
+                .hint("leave `--set` out, or simulate them all with `--registers atomic`"));
+        }
+        if settings.mode == Mode::Controlled {
+            return Err(Error::new(format!("{hardware} registers cannot run in controlled mode"))
+                .hint("only the machine can schedule them: leave `--mode` out"));
+        }
+        let report = Report::new("stress", &self.system()?);
+        if !settings.properties.is_empty() && !settings.properties.contains(&Property::Mutex) {
+            return Err(Error::new(format!("on {hardware} registers only mutex can be tested"))
+                .hint("`check --registers atomic` decides the other properties"));
+        }
+        native::stress::run(self.lock.native, hardware, settings, report)
     }
 }

@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 use core::marker::PhantomData;
-use core::ops::Deref;
+use core::ops::{self, Deref, Index};
 
 /// A shared register that holds a `T`. Any thread may read or write it.
 #[derive(Clone, Copy, Debug)]
@@ -12,15 +12,61 @@ pub struct Register<T> {
 }
 
 /// An array of shared registers. Index it like a slice.
+///
+/// An index past the end panics. In a release build, index 0 or 1 does so only once the register is
+/// read or written.
 #[derive(Clone, Debug)]
-pub struct Registers<T>(pub(super) Box<[Register<T>]>);
+pub struct Registers<T> {
+    /// The first two again, so that a lock for two threads finds them with no pointer and no
+    /// bounds check. One that is missing has an index that every engine refuses.
+    pair: [Register<T>; 2],
+    all: Box<[Register<T>]>,
+}
+
+impl<T> Registers<T> {
+    pub(super) fn new(all: Box<[Register<T>]>) -> Self {
+        let index = |k: usize| all.get(k).map_or(usize::MAX, |register| register.index);
+        Self { pair: [0, 1].map(|k| Register { index: index(k), value: PhantomData }), all }
+    }
+}
+
+impl<T> Index<usize> for Registers<T> {
+    type Output = Register<T>;
+
+    #[inline(always)]
+    #[track_caller]
+    fn index(&self, k: usize) -> &Register<T> {
+        match self.pair.get(k) {
+            Some(register) if !cfg!(debug_assertions) => register,
+            _ => &self.all[k],
+        }
+    }
+}
+
+// One `Index` hides all those of the slice.
+macro_rules! slices {
+    ($($range:ty),*) => {$(
+        impl<T> Index<$range> for Registers<T> {
+            type Output = [Register<T>];
+
+            #[inline]
+            #[track_caller]
+            fn index(&self, range: $range) -> &[Register<T>] {
+                &self.all[range]
+            }
+        }
+    )*};
+}
+
+slices!(ops::Range<usize>, ops::RangeFrom<usize>, ops::RangeTo<usize>, ops::RangeFull);
+slices!(ops::RangeInclusive<usize>, ops::RangeToInclusive<usize>);
 
 impl<T> Deref for Registers<T> {
     type Target = [Register<T>];
 
     #[inline]
     fn deref(&self) -> &[Register<T>] {
-        &self.0
+        &self.all
     }
 }
 

@@ -17,6 +17,8 @@ const MAX_REGISTERS: usize = 1 << 14;
 #[derive(Debug)]
 pub struct Layout {
     threads: usize,
+    /// The index of the first register, and the step to the next.
+    numbering: (usize, usize),
     prefix: String,
     names: BTreeSet<String>,
     problem: Option<String>,
@@ -42,9 +44,19 @@ pub(crate) struct Declared {
 impl Layout {
     /// Builds the lock `A` for `threads` threads.
     pub(crate) fn of<A: Algorithm>(threads: usize) -> Result<(A, Self), Error> {
+        Self::numbered(threads, 0, 1)
+    }
+
+    /// The same, but shared register `k` gets the index `first + k * step`: its address, say.
+    pub(crate) fn numbered<A: Algorithm>(
+        threads: usize,
+        first: usize,
+        step: usize,
+    ) -> Result<(A, Self), Error> {
         A::INFO.accept(threads)?;
         let mut layout = Self {
             threads,
+            numbering: (first, step),
             prefix: String::new(),
             names: BTreeSet::new(),
             problem: None,
@@ -103,20 +115,20 @@ impl Layout {
             let declared = self.declare(name, array.clone(), &domain, initial(k));
             self.share(declared)
         });
-        Registers(registers.collect())
+        Registers::new(registers.collect())
     }
 
     /// One counter without a bound, which starts at 0. A search caps it.
     pub fn counter(&mut self, name: &str) -> Register<u64> {
         let counter = self.one(name, 0..=i64::MAX as u64, 0);
-        self.registers[counter.index].counter = true;
+        self.mark_counters(1);
         counter
     }
 
     /// A [`counter`](Self::counter) for each thread.
     pub fn counters(&mut self, name: &str) -> Registers<u64> {
         let counters = self.per_thread_in(name, 0..=i64::MAX as u64, 0);
-        counters.iter().for_each(|counter| self.registers[counter.index].counter = true);
+        self.mark_counters(counters.len());
         counters
     }
 
@@ -185,8 +197,14 @@ impl Layout {
         if self.registers.len() == MAX_REGISTERS {
             self.complain(format!("it has more than {MAX_REGISTERS} registers"));
         }
+        let (first, step) = self.numbering;
+        let index = first + self.registers.len() * step;
         self.registers.push(declared);
-        Register { index: self.registers.len() - 1, value: PhantomData }
+        Register { index, value: PhantomData }
+    }
+
+    fn mark_counters(&mut self, last: usize) {
+        self.registers.iter_mut().rev().take(last).for_each(|declared| declared.counter = true);
     }
 
     fn complain(&mut self, problem: String) {

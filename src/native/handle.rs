@@ -1,13 +1,14 @@
 //! One thread's way into a lock, and its stay there.
 
 use core::cell::UnsafeCell;
-use core::fmt;
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
+use core::{fmt, mem};
 
-use super::memory::View;
+use super::memory::Memory;
 use super::thread::{Native, Shipped};
 use super::{Invariant, Proven};
+use crate::MAX_THREADS;
 
 /// One thread's access to a [`Lock`](super::Lock). It can move to another thread if `T` can.
 ///
@@ -18,30 +19,28 @@ use super::{Invariant, Proven};
 /// std::thread::scope(|scope| drop(scope.spawn(move || drop(handle))));
 /// ```
 pub struct Handle<'a, A: Proven, T> {
-    seat: Seat<'a, A>,
-    /// From the start of `lock` to the end of `unlock`. No verdict covers a thread that starts
-    /// over in between, as it could after a panic or a forgotten guard.
-    busy: bool,
-    data: &'a UnsafeCell<T>,
-}
-
-/// All that it takes to run the algorithm as one thread.
-struct Seat<'a, A> {
-    algorithm: &'a A,
-    memory: View<'a>,
+    /// A copy of its own saves following a pointer on the way to each register.
+    algorithm: A,
+    memory: &'a Memory,
     id: usize,
+    /// The id, or [`BUSY`] while a round is unfinished. No verdict covers a thread that starts
+    /// over in mid-round, as it could after a panic or a forgotten guard.
+    idle_id: usize,
+    data: &'a UnsafeCell<T>,
     exactly: Invariant<A>,
 }
 
-impl<A> Seat<'_, A> {
-    #[inline(always)]
-    fn algorithm(&self) -> &A {
-        self.algorithm
-    }
+/// Above every id.
+const BUSY: usize = MAX_THREADS;
 
+/// Marks a handle as busy, also if the algorithm unwinds. Marking no earlier, and unmarking no
+/// later, than the critical section lets the compiler drop both stores.
+struct BusyOnDrop<'a>(&'a mut usize);
+
+impl Drop for BusyOnDrop<'_> {
     #[inline(always)]
-    fn thread(&self) -> Native<'_, Shipped> {
-        Native::new(self.memory, self.id, Shipped)
+    fn drop(&mut self) {
+        *self.0 = BUSY;
     }
 }
 
@@ -53,20 +52,16 @@ unsafe impl<A: Proven, T: Send> Sync for Handle<'_, A, T> {}
 impl<'a, A: Proven, T> Handle<'a, A, T> {
     /// # Safety
     ///
-    /// `memory` is that of `algorithm`, in its initial state, for a count in `A::THREADS`. `id` is
-    /// below that count. For `'a`, only handles with other ids touch `memory` and `data`.
-    pub(super) unsafe fn new(
-        algorithm: &'a A,
-        memory: View<'a>,
-        id: usize,
-        data: &'a UnsafeCell<T>,
-    ) -> Self {
-        Self { seat: Seat { algorithm, memory, id, exactly: PhantomData }, busy: false, data }
+    /// `memory` is that of `A`, in its initial state, for a count in `A::THREADS`. `id` is below
+    /// that count. For `'a`, only handles with other ids touch `memory` and `data`.
+    pub(super) unsafe fn new(memory: &'a Memory, id: usize, data: &'a UnsafeCell<T>) -> Self {
+        let algorithm = memory.bind().expect("a proven lock is built the same way each time");
+        Self { algorithm, memory, id, idle_id: id, data, exactly: PhantomData }
     }
 
     /// The id under which this handle runs the algorithm.
     pub fn id(&self) -> usize {
-        self.seat.id
+        self.id
     }
 
     /// Waits for the lock, and holds it until the guard is dropped.
@@ -79,13 +74,17 @@ impl<'a, A: Proven, T> Handle<'a, A, T> {
     #[inline(always)]
     #[track_caller]
     pub fn lock(&mut self) -> Guard<'_, A, T> {
+        let id = self.idle_id;
+        // This also tells the compiler how small an id is.
         assert!(
-            !self.busy,
+            id < BUSY.min(*A::THREADS.end()),
             "this handle never unlocked: its guard was forgotten, or its lock panicked"
         );
-        self.busy = true;
-        self.seat.algorithm().lock(&self.seat.thread());
-        Guard { seat: &self.seat, busy: &mut self.busy, data: self.data }
+        let Self { algorithm, memory, idle_id, data, .. } = self;
+        let busy = BusyOnDrop(idle_id);
+        algorithm.lock(&Native::new(memory, id, Shipped));
+        drop(busy);
+        Guard { algorithm, memory, id, idle_id, data, exactly: PhantomData }
     }
 }
 
@@ -113,9 +112,12 @@ impl<'a, A: Proven, T> Handle<'a, A, T> {
 /// ```
 #[must_use = "the lock is released as soon as the guard is dropped"]
 pub struct Guard<'a, A: Proven, T> {
-    seat: &'a Seat<'a, A>,
-    busy: &'a mut bool,
+    algorithm: &'a A,
+    memory: &'a Memory,
+    id: usize,
+    idle_id: &'a mut usize,
     data: &'a UnsafeCell<T>,
+    exactly: Invariant<A>,
 }
 
 // SAFETY: a guard is a `&mut T`, and any thread may run the exit protocol under the handle's id.
@@ -144,14 +146,16 @@ impl<A: Proven, T> DerefMut for Guard<'_, A, T> {
 impl<A: Proven, T> Drop for Guard<'_, A, T> {
     #[inline(always)]
     fn drop(&mut self) {
-        self.seat.algorithm().unlock(&self.seat.thread());
-        *self.busy = false;
+        *self.idle_id = self.id;
+        let busy = BusyOnDrop(self.idle_id);
+        self.algorithm.unlock(&Native::new(self.memory, self.id, Shipped));
+        mem::forget(busy);
     }
 }
 
 impl<A: Proven, T> fmt::Debug for Handle<'_, A, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Handle").field("id", &self.id()).finish_non_exhaustive()
+        f.debug_struct("Handle").field("id", &self.id).finish_non_exhaustive()
     }
 }
 

@@ -9,14 +9,13 @@ use crossbeam_utils::CachePadded;
 
 use super::memory::Memory;
 use super::{Handle, Invariant, Proven};
-use crate::lock::{Error, Layout};
+use crate::lock::Error;
 
 /// A `T` that a fixed number of threads share under the algorithm `A`.
 ///
 /// Each register has a cache line to itself. A waiting thread spins, and then yields if the `std`
 /// feature is on. It never sleeps, so give each thread a core. See the [module](super) for an example.
 pub struct Lock<A: Proven, T> {
-    algorithm: A,
     memory: Memory,
     data: CachePadded<UnsafeCell<T>>,
     exactly: Invariant<A>,
@@ -54,9 +53,8 @@ impl<A: Proven, T> Lock<A, T> {
             ))
             .hint("a verdict covers one thread count: choose a lock that is proven for yours"));
         }
-        let (algorithm, layout) = Layout::of::<A>(threads)?;
-        let (memory, data) = (Memory::new(&layout)?, UnsafeCell::new(data).into());
-        Ok(Self { algorithm, memory, data, exactly: PhantomData })
+        let (memory, data) = (Memory::of::<A>(threads)?, UnsafeCell::new(data).into());
+        Ok(Self { memory, data, exactly: PhantomData })
     }
 
     /// One handle for each thread, in order of id.
@@ -88,16 +86,15 @@ impl<A: Proven, T> Lock<A, T> {
     /// ```
     pub fn handles(&mut self) -> Vec<Handle<'_, A, T>> {
         self.memory.reset();
-        let memory = self.memory.view();
         // SAFETY: the registers are in their initial state, each id is given out once, `new` has
         // accepted the count, and the handles keep `self` borrowed exclusively.
-        let handle = |id: usize| unsafe { Handle::new(&self.algorithm, memory, id, &self.data) };
+        let handle = |id: usize| unsafe { Handle::new(&self.memory, id, &self.data) };
         (0..self.threads()).map(handle).collect()
     }
 
     /// The number of threads that it was built for.
     pub fn threads(&self) -> usize {
-        self.memory.view().shape.threads
+        self.memory.threads
     }
 
     /// The data, while there are no handles.

@@ -1,18 +1,18 @@
 //! A lock's registers as real atomics, and the orderings that make them atomic registers.
 
-use alloc::{boxed::Box, format, vec::Vec};
+use alloc::{format, vec::Vec};
 use core::sync::atomic::{AtomicIsize, Ordering};
 
 use crossbeam_utils::CachePadded;
 
-use crate::lock::{Error, Layout};
+use crate::lock::{Algorithm, Error, Layout};
 
 /// One register. A word is the widest atomic that every target can load and store.
 pub(super) type Word = CachePadded<AtomicIsize>;
 
 /// How reads and writes are ordered.
 #[derive(Clone, Copy)]
-pub(crate) struct Orderings {
+pub(super) struct Orderings {
     pub(super) load: Ordering,
     pub(super) store: Ordering,
     /// Whether a read that follows a write needs a fence between them.
@@ -25,51 +25,32 @@ impl Orderings {
     /// On x86-64 the compiler keeps everything behind an acquire load and ahead of a release store,
     /// the fence orders the remaining pair, and the CPU reorders no other pair and shows stores to
     /// all cores in one order. Rust's own memory model promises less, so Miri gets `SeqCst`.
-    pub(crate) const SHIPPED: Self = if cfg!(all(target_arch = "x86_64", not(miri))) {
+    pub(super) const SHIPPED: Self = if cfg!(all(target_arch = "x86_64", not(miri))) {
         Self { load: Ordering::Acquire, store: Ordering::Release, fence: true }
     } else {
         Self { load: Ordering::SeqCst, store: Ordering::SeqCst, fence: false }
     };
+
+    #[cfg(feature = "std")]
+    pub(super) const RELAXED: Self =
+        Self { load: Ordering::Relaxed, store: Ordering::Relaxed, fence: false };
 }
 
 /// The shared registers, then each thread's private ones, then each semaphore's flags.
-pub(crate) struct Memory {
-    words: Box<[Word]>,
-    initial: Box<[isize]>,
-    shape: Shape,
-}
-
-/// Where the parts of a [`Memory`] start.
-#[derive(Clone, Copy)]
-pub(super) struct Shape {
+pub(super) struct Memory {
+    words: Vec<Word>,
+    initial: Vec<isize>,
     pub(super) threads: usize,
+    /// Where the private registers start.
     privates: usize,
+    /// Where the semaphores start.
     semaphores: usize,
 }
 
-impl Shape {
-    #[inline]
-    pub(super) fn private(self, private: usize, thread: usize) -> usize {
-        self.privates + private * self.threads + thread
-    }
-
-    #[inline]
-    pub(super) fn flag(self, semaphore: usize, thread: usize) -> usize {
-        self.semaphores + semaphore * self.threads + thread
-    }
-}
-
-/// A borrowed [`Memory`], flat so that a loop can keep it in CPU registers.
-#[derive(Clone, Copy)]
-pub(crate) struct View<'a> {
-    pub(super) words: &'a [Word],
-    pub(super) shape: Shape,
-}
-
 impl Memory {
-    /// The registers of `layout`, in their initial state.
-    pub(crate) fn new(layout: &Layout) -> Result<Self, Error> {
-        let threads = layout.threads();
+    /// The registers of `A` for `threads` threads, in their initial state.
+    pub(super) fn of<A: Algorithm>(threads: usize) -> Result<Self, Error> {
+        let (_, layout) = Layout::of::<A>(threads)?;
         let privates = layout.privates.iter().flat_map(|it| core::iter::repeat_n(it, threads));
         let mut initial = Vec::new();
         for declared in layout.registers.iter().chain(privates) {
@@ -81,21 +62,45 @@ impl Memory {
             }
             initial.push(declared.initial as isize);
         }
-        let shape = Shape { threads, privates: layout.registers.len(), semaphores: initial.len() };
-        initial.resize(shape.flag(layout.semaphores.len(), 0), 0);
+        let (privates, semaphores) = (layout.registers.len(), initial.len());
+        initial.resize(semaphores + layout.semaphores.len() * threads, 0);
         let words = initial.iter().map(|&value| Word::new(value.into())).collect();
-        Ok(Self { words, initial: initial.into(), shape })
+        Ok(Self { words, initial, threads, privates, semaphores })
+    }
+
+    /// Builds `A` anew, with each register's address as its index, so that an access is one move.
+    pub(super) fn bind<A: Algorithm>(&self) -> Result<A, Error> {
+        let first = self.words.as_ptr().expose_provenance();
+        Ok(Layout::numbered(self.threads, first, size_of::<Word>())?.0)
     }
 
     /// Goes back to the initial state. No thread may be running the lock.
-    pub(crate) fn reset(&self) {
+    pub(super) fn reset(&self) {
         for (word, &value) in self.words.iter().zip(&self.initial) {
             word.store(value, Ordering::SeqCst);
         }
     }
 
+    /// The number of the shared register at `address`.
     #[inline]
-    pub(crate) fn view(&self) -> View<'_> {
-        View { words: &self.words, shape: self.shape }
+    pub(super) fn number(&self, address: usize) -> usize {
+        let number = address.wrapping_sub(self.words.as_ptr().addr()) / size_of::<Word>();
+        assert!(number < self.privates, "the register belongs to another lock");
+        number
+    }
+
+    #[inline]
+    pub(super) fn shared(&self, address: usize) -> &Word {
+        &self.words[self.number(address)]
+    }
+
+    #[inline]
+    pub(super) fn private(&self, private: usize, thread: usize) -> &Word {
+        &self.words[self.privates + private * self.threads + thread]
+    }
+
+    /// The flags of one semaphore, by thread.
+    pub(super) fn flags(&self, semaphore: usize) -> &[Word] {
+        &self.words[self.semaphores + semaphore * self.threads..][..self.threads]
     }
 }

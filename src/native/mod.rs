@@ -21,16 +21,22 @@
 //! ```
 
 #[cfg(feature = "std")]
+pub(crate) mod crew;
+#[cfg(feature = "std")]
 pub(crate) mod erased;
 mod handle;
 mod lock;
 mod memory;
+#[cfg(feature = "std")]
+pub(crate) mod stress;
 mod thread;
 
 use core::ops::RangeInclusive;
 
 pub use handle::{Guard, Handle};
 pub use lock::Lock;
+#[cfg(feature = "std")]
+pub(crate) use thread::relax;
 
 use crate::Algorithm;
 
@@ -44,11 +50,12 @@ type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
 /// For each count in [`THREADS`](Self::THREADS), on atomic registers:
 ///
 /// - No two threads are ever between the end of `lock` and the start of `unlock`.
+/// - No thread indexes past the end of an array, or writes outside a domain.
 /// - The algorithm keeps the rules of [`Algorithm`]: it has no interior mutability, `new` builds the
 ///   same lock each time, and it uses only the registers that `new` declared.
 ///
-/// The verdict `holds` on `mutex` shows the first point, for the count that was checked and no
-/// other. `holds-within-bound` and `not-found` do not.
+/// A `check` in which `mutex` holds and nothing is violated shows the first two points, for the
+/// count that was checked and no other. `holds-within-bound` and `not-found` do not.
 ///
 /// # Examples
 ///

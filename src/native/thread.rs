@@ -3,28 +3,33 @@
 use core::cell::Cell;
 use core::sync::atomic::{Ordering, fence};
 
-use super::memory::{Orderings, View};
-use crate::lock::{Answer, Engine, Scope, Source, Thread};
+use super::memory::{Memory, Orderings, Word};
+use crate::lock::{Answer, Engine, Scope, Source};
 
 /// Failed attempts after which a waiting thread gives its core away. They take a few microseconds.
 const SPINS: usize = 128;
 
 /// What stress and benchmarks add to the shipped code. The defaults add nothing.
-pub(crate) trait Hooks: Copy {
+///
+/// # Safety
+///
+/// `TRUSTED` may be true only for an algorithm that uses no register but its own.
+pub(super) unsafe trait Hooks: Copy {
+    const TRUSTED: bool = false;
     const ORDERINGS: Orderings = Orderings::SHIPPED;
 
     #[inline(always)]
     fn before_read(self) {}
 
     #[inline(always)]
-    fn before_write(self, _register: usize, _value: i64, _at: Source) {}
+    fn before_write(self, _register: impl FnOnce() -> usize, _value: i64, _at: Source) {}
 
     #[inline(always)]
     fn before_set(self, _private: usize, _value: i64, _at: Source) {}
 
     /// An attempt has failed. May unwind.
     #[inline(always)]
-    fn waiting(self, _at: Source) {}
+    fn waiting(self) {}
 
     fn halt(self, at: Source) -> ! {
         panic!("the lock halts at {at}")
@@ -35,11 +40,14 @@ pub(crate) trait Hooks: Copy {
 #[derive(Clone, Copy)]
 pub(super) struct Shipped;
 
-impl Hooks for Shipped {}
+// SAFETY: only a `Handle` uses these hooks, and its algorithm is `Proven`.
+unsafe impl Hooks for Shipped {
+    const TRUSTED: bool = true;
+}
 
 /// One thread, for one call of `lock` or `unlock`.
 pub(super) struct Native<'a, H> {
-    memory: View<'a>,
+    memory: &'a Memory,
     id: usize,
     /// Whether a write may still be in the store buffer. Inlining makes this a constant.
     wrote: Cell<bool>,
@@ -48,22 +56,34 @@ pub(super) struct Native<'a, H> {
 
 impl<'a, H: Hooks> Native<'a, H> {
     #[inline(always)]
-    pub(super) fn new(memory: View<'a>, id: usize, hooks: H) -> Self {
+    pub(super) fn new(memory: &'a Memory, id: usize, hooks: H) -> Self {
         // The call before this one may have ended with a write.
         Self { memory, id, wrote: Cell::new(true), hooks }
     }
 
     #[inline(always)]
-    fn load(&self, word: usize) -> i64 {
-        if H::ORDERINGS.fence && self.wrote.replace(false) {
-            fence(Ordering::SeqCst);
+    fn shared(&self, address: usize) -> &Word {
+        if H::TRUSTED && !cfg!(debug_assertions) {
+            // SAFETY: the register is the algorithm's own, so `Memory::bind` gave it this address.
+            unsafe { &*core::ptr::with_exposed_provenance(address) }
+        } else {
+            self.memory.shared(address)
         }
-        self.memory.words[word].load(H::ORDERINGS.load) as i64
     }
 
     #[inline(always)]
-    fn store(&self, word: usize, value: i64) {
-        self.memory.words[word].store(narrow(value), H::ORDERINGS.store);
+    fn load(&self, word: &Word) -> i64 {
+        if H::ORDERINGS.fence && self.wrote.get() {
+            fence(Ordering::SeqCst);
+        }
+        let value = word.load(H::ORDERINGS.load);
+        self.wrote.set(false);
+        value as i64
+    }
+
+    #[inline(always)]
+    fn store(&self, word: &Word, value: i64) {
+        word.store(narrow(value), H::ORDERINGS.store);
         self.wrote.set(true);
     }
 }
@@ -75,8 +95,10 @@ fn narrow(value: i64) -> isize {
 }
 
 /// Lets a thread wait a moment after its attempt number `attempts` has failed.
+// `extern "C"` cannot unwind, which spares each caller a landing pad.
 #[cold]
-pub(crate) fn relax(attempts: usize) {
+#[inline(never)]
+pub(crate) extern "C" fn relax(attempts: usize) {
     if attempts < SPINS || !cfg!(feature = "std") {
         core::hint::spin_loop();
     } else {
@@ -93,59 +115,57 @@ impl<H: Hooks> Engine for Native<'_, H> {
 
     #[inline(always)]
     fn engine_count(&self) -> usize {
-        self.memory.shape.threads
+        self.memory.threads
     }
 
     #[inline(always)]
     fn engine_read(&self, register: usize, _: Source) -> i64 {
         self.hooks.before_read();
-        self.load(register)
+        self.load(self.shared(register))
     }
 
     #[inline(always)]
     fn engine_write(&self, register: usize, value: i64, at: Source) {
-        self.hooks.before_write(register, value, at);
-        self.store(register, value);
+        self.hooks.before_write(|| self.memory.number(register), value, at);
+        self.store(self.shared(register), value);
     }
 
     #[inline(always)]
     fn engine_get(&self, private: usize, _: Source) -> i64 {
-        let word = self.memory.shape.private(private, self.id);
-        self.memory.words[word].load(Ordering::Relaxed) as i64
+        self.memory.private(private, self.id).load(Ordering::Relaxed) as i64
     }
 
     #[inline(always)]
     fn engine_set(&self, private: usize, value: i64, at: Source) {
         self.hooks.before_set(private, value, at);
-        let word = self.memory.shape.private(private, self.id);
-        self.memory.words[word].store(narrow(value), Ordering::Relaxed);
+        self.memory.private(private, self.id).store(narrow(value), Ordering::Relaxed);
     }
 
     // The one-bit lock of Burns and Lynch (1993), since there may be no read-modify-write.
     fn engine_acquire(&self, semaphore: usize, at: Source) {
-        let flag = |thread: usize| self.memory.shape.flag(semaphore, thread);
-        let down = |thread: usize| self.load(flag(thread)) == 0;
+        let flags = self.memory.flags(semaphore);
+        let (lower, own, higher) = (&flags[..self.id], &flags[self.id], &flags[self.id + 1..]);
+        let down = |flag: &Word| self.load(flag) == 0;
         let mut scope = Scope::default();
         loop {
-            if (0..self.id).all(down) {
-                self.store(flag(self.id), 1);
-                if (0..self.id).all(down) {
+            if lower.iter().all(down) {
+                self.store(own, 1);
+                if lower.iter().all(down) {
                     break;
                 }
-                self.store(flag(self.id), 0);
+                self.store(own, 0);
             }
             self.engine_again(&mut scope, at);
         }
-        for thread in self.id + 1..self.count() {
-            while !down(thread) {
+        for flag in higher {
+            while !down(flag) {
                 self.engine_again(&mut scope, at);
             }
         }
     }
 
-    #[inline(always)]
     fn engine_release(&self, semaphore: usize, _: Source) {
-        self.store(self.memory.shape.flag(semaphore, self.id), 0);
+        self.store(&self.memory.flags(semaphore)[self.id], 0);
     }
 
     #[inline(always)]
@@ -155,14 +175,17 @@ impl<H: Hooks> Engine for Native<'_, H> {
 
     #[inline(always)]
     fn engine_open(&self) -> Scope {
-        Scope(0)
+        // The low bit is `wrote`, and the rest counts attempts.
+        Scope(self.wrote.get().into())
     }
 
     #[inline(always)]
-    fn engine_again(&self, Scope(attempts): &mut Scope, at: Source) {
-        self.hooks.waiting(at);
-        relax(*attempts);
-        *attempts = attempts.wrapping_add(1);
+    fn engine_again(&self, Scope(state): &mut Scope, _: Source) {
+        self.hooks.waiting();
+        relax(*state / 2);
+        *state = state.wrapping_add(2);
+        // A later attempt fences if the first did. Telling them apart would slow the first down.
+        self.wrote.set(self.wrote.get() | (*state & 1 == 1));
     }
 
     #[inline(always)]

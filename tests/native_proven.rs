@@ -1,0 +1,101 @@
+//! Ties each `Proven` mark to `check`, and runs each marked lock as it ships.
+
+use std::thread;
+
+use nonatomic::algorithms::*;
+use nonatomic::native::{Lock, Proven};
+use nonatomic::{Experiment, Kind, MAX_THREADS, Property, Verdict};
+
+/// A mark beyond this count rests on a published proof.
+const CHECKED: usize = 3;
+/// The locks for which there is one. They are marked for every count.
+const PUBLISHED: [&str; 7] =
+    ["bakery", "burns-lynch", "dijkstra", "filter", "knuth", "lamport-1bit", "lamport-fast"];
+
+fn holds<A: Proven>() {
+    let name = A::INFO.name();
+    let published = PUBLISHED.contains(&name.trim_end_matches("-fair"));
+    assert!(*A::THREADS.end() <= if published { MAX_THREADS } else { CHECKED }, "{name}");
+    for threads in A::THREADS.filter(|&threads| threads <= CHECKED) {
+        let experiment = Experiment::of::<A>().threads(threads).registers(Kind::Atomic);
+        let experiment = experiment.property(Property::Mutex).property(Property::DeadlockFreedom);
+        let report = experiment.check().unwrap();
+        let bounded = published && report.counter_cap.is_some();
+        let expected = if bounded { Verdict::HoldsWithinBound } else { Verdict::Holds };
+        assert_eq!(report.verdict(Property::Mutex), expected, "{report}");
+        assert!(report.violation().is_none(), "{report}");
+    }
+}
+
+fn loses_no_update<A: Proven>() {
+    const ROUNDS: usize = 12;
+    let threads = *A::THREADS.end().min(&5);
+    let mut lock = Lock::<A, usize>::new(threads, 0).unwrap();
+    thread::scope(|scope| {
+        for mut handle in lock.handles() {
+            scope.spawn(move || {
+                for _ in 0..ROUNDS {
+                    let mut count = handle.lock();
+                    let seen = *count;
+                    thread::yield_now();
+                    *count = seen + 1;
+                }
+            });
+        }
+    });
+    assert_eq!(lock.into_inner(), threads * ROUNDS);
+}
+
+macro_rules! marks {
+    ($($test:ident: $lock:ty,)*) => {
+        const TESTED: &[&str] = &[$(stringify!($lock)),*];
+        $(#[test]
+        fn $test() {
+            holds::<$lock>();
+            loses_no_update::<$lock>();
+        })*
+    };
+}
+
+marks! {
+    anderson: Anderson,
+    aravind: Aravind,
+    aravind_stage_check: AravindStageCheck,
+    attiya_welch: AttiyaWelch,
+    attiya_welch_alt: AttiyaWelchAlt,
+    attiya_welch_alt_fixed: AttiyaWelchAltFixed,
+    attiya_welch_guarded: AttiyaWelchGuarded,
+    bakery: Bakery,
+    burns_lynch: BurnsLynch,
+    dekker: Dekker,
+    dekker_guarded: DekkerGuarded,
+    dekker_rw_safe: DekkerRwSafe,
+    dijkstra: Dijkstra,
+    filter: Filter,
+    kessels: Kessels,
+    knuth: Knuth,
+    lamport_1bit: Lamport1Bit,
+    lamport_3bit: Lamport3Bit,
+    lamport_fast: LamportFast,
+    peterson: Peterson,
+    szymanski_3bit: Szymanski3Bit,
+    szymanski_3bit_semaphore: Szymanski3BitSemaphore,
+    szymanski_3bit_swapped: Szymanski3BitSwapped,
+    szymanski_bits: SzymanskiBits,
+    szymanski_bits_door_in_last: SzymanskiBitsDoorInLast,
+    szymanski_flag: SzymanskiFlag,
+    tournament: Tournament,
+    dekker_rw_safe_fair: Fair<DekkerRwSafe>,
+    lamport_1bit_fair: Fair<Lamport1Bit>,
+}
+
+#[test]
+fn no_mark_is_left_out() {
+    let source = include_str!("../algorithms/proven.rs");
+    let table = source.split("proven! {").nth(1).and_then(|rest| rest.split('}').next()).unwrap();
+    let marked = table.lines().filter_map(|line| Some(line.trim().split_once(':')?.0));
+    let tested = TESTED.iter().copied().filter(|lock| !lock.starts_with("Fair<"));
+    assert_eq!(marked.collect::<Vec<&str>>(), tested.collect::<Vec<&str>>());
+    // The table's, and the wrapper's.
+    assert_eq!(source.matches("unsafe impl").count(), 2);
+}
