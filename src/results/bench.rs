@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// What `bench` measured.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Bench {
     pub format: u32,
     /// `bench`.
@@ -11,6 +11,9 @@ pub struct Bench {
     /// Whether the run was interrupted.
     #[serde(default)]
     pub unfinished: bool,
+    /// The time between two readings of the clock. Each latency includes it.
+    #[serde(default)]
+    pub clock_ns: u64,
     /// Warnings, and the conditions of the run.
     #[serde(default)]
     pub notes: Vec<String>,
@@ -18,16 +21,52 @@ pub struct Bench {
 }
 
 /// One lock at one thread count.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct BenchRow {
     pub lock: String,
     pub threads: usize,
+    /// `native`, `native-relaxed` or a simulated kind. `None` for the locks that we compare with.
+    #[serde(default)]
+    pub registers: Option<String>,
+    /// Of all threads together: the median over the repeats.
     pub entries_per_second: f64,
     pub p50_ns: u64,
     pub p99_ns: u64,
     pub p999_ns: u64,
     pub max_ns: u64,
+    /// Half the range of the repeats' entries per second, as a share of their median.
+    #[serde(default)]
+    pub spread: f64,
+    /// The fewest entries of a thread over the most of a thread, within a repeat: the median.
+    #[serde(default)]
+    pub fairness: f64,
+    #[serde(default)]
+    pub entries_by_thread: Vec<u64>,
+    #[serde(default)]
+    pub entries_per_second_by_repeat: Vec<f64>,
+    #[serde(default)]
+    pub p99_ns_by_repeat: Vec<u64>,
+    /// For each thread, the core that it was pinned to.
+    #[serde(default)]
+    pub pinned: Vec<Option<usize>>,
+    /// Whether two threads were inside at once.
+    #[serde(default)]
+    pub mutex_violated: bool,
+    /// What went wrong, if the lock let two in, got stuck or panicked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
     /// Pairs of a percentile from 0 to 100 and the acquire latency in nanoseconds, for plots.
     #[serde(default)]
     pub percentiles: Vec<(f64, u64)>,
+}
+
+impl BenchRow {
+    /// `peterson`, or `peterson (safe)` unless the registers are native.
+    #[cfg(feature = "cli")]
+    pub(crate) fn label(&self) -> String {
+        match self.registers.as_deref() {
+            None | Some("native") => self.lock.clone(),
+            Some(registers) => format!("{} ({registers})", self.lock),
+        }
+    }
 }
