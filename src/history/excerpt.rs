@@ -8,7 +8,7 @@ use super::{History, Moment};
 use crate::Kind;
 
 /// The operations of this many events before the read's finish are shown, whatever they are.
-const RECENT: usize = 10;
+const RECENT: usize = 16;
 
 /// Why `kind` cannot explain the read that finishes at `position`.
 pub(super) fn reason(history: &History, track: &Track, position: u32, kind: Kind) -> String {
@@ -29,11 +29,16 @@ pub(super) fn reason(history: &History, track: &Track, position: u32, kind: Kind
                     "No write of {value} has started, and the initial value {is} {initial}{hint}."
                 )
             }
-            (None, _) => format!(
-                "No write of {value} has started, and the read cannot have it from the initial value."
+            (None, Initial::Known(_)) => {
+                format!(
+                    "A write has replaced the initial value, and no write of {value} has started."
+                )
+            }
+            (None, Initial::Unknown) => format!(
+                "No write of {value} has started, and the initial value is gone or was seen to be another."
             ),
             (Some(_), _) => {
-                format!("A later write replaced each write of {value} before it started.")
+                format!("A later write replaced each write of {value} before the read started.")
             }
         },
         Kind::Regular => format!(
@@ -53,8 +58,9 @@ fn source<'a>(track: &'a Track, read: &Operation) -> Option<&'a Operation> {
 /// The events around the read that finishes at `position`, and those that bear on it from afar.
 pub(super) fn timeline(history: &History, track: &Track, position: u32) -> Vec<Moment> {
     let read = track.at(position).operation;
-    let newest_first = || track.steps(position).rev().map(|step| step.operation);
-    let dissent = newest_first().find(|it| !it.writes && it.value != read.value);
+    let newest_first = || (1..=position).rev().map(|position| track.at(position).operation);
+    let dissent =
+        newest_first().find(|it| !it.writes && it.finish < position && it.value != read.value);
     let landmarks = [
         source(track, &read).copied(),
         newest_first().find(|it| it.writes && it.finish < read.start),

@@ -155,7 +155,7 @@ impl Track {
     }
 
     /// The events up to `horizon`, but for the reads that have not finished by then.
-    pub(super) fn steps(&self, horizon: u32) -> impl DoubleEndedIterator<Item = Step> {
+    pub(super) fn steps(&self, horizon: u32) -> impl Iterator<Item = Step> {
         let steps = (1..horizon + 1).map(|position| self.at(position));
         steps.filter(move |step| step.operation.writes || step.operation.finish <= horizon)
     }

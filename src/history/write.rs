@@ -27,7 +27,7 @@ impl History {
     ///
     /// It holds the initial values too, unless they are unknown.
     pub fn to_csv(&self) -> String {
-        let mut writer = csv::Writer::from_writer(Vec::new());
+        let mut writer = csv::WriterBuilder::new().comment(Some(b'#')).from_writer(Vec::new());
         let columns = if self.tracks.keys().all(|name| name.is_empty()) { 3 } else { 4 };
         let mut put = |row: [&str; 4]| {
             writer.write_record(&row[..columns]).expect("rows are of one length, and in memory");

@@ -3,7 +3,7 @@
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::rows::{Builder, Cells, Column, FORMS, Row};
-use super::{Fault, Lines, trim};
+use super::{Fault, Lines, is_remark, trim};
 use crate::history::History;
 use crate::names;
 
@@ -117,11 +117,18 @@ pub(super) fn read(text: &str) -> Result<History, Fault> {
             header.places.map(|place| place.and_then(|it| record.get(it)).map_or("", clean));
         let is_blank = |cell: &str| clean(cell).is_empty();
         let word = cells[if events { Column::Event } else { Column::Op } as usize];
-        let is_comment = raw.starts_with("# ") || (raw.starts_with('#') && word.is_empty());
+        let is_comment = raw.starts_with("# ") || (is_remark(raw) && word.is_empty());
         // Files that were joined repeat their header.
         let is_header = || record.iter().map(clean).eq(&header.headings);
         if record.iter().all(is_blank) || is_comment || is_header() {
             continue;
+        }
+        if raw.starts_with('#') && header.places.contains(&Some(0)) {
+            return Err(Fault::new(
+                line,
+                "the row starts with `#`, so it may be data or a comment",
+            )
+            .hint("put a space after the `#` of a comment, or quotes round a name"));
         }
         if !record.iter().skip(header.headings.len()).all(is_blank) {
             let (cells, columns) = (record.len(), header.headings.len());

@@ -7,14 +7,22 @@ use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::rows::{Builder, Cells, Column, FORMS, Row};
-use super::{Fault, Lines, trim};
+use super::{Fault, Lines, is_remark, trim};
 use crate::history::{Action, Datum, History};
 use crate::{Error, EventKind, Trace, input};
 
 /// Whether the text starts as an object or an array of them does, and not as a title in brackets.
 pub(super) fn is_json(text: &str) -> bool {
-    let mut marks = trim(text).chars().filter(|c| !c.is_whitespace());
+    let mut marks = past_remarks(text).chars().filter(|c| !c.is_whitespace());
     matches!((marks.next(), marks.next()), (Some('{'), _) | (Some('['), Some('{' | ']')))
+}
+
+fn past_remarks(text: &str) -> &str {
+    let mut rest = trim(text);
+    while is_remark(rest) {
+        rest = trim(rest.trim_start_matches(|c| c != '\n' && c != '\r'));
+    }
+    rest
 }
 
 /// Whether the text is a document of ours, whole or damaged, and not a record.
@@ -59,7 +67,7 @@ impl<'de> Visitor<'de> for Record<'de> {
 
 pub(super) fn records(text: &str) -> Result<History, Fault> {
     let (mut lines, mut builder) = (Lines::new(text), Builder::new(','));
-    let mut rest = trim(text);
+    let mut rest = past_remarks(text);
     while !rest.is_empty() {
         let line = lines.of(rest);
         let mut stream = serde_json::Deserializer::from_str(rest).into_iter::<&RawValue>();
@@ -74,7 +82,7 @@ pub(super) fn records(text: &str) -> Result<History, Fault> {
         } else {
             add(json, line, &mut builder)?;
         }
-        rest = trim(&rest[stream.byte_offset()..]);
+        rest = past_remarks(&rest[stream.byte_offset()..]);
     }
     builder.finish()
 }

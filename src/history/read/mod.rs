@@ -48,15 +48,22 @@ pub(super) fn history(text: &str, name: &str) -> Result<History, Error> {
     if history.operations() == 0 {
         return Err(Error::new(format!("{name} has no reads or writes")));
     }
-    let mut folded = HashMap::default();
-    let mut registers = history.tracks.keys();
-    if let Some((one, other)) =
-        registers.find_map(|name| Some((folded.insert(name.to_lowercase(), name)?, name)))
-    {
-        let (one, other) = (brief(one), brief(other));
-        history.notes.push(format!("`{one}` and `{other}` are taken as different registers"));
-    }
+    history.notes.extend(twins("registers", history.tracks.keys().map(|name| &**name)));
+    history.notes.extend(twins("threads", history.threads.iter().map(|name| &**name)));
     Ok(history)
+}
+
+/// A note on two names that differ in letter case alone.
+fn twins<'a>(what: &str, mut names: impl Iterator<Item = &'a str>) -> Option<String> {
+    let mut folded = HashMap::default();
+    let (one, other) =
+        names.find_map(|name| Some((folded.insert(name.to_lowercase(), name)?, name)))?;
+    Some(format!("`{}` and `{}` are taken as different {what}", brief(one), brief(other)))
+}
+
+/// Whether the text starts with a comment, or with the fence of a block of Markdown.
+fn is_remark(text: &str) -> bool {
+    ["#", "//", "```"].iter().any(|mark| text.starts_with(mark))
 }
 
 /// Without the spaces around it, seen or unseen.

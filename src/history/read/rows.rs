@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::intervals::{self, Interval};
 use super::numbers::{self, Marks};
 use super::{Fault, trim};
-use crate::history::datum::{Datum, brief};
+use crate::history::datum::{Datum, Decimal, brief};
 use crate::history::track::Initial;
 use crate::history::{Action, History};
 use crate::{EventKind, names};
@@ -101,6 +101,9 @@ pub(super) struct Builder {
     /// The line of the first row, whether it is an event, and whether it names a register.
     first: Option<(u32, bool, bool)>,
     last_time: Option<(i128, u32)>,
+    /// The first value that is text, and whether any is a number.
+    text: Option<(String, u32)>,
+    numbers: bool,
     value_marks: Marks,
     time_marks: Marks,
     ignored: IndexSet<String>,
@@ -114,6 +117,8 @@ impl Builder {
             intervals: Vec::new(),
             first: None,
             last_time: None,
+            text: None,
+            numbers: false,
             value_marks: Marks::new(grouping),
             time_marks: Marks::new(grouping),
             ignored: IndexSet::new(),
@@ -166,9 +171,15 @@ impl Builder {
         self.value_marks.check()?;
         self.time_marks.check()?;
         intervals::arrange(self.intervals, &mut self.history)?;
+        if let Some((text, line)) = self.text.filter(|_| self.numbers) {
+            let note = format!(
+                "`{text}` on line {line} is compared as text, among values that are numbers"
+            );
+            self.history.notes.push(note);
+        }
         if !self.ignored.is_empty() {
             let columns = names::list(&self.ignored, "and");
-            self.history.notes.push(format!("ignored: {columns}"));
+            self.history.notes.push(format!("no use was made of {columns}"));
         }
         Ok(self.history)
     }
@@ -176,7 +187,13 @@ impl Builder {
     fn value(&mut self, row: &Row) -> Result<Datum, Fault> {
         let cell = row.need(Column::Value)?;
         self.value_marks.see(cell, row.line);
-        Ok(Datum::parse(cell))
+        let value = Datum::parse(cell);
+        if matches!(value, Datum::Integer(_)) || Decimal::parse(cell).is_some() {
+            self.numbers = true;
+        } else if self.text.is_none() {
+            self.text = Some((brief(cell), row.line));
+        }
+        Ok(value)
     }
 
     fn initial(&mut self, row: &Row) -> Result<(), Fault> {
