@@ -32,8 +32,8 @@ pub(super) struct Stay {
     /// The event after which the thread is inside.
     pub(super) start: usize,
     pub(super) end: Option<usize>,
-    /// Whether another thread is inside for some of it.
-    pub(super) shared: bool,
+    /// The first event after which another thread is inside too.
+    pub(super) shared: Option<usize>,
 }
 
 #[derive(Default)]
@@ -121,8 +121,8 @@ fn stays(events: &[Event]) -> Vec<Stay> {
             stays[k].end = Some(start);
         }
         if enters {
-            inside.values().for_each(|&k| stays[k].shared = true);
-            let shared = !inside.is_empty();
+            inside.values().for_each(|&k| _ = stays[k].shared.get_or_insert(start));
+            let shared = (!inside.is_empty()).then_some(start);
             inside.insert(event.thread, stays.len());
             stays.push(Stay { thread: event.thread, start, end: None, shared });
         }

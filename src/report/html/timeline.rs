@@ -17,6 +17,8 @@ const STEP: usize = 12;
 const MARGIN: usize = 6;
 /// A measure takes no further event beyond this width, so that it fits a phone.
 const FULL: usize = 200;
+/// Among more threads than this, one that does nothing gets no lane.
+const FEW_THREADS: usize = 3;
 /// Longer names are cut short in labels.
 const LONGEST_NAME: usize = 18;
 
@@ -39,7 +41,7 @@ impl Measure {
 pub(super) type Point = (usize, usize);
 
 pub(super) struct Timeline {
-    /// The threads that have a lane: those that do anything.
+    /// The threads that have a lane.
     lanes: Vec<usize>,
     /// The room above the first lane.
     top: usize,
@@ -52,8 +54,9 @@ impl Timeline {
     pub(super) fn of(trace: &Trace, intervals: &Intervals) -> Self {
         let stuck: BTreeSet<usize> = trace.stuck.iter().map(|it| it.thread).collect();
         let stuck: Vec<usize> = stuck.into_iter().filter(|&it| it < trace.threads).collect();
+        let few = (0..trace.threads).filter(|_| trace.threads <= FEW_THREADS);
         let lanes: BTreeSet<usize> =
-            trace.events.iter().map(|event| event.thread).chain(stuck.clone()).collect();
+            trace.events.iter().map(|event| event.thread).chain(stuck.clone()).chain(few).collect();
         let mut this = Self {
             lanes: lanes.into_iter().collect(),
             top: if trace.cycle_start.is_some() { 26 } else { 0 },
@@ -121,10 +124,10 @@ impl Timeline {
             if label.is_some() || starts_cycle || at.1 > FULL {
                 label_end = MARGIN + label.as_ref().map_or(0, |(_, text)| width(text));
                 at =
-                    self.open_measure((label_end + MARGIN).max(if starts_cycle { 112 } else { 0 }));
+                    self.open_measure((label_end + MARGIN).max(if starts_cycle { 104 } else { 0 }));
                 label.iter().for_each(|(class, text)| self.label(class, at, y - 10, text));
             } else {
-                at.1 += STEP;
+                at.1 += if at.1 == MARGIN { 2 * STEP } else { STEP };
             }
             // An operation is at least as long as its label, with its order point near the middle.
             if operation.is_some_and(|it| it.start < index && self.points[it.start].0 == at.0) {
@@ -138,9 +141,7 @@ impl Timeline {
             self.points.push(at);
             self.measures[at.0].width = self.measures[at.0].width.max(at.1 + MARGIN + 2);
             if stays.next_if(|stay| stay.start == index).is_some() {
-                at = self.open_measure(106);
-                self.label("section", (at.0, MARGIN + 4), y + 4, "critical section");
-                at.1 = 100;
+                at = (self.open_measure(108).0, 100);
             }
         }
     }
@@ -169,8 +170,14 @@ impl Timeline {
             });
         }
         for stay in &intervals.stays {
-            let mark = if stay.shared { Mark::Clash } else { Mark::Inside };
-            self.span(mark, (points[stay.start].0 + 1, 2), point(stay.end), self.y(stay.thread));
+            let y = self.y(stay.thread);
+            let inside = (stay.shared != Some(stay.start)).then_some((Mark::Inside, stay.start));
+            for (mark, entry) in inside.into_iter().chain(stay.shared.map(|it| (Mark::Clash, it))) {
+                let measure = points[entry].0 + 1;
+                let class = if mark == Mark::Clash { "section bad" } else { "section" };
+                self.span(mark, (measure, 2), point(stay.end), y);
+                self.label(class, (measure, 11), y + 4, "critical section");
+            }
         }
         for (index, (event, &at)) in trace.events.iter().zip(&points).enumerate() {
             let mark = match event.event {

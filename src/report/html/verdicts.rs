@@ -28,10 +28,15 @@ impl<'a> Exhibit<'a> {
             trace.to_mut().cycle_start = None;
             caption.extend(finding.reason.clone());
         }
-        let verdict = text::verdict(report, finding).replace("VIOLATED", "violated");
+        let verdict = headline(report, finding);
         let caption = caption.iter().map(|line| sentence(line)).collect();
         Some(Self { trace, title: format!("{}: {verdict}", text::subject(report)), caption })
     }
+}
+
+/// The words of the terminal, where colour need not be helped by capitals.
+fn headline(report: &Report, finding: &Finding) -> String {
+    text::verdict(report, finding).to_lowercase()
 }
 
 /// `line` with a capital and a full stop.
@@ -50,11 +55,10 @@ impl Page {
     pub(crate) fn report(&mut self, report: &Report) {
         let (mut rows, mut figures) = (String::new(), String::new());
         for finding in &report.results {
-            let verdict = text::verdict(report, finding).replace("VIOLATED", "violated");
-            let verdict = verdict.replace("UNKNOWN", "unknown");
+            let verdict = headline(report, finding);
             let mut words = escape(verdict.split_once(' ').map_or("", |(_, rest)| rest));
-            if let Some(Exhibit { trace, title, caption }) = Exhibit::of(report, finding) {
-                let (id, figure) = self.figures.add(&trace, &title, &caption);
+            if let Some(Exhibit { trace, caption, .. }) = Exhibit::of(report, finding) {
+                let (id, figure) = self.figures.add(&trace, &verdict, &caption);
                 words = format!("<a href=\"#{id}\">{words}</a>");
                 figures += &figure;
             }
