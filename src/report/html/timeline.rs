@@ -122,10 +122,11 @@ impl Timeline {
             };
             let starts_cycle = trace.cycle_start == Some(index);
             if label.is_some() || starts_cycle || at.1 > FULL {
-                label_end = MARGIN + label.as_ref().map_or(0, |(_, text)| width(text));
-                at =
-                    self.open_measure((label_end + MARGIN).max(if starts_cycle { 104 } else { 0 }));
-                label.iter().for_each(|(class, text)| self.label(class, at, y - 10, text));
+                label_end = MARGIN + label.as_ref().map_or(0, |(_, text)| width(text) + 4);
+                at = self.open_measure((label_end + 4).max(if starts_cycle { 104 } else { 0 }));
+                label
+                    .iter()
+                    .for_each(|(class, text)| self.label(class, (at.0, at.1 + 3), y - 10, text));
             } else {
                 at.1 += if at.1 == MARGIN { 2 * STEP } else { STEP };
             }
@@ -139,7 +140,7 @@ impl Timeline {
                 self.label("tag", at, y + 19, &tag);
             }
             self.points.push(at);
-            self.measures[at.0].width = self.measures[at.0].width.max(at.1 + MARGIN + 2);
+            self.measures[at.0].width = self.measures[at.0].width.max(at.1 + MARGIN + 1);
             if stays.next_if(|stay| stay.start == index).is_some() {
                 at = (self.open_measure(108).0, 100);
             }

@@ -1,0 +1,7 @@
+#!/bin/bash
+# Tests the web page in real Chromium. Needs `chromium` and `node` (18 or later) on the PATH.
+# NONATOMIC names a binary to use in place of a release build.
+set -euo pipefail
+[ -n "${NONATOMIC:-}" ] || cargo build --release --locked
+NONATOMIC=$(realpath "${NONATOMIC:-${CARGO_TARGET_DIR:-target}/release/nonatomic}") \
+    timeout 600 node ci/browser/page.mjs

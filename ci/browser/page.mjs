@@ -1,0 +1,162 @@
+// Uses the page as a person would. Run it with ci/browser.sh.
+
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+import { launch } from "./chromium.mjs";
+
+const folder = mkdtempSync(join(tmpdir(), "page-"));
+const path = (name) => join(folder, name);
+
+/** Runs a command that writes `name`.html and `name`.json, and returns the JSON. */
+function write(name, command) {
+  const files = ["--html", path(`${name}.html`), "--output", path(`${name}.json`)];
+  const { status, stderr } = spawnSync(process.env.NONATOMIC, [...command.split(" "), ...files], { cwd: folder });
+  assert.ok([0, 1, 3].includes(status), String(stderr));
+  return JSON.parse(readFileSync(path(`${name}.json`)));
+}
+
+function rewrite(name, document) {
+  writeFileSync(path("input.json"), JSON.stringify(document));
+  write(name, "report input.json");
+}
+
+const table = write("table", "table peterson dekker attiya-welch-alt");
+const liveness = write("liveness", "check dekker --property starvation-freedom").results[0].trace;
+write("three", "check szymanski-bits --threads 3 --registers atomic");
+const row = (lock, ns) => (
+  { lock, threads: 2, entries_per_second: 1e9 / ns, p50_ns: ns, p99_ns: 9 * ns, p999_ns: 99 * ns, max_ns: 999 * ns }
+);
+const bench = (...locks) => ({ format: 1, command: "bench", notes: locks, rows: locks.map((it, k) => row(it, 50 << k)) });
+rewrite("bench", bench("peterson", "dekker"));
+
+const tab = await launch();
+const text = async (selector) => (await tab.texts(selector))[0];
+const style = (selector, name) => tab.run((it, name) => getComputedStyle(document.querySelector(it))[name], selector, name);
+
+const tests = {
+  async "a click on a violation opens its trace, and Escape closes it"() {
+    await tab.open(path("table.html"));
+    const violations = table.rows.flatMap((it) => it.results).filter((it) => it.verdict === "violated");
+    assert.equal((await tab.texts(".verdicts a")).length, violations.length);
+    assert.deepEqual(await tab.texts(".trace"), []);
+    for (const _ of ["once", "again"]) {
+      await tab.click('a[aria-label^="attiya-welch-alt, 2 threads, regular"]');
+      assert.match(await text("dialog[open] h3"), /^attiya-welch-alt, 2 threads, regular registers: reach violated/);
+      await tab.press("Escape");
+      assert.deepEqual(await tab.texts("dialog[open], .trace"), []);
+    }
+  },
+
+  async "the keys step through every event, with its registers and its line"() {
+    await tab.open(path("table.html"), { hash: "#trace-1" });
+    const { events, initial } = table.rows[0].results[0].trace;
+    const values = { ...initial };
+    for (const [index, event] of events.entries()) {
+      await tab.press("ArrowRight");
+      if ("holds" in event) values[event.register] = event.holds;
+      assert.equal(await text(".count"), `step ${index + 1} of ${events.length}`);
+      assert.match(await text(".says"), new RegExp(`^Thread ${event.thread} `));
+      assert.equal(await text(".source"), event.source ?? "");
+      assert.equal(await text(".note"), event.note ?? "");
+      assert.deepEqual(await tab.texts(".registers b"), Object.values(values).map(String));
+      if (event.oddity === "flicker") assert.match(await text(".touched.writing"), /writing$/);
+    }
+    assert.match(await text(".says"), /enters the critical section/);
+    const last = events.length;
+    for (const [key, step] of [["ArrowRight", last], ["ArrowLeft", last - 1], ["Home", 0], ["ArrowLeft", 0], ["End", last]]) {
+      await tab.press(key);
+      assert.equal(await text(".count"), `step ${step} of ${last}`);
+    }
+    await tab.click(".measures .flicker");
+    assert.match(await text(".says"), /read/);
+  },
+
+  async "stepping goes round a cycle"() {
+    await tab.open(path("liveness.html"));
+    assert.equal(await text(".loop"), "repeats for ever");
+    for (const key of ["ArrowRight", "End", "ArrowRight"]) await tab.press(key);
+    assert.equal(await text(".count"), `step ${liveness.cycle_start + 1} of ${liveness.events.length}`);
+  },
+
+  async "dark mode turns paper and ink round"() {
+    const light = async (selector, name) => Number((await style(selector, name)).match(/\d+/)[0]) > 128;
+    for (const scheme of ["light", "dark"]) {
+      await tab.open(path("three.html"), { scheme });
+      assert.equal(await light("body", "backgroundColor"), scheme === "light");
+      assert.equal(await light(".measures text:not([class])", "fill"), scheme === "dark");
+    }
+  },
+
+  async "nothing overflows, wide or narrow, and every row has its lanes"() {
+    for (const name of ["three", "liveness", "table", "bench"]) {
+      for (const width of [1200, 360]) {
+        await tab.open(path(`${name}.html`), { width });
+        const faults = await tab.run(() => {
+          const all = (selector) => [...document.querySelectorAll(selector)];
+          const box = (it) => it.getBoundingClientRect();
+          const staves = all(".stave").map((it) => box(it).top);
+          const cut = (it) => box(it).left < box(it.parentNode).left - 1 || box(it).right > box(it.parentNode).right + 1;
+          return {
+            sideways: document.documentElement.scrollWidth > innerWidth,
+            cut: all(".measures text").filter(cut).map((it) => it.textContent),
+            unruled: all(".measures > svg").filter((it) => !staves.includes(box(it).top)).length,
+          };
+        });
+        assert.deepEqual(faults, { sideways: false, cut: [], unruled: 0 }, `${name} at ${width}`);
+      }
+    }
+  },
+
+  async "pointing at a lock picks out its latency curve"() {
+    await tab.open(path("bench.html"));
+    await tab.click(".figures tbody tr:last-child");
+    assert.deepEqual(await tab.texts("polyline.chosen"), ["dekker"]);
+  },
+
+  async "names stay text"() {
+    const name = `"'></script></template></title><!--<img src=x onerror=console.log(1)>&amp;`;
+    const report = JSON.parse(JSON.stringify(table.rows[0]).replace(/peterson|turn/g, JSON.stringify(name).slice(1, -1)));
+    const { trace } = report.results[0];
+    Object.assign(trace, { labels: { [name]: [name, name] }, conclusion: [name] });
+    trace.events.forEach((event) => (event.note = name));
+    Object.assign(report.results[1], { reason: name });
+    const documents = [{ ...table, notes: [name], rows: [report] }, { ...report, notes: [name] }, bench(name)];
+    rewrite("hostile", { format: 1, command: "report", documents });
+    await tab.open(path("hostile.html"));
+    assert.equal(await text(".verdicts tbody th"), name);
+    assert.equal(await text(".figures tbody th"), name);
+    await tab.click(".verdicts a");
+    await tab.press("End");
+    assert.equal(await text("dialog .note"), name);
+    assert.equal((await tab.texts("dialog .registers li")).at(-1), `${name} = ${name}`);
+    assert.deepEqual([(await tab.texts("img")).length, (await tab.texts("script")).length], [0, 2]);
+  },
+
+  async "the policy forbids loading anything"() {
+    await tab.open(path("three.html"));
+    const blocked = await tab.run(() => new Promise((done) => {
+      addEventListener("securitypolicyviolation", (event) => done(event.effectiveDirective));
+      Object.assign(new Image(), { src: "absent.png", onerror: () => setTimeout(done, 5000, "nothing") });
+    }));
+    assert.equal(blocked, "img-src");
+    await tab.open(path("three.html"));
+  },
+};
+
+for (const [name, test] of Object.entries(tests)) {
+  try {
+    await test();
+    assert.deepEqual(tab.complaints, []);
+    assert.equal(tab.requests.length, 1, `requests: ${tab.requests}`);
+    console.log(`ok: ${name}`);
+  } catch (error) {
+    console.log(`FAILED: ${name}\n${error.stack}`);
+    process.exitCode = 1;
+  }
+}
+await tab.close();
+rmSync(folder, { recursive: true });
