@@ -21,7 +21,7 @@ function write(name, command) {
 
 function rewrite(name, document) {
   writeFileSync(path("input.json"), JSON.stringify(document));
-  write(name, "report input.json");
+  write(name, "report input.json --json");
 }
 
 const table = write("table", "table peterson dekker attiya-welch-alt");
