@@ -69,7 +69,7 @@ fn the_timeline_marks_what_the_trace_holds() {
         assert_eq!(timeline.matches("a4 4").count(), with("event", "order_write"));
         assert_eq!(count(timeline, "flicker"), with("oddity", "flicker") + with("oddity", "stale"));
         assert_eq!(count(timeline, "garbage"), with("oddity", "garbage"));
-        assert_eq!((count(timeline, "clash"), count(timeline, "cycle")), (2, 0));
+        assert_eq!((count(timeline, "section bad"), count(timeline, "cycle")), (2, 0));
         assert!(count(timeline, "overlap") > 0);
     }
 }

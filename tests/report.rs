@@ -96,7 +96,7 @@ fn a_saved_result_comes_back_unchanged_with_its_status() {
         (&["check", "peterson", "--json"], 1),
         (&["check", "dekker", "--json"], 0),
         (&["check", "dekker", "--property", "all", "--json"], 1),
-        (&["replay", "traces/peterson-safe-mutex.json", "--json"], 1),
+        (&["replay", "traces/peterson-safe.json", "--json"], 1),
         (&["weakest", "peterson", "--json"], 0),
         (&["stress", "dekker", "--mode", "controlled", "--episodes", "3", "--json"], 0),
         #[cfg(feature = "loom")]

@@ -47,7 +47,8 @@ impl Page {
 fn curve(row: &BenchRow) -> Vec<(f64, u64)> {
     let summary = [(50.0, row.p50_ns), (99.0, row.p99_ns), (99.9, row.p999_ns)];
     let points = if row.percentiles.is_empty() { &summary[..] } else { &row.percentiles };
-    let points = points.iter().map(|&(percentile, ns)| (-(1.0 - percentile / 100.0).log10(), ns));
+    let points =
+        points.iter().map(|&(percentile, ns)| ((100.0 / (100.0 - percentile)).log10(), ns));
     let mut points: Vec<(f64, u64)> =
         points.filter(|(nines, _)| (0.0..MOST_NINES + 1e-6).contains(nines)).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
