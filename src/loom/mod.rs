@@ -17,7 +17,8 @@ use parking_lot::Mutex;
 use crate::names::grouped;
 use crate::settings::{Clock, Settings};
 use crate::system::{Action, System};
-use crate::trace::{Run, Step};
+use crate::trace::shrink::shrink;
+use crate::trace::{Fate, Run, Step, World};
 use crate::{Cut, Error, Finding, Property, Report, Verdict};
 use search::Search;
 
@@ -80,7 +81,7 @@ fn search(
     max_memory: u64,
 ) -> Arc<Mutex<Search>> {
     let shared = Arc::new(Mutex::new(Search::new(system, Box::new(plan), clock, max_memory)));
-    let explored = threads::explore(&shared).map_err(Stop::Refused);
+    let explored = threads::explore(&shared);
     let mut search = shared.lock();
     search.stop = search.stop.take().or_else(|| explored.and_then(|()| search.audit()).err());
     drop(search);
@@ -122,7 +123,11 @@ fn decide(
     let search = search(system, Violation, clock, max_memory);
     let mut search = search.lock();
     (report.executions, report.states) = (Some(search.executions), Some(search.states()));
-    let violated = |property, steps| Run::new(property, steps).trace(system).map(Finding::violated);
+    let violated = |property: Property, steps: Vec<Step>| {
+        let mut world = World::new(system, false)?;
+        let run = shrink(&mut world, Run::new(property, steps), &mut |_| Fate::Unknown);
+        run.trace(system).map(Finding::violated)
+    };
     Ok(match search.stop.take() {
         None => vec![Finding::holds(Property::Mutex, system)],
         Some(Stop::Goal(steps, actions)) if actions.contains(&Action::Panic) => vec![

@@ -15,12 +15,10 @@ use crate::lock::Source;
 use crate::settings::Clock;
 use crate::system::{Action, Key, Local, Runner, System, place};
 
-/// How often a thread may repeat one action, and forget nothing, before that counts as a bare loop.
-const MAX_REPEATS: usize = 256;
-/// How often each waiting loop is run again, to see whether it counts its attempts.
-const LAPS: usize = 16;
-/// An upper estimate of what a key holds for each action that it remembers.
-const BYTES_PER_ACTION: usize = 64;
+/// How often each waiting loop is made to fail in a row, to see whether it counts its attempts.
+const LAPS: usize = 1100;
+/// How many earlier places with the same action are tried as the head of a bare loop.
+const HEADS: usize = 4;
 
 /// A place, and the value that its action returned.
 pub(super) type Exit = (usize, i64);
@@ -32,15 +30,12 @@ pub(super) struct Sighting<'a> {
     pub(super) at: Option<Source>,
     /// `None` in the initial state.
     pub(super) from: Option<Exit>,
-    /// Whether an attempt has failed since then.
-    pub(super) failed: bool,
 }
 
 struct Place {
     action: Action,
     at: Option<Source>,
     from: Option<Exit>,
-    failed: bool,
 }
 
 /// Places are numbered as they are found, so each is above the one that first led to it.
@@ -49,6 +44,8 @@ pub(super) struct Places {
     places: IndexMap<Key, Place, RandomState>,
     next: HashMap<Exit, usize, RandomState>,
     key_bytes: usize,
+    /// The places below this have been probed for bare loops.
+    probed: usize,
 }
 
 impl Places {
@@ -76,31 +73,60 @@ impl Places {
             return Err(hidden_state(system, before.or(seen.at)));
         }
         if known.is_none() {
-            let Sighting { action, at, from, failed, .. } = *seen;
-            self.places.insert(seen.local.key().clone(), Place { action, at, from, failed });
-            self.weigh(system, number)?;
+            let Sighting { local, action, at, from } = *seen;
+            if local.is_overgrown(system.threads) {
+                return Err(system.bare_loop(at));
+            }
+            self.key_bytes += local.key().bytes();
+            self.places.insert(local.key().clone(), Place { action, at, from });
         }
         Ok(number)
     }
 
-    /// Adds up a new place's memory, and refuses it if a bare loop has led to it.
-    fn weigh(&mut self, system: &System, new: usize) -> Result<(), Error> {
-        let Place { action, at, .. } = self.places[new];
-        let round = self.ancestry(new).map(|it| &self.places[it]);
-        let round = round.take_while(|it| it.action != Action::Noncrit);
-        // A failed attempt leads to a new place only by changing a private register, and those end.
-        let remembered = round.clone().take_while(|it| !it.failed);
-        let repeats = remembered.filter(|it| (it.action, it.at) == (action, at)).count();
-        self.key_bytes += BYTES_PER_ACTION * round.count() + 8 * system.privates.len();
-        match at {
-            Some(at) if repeats > MAX_REPEATS => Err(Error::new(format!(
-                "{} loops at {} outside `wait_until` or `retry`, so its states never end",
-                system.name,
-                place(at)
-            ))
-            .hint("write a loop that waits as `t.wait_until(|| …)`, and a `goto` as `t.retry`")),
-            _ => Ok(()),
+    /// Refuses a bare loop after its first lap, by running the thread on alone. The search would
+    /// take all the threads round their loops side by side, and fill the memory before it noticed.
+    pub(super) fn probe_new_places(
+        &mut self,
+        system: &Arc<System>,
+        thread: usize,
+        clock: &Clock,
+    ) -> Result<(), Stop> {
+        let new = std::mem::replace(&mut self.probed, self.places.len())..self.places.len();
+        if new.is_empty() {
+            return Ok(());
         }
+        let mut runner = Runner::new(system, thread, true)?;
+        for number in new {
+            clock.check()?;
+            let (way, Place { action, at, .. }) = (self.way(number), &self.places[number]);
+            let earlier = |position: usize| &self.places[way[position].0];
+            let round =
+                (0..way.len()).rev().take_while(|&it| earlier(it).action != Action::Noncrit);
+            let heads = round.filter(|&it| (earlier(it).action, earlier(it).at) == (*action, *at));
+            for head in heads.take(HEADS) {
+                runner.restart();
+                let (mut follows, mut size) = (self.follow(&mut runner, &way), 0);
+                while follows && runner.local().key().bytes() > size {
+                    if runner.local().is_overgrown(system.threads) {
+                        return Err(system.bare_loop(*at).into());
+                    }
+                    size = runner.local().key().bytes();
+                    follows = self.follow(&mut runner, &way[head..]);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes `runner` along `way` for as long as its code does the same. Returns whether it did.
+    fn follow(&self, runner: &mut Runner, way: &[Exit]) -> bool {
+        way.iter().all(|&(number, value)| {
+            let same = runner.action() == self.action(number);
+            if same {
+                runner.step(value);
+            }
+            same
+        })
     }
 
     /// `place`, the place that first led to it, and so on back to the initial one.
@@ -116,7 +142,7 @@ impl Places {
         way
     }
 
-    /// Runs the code round each of its loops a few more times than the search had to.
+    /// Runs the code round each of its loops more often than the search had to.
     pub(super) fn rerun_loops(
         &self,
         system: &Arc<System>,
@@ -127,22 +153,21 @@ impl Places {
         let mut back: Vec<(&Exit, &usize)> =
             self.next.iter().filter(|((from, _), to)| *to <= from).collect();
         back.sort_unstable();
+        let mut lapped: Vec<Option<Source>> = Vec::new();
         for (&exit, &head) in back {
             clock.check()?;
             let mut way = self.way(exit.0);
             way.push(exit);
             let Some(start) = way.iter().position(|&(it, _)| it == head) else { continue };
+            let at = self.places[head].at;
+            let laps = if lapped.contains(&at) { 2 } else { LAPS };
+            lapped.push(at);
             runner.restart();
-            let mut before = None;
-            let laps = way[start..].iter().cycle().take(LAPS * (way.len() - start));
-            for &(number, value) in way.iter().chain(laps) {
-                if runner.action() != self.action(number)
-                    || self.places.get_index_of(runner.local().key()) != Some(number)
-                {
-                    return Err(hidden_state(system, before).into());
-                }
-                before = runner.source();
-                runner.step(value);
+            let mut ways = [&way[..]].into_iter().chain(std::iter::repeat_n(&way[start..], laps));
+            if !ways.all(|way| self.follow(&mut runner, way))
+                || self.places.get_index_of(runner.local().key()) != Some(head)
+            {
+                return Err(hidden_state(system, at).into());
             }
         }
         Ok(())
@@ -151,9 +176,5 @@ impl Places {
 
 fn hidden_state(system: &System, near: Option<Source>) -> Error {
     let near = near.map(|at| format!(" near {}", place(at))).unwrap_or_default();
-    Error::new(format!(
-        "{} keeps hidden state{near}: after the same reads, it behaves differently",
-        system.name
-    ))
-    .hint("a lock may depend only on what it reads through `t`; keep a count in `layout.private`")
+    system.hidden_state(&format!("after the same reads, it does something else{near}"))
 }

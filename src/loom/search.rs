@@ -67,7 +67,7 @@ pub(super) struct Search {
     places: Vec<Places>,
     memories: IndexSet<Memory, RandomState>,
     states: IndexMap<Point, Node, RandomState>,
-    pub(super) seeds: VecDeque<Edge>,
+    seeds: VecDeque<Edge>,
     now: Execution,
     pub(super) executions: u64,
     pub(super) stop: Option<Stop>,
@@ -98,6 +98,17 @@ impl Search {
 
     pub(super) fn states(&self) -> u64 {
         self.states.len() as u64
+    }
+
+    /// Where the next model starts, unless the search is at its end.
+    pub(super) fn next_seed(&mut self) -> Result<Option<Edge>, Stop> {
+        if self.stop.is_some() {
+            return Ok(None);
+        }
+        for (thread, places) in self.places.iter_mut().enumerate() {
+            places.probe_new_places(&self.system, thread, &self.clock)?;
+        }
+        Ok(self.seeds.pop_front())
     }
 
     /// Starts an execution just after `seed`, or else in the initial state. Returns the values that

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use loom::model::Builder;
 use parking_lot::Mutex;
 
+use super::Stop;
 use super::places::{Exit, Sighting};
 use super::search::{Edge, MAX_DEPTH, Search};
 use crate::Error;
@@ -38,7 +39,7 @@ type Shared = Arc<Mutex<Search>>;
 struct Abandon;
 
 /// Runs a model from the initial state and one from each seed, unless the search stops first.
-pub(super) fn explore(search: &Shared) -> Result<(), Error> {
+pub(super) fn explore(search: &Shared) -> Result<(), Stop> {
     let builder = builder()?;
     let mut seed = None;
     loop {
@@ -47,7 +48,7 @@ pub(super) fn explore(search: &Shared) -> Result<(), Error> {
         match catch_unwind(model) {
             Err(panic) if panic.is::<Abandon>() => return Ok(()),
             Err(panic) => resume_unwind(panic),
-            Ok(()) => seed = search.lock().seeds.pop_front(),
+            Ok(()) => seed = search.lock().next_seed()?,
         }
         if seed.is_none() {
             return Ok(());
@@ -87,7 +88,6 @@ fn execute(search: &Shared, seed: Option<Edge>) {
             script: RefCell::new(script.into_iter()),
             local: RefCell::new(Local::new(true)),
             from: Cell::new(None),
-            failed: Cell::new(false),
         };
         let thread = loom::thread::Builder::new().stack_size(STACK);
         thread.spawn(move || player.play()).expect("loom starts every thread");
@@ -106,7 +106,6 @@ struct Player {
     script: RefCell<std::vec::IntoIter<i64>>,
     local: RefCell<Local>,
     from: Cell<Option<Exit>>,
-    failed: Cell<bool>,
 }
 
 impl Player {
@@ -122,15 +121,15 @@ impl Player {
     }
 
     fn locate(&self, action: Action, at: Option<Source>) -> usize {
-        let (local, from, failed) = (self.local.borrow(), self.from.get(), self.failed.take());
+        let (local, from) = (self.local.borrow(), self.from.get());
         let mut search = self.search.lock();
-        search
-            .locate(self.id, &Sighting { local: &local, action, at, from, failed })
-            .unwrap_or_else(|error| {
+        search.locate(self.id, &Sighting { local: &local, action, at, from }).unwrap_or_else(
+            |error| {
                 // Loom may be replaying a schedule that this code no longer fits.
                 search.stop = Some(error.into());
                 resume_unwind(Box::new(Abandon))
-            })
+            },
+        )
     }
 
     /// Returns whether the execution goes on.
@@ -161,9 +160,5 @@ impl Driver for Player {
         let value = scripted.or_else(|| self.take_turns()).unwrap_or_else(|| cancel());
         self.from.set(Some((place, value)));
         value
-    }
-
-    fn attempt_failed(&self) {
-        self.failed.set(true);
     }
 }
