@@ -170,7 +170,19 @@ fn latency_is_plotted_on_logarithmic_axes() {
         page.contains("\"0.00,100.00 25.00,83.33 50.00,66.67 75.00,50.00 100.00,16.67 \""),
         "{page}"
     );
-    assert!(page.contains("<td>1,234,568<td>42 ns<td>1.23 µs<td>1 ms<td>1 ms"), "{page}");
+    assert!(page.contains("<td>1,234,567<td>–<td>42 ns<td>1.23 µs<td>1 ms<td>1 ms"), "{page}");
+}
+
+#[test]
+fn a_lock_that_failed_its_benchmark_does_not_look_fast() {
+    let mut stuck = bench(&json!("mine"));
+    let row = &mut stuck["rows"][0];
+    (row["max_ns"], row["failure"], row["registers"]) = (json!(0), json!("stuck"), json!("safe"));
+    let page = content(&stuck, 0);
+    for part in ["✗ mine (safe), 2 threads:</strong> stuck", "✗ failed", "points=\"\""] {
+        assert!(page.contains(part), "no `{part}` in {page}");
+    }
+    assert!(!page.contains("42 ns"));
 }
 
 #[test]

@@ -21,17 +21,13 @@ function write(name, command) {
 
 function rewrite(name, document) {
   writeFileSync(path("input.json"), JSON.stringify(document));
-  write(name, "report input.json --json");
+  write(name, "report input.json");
 }
 
 const table = write("table", "table peterson dekker attiya-welch-alt");
 const liveness = write("liveness", "check dekker --property starvation-freedom").results[0].trace;
 write("three", "check szymanski-bits --threads 3 --registers atomic");
-const row = (lock, ns) => (
-  { lock, threads: 2, entries_per_second: 1e9 / ns, p50_ns: ns, p99_ns: 9 * ns, p999_ns: 99 * ns, max_ns: 999 * ns }
-);
-const bench = (...locks) => ({ format: 1, command: "bench", notes: locks, rows: locks.map((it, k) => row(it, 50 << k)) });
-rewrite("bench", bench("peterson", "dekker"));
+const bench = write("bench", "bench peterson dekker --threads 2 --time 100ms");
 
 const tab = await launch();
 const text = async (selector) => (await tab.texts(selector))[0];
@@ -113,7 +109,7 @@ const tests = {
 
   async "pointing at a lock picks out its latency curve"() {
     await tab.open(path("bench.html"));
-    await tab.click(".figures tbody tr:last-child");
+    await tab.click(".figures tbody tr:nth-child(2)");
     assert.deepEqual(await tab.texts("polyline.chosen"), ["dekker"]);
   },
 
@@ -124,11 +120,12 @@ const tests = {
     Object.assign(trace, { labels: { [name]: [name, name] }, conclusion: [name] });
     trace.events.forEach((event) => (event.note = name));
     Object.assign(report.results[1], { reason: name });
-    const documents = [{ ...table, notes: [name], rows: [report] }, { ...report, notes: [name] }, bench(name)];
+    const parts = [{ ...table, rows: [report] }, report, { ...bench, rows: [{ ...bench.rows[0], lock: name }] }];
+    const documents = parts.map((it) => ({ ...it, notes: [name] }));
     rewrite("hostile", { format: 1, command: "report", documents });
     await tab.open(path("hostile.html"));
     assert.equal(await text(".verdicts tbody th"), name);
-    assert.equal(await text(".figures tbody th"), name);
+    assert.equal(await text("polyline title"), name);
     await tab.click(".verdicts a");
     await tab.press("End");
     assert.equal(await text("dialog .note"), name);

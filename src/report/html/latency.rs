@@ -12,15 +12,17 @@ const COLOURS: usize = 7;
 const DASHES: [&str; 5] = ["none", "7 4", "1 4", "10 4 1 4", "3 3"];
 /// The plot goes no further than 99.9999%, before it jumps to the maximum.
 const MOST_NINES: f64 = 6.0;
+const TERMS: &str =
+    "Spread is half the range of the repeats. Fairness is a thread's fewest entries over the most.";
 
 impl Page {
     pub(crate) fn bench(&mut self, bench: &Bench) {
         let mut groups: BTreeMap<usize, Vec<&BenchRow>> = BTreeMap::new();
         bench.rows.iter().for_each(|row| groups.entry(row.threads).or_default().push(row));
         // A lock keeps its line, and the axes their scale, from plot to plot.
-        let locks: indexmap::IndexSet<&str> = bench.rows.iter().map(|row| &*row.lock).collect();
+        let locks: indexmap::IndexSet<String> = bench.rows.iter().map(BenchRow::label).collect();
         let style = |row: &BenchRow| {
-            let k = locks.get_index_of(&*row.lock).unwrap_or(0);
+            let k = locks.get_index_of(&row.label()).unwrap_or(0);
             let dashes = DASHES[k / COLOURS % DASHES.len()];
             format!("class=\"series c{}\" stroke-dasharray=\"{dashes}\"", k % COLOURS)
         };
@@ -29,18 +31,32 @@ impl Page {
             true => banner("Not finished.", "The run was interrupted, so rows may be missing."),
             false => String::new(),
         };
+        for row in &bench.rows {
+            let head = format!("✗ {}, {}:", row.label(), title(row.threads));
+            body.extend(row.failure.iter().map(|failure| banner(&head, failure)));
+        }
         for (threads, rows) in groups {
-            let title = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
+            let title = title(threads);
             body += &format!(
                 "<figure class=\"latency\"><figcaption><h3>{title}</h3><p>Time to acquire the lock, by \
-                 percentile. Lower is better, and both axes are logarithmic.</p></figcaption>{}{}</figure>",
+                 percentile. Lower is better, and both axes are logarithmic. Point at a row to pick out \
+                 its line.</p></figcaption>{}{}</figure>",
                 axes.plot(&rows, &style),
                 table(&rows, &style)
             );
         }
-        body += &small_print(bench.notes.iter().cloned());
+        body += &small_print([TERMS.into()].into_iter().chain(bench.notes.iter().cloned()));
         self.section("Latency and throughput", vec!["bench".into()], &body);
     }
+}
+
+fn title(threads: usize) -> String {
+    format!("{threads} thread{}", if threads == 1 { "" } else { "s" })
+}
+
+/// A lock that got stuck may have no latencies at all, which must not look like very short ones.
+fn is_timed(row: &BenchRow) -> bool {
+    row.max_ns > 0
 }
 
 /// A row's points below its maximum: the number of nines of the percentile, and the latency.
@@ -64,8 +80,9 @@ struct Axes {
 
 impl Axes {
     fn around(rows: &[BenchRow]) -> Self {
-        let points: Vec<(f64, u64)> = rows.iter().flat_map(curve).collect();
-        let latencies = points.iter().map(|point| point.1).chain(rows.iter().map(|row| row.max_ns));
+        let rows = rows.iter().filter(|row| is_timed(row));
+        let points: Vec<(f64, u64)> = rows.clone().flat_map(curve).collect();
+        let latencies = points.iter().map(|point| point.1).chain(rows.map(|row| row.max_ns));
         let powers = latencies.map(|ns| ns.max(1).ilog10());
         let nines = points.iter().map(|point| point.0).fold(2.0, f64::max);
         Self {
@@ -105,12 +122,13 @@ impl Axes {
         let line = |row: &&BenchRow| {
             let points = curve(row).into_iter().chain([(self.nines.into(), row.max_ns)]);
             let points: String = points
+                .filter(|_| is_timed(row))
                 .map(|(nines, ns)| format!("{:.2},{:.2} ", x(nines), y((ns.max(1) as f64).log10())))
                 .collect();
             format!(
                 "<polyline {} points=\"{points}\"><title>{}</title></polyline>",
                 style(row),
-                escape(&row.lock)
+                escape(&row.label())
             )
         };
         format!(
@@ -123,19 +141,24 @@ impl Axes {
 
 /// The figures, which are also the plot's legend.
 fn table(rows: &[&BenchRow], style: &dyn Fn(&BenchRow) -> String) -> String {
+    let cell = |known: bool, text: String| format!("<td>{}", if known { &text } else { "–" });
     let line = |row: &&BenchRow| {
         let latencies = [row.p50_ns, row.p99_ns, row.p999_ns, row.max_ns];
+        let repeated = row.entries_per_second_by_repeat.len() > 1;
         format!(
-            "<tr tabindex=\"0\"><th><svg><path {} d=\"M1 6H25\"/></svg>{}<td>{}{}",
+            "<tr tabindex=\"0\"><th><svg><path {} d=\"M1 6H25\"/></svg>{}{}<td>{}{}{}{}",
             style(row),
-            escape(&row.lock),
-            grouped(row.entries_per_second.round() as u64),
-            latencies.map(|ns| format!("<td>{}", duration(ns as f64))).concat()
+            escape(&row.label()),
+            if row.failure.is_some() { " <strong>✗ failed</strong>" } else { "" },
+            grouped(row.entries_per_second as u64),
+            cell(repeated, format!("±{:.0}%", 100.0 * row.spread)),
+            latencies.map(|ns| cell(is_timed(row), duration(ns as f64))).concat(),
+            cell(row.entries_by_thread.len() > 1, format!("{:.2}", row.fairness)),
         )
     };
     format!(
-        "<div class=\"scroll\"><table class=\"figures\"><thead><tr><th>lock<th>entries/s<th>50%<th>99%\
-         <th>99.9%<th>max<tbody>{}</table></div>",
+        "<div class=\"scroll\"><table class=\"figures\"><thead><tr><th>lock<th>entries/s<th>spread\
+         <th>50%<th>99%<th>99.9%<th>max<th>fairness<tbody>{}</table></div>",
         rows.iter().map(line).collect::<String>()
     )
 }
