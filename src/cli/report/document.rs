@@ -51,7 +51,7 @@ impl Document {
 fn claim(trace: &Trace) -> Report {
     Report {
         format: trace.format,
-        command: "trace".into(),
+        command: "report".into(),
         lock: trace.lock.clone(),
         threads: trace.threads,
         registers: trace.registers.clone(),
