@@ -93,6 +93,11 @@ impl State {
             .then(|| [self.stored].into_iter().chain(self.older.iter().copied()).chain(written))
     }
 
+    /// Whether `value`, one of the domain, is [`readable`](Self::readable).
+    pub(crate) fn can_read(&self, value: i64) -> bool {
+        self.readable().is_none_or(|mut values| values.any(|it| it == value))
+    }
+
     /// [`readable`](Self::readable), spelled out over `domain`: upward, each value once.
     pub(crate) fn readable_in(&self, domain: Bounds) -> Vec<i64> {
         let Some(values) = self.readable() else { return domain.values().collect() };

@@ -45,7 +45,7 @@ impl<'a> Judge<'a> {
             let mut oracle = |steps: &[Step]| {
                 if self.doom.visited() < limit { self.doom.fate(steps) } else { Fate::Unknown }
             };
-            let run = shrink(&mut self.world, run, &mut oracle);
+            let run = shrink(&mut self.world, run, &mut oracle)?;
             self.hunt.record(Finding::violated(run.trace(&self.hunt.system)?));
         }
         Ok(())

@@ -115,6 +115,15 @@ impl Simulated<'_> {
         value
     }
 
+    fn declared(&self, register: usize, at: Source) -> &Declared {
+        self.system.registers.get(register).unwrap_or_else(|| {
+            let at = place(at);
+            end(Ending::Panicked(format!(
+                "uses a register at {at} that is past the end of its array, or of another lock"
+            )))
+        })
+    }
+
     fn local_step(&self, at: Option<Source>) {
         self.local_steps.set(self.local_steps.get() + 1);
         if self.local_steps.get() == MAX_LOCAL_STEPS {
@@ -144,12 +153,12 @@ impl Engine for Simulated<'_> {
     }
 
     fn engine_read(&self, register: usize, at: Source) -> i64 {
-        assert!(register < self.system.registers.len(), "the register belongs to another lock");
+        self.declared(register, at);
         self.shared(Action::Read(register), at)
     }
 
     fn engine_write(&self, register: usize, value: i64, at: Source) {
-        admit(&self.system.registers[register], value, at);
+        admit(self.declared(register, at), value, at);
         if value > self.system.domain(register).max && !std::thread::panicking() {
             self.engine_halt(at);
         }

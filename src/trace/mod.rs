@@ -7,6 +7,7 @@ mod liveness;
 mod narration;
 pub(crate) mod replay;
 pub(crate) mod shrink;
+mod splice;
 mod step;
 mod tidy;
 mod world;

@@ -1,14 +1,15 @@
 //! Cuts a long run down to a short one that ends in the same kind of violation.
 //!
-//! It deletes steps and plays what is left on the lock's real code, so the result is a real run. It
-//! never searches the state space, so the number of threads hardly matters.
+//! It deletes steps and plays what is left on the lock's real code, so the result is a real run.
+//! Its effort is bounded, and does not depend on the size of the state space.
 
 use std::ops::Range;
 
+use super::splice::splice;
 use super::{Fate, Oracle, Run, Step, What, World, tidy};
-use crate::Property;
 use crate::register::{Finish, Intervals, Kind, Tally};
 use crate::system::{Action, System};
+use crate::{Error, Property};
 
 /// Shrinking ends after this many steps have been played. A count keeps it repeatable.
 const EFFORT: usize = 20_000_000;
@@ -17,25 +18,26 @@ const RESTART: usize = 100;
 
 /// Shrinks `run`, a violation of `mutex`, `reach` or `no-panic`. If the code does not bear the
 /// violation out, the run comes back unchanged.
-pub(crate) fn shrink(world: &mut World, run: Run, oracle: Oracle<'_>) -> Run {
-    let moves = moves(&world.system, &run.steps);
+pub(crate) fn shrink(world: &mut World, run: Run, oracle: Oracle<'_>) -> Result<Run, Error> {
+    let (system, whole) = (world.system.clone(), run.steps.clone());
     let mut shrinker = Shrinker { world, oracle, best: run, moves: Vec::new(), effort: 0 };
-    if !shrinker.attempt(&moves) {
-        return shrinker.best;
+    if !shrinker.attempt(&moves(&system, &whole)) {
+        return Ok(shrinker.best);
     }
-    loop {
-        let before = size(&shrinker.best.steps);
-        shrinker.drop_early_rounds();
-        shrinker.drop_threads();
-        shrinker.drop_repeats();
-        shrinker.drop_windows();
-        if size(&shrinker.best.steps) == before {
-            break;
+    shrinker.drop_all_that_can_go();
+    if shrinker.best.property == Property::Mutex {
+        let threads: Vec<usize> = (0..system.threads)
+            .filter(|&t| shrinker.moves.iter().any(|it| it.thread == t))
+            .collect();
+        let spliced =
+            splice(&mut World::new(&system, true)?, &whole, &threads, size(&shrinker.best.steps).0);
+        if spliced.is_some_and(|moves| shrinker.attempt(&moves)) {
+            shrinker.drop_all_that_can_go();
         }
     }
     shrinker.close_needless_overlaps();
     shrinker.attempt(&tidy(&shrinker.moves.clone()));
-    shrinker.best
+    Ok(shrinker.best)
 }
 
 fn size(steps: &[Step]) -> (usize, usize) {
@@ -71,10 +73,8 @@ fn moves(system: &System, steps: &[Step]) -> Vec<Step> {
             }
             _ => {}
         }
-        let readable =
-            |value: i64| state.readable().is_none_or(|mut values| values.any(|it| it == value));
         moves.extend(unplaced.extract_if(.., |read| {
-            read.what.register() == Some(r) && readable(read.what.value_read())
+            read.what.register() == Some(r) && state.can_read(read.what.value_read())
         }));
     }
     moves
@@ -90,6 +90,16 @@ struct Shrinker<'a> {
 }
 
 impl Shrinker<'_> {
+    fn drop_all_that_can_go(&mut self) {
+        let mut before = None;
+        while before.replace(size(&self.best.steps)) != Some(size(&self.best.steps)) {
+            self.drop_early_rounds();
+            self.drop_threads();
+            self.drop_repeats();
+            self.drop_windows();
+        }
+    }
+
     /// Lets each thread skip the rounds that it had finished by some moment, as late as will do.
     fn drop_early_rounds(&mut self) {
         let starts: Vec<usize> = self.positions(|step| step.what == What::Noncrit);
