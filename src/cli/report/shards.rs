@@ -50,7 +50,7 @@ impl SavedTable {
     }
 
     /// The shards in it, and its rows with their cell numbers.
-    fn split(self) -> Result<(Vec<Part>, Vec<(usize, Report)>), String> {
+    fn split(self) -> Result<(Vec<Part>, BTreeMap<usize, Report>), String> {
         let Table { shard, seconds, unfinished, notes, rows, .. } = self.table;
         let parts = match shard {
             Some(shard) => vec![Part { shard, rows: rows.len(), seconds, unfinished, notes }],
