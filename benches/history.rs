@@ -5,31 +5,56 @@
 use std::time::{Duration, Instant};
 
 use nonatomic::history::History;
-use nonatomic::standalone::Register;
 use nonatomic::{Error, Kind};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+/// Where a thread is in its operation: before it takes effect, or after.
+#[derive(Clone, Copy)]
+enum Phase {
+    Idle,
+    Reading,
+    Writing(u32),
+    Read(u32),
+    Written,
+}
+
 /// An atomic history, as CSV. It is the slowest to judge, because no kind can stop early.
 ///
 /// A thread that finishes an operation starts its next at once, so all of them overlap all the time.
-fn record(threads: usize, operations: usize, values: u32) -> Result<String, Error> {
-    let register = Register::new(Kind::Atomic, 0..values, 0)?.seed(1).record();
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
-    let mut open = Vec::from_iter((0..threads).map(|_| (None, None)));
-    for _ in 0..operations {
-        let thread = &mut open[rng.random_range(0..threads)];
-        *thread = (None, None);
-        match rng.random() {
-            true => thread.0 = Some(register.start_read()),
-            false => thread.1 = Some(register.start_write(rng.random_range(0..values))),
-        }
+fn record(threads: usize, operations: usize, values: u32) -> String {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let (mut text, mut stored) = (String::from("thread,event,value\n"), 0);
+    let mut phases = vec![Phase::Idle; threads];
+    let mut left = operations;
+    while left > 0 {
+        let thread = rng.random_range(0..threads);
+        let finish = match phases[thread] {
+            Phase::Idle => String::new(),
+            Phase::Reading => {
+                phases[thread] = Phase::Read(stored);
+                continue;
+            }
+            Phase::Writing(value) => {
+                (stored, phases[thread]) = (value, Phase::Written);
+                continue;
+            }
+            Phase::Read(value) => format!("{thread},finish_read,{value}\n"),
+            Phase::Written => format!("{thread},finish_write,\n"),
+        };
+        let value = rng.random_range(0..values);
+        let (phase, start) = match rng.random() {
+            true => (Phase::Reading, format!("{thread},start_read,\n")),
+            false => (Phase::Writing(value), format!("{thread},start_write,{value}\n")),
+        };
+        text.extend([finish, start]);
+        (phases[thread], left) = (phase, left - 1);
     }
-    Ok(register.history().expect("it records").to_csv())
+    text
 }
 
 fn measure(threads: usize, operations: usize, values: u32) -> Result<Duration, Error> {
-    let text = record(threads, operations, values)?;
+    let text = record(threads, operations, values);
     let started = Instant::now();
     let history = History::parse(&text)?;
     let reading = started.elapsed();

@@ -110,7 +110,7 @@ fn an_unknown_initial_value_is_still_one_value() {
     assert_eq!(allowed(&different.unknown_initial()), []);
 }
 
-/// Each of the open writes is needed once, by either of two reads, and nothing says which.
+/// Writes that stay open, and a read of each that starts before any read finishes.
 fn tangle(writes: u32) -> History {
     let mut history = History::new();
     for value in 1..=writes {
@@ -130,6 +130,28 @@ fn too_much_overlap_leaves_only_atomic_undecided() {
     let expected = [Some(true), Some(true), Some(true), Some(true), None];
     assert!(judgement.allowed.values().eq(&expected), "{judgement}");
     assert_eq!(judgement.cut, Some(Cut::Size));
+}
+
+/// Each round uses up one of two writes that stay open, and nothing says which.
+fn doubling(rounds: u32) -> History {
+    let round = |k: u32| {
+        let (start, middle, end) = (10 * k, 10 * k + 2, 10 * k + 4);
+        [2 * k, 2 * k + 1].map(|v| {
+            format!("spare{v},w,{v},0, w{v},w,{v},{start},{} r{v},r,{v},{middle},{end}", start + 1)
+        })
+    };
+    intervals(&(1..=rounds).flat_map(round).collect::<Vec<String>>().join(" "))
+}
+
+#[test]
+fn a_search_that_explodes_is_given_up() {
+    assert_eq!(allowed(&doubling(8)), Kind::ALL);
+    let judgement = doubling(40).judge();
+    assert_eq!((judgement.allows(Kind::Atomic), judgement.cut), (None, Some(Cut::Size)));
+
+    let writes: Vec<String> = (0..50_000).map(|k| format!("{k},w,{k},0,1")).collect();
+    let judgement = intervals(&writes.join(" ")).judge();
+    assert!(judgement.allowed.values().eq(&[Some(true), Some(true), Some(true), None, None]));
 }
 
 #[test]

@@ -183,6 +183,13 @@ fn threads_may_be_many() {
 }
 
 #[test]
+fn registers_are_limited() {
+    let rows: String = (0..=1_000_000).map(|k| format!(",initial,0,{k}\n")).collect();
+    let error = History::parse(&format!("thread,event,value,register\n{rows}")).unwrap_err();
+    assert!(error.to_string().contains("line 1000002: there are more than 1,000,000"), "{error}");
+}
+
+#[test]
 fn what_is_ambiguous_or_impossible_is_refused_with_its_line() {
     let events = |rows: &str| format!("thread,event,value\n{}", rows.replace(' ', "\n"));
     let cases = [

@@ -5,10 +5,11 @@ use indexmap::IndexSet;
 use super::intervals::{self, Interval};
 use super::numbers::{self, Marks};
 use super::{Fault, trim};
+use crate::EventKind;
 use crate::history::datum::{Datum, Decimal, brief};
 use crate::history::track::Initial;
 use crate::history::{Action, History};
-use crate::{EventKind, names};
+use crate::names::{self, grouped};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Column {
@@ -45,6 +46,8 @@ pub(super) const FORMS: &str =
     "events need `thread,event,value`, and intervals `thread,op,value,start,end`";
 const ONE_AT_A_TIME: &str =
     "a thread has one operation open at a time, and rows are in order of time";
+/// Each register takes up to 4 kB with its verdicts, however short its rows are.
+const MAX_REGISTERS: usize = 1_000_000;
 /// How many ignored columns are named in the note on them.
 const IGNORED_SHOWN: usize = 8;
 
@@ -151,6 +154,11 @@ impl Builder {
         if names != named {
             let cause = format!("only one of this row and line {line} names its `register`");
             return Err(Fault::new(row.line, cause).hint("name it in every row, or in none"));
+        }
+        let tracks = &self.history.tracks;
+        if tracks.len() == MAX_REGISTERS && !tracks.contains_key(row.get(Column::Register)) {
+            let cause = format!("there are more than {} registers", grouped(MAX_REGISTERS as u64));
+            return Err(Fault::new(row.line, cause).hint("split the file by register"));
         }
         match event {
             Some(event) => self.event(row, event),
