@@ -91,11 +91,13 @@ impl Driver for Running<'_> {
             }
             Action::Write(r, value) => {
                 registers[r].lock().start_write(id, value);
+                // Every kind takes the mutex for this step, so that all pay the same for simulation.
                 let mut register = registers[r].lock();
-                // Ordering in the last step gives each kind the same two steps, and so the same cost.
                 if system.kinds[r].orders_writes() {
                     register.order_write(id);
                 }
+                drop(register);
+                let mut register = registers[r].lock();
                 let finish = register.draw_finish(id, system.flicker_domain(r, &register), rng);
                 register.finish_write(id, finish);
             }

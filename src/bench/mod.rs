@@ -12,10 +12,9 @@ use std::time::Duration;
 pub(crate) use log::log;
 pub(crate) use series::{Contender, Series};
 
-use crate::names::{self, grouped};
 use crate::results::Bench;
 use crate::settings::Settings;
-use crate::{Error, input};
+use crate::{Error, input, names};
 use stopwatch::{Schedule, clock_cost, nanoseconds};
 
 /// How each series is measured.
@@ -126,14 +125,13 @@ fn warnings(series: &[Series], cores: &[usize]) -> Vec<String> {
              Those rows measure the scheduler more than the lock."
         ));
     }
-    for Series { row, missed, .. } in series {
-        if *missed > row.entries_by_thread.iter().sum::<u64>() / 100 {
-            let (label, threads, missed) = (row.label(), row.threads, grouped(*missed));
-            warnings.push(format!(
-                "Warning: {label} on {threads} fell {missed} requests behind the rate. \
-                 They count as waiting until the end."
-            ));
-        }
+    let behind = series.iter().filter(|it| it.missed > it.latencies.len() / 100);
+    let behind =
+        names::list(behind.map(|it| format!("{}/{}", it.row.label(), it.row.threads)), "and");
+    if !behind.is_empty() {
+        warnings.push(format!(
+            "Warning: {behind} fell behind the rate. A request never made counts as waiting until the end."
+        ));
     }
     if series.iter().any(|it| matches!(it.contender, Contender::Simulated(_))) {
         warnings.push(

@@ -60,7 +60,7 @@ impl Series {
         Ok(Self { contender, row, latencies, fairness: Vec::new(), missed: 0, ended: false })
     }
 
-    /// Measures one repeat, from the lock's initial state. One that is interrupted is dropped.
+    /// Measures one repeat, from the lock's initial state.
     pub(super) fn repeat(
         &mut self,
         schedule: Schedule,
@@ -83,8 +83,10 @@ impl Series {
         };
         let shift = crew::run(self.row.threads, cores, job, poll)?;
         self.note_failure(&shift);
-        if clock.cut().is_none() {
-            self.add(shift, (schedule.end - schedule.begin) as f64 / 1e9);
+        // An interrupt or a panic can end a repeat early, even within its warm-up.
+        let window = shift.results.iter().map(|timings| timings.window).max();
+        if let Some(window @ 1..) = window {
+            self.add(shift, window as f64 / 1e9);
         }
         Ok(())
     }

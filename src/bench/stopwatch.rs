@@ -33,6 +33,8 @@ pub(super) struct Timings {
     pub(super) entries: u64,
     /// Requests that were due before the end, and were never made.
     pub(super) missed: u64,
+    /// The nanoseconds from `begin` to `end`, or to when the thread stopped if that was earlier.
+    pub(super) window: u64,
 }
 
 pub(super) struct Stopwatch<'a> {
@@ -62,7 +64,7 @@ pub(super) fn clock_cost() -> u64 {
 impl Timings {
     fn new() -> Self {
         let latencies = Histogram::new_with_max(LONGEST_NS, PRECISION).expect("a valid range");
-        Self { latencies, entries: 0, missed: 0 }
+        Self { latencies, entries: 0, missed: 0, window: 0 }
     }
 
     /// Counts the requests from number `next` on that were due before the end. Each has waited at
@@ -91,8 +93,9 @@ impl<'a> Stopwatch<'a> {
         self.record();
         let now = self.now();
         let mut timings = self.timings.into_inner();
+        timings.window = now.min(self.schedule.end).saturating_sub(self.schedule.begin);
         // A thread that was cancelled has waited at least until now.
-        if let Some(requested) = self.requested.get() {
+        if let Some(requested) = self.requested.get().filter(|_| timings.window > 0) {
             timings.latencies.saturating_record(now.saturating_sub(requested));
         }
         if let Some(interval) = self.schedule.interval.filter(|_| now >= self.schedule.end) {
