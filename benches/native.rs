@@ -68,32 +68,40 @@ impl<const FENCED: bool> ByHand<FENCED> {
     }
 }
 
-/// Runs `round` on `state` that the compiler knows nothing about: inlined into the loop, or else
-/// behind a call, where nothing can be kept in CPU registers from one round to the next.
+/// The round is inlined into a loop, which loads the thread's state anew each time.
+const LOOP: u8 = 0;
+/// The same, but the compiler may keep that state in CPU registers.
+const TIGHT_LOOP: u8 = 1;
+/// The round is a function of its own.
+const CALL: u8 = 2;
+
+/// Runs `round` on `state` that the compiler knows nothing about.
 #[inline(always)]
-fn repeat<S, const CALL: bool>(state: S, rounds: u64, round: impl Fn(&mut S)) {
+fn repeat<S, const HOW: u8>(state: S, rounds: u64, round: impl Fn(&mut S)) {
     #[inline(never)]
-    fn call<S>(state: &mut S, round: &impl Fn(&mut S)) {
-        round(state);
+    fn apart<S>(state: &mut S, body: impl Fn(&mut S)) {
+        body(state);
     }
     let mut state = black_box(state);
-    for _ in (0..rounds).rev() {
-        if CALL { call(black_box(&mut state), &round) } else { round(&mut state) }
+    match HOW {
+        LOOP => (0..rounds).rev().for_each(|_| round(&mut state)),
+        TIGHT_LOOP => apart(&mut state, move |state| (0..rounds).for_each(|_| round(state))),
+        _ => (0..rounds).for_each(|_| apart(black_box(&mut state), &round)),
     }
 }
 
 #[inline(never)]
-fn shipped<A: Proven, const CALL: bool>(rounds: u64) -> u64 {
+fn shipped<A: Proven, const HOW: u8>(rounds: u64) -> u64 {
     let mut lock = Lock::<A, u64>::new(2, 0).expect("both locks are proven for 2 threads");
     let handle = lock.handles().remove(0);
-    repeat::<_, CALL>(handle, rounds, |handle| *handle.lock() += 1);
+    repeat::<_, HOW>(handle, rounds, |handle| *handle.lock() += 1);
     lock.into_inner()
 }
 
 #[inline(never)]
-fn by_hand<const DEKKER: bool, const FENCED: bool, const CALL: bool>(rounds: u64) -> u64 {
+fn by_hand<const DEKKER: bool, const FENCED: bool, const HOW: u8>(rounds: u64) -> u64 {
     let (lock, mut data) = (Box::<ByHand<FENCED>>::default(), CachePadded::new(0));
-    repeat::<_, CALL>((&*lock, 0, &mut *data), rounds, |(lock, id, data)| {
+    repeat::<_, HOW>((&*lock, 0, &mut *data), rounds, |(lock, id, data)| {
         if DEKKER { lock.dekker(*id, data) } else { lock.peterson(*id, data) }
     });
     *data
@@ -103,12 +111,12 @@ fn by_hand<const DEKKER: bool, const FENCED: bool, const CALL: bool>(rounds: u64
 type Run = fn(u64) -> u64;
 
 /// Three ways to run one lock. The first is the yardstick.
-fn ways<A: Proven, const DEKKER: bool, const CALL: bool>() -> [(&'static str, Run); 3] {
+fn ways<A: Proven, const DEKKER: bool, const HOW: u8>() -> [(&'static str, Run); 3] {
     const X86: bool = cfg!(target_arch = "x86_64");
     [
-        ("by hand, fewest fences", by_hand::<DEKKER, X86, CALL>),
-        ("native::Lock", shipped::<A, CALL>),
-        ("by hand, all SeqCst", by_hand::<DEKKER, false, CALL>),
+        ("by hand, fewest fences", by_hand::<DEKKER, X86, HOW>),
+        ("native::Lock", shipped::<A, HOW>),
+        ("by hand, all SeqCst", by_hand::<DEKKER, false, HOW>),
     ]
 }
 
@@ -144,10 +152,12 @@ fn quartiles(values: impl Iterator<Item = f64>) -> [f64; 3] {
 
 fn main() {
     let cases = [
-        ("peterson, in a loop", ways::<Peterson, false, false>()),
-        ("dekker, in a loop", ways::<Dekker, true, false>()),
-        ("peterson, behind a call", ways::<Peterson, false, true>()),
-        ("dekker, behind a call", ways::<Dekker, true, true>()),
+        ("peterson, in a loop", ways::<Peterson, false, LOOP>()),
+        ("dekker, in a loop", ways::<Dekker, true, LOOP>()),
+        ("peterson, in a tight loop", ways::<Peterson, false, TIGHT_LOOP>()),
+        ("dekker, in a tight loop", ways::<Dekker, true, TIGHT_LOOP>()),
+        ("peterson, behind a call", ways::<Peterson, false, CALL>()),
+        ("dekker, behind a call", ways::<Dekker, true, CALL>()),
     ];
     if std::env::args().any(|argument| argument == "--count") {
         let numbers: Vec<usize> = std::env::args().filter_map(|it| it.parse().ok()).collect();
