@@ -91,6 +91,7 @@ impl Worker {
 /// What the caller wants of its crew, each time that it is asked.
 pub(crate) enum Order {
     /// Go on, with or without entries.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only a benchmark idles"))]
     Idle,
     /// Go on, unless the entries have stalled.
     Progress,
