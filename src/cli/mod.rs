@@ -14,6 +14,7 @@ mod output;
 mod progress;
 mod replay;
 mod report;
+mod signals;
 mod stress;
 mod table;
 mod weakest;
@@ -24,7 +25,6 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::settings::Monitor;
 use crate::{AnyLock, Error, Experiment, Report, algorithms, names};
@@ -156,17 +156,7 @@ fn run(locks: Vec<AnyLock>, table: Vec<AnyLock>) -> ExitCode {
     };
     let command = Command::from_arg_matches(&Command::command().get_matches())
         .unwrap_or_else(|error| error.exit());
-    for signal in [SIGINT, SIGTERM] {
-        // The first signal asks for the report so far, and a second ends the process at once.
-        // Where no handler can be set, the signal keeps its default of ending the process.
-        let interrupt = &context.monitor.interrupt;
-        _ = signal_hook::flag::register_conditional_shutdown(
-            signal,
-            128 + signal,
-            interrupt.clone(),
-        );
-        _ = signal_hook::flag::register(signal, interrupt.clone());
-    }
+    signals::heed(&context.monitor.interrupt);
     match dispatch(command, &context) {
         Ok(status) => ExitCode::from(status as u8),
         Err(error) => {

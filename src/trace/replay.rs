@@ -12,6 +12,9 @@ use crate::{Blocking, Cut, Error, Finding, Property, Verdict, names};
 /// Why the event with this index cannot happen.
 type Refusal = (usize, String);
 
+/// A step, after the position of the event that it comes from.
+type Placed = (usize, Step);
+
 /// Replays a [validated](Trace::validate) trace on `system`, whose kinds may differ from the trace's.
 pub(crate) fn replay(
     system: &Arc<System>,
@@ -126,7 +129,7 @@ fn follow_code(
     trace: &Trace,
     indices: &[usize],
     refit: &[bool],
-) -> Result<(Vec<(usize, Step)>, Option<Refusal>), Error> {
+) -> Result<(Vec<Placed>, Option<Refusal>), Error> {
     let runners = (0..system.threads).map(|id| Ok((Runner::new(system, id, false)?, false)));
     let mut runners: Vec<(Runner, bool)> = runners.collect::<Result<_, Error>>()?;
     let mut steps = Vec::new();
@@ -198,11 +201,7 @@ fn take(system: &System, runner: &mut Runner, open: &mut bool, what: What) -> Re
 }
 
 /// The visible steps with combination `number` of the fitted hidden ones.
-fn weave(
-    visible: &[(usize, Step)],
-    fits: &[Vec<Choices>],
-    mut number: usize,
-) -> Vec<(usize, Step)> {
+fn weave(visible: &[Placed], fits: &[Vec<Choices>], mut number: usize) -> Vec<Placed> {
     let mut choices: Choices = Vec::new();
     for ways in fits {
         choices.extend(&ways[number % ways.len()]);
