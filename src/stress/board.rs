@@ -3,7 +3,10 @@
 //! Nothing here is global. Each register has its own small lock, held for one step, and numbers its
 //! steps. Those numbers and each thread's own order say all that the run depends on.
 
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{
+    AtomicU32, AtomicUsize,
+    Ordering::{Relaxed, SeqCst},
+};
 
 use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
@@ -21,6 +24,8 @@ pub(super) struct Board {
     pub(super) semaphores: Vec<Numbered<bool>>,
     /// For a thread in its critical section, the length of its log. Otherwise 0.
     inside: Vec<CachePadded<AtomicUsize>>,
+    /// In a paced episode, each thread's place in the queue of stalls. Only a stall touches these.
+    due: Vec<CachePadded<AtomicU32>>,
 }
 
 /// What one thread did in one episode.
@@ -44,6 +49,7 @@ impl Board {
                 .collect(),
             semaphores: system.semaphores.iter().map(|_| Numbered::default()).collect(),
             inside: (0..system.threads).map(|_| CachePadded::default()).collect(),
+            due: (0..system.threads).map(|_| CachePadded::default()).collect(),
         }
     }
 
@@ -54,6 +60,25 @@ impl Board {
             *number = 0;
         }
         self.semaphores.iter().for_each(|semaphore| *semaphore.lock() = (false, 0));
+        self.due.iter().for_each(|due| due.store(0, Relaxed));
+    }
+
+    /// The place of the other thread that is first in the queue.
+    pub(super) fn earliest_other(&self, thread: usize) -> u32 {
+        let others = self.due.iter().enumerate().filter(|&(other, _)| other != thread);
+        others.map(|(_, due)| due.load(Relaxed)).min().unwrap_or(u32::MAX)
+    }
+
+    /// Puts the thread `length` places behind the first of the others, and returns its place.
+    pub(super) fn give_way(&self, thread: usize, length: u32) -> u32 {
+        let due = self.earliest_other(thread).saturating_add(length);
+        self.due[thread].store(due, Relaxed);
+        due
+    }
+
+    /// Takes a thread that will not move again out of the queue.
+    pub(super) fn retire(&self, thread: usize) {
+        self.due[thread].store(u32::MAX, Relaxed);
     }
 
     /// Marks the thread as inside, and returns another that is, as [`Log::met`] has it.

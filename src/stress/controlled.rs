@@ -55,29 +55,38 @@ fn schedule(
     steps: &mut Vec<Step>,
 ) -> Option<Property> {
     let mut rng = generator(&[hunt.seed, episode]);
-    let mix = Mix::draw(slots.len(), &mut rng);
+    let mix = Mix::draw(&hunt.system, &mut rng);
     let watches_mutex = hunt.wants(Property::Mutex);
     slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
+    let mut last = 0;
     loop {
-        let thread =
-            (0..slots.len()).filter(|&t| world.enabled(t).is_some()).min_by_key(|&t| slots[t].due);
+        let thread = (0..slots.len())
+            .filter(|&t| world.enabled(t).is_some())
+            .min_by_key(|&t| (slots[t].due, t != last));
         let Some(thread) = thread.filter(|&thread| slots[thread].steps < mix.steps) else { break };
         let (step, failures) =
             (world.draw(thread, &mut rng)?, world.runner(thread).local().failures);
         world.advance(step);
         steps.push(step);
-        let (runner, slot) = (world.runner(thread), &mut slots[thread]);
+        let runner = world.runner(thread);
         match runner.action() {
             Action::Crit if watches_mutex && world.breaks_mutex() => return Some(Property::Mutex),
             Action::Panic => return Some(Property::NoPanic),
             _ => {}
         }
-        let stall = world
-            .pending(thread)
-            .map_or(0, |next| mix.stall(thread, next, runner.source(), &mut rng));
-        // A thread that has just failed would mostly fail again.
-        let pause = if runner.local().failures == failures { 0 } else { rng.random_range(0..8) };
-        slot.due += u64::from(rng.random_range(1..4) + 2 * (stall + pause));
+        let back_off = if runner.local().failures == failures { 0 } else { mix.back_off(&mut rng) };
+        let stall = back_off
+            + world
+                .pending(thread)
+                .map_or(0, |next| mix.stall(thread, next, runner.source(), &mut rng));
+        let others = (0..slots.len()).filter(|&t| t != thread && world.pending(t).is_some());
+        slots[thread].due = match (mix.paced, stall) {
+            (true, 0) => slots[thread].due,
+            (true, _) => others.map(|t| slots[t].due).min().unwrap_or(0) + u64::from(stall),
+            (false, _) => slots[thread].due + u64::from(rng.random_range(1..4) + 2 * stall),
+        };
+        last = thread;
+        let slot = &mut slots[thread];
         slot.steps += 1;
         slot.waited = if step.what == What::Noncrit { 0 } else { slot.waited + 1 };
     }

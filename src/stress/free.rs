@@ -118,7 +118,7 @@ impl Group {
 
     fn play(&self, thread: usize, episode: u64, local: &RefCell<Local>) {
         let (hunt, mut log) = (&self.hunt, self.logs[thread].lock());
-        let mix = Mix::draw(hunt.system.threads, &mut generator(&[hunt.seed, episode]));
+        let mix = Mix::draw(&hunt.system, &mut generator(&[hunt.seed, episode]));
         let mut steps = std::mem::take(&mut log.steps);
         steps.clear();
         // A write may begin with one step to spare.

@@ -1,17 +1,19 @@
 //! When threads stall, and for how long. Both modes use this.
 //!
 //! Uniform scheduling misses most bugs, which need one thread to stop at one point while the others
-//! do a great deal. So lengths are heavy-tailed, and each episode draws a mix of its own, with a few
-//! kinds of step before which a thread stalls nearly every time.
+//! do a great deal. So stalls are rare and heavy-tailed, and each episode draws a mix of its own.
+
+use std::ops::RangeInclusive;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
 use crate::lock::Source;
+use crate::system::System;
 use crate::trace::What;
 
 /// The most steps in an episode, over all threads. It bounds the memory of a trace.
-const MAX_STEPS: usize = 1 << 18;
+const MAX_STEPS: usize = 1 << 17;
 
 /// A generator that depends on each of `parts`, such as a seed, an episode and a thread.
 pub(super) fn generator(parts: &[u64]) -> Xoshiro256PlusPlus {
@@ -21,14 +23,51 @@ pub(super) fn generator(parts: &[u64]) -> Xoshiro256PlusPlus {
         .fold(first, |mut rng, part| Xoshiro256PlusPlus::seed_from_u64(rng.next_u64() ^ part))
 }
 
-/// The stalls of one episode.
+/// Where a thread can stall.
+#[derive(Clone, Copy, PartialEq)]
+enum Spot {
+    Idle,
+    Critical,
+    BeforeRead,
+    InRead,
+    BeforeWrite,
+    BeforeOrder,
+    BeforeFinish,
+}
+
+/// For each [`Spot`], the rarities from which an episode draws. A stall in the critical section
+/// lets a second thread be seen there, and one in a write makes overlap. Few bugs need a long read.
+const RARITIES: [RangeInclusive<u32>; 7] = [1..=4, 0..=2, 4..=9, 5..=10, 4..=8, 2..=6, 2..=6];
+
+impl Spot {
+    fn before(what: What) -> Self {
+        match what {
+            What::Noncrit => Self::Idle,
+            What::Crit => Self::Critical,
+            What::StartRead(_) | What::Acquire(_) => Self::BeforeRead,
+            What::FinishRead(..) => Self::InRead,
+            What::StartWrite(..) | What::Release(_) => Self::BeforeWrite,
+            What::OrderWrite(_) => Self::BeforeOrder,
+            What::FinishWrite(..) => Self::BeforeFinish,
+        }
+    }
+}
+
+/// The stalls of one episode. A *rarity* of `r` means one time in `2^r`.
 #[derive(Clone, Copy)]
 pub(super) struct Mix {
     /// The episode ends when some thread has taken this many steps.
     pub(super) steps: usize,
-    /// One step in this power of two stalls anyway.
-    rarity: u32,
-    /// One kind of step in this power of two is a favourite.
+    /// Whether a stall ends when other threads have stalled in their turn, and not after some time.
+    /// Then the others get exactly as far as they can, however fast they run.
+    pub(super) paced: bool,
+    /// By [`Spot`].
+    rarities: [u32; 7],
+    /// The rarity with which a failed attempt stalls, in a paced episode.
+    patience: u32,
+    /// A register inside whose writes threads stall half the time. Other stalls are then rarer.
+    focus: Option<usize>,
+    /// The rarity of the lines at which a thread stalls half the time. `salt` picks them.
     favourites: u32,
     salt: u64,
     /// No stall is longer than this power of two.
@@ -36,19 +75,29 @@ pub(super) struct Mix {
 }
 
 impl Mix {
-    pub(super) fn draw(threads: usize, rng: &mut impl Rng) -> Self {
-        let longest = rng.random_range(4..=8);
-        let steps = (256_usize << rng.random_range(0..=2)) * threads.div_ceil(3).pow(2);
+    pub(super) fn draw(system: &System, rng: &mut impl Rng) -> Self {
+        // A round takes longer with more threads, and more rounds must fit.
+        let steps = (256 << rng.random_range(0..=2)) * system.threads.div_ceil(3).pow(2);
+        let paced = rng.random_ratio(3, 4);
+        let focus =
+            rng.random::<bool>().then(|| rng.random_range(0..system.registers.len().max(1)));
+        let calm =
+            |spot: usize| if focus.is_some() && spot != Spot::Critical as usize { 3 } else { 0 };
         Self {
-            steps: steps.min(MAX_STEPS / threads),
-            rarity: rng.random_range(3..=8),
-            favourites: rng.random_range(2..=5),
+            steps: steps.min(MAX_STEPS / system.threads),
+            paced,
+            rarities: std::array::from_fn(|spot| {
+                rng.random_range(RARITIES[spot].clone()) + calm(spot)
+            }),
+            patience: rng.random_range(2..=5),
+            focus,
+            favourites: rng.random_range(5..=9),
             salt: rng.next_u64() | 1,
-            longest,
+            longest: rng.random_range(if paced { 1..=4 } else { 4..=8 }),
         }
     }
 
-    /// For about how many steps of the others `thread` should wait before `what`. Mostly 0.
+    /// For how long `thread` should stall before `what`. Mostly 0.
     #[inline]
     pub(super) fn stall(
         &self,
@@ -57,26 +106,35 @@ impl Mix {
         at: Option<Source>,
         rng: &mut impl Rng,
     ) -> u32 {
-        let stage = match what {
-            What::StartRead(_) | What::StartWrite(..) | What::Acquire(_) | What::Noncrit => 0,
-            What::OrderWrite(_) | What::Crit | What::Release(_) => 1,
-            What::FinishRead(..) | What::FinishWrite(..) => 2,
-        };
-        let line = at.map_or(0, |at| u64::from(at.line()));
-        let kind =
-            line << 32 | (what.register().unwrap_or(0) as u64) << 10 | (thread as u64) << 2 | stage;
-        let mixed = (kind ^ self.salt).wrapping_mul(self.salt);
+        let (spot, line) = (Spot::before(what), at.map_or(0, |at| u64::from(at.line())));
+        let site = line << 32
+            | (what.register().unwrap_or(0) as u64) << 10
+            | (thread as u64) << 3
+            | spot as u64;
+        let mixed = (site ^ self.salt).wrapping_mul(self.salt);
         let is_favourite =
-            (mixed ^ mixed >> 32).wrapping_mul(self.salt) >> (64 - self.favourites) == 0;
-        let bits = rng.next_u64();
-        // A long stay in the critical section is what lets a second thread be seen there.
-        let rarity = if is_favourite || what == What::Crit { 1 } else { self.rarity };
-        // Few bugs need a read to last, so few stalls are spent on that.
-        let rarity = rarity + if matches!(what, What::FinishRead(..)) { 3 } else { 0 };
-        if bits.trailing_zeros() < rarity {
+            (mixed ^ mixed >> 32).wrapping_mul(self.salt).leading_zeros() >= self.favourites;
+        let rarity = match spot {
+            Spot::BeforeOrder | Spot::BeforeFinish if what.register() == self.focus => 1,
+            _ if is_favourite && spot != Spot::InRead => 1,
+            _ => self.rarities[spot as usize],
+        };
+        self.length(rarity, rng)
+    }
+
+    /// For how long a thread should stall after a failed attempt. The next would mostly fail too,
+    /// but not if what it reads is flickering.
+    pub(super) fn back_off(&self, rng: &mut impl Rng) -> u32 {
+        if self.paced { self.length(self.patience, rng) } else { 0 }
+    }
+
+    /// With the given rarity, a length from 1 up to a random power of two.
+    #[inline]
+    fn length(&self, rarity: u32, rng: &mut impl Rng) -> u32 {
+        if rng.next_u64().trailing_zeros() < rarity {
             return 0;
         }
-        let power = if is_favourite { self.longest } else { rng.random_range(0..=self.longest) };
-        1 + ((bits >> 32) as u32 & ((1 << power) - 1))
+        let power = rng.random_range(0..=self.longest);
+        1 + (rng.next_u32() & ((1 << power) - 1))
     }
 }

@@ -14,6 +14,11 @@ use crate::register::Finish;
 use crate::system::{Action, Driver, Ending, Local, Section, System, cancel};
 use crate::trace::What;
 
+/// The longest that a paced stall lasts. The thread that it waits for may not be running.
+const PACED_SPINS: u32 = 256;
+const PACED_YIELDS: u32 = 16;
+const SPINS_PER_YIELD: u32 = 16;
+
 pub(super) struct Worker<'a> {
     pub(super) system: &'a System,
     pub(super) board: &'a Board,
@@ -40,6 +45,7 @@ impl Worker<'_> {
     /// Runs the lock's code until the episode ends, or the code does.
     pub(super) fn run(&self, local: &RefCell<Local>) {
         let ending = self.system.run(self.thread, self, local);
+        self.board.retire(self.thread);
         let own = &mut *self.own.borrow_mut();
         own.log.panicked = matches!(ending, Ending::Panicked(_));
         own.log.suspect = local.borrow().section() == Section::Entry
@@ -61,12 +67,28 @@ impl Worker<'_> {
     }
 
     fn stall(&self, own: &mut Own<'_>, before: What, at: Option<Source>) {
-        let length = self.mix.stall(self.thread, before, at, &mut own.rng);
-        let turns = if self.crowded { length.div_ceil(16) } else { length };
-        for _ in (0..turns).take_while(|_| !self.ended.load(Relaxed)) {
+        match self.mix.stall(self.thread, before, at, &mut own.rng) {
+            0 => {}
+            length => self.pause(length),
+        }
+    }
+
+    fn pause(&self, length: u32) {
+        let (board, thread) = (self.board, self.thread);
+        let due = if self.mix.paced { board.give_way(thread, length) } else { 0 };
+        let turns = match (self.mix.paced, self.crowded) {
+            (true, true) => PACED_YIELDS,
+            (true, false) => PACED_SPINS,
+            (false, true) => length.div_ceil(SPINS_PER_YIELD),
+            (false, false) => length,
+        };
+        for _ in 0..turns {
+            if self.ended.load(Relaxed) || self.mix.paced && board.earliest_other(thread) >= due {
+                break;
+            }
             match self.crowded {
                 true => std::thread::yield_now(),
-                false => (0..2).for_each(|_| std::hint::spin_loop()),
+                false => std::hint::spin_loop(),
             }
         }
     }
@@ -98,7 +120,7 @@ impl Worker<'_> {
             }
             own.spent += 1;
             self.go_on(own);
-            backoff.snooze();
+            if self.mix.paced { self.pause(1) } else { backoff.snooze() }
         }
     }
 }
@@ -155,8 +177,10 @@ impl Driver for Worker<'_> {
     }
 
     fn attempt_failed(&self) {
-        if self.crowded {
-            std::thread::yield_now();
+        match self.mix.back_off(&mut self.own.borrow_mut().rng) {
+            0 if self.crowded && !self.mix.paced => std::thread::yield_now(),
+            0 => {}
+            length => self.pause(length),
         }
     }
 }
