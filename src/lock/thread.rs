@@ -18,7 +18,6 @@ impl<T: Clone + Eq + Hash + Send + Sync + 'static> Answer for T {}
 
 pub(crate) use sealed::{Engine, Scope};
 
-#[expect(unreachable_pub, reason = "a supertrait that users must not name")]
 mod sealed {
     use super::{Answer, Source};
 

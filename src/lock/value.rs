@@ -39,7 +39,6 @@ impl<T, D: Bounded<T>> Domain<T> for D {}
 
 pub(crate) use sealed::{Bounded, Bounds, Encode};
 
-#[expect(unreachable_pub, reason = "supertraits that users must not name")]
 mod sealed {
     use super::{String, Vec};
 

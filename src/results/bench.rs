@@ -4,60 +4,60 @@ use serde::{Deserialize, Serialize};
 
 /// What `bench` measured.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Bench {
-    pub format: u32,
+pub(crate) struct Bench {
+    pub(crate) format: u32,
     /// `bench`.
-    pub command: String,
+    pub(crate) command: String,
     /// Whether the run was interrupted.
     #[serde(default)]
-    pub unfinished: bool,
+    pub(crate) unfinished: bool,
     /// The time between two readings of the clock. Each latency includes it.
     #[serde(default)]
-    pub clock_ns: u64,
+    pub(crate) clock_ns: u64,
     /// Warnings, and the conditions of the run.
     #[serde(default)]
-    pub notes: Vec<String>,
-    pub rows: Vec<BenchRow>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) rows: Vec<BenchRow>,
 }
 
 /// One lock at one thread count.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct BenchRow {
-    pub lock: String,
-    pub threads: usize,
+pub(crate) struct BenchRow {
+    pub(crate) lock: String,
+    pub(crate) threads: usize,
     /// `native`, `native-relaxed` or a simulated kind. `None` for the locks that we compare with.
     #[serde(default)]
-    pub registers: Option<String>,
+    pub(crate) registers: Option<String>,
     /// Of all threads together: the median over the repeats.
-    pub entries_per_second: f64,
-    pub p50_ns: u64,
-    pub p99_ns: u64,
-    pub p999_ns: u64,
-    pub max_ns: u64,
+    pub(crate) entries_per_second: f64,
+    pub(crate) p50_ns: u64,
+    pub(crate) p99_ns: u64,
+    pub(crate) p999_ns: u64,
+    pub(crate) max_ns: u64,
     /// Half the range of the repeats' entries per second, as a share of their median.
     #[serde(default)]
-    pub spread: f64,
+    pub(crate) spread: f64,
     /// The fewest entries of a thread over the most of a thread, within a repeat: the median.
     #[serde(default)]
-    pub fairness: f64,
+    pub(crate) fairness: f64,
     #[serde(default)]
-    pub entries_by_thread: Vec<u64>,
+    pub(crate) entries_by_thread: Vec<u64>,
     #[serde(default)]
-    pub entries_per_second_by_repeat: Vec<f64>,
+    pub(crate) entries_per_second_by_repeat: Vec<f64>,
     #[serde(default)]
-    pub p99_ns_by_repeat: Vec<u64>,
+    pub(crate) p99_ns_by_repeat: Vec<u64>,
     /// For each thread, the core that it was pinned to.
     #[serde(default)]
-    pub pinned: Vec<Option<usize>>,
+    pub(crate) pinned: Vec<Option<usize>>,
     /// Whether two threads were inside at once.
     #[serde(default)]
-    pub mutex_violated: bool,
+    pub(crate) mutex_violated: bool,
     /// What went wrong, if the lock let two in, got stuck or panicked.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub failure: Option<String>,
+    pub(crate) failure: Option<String>,
     /// Pairs of a percentile from 0 to 100 and the acquire latency in nanoseconds, for plots.
     #[serde(default)]
-    pub percentiles: Vec<(f64, u64)>,
+    pub(crate) percentiles: Vec<(f64, u64)>,
 }
 
 impl BenchRow {

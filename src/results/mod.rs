@@ -1,9 +1,15 @@
 //! What the engines return. The JSON of the command line is these types, serialised.
 
+#[cfg(feature = "cli")]
 mod bench;
 mod report;
+#[cfg(feature = "cli")]
 mod table;
+mod weakest;
 
-pub use bench::{Bench, BenchRow};
+#[cfg(feature = "cli")]
+pub(crate) use bench::{Bench, BenchRow};
 pub use report::{Cut, Effort, Finding, Mode, Report, Verdict};
-pub use table::{Shard, Table, Weakest};
+#[cfg(feature = "cli")]
+pub(crate) use table::{Shard, Table};
+pub use weakest::Weakest;

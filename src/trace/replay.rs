@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::hidden::{self, Choices, MAX_FITS};
 use super::{Event, EventKind, Fate, Oracle, Run, Step, Trace, What, World};
+use crate::lock::Source;
 use crate::register::{Finish, Freedom, Kind};
 use crate::system::{Action, Runner, System, place};
 use crate::{Blocking, Cut, Error, Finding, Property, Verdict, names};
@@ -14,6 +15,15 @@ type Refusal = (usize, String);
 
 /// A step, after the position of the event that it comes from.
 type Placed = (usize, Step);
+
+/// One thread's code, on its way along the trace.
+struct Follower {
+    runner: Runner,
+    /// Whether it is inside an operation.
+    open: bool,
+    /// The line of its latest operation.
+    last: Option<Source>,
+}
 
 /// Replays a [validated](Trace::validate) trace on `system`, whose kinds may differ from the trace's.
 pub(crate) fn replay(
@@ -130,15 +140,17 @@ fn follow_code(
     indices: &[usize],
     refit: &[bool],
 ) -> Result<(Vec<Placed>, Option<Refusal>), Error> {
-    let runners = (0..system.threads).map(|id| Ok((Runner::new(system, id, false)?, false)));
-    let mut runners: Vec<(Runner, bool)> = runners.collect::<Result<_, Error>>()?;
+    let follower = |id: usize| {
+        Ok(Follower { runner: Runner::new(system, id, false)?, open: false, last: None })
+    };
+    let mut followers: Vec<Follower> =
+        (0..system.threads).map(follower).collect::<Result<_, Error>>()?;
     let mut steps = Vec::new();
     for (position, &index) in indices.iter().enumerate() {
         let (event, thread) = (&trace.events[index], trace.events[index].thread);
-        let (runner, open) = &mut runners[thread];
         let what = match translate(system, event) {
             Ok(What::OrderWrite(r)) if refit[r] => continue,
-            Ok(what) => take(system, runner, open, what).map(|()| what),
+            Ok(what) => take(system, &mut followers[thread], what).map(|()| what),
             Err(why) => Err(why),
         };
         match what {
@@ -172,22 +184,30 @@ fn translate(system: &System, event: &Event) -> Result<What, String> {
 }
 
 /// Moves one thread's code by `what`, or says how the code differs.
-fn take(system: &System, runner: &mut Runner, open: &mut bool, what: What) -> Result<(), String> {
+fn take(system: &System, follower: &mut Follower, what: What) -> Result<(), String> {
+    let Follower { runner, open, last } = follower;
     let expected = What::next(runner.action(), *open);
     let ordering =
         matches!((what, expected), (What::OrderWrite(r), Some(What::FinishWrite(w, _))) if r == w);
     if expected != Some(what.blank()) && !ordering {
-        let at = runner.source().map(|at| format!(" at {}", place(at))).unwrap_or_default();
+        let at = match (runner.source(), *last) {
+            (Some(at), _) => format!(" at {}", place(at)),
+            (None, Some(last)) => format!(" after {}", place(last)),
+            (None, None) => String::new(),
+        };
         let actual = match expected {
-            Some(expected) => format!("{}{at}", expected.describe(system)),
+            Some(What::Crit) => "is in its critical section".into(),
+            Some(What::Noncrit) => "is in its noncritical section".into(),
+            Some(expected) => expected.describe(system),
             None if runner.action() == Action::Panic => runner.panic(),
-            None => format!("has halted{at}"),
+            None => "has halted".into(),
         };
         return Err(format!(
-            "{} in the trace, but the code leaves it here, and {actual}",
+            "{} in the trace, but the code leaves the trace{at}: it {actual}",
             what.describe(system)
         ));
     }
+    *last = runner.source().or(*last);
     *open = what.leaves_open();
     match what {
         What::FinishRead(r, value) if !system.domain(r).contains(value) => {

@@ -1,0 +1,33 @@
+//! The answer to "which registers must be atomic?".
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::{Kind, Property};
+
+/// The weakest registers on which a lock keeps some properties. It prints as the command line does.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Weakest {
+    /// The version of the JSON format.
+    pub format: u32,
+    /// `weakest`.
+    pub command: String,
+    /// The lock's name.
+    pub lock: String,
+    /// The number of threads.
+    pub threads: usize,
+    /// The properties that must hold.
+    pub properties: Vec<Property>,
+    /// Each way to give the arrays kinds under which the properties hold, and under nothing weaker.
+    pub assignments: Vec<IndexMap<String, Kind>>,
+    /// The searches that it took.
+    pub searches: usize,
+    /// The time taken.
+    pub seconds: f64,
+    /// Whether a limit left some assignments undecided. Those listed then hold, but there may be
+    /// weaker ones and others.
+    pub unfinished: bool,
+    /// Bounds and caveats.
+    pub notes: Vec<String>,
+}

@@ -1,0 +1,102 @@
+//! The engines against a plain search, on random small locks. `RANDOM_LOCKS` sets how many.
+#![allow(unreachable_pub, reason = "a test has no outside")]
+
+mod plain;
+mod program;
+
+use nonatomic::{Experiment, Mode, Property, Reduction, Report, Verdict};
+use plain::Answer;
+use program::{PROGRAM, Program, Random};
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+
+fn cases() -> impl Iterator<Item = (u64, Program, Experiment)> {
+    let count = std::env::var("RANDOM_LOCKS").map_or(300, |count| count.parse().unwrap());
+    (0..count).map(|seed| {
+        let program = Program::random(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
+        PROGRAM.set(program.clone());
+        let experiment = Experiment::of::<Random>().threads(program.code.len()).jobs(1);
+        let kinds = program.registers.iter().enumerate();
+        let experiment =
+            kinds.fold(experiment, |it, (r, (kind, _))| it.set(&format!("r{r}"), *kind));
+        (seed, program, experiment)
+    })
+}
+
+fn length(report: &Report, property: Property) -> Option<usize> {
+    let finding = report.finding(property).unwrap();
+    assert!(matches!(finding.verdict, Verdict::Holds | Verdict::Violated), "{report}");
+    finding.trace.as_ref().map(|trace| trace.operations())
+}
+
+#[test]
+fn the_checker_agrees_with_a_plain_search_under_every_choice_of_reductions() {
+    let mut answers = Vec::new();
+    for (seed, program, experiment) in cases() {
+        let Some(expected) = plain::search(&program, 60_000) else { continue };
+        // All reductions, and one of the seven other choices.
+        for off in [0, 1 + seed % 7] {
+            let reductions =
+                Reduction::ALL.iter().enumerate().filter(|(bit, _)| off >> bit & 1 == 1);
+            let experiment =
+                reductions.fold(experiment.clone(), |it, (_, reduction)| it.without(*reduction));
+            let report = experiment.clone().all_properties().check().unwrap();
+            let answer = Answer {
+                mutex: length(&report, Property::Mutex),
+                reach: length(&report, Property::Reach),
+                deadlocks: length(&report, Property::DeadlockFreedom).is_some(),
+                starves: length(&report, Property::StarvationFreedom).is_some(),
+            };
+            assert_eq!(answer, expected, "seed {seed}, off {off}: {program:?}\n{report}");
+            let alone = experiment.property(Property::Mutex).check().unwrap();
+            assert_eq!(
+                length(&alone, Property::Mutex),
+                expected.mutex,
+                "seed {seed}, off {off}: {program:?}"
+            );
+        }
+        answers.push([
+            expected.mutex.is_some(),
+            expected.reach.is_some(),
+            expected.deadlocks,
+            expected.starves,
+        ]);
+    }
+    for property in 0..4 {
+        let violated = answers.iter().filter(|answer| answer[property]).count();
+        assert!(
+            violated >= 20 && answers.len() - violated >= 20,
+            "{violated} of {} is too one-sided",
+            answers.len()
+        );
+    }
+}
+
+#[test]
+fn stress_finds_only_what_the_checker_finds_and_its_traces_replay() {
+    let mut found = [0; 2];
+    for (seed, program, experiment) in cases() {
+        let experiment = experiment.property(Property::Mutex).property(Property::Reach).seed(seed);
+        let truth = experiment.check().unwrap();
+        let mut reports =
+            vec![experiment.clone().mode(Mode::Controlled).episodes(20).stress().unwrap()];
+        reports.extend((seed % 10 == 0).then(|| experiment.clone().episodes(3).stress().unwrap()));
+        for finding in reports.iter().flat_map(|report| &report.results) {
+            let Some(trace) = &finding.trace else {
+                assert_eq!(finding.verdict, Verdict::NotFound, "seed {seed}: {program:?}");
+                continue;
+            };
+            let shortest = length(&truth, finding.property);
+            assert!(
+                shortest.is_some_and(|it| it <= trace.operations()),
+                "seed {seed}: {program:?}\n{trace}"
+            );
+            assert_eq!(
+                experiment.replay(trace).unwrap().verdict(finding.property),
+                Verdict::Violated
+            );
+            found[usize::from(finding.property == Property::Reach)] += 1;
+        }
+    }
+    assert!(found.iter().all(|&count| count >= 20), "{found:?}");
+}
