@@ -1,2 +1,117 @@
-//! x
-fn main() {}
+//! The checker's time and memory.
+//!
+//! `cargo bench --bench check -- [table] [scale] [limit] [four]`. `four` runs only when it is named.
+
+mod process;
+
+use process::{nonatomic, run, side_by_side};
+
+fn main() {
+    let named: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let parts: [(&str, fn()); 4] =
+        [("table", table), ("scale", scale), ("limit", limit), ("four", four)];
+    for (name, part) in parts {
+        if named.iter().any(|word| word == name) || named.is_empty() && name != "four" {
+            part();
+        }
+    }
+}
+
+fn table() {
+    println!("{:<46}{:>9}{:>14}", "the paper's table", "seconds", "plain / this");
+    let flags = [
+        "--jobs 1 --without all",
+        "--jobs 1 --without wide-writes",
+        "--jobs 1 --without local-steps",
+        "--jobs 1 --without dead-values",
+        "--jobs 1",
+        "",
+    ];
+    let runs = side_by_side(flags.map(|flags| nonatomic(&format!("table --json {flags}"))), 7);
+    for (flags, run) in flags.iter().zip(&runs) {
+        println!("  table {flags:<38}{:>9.3}{:>14.1}", run.seconds, runs[0].seconds / run.seconds);
+    }
+}
+
+/// Without reductions, so that the work for one state is the same in both.
+fn scale() {
+    println!(
+        "{:<62}{:>12}{:>9}{:>10}{:>13}",
+        "mutex, safe registers", "states", "seconds", "ns/state", "bytes/state"
+    );
+    let cases = [
+        ("lamport-3bit --threads 3 --without all", 7),
+        ("aravind --threads 4 --without all", 1),
+        ("dijkstra --threads 5", 3),
+        ("lamport-3bit --threads 4", 1),
+    ];
+    let mut first = None;
+    for (case, repeats) in cases {
+        let [run] = side_by_side(
+            [nonatomic(&format!(
+                "check {case} --property mutex --json --max-memory 16G --time 10m"
+            ))],
+            repeats,
+        );
+        assert_eq!(run.json()["results"][0]["verdict"], "holds");
+        let (states, each) = (run.states(), run.seconds * 1e9 / run.states());
+        let ratio = each / *first.get_or_insert(each);
+        println!(
+            "  {case:<60}{states:>12}{:>9.3}{each:>10.0}{:>13.1}   {ratio:.2} times the first",
+            run.seconds,
+            run.peak_bytes / states
+        );
+    }
+}
+
+fn limit() {
+    println!("{:<46}{:>9}{:>14}", "a search that --max-memory cuts", "peak MB", "peak / limit");
+    for (property, megabytes) in [
+        ("mutex", 32),
+        ("mutex", 256),
+        ("mutex", 1024),
+        ("reach", 256),
+        ("starvation-freedom", 256),
+    ] {
+        let run = run(&mut nonatomic(&format!(
+            "check aravind --threads 5 --property {property} --json --max-memory {megabytes}M"
+        )));
+        assert_eq!(run.json()["results"][0]["cut"], "memory");
+        println!(
+            "  {:<44}{:>9.0}{:>14.2}",
+            format!("{property}, {megabytes} MB"),
+            run.megabytes(),
+            run.megabytes() / f64::from(megabytes)
+        );
+    }
+}
+
+/// The paper's table at four threads, in Markdown.
+fn four() {
+    println!(
+        "| lock | registers | mutex | reach | states | seconds | MB |\n|---|---|---|---|--:|--:|--:|"
+    );
+    let locks = nonatomic::algorithms::paper_table().into_iter().map(|lock| lock.info());
+    for lock in locks.filter(|info| info.thread_counts().contains(&4)).map(|info| info.name()) {
+        for kind in ["safe", "regular", "atomic"] {
+            let run = run(&mut nonatomic(&format!(
+                "check {lock} --threads 4 --registers {kind} --json --max-memory 16G --time 10m"
+            )));
+            let verdict = |number: usize| match &run.json()["results"][number] {
+                finding if finding["cut"].is_string() => {
+                    format!("does not fit ({})", finding["cut"].as_str().unwrap_or_default())
+                }
+                finding => finding["verdict"].as_str().unwrap_or_default().to_owned(),
+            };
+            println!(
+                "| `{lock}` | {kind} | {} | {} | {} | {:.2} | {:.0} |",
+                verdict(0),
+                verdict(1),
+                run.states(),
+                run.seconds,
+                run.megabytes()
+            );
+        }
+    }
+}

@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# Uses the crate as others get it: packaged, installed from git, and as a dependency.
+set -euo pipefail
+repo=$PWD work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+# The `test` profile and one target folder spare building the dependencies again.
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$repo/target}
+
+finds_the_bug() {
+    local status=0
+    "$1" stress peterson --time 5m > "$work/output" || status=$?
+    [ $status = 1 ] && grep 'mutex VIOLATED' "$work/output"
+}
+
+cargo package --locked --no-verify --allow-dirty
+cd "$work"
+tar xf "$CARGO_TARGET_DIR"/package/nonatomic-*.crate
+mv nonatomic-* packaged
+cargo install --locked --profile test --path packaged --root from-package
+finds_the_bug from-package/bin/nonatomic
+cargo install --locked --profile test --git "file://$repo" --root from-git nonatomic
+finds_the_bug from-git/bin/nonatomic
+
+mkdir -p user/src
+cp packaged/Cargo.lock user/
+cp packaged/algorithms/{peterson,dekker}.rs user/src/
+cat > user/Cargo.toml <<END
+[package]
+name = "user"
+edition = "2024"
+
+[dependencies]
+nonatomic = { path = "../packaged" }
+
+$(sed -n '/^\[profile.test\]/,/^$/p' "$repo/Cargo.toml")
+END
+cat > user/src/main.rs <<END
+mod dekker;
+mod peterson;
+
+fn main() -> std::process::ExitCode {
+    nonatomic::main!(peterson::Peterson, dekker::Dekker, dekker::DekkerRwSafe)
+}
+END
+cargo build --profile test --manifest-path user/Cargo.toml
+finds_the_bug "$CARGO_TARGET_DIR/debug/user"
+verdicts() { "$1" table --all peterson dekker dekker-rw-safe --json | grep '"verdict"'; }
+verdicts from-git/bin/nonatomic > ours
+verdicts "$CARGO_TARGET_DIR/debug/user" > theirs
+diff ours theirs
+echo "A user's crate gets the same $(wc -l < ours) verdicts for its copies."
