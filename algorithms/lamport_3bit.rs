@@ -22,7 +22,7 @@ fn has(ids: Ids, k: usize) -> bool {
 
 /// The ids from `from` up to but excluding `to`, modulo `n`.
 #[inline]
-fn cyclically(from: usize, to: usize, n: usize) -> impl Iterator<Item = usize> {
+fn cyclically(from: usize, to: usize, n: usize) -> impl Iterator<Item = usize> + Clone {
     (from..n).chain(0..from).take_while(move |&k| k != to)
 }
 

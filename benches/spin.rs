@@ -64,7 +64,7 @@ fn speed(folder: &Path, case: &str) {
         let depth =
             number_after(&run(&mut verifier(folder, 1 << 23, 24)).output, "depth reached") + 10;
         let timed = |bits: u32| {
-            (side_by_side([verifier(folder, depth, bits)], 3)[0].seconds, *build, depth, bits)
+            (side_by_side([verifier(folder, depth, bits)], 1)[0].seconds, *build, depth, bits)
         };
         [20, 21, 22, 23, 24].map(timed)
     });

@@ -76,9 +76,9 @@ impl Clock {
         self.limit.filter(|&limit| self.started.elapsed() >= limit).map(|_| Cut::Time)
     }
 
-    /// The same clock, which only an interrupt cuts.
-    pub(crate) fn without_limit(&self) -> Self {
-        Self { limit: None, ..self.clone() }
+    /// The same clock, with a limit that is later by `grace`.
+    pub(crate) fn extended(&self, grace: Duration) -> Self {
+        Self { limit: self.limit.map(|limit| limit.saturating_add(grace)), ..self.clone() }
     }
 
     /// [`cut`](Self::cut), for use with `?`.

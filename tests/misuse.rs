@@ -214,3 +214,58 @@ fn a_huge_domain_is_unknown_to_the_checker_and_fine_under_stress() {
     let report = experiment.mode(Mode::Controlled).seed(1).episodes(10).stress().unwrap();
     assert_eq!(report.verdict(Property::Mutex), Verdict::Violated);
 }
+
+/// Unusual but legal code, in way number `N`.
+struct Legal<const N: u8> {
+    wide: Register<u32>,
+    bits: Registers<bool>,
+    count: Private<u32>,
+}
+
+const DELAY: u8 = 0;
+const COUNTING_SPIN: u8 = 1;
+const LONG_SCAN: u8 = 2;
+const WIDE_READ: u8 = 3;
+
+impl<const N: u8> Algorithm for Legal<N> {
+    const INFO: Info = Info::new("legal");
+
+    fn new(layout: &mut Layout) -> Self {
+        Self {
+            wide: layout.one("wide", 0..5000, 0),
+            bits: layout.array("bits", if N == LONG_SCAN { 300 } else { 1 }, .., |_| false),
+            count: layout.private("count", 0..100_000, 0),
+        }
+    }
+
+    fn lock(&self, t: &impl Thread) {
+        let count = |modulus: u32| {
+            t.set(self.count, (t.get(self.count) + 1) % modulus);
+            t.get(self.count)
+        };
+        match (N, t.id()) {
+            (DELAY, _) => t.wait_until(|| count(70_000) == 0),
+            (COUNTING_SPIN, _) => t.wait_until(|| count(100) > 100 || t.read(self.bits[0])),
+            (LONG_SCAN, _) => t.wait_until(|| t.all(0..300, |k| !t.read(self.bits[k]))),
+            (WIDE_READ, 0) if t.compute(|| t.read(self.wide) == 7) => t.halt(),
+            (WIDE_READ, 0) => {}
+            _ => t.write(self.wide, 0),
+        }
+    }
+
+    fn unlock(&self, _: &impl Thread) {}
+}
+
+#[test]
+fn unusual_but_legal_code_gets_its_verdict() {
+    let cases = [
+        (Experiment::of::<Legal<DELAY>>(), Property::Mutex),
+        (Experiment::of::<Legal<COUNTING_SPIN>>(), Property::DeadlockFreedom),
+        (Experiment::of::<Legal<LONG_SCAN>>(), Property::Mutex),
+        (Experiment::of::<Legal<WIDE_READ>>(), Property::Reach),
+    ];
+    for (experiment, property) in cases {
+        let report = experiment.property(property).check().unwrap();
+        assert_eq!(report.verdict(property), Verdict::Violated, "{report}");
+    }
+}

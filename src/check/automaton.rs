@@ -97,7 +97,7 @@ pub(super) fn extract(
         draft.nodes.push(node(&runner));
         draft.parents.push((from, branch));
         stack.push(to);
-        if local.is_overgrown(system.threads) {
+        if local.is_overgrown(system) {
             return Err(system.bare_loop(draft.commonest_line(to)).into());
         }
     }

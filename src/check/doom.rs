@@ -155,7 +155,7 @@ fn states_after<const W: usize>(model: &Model, steps: &[Step]) -> Option<(Vec<Pa
             Some(program.first_places[after(thread, node, value)?])
         });
         waiting |= u64::from(program.nodes[node].section == Section::Entry) << thread;
-        let places: Vec<usize> = match program.nodes[node].action {
+        let mut places: Vec<usize> = match program.nodes[node].action {
             // An open read has happened with a value that it has seen, or is still to happen.
             Action::Read(r) if stage > 0 => {
                 let seen = registers[r]
@@ -168,6 +168,8 @@ fn states_after<const W: usize>(model: &Model, steps: &[Step]) -> Option<(Vec<Pa
             }
             _ => vec![first + stage],
         };
+        places.sort_unstable();
+        places.dedup();
         if states.len() * places.len() > MAX_STARTS {
             return None;
         }

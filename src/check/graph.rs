@@ -48,21 +48,21 @@ impl<'a, const W: usize> Graph<'a, W> {
             (Vec::with_capacity(count + 1), Vec::new(), Vec::new());
         let mut successors: Vec<Packed<W>> = Vec::new();
         starts.push(0);
-        for batch in states.chunks(256) {
-            context.budget.clock.check()?;
-            for state in batch {
-                for thread in 0..context.model.programs.len() {
-                    context.model.step(state, thread, |next, _| {
-                        successors.push(next);
-                        threads.push(thread as u8);
-                    });
-                }
-                starts.push(threads.len().try_into().map_err(|_| Cut::Size)?);
+        for (number, state) in states.iter().enumerate() {
+            for thread in 0..context.model.programs.len() {
+                context.model.step(state, thread, |next, _| {
+                    successors.push(next);
+                    threads.push(thread as u8);
+                });
             }
-            lease.grow(successors.len() * 5)?;
-            index.look_up(&successors, &mut slots);
-            targets.extend(slots.iter().map(|&slot| numbers[slot]));
-            successors.clear();
+            starts.push(threads.len().try_into().map_err(|_| Cut::Size)?);
+            if successors.len() >= 1024 || number + 1 == count {
+                context.budget.clock.check()?;
+                lease.grow(successors.len() * 5)?;
+                index.look_up(&successors, &mut slots);
+                targets.extend(slots.iter().map(|&slot| numbers[slot]));
+                successors.clear();
+            }
         }
         Ok(Self { states, starts, targets, threads, context, _lease: lease })
     }

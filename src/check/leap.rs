@@ -37,8 +37,6 @@ enum Mover {
     Later,
     Earlier,
     Fixed,
-    /// `Later`, and no leap runs on into it.
-    Crit,
 }
 
 /// A [`Model`] whose threads move by leaps.
@@ -57,7 +55,7 @@ impl<'a> Leaps<'a> {
             let own = |register: usize| model.tables[register].writers & !(1 << thread) == 0;
             let mover = match (place.action, place.operation) {
                 (Action::Noncrit, _) if local => Mover::Both,
-                (Action::Crit, _) if local => Mover::Crit,
+                (Action::Crit, _) if local => Mover::Later,
                 (Action::Read(r), _) if local => {
                     let targets = &program.targets[place.targets as usize..]
                         [..model.system.domain(r).values().count()];
@@ -109,12 +107,10 @@ impl<'a> Leaps<'a> {
         let mut here = program.field.get(&state);
         loop {
             let (place, mover) = &places[here];
-            let ends = match mover {
-                Mover::Both | Mover::Earlier => steps == MAX_STEPS,
-                Mover::Later | Mover::Fixed => fixed || steps == MAX_STEPS,
-                Mover::Crit => steps > 0,
-            };
-            let ends = ends || steps > 0 && place.action == Action::Crit;
+
+            let ends = steps == MAX_STEPS
+                || fixed && matches!(mover, Mover::Later | Mover::Fixed)
+                || steps > 0 && place.action == Action::Crit;
             let now = place.field.get(&state);
             let Some((last, others)) =
                 (!ends).then(|| self.model.row(place, now).split_last()).flatten()
@@ -122,7 +118,8 @@ impl<'a> Leaps<'a> {
                 out.extend((steps > 0).then_some(state));
                 return;
             };
-            fixed |= matches!(mover, Mover::Earlier | Mover::Fixed);
+            // One choice a leap, or their outcomes would multiply.
+            fixed |= matches!(mover, Mover::Earlier | Mover::Fixed) || !others.is_empty();
             steps += 1;
             for entry in others {
                 let mut next = state;

@@ -104,7 +104,13 @@ fn finding(
     Ok(match outcome {
         Outcome::Holds => Finding::holds(property, system),
         Outcome::Violated(mut run) => {
-            trace::unroll(system, &mut run)?;
+            if !trace::unroll(system, &mut run)? {
+                return Ok(Finding::cut(
+                    property,
+                    Cut::Size,
+                    "for a trace; there is a violation, but its cycle is too long",
+                ));
+            }
             Finding::violated(run.trace(system)?)
         }
         Outcome::Cut(cut) => Finding::cut(property, cut, &progress),

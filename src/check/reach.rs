@@ -13,8 +13,8 @@ use super::store::{Index, prefetch};
 use crate::Cut;
 use crate::system::Section;
 
-/// The states whose successors are looked up together.
-const BATCH: usize = 64;
+/// About this many states and successors are looked up together.
+const BATCH: usize = 256;
 
 /// A bit for each slot and thread: the thread is not waiting there, or can get in.
 struct Marks {
@@ -91,14 +91,15 @@ struct Sweeper<'a, const W: usize> {
 impl<const W: usize> Sweeper<'_, W> {
     /// Keeps the states that still lack a mark. Returns whether any mark was added.
     fn sweep(&mut self, states: &mut Vec<Packed<W>>) -> Result<bool, Cut> {
-        self.context.budget.clock.check()?;
         let model = self.context.model;
         let everyone = u64::MAX >> (64 - model.programs.len());
-        let (mut kept, mut changed) = (0, false);
-        for start in (0..states.len()).step_by(BATCH) {
+        let (mut done, mut kept, mut changed) = (0, 0, false);
+        while done < states.len() {
+            self.context.budget.clock.check()?;
             self.around.clear();
             self.ends.clear();
-            for state in states[start..].iter().take(BATCH) {
+            while let Some(state) = states.get(done).filter(|_| self.around.len() < BATCH) {
+                done += 1;
                 self.around.push(*state);
                 self.moves.successors(model, state, &mut self.around);
                 self.ends.push(self.around.len());

@@ -234,6 +234,7 @@ impl<'s, 'a, const W: usize> Worker<'s, 'a, W> {
     #[inline(never)]
     fn flush(&mut self, shard: usize) -> Result<(), Cut> {
         let (batch, Found { blocks, goal }) = (&mut self.batches[shard], &mut self.found);
+        self.search.context.budget.clock.check()?;
         self.search.store.insert(shard, batch)?;
         *goal = batch.iter().copied().filter(self.is_goal).chain(*goal).min();
         if blocks.last().is_none_or(|block| block.states.len() + batch.len() > BLOCK)

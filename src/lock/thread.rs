@@ -69,7 +69,7 @@ pub trait Thread: Engine + Sized {
 
     /// The ids of the other threads, upward.
     #[inline(always)]
-    fn others(&self) -> impl DoubleEndedIterator<Item = usize> {
+    fn others(&self) -> impl DoubleEndedIterator<Item = usize> + Clone {
         let id = self.id();
         (0..self.count()).filter(move |&k| k != id)
     }
@@ -145,7 +145,7 @@ pub trait Thread: Engine + Sized {
     #[inline(always)]
     fn find<K: Answer + Copy>(
         &self,
-        items: impl IntoIterator<Item = K>,
+        items: impl IntoIterator<Item = K> + Clone,
         test: impl Fn(K) -> bool,
     ) -> Option<K> {
         let scope = self.engine_open();
@@ -155,8 +155,21 @@ pub trait Thread: Engine + Sized {
     }
 
     /// Whether some item passes `test`. Stops at the first that does.
+    ///
+    /// The items of a scan must be `Clone`. That rules out a borrowed iterator, whose position
+    /// would outlive the scan unseen by the checker:
+    ///
+    /// ```compile_fail,E0277
+    /// # fn lock(t: &impl nonatomic::Thread) {
+    /// t.any(&mut t.others(), |_| true);
+    /// # }
+    /// ```
     #[inline(always)]
-    fn any<K: Copy>(&self, items: impl IntoIterator<Item = K>, test: impl Fn(K) -> bool) -> bool {
+    fn any<K: Copy>(
+        &self,
+        items: impl IntoIterator<Item = K> + Clone,
+        test: impl Fn(K) -> bool,
+    ) -> bool {
         let scope = self.engine_open();
         let found = items.into_iter().any(|item| self.compute(|| test(item)));
         self.engine_keep(scope, &found);
@@ -165,7 +178,11 @@ pub trait Thread: Engine + Sized {
 
     /// Whether every item passes `test`. Stops at the first that does not.
     #[inline(always)]
-    fn all<K: Copy>(&self, items: impl IntoIterator<Item = K>, test: impl Fn(K) -> bool) -> bool {
+    fn all<K: Copy>(
+        &self,
+        items: impl IntoIterator<Item = K> + Clone,
+        test: impl Fn(K) -> bool,
+    ) -> bool {
         !self.any(items, |item| !test(item))
     }
 

@@ -74,7 +74,7 @@ impl Places {
         }
         if known.is_none() {
             let Sighting { local, action, at, from } = *seen;
-            if local.is_overgrown(system.threads) {
+            if local.is_overgrown(system) {
                 return Err(system.bare_loop(at));
             }
             self.key_bytes += local.key().bytes();
@@ -107,7 +107,7 @@ impl Places {
                 runner.restart();
                 let (mut follows, mut size) = (self.follow(&mut runner, &way), 0);
                 while follows && runner.local().key().bytes() > size {
-                    if runner.local().is_overgrown(system.threads) {
+                    if runner.local().is_overgrown(system) {
                         return Err(system.bare_loop(*at).into());
                     }
                     size = runner.local().key().bytes();

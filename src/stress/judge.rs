@@ -1,5 +1,7 @@
 //! Turns what an episode saw into a finding: confirms it, shrinks it, and makes its trace.
 
+use std::time::Duration;
+
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -33,8 +35,9 @@ pub(super) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub(super) fn new(hunt: &'a Hunt) -> Result<Self, Error> {
-        // What has been found is worth confirming, even when time is up.
-        let doom = Doom::new(&hunt.system, DOOM_MEMORY, &hunt.clock.without_limit());
+        // What has been found is worth confirming, even when time is just up.
+        let doom =
+            Doom::new(&hunt.system, DOOM_MEMORY, &hunt.clock.extended(Duration::from_secs(2)));
         Ok(Self { hunt, world: World::new(&hunt.system, false)?, doom, undecided: 0, wasted: 0 })
     }
 

@@ -106,8 +106,8 @@ impl Local {
     }
 
     /// Whether the key has grown as it only does in a loop that is not a `wait_until` or `retry`.
-    pub(crate) fn is_overgrown(&self, threads: usize) -> bool {
-        self.key.tokens.len() > 256 + 8 * threads
+    pub(crate) fn is_overgrown(&self, system: &System) -> bool {
+        self.key.tokens.len() > 256 + 8 * system.threads + 4 * system.registers.len()
     }
 
     pub(super) fn restart(&mut self, system: &System) {

@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use super::watchdog::Pulse;
 use super::{Action, Local, Section, System, panics, place};
-use crate::lock::{Answer, Declared, Engine, Scope, Source};
+use crate::lock::{Answer, Bounds, Declared, Engine, Scope, Source};
 
-/// A loop whose attempts touch nothing shared fails for ever. After this many, the thread has halted.
+/// A loop whose attempts touch nothing shared, and change nothing private, fails for ever. After this many, the thread has halted.
 const MAX_IDLE_ATTEMPTS: u32 = 1 << 16;
 /// Private operations and scans in a row, beyond which the code counts as looping.
 const MAX_LOCAL_STEPS: u32 = 1 << 20;
@@ -41,6 +41,12 @@ pub(crate) fn cancel() -> ! {
 
 // Unlike `panic!`, this runs no hook and prints nothing.
 fn end(ending: Ending) -> ! {
+    // Inside a guard of the lock's that cannot finish, a second unwind would abort the process.
+    // The watchdog reports this thread instead.
+    while std::thread::panicking() && ending != Ending::Cancelled {
+        Pulse::current().enter_lock(None);
+        std::thread::park();
+    }
     resume_unwind(Box::new(ending))
 }
 
@@ -53,6 +59,8 @@ pub(super) struct Simulated<'a> {
     last: Cell<Option<Source>>,
     idle_attempts: Cell<u32>,
     local_steps: Cell<u32>,
+    /// Whether a private register has changed since the last failed attempt.
+    changed: Cell<bool>,
 }
 
 impl System {
@@ -69,6 +77,7 @@ impl System {
             last: Cell::new(None),
             idle_attempts: Cell::new(0),
             local_steps: Cell::new(0),
+            changed: Cell::new(false),
         };
         panics::catch(|| t.rounds()).unwrap_or_else(|ending| ending)
     }
@@ -108,7 +117,10 @@ impl Simulated<'_> {
         // second unwind from there would abort the process. Random values soon end its waits.
         if std::thread::panicking() {
             let Action::Read(register) = action else { return 0 };
-            return rand::random_range(self.system.domain(register).values());
+            let Bounds { min, max } = self.system.domain(register);
+            return rand::random_range(
+                min..=max.min(min.saturating_add(1 << rand::random_range(0..12))),
+            );
         }
         let value = self.perform(action, Some(at));
         self.local.borrow_mut().did(value);
@@ -173,7 +185,8 @@ impl Engine for Simulated<'_> {
     fn engine_set(&self, private: usize, value: i64, at: Source) {
         self.local_step(Some(at));
         admit(&self.system.privates[private], value, at);
-        self.local.borrow_mut().key.privates[private] = value;
+        let old = std::mem::replace(&mut self.local.borrow_mut().key.privates[private], value);
+        self.changed.set(self.changed.get() || old != value);
     }
 
     fn engine_acquire(&self, semaphore: usize, at: Source) {
@@ -196,7 +209,12 @@ impl Engine for Simulated<'_> {
 
     fn engine_again(&self, scope: &mut Scope, at: Source) {
         self.local.borrow_mut().again(*scope, at);
-        self.local_steps.set(0);
+        // An attempt that counts in a private register is not idle: a later one may succeed.
+        if self.changed.take() {
+            self.idle_attempts.set(self.idle_attempts.get().min(1));
+        } else {
+            self.local_steps.set(0);
+        }
         match self.idle_attempts.replace(self.idle_attempts.get() + 1) {
             0 => {
                 self.pulse.leave_lock();

@@ -16,6 +16,9 @@ use crate::system::System;
 /// The most possibilities that are followed at once.
 const MAX_BRANCHES: usize = 1 << 14;
 
+/// The most steps that are taken in all of them, beyond a few for each event.
+const MAX_EFFORT: usize = 1 << 21;
+
 /// The most ways of fitting a whole run that are tried.
 pub(super) const MAX_FITS: usize = 256;
 
@@ -63,7 +66,7 @@ type Branches = IndexMap<Intervals, Chain>;
 pub(super) fn fit(system: &System, register: usize, steps: &[Step]) -> Option<Fit> {
     let garbage = garbage(system.domain(register), register, steps);
     let mut branches: Branches = [(system.intervals(register), Chain::default())].into();
-    let mut misfit = None;
+    let (mut misfit, mut effort) = (None, MAX_EFFORT + 8 * steps.len());
     for (index, &Step { thread, what }) in steps.iter().enumerate() {
         if what.register() != Some(register) {
             continue;
@@ -75,6 +78,7 @@ pub(super) fn fit(system: &System, register: usize, steps: &[Step]) -> Option<Fi
                 let mut after = now.clone();
                 step(&mut after);
                 next.entry(after).or_insert(chain);
+                effort = effort.checked_sub(1)?;
                 (next.len() <= MAX_BRANCHES).then_some(())
             };
             match what {

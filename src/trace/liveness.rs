@@ -2,34 +2,38 @@
 //!
 //! This works on the lock's real code, and shares nothing with the search that found the cycle.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::world::Snapshot;
 use super::{Run, Step, What, World};
 use crate::system::{Action, Section, System, place};
 use crate::{Error, Property, names};
 
-/// The most laps that a cycle is given to settle.
-const MAX_LAPS: usize = 64;
+/// The most steps that a cycle is given to settle.
+const MAX_STEPS: usize = 1 << 16;
 
-/// The checker merges local states that behave alike, so its cycle may need a few laps before the
-/// real code is back in the very same state. Adds those laps to `run`.
-pub(crate) fn unroll(system: &Arc<System>, run: &mut Run) -> Result<(), Error> {
-    let Some(start) = run.cycle_start else { return Ok(()) };
+/// The checker merges local states that behave alike, so its cycle may need some laps before the
+/// real code is back in the very same state. Adds those laps to `run`, unless they are too many.
+pub(crate) fn unroll(system: &Arc<System>, run: &mut Run) -> Result<bool, Error> {
+    let Some(start) = run.cycle_start else { return Ok(true) };
     let cycle = run.steps.split_off(start);
     let mut world = World::new(system, true)?;
     let mut follows = world.follow(&run.steps);
-    let mut seen = vec![world.snapshot()];
-    while follows && seen.len() <= MAX_LAPS {
-        follows = world.follow(&cycle);
-        run.steps.extend(&cycle);
-        let now = world.snapshot();
-        if let Some(lap) = seen.iter().position(|earlier| *earlier == now) {
-            run.cycle_start = Some(start + lap * cycle.len());
+    let mut seen: HashMap<Snapshot, usize> = HashMap::new();
+    // If the code does not follow, making the trace will say so.
+    while follows {
+        if let Some(earlier) = seen.insert(world.snapshot(), run.steps.len()) {
+            run.cycle_start = Some(earlier);
             break;
         }
-        seen.push(now);
+        if run.steps.len() - start > MAX_STEPS {
+            return Ok(false);
+        }
+        follows = world.follow(&cycle);
+        run.steps.extend(&cycle);
     }
-    Ok(())
+    Ok(true)
 }
 
 /// Explains why `run`, whose steps a keyed `world` allows, breaks its property, or why it does not.

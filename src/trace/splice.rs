@@ -39,6 +39,9 @@ struct Habit {
 /// A local state for each thread, then a state of each register, then of each semaphore.
 type Numbers = Box<[u32]>;
 
+/// The cost of getting to a state, and the state and the move before it.
+type Way = (usize, Option<(usize, Step)>);
+
 /// A violation by `threads` with fewer than `bound` operations, as moves for the shrinker.
 /// `world` must be keyed, and allow `steps`.
 pub(super) fn splice(
@@ -56,9 +59,7 @@ pub(super) fn splice(
     let start: Numbers =
         [vec![0; system.threads], registers, vec![0; system.semaphores.len()]].concat().into();
     let limit = MAX_STATES.min(MAX_NUMBERS / start.len());
-    // Each state, with its cost and the move that led there.
-    let mut seen: IndexMap<Numbers, (usize, Option<(usize, Step)>), FixedState> =
-        IndexMap::default();
+    let mut seen: IndexMap<Numbers, Way, FixedState> = IndexMap::default();
     seen.insert(start, (0, None));
     let mut queue = BinaryHeap::from([(Reverse(0), 0)]);
     while let Some((_, id)) = queue.pop().filter(|_| seen.len() < limit) {
@@ -113,11 +114,12 @@ fn learn(world: &mut World, steps: &[Step], threads: &[usize]) -> Vec<Habits> {
             .map(|(thread, habits)| note(habits, world, thread))
             .collect();
         let mut mover = threads[0];
-        for position in 0..if run == 0 { steps.len() } else { EXTRA_STEPS } {
+        let mut recorded = steps.iter().copied();
+        for _ in 0..if run == 0 { steps.len() } else { EXTRA_STEPS } {
             if rng.random_ratio(1, 1 << (run % 4)) {
                 mover = threads[rng.random_range(0..threads.len())];
             }
-            let step = if run == 0 { Some(steps[position]) } else { world.draw(mover, &mut rng) };
+            let step = if run == 0 { recorded.next() } else { world.draw(mover, &mut rng) };
             let Some(Step { thread, what }) = step.filter(|&step| world.follow(&[step])) else {
                 continue;
             };
