@@ -3,7 +3,7 @@
 set -euo pipefail
 repo=$PWD work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# The `test` profile and one target folder spare building the dependencies again.
+# One target folder, so that the dependencies are built once.
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$repo/target}
 
 finds_the_bug() {
@@ -16,9 +16,9 @@ cargo package --locked --no-verify --allow-dirty
 cd "$work"
 tar xf "$CARGO_TARGET_DIR"/package/nonatomic-*.crate
 mv nonatomic-* packaged
-cargo install --locked --profile test --path packaged --root from-package
+cargo install --locked --debug --path packaged --root from-package
 finds_the_bug from-package/bin/nonatomic
-cargo install --locked --profile test --git "file://$repo" --root from-git nonatomic
+cargo install --locked --debug --git "file://$repo" --root from-git nonatomic
 finds_the_bug from-git/bin/nonatomic
 
 mkdir -p user/src
@@ -31,8 +31,6 @@ edition = "2024"
 
 [dependencies]
 nonatomic = { path = "../packaged" }
-
-$(sed -n '/^\[profile.test\]/,/^$/p' "$repo/Cargo.toml")
 END
 cat > user/src/main.rs <<END
 mod dekker;
@@ -42,7 +40,7 @@ fn main() -> std::process::ExitCode {
     nonatomic::main!(peterson::Peterson, dekker::Dekker, dekker::DekkerRwSafe)
 }
 END
-cargo build --profile test --manifest-path user/Cargo.toml
+cargo build --manifest-path user/Cargo.toml
 finds_the_bug "$CARGO_TARGET_DIR/debug/user"
 verdicts() { "$1" table --all peterson dekker dekker-rw-safe --json | grep '"verdict"'; }
 verdicts from-git/bin/nonatomic > ours

@@ -124,3 +124,11 @@ pub mod prelude {
         Algorithm, Enumeration, Info, Layout, Private, Register, Registers, Semaphore, Thread,
     };
 }
+
+#[cfg(all(doctest, feature = "cli", feature = "loom"))]
+mod docs {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/writing-a-lock.md")]
+    struct WritingALock;
+}

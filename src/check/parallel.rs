@@ -13,7 +13,7 @@ pub(super) fn share<T: Send, R: Send>(
     items: Vec<T>,
     worker: impl Fn(&mut dyn Iterator<Item = T>) -> Result<R, Cut> + Sync,
 ) -> Result<Vec<R>, Cut> {
-    let helpers = jobs.min(items.len() / ITEMS_PER_JOB).saturating_sub(1);
+    let extra = jobs.min(items.len() / ITEMS_PER_JOB).saturating_sub(1);
     let items = Mutex::new(items.into_iter());
     let work = || {
         let outcome = worker(&mut std::iter::from_fn(|| items.lock().next()));
@@ -24,7 +24,7 @@ pub(super) fn share<T: Send, R: Send>(
     std::thread::scope(|scope| {
         // A thread that cannot be started leaves its share to the rest.
         let started =
-            (0..helpers).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok());
+            (0..extra).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok());
         let started: Vec<_> = started.collect();
         let own = work();
         let theirs = started
