@@ -75,8 +75,8 @@ pub(crate) fn check_format(json: &serde_json::Value, name: &str) -> Result<(), E
         ))
         .hint("upgrade nonatomic to open it")),
         Some(1..) => Ok(()),
-        _ => {
-            Err(Error::new(format!("{name} has no `format` number, so nonatomic did not write it")))
-        }
+        _ => Err(Error::new(format!(
+            "{name} has no `format` such as 1, so it is not as nonatomic wrote it"
+        ))),
     }
 }

@@ -86,6 +86,17 @@ fn a_trace_of_eight_threads_is_shrunk() {
 }
 
 #[test]
+fn a_thread_that_halts_among_many_is_confirmed_and_shrunk() {
+    let experiment =
+        Experiment::of::<algorithms::Lamport3BitReread>().threads(6).mode(Mode::Controlled).seed(1);
+    let trace = hunt(&experiment, Property::Reach);
+    assert!(
+        trace.operations() <= 100 && trace.conclusion.concat().contains("has halted"),
+        "{trace}"
+    );
+}
+
+#[test]
 fn one_seed_gives_one_trace() {
     let run = |seed: u64| {
         let report = Experiment::of::<algorithms::SzymanskiBits>()

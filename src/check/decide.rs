@@ -157,7 +157,7 @@ impl<const W: usize> Decider<'_, W> {
         let mut run = Run::new(Property::Reach, self.shortest(&|state| *state == doomed)?);
         // The trace ends at the first doomed state, which tidying may have brought forward.
         for end in (1..=run.steps.len()).rev() {
-            match doom::fate::<W>(model, &run.steps[..end], budget, &mut 0) {
+            match doom::fate::<W>(model, &run.steps[..end], budget, &mut { u64::MAX }) {
                 Ok(Fate::Doomed(victim)) => run.victim = Some(victim),
                 Err(cut) if run.victim.is_none() => return Err(cut),
                 _ => break,

@@ -23,7 +23,6 @@ pub(crate) struct Doom {
     system: Arc<System>,
     budget: Budget,
     model: Option<Result<Model, Stop>>,
-    visited: u64,
 }
 
 /// Where a run has left one thread.
@@ -36,28 +35,19 @@ struct Position {
 
 impl Doom {
     pub(crate) fn new(system: &Arc<System>, memory: u64, clock: &Clock) -> Self {
-        Self {
-            system: system.clone(),
-            budget: Budget::new(memory, clock.clone()),
-            model: None,
-            visited: 0,
-        }
+        Self { system: system.clone(), budget: Budget::new(memory, clock.clone()), model: None }
     }
 
     /// The fate of the state after `steps`, which the lock and its registers must allow.
-    pub(crate) fn fate(&mut self, steps: &[Step]) -> Fate {
+    /// Each state that is visited comes off the `allowance`.
+    pub(crate) fn fate(&mut self, steps: &[Step], allowance: &mut u64) -> Fate {
         let Ok(model) =
             self.model.get_or_insert_with(|| Model::new(&self.system, true, &self.budget))
         else {
             return Fate::Unknown;
         };
-        with_width!(model.words, fate(model, steps, &self.budget, &mut self.visited))
+        with_width!(model.words, fate(model, steps, &self.budget, allowance))
             .unwrap_or(Fate::Unknown)
-    }
-
-    /// The states that all its searches have visited.
-    pub(crate) fn visited(&self) -> u64 {
-        self.visited
     }
 
     /// Fails if the checker has refused the lock.
@@ -73,19 +63,25 @@ pub(super) fn fate<const W: usize>(
     model: &Model,
     steps: &[Step],
     budget: &Budget,
-    visited: &mut u64,
+    allowance: &mut u64,
 ) -> Result<Fate, Cut> {
     let (starts, waiting) = states_after::<W>(model, steps).ok_or(Cut::Size)?;
     let leaps = Leaps::new(model, &[], false);
     let mut outcome = Ok(Fate::Open);
-    for victim in members(waiting) {
-        match can_enter(model, &leaps, &starts, victim, budget, visited) {
+    let mut victims: Vec<usize> = members(waiting).collect();
+    victims.sort_by_key(|&victim| !has_stopped(model, &starts[0], victim));
+    for victim in victims {
+        match can_enter(model, &leaps, &starts, victim, budget, allowance) {
             Ok(true) => {}
             Ok(false) => return Ok(Fate::Doomed(victim)),
             Err(cut) => outcome = Err(cut),
         }
     }
     outcome
+}
+
+fn has_stopped<const W: usize>(model: &Model, state: &Packed<W>, thread: usize) -> bool {
+    matches!(model.place(state, thread).action, Action::Halt | Action::Panic)
 }
 
 /// Depth first, with the victim's own moves before the others'.
@@ -95,7 +91,7 @@ fn can_enter<const W: usize>(
     starts: &[Packed<W>],
     victim: usize,
     budget: &Budget,
-    visited: &mut u64,
+    allowance: &mut u64,
 ) -> Result<bool, Cut> {
     let (mut seen, mut stack): (HashSet<Packed<W>>, Vec<Packed<W>>) = (HashSet::new(), Vec::new());
     let (mut successors, mut lease) = (starts.to_vec(), budget.lease(0)?);
@@ -104,9 +100,10 @@ fn can_enter<const W: usize>(
             if model.place(&next, victim).section == Section::Critical {
                 return Ok(true);
             }
-            if seen.insert(next) {
+            // A victim that has stopped for good stays out whatever the others do.
+            if !has_stopped(model, &next, victim) && seen.insert(next) {
                 stack.push(next);
-                *visited += 1;
+                *allowance = allowance.checked_sub(1).ok_or(Cut::Size)?;
                 if seen.len().is_multiple_of(1024) {
                     // The stack, and the set while it doubles.
                     lease.grow(1024 * 5 * size_of::<Packed<W>>())?;

@@ -113,6 +113,9 @@ fn finding(
             }
             Finding::violated(run.trace(system)?)
         }
+        Outcome::Cut(Cut::Size) if states == 0 => {
+            Finding::cut(property, Cut::Size, "with tables: try fewer threads or smaller domains")
+        }
         Outcome::Cut(cut) => Finding::cut(property, cut, &progress),
         Outcome::Untraced(cut) => Finding::cut(
             property,

@@ -67,17 +67,18 @@ impl Table {
         if kind == Kind::Safe && table.domain.max.abs_diff(table.domain.min) >= 1 << 20 {
             return Err(Cut::Size);
         }
-        let (mut done, mut size) = (0, 0);
+        let (mut done, mut paid, mut size) = (0, 0, 0);
         let mut scratch = budget.lease(0)?;
         while let Some(state) = table.states.get_index(done).cloned() {
             budget.clock.check()?;
-            budget.spend(4 * size_of::<State>())?;
             for (&operation, rows) in &mut rows {
                 let entries = table.entries(&state, done, operation);
                 size += 1 + entries.len();
                 scratch.grow(48 + size_of_val(&entries[..]))?;
                 rows.push(entries);
             }
+            let new = table.states[std::mem::replace(&mut paid, table.states.len())..].iter();
+            budget.spend(new.map(|state| 2 * size_of::<State>() + state.heap_bytes()).sum())?;
             if size > MAX_SIZE {
                 return Err(Cut::Size);
             }

@@ -209,7 +209,9 @@ impl Experiment {
             let clock = settings.start(None);
             let mut doom = Doom::new(&system, settings.memory(), &clock);
             let mut report = Report::new("replay", &system);
-            report.results.push(replay(&system, &trace, &mut |steps| doom.fate(steps))?);
+            report
+                .results
+                .push(replay(&system, &trace, &mut |steps| doom.fate(steps, &mut { u64::MAX }))?);
             doom.refusal()?;
             (report.blocking, report.seconds) = (trace.blocking, clock.seconds());
             Ok(report)

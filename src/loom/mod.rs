@@ -125,7 +125,9 @@ fn decide(
     (report.executions, report.states) = (Some(search.executions), Some(search.states()));
     let violated = |property: Property, steps: Vec<Step>| {
         let mut world = World::new(system, false)?;
-        let run = shrink(&mut world, Run::new(property, steps), &mut |_| Fate::Unknown)?;
+        let run = shrink(&mut world, Run::new(property, steps), &mut |_| Fate::Unknown, &|| {
+            clock.cut().is_some()
+        })?;
         run.trace(system).map(Finding::violated)
     };
     Ok(match search.stop.take() {

@@ -70,6 +70,11 @@ impl State {
         self.kind
     }
 
+    /// Roughly the memory that it owns.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        32 + self.open.capacity() * size_of::<Write>() + self.older.capacity() * size_of::<i64>()
+    }
+
     /// The stored value. For a weak register, that of the write that finished last.
     pub(crate) fn stored(&self) -> i64 {
         self.stored

@@ -9,6 +9,7 @@ use super::hunt::Hunt;
 use super::stalls::generator;
 use crate::check::Doom;
 use crate::register::members;
+use crate::settings::Clock;
 use crate::system::{Action, Section};
 use crate::trace::shrink::shrink;
 use crate::trace::{Fate, Run, Step, What, World};
@@ -18,6 +19,7 @@ use crate::{Cut, Error, Finding, Property, Verdict, names};
 const DOOM_MEMORY: u64 = 24 << 20;
 /// The states that it may visit on behalf of one shrinking.
 const DOOM_EFFORT: u64 = 10_000_000;
+const MIN_ALLOWANCE: u64 = 10_000;
 /// After this many stalls that it could not decide, no more are looked into.
 const MAX_UNDECIDED: u32 = 4;
 /// The most steps that a thread takes in a turn, unless it fails an attempt sooner.
@@ -28,6 +30,10 @@ pub(super) struct Judge<'a> {
     /// Controlled episodes borrow this too.
     pub(super) world: World,
     doom: Doom,
+    /// What has been found is worth confirming and shrinking, even when time is just up.
+    grace: Clock,
+    /// The states that one question of the shrinker may take: a few times what confirming took.
+    allowance: u64,
     undecided: u32,
     /// The steps spent on suspicions that came to nothing.
     pub(super) wasted: u64,
@@ -35,20 +41,31 @@ pub(super) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub(super) fn new(hunt: &'a Hunt) -> Result<Self, Error> {
-        // What has been found is worth confirming, even when time is just up.
-        let doom =
-            Doom::new(&hunt.system, DOOM_MEMORY, &hunt.clock.extended(Duration::from_secs(2)));
-        Ok(Self { hunt, world: World::new(&hunt.system, false)?, doom, undecided: 0, wasted: 0 })
+        let grace = hunt.clock.extended(Duration::from_secs(2));
+        let doom = Doom::new(&hunt.system, DOOM_MEMORY, &grace);
+        Ok(Self {
+            hunt,
+            world: World::new(&hunt.system, false)?,
+            doom,
+            grace,
+            allowance: MIN_ALLOWANCE,
+            undecided: 0,
+            wasted: 0,
+        })
     }
 
     /// Reports a violation, unless one of its kind is known.
     pub(super) fn violation(&mut self, run: Run) -> Result<(), Error> {
         if self.hunt.wants(run.property) {
-            let limit = self.doom.visited() + DOOM_EFFORT;
+            let mut effort = DOOM_EFFORT;
             let mut oracle = |steps: &[Step]| {
-                if self.doom.visited() < limit { self.doom.fate(steps) } else { Fate::Unknown }
+                let granted = effort.min(self.allowance);
+                let mut left = granted;
+                let fate = self.doom.fate(steps, &mut left);
+                effort -= granted - left;
+                fate
             };
-            let run = shrink(&mut self.world, run, &mut oracle)?;
+            let run = shrink(&mut self.world, run, &mut oracle, &|| self.grace.cut().is_some())?;
             self.hunt.record(Finding::violated(run.trace(&self.hunt.system)?));
         }
         Ok(())
@@ -65,7 +82,10 @@ impl<'a> Judge<'a> {
         if self.left_waiting(&steps, sweeps, episode)? == 0 {
             return Ok(());
         }
-        match self.doom.fate(&steps) {
+        let mut left = u64::MAX;
+        let fate = self.doom.fate(&steps, &mut left);
+        self.allowance = MIN_ALLOWANCE + 4 * (u64::MAX - left);
+        match fate {
             Fate::Open => {}
             Fate::Doomed(victim) => {
                 self.violation(Run { victim: Some(victim), ..Run::new(Property::Reach, steps) })?

@@ -15,12 +15,19 @@ use crate::{Error, Property};
 const EFFORT: usize = 20_000_000;
 /// What going back to the initial state costs, in steps for each thread.
 const RESTART: usize = 100;
+/// A run of more moves than this is not worth polishing, which takes quadratic time.
+const READABLE: usize = 2000;
 
 /// Shrinks `run`, a violation of `mutex`, `reach` or `no-panic`. If the code does not bear the
-/// violation out, the run comes back unchanged.
-pub(crate) fn shrink(world: &mut World, run: Run, oracle: Oracle<'_>) -> Result<Run, Error> {
+/// violation out, the run comes back unchanged. When it `is_late`, shrinking ends early.
+pub(crate) fn shrink(
+    world: &mut World,
+    run: Run,
+    oracle: Oracle<'_>,
+    is_late: &dyn Fn() -> bool,
+) -> Result<Run, Error> {
     let (system, whole) = (world.system.clone(), run.steps.clone());
-    let mut shrinker = Shrinker { world, oracle, best: run, moves: Vec::new(), effort: 0 };
+    let mut shrinker = Shrinker { world, oracle, is_late, best: run, moves: Vec::new(), effort: 0 };
     if !shrinker.attempt(&moves(&system, &whole)) {
         return Ok(shrinker.best);
     }
@@ -35,8 +42,10 @@ pub(crate) fn shrink(world: &mut World, run: Run, oracle: Oracle<'_>) -> Result<
             shrinker.drop_all_that_can_go();
         }
     }
-    shrinker.close_needless_overlaps();
-    shrinker.attempt(&tidy(&shrinker.moves.clone()));
+    if shrinker.moves.len() <= READABLE {
+        shrinker.close_needless_overlaps();
+        shrinker.attempt(&tidy(&shrinker.moves.clone()));
+    }
     Ok(shrinker.best)
 }
 
@@ -83,6 +92,7 @@ fn moves(system: &System, steps: &[Step]) -> Vec<Step> {
 struct Shrinker<'a> {
     world: &'a mut World,
     oracle: Oracle<'a>,
+    is_late: &'a dyn Fn() -> bool,
     best: Run,
     /// The best run, as [`moves`].
     moves: Vec<Step>,
@@ -200,7 +210,8 @@ impl Shrinker<'_> {
 
     /// Tries the run without some of its moves.
     fn delete(&mut self, unwanted: impl Fn(usize, &Step) -> bool) -> bool {
-        if self.effort >= EFFORT {
+        if self.effort >= EFFORT || (self.is_late)() {
+            self.effort = EFFORT;
             return false;
         }
         let kept: Vec<Step> = self
