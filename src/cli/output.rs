@@ -85,18 +85,7 @@ pub(super) struct Output {
 impl Output {
     /// Fails before the work starts if a file cannot be written, or is one of the `others` in use.
     pub(super) fn probe(&self, others: &[&Path]) -> Result<(), Error> {
-        let mut taken = others.to_vec();
-        for path in self.output.iter().chain(&self.html) {
-            if taken.iter().any(|other| files::same(path, other)) {
-                return Err(Error::new(format!(
-                    "{} is named twice, so it would be overwritten",
-                    path.display()
-                )));
-            }
-            files::probe(path)?;
-            taken.push(path);
-        }
-        Ok(())
+        probe_each(self.output.iter().chain(&self.html), others)
     }
 
     /// Writes the files. A failure of one does not keep the other from being written.
@@ -133,17 +122,8 @@ pub(super) struct TraceOutput {
 impl TraceOutput {
     /// See [`Output::probe`].
     pub(super) fn probe(&self, inputs: &[&Path]) -> Result<(), Error> {
-        if let Some(path) =
-            self.save.as_ref().filter(|path| inputs.iter().any(|input| files::same(path, input)))
-        {
-            return Err(Error::new(format!(
-                "{} is named twice, so it would be overwritten",
-                path.display()
-            )));
-        }
-        self.save.iter().try_for_each(|path| files::probe(path))?;
-        self.output
-            .probe(&inputs.iter().copied().chain(self.save.as_deref()).collect::<Vec<&Path>>())
+        let Output { output, html, .. } = &self.output;
+        probe_each(self.save.iter().chain(output).chain(html), inputs)
     }
 
     pub(super) fn save(&self, trace: Option<&Trace>) -> Result<(), Error> {
@@ -172,6 +152,25 @@ impl TraceOutput {
         }
         saved.and(emitted).map(|()| Status::of(report))
     }
+}
+
+/// Fails at the first of `outputs` that cannot be written, or is an earlier one or among `others`.
+fn probe_each<'a>(
+    outputs: impl Iterator<Item = &'a PathBuf>,
+    others: &[&'a Path],
+) -> Result<(), Error> {
+    let mut taken = others.to_vec();
+    for path in outputs {
+        if taken.iter().any(|other| files::same(path, other)) {
+            return Err(Error::new(format!(
+                "{} is named twice, so it would be overwritten",
+                path.display()
+            )));
+        }
+        files::probe(path)?;
+        taken.push(path);
+    }
+    Ok(())
 }
 
 /// The path as a shell would need it.
