@@ -161,7 +161,7 @@ fn probe_each<'a>(
 ) -> Result<(), Error> {
     let mut taken = others.to_vec();
     for path in outputs {
-        if taken.iter().any(|other| files::same(path, other)) {
+        if taken.iter().any(|other| files::overwrites(path, other)) {
             return Err(Error::new(format!(
                 "{} is named twice, so it would be overwritten",
                 path.display()

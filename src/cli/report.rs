@@ -59,7 +59,7 @@ impl Args {
     fn probe(&self) -> Result<(), Error> {
         let mut taken: Vec<&Path> = self.files.iter().map(PathBuf::as_path).collect();
         if let Some(svg) = &self.svg {
-            if taken.iter().any(|input| files::same(svg, input)) {
+            if taken.iter().any(|input| files::overwrites(svg, input)) {
                 let svg = svg.display();
                 return Err(Error::new(format!("{svg} is an input, and would be overwritten")));
             }
