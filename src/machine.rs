@@ -15,13 +15,43 @@ pub(crate) fn pin(core: Option<usize>) -> Option<usize> {
     core.filter(|&id| core_affinity::set_for_current(CoreId { id }))
 }
 
-/// The bytes that this process can still take, within the machine and within its cgroups.
+/// The core that the calling thread is on just now, where the system tells.
+pub(crate) fn current_core() -> Option<usize> {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call has no arguments and no preconditions.
+    return usize::try_from(unsafe { libc::sched_getcpu() }).ok();
+    #[cfg(not(target_os = "linux"))]
+    None
+}
+
+/// The bytes that this process can still take, within the machine, its cgroups and its `ulimit`.
 pub(crate) fn free_memory() -> u64 {
     let mut system = System::new();
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(4 << 30);
-    let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    cgroup_room(Path::new("/sys/fs/cgroup"), &membership).map_or(machine, |room| room.min(machine))
+    let machine = match system.available_memory() {
+        0 => 4 << 30,
+        bytes => bytes,
+    };
+    let own = |file| std::fs::read_to_string(format!("/proc/self/{file}")).unwrap_or_default();
+    let cgroup = cgroup_room(Path::new("/sys/fs/cgroup"), &own("cgroup"));
+    machine.min(cgroup.unwrap_or(u64::MAX)).min(ulimit_room(&own("limits"), &own("status")))
+}
+
+/// The room under `ulimit -v` and `ulimit -d`, which count what is mapped, whether used or not.
+fn ulimit_room(limits: &str, status: &str) -> u64 {
+    let mut room = u64::MAX;
+    for (limit, mapped) in [("Max address space", "VmSize:"), ("Max data size", "VmData:")] {
+        if let Some(limit) = number_after(limit, limits) {
+            let mapped = 1024 * number_after(mapped, status).unwrap_or(0);
+            room = room.min(limit.saturating_sub(mapped));
+        }
+    }
+    room
+}
+
+/// The first word after `label` on its line of `text`, if that is a number.
+fn number_after(label: &str, text: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }
 
 /// The least room under the limit of any cgroup that holds this process.
@@ -58,6 +88,17 @@ fn cgroup_room(root: &Path, membership: &str) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_tighter_ulimit_counts_less_what_is_mapped() {
+        let room = |space: &str, data: &str| {
+            let limits =
+                format!("Max data size {data} 99999 bytes\nMax address space {space} 99999");
+            ulimit_room(&limits, "VmSize:\t 4 kB\nVmData:\t 1 kB\n")
+        };
+        assert_eq!([room("9096", "unlimited"), room("9096", "3024")], [5000, 2000]);
+        assert_eq!([room("100", "3024"), room("unlimited", "unlimited")], [0, u64::MAX]);
+    }
 
     #[test]
     fn the_tightest_enclosing_cgroup_counts() {

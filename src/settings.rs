@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use crate::machine;
 use crate::names::named;
 use crate::system::System;
 use crate::{Blocking, Cut, Error, Mode, Property, Report};
@@ -113,22 +114,33 @@ impl Settings {
         if self.properties.is_empty() { usual.collect() } else { self.properties.clone() }
     }
 
-    /// The memory limit in bytes: by default most of what is free, here and in this cgroup.
+    /// The memory limit in bytes: by default most of what this process can still take.
     pub(crate) fn memory(&self) -> u64 {
-        self.max_memory.unwrap_or_else(|| crate::machine::free_memory() / 5 * 4)
+        self.max_memory.unwrap_or_else(|| machine::free_memory() / 5 * 4)
     }
 
+    /// How many cores to keep busy: by default all that the affinity and a cgroup's quota allow.
     pub(crate) fn jobs(&self) -> usize {
         self.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
     /// The cores to pin threads to. Empty where the machine does not say. Call it before pinning.
     pub(crate) fn cores(&self) -> Result<Vec<usize>, Error> {
-        let allowed = crate::machine::cores();
-        let Some(chosen) = &self.cores else { return Ok(allowed) };
-        match chosen.iter().find(|core| !allowed.contains(core)) {
-            Some(core) => Err(crate::names::unknown("usable core", &core.to_string(), allowed)),
-            None => Ok(chosen.clone()),
+        let mut allowed = machine::cores();
+        if let Some(chosen) = &self.cores {
+            if let Some(core) = chosen.iter().find(|core| !allowed.contains(core)) {
+                return Err(crate::names::unknown("usable core", &core.to_string(), allowed));
+            }
+            return Ok(chosen.iter().copied().take(self.jobs.unwrap_or(usize::MAX)).collect());
         }
+        let jobs = self.jobs();
+        if jobs < allowed.len() {
+            // Start where the scheduler put us, or all jobs on a machine would share its first cores.
+            let here = machine::current_core();
+            let first = allowed.iter().position(|&core| Some(core) == here).unwrap_or(0);
+            allowed.rotate_left(first);
+            allowed.truncate(jobs);
+        }
+        Ok(allowed)
     }
 }

@@ -46,6 +46,9 @@ pub(super) struct Args {
     /// The cores to pin threads to: 0,1 or 4-7. Spare ones run more copies [default: all]
     #[arg(long, value_name = "LIST", value_parser = arguments::cores)]
     cores: Option<Cores>,
+    /// Use at most this many cores [default: all, within a cgroup's CPU quota]
+    #[arg(long, value_name = "N")]
+    jobs: Option<usize>,
     /// How often to write the report so far to the files named below
     #[arg(long, value_name = "T", default_value = "10s", value_parser = arguments::duration)]
     every: Duration,
@@ -59,6 +62,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
     let settings = &mut experiment.settings;
     (settings.time, settings.episodes, settings.seed) = (args.time, args.episodes, args.seed);
     settings.cores = args.cores.clone().map(|cores| cores.0);
+    settings.jobs = args.jobs;
     args.output.probe(&[])?;
     let work = || match args.registers {
         Memory::Simulated(kind) => experiment.registers(kind).stress(),

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::arguments::{self, Properties, Search, Sets, one_of};
+use super::arguments::{self, Cores, Properties, Search, Sets, one_of};
 use super::output::TraceOutput;
 use super::{Context, Status, progress};
 use crate::report::html;
@@ -47,6 +47,9 @@ pub(super) struct Args {
     /// The seed for stress [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    /// The cores that stress pins its threads to: 0,1 or 4-7 [default: all]
+    #[arg(long, value_name = "LIST", value_parser = arguments::cores)]
+    cores: Option<Cores>,
     /// Do only share K of N, counted from 1. `report` merges the shares
     #[arg(long, value_name = "K/N", value_parser = share)]
     shard: Option<(usize, usize)>,
@@ -156,6 +159,7 @@ impl Args {
         let experiment = experiment.threads(threads).registers(kind).mode(self.mode);
         let mut cell = self.search.apply(self.properties.apply(self.sets.apply(experiment)));
         cell.settings.seed = self.seed;
+        cell.settings.cores = self.cores.clone().map(|cores| cores.0);
         if self.all && self.properties.names.is_empty() { cell.all_properties() } else { cell }
     }
 

@@ -32,7 +32,7 @@ named! {
         Memory = "memory",
         /// The lock is too big for the engine's tables.
         Size = "size",
-        /// Ctrl-C, or SIGTERM.
+        /// Ctrl-C, SIGTERM or SIGHUP.
         Interrupt = "interrupt",
     }
 }
