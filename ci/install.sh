@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Installs the named Debian packages, unless their commands are there already.
+# Installs the named Debian packages, unless they or their commands are there already.
 set -euo pipefail
 missing=()
 for package in "$@"; do
-    command -v "${package/nodejs/node}" > /dev/null || missing+=("$package")
+    command -v "${package/nodejs/node}" > /dev/null || dpkg -s "$package" &> /dev/null || missing+=("$package")
 done
 [ ${#missing[@]} = 0 ] && exit
 sudo=$([ "$(id -u)" = 0 ] || echo sudo)

@@ -47,6 +47,16 @@ fn the_picture_in_the_manual_is_current() {
 }
 
 #[test]
+fn the_last_row_of_a_picture_is_about_as_full_as_the_first() {
+    for kind in ["safe", "regular"] {
+        let picture = draw(&check(&["peterson", "--registers", kind]), "--svg", 1);
+        let rows = picture.split("class=\"stave\"").skip(1);
+        let measures: Vec<usize> = rows.map(|row| row.matches("<svg x=").count()).collect();
+        assert!(2 * measures[measures.len() - 1] >= measures[0], "{kind}: {measures:?}");
+    }
+}
+
+#[test]
 fn a_command_writes_the_same_page_as_report() {
     let folder = tempfile::tempdir().unwrap();
     let page = folder.path().join("page").display().to_string();

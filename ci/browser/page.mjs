@@ -26,14 +26,84 @@ function rewrite(name, document) {
 
 const table = write("table", "table peterson dekker attiya-welch-alt");
 const liveness = write("liveness", "check dekker --property starvation-freedom").results[0].trace;
+const peterson = write("peterson", "check peterson");
+write("stuck", "check attiya-welch-alt --registers regular --property reach");
 write("three", "check szymanski-bits --threads 3 --registers atomic");
 const bench = write("bench", "bench peterson dekker --threads 2 --time 100ms");
+
+// The widest letters, a thread with two digits, every mark of the legend, and a cycle that is empty.
+const wide = structuredClone(peterson);
+const { trace: wideTrace } = wide.results[0];
+wideTrace.events.push({ thread: 63, event: "order_write", register: "turn" });
+Object.assign(wideTrace, {
+  threads: 64, cycle_start: wideTrace.events.length, labels: { turn: ["WWWWMMMM", "mmmmwwww"] },
+  conclusion: ["W".repeat(150), "minimum wwww ".repeat(30)],
+});
+rewrite("wide", { ...wide, lock: "MUTEX-WITH-A-LONG-NAME-".repeat(3) });
+const TRACES = ["peterson", "stuck", "three", "liveness", "wide"];
+for (const name of TRACES) spawnSync(process.env.NONATOMIC, ["report", path(`${name}.json`), "--svg", path(`${name}.svg`)]);
 
 const tab = await launch();
 const text = async (selector) => (await tab.texts(selector))[0];
 const style = (selector, name) => tab.run((it, name) => getComputedStyle(document.querySelector(it))[name], selector, name);
 
+/** Sets the fonts of the open page or picture. Fails if they are not installed. */
+async function useFonts([serif, mono]) {
+  await tab.run(async (serif, mono) => {
+    for (const name of [serif, mono]) await new FontFace("probe", `local("${name}")`).load();
+    document.documentElement.style.setProperty("--serif", `"${serif}"`);
+    document.documentElement.style.setProperty("--mono", `"${mono}"`);
+  }, serif, mono);
+  await tab.settle();
+}
+
+/** The labels that reach beyond an element that clips them, or run into the next key of a legend. */
+const clipped = () => tab.run(() => {
+  const box = (it) => it.getBoundingClientRect();
+  // The box of a nested `svg` is that of its content, not that of its window.
+  const edges = (it) => {
+    if (!it.ownerSVGElement) return box(it);
+    const left = it.ownerSVGElement.createSVGPoint().matrixTransform(it.parentNode.getScreenCTM()).x + it.x.baseVal.value;
+    return { left, right: left + it.width.baseVal.value };
+  };
+  const isCut = (label) => {
+    const { left, right, top } = box(label);
+    const next = label.matches(".key") && label.parentNode.nextElementSibling;
+    if (next && box(next).top < top + 8 && box(next).left < right) return true;
+    for (let it = label.parentElement; it; it = it.parentElement) {
+      const clips = !it.parentElement || getComputedStyle(it).overflowX !== "visible";
+      if (clips && (left < edges(it).left - 0.5 || right > edges(it).right + 0.5)) return true;
+    }
+    return false;
+  };
+  return [...document.querySelectorAll("text")].filter((it) => box(it).width > 0 && isCut(it)).map((it) => it.textContent);
+});
+
+// DejaVu is the widest of the common families, and Liberation has the widths of Times and Courier.
+const FONTS = [["DejaVu Serif", "DejaVu Sans Mono"], ["DejaVu Sans", "DejaVu Sans Mono"], ["Liberation Serif", "Liberation Mono"]];
+
 const tests = {
+  async "no label is clipped, in any common font"() {
+    const faults = [];
+    const pages = [...TRACES, "bench"].flatMap((name) => [[`${name}.html`, 1200], [`${name}.html`, 360]]);
+    for (const [file, width] of [...pages, ...TRACES.map((name) => [`${name}.svg`, 1200])]) {
+      await tab.open(path(file), { width });
+      for (const fonts of FONTS) {
+        await useFonts(fonts);
+        faults.push(...new Set((await clipped()).map((label) => `${file} at ${width} in ${fonts[0]}: ${label}`)));
+      }
+    }
+    assert.deepEqual(faults, []);
+  },
+
+  async "a clash shares its row with the steps that lead to it, at any width"() {
+    for (let width = 360; width <= 1280; width += 40) {
+      await tab.open(path("peterson.html"), { width });
+      const tops = await tab.run(() => [...document.querySelectorAll(".measures > svg")].map((it) => it.getBoundingClientRect().top));
+      assert.equal(tops.at(-2), tops.at(-1), `at ${width}`);
+    }
+  },
+
   async "a click on a violation opens its trace, and Escape closes it"() {
     await tab.open(path("table.html"));
     const violations = table.rows.flatMap((it) => it.results).filter((it) => it.verdict === "violated");
@@ -95,14 +165,12 @@ const tests = {
           const all = (selector) => [...document.querySelectorAll(selector)];
           const box = (it) => it.getBoundingClientRect();
           const staves = all(".stave").map((it) => box(it).top);
-          const cut = (it) => box(it).left < box(it.parentNode).left - 1 || box(it).right > box(it.parentNode).right + 1;
           return {
             sideways: document.documentElement.scrollWidth > innerWidth,
-            cut: all(".measures text").filter(cut).map((it) => it.textContent),
             unruled: all(".measures > svg").filter((it) => !staves.includes(box(it).top)).length,
           };
         });
-        assert.deepEqual(faults, { sideways: false, cut: [], unruled: 0 }, `${name} at ${width}`);
+        assert.deepEqual(faults, { sideways: false, unruled: 0 }, `${name} at ${width}`);
       }
     }
   },

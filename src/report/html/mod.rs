@@ -1,6 +1,7 @@
 //! Results as one self-contained web page, and a trace as an SVG file.
 
 mod figure;
+mod fonts;
 mod latency;
 mod mark;
 mod markup;

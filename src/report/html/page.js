@@ -19,15 +19,44 @@ function shape(tag, attributes, ...children) {
   return made;
 }
 
-/** Keeps a stave under each row into which the measures flow. */
-function ruleStaves(figure) {
+/** Fills rows from the last one up, so that a violation stands beside the steps that lead to it. */
+function fill(widths, room) {
+  const rows = [];
+  let used = Infinity;
+  for (const width of [...widths].reverse()) {
+    if (used + width > room) {
+      rows.push([]);
+      used = 0;
+    }
+    rows.at(-1).unshift(width);
+    used += width;
+  }
+  return rows.reverse();
+}
+
+/** Keeps the measures in as few rows as will do, about equally full, with a stave under each. */
+function arrangeRows(figure) {
   const [staves, measures] = figure.querySelector(".score").children;
   const first = staves.firstElementChild;
-  const rule = () => {
-    const tops = new Set([...measures.children].map((it) => Math.round(it.getBoundingClientRect().top)));
+  const items = [...measures.children];
+  const widths = items.map((it) => Number(it.getAttribute("width")));
+  const arrange = () => {
+    let room = measures.clientWidth - 1;
+    const fewest = fill(widths, room).length;
+    while (room > 10 && fill(widths, room - 10).length === fewest) room -= 10;
+    const shares = fill(widths, room).flatMap((row) => {
+      const used = row.reduce((sum, width) => sum + width);
+      return row.map((width) => width / used);
+    });
+    items.forEach((it, k) => {
+      it.style.minWidth = `${widths[k]}px`;
+      it.style.flexBasis = fewest > 1 ? `${99.9 * shares[k]}%` : "";
+    });
+    const tops = new Set(items.map((it) => Math.round(it.getBoundingClientRect().top)));
     staves.replaceChildren(first, ...[...tops].slice(1).map(() => first.cloneNode(true)));
   };
-  new ResizeObserver(rule).observe(measures);
+  // The caption is as wide as the rows, and arranging them does not resize it.
+  new ResizeObserver(arrange).observe(figure.querySelector("figcaption"));
 }
 
 /** The registers after `steps`, each with its value and the threads that are writing it. */
@@ -102,7 +131,7 @@ function addStepper(figure) {
     const near = steps.filter((step) => step.measure <= measure);
     show(steps.indexOf(near.reduce((a, b) => (distance(b) < distance(a) ? b : a), near[0])) + 1);
   };
-  ruleStaves(figure);
+  arrangeRows(figure);
   show(0);
 }
 

@@ -1,8 +1,9 @@
 //! A timeline as an SVG file of its own.
 
+use super::fonts::{bold_width, serif_width};
 use super::markup::escape;
 use super::operations::Intervals;
-use super::timeline::{Measure, Timeline};
+use super::timeline::{LABEL_SIZE, Measure, Timeline};
 use super::verdicts::Exhibit;
 use super::{COLOURS, TIMELINE};
 use crate::{Finding, Report};
@@ -10,10 +11,8 @@ use crate::{Finding, Report};
 const WIDTH: usize = 900;
 const PADDING: usize = 22;
 /// Where the lanes start, after their names.
-const LEFT: usize = 84;
+const LEFT: usize = 96;
 const ROOM: usize = WIDTH - LEFT - PADDING;
-/// The characters that fit a line of the caption.
-const LINE: usize = 110;
 
 /// The trace of `finding`, if it has one.
 ///
@@ -22,12 +21,12 @@ pub(crate) fn picture(report: &Report, finding: &Finding) -> Option<String> {
     let Exhibit { trace, title, caption } = &Exhibit::of(report, finding)?;
     let timeline = Timeline::of(trace, &Intervals::of(trace));
     let (mut body, mut y) = (String::new(), 14);
-    paragraph("title", title, &mut body, &mut y);
+    paragraph("title", title, |text| bold_width(text, 15), &mut body, &mut y);
     y += 14;
     let rows = rows(&timeline.measures);
-    for (number, row) in rows.iter().enumerate() {
-        let slack = ROOM.saturating_sub(row.iter().map(|measure| measure.width).sum());
-        let slack = if number + 1 == rows.len() { 0 } else { slack };
+    for row in &rows {
+        let used: usize = row.iter().map(|measure| measure.width).sum();
+        let slack = if rows.len() == 1 { 0 } else { ROOM.saturating_sub(used) };
         body += &format!("<g transform=\"translate({LEFT} {y})\">\n");
         body += &format!("<g class=\"stave\">{}</g>\n", timeline.stave(ROOM));
         let mut x = 0;
@@ -43,12 +42,18 @@ pub(crate) fn picture(report: &Report, finding: &Finding) -> Option<String> {
     }
     let mut x = PADDING;
     for (sample, meaning) in timeline.legend() {
+        let width = 32 + serif_width(meaning, LABEL_SIZE);
+        if x + width > WIDTH - PADDING {
+            (x, y) = (PADDING, y + 21);
+        }
         let label = format!("<text class=\"key\" x=\"32\" y=\"12\">{meaning}</text>");
         body += &format!("<g transform=\"translate({x} {y})\">{sample}{label}</g>\n");
-        x += 52 + meaning.len() * 11 / 2;
+        x += width + 12;
     }
     y += 24;
-    caption.iter().for_each(|line| paragraph("caption", line, &mut body, &mut y));
+    for line in caption {
+        paragraph("caption", line, |text| serif_width(text, 15), &mut body, &mut y);
+    }
     let (height, title, plain) = (y + PADDING, escape(title), without_variables());
     Some(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"timeline\" role=\"img\" width=\"{WIDTH}\" \
@@ -60,29 +65,42 @@ pub(crate) fn picture(report: &Report, finding: &Finding) -> Option<String> {
     ))
 }
 
-fn rows(measures: &[Measure]) -> Vec<Vec<&Measure>> {
-    let (mut rows, mut used): (Vec<Vec<&Measure>>, usize) = (Vec::new(), 0);
-    for measure in measures {
+/// As few rows as will do, about equally full. `page.js` does the same for the window's width.
+fn rows(measures: &[Measure]) -> Vec<&[Measure]> {
+    let (fewest, mut room) = (fill(measures, ROOM).len(), ROOM);
+    while room > 10 && fill(measures, room - 10).len() == fewest {
+        room -= 10;
+    }
+    fill(measures, room)
+}
+
+/// Fills rows from the last one up, so that a violation stands beside the steps that lead to it.
+fn fill(measures: &[Measure], room: usize) -> Vec<&[Measure]> {
+    let (mut rows, mut end, mut used) = (Vec::new(), measures.len(), 0);
+    for (index, measure) in measures.iter().enumerate().rev() {
         used += measure.width;
-        match rows.last_mut() {
-            Some(row) if used <= ROOM => row.push(measure),
-            _ => {
-                rows.push(vec![measure]);
-                used = measure.width;
-            }
+        if index == 0 || used + measures[index - 1].width > room {
+            rows.push(&measures[index..end]);
+            (end, used) = (index, 0);
         }
     }
+    rows.reverse();
     rows
 }
 
 /// Adds `text` below `y`, broken into lines, which SVG does not do by itself.
-fn paragraph(class: &str, text: &str, body: &mut String, y: &mut usize) {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split_inclusive(' ') {
-        match lines.last_mut() {
-            Some(line) if line.chars().count() + word.chars().count() <= LINE => *line += word,
-            _ => lines.push(word.into()),
+fn paragraph(class: &str, text: &str, width: fn(&str) -> usize, body: &mut String, y: &mut usize) {
+    let (mut lines, mut line) = (Vec::new(), String::new());
+    for c in text.chars() {
+        line.push(c);
+        if width(&line) > WIDTH - 2 * PADDING {
+            // A word that is longer than a line is broken anywhere.
+            let end = line.rfind(' ').map_or(line.len() - c.len_utf8(), |space| space + 1);
+            lines.push(line.drain(..end).collect());
         }
+    }
+    if !line.is_empty() {
+        lines.push(line);
     }
     for line in lines {
         *y += 21;

@@ -6,6 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::fonts::{bold_width, mono_width, serif_width};
 use super::mark::{FAR, Mark};
 use super::markup::escape;
 use super::operations::{Intervals, Operation};
@@ -21,6 +22,12 @@ const FULL: usize = 200;
 const FEW_THREADS: usize = 3;
 /// Longer names are cut short in labels.
 const LONGEST_NAME: usize = 18;
+/// The size of the serif labels in `timeline.css`.
+pub(super) const LABEL_SIZE: usize = 13;
+const STUCK: &str = "ends up stuck";
+const INSIDE: &str = "critical section";
+const REPEATS: &str = "repeats for ever";
+const STAYS: &str = "stays like this for ever";
 
 #[derive(Default)]
 pub(super) struct Measure {
@@ -67,10 +74,10 @@ impl Timeline {
         this.draw_intervals(trace, intervals);
         this.draw_cycle(trace);
         if !stuck.is_empty() {
-            let at = this.open_measure(100);
+            let at = this.open_measure(MARGIN + bold_width(STUCK, LABEL_SIZE));
             for thread in stuck {
                 this.span(Mark::Stuck, at, None, this.y(thread));
-                this.label("bad", at, this.y(thread) - 10, "ends up stuck");
+                this.label("bad", at, this.y(thread) - 10, STUCK);
             }
         }
         this
@@ -122,8 +129,10 @@ impl Timeline {
             };
             let starts_cycle = trace.cycle_start == Some(index);
             if label.is_some() || starts_cycle || at.1 > FULL {
-                label_end = MARGIN + label.as_ref().map_or(0, |(_, text)| width(text) + 4);
-                at = self.open_measure((label_end + 4).max(if starts_cycle { 104 } else { 0 }));
+                label_end = MARGIN + label.as_ref().map_or(0, |(_, text)| mono_width(text) + 4);
+                let least =
+                    if starts_cycle { MARGIN + serif_width(REPEATS, LABEL_SIZE) } else { 0 };
+                at = self.open_measure(least.max(label_end + 4));
                 label
                     .iter()
                     .for_each(|(class, text)| self.label(class, (at.0, at.1 + 3), y - 10, text));
@@ -136,13 +145,14 @@ impl Timeline {
                 at.1 = at.1.max(if middle { (MARGIN + label_end) / 2 } else { label_end });
             }
             if let Some(tag) = tag(trace, event) {
-                at.1 = at.1.max(MARGIN + width(&tag) * 6 / 7);
+                at.1 = at.1.max(MARGIN + serif_width(&tag, LABEL_SIZE));
                 self.label("tag", at, y + 19, &tag);
             }
             self.points.push(at);
             self.measures[at.0].width = self.measures[at.0].width.max(at.1 + MARGIN + 1);
             if stays.next_if(|stay| stay.start == index).is_some() {
-                at = (self.open_measure(108).0, 100);
+                let width = 2 * MARGIN + bold_width(INSIDE, LABEL_SIZE);
+                at = (self.open_measure(width).0, width - 8);
             }
         }
     }
@@ -177,7 +187,7 @@ impl Timeline {
                 let measure = points[entry].0 + 1;
                 let class = if mark == Mark::Clash { "section bad" } else { "section" };
                 self.span(mark, (measure, 2), point(stay.end), y);
-                self.label(class, (measure, 11), y + 4, "critical section");
+                self.label(class, (measure, 11), y + 4, INSIDE);
             }
         }
         for (index, (event, &at)) in trace.events.iter().zip(&points).enumerate() {
@@ -194,8 +204,8 @@ impl Timeline {
     fn draw_cycle(&mut self, trace: &Trace) {
         let Some(start) = trace.cycle_start else { return };
         let (first, text) = match self.points.get(start) {
-            Some(point) => (point.0, "repeats for ever"),
-            None => (self.open_measure(140).0, "stays like this for ever"),
+            Some(point) => (point.0, REPEATS),
+            None => (self.open_measure(MARGIN + serif_width(STAYS, LABEL_SIZE)).0, STAYS),
         };
         let last = self.measures.len() - 1;
         self.span(Mark::Cycle, (first, 2), Some((last, self.measures[last].width - 2)), 20);
@@ -231,11 +241,6 @@ impl Timeline {
                 &piece(here(from), to.and_then(here));
         }
     }
-}
-
-/// The width of a label in the fixed-width font, in which East Asian signs take two cells.
-pub(super) fn width(text: &str) -> usize {
-    text.chars().map(|c| if c < '\u{2e80}' { 73 } else { 146 }).sum::<usize>().div_ceil(10)
 }
 
 /// `name`, or its two ends if it is long: the end holds the index.
