@@ -1,6 +1,7 @@
 #!/bin/bash
 # Runs the local GNU parallel recipes of docs/many-machines.md, as they stand there, and compares
-# the merged table with one unsharded run. NONATOMIC names a binary to use in place of a release build.
+# the merged table with one unsharded run. Runs the Slurm recipes against stand-ins.
+# NONATOMIC names a binary to use in place of a release build.
 set -euo pipefail
 [ -n "${NONATOMIC:-}" ] || cargo build --release --locked
 binary=$(realpath "${NONATOMIC:-${CARGO_TARGET_DIR:-target}/release/nonatomic}")
@@ -30,4 +31,12 @@ grep -q 'Shard 3/4 is missing' partial.txt
 
 bash -uc "$(recipe 'A hunt with GNU parallel')" | tee hunt.txt
 grep -q 'seeds 1, 2, 3 and 4' hunt.txt
+
+# These print their arguments. The first `sbatch` answers as it does on a site with several clusters.
+srun() { echo "$@"; }
+sbatch() { if [ "$1" = --parsable ]; then echo '17;north'; else echo "$@"; fi; }
+export -f srun sbatch
+SLURM_CPUS_PER_TASK=8 SLURM_ARRAY_TASK_ID=2 bash -euc "$(recipe 'A Slurm job array')" |
+    grep -q '^--cpus-per-task=8 nonatomic table .* --shard 2/16 '
+bash -euc "$(recipe 'Merging after a Slurm job array')" | grep -q '^--dependency=afterany:17 '
 echo "The merged shards equal one unsharded run."
