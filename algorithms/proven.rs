@@ -1,7 +1,8 @@
 //! The locks that may guard data, and the thread counts at which they may.
 //!
-//! `tests/native_proven.rs` runs `check` on each, at each of its counts up to 3. A lock that can
-//! deadlock has no mark, even if it excludes.
+//! `tests/native_proven.rs` runs `assert_proven` on each, at each of its counts up to 3. Two things
+//! rest on no check of ours, but on the publication that is named: every count above 3, and the
+//! bakery at any count. A lock that can deadlock has no mark, even if it excludes.
 
 use core::ops::RangeInclusive;
 

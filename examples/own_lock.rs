@@ -70,7 +70,7 @@ impl Algorithm for Fixed {
     }
 }
 
-// SAFETY: `check` shows that it excludes two threads, in step 4 below and in this file's test.
+// SAFETY: this file's test calls `assert_proven`.
 unsafe impl Proven for Fixed {
     const THREADS: RangeInclusive<usize> = 2..=2;
 }
@@ -114,5 +114,6 @@ fn the_draft_fails_only_on_flicker_and_the_fix_holds() {
     Experiment::of::<Draft>().registers(Kind::Atomic).assert_check();
     assert!(Experiment::of::<Draft>().check().unwrap().violation().is_some());
     Experiment::of::<Fixed>().assert_check();
+    Experiment::assert_proven::<Fixed>();
     assert_eq!(count_on_two_threads(100).unwrap(), 200);
 }

@@ -115,7 +115,7 @@ pub use {
     register::Kind,
     results::{Cut, Effort, Finding, Mode, Report, Verdict, Weakest},
     settings::{Hardware, Reduction},
-    trace::{Event, EventKind, Oddity, Stuck, Trace},
+    trace::{Event, EventKind, Oddity, PrivateUse, Stuck, Trace},
 };
 
 /// What it takes to write a lock.

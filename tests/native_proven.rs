@@ -4,7 +4,8 @@ use std::thread;
 
 use nonatomic::algorithms::*;
 use nonatomic::native::{Lock, Proven};
-use nonatomic::{Experiment, Kind, MAX_THREADS, Property, Verdict};
+use nonatomic::prelude::*;
+use nonatomic::{Experiment, Kind, MAX_THREADS, Property};
 
 /// A mark beyond this count rests on a published proof.
 const CHECKED: usize = 3;
@@ -12,18 +13,41 @@ const CHECKED: usize = 3;
 const PUBLISHED: [&str; 7] =
     ["bakery", "burns-lynch", "dijkstra", "filter", "knuth", "lamport-1bit", "lamport-fast"];
 
+/// `A`, marked for only those of its counts that are checked.
+struct Checked<A>(A);
+
+impl<A: Algorithm> Algorithm for Checked<A> {
+    const INFO: Info = A::INFO;
+
+    fn new(layout: &mut Layout) -> Self {
+        Self(A::new(layout))
+    }
+    fn lock(&self, t: &impl Thread) {
+        self.0.lock(t);
+    }
+    fn unlock(&self, t: &impl Thread) {
+        self.0.unlock(t);
+    }
+}
+
+// SAFETY: it is `A`, at fewer counts.
+unsafe impl<A: Proven> Proven for Checked<A> {
+    const THREADS: std::ops::RangeInclusive<usize> =
+        2..=if *A::THREADS.end() < CHECKED { *A::THREADS.end() } else { CHECKED };
+}
+
 fn holds<A: Proven>() {
     let name = A::INFO.name();
     let published = PUBLISHED.contains(&name.trim_end_matches("-fair"));
     assert!(*A::THREADS.end() <= if published { MAX_THREADS } else { CHECKED }, "{name}");
-    for threads in A::THREADS.filter(|&threads| threads <= CHECKED) {
+    // The bakery's mark rests on its published proof alone, since a search must cap its tickets.
+    let proof = std::panic::catch_unwind(Experiment::assert_proven::<Checked<A>>);
+    assert_eq!(proof.is_ok(), name != "bakery");
+    for threads in Checked::<A>::THREADS {
         let experiment = Experiment::of::<A>().threads(threads).registers(Kind::Atomic);
         let experiment = experiment.property(Property::Mutex).property(Property::DeadlockFreedom);
         let report = experiment.check().unwrap();
-        let bounded = published && report.counter_cap.is_some();
-        let expected = if bounded { Verdict::HoldsWithinBound } else { Verdict::Holds };
-        assert_eq!(report.verdict(Property::Mutex), expected, "{report}");
-        assert!(report.violation().is_none(), "{report}");
+        assert!(report.violation().is_none() && !report.is_cut(), "{report}");
     }
 }
 

@@ -40,7 +40,7 @@ impl Runnable for Flickering {
         match self.system.run(id, &driver, &RefCell::new(Local::new(false))) {
             Ending::Cancelled if driver.done.get() => Stop::Done,
             Ending::Cancelled => Stop::Cancelled,
-            Ending::Halted(at) => {
+            Ending::Halted(_, at) => {
                 let at = at.map(|at| format!(" at {}", place(at))).unwrap_or_default();
                 Stop::Halted(format!("thread {id} halts{at}"))
             }
@@ -108,7 +108,7 @@ impl Driver for Running<'_> {
                 }
             }
             Action::Release(s) => semaphores[s].unlock(),
-            Action::Halt | Action::Panic => unreachable!("a driver is never asked for these"),
+            Action::Halt(_) | Action::Panic => unreachable!("a driver is never asked for these"),
         }
         0
     }

@@ -7,43 +7,52 @@
 
 use std::collections::VecDeque;
 
+use foldhash::HashSet;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::Stop;
 use super::automaton::{Draft, Edge};
-use crate::lock::{Error, Source};
+use crate::lock::Error;
 use crate::settings::Clock;
 use crate::system::{Action, Runner, place};
 
 /// How often each loop is made to fail in a row.
 const LAPS: usize = 1100;
+/// The steps that are shared among the further ways in which attempts can fail.
+const EFFORT: usize = 1 << 17;
 /// The most steps that the code is followed past a merge. It stops sooner at the end of the round.
 const AFTERMATH: usize = 64;
 
 pub(super) fn audit(draft: &Draft<'_>, runner: &mut Runner, clock: &Clock) -> Result<(), Stop> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     let target = |(node, branch): Edge| draft.nodes[node].next[branch];
-    let mut lapped: Vec<Option<Source>> = Vec::new();
-    for &(edge, line) in &draft.failures {
-        let Some(back) =
-            (!lapped.contains(&line)).then(|| route(draft, target(edge), edge.0)).flatten()
-        else {
-            continue;
+    // A round is a loop too. One way back to each of its starts will do.
+    let mut starts: HashSet<usize> = HashSet::default();
+    let ends_round = |&edge: &Edge| {
+        draft.nodes[target(edge)].action == Action::Noncrit && starts.insert(target(edge))
+    };
+    let loops: Vec<Edge> =
+        draft.failures.iter().copied().chain(draft.edges().filter(ends_round)).collect();
+    let mut heads: HashSet<usize> = HashSet::default();
+    for &edge in &loops {
+        let Some(back) = route(draft, target(edge), edge.0) else { continue };
+        let lap: Vec<Edge> = [edge].into_iter().chain(back).collect();
+        // A lap through many heads, as when a private register counts, has that many attempts.
+        let attempts =
+            lap.iter().filter(|&&it| target(it) != it.0 && heads.contains(&target(it))).count();
+        let laps = match heads.insert(target(edge)) {
+            true => LAPS.div_ceil(attempts.max(1)),
+            false => (EFFORT / loops.len() / lap.len()).clamp(2, LAPS),
         };
-        lapped.push(line);
-        clock.check()?;
-        let lap = [edge].into_iter().chain(back.iter().copied());
-        let laps = std::iter::repeat_n(lap, LAPS).flatten();
-        walk(draft, runner, draft.path(edge.0).into_iter().chain(laps))?;
+        walk(draft, runner, draft.path(edge.0))?;
+        for _ in 0..laps {
+            clock.check()?;
+            lap.iter().try_for_each(|&edge| cross(draft, runner, edge).map(drop))?;
+        }
         wander(draft, runner, edge.0, &mut rng)?;
     }
-    let edges = draft
-        .nodes
-        .iter()
-        .enumerate()
-        .flat_map(|(id, node)| (0..node.next.len()).map(move |b| (id, b)));
-    for edge in edges.filter(|&edge| draft.parents[target(edge)] != edge) {
+    for edge in draft.edges().filter(|&edge| draft.parents[target(edge)] != edge) {
         clock.check()?;
         walk(draft, runner, draft.path(edge.0).into_iter().chain([edge]))?;
         wander(draft, runner, target(edge), &mut rng)?;
@@ -65,7 +74,9 @@ pub(super) fn walk(
 /// Fails unless the code is about to do what `node` does.
 pub(super) fn compare(draft: &Draft<'_>, runner: &Runner, node: usize) -> Result<(), Error> {
     let expected = &draft.nodes[node];
-    if runner.action() == expected.action && runner.local().section() == expected.section {
+    if (runner.action(), runner.source()) == (expected.action, expected.source)
+        && runner.local().section() == expected.section
+    {
         return Ok(());
     }
     let line = runner.local().last_loop.or(expected.source).or(runner.source());
@@ -98,17 +109,14 @@ fn wander(
     Ok(())
 }
 
-/// The fewest edges that lead from one node to another without leaving the section.
+/// The fewest edges that lead from one node to another.
 fn route(draft: &Draft<'_>, from: usize, to: usize) -> Option<Vec<Edge>> {
     let mut reached_by: Vec<Option<Edge>> = vec![None; draft.nodes.len()];
     let mut queue = VecDeque::from([from]);
     while to != from && reached_by[to].is_none() {
         let node = queue.pop_front()?;
         for (branch, &next) in draft.nodes[node].next.iter().enumerate() {
-            if next != from
-                && reached_by[next].is_none()
-                && draft.nodes[next].section == draft.nodes[from].section
-            {
+            if next != from && reached_by[next].is_none() {
                 reached_by[next] = Some((node, branch));
                 queue.push_back(next);
             }

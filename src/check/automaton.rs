@@ -34,15 +34,15 @@ pub(super) struct Draft<'a> {
     pub(super) nodes: Vec<Node>,
     /// The edge by which each node but the first was found.
     pub(super) parents: Vec<Edge>,
-    /// The edges on which an attempt fails, with the line of its loop.
-    pub(super) failures: Vec<(Edge, Option<Source>)>,
+    /// The edges on which an attempt fails.
+    pub(super) failures: Vec<Edge>,
 }
 
 /// The values that an action can return to the code. `None` if it never returns.
 pub(super) fn outcomes(system: &System, action: Action) -> Option<Bounds> {
     match action {
         Action::Read(register) => Some(system.domain(register)),
-        Action::Halt | Action::Panic => None,
+        Action::Halt(_) | Action::Panic => None,
         _ => Some(Bounds { min: 0, max: 0 }),
     }
 }
@@ -82,7 +82,7 @@ pub(super) fn extract(
         runner.step(draft.value((from, branch)));
         let local = runner.local();
         if local.failures != failures {
-            draft.failures.push(((from, branch), local.last_loop));
+            draft.failures.push((from, branch));
         }
         let known = ids.get(local.key()).copied();
         let to = known.unwrap_or(draft.nodes.len());
@@ -115,6 +115,11 @@ fn node(runner: &Runner) -> Node {
 }
 
 impl Draft<'_> {
+    pub(super) fn edges(&self) -> impl Iterator<Item = Edge> {
+        let nodes = self.nodes.iter().enumerate();
+        nodes.flat_map(|(id, node)| (0..node.next.len()).map(move |branch| (id, branch)))
+    }
+
     /// The edges from the initial node to `node`.
     pub(super) fn path(&self, mut node: usize) -> Vec<Edge> {
         let mut path = Vec::new();

@@ -21,6 +21,8 @@ pub(super) enum Outcome {
     Cut(Cut),
     /// It is violated, but the search for a shortest trace was cut.
     Untraced(Cut),
+    /// A thread never gets in, within the bounds. With the value that the cap would have to reach.
+    KeptOut(usize, Option<i64>),
     /// The lock can panic, so there is no telling.
     Panics,
 }
@@ -126,6 +128,12 @@ impl<const W: usize> Decider<'_, W> {
                     others.for_each(|other| self.settle(other, Outcome::Panics));
                 }
                 continue;
+            }
+            if self.is_open(Property::Mutex) && context.model.system.is_bounded() {
+                let kept_out = doom::kept_out::<W>(context.model, context.budget)?;
+                if let Some((thread, wanted)) = kept_out {
+                    self.settle(Property::Mutex, Outcome::KeptOut(thread, wanted));
+                }
             }
             watched.into_iter().for_each(|property| self.settle(property, Outcome::Holds));
             if reach {

@@ -11,7 +11,7 @@ use super::packed::{self, Packed, with_width};
 use super::{Stop, automaton};
 use crate::register::{Intervals, Kind, Tally, members};
 use crate::settings::Clock;
-use crate::system::{Action, Section, System};
+use crate::system::{Action, Halt, Section, System};
 use crate::trace::{Fate, Step, What};
 use crate::{Cut, Error};
 
@@ -71,7 +71,11 @@ pub(super) fn fate<const W: usize>(
     let mut victims: Vec<usize> = members(waiting).collect();
     victims.sort_by_key(|&victim| !has_stopped(model, &starts[0], victim));
     for victim in victims {
-        match can_enter(model, &leaps, &starts, victim, budget, allowance) {
+        let is_way_out = |state: &Packed<W>| {
+            model.place(state, victim).section == Section::Critical
+                || model.met_bound(state).is_some()
+        };
+        match can_enter(model, &leaps, &starts, victim, budget, allowance, is_way_out) {
             Ok(true) => {}
             Ok(false) => return Ok(Fate::Doomed(victim)),
             Err(cut) => outcome = Err(cut),
@@ -80,8 +84,34 @@ pub(super) fn fate<const W: usize>(
     outcome
 }
 
+/// A thread that gets in in no run, with the least value above the cap that any thread would write.
+pub(super) fn kept_out<const W: usize>(
+    model: &Model,
+    budget: &Budget,
+) -> Result<Option<(usize, Option<i64>)>, Cut> {
+    let leaps = Leaps::new(model, &[], false);
+    for thread in 0..model.programs.len() {
+        // The thread's own need comes before that of another.
+        let mut wanted: Option<(bool, i64)> = None;
+        let is_inside = |state: &Packed<W>| {
+            for other in 0..model.programs.len() {
+                if let Action::Halt(Halt::Cap(value)) = model.place(state, other).action {
+                    let need = (other != thread, value);
+                    wanted = Some(wanted.map_or(need, |least| least.min(need)));
+                }
+            }
+            model.place(state, thread).section == Section::Critical
+        };
+        let start = [packed::initial::<W>()];
+        if !can_enter(model, &leaps, &start, thread, budget, &mut { u64::MAX }, is_inside)? {
+            return Ok(Some((thread, wanted.map(|(_, value)| value))));
+        }
+    }
+    Ok(None)
+}
+
 fn has_stopped<const W: usize>(model: &Model, state: &Packed<W>, thread: usize) -> bool {
-    matches!(model.place(state, thread).action, Action::Halt | Action::Panic)
+    matches!(model.place(state, thread).action, Action::Halt(_) | Action::Panic)
 }
 
 /// Depth first, with the victim's own moves before the others'.
@@ -92,12 +122,13 @@ fn can_enter<const W: usize>(
     victim: usize,
     budget: &Budget,
     allowance: &mut u64,
+    mut is_goal: impl FnMut(&Packed<W>) -> bool,
 ) -> Result<bool, Cut> {
     let (mut seen, mut stack): (HashSet<Packed<W>>, Vec<Packed<W>>) = (HashSet::new(), Vec::new());
     let (mut successors, mut lease) = (starts.to_vec(), budget.lease(0)?);
     loop {
         for next in successors.drain(..) {
-            if model.place(&next, victim).section == Section::Critical {
+            if is_goal(&next) {
                 return Ok(true);
             }
             // A victim that has stopped for good stays out whatever the others do.

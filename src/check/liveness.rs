@@ -91,7 +91,7 @@ impl<const W: usize> Liveness<'_, W> {
         let mut duties = Vec::new();
         for thread in 0..self.context.model.programs.len() {
             match self.place(entry, thread).action {
-                Action::Noncrit | Action::Halt => {}
+                Action::Noncrit | Action::Halt(_) => {}
                 _ if moving >> thread & 1 == 1 => duties.push(Duty::Move(thread)),
                 action
                     if !self.blocking.is_none()

@@ -33,31 +33,20 @@ use search::Context;
 use crate::names::grouped;
 use crate::settings::Settings;
 use crate::system::System;
+use crate::system::watchdog::Stop;
 use crate::{Cut, Error, Finding, Property, Reduction, Report, Verdict, trace};
-
-/// Why there is no model.
-enum Stop {
-    Cut(Cut),
-    Refused(Error),
-}
-
-impl From<Cut> for Stop {
-    fn from(cut: Cut) -> Self {
-        Self::Cut(cut)
-    }
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self::Refused(error)
-    }
-}
 
 pub(crate) fn run(system: &Arc<System>, settings: &Settings) -> Result<Report, Error> {
     let budget = Budget::new(settings.memory(), settings.start(None));
     let properties = settings.properties(system);
-    let decidable: Vec<Property> =
+    let mut decidable: Vec<Property> =
         properties.iter().copied().filter(|&p| system.excuse(p).is_none()).collect();
+    // A bound keeps `reach` from holding, but not from being violated.
+    if system.is_bounded()
+        && (settings.properties.is_empty() || properties.contains(&Property::Reach))
+    {
+        decidable.push(Property::Reach);
+    }
     let largest = AtomicU64::new(0);
     let outcomes =
         match Model::new(system, !settings.without.contains(&Reduction::DeadValues), &budget) {
@@ -78,12 +67,16 @@ pub(crate) fn run(system: &Arc<System>, settings: &Settings) -> Result<Report, E
     let mut report = Report::new("check", system);
     let states = largest.load(Relaxed);
     for (property, outcome) in outcomes {
-        report.results.push(finding(system, property, outcome, states)?);
+        let finding = finding(system, property, outcome, states)?;
+        if system.excuse(property).is_none() || finding.verdict == Verdict::Violated {
+            report.results.push(finding);
+        }
     }
-    let excused = |property: Property| {
-        Some(Finding::new(property, Verdict::Unknown).because(system.excuse(property)?))
-    };
-    report.results.extend(properties.into_iter().filter_map(excused));
+    for property in properties {
+        if let (None, Some(excuse)) = (report.finding(property), system.excuse(property)) {
+            report.results.push(Finding::new(property, Verdict::Unknown).because(excuse));
+        }
+    }
     report.results.sort_by_key(|finding| finding.property as u8);
     (report.states, report.blocking, report.seconds) =
         (Some(states), settings.blocking, budget.clock.seconds());
@@ -105,11 +98,8 @@ fn finding(
         Outcome::Holds => Finding::holds(property, system),
         Outcome::Violated(mut run) => {
             if !trace::unroll(system, &mut run)? {
-                return Ok(Finding::cut(
-                    property,
-                    Cut::Size,
-                    "for a trace; there is a violation, but its cycle is too long",
-                ));
+                let reason = "its cycle is too long for a trace";
+                return Ok(Finding::new(property, Verdict::Violated).because(reason));
             }
             Finding::violated(run.trace(system)?)
         }
@@ -117,11 +107,11 @@ fn finding(
             Finding::cut(property, Cut::Size, "with tables: try fewer threads or smaller domains")
         }
         Outcome::Cut(cut) => Finding::cut(property, cut, &progress),
-        Outcome::Untraced(cut) => Finding::cut(
-            property,
-            cut,
-            &format!("for a trace {progress}; there is a violation, which `stress` may show"),
-        ),
+        Outcome::Untraced(cut) => Finding {
+            verdict: Verdict::Violated,
+            ..Finding::cut(property, cut, &format!("for a trace {progress}; `stress` may show one"))
+        },
+        Outcome::KeptOut(thread, wanted) => Finding::kept_out(property, system, thread, wanted),
         Outcome::Panics => Finding::new(property, Verdict::Unknown).because("the lock can panic"),
     })
 }

@@ -134,7 +134,7 @@ impl Model {
                     .map(|it| on(r, it))
                     .collect(),
                 Action::Noncrit | Action::Crit => vec![(Field::default(), ALWAYS, None)],
-                Action::Halt | Action::Panic => vec![(Field::default(), NEVER, None)],
+                Action::Halt(_) | Action::Panic => vec![(Field::default(), NEVER, None)],
                 Action::Acquire(s) => vec![(semaphore(s), ACQUIRE, None)],
                 Action::Release(s) => vec![(semaphore(s), RELEASE, None)],
             }
@@ -258,9 +258,15 @@ impl Model {
             (Action::Crit, _) => vec![What::Crit],
             (Action::Acquire(s), _) => vec![What::Acquire(s)],
             (Action::Release(s), _) => vec![What::Release(s)],
-            (Action::Halt | Action::Panic, _) => Vec::new(),
+            (Action::Halt(_) | Action::Panic, _) => Vec::new(),
         };
         events.into_iter().map(|what| Step { thread, what }).collect()
+    }
+
+    /// The halt of a thread that a bound has stopped.
+    pub(super) fn met_bound<const W: usize>(&self, state: &Packed<W>) -> Option<Action> {
+        let mut actions = (0..self.programs.len()).map(|thread| self.place(state, thread).action);
+        actions.find(|action| action.meets_bound())
     }
 
     /// The threads that are in `section`, as a bit set.

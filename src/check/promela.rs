@@ -54,7 +54,7 @@ fn write_step(
     let (variable, states) = match step.action {
         Action::Read(r) | Action::Write(r, _) => (Some(r), model.tables[r].states.len()),
         Action::Acquire(s) | Action::Release(s) => (Some(model.tables.len() + s), 2),
-        Action::Noncrit | Action::Crit | Action::Halt | Action::Panic => (None, 1),
+        Action::Noncrit | Action::Crit | Action::Halt(_) | Action::Panic => (None, 1),
     };
     // For each next place and new state of the register, the states in which that can happen.
     let mut options: BTreeMap<(usize, Option<u32>), Vec<usize>> = BTreeMap::new();

@@ -93,6 +93,7 @@ impl<const W: usize> Sweeper<'_, W> {
     fn sweep(&mut self, states: &mut Vec<Packed<W>>) -> Result<bool, Cut> {
         let model = self.context.model;
         let everyone = u64::MAX >> (64 - model.programs.len());
+        let is_bounded = model.system.is_bounded();
         let (mut done, mut kept, mut changed) = (0, 0, false);
         while done < states.len() {
             self.context.budget.clock.check()?;
@@ -110,7 +111,11 @@ impl<const W: usize> Sweeper<'_, W> {
             for &end in &self.ends {
                 let (state, slot) = (self.around[first], self.slots[first]);
                 // A waiting thread stops waiting only by getting in, so a successor's marks all count.
-                let given = everyone & !model.threads_in(&state, Section::Entry);
+                let mut given = everyone & !model.threads_in(&state, Section::Entry);
+                // Beyond a bound anything may happen, so a state that leads there is not doomed.
+                if is_bounded && model.met_bound(&state).is_some() {
+                    given = everyone;
+                }
                 let marks = self.slots[first..end]
                     .iter()
                     .fold(given, |marks, &slot| marks | self.marks.get(slot));

@@ -24,9 +24,9 @@ pub(super) struct Args {
     #[command(flatten)]
     subject: Subject,
     /// The kind of every register: safe, weak, regular, write-order, atomic; or this machine's own:
-    /// native, native-relaxed
-    #[arg(long, value_name = "KIND", default_value = "safe", value_parser = arguments::memory)]
-    registers: Memory,
+    /// native, native-relaxed [default: safe]
+    #[arg(long, value_name = "KIND", value_parser = arguments::memory)]
+    registers: Option<Memory>,
     #[command(flatten)]
     sets: Sets,
     #[command(flatten)]
@@ -65,8 +65,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
     settings.jobs = args.jobs;
     args.output.probe(&[])?;
     let work = || match args.registers {
-        Memory::Simulated(kind) => experiment.registers(kind).stress(),
-        Memory::Hardware(hardware) => experiment.stress_on(hardware),
+        None => experiment.stress(),
+        Some(Memory::Simulated(kind)) => experiment.registers(kind).stress(),
+        Some(Memory::Hardware(hardware)) => experiment.stress_on(hardware),
     };
     let (mut written, mut warned) = (Instant::now(), false);
     let report = progress::show_with(context, work, |entries| {

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Error, Experiment, Report, Trace, Verdict};
+use crate::native::Proven;
+use crate::{Error, Experiment, Kind, Property, Report, Trace, Verdict};
 
 impl Experiment {
     /// Runs [`check`](Self::check) in a test.
@@ -36,15 +37,52 @@ impl Experiment {
     ///
     /// # Panics
     ///
-    /// If the file does not open, or its violation is, or may be, reproduced.
+    /// If the file does not open, if it is the trace of a lock with another name, or if its
+    /// violation is, or may be, reproduced.
     #[track_caller]
     pub fn assert_fixed(&self, trace: impl AsRef<Path>) {
-        assert_passes(Trace::load(trace).and_then(|trace| self.replay(&trace)));
+        let (path, name) = (trace.as_ref(), self.lock.info().name());
+        assert_passes(Trace::load(path).and_then(|trace| {
+            if trace.lock != name {
+                let (path, other) = (path.display(), &trace.lock);
+                return Err(Error::new(format!("{path} is a trace of {other}, not of {name}"))
+                    .hint(
+                        "a lock that cannot follow another lock's run is not shown to be fixed",
+                    ));
+            }
+            self.replay(&trace)
+        }));
+    }
+
+    /// The test that is enough for the mark [`Proven`]: at each count in `A::THREADS`, a complete
+    /// search on atomic registers shows that `A` excludes and never panics.
+    ///
+    /// # Panics
+    ///
+    /// On any verdict but `holds`. So it fails for a lock with counters, which a search must cap.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// nonatomic::Experiment::assert_proven::<nonatomic::algorithms::Peterson>();
+    /// ```
+    #[track_caller]
+    pub fn assert_proven<A: Proven>() {
+        for threads in A::THREADS {
+            Self::of::<A>().threads(threads).assert_excludes();
+        }
+    }
+
+    #[track_caller]
+    fn assert_excludes(self) {
+        let report = assert_passes(self.registers(Kind::Atomic).property(Property::Mutex).check());
+        let is_proof = report.results.iter().all(|finding| finding.verdict == Verdict::Holds);
+        assert!(is_proof, "\n{report}\n`Proven` needs a proof without a bound, and this is none.");
     }
 }
 
 #[track_caller]
-pub(super) fn assert_passes(outcome: Result<Report, Error>) {
+pub(super) fn assert_passes(outcome: Result<Report, Error>) -> Report {
     let report = match outcome {
         Ok(report) => report,
         Err(error) => panic!("error: {error}"),
@@ -63,6 +101,7 @@ pub(super) fn assert_passes(outcome: Result<Report, Error>) {
     let undecided =
         report.is_cut() || report.results.iter().any(|it| it.verdict == Verdict::Unknown);
     assert!(!undecided, "\n{report}");
+    report
 }
 
 fn save(trace: &Trace) -> std::io::Result<PathBuf> {

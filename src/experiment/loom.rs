@@ -1,9 +1,6 @@
 //! Experiments under loom.
 
-use std::sync::Arc;
-
 use super::assertions::assert_passes;
-use crate::system::watchdog;
 use crate::{Error, Experiment, Report};
 
 impl Experiment {
@@ -29,8 +26,7 @@ impl Experiment {
     pub fn loom(&self) -> Result<Report, Error> {
         let mut system = self.bounded_system()?;
         system.rounds.get_or_insert(1);
-        let (system, settings) = (Arc::new(system), self.settings.clone());
-        watchdog::run(move || crate::loom::run(&system, &settings))
+        self.watch("loom", system, crate::loom::run).map(|report| self.compare_with_atomic(report))
     }
 
     /// Runs [`loom`](Self::loom) in a test. It needs no `--cfg loom`.

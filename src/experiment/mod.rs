@@ -16,15 +16,20 @@ pub use any_lock::AnyLock;
 
 use crate::check::Doom;
 use crate::settings::Settings;
-use crate::system::{System, watchdog};
+use crate::system::System;
+use crate::system::watchdog::{self, Stop};
 use crate::trace::replay::replay;
 use crate::{
-    Algorithm, Blocking, Error, Kind, Mode, Property, Reduction, Report, Trace, check, names,
-    stress,
+    Algorithm, Blocking, Error, Finding, Kind, Mode, Property, Reduction, Report, Trace, Verdict,
+    check, names, stress,
 };
 
 /// The cap that a search puts on counters, unless told another.
 const COUNTER_CAP: u32 = 3;
+
+/// The limits of a check that nobody asked for.
+const QUICK: Duration = Duration::from_secs(1);
+const QUICK_MEMORY: u64 = 10 << 20;
 
 /// A question about a lock: set it up, then hand it to an engine.
 ///
@@ -179,8 +184,8 @@ impl Experiment {
     ///
     /// If the lock loops over reads outside `wait_until` or `retry`, or is seen to keep hidden state.
     pub fn check(&self) -> Result<Report, Error> {
-        let (system, settings) = (Arc::new(self.bounded_system()?), self.settings.clone());
-        watchdog::run(move || check::run(&system, &settings))
+        let report = self.watch("check", self.bounded_system()?, check::run)?;
+        Ok(self.compare_with_atomic(report))
     }
 
     /// Runs the lock against flickering registers. It can find a violation, never rule one out.
@@ -188,7 +193,8 @@ impl Experiment {
     /// It ends when each property asked for is violated, or when time is up. If none was asked for,
     /// it hunts for `mutex`, and watches `reach` on the way.
     pub fn stress(&self) -> Result<Report, Error> {
-        stress::run(&Arc::new(self.system()?), &self.settings)
+        let report = stress::run(&Arc::new(self.system()?), &self.settings)?;
+        Ok(self.compare_with_atomic(report))
     }
 
     /// Runs the lock's code along `trace`. The verdict is `Violated` if the violation is reproduced.
@@ -204,14 +210,15 @@ impl Experiment {
         }
         self.assign_kinds(&mut system)?;
         system.counter_cap = trace.counter_cap.filter(|_| system.has_counters());
-        let (system, trace, settings) = (Arc::new(system), trace.clone(), self.settings.clone());
-        watchdog::run(move || {
+        let (mut experiment, trace) = (self.clone(), trace.clone());
+        experiment.settings.properties = vec![trace.property];
+        experiment.watch("replay", system, move |system, settings| {
             let clock = settings.start(None);
-            let mut doom = Doom::new(&system, settings.memory(), &clock);
-            let mut report = Report::new("replay", &system);
+            let mut doom = Doom::new(system, settings.memory(), &clock);
+            let mut report = Report::new("replay", system);
             report
                 .results
-                .push(replay(&system, &trace, &mut |steps| doom.fate(steps, &mut { u64::MAX }))?);
+                .push(replay(system, &trace, &mut |steps| doom.fate(steps, &mut { u64::MAX }))?);
             doom.refusal()?;
             (report.blocking, report.seconds) = (trace.blocking, clock.seconds());
             Ok(report)
@@ -221,7 +228,80 @@ impl Experiment {
     /// A Promela model of the lock's `mutex` question, for a second opinion from SPIN.
     pub fn promela(&self) -> Result<String, Error> {
         let (system, settings) = (Arc::new(self.bounded_system()?), self.settings.clone());
-        watchdog::run(move || check::promela(&system, &settings))
+        watchdog::run(&self.settings.start(None), move || check::promela(&system, &settings))
+            .map_err(|stop| match stop {
+                Stop::Refused(error) => error,
+                Stop::Cut(_) => Error::new("stopped before the model was made"),
+            })
+    }
+
+    /// Runs `engine` under the watchdog.
+    fn watch(
+        &self,
+        command: &str,
+        system: System,
+        engine: impl FnOnce(&Arc<System>, &Settings) -> Result<Report, Error> + Send + 'static,
+    ) -> Result<Report, Error> {
+        let (system, settings) = (Arc::new(system), self.settings.clone());
+        let (mut report, clock) = (Report::new(command, &system), settings.start(None));
+        let properties = settings.properties(&system);
+        match watchdog::run(&clock, move || engine(&system, &settings)) {
+            Ok(report) => Ok(report),
+            Err(Stop::Refused(error)) => Err(error),
+            Err(Stop::Cut(cut)) => {
+                let cut =
+                    |property| Finding::cut(property, cut, "while the lock's own code was running");
+                report.results = properties.into_iter().map(cut).collect();
+                report.seconds = clock.seconds();
+                Ok(report)
+            }
+        }
+    }
+
+    /// A violation on the default registers may be the registers' fault alone, so this says whether
+    /// it is, if that is quick to learn.
+    fn compare_with_atomic(&self, mut report: Report) -> Report {
+        let violated = report.results.iter().filter(|it| it.verdict == Verdict::Violated);
+        let violated: Vec<Property> = violated.map(|finding| finding.property).collect();
+        if self.kind.is_some() || !self.sets.is_empty() || violated.is_empty() {
+            return report;
+        }
+        let spent = Duration::from_secs_f64(report.seconds);
+        let left = self.settings.time.map_or(QUICK, |limit| limit.saturating_sub(spent).min(QUICK));
+        let mut quick = self.clone().registers(Kind::Atomic).time(left).max_memory(QUICK_MEMORY);
+        quick.settings.properties =
+            violated.iter().copied().filter(|&it| it != Property::NoPanic).collect();
+        let verdict = |report: &Report, property: Property| match report.finding(property) {
+            Some(finding) => finding.verdict,
+            None if report.is_cut() => Verdict::Unknown,
+            None => Verdict::Holds,
+        };
+        let atomic = quick.check().ok();
+        let those = |wanted: &[Verdict]| -> Vec<Property> {
+            let fits = |&property: &Property| {
+                atomic.as_ref().is_some_and(|it| wanted.contains(&verdict(it, property)))
+            };
+            violated.iter().copied().filter(fits).collect()
+        };
+        let mut note =
+            "The registers here are safe, the default: they flicker while being written."
+                .to_owned();
+        for (verdict, words) in [
+            (Verdict::Holds, "holds"),
+            (Verdict::HoldsWithinBound, "holds within a bound"),
+            (Verdict::Violated, "is violated too"),
+        ] {
+            for property in those(&[verdict]) {
+                note +=
+                    &format!("\nOn atomic registers (`--registers atomic`), {property} {words}.");
+            }
+        }
+        if those(&[Verdict::Violated]).len() < violated.len() {
+            note +=
+                &format!("\n`weakest {}` finds the registers that must be stronger.", report.lock);
+        }
+        report.notes.extend(note.lines().map(String::from));
+        report
     }
 
     pub(crate) fn thread_count(&self) -> usize {

@@ -57,7 +57,7 @@ impl Memory {
             },
             Action::Acquire(s) if !self.taken[s] => vec![What::Acquire(s)],
             Action::Release(s) => vec![What::Release(s)],
-            Action::Acquire(_) | Action::Halt | Action::Panic => Vec::new(),
+            Action::Acquire(_) | Action::Halt(_) | Action::Panic => Vec::new(),
         })
     }
 

@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 
 use crate::names::grouped;
 use crate::settings::{Clock, Settings};
-use crate::system::{Action, System};
+use crate::system::{Action, Halt, System};
 use crate::trace::shrink::shrink;
 use crate::trace::{Fate, Run, Step, World};
 use crate::{Cut, Error, Finding, Property, Report, Verdict};
@@ -131,7 +131,22 @@ fn decide(
         run.trace(system).map(Finding::violated)
     };
     Ok(match search.stop.take() {
-        None => vec![Finding::holds(Property::Mutex, system)],
+        None => {
+            let actions = search.places.iter().flat_map(|places| places.actions());
+            let wanted = actions.filter_map(|action| match action {
+                Action::Halt(Halt::Cap(value)) => Some(value),
+                _ => None,
+            });
+            vec![
+                match search.places.iter().position(|it| it.actions().all(|it| it != Action::Crit))
+                {
+                    Some(thread) => {
+                        Finding::kept_out(Property::Mutex, system, thread, wanted.min())
+                    }
+                    None => Finding::holds(Property::Mutex, system),
+                },
+            ]
+        }
         Some(Stop::Goal(steps, actions)) if actions.contains(&Action::Panic) => vec![
             unknown(Property::Mutex, "the search ended at a panic"),
             violated(Property::NoPanic, steps)?,

@@ -58,6 +58,11 @@ impl Places {
         self.places.get_index(place).expect("the place is known").0
     }
 
+    /// What the thread has been seen to do.
+    pub(super) fn actions(&self) -> impl Iterator<Item = Action> {
+        self.places.values().map(|place| place.action)
+    }
+
     pub(super) fn bytes(&self) -> usize {
         let place = size_of::<(Key, Place, [usize; 3])>();
         self.key_bytes + 2 * (self.places.len() * place + self.next.len() * size_of::<[usize; 4]>())
@@ -153,15 +158,15 @@ impl Places {
         let mut back: Vec<(&Exit, &usize)> =
             self.next.iter().filter(|((from, _), to)| *to <= from).collect();
         back.sort_unstable();
-        let mut lapped: Vec<Option<Source>> = Vec::new();
+        let mut lapped: Vec<usize> = Vec::new();
         for (&exit, &head) in back {
             clock.check()?;
             let mut way = self.way(exit.0);
             way.push(exit);
             let Some(start) = way.iter().position(|&(it, _)| it == head) else { continue };
             let at = self.places[head].at;
-            let laps = if lapped.contains(&at) { 2 } else { LAPS };
-            lapped.push(at);
+            let laps = if lapped.contains(&head) { 32 } else { LAPS };
+            lapped.push(head);
             runner.restart();
             let mut ways = [&way[..]].into_iter().chain(std::iter::repeat_n(&way[start..], laps));
             if !ways.all(|way| self.follow(&mut runner, way))

@@ -64,7 +64,7 @@ pub(super) struct Search {
     plan: Box<dyn Plan>,
     clock: Clock,
     max_memory: u64,
-    places: Vec<Places>,
+    pub(super) places: Vec<Places>,
     memories: IndexSet<Memory, RandomState>,
     states: IndexMap<Point, Node, RandomState>,
     seeds: VecDeque<Edge>,
@@ -161,7 +161,7 @@ impl Search {
         }
         let actions: Vec<Action> =
             self.places.iter().zip(places).map(|(all, place)| all.action(place)).collect();
-        let alive = |&thread: &usize| !matches!(actions[thread], Action::Halt | Action::Panic);
+        let alive = |&thread: &usize| !matches!(actions[thread], Action::Halt(_) | Action::Panic);
         let untried = (0..actions.len()).filter(alive).fold(0, |set, thread| set | 1 << thread);
         self.now.state = self.states.insert_full(point, Node { found_by: edge, untried }).0;
         if self.plan.is_goal(point.stage, &actions) {

@@ -17,7 +17,7 @@ use super::places::{Exit, Sighting};
 use super::search::{Edge, MAX_DEPTH, Search};
 use crate::Error;
 use crate::lock::Source;
-use crate::system::{Action, Driver, Ending, Local, cancel};
+use crate::system::{Action, Driver, Ending, Escape, Local, cancel, unwind};
 
 /// Loom 0.7 counts a stack in words, which makes this the 2 MiB of a `std` thread.
 const STACK: usize = 1 << 18;
@@ -35,9 +35,6 @@ const NUMERIC_VARIABLES: [&str; 5] = [
 /// Loom's threads share one OS thread, and none holds this when it calls loom.
 type Shared = Arc<Mutex<Search>>;
 
-/// Unwinds out of a model, which is the only way to end one early.
-struct Abandon;
-
 /// Runs a model from the initial state and one from each seed, unless the search stops first.
 pub(super) fn explore(search: &Shared) -> Result<(), Stop> {
     let builder = builder()?;
@@ -46,7 +43,7 @@ pub(super) fn explore(search: &Shared) -> Result<(), Stop> {
         let shared = search.clone();
         let model = AssertUnwindSafe(|| builder.check(move || execute(&shared, seed)));
         match catch_unwind(model) {
-            Err(panic) if panic.is::<Abandon>() => return Ok(()),
+            Err(panic) if panic.is::<Escape>() => return Ok(()),
             Err(panic) => resume_unwind(panic),
             Ok(()) => seed = search.lock().next_seed()?,
         }
@@ -75,7 +72,7 @@ fn builder() -> Result<Builder, Error> {
 /// Loom's main thread. It holds the others back until all wait for their first turn, because loom
 /// looks for other orders only among threads that it has seen to wait.
 fn execute(search: &Shared, seed: Option<Edge>) {
-    let Some(scripts) = search.lock().begin(seed) else { resume_unwind(Box::new(Abandon)) };
+    let Some(scripts) = search.lock().begin(seed) else { resume_unwind(Box::new(Escape)) };
     loom::stop_exploring();
     let turn = Arc::new(loom::sync::Mutex::new(()));
     // If the model is abandoned, this stack is unwound after loom has gone.
@@ -113,7 +110,7 @@ impl Player {
         let system = self.search.lock().system.clone();
         let (action, at) = match system.run(self.id, self, &self.local) {
             Ending::Cancelled => return,
-            Ending::Halted(at) => (Action::Halt, at),
+            Ending::Halted(why, at) => (Action::Halt(why), at),
             Ending::Panicked(_) => (Action::Panic, None),
         };
         self.locate(action, at);
@@ -127,7 +124,7 @@ impl Player {
             |error| {
                 // Loom may be replaying a schedule that this code no longer fits.
                 search.stop = Some(error.into());
-                resume_unwind(Box::new(Abandon))
+                unwind(Escape)
             },
         )
     }

@@ -54,8 +54,8 @@ type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
 /// - The algorithm keeps the rules of [`Algorithm`]: it has no interior mutability, `new` builds the
 ///   same lock each time, and it uses only the registers that `new` declared.
 ///
-/// A `check` in which `mutex` holds and nothing is violated shows the first two points, for the
-/// count that was checked and no other. `holds-within-bound` and `not-found` do not.
+/// A test that calls `Experiment::assert_proven` shows the first two points, and tests the third.
+/// `assert_check` is not enough: it covers one count, and accepts `holds-within-bound`.
 ///
 /// # Examples
 ///
@@ -76,10 +76,7 @@ type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
 /// }
 ///
 /// # #[cfg(feature = "std")]
-/// for threads in Mine::THREADS {
-///     let experiment = nonatomic::Experiment::of::<Mine>().threads(threads);
-///     experiment.registers(nonatomic::Kind::Atomic).assert_check();
-/// }
+/// nonatomic::Experiment::assert_proven::<Mine>();
 /// ```
 ///
 /// A lock without the mark guards nothing:
@@ -89,7 +86,7 @@ type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not marked as a proven lock",
-    note = "if `check` finds that it holds on atomic registers, write `unsafe impl Proven` for it"
+    note = "write `unsafe impl Proven` for it, and a test that calls `Experiment::assert_proven`"
 )]
 pub unsafe trait Proven: Algorithm {
     /// The thread counts at which it excludes. [`Lock::new`] refuses all others.

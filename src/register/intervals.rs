@@ -43,6 +43,8 @@ pub(crate) struct Oddities {
 pub(crate) struct Tally {
     pub(crate) operations: u64,
     pub(crate) entries: u64,
+    /// The threads that made them.
+    pub(crate) entered: u64,
     pub(crate) overlaps: u64,
     pub(crate) flickered: u64,
     pub(crate) stale: u64,
@@ -53,10 +55,16 @@ impl Tally {
     pub(crate) fn add(&mut self, other: &Self) {
         self.operations += other.operations;
         self.entries += other.entries;
+        self.entered |= other.entered;
         self.overlaps += other.overlaps;
         self.flickered += other.flickered;
         self.stale += other.stale;
         self.garbage += other.garbage;
+    }
+
+    pub(crate) fn count_entry(&mut self, thread: usize) {
+        self.entries += 1;
+        self.entered |= 1 << thread;
     }
 
     pub(crate) fn count_read(&mut self, read: Oddities) {

@@ -144,6 +144,14 @@ pub(crate) fn footer(report: &Report) -> Vec<String> {
                 "This covers {} threads, and no store buffers or reordering.",
                 report.threads
             ));
+            if report.command == "check"
+                && !report.results.iter().any(|it| it.property.is_liveness())
+            {
+                lines.push(
+                    "It did not ask whether a thread can wait for ever: `--property all` does."
+                        .into(),
+                );
+            }
         }
     }
     lines

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use super::grid::grid;
-use crate::{Event, EventKind, Kind, Trace};
+use crate::{Event, EventKind, Kind, PrivateUse, Trace};
 
 /// With more threads than this in a trace, they share one lane.
 const MAX_LANES: usize = 6;
@@ -43,6 +43,13 @@ impl fmt::Display for Trace {
             writeln!(f)?;
         }
         self.conclusion.iter().try_for_each(|line| writeln!(f, "  {line}"))
+    }
+}
+
+/// `slot <- 1` for a `set`, and `slot -> 1` for a `get`.
+impl fmt::Display for PrivateUse {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {} {}", self.register, if self.writes { "<-" } else { "->" }, self.value)
     }
 }
 
@@ -117,6 +124,10 @@ impl Sheet {
             }
             _ => self.open.remove(&thread),
         };
+        for used in &last.private {
+            let line = used.source.rsplit_once(':').map_or("", |(_, line)| line);
+            self.row(thread, line.into(), used.to_string(), "private".into());
+        }
         if last.enters {
             self.row(thread, String::new(), "IN CRITICAL SECTION".into(), String::new());
         }

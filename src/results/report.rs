@@ -30,7 +30,7 @@ named! {
         Time = "time",
         /// The memory limit.
         Memory = "memory",
-        /// The lock is too big for the engine's tables.
+        /// The lock is too big for the engine's tables, or for the bounds of the search.
         Size = "size",
         /// Ctrl-C, SIGTERM or SIGHUP.
         Interrupt = "interrupt",
@@ -182,6 +182,41 @@ impl Finding {
         match crate::names::list(rounds.into_iter().chain(cap), "and") {
             bounds if bounds.is_empty() => Self::new(property, Verdict::Holds),
             bounds => Self::new(property, Verdict::HoldsWithinBound).because(bounds),
+        }
+    }
+
+    /// No violation, but in no run within the bounds does `thread` get in. `wanted` is the least
+    /// value above the cap that some thread would write.
+    pub(crate) fn kept_out(
+        property: Property,
+        system: &System,
+        thread: usize,
+        wanted: Option<i64>,
+    ) -> Self {
+        let bounds = Self::holds(property, system).reason.unwrap_or_default();
+        let cure = match (wanted, system.rounds) {
+            (Some(value), _) => {
+                format!("a thread would write {value}, so try `--counter-cap {value}`")
+            }
+            (None, Some(rounds)) => format!("try `--rounds {}`", rounds.saturating_add(1)),
+            (None, None) => "no write meets the cap, so the lock itself may keep it out".into(),
+        };
+        let reason = format!("with {bounds}, thread {thread} never gets in: {cure}");
+        Self { cut: Some(Cut::Size), ..Self::new(property, Verdict::Unknown).because(reason) }
+    }
+
+    /// No violation of `mutex` in `episodes`, in which the threads of the set `entered` got in.
+    pub(crate) fn not_found(entered: u64, episodes: u64) -> Self {
+        // In a few episodes on a busy machine, one thread may have had all the turns.
+        let who = match entered.count_ones() {
+            0 => "no thread".into(),
+            1 if episodes >= 100 => format!("only thread {}", entered.trailing_zeros()),
+            _ => return Self::new(Property::Mutex, Verdict::NotFound),
+        };
+        let reason = format!("{who} got in before the run ended, so it says nothing about mutex");
+        Self {
+            cut: Some(Cut::Time),
+            ..Self::new(Property::Mutex, Verdict::Unknown).because(reason)
         }
     }
 

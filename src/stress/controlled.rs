@@ -1,5 +1,7 @@
 //! Stress under a seeded scheduler, on one OS thread: one seed gives one trace.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use rand::RngExt;
 
 use super::hunt::Hunt;
@@ -59,7 +61,7 @@ fn schedule(
     let watches_mutex = hunt.wants(Property::Mutex);
     slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
     let mut last = 0;
-    loop {
+    while !hunt.late.load(Relaxed) {
         let thread = (0..slots.len())
             .filter(|&t| world.enabled(t).is_some())
             .min_by_key(|&t| (slots[t].due, t != last));

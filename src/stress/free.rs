@@ -130,6 +130,7 @@ impl Group {
             board: &self.board,
             thread,
             ended: &self.ended,
+            late: &hunt.late,
             mix,
             crowded: self.crowded,
             watches_mutex: hunt.wants(Property::Mutex),

@@ -23,6 +23,8 @@ pub(super) struct Hunt {
     max_episodes: u64,
     started_episodes: AtomicU64,
     over: AtomicBool,
+    /// Set soon after time is up, to end the episodes that are under way.
+    pub(super) late: AtomicBool,
     progress: Mutex<Progress>,
 }
 
@@ -64,6 +66,7 @@ impl Hunt {
             groups,
             properties,
             over: goals.is_empty().into(),
+            late: false.into(),
             goals,
             max_episodes: settings.episodes.unwrap_or(u64::MAX),
             started_episodes: AtomicU64::new(0),
@@ -99,10 +102,11 @@ impl Hunt {
         (is_hunted || property == Property::NoPanic) && !self.progress.lock().is_violated(property)
     }
 
-    /// Notes a violation or a suspicion, unless its property is known to be violated.
+    /// Notes a violation or a suspicion, unless there is a trace for its property.
     pub(super) fn record(&self, finding: Finding) {
         let mut progress = self.progress.lock();
-        if !progress.is_violated(finding.property) {
+        if !progress.findings.iter().any(|it| it.property == finding.property && it.trace.is_some())
+        {
             progress.findings.retain(|earlier| earlier.property != finding.property);
             progress.findings.push(finding);
         }
@@ -137,6 +141,9 @@ impl Hunt {
             .or(panic.as_ref().map(|_| "the lock can panic"))
         {
             Some(reason) => Finding::new(property, Verdict::Unknown).because(reason),
+            None if property == Property::Mutex => {
+                Finding::not_found(progress.tally.entered, progress.episodes)
+            }
             None => Finding::new(property, Verdict::NotFound),
         };
         let mut report = Report::new("stress", &self.system);
@@ -147,7 +154,7 @@ impl Hunt {
             .collect();
         report.results.extend(panic);
         report.results.sort_by_key(|finding| finding.property as u8);
-        let Tally { operations, entries, overlaps, flickered, stale, garbage } = progress.tally;
+        let Tally { operations, entries, overlaps, flickered, stale, garbage, .. } = progress.tally;
         report.effort = Some(Effort {
             mode: self.mode,
             seed: self.seed,
@@ -162,12 +169,6 @@ impl Hunt {
             pinned: progress.pinned.clone(),
             groups: self.groups,
         });
-        if entries == 0 && report.violation().is_none() && !self.goals.is_empty() {
-            report.notes.push(
-                "No thread got through its critical section, so this run says nothing about mutex."
-                    .into(),
-            );
-        }
         (report.seconds, report.unfinished) =
             (self.clock.seconds(), self.clock.cut() == Some(Cut::Interrupt));
         Ok(report)

@@ -57,6 +57,9 @@ impl<'a> Judge<'a> {
     /// Reports a violation, unless one of its kind is known.
     pub(super) fn violation(&mut self, run: Run) -> Result<(), Error> {
         if self.hunt.wants(run.property) {
+            // Shrinking a lock that sleeps may outlast the time limit, which must not lose the verdict.
+            let untraced = Finding::new(run.property, Verdict::Violated);
+            self.hunt.record(untraced.because("the run ended before its trace was made"));
             let mut effort = DOOM_EFFORT;
             let mut oracle = |steps: &[Step]| {
                 let granted = effort.min(self.allowance);

@@ -12,13 +12,15 @@ mod stalls;
 mod worker;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use free::Group;
 use hunt::Hunt;
 
 use crate::settings::Settings;
-use crate::system::{System, watchdog};
+use crate::system::System;
+use crate::system::watchdog::{self, Stop};
 use crate::{Error, Mode, Report};
 
 type Job = Box<dyn FnOnce() -> Result<(), Error> + Send>;
@@ -56,10 +58,11 @@ pub(crate) fn run(system: &Arc<System>, settings: &Settings) -> Result<Report, E
         move || job().unwrap_or_else(|error| hunt.fail(error))
     });
     let publish = || {
+        hunt.late.store(hunt.clock.cut().is_some(), Relaxed);
         *settings.monitor.so_far.lock() =
             hunt.report().ok().map(|report| Report { unfinished: true, ..report })
     };
-    if let Err(error) = watchdog::run_all(jobs, publish) {
+    if let Err(Stop::Refused(error)) = watchdog::run_all(&hunt.clock, jobs, publish) {
         hunt.fail(error);
     }
     hunt.report()

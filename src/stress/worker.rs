@@ -25,6 +25,7 @@ pub(super) struct Worker<'a> {
     pub(super) thread: usize,
     /// Set when the episode ends. Until then it is only read, so it costs nothing to share.
     pub(super) ended: &'a AtomicBool,
+    pub(super) late: &'a AtomicBool,
     pub(super) mix: Mix,
     /// Whether the group has more threads than cores, so that waiting must yield.
     pub(super) crowded: bool,
@@ -58,7 +59,7 @@ impl Worker<'_> {
 
     /// Leaves the lock's code if the episode has ended, or this thread's steps end it now.
     fn go_on(&self, own: &mut Own<'_>) {
-        if own.spent >= self.mix.steps {
+        if own.spent >= self.mix.steps || self.late.load(Relaxed) {
             self.ended.store(true, Relaxed);
         }
         if self.ended.load(Relaxed) {
@@ -165,11 +166,11 @@ impl Driver for Worker<'_> {
                 self.board.leave(self.thread);
                 self.go_on(own);
                 own.note(What::Crit, 0);
-                own.log.tally.entries += 1;
+                own.log.tally.count_entry(self.thread);
             }
             Action::Acquire(s) => self.switch(own, s, true, at),
             Action::Release(s) => self.switch(own, s, false, at),
-            Action::Halt | Action::Panic => {
+            Action::Halt(_) | Action::Panic => {
                 unreachable!("these end a thread, and are not performed")
             }
         }

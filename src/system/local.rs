@@ -80,6 +80,18 @@ impl Hash for dyn AnyAnswer {
     }
 }
 
+/// A use of a private register, for the timeline.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct PrivateAccess {
+    pub(crate) private: usize,
+    pub(crate) value: i64,
+    pub(crate) writes: bool,
+    pub(crate) at: Source,
+}
+
+/// The most uses of private registers that are shown between two shared operations.
+const MAX_SHOWN: usize = 8;
+
 /// What is known of one running thread.
 #[derive(Default)]
 pub(crate) struct Local {
@@ -89,6 +101,8 @@ pub(crate) struct Local {
     /// How many attempts have failed, and the loop in which the last one did.
     pub(crate) failures: u64,
     pub(crate) last_loop: Option<Source>,
+    /// The latest uses of private registers since the last action.
+    pub(crate) accesses: Vec<PrivateAccess>,
 }
 
 impl Local {
@@ -125,10 +139,27 @@ impl Local {
         self.push(|| Token::Did(value));
     }
 
-    pub(super) fn get(&mut self, private: usize) -> i64 {
+    pub(super) fn get(&mut self, private: usize, at: Source) -> i64 {
         let value = self.key.privates[private];
         self.did(value);
+        self.show(PrivateAccess { private, value, writes: false, at });
         value
+    }
+
+    /// Returns whether the value has changed.
+    pub(super) fn set(&mut self, private: usize, value: i64, at: Source) -> bool {
+        self.show(PrivateAccess { private, value, writes: true, at });
+        std::mem::replace(&mut self.key.privates[private], value) != value
+    }
+
+    fn show(&mut self, access: PrivateAccess) {
+        if !self.keyed || self.accesses.last() == Some(&access) {
+            return;
+        }
+        if self.accesses.len() == MAX_SHOWN {
+            self.accesses.remove(0);
+        }
+        self.accesses.push(access);
     }
 
     pub(super) fn open(&mut self) -> Scope {

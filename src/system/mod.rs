@@ -1,6 +1,8 @@
 //! A lock built for a number of threads, with a kind for each register, and the means to run its
 //! code one operation at a time. Every simulating engine starts here.
 
+#[cfg(unix)]
+mod crashes;
 mod local;
 mod panics;
 mod runner;
@@ -16,6 +18,8 @@ use crate::lock::{Algorithm, Bounds, Declared, Error, Layout, Source};
 use crate::register::{Intervals, Kind};
 pub(crate) use local::{Key, Local, Section};
 pub(crate) use panics::without_panic;
+#[cfg(feature = "loom")]
+pub(crate) use panics::{Escape, unwind};
 pub(crate) use runner::Runner;
 use simulated::Simulated;
 pub(crate) use simulated::{Driver, Ending, cancel};
@@ -30,9 +34,27 @@ pub(crate) enum Action {
     Acquire(usize),
     Release(usize),
     /// Nothing, ever again.
-    Halt,
+    Halt(Halt),
     /// Nothing, because its code has panicked or written outside a domain.
     Panic,
+}
+
+/// Why a thread has stopped for good.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Halt {
+    /// Its own code says so.
+    Code,
+    /// It would write this value, which is above the cap, to a counter.
+    Cap(i64),
+    /// It has used up its rounds.
+    Rounds,
+}
+
+impl Action {
+    /// Whether the thread has been stopped by a bound of the search, and not by its code.
+    pub(crate) fn meets_bound(self) -> bool {
+        matches!(self, Self::Halt(Halt::Cap(_) | Halt::Rounds))
+    }
 }
 
 /// An [`Algorithm`] with its type erased.
@@ -95,6 +117,10 @@ impl System {
 
     pub(crate) fn has_counters(&self) -> bool {
         self.registers.iter().any(|register| register.counter)
+    }
+
+    pub(crate) fn is_bounded(&self) -> bool {
+        self.counter_cap.is_some() || self.rounds.is_some()
     }
 
     /// Why `property` cannot be decided for this system, if it cannot.

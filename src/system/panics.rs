@@ -1,5 +1,6 @@
 //! Turns a panic in a lock's code into a quiet message with its line. Other panics pass untouched.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
@@ -10,6 +11,8 @@ use crate::Error;
 
 thread_local! {
     static PANICKED_AT: Cell<Option<String>> = const { Cell::new(None) };
+    /// Whether the lock's code is being unwound, so that its guards are running.
+    static UNWINDING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `body`, which calls the lock's code and keeps this thread's [`Pulse`] up to date.
@@ -19,10 +22,11 @@ pub(super) fn catch<T>(body: impl FnOnce() -> T) -> Result<T, Ending> {
         HOOK.call_once(install_hook);
     }
     let outcome = panic::catch_unwind(AssertUnwindSafe(body));
+    UNWINDING.set(false);
     let in_lock = Pulse::current().leave_lock();
     outcome.map_err(|payload| match payload.downcast::<Ending>() {
         Ok(ending) => *ending,
-        Err(payload) if in_lock => {
+        Err(payload) if in_lock && !payload.is::<Escape>() => {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
             let at = PANICKED_AT.take().map(|at| format!(" at {at}")).unwrap_or_default();
@@ -40,16 +44,37 @@ pub(crate) fn without_panic<T>(name: &str, code: impl FnOnce() -> T) -> Result<T
     });
     outcome.map_err(|ending| match ending {
         Ending::Panicked(how) => Error::new(format!("{name} {how}")),
-        Ending::Halted(_) | Ending::Cancelled => Error::new(format!("{name} halts")),
+        Ending::Halted(..) | Ending::Cancelled => Error::new(format!("{name} halts")),
     })
+}
+
+/// Unwinds past [`catch`], to the engine that runs the thread.
+pub(crate) struct Escape;
+
+/// Leaves the lock's code. Unlike `panic!`, this runs no hook and prints nothing.
+pub(crate) fn unwind(payload: impl Any + Send) -> ! {
+    UNWINDING.set(true);
+    Pulse::current().enter_lock(None);
+    panic::resume_unwind(Box::new(payload))
 }
 
 fn install_hook() {
     let earlier = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
-        if Pulse::is_in_lock() {
-            PANICKED_AT.set(info.location().map(|at| shorten(at.file(), at.line())));
-        } else {
+        if !Pulse::is_in_lock() {
+            return earlier(info);
+        }
+        let at = info.location().map(|at| shorten(at.file(), at.line()));
+        if !UNWINDING.replace(true) {
+            return PANICKED_AT.set(at);
+        }
+        let (at, text) = (at.unwrap_or_default(), info.payload_as_str().unwrap_or_default());
+        let error = Error::new(format!("a guard of the lock panics in `Drop` at {at}: {text}"))
+            .hint(
+                "the engines leave a lock's code by unwinding, at any operation.\n\
+             Let the guard panic only `if !std::thread::panicking()`",
+            );
+        if !Pulse::current().foresee_abort(error) {
             earlier(info);
         }
     }));

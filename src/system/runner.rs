@@ -7,10 +7,9 @@ use std::sync::Arc;
 use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, Yielder};
 
-use super::{Action, Driver, Ending, Local, System, cancel};
+use super::watchdog::STACK_BYTES;
+use super::{Action, Driver, Ending, Halt, Local, System, cancel};
 use crate::lock::{Error, Source};
-
-const STACK_BYTES: usize = 2 << 20;
 
 #[derive(Clone, Copy)]
 enum Order {
@@ -63,7 +62,7 @@ impl Runner {
             while !matches!(inside.order.get(), Order::Quit) {
                 let last = match system.run(id, &Suspender(yielder, &inside), &inside.local) {
                     Ending::Cancelled => continue,
-                    Ending::Halted(at) => (Action::Halt, at),
+                    Ending::Halted(why, at) => (Action::Halt(why), at),
                     Ending::Panicked(how) => {
                         inside.panic.replace(how);
                         (Action::Panic, None)
@@ -72,7 +71,8 @@ impl Runner {
                 inside.order.set(yielder.suspend(last));
             }
         });
-        let mut runner = Self { coroutine, common, pause: (Action::Halt, None), moved: false };
+        let mut runner =
+            Self { coroutine, common, pause: (Action::Halt(Halt::Code), None), moved: false };
         runner.resume(Order::Restart);
         Ok(runner)
     }
@@ -97,7 +97,7 @@ impl Runner {
 
     /// Completes the action, with `value` if it is a read and 0 if not, and runs up to the next.
     pub(crate) fn step(&mut self, value: i64) {
-        debug_assert!(!matches!(self.action(), Action::Halt | Action::Panic));
+        debug_assert!(!matches!(self.action(), Action::Halt(_) | Action::Panic));
         self.moved = true;
         self.resume(Order::Go(value));
     }
@@ -110,7 +110,8 @@ impl Runner {
     }
 
     fn resume(&mut self, order: Order) {
-        self.pause = self.coroutine.resume(order).as_yield().unwrap_or((Action::Halt, None));
+        self.pause =
+            self.coroutine.resume(order).as_yield().unwrap_or((Action::Halt(Halt::Code), None));
     }
 }
 

@@ -2,11 +2,10 @@
 //! state, and hands each shared operation to the engine's [`Driver`].
 
 use std::cell::{Cell, RefCell};
-use std::panic::resume_unwind;
 use std::sync::Arc;
 
 use super::watchdog::Pulse;
-use super::{Action, Local, Section, System, panics, place};
+use super::{Action, Halt, Local, Section, System, panics, place};
 use crate::lock::{Answer, Bounds, Declared, Engine, Scope, Source};
 
 /// A loop whose attempts touch nothing shared, and change nothing private, fails for ever. After this many, the thread has halted.
@@ -28,8 +27,7 @@ pub(crate) trait Driver {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
     Cancelled,
-    /// At a line, or else because its rounds are used up.
-    Halted(Option<Source>),
+    Halted(Halt, Option<Source>),
     /// What it did, and where: `panicked at src/main.rs:7: …`.
     Panicked(String),
 }
@@ -39,7 +37,6 @@ pub(crate) fn cancel() -> ! {
     end(Ending::Cancelled)
 }
 
-// Unlike `panic!`, this runs no hook and prints nothing.
 fn end(ending: Ending) -> ! {
     // Inside a guard of the lock's that cannot finish, a second unwind would abort the process.
     // The watchdog reports this thread instead.
@@ -47,7 +44,7 @@ fn end(ending: Ending) -> ! {
         Pulse::current().enter_lock(None);
         std::thread::park();
     }
-    resume_unwind(Box::new(ending))
+    panics::unwind(ending)
 }
 
 pub(super) struct Simulated<'a> {
@@ -89,7 +86,7 @@ impl Simulated<'_> {
         loop {
             begin(Section::Idle);
             if self.system.rounds == Some(self.local.borrow().key.round) {
-                return Ending::Halted(None);
+                return Ending::Halted(Halt::Rounds, None);
             }
             self.perform(Action::Noncrit, None);
             begin(Section::Entry);
@@ -109,6 +106,7 @@ impl Simulated<'_> {
         self.pulse.leave_lock();
         let value = self.driver.perform(action, at);
         self.pulse.enter_lock(self.last.get());
+        self.local.borrow_mut().accesses.clear();
         value
     }
 
@@ -172,21 +170,21 @@ impl Engine for Simulated<'_> {
     fn engine_write(&self, register: usize, value: i64, at: Source) {
         admit(self.declared(register, at), value, at);
         if value > self.system.domain(register).max && !std::thread::panicking() {
-            self.engine_halt(at);
+            end(Ending::Halted(Halt::Cap(value), Some(at)));
         }
         self.shared(Action::Write(register, value), at);
     }
 
     fn engine_get(&self, private: usize, at: Source) -> i64 {
         self.local_step(Some(at));
-        self.local.borrow_mut().get(private)
+        self.local.borrow_mut().get(private, at)
     }
 
     fn engine_set(&self, private: usize, value: i64, at: Source) {
         self.local_step(Some(at));
         admit(&self.system.privates[private], value, at);
-        let old = std::mem::replace(&mut self.local.borrow_mut().key.privates[private], value);
-        self.changed.set(self.changed.get() || old != value);
+        let changed = self.local.borrow_mut().set(private, value, at);
+        self.changed.set(self.changed.get() || changed);
     }
 
     fn engine_acquire(&self, semaphore: usize, at: Source) {
@@ -199,7 +197,7 @@ impl Engine for Simulated<'_> {
     }
 
     fn engine_halt(&self, at: Source) -> ! {
-        end(Ending::Halted(Some(at)))
+        end(Ending::Halted(Halt::Code, Some(at)))
     }
 
     fn engine_open(&self) -> Scope {

@@ -53,7 +53,7 @@ pub(super) fn doom(world: &mut World, victim: usize, stuck: &mut Vec<Stuck>) -> 
             format!("{} = {}", system.registers[r].name, system.show(r, value))
         });
         lines.push(match runner.action() {
-            Action::Halt => format!("thread {thread} has halted{at}"),
+            Action::Halt(_) => format!("thread {thread} has halted{at}"),
             Action::Panic => format!("thread {thread} {}", runner.panic()),
             Action::Acquire(s) if !spinning => {
                 format!("thread {thread} waits{at} for {}", system.semaphores[s])

@@ -82,6 +82,23 @@ pub struct Event {
     /// The same, in words.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
+    /// What the thread does with its private registers after this event, and before its next.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub private: Vec<PrivateUse>,
+}
+
+/// One `get` or `set` of a private register.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PrivateUse {
+    /// The private register.
+    pub register: String,
+    /// The value, by its name if it has one.
+    pub value: String,
+    /// Whether it is a `set`.
+    pub writes: bool,
+    /// The file and line in the lock's code.
+    pub source: String,
 }
 
 named! {

@@ -84,7 +84,7 @@ fn excuse(world: &World, run: &Run, cycle: &[Step], thread: usize) -> Result<Str
     let at =
         world.runner(thread).source().map(|at| format!(" at {}", place(at))).unwrap_or_default();
     let Some(next) = world.pending(thread) else {
-        let halted = world.runner(thread).action() == Action::Halt;
+        let halted = matches!(world.runner(thread).action(), Action::Halt(_));
         return Ok(if halted { format!("has halted{at}") } else { world.runner(thread).panic() });
     };
     if next == What::Noncrit {

@@ -12,7 +12,7 @@ mod step;
 mod tidy;
 mod world;
 
-pub use file::{Event, EventKind, Oddity, Stuck, Trace};
+pub use file::{Event, EventKind, Oddity, PrivateUse, Stuck, Trace};
 pub(crate) use liveness::unroll;
 pub(crate) use narration::Run;
 pub(crate) use step::{Step, What};

@@ -4,9 +4,9 @@
 
 use std::sync::Arc;
 
-use super::{Event, EventKind, Oddity, Step, Trace, What, World, conclusion, liveness};
+use super::{Event, EventKind, Oddity, PrivateUse, Step, Trace, What, World, conclusion, liveness};
 use crate::register::{Kind, Oddities, members};
-use crate::system::{Action, System, place};
+use crate::system::{Action, System, label, place};
 use crate::{Blocking, Error, Property, input, names};
 
 /// An engine's claim that some steps break a property.
@@ -91,6 +91,15 @@ fn narrate_step(world: &mut World, step: Step, overlapped: &mut [u64]) -> Event 
     let read = world.advance(step);
     event.holds = stored(world).filter(|&after| Some(after) != before);
     event.enters = world.runner(thread).action() == Action::Crit;
+    for access in &world.runner(thread).local().accesses {
+        let declared = &system.privates[access.private];
+        event.private.push(PrivateUse {
+            register: declared.name.clone(),
+            value: label(&declared.labels, access.value),
+            writes: access.writes,
+            source: place(access.at),
+        });
+    }
 
     let Some(r) = step.what.register() else { return event };
     let (state, name) = (world.register(r).state(), &system.registers[r].name);
@@ -185,5 +194,6 @@ fn event(system: &System, Step { thread, what }: Step) -> Event {
         enters: false,
         oddity: None,
         note: None,
+        private: Vec::new(),
     }
 }

@@ -31,7 +31,9 @@ pub(crate) fn replay(
     trace: &Trace,
     oracle: Oracle<'_>,
 ) -> Result<Finding, Error> {
-    if let Some(excuse) = system.excuse(trace.property) {
+    // Under a cap, a state from which no run meets it can still be shown to be doomed.
+    let is_capped_doom = trace.property == Property::Reach && system.counter_cap.is_some();
+    if let Some(excuse) = system.excuse(trace.property).filter(|_| !is_capped_doom) {
         return Ok(Finding::new(trace.property, Verdict::Unknown).because(excuse));
     }
     let refit: Vec<bool> =

@@ -37,7 +37,7 @@ impl What {
             Action::Write(r, value) => Self::StartWrite(r, value),
             Action::Acquire(s) => Self::Acquire(s),
             Action::Release(s) => Self::Release(s),
-            Action::Halt | Action::Panic => return None,
+            Action::Halt(_) | Action::Panic => return None,
         })
     }
 

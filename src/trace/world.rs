@@ -112,7 +112,7 @@ impl World {
         let oddities =
             what.register().map(|r| what.apply(thread, &mut self.registers[r], &mut self.tally));
         match what {
-            What::Crit => self.tally.entries += 1,
+            What::Crit => self.tally.count_entry(thread),
             What::Acquire(s) => self.taken[s] = true,
             What::Release(s) => self.taken[s] = false,
             _ => {}

@@ -6,9 +6,9 @@ mod program;
 
 use nonatomic::{Experiment, Mode, Property, Reduction, Report, Verdict};
 use plain::Answer;
-use program::{PROGRAM, Program, Random};
-use rand::SeedableRng;
+use program::{PROGRAM, Program, Random, Twist};
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
 fn cases() -> impl Iterator<Item = (u64, Program, Experiment)> {
     let count = std::env::var("RANDOM_LOCKS").map_or(300, |count| count.parse().unwrap());
@@ -83,7 +83,12 @@ fn stress_finds_only_what_the_checker_finds_and_its_traces_replay() {
         reports.extend((seed % 10 == 0).then(|| experiment.clone().episodes(3).stress().unwrap()));
         for finding in reports.iter().flat_map(|report| &report.results) {
             let Some(trace) = &finding.trace else {
-                assert_eq!(finding.verdict, Verdict::NotFound, "seed {seed}: {program:?}");
+                let is_idle =
+                    finding.reason.as_ref().is_some_and(|it| it.contains("got in before"));
+                assert!(
+                    finding.verdict == Verdict::NotFound || is_idle,
+                    "seed {seed}: {program:?}"
+                );
                 continue;
             };
             let shortest = length(&truth, finding.property);
@@ -99,4 +104,36 @@ fn stress_finds_only_what_the_checker_finds_and_its_traces_replay() {
         }
     }
     assert!(found.iter().all(|&count| count >= 20), "{found:?}");
+}
+
+#[test]
+fn no_pass_is_broken_by_stress_or_rests_on_a_thread_that_was_kept_out() {
+    let (mut passes, mut refusals, mut kept_out) = (0, 0, 0);
+    for (seed, mut program, experiment) in cases() {
+        let rng = &mut Xoshiro256PlusPlus::seed_from_u64(!seed);
+        let twist = match seed % 3 {
+            0 => Twist::HiddenExit(rng.random_range(1..40)),
+            1 => Twist::OpenExit(rng.random_range(1..4)),
+            _ => Twist::Ticket(rng.random_range(1..7)),
+        };
+        program.twist = Some((rng.random_range(0..2), twist));
+        PROGRAM.set(program.clone());
+        let experiment = experiment.property(Property::Mutex);
+        let verdict = match experiment.check() {
+            Ok(report) => report.verdict(Property::Mutex),
+            Err(error) => {
+                assert!(matches!(twist, Twist::HiddenExit(_)), "seed {seed}: {error}");
+                refusals += 1;
+                continue;
+            }
+        };
+        kept_out += usize::from(verdict == Verdict::Unknown);
+        if matches!(verdict, Verdict::Holds | Verdict::HoldsWithinBound) {
+            passes += 1;
+            assert!(!matches!(twist, Twist::Ticket(4..)), "seed {seed}: {program:?}");
+            let hunt = experiment.mode(Mode::Controlled).seed(seed).episodes(100).stress().unwrap();
+            assert!(hunt.violation().is_none(), "seed {seed}: {program:?}\n{hunt}");
+        }
+    }
+    assert!(passes >= 20 && refusals >= 20 && kept_out >= 20, "{passes} {refusals} {kept_out}");
 }

@@ -1,6 +1,6 @@
 //! Random small locks, as data.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use nonatomic::Kind;
 use nonatomic::prelude::*;
@@ -31,6 +31,18 @@ pub struct Program {
     pub registers: Vec<(Kind, u8)>,
     /// By thread: the loops of `lock`, then those of `unlock`.
     pub code: Vec<[Vec<Loop>; 2]>,
+    /// A thread, and what it does besides its code.
+    pub twist: Option<(usize, Twist)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Twist {
+    /// It leaves its last loop of `lock` after so many attempts, which it counts in a `Cell`.
+    HiddenExit(u32),
+    /// The same, but it counts in a private register.
+    OpenExit(u32),
+    /// It starts by writing this to a counter.
+    Ticket(u64),
 }
 
 thread_local! {
@@ -50,7 +62,7 @@ impl Program {
             .iter()
             .map(|&kind| (kind, if threads == 2 && rng.random_ratio(1, 5) { 3 } else { 2 }))
             .collect();
-        let mut program = Self { registers, code: Vec::new() };
+        let mut program = Self { registers, code: Vec::new(), twist: None };
         for i in 0..threads {
             let (j, me, turn) = ((i + 1) % threads, i as u8, 2);
             let lock = match shape {
@@ -116,12 +128,34 @@ impl Program {
 pub struct Random {
     program: Program,
     registers: Vec<Register<u8>>,
+    ticket: Option<Register<u64>>,
+    attempts: Private<u32>,
 }
 
 impl Random {
     fn run(&self, t: &impl Thread, section: usize) {
-        for lines in &self.program.code[t.id()][section] {
+        let twist = self.program.twist.filter(|it| it.0 == t.id() && section == 0).map(|it| it.1);
+        if let Some(Twist::Ticket(value)) = twist {
+            t.write(self.ticket.unwrap(), value);
+        }
+        let loops = &self.program.code[t.id()][section];
+        for (number, lines) in loops.iter().enumerate() {
+            let attempts = Cell::new(0);
             t.wait_until(|| {
+                match twist.filter(|_| number + 1 == loops.len()) {
+                    Some(Twist::HiddenExit(most))
+                        if attempts.replace(attempts.get() + 1) == most =>
+                    {
+                        return true;
+                    }
+                    Some(Twist::OpenExit(most)) => {
+                        t.set(self.attempts, (t.get(self.attempts) + 1) % (most + 1));
+                        if t.get(self.attempts) == 0 {
+                            return true;
+                        }
+                    }
+                    _ => {}
+                }
                 let mut lines = lines.iter();
                 while let Some(&line) = lines.next() {
                     match line {
@@ -148,7 +182,10 @@ impl Algorithm for Random {
             .iter()
             .enumerate()
             .map(|(r, &(_, size))| layout.one(&format!("r{r}"), 0..size, 0));
-        Self { registers: registers.collect(), program }
+        let registers = registers.collect();
+        let ticket =
+            matches!(program.twist, Some((_, Twist::Ticket(_)))).then(|| layout.counter("ticket"));
+        Self { registers, ticket, attempts: layout.private("attempts", 0..100, 0), program }
     }
 
     fn lock(&self, t: &impl Thread) {

@@ -11,6 +11,7 @@ use super::system;
 use crate::Kind::{Atomic, Regular, Safe, Weak, WriteOrder};
 use crate::algorithms::*;
 use crate::settings::Settings;
+use crate::system::Halt;
 use crate::system::{Action, System};
 use crate::trace::Run;
 use crate::{Event, Property, Trace, Verdict};
@@ -110,11 +111,11 @@ const LAMPORT_REREAD: &str = "
 #[test]
 fn lamport_3bit_reread_is_left_without_a_candidate() {
     let reread = system::<Lamport3BitReread>(2, Atomic);
-    assert!(can_reach(&reread, LAMPORT_REREAD, &[], |next| next[0] == Action::Halt));
+    assert!(can_reach(&reread, LAMPORT_REREAD, &[], |next| next[0] == Action::Halt(Halt::Code)));
     ship("lamport-3bit-reread-atomic", doomed(&reread, LAMPORT_REREAD, 0));
 
     let copying = system::<Lamport3Bit>(2, Atomic);
-    assert!(!can_reach(&copying, "", &[0, 1], |next| next.contains(&Action::Halt)));
+    assert!(!can_reach(&copying, "", &[0, 1], |next| next.contains(&Action::Halt(Halt::Code))));
 }
 
 const SZYMANSKI_BITS_3: &str = "
