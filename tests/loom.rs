@@ -144,7 +144,8 @@ fn a_bug_can_need_a_second_round() {
             t.write(x, 1);
         }
     });
-    assert_eq!(agreed(lock.clone(), 1), Verdict::HoldsWithinBound);
+    // One round is too few to let thread 1 in at all.
+    assert_eq!(mutex(lock.clone()), Verdict::Unknown);
     assert_eq!(agreed(lock, 2), Verdict::Violated);
 }
 
@@ -183,9 +184,9 @@ fn a_panic_and_a_write_outside_the_domain_are_violations() {
 fn a_lock_has_room_on_its_stack() {
     let lock = lock!(|t, x| {
         let big = std::hint::black_box([1_u8; 200_000]);
-        t.wait_until(|| t.read(x) == big[t.id()]);
+        t.wait_until(|| t.read(x) != big[t.id()]);
     });
-    assert_eq!(mutex(lock), Verdict::HoldsWithinBound);
+    assert_eq!(mutex(lock), Verdict::Violated);
 }
 
 #[test]

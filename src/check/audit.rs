@@ -57,6 +57,16 @@ pub(super) fn audit(draft: &Draft<'_>, runner: &mut Runner, clock: &Clock) -> Re
         walk(draft, runner, draft.path(edge.0).into_iter().chain([edge]))?;
         wander(draft, runner, target(edge), &mut rng)?;
     }
+    // State that outlives a round may show only after some mix of reads.
+    walk(draft, runner, [])?;
+    let mut node = 0;
+    for _ in 0..2 * LAPS {
+        clock.check()?;
+        match draft.nodes[node].next.len() {
+            0 => (walk(draft, runner, [])?, node = 0).1,
+            branches => node = cross(draft, runner, (node, rng.random_range(0..branches)))?,
+        }
+    }
     Ok(())
 }
 

@@ -113,20 +113,18 @@ impl Player {
             Ending::Halted(why, at) => (Action::Halt(why), at),
             Ending::Panicked(_) => (Action::Panic, None),
         };
-        self.locate(action, at);
+        self.locate(action, at).unwrap_or_else(|escape| resume_unwind(Box::new(escape)));
         self.settle();
     }
 
-    fn locate(&self, action: Action, at: Option<Source>) -> usize {
+    fn locate(&self, action: Action, at: Option<Source>) -> Result<usize, Escape> {
         let (local, from) = (self.local.borrow(), self.from.get());
         let mut search = self.search.lock();
-        search.locate(self.id, &Sighting { local: &local, action, at, from }).unwrap_or_else(
-            |error| {
-                // Loom may be replaying a schedule that this code no longer fits.
-                search.stop = Some(error.into());
-                unwind(Escape)
-            },
-        )
+        search.locate(self.id, &Sighting { local: &local, action, at, from }).map_err(|error| {
+            // Loom may be replaying a schedule that this code no longer fits.
+            search.stop = Some(error.into());
+            Escape
+        })
     }
 
     /// Returns whether the execution goes on.
@@ -152,7 +150,7 @@ impl Player {
 
 impl Driver for Player {
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
-        let place = self.locate(action, at);
+        let place = self.locate(action, at).unwrap_or_else(|escape| unwind(escape));
         let scripted = self.script.borrow_mut().next();
         let value = scripted.or_else(|| self.take_turns()).unwrap_or_else(|| cancel());
         self.from.set(Some((place, value)));

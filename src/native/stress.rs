@@ -63,7 +63,7 @@ pub(crate) fn run(
         *clock.monitor.so_far.lock() = Some(Report { unfinished: true, ..report.clone() });
     }
     if report.effort.as_ref().is_some_and(|effort| effort.entries == 0) {
-        report.results[0] = Finding::not_found(0, 0);
+        report.results[0] = Finding::not_found(0);
     }
     if report.violation().is_some() && hardware == Hardware::Native {
         report.notes.push(NO_TRACE.into());

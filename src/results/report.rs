@@ -205,18 +205,16 @@ impl Finding {
         Self { cut: Some(Cut::Size), ..Self::new(property, Verdict::Unknown).because(reason) }
     }
 
-    /// No violation of `mutex` in `episodes`, in which the threads of the set `entered` got in.
-    pub(crate) fn not_found(entered: u64, episodes: u64) -> Self {
-        // In a few episodes on a busy machine, one thread may have had all the turns.
-        let who = match entered.count_ones() {
-            0 => "no thread".into(),
-            1 if episodes >= 100 => format!("only thread {}", entered.trailing_zeros()),
-            _ => return Self::new(Property::Mutex, Verdict::NotFound),
-        };
-        let reason = format!("{who} got in before the run ended, so it says nothing about mutex");
-        Self {
-            cut: Some(Cut::Time),
-            ..Self::new(Property::Mutex, Verdict::Unknown).because(reason)
+    /// No violation of `mutex` in a run in which the threads of the set `entered` got in.
+    pub(crate) fn not_found(entered: u64) -> Self {
+        let finding = Self::new(Property::Mutex, Verdict::NotFound);
+        match entered.count_ones() {
+            0 => Self { verdict: Verdict::Unknown, cut: Some(Cut::Time), ..finding }
+                .because("no thread got in before the run ended, so it says nothing about mutex"),
+            1 => {
+                finding.because(format!("but only thread {} ever got in", entered.trailing_zeros()))
+            }
+            _ => finding,
         }
     }
 

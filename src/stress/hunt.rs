@@ -141,9 +141,7 @@ impl Hunt {
             .or(panic.as_ref().map(|_| "the lock can panic"))
         {
             Some(reason) => Finding::new(property, Verdict::Unknown).because(reason),
-            None if property == Property::Mutex => {
-                Finding::not_found(progress.tally.entered, progress.episodes)
-            }
+            None if property == Property::Mutex => Finding::not_found(progress.tally.entered),
             None => Finding::new(property, Verdict::NotFound),
         };
         let mut report = Report::new("stress", &self.system);
