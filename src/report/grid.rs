@@ -2,16 +2,20 @@
 
 /// Lays `rows` out in columns two spaces apart. Those for which `right` is true are flush right.
 pub(crate) fn grid(rows: &[Vec<String>], right: impl Fn(usize) -> bool) -> String {
-    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let width =
-        |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
-    let widths: Vec<usize> = (0..columns).map(|column| width(column).unwrap_or(0)).collect();
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| {
+    lines(rows, right).into_iter().map(|line| line + "\n").collect()
+}
+
+/// [`grid`], as a line for each row.
+pub(crate) fn lines(rows: &[Vec<String>], right: impl Fn(usize) -> bool) -> Vec<String> {
+    let mut lines = vec![String::new(); rows.len()];
+    for column in 0..rows.iter().map(Vec::len).max().unwrap_or(0) {
+        let cells = rows.iter().map(|row| row.get(column).map_or("", String::as_str));
+        let width = cells.clone().map(|cell| cell.chars().count()).max().unwrap_or(0);
+        for (line, cell) in lines.iter_mut().zip(cells) {
             let padding = " ".repeat(width - cell.chars().count());
-            if right(column) { padding + cell } else { format!("{cell}{padding}") }
-        });
-        cells.collect::<Vec<String>>().join("  ").trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
+            let padded = if right(column) { padding + cell } else { format!("{cell}{padding}") };
+            *line += &(padded + "  ");
+        }
+    }
+    lines.iter().map(|line| line.trim_end().into()).collect()
 }

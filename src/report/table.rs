@@ -8,36 +8,34 @@ use super::grid::grid;
 use super::text;
 use crate::names::grouped;
 use crate::results::Table;
-use crate::{Finding, Kind, Property, Report, Verdict};
+use crate::{Kind, Property, Report, Verdict};
 
 /// The cells of a table, by row and column.
-pub(crate) struct Arrangement<'a> {
+pub(crate) struct TableLayout<'a> {
     /// The column groups, such as `safe`.
     pub(crate) kinds: Vec<String>,
     pub(crate) properties: Vec<Property>,
+    /// The verdicts that occur, for the legend.
+    pub(crate) verdicts: Vec<Verdict>,
     /// For each lock and thread count, its report under each of `kinds` that it has one for.
     pub(crate) rows: IndexMap<(&'a str, usize), IndexMap<String, &'a Report>>,
 }
 
-impl<'a> Arrangement<'a> {
+impl<'a> TableLayout<'a> {
     pub(crate) fn of(reports: &'a [Report]) -> Self {
         let mut rows: IndexMap<(&str, usize), IndexMap<String, &Report>> = IndexMap::new();
-        let mut kinds: IndexSet<String> = IndexSet::new();
+        let mut kinds: IndexMap<String, Option<Kind>> = IndexMap::new();
         for report in reports {
-            let kind = text::registers(report).replace(" registers", "");
-            kinds.insert(kind.clone());
-            rows.entry((&report.lock, report.threads)).or_default().insert(kind, report);
+            let title = text::kinds(report, "");
+            kinds.insert(title.clone(), report.usual_kind());
+            rows.entry((&report.lock, report.threads)).or_default().insert(title, report);
         }
-        kinds.sort_by_key(|name| {
-            Kind::ALL.iter().position(|kind| name.starts_with(kind.name())).unwrap_or(usize::MAX)
-        });
-        let asked =
-            |property: &Property| reports.iter().any(|report| report.finding(*property).is_some());
-        Self {
-            kinds: kinds.into_iter().collect(),
-            properties: Property::ALL.iter().copied().filter(asked).collect(),
-            rows,
-        }
+        kinds.sort_by_key(|_, usual| usual.map_or(usize::MAX, |kind| kind as usize));
+        let findings = || reports.iter().flat_map(|report| &report.results);
+        let (mut properties, mut verdicts) = (Property::ALL.to_vec(), Verdict::ALL.to_vec());
+        properties.retain(|&property| findings().any(|it| it.property == property));
+        verdicts.retain(|&verdict| findings().any(|it| it.verdict == verdict));
+        Self { kinds: kinds.into_keys().collect(), properties, verdicts, rows }
     }
 }
 
@@ -52,88 +50,77 @@ pub(crate) fn sign(verdict: Verdict) -> (&'static str, &'static str) {
     }
 }
 
+/// The letter that stands for a property in a narrow column.
+pub(crate) fn initial(property: Property) -> String {
+    property.name()[..1].to_uppercase()
+}
+
+/// Why cells are unknown or bounded, and what else the reader should know.
+pub(crate) fn remarks(table: &Table) -> IndexSet<String> {
+    let mut remarks = IndexSet::new();
+    for report in &table.rows {
+        for finding in &report.results {
+            let Some(reason) = &finding.reason else { continue };
+            let subject = finding.cut.map_or(report.lock.clone(), |_| text::subject(report));
+            remarks.insert(format!("{} {subject}: {reason}", sign(finding.verdict).0));
+        }
+    }
+    remarks.extend(table.notes.iter().cloned());
+    for report in table.rows.iter().filter(|report| !report.blocking.is_none()) {
+        remarks.insert(format!("Blocking: {}.", report.blocking));
+    }
+    remarks
+}
+
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Arrangement { kinds, properties, rows } = Arrangement::of(&self.rows);
+        let TableLayout { kinds, properties, verdicts, rows } = TableLayout::of(&self.rows);
         // Whole names would not fit in 100 columns.
         let narrow =
             kinds.len() * properties.len() > 6 || properties.iter().any(|p| p.is_liveness());
-        let title = |property: &Property| {
-            if narrow { property.name()[..1].to_uppercase() } else { property.to_string() }
+        let group = |cell: &dyn Fn(Property) -> String| -> String {
+            let width = |property: Property| if narrow { 3 } else { property.name().len() + 1 };
+            properties.iter().map(|&it| format!("{:^1$}", cell(it), width(it))).collect()
         };
-        let group = |cell: &dyn Fn(&Property) -> String| -> String {
-            let width = |property: &Property| if narrow { 3 } else { property.name().len() + 1 };
-            let centred = |property: &Property| format!("{:^1$}", cell(property), width(property));
-            properties.iter().map(centred).collect()
-        };
-        let line =
-            |lock: &str, threads: &str, groups: &mut dyn Iterator<Item = String>| -> Vec<String> {
-                [lock.to_owned(), threads.to_owned()].into_iter().chain(groups).collect()
-            };
-        let indent = if narrow { " " } else { "" };
         let mut lines = vec![
-            line("", "", &mut kinds.iter().map(|kind| format!("{indent}{kind}"))),
-            line(
-                "lock",
-                if narrow { "N" } else { "threads" },
-                &mut kinds.iter().map(|_| group(&title)),
-            ),
+            vec![String::new(); 2],
+            vec!["lock".into(), if narrow { "N" } else { "threads" }.into()],
         ];
+        for kind in &kinds {
+            lines[0].push(if narrow { format!(" {kind}") } else { kind.clone() });
+            lines[1].push(group(&|it| if narrow { initial(it) } else { it.to_string() }));
+        }
         for ((lock, threads), reports) in &rows {
-            let cell = |kind: &String, property: &Property| {
-                let finding = reports.get(kind).and_then(|report| report.finding(*property));
-                finding.map_or("", |finding| sign(finding.verdict).0).to_owned()
-            };
-            lines.push(line(
-                lock,
-                &threads.to_string(),
-                &mut kinds.iter().map(|kind| group(&|p| cell(kind, p))),
-            ));
+            let mut line = vec![lock.to_string(), threads.to_string()];
+            for kind in &kinds {
+                line.push(group(&|property| {
+                    let finding = reports.get(kind).and_then(|report| report.finding(property));
+                    finding.map_or("", |finding| sign(finding.verdict).0).into()
+                }));
+            }
+            lines.push(line);
         }
         writeln!(f, "{}", grid(&lines, |column| column == 1))?;
 
-        let findings = || {
-            self.rows.iter().flat_map(|report| report.results.iter().map(move |it| (report, it)))
-        };
-        let used =
-            Verdict::ALL.iter().filter(|&&verdict| findings().any(|(_, it)| it.verdict == verdict));
-        let legend: Vec<String> =
-            used.map(|&verdict| format!("{} {}", sign(verdict).0, sign(verdict).1)).collect();
-        writeln!(f, "{}", legend.join("   "))?;
+        let legend =
+            verdicts.into_iter().map(sign).map(|(sign, meaning)| format!("{sign} {meaning}"));
+        writeln!(f, "{}", legend.collect::<Vec<String>>().join("   "))?;
         if narrow {
-            let names: Vec<String> =
-                properties.iter().map(|p| format!("{} {p}", title(p))).collect();
-            writeln!(f, "N threads   {}", names.join("   "))?;
+            let names = properties.iter().map(|&it| format!("{} {it}", initial(it)));
+            writeln!(f, "N threads   {}", names.collect::<Vec<String>>().join("   "))?;
         }
-        remarks(self, findings()).iter().try_for_each(|remark| writeln!(f, "{remark}"))
+        remarks(self).iter().try_for_each(|remark| writeln!(f, "{remark}"))?;
+        if let Some(shard) = &self.shard {
+            writeln!(f, "This is shard {}/{} of the table.", shard.index, shard.count)?;
+        }
+        if self.unfinished {
+            writeln!(f, "This table is not complete.")?;
+        }
+        write!(f, "{} runs, ", self.rows.len())?;
+        let states = self.rows.iter().filter_map(|it| it.states).fold(0, u64::saturating_add);
+        if states > 0 {
+            write!(f, "{} states, ", grouped(states))?;
+        }
+        writeln!(f, "{}", text::seconds(self.seconds))
     }
-}
-
-/// Why cells are unknown or bounded, and what the table took.
-fn remarks<'a>(
-    table: &Table,
-    findings: impl Iterator<Item = (&'a Report, &'a Finding)>,
-) -> IndexSet<String> {
-    let reasons = findings.filter_map(|(report, finding)| {
-        let subject =
-            if finding.cut.is_some() { text::subject(report) } else { report.lock.clone() };
-        Some(format!("{} {subject}: {}", sign(finding.verdict).0, finding.reason.as_ref()?))
-    });
-    let mut remarks: IndexSet<String> = reasons.chain(table.notes.iter().cloned()).collect();
-    let blocking = table.rows.iter().filter(|report| !report.blocking.is_none());
-    remarks.extend(blocking.map(|report| format!("Blocking: {}.", report.blocking)));
-    remarks.extend(
-        table
-            .shard
-            .iter()
-            .map(|shard| format!("This is shard {}/{} of the table.", shard.index, shard.count)),
-    );
-    if table.unfinished {
-        remarks.insert("This table is not complete.".into());
-    }
-    let states: u64 =
-        table.rows.iter().filter_map(|report| report.states).fold(0, u64::saturating_add);
-    let states = if states > 0 { format!("{} states, ", grouped(states)) } else { String::new() };
-    remarks.insert(format!("{} runs, {states}{}", table.rows.len(), text::seconds(table.seconds)));
-    remarks
 }

@@ -2,38 +2,19 @@
 
 use std::fmt;
 
-use indexmap::IndexMap;
-
 use super::grid::grid;
 use crate::names::{self, grouped};
 use crate::{Blocking, Effort, Finding, Kind, Mode, Report, Verdict, Weakest};
 
-/// `safe registers`, or `safe registers but turn atomic`.
-pub(crate) fn registers(report: &Report) -> String {
-    if let Some(hardware) = &report.hardware {
-        return format!("{hardware} registers");
-    }
-    let count = |kind: &&Kind| report.registers.values().filter(|other| other == kind).count();
-    let Some(&usual) = Kind::ALL.iter().rev().filter(|kind| count(kind) > 0).max_by_key(count)
-    else {
-        return "no registers".into();
+/// `safe`, or `safe but turn atomic`, with `noun` after the first word.
+pub(crate) fn kinds(report: &Report, noun: &str) -> String {
+    let Some(usual) = report.usual_kind() else {
+        return format!("{}{noun}", report.hardware.as_deref().unwrap_or("no"));
     };
-    let mut arrays: IndexMap<&str, Vec<(&str, Kind)>> = IndexMap::new();
-    for (name, &kind) in &report.registers {
-        arrays.entry(name.split('[').next().unwrap_or(name)).or_default().push((name, kind));
-    }
-    let named = arrays.into_iter().flat_map(|(array, members)| {
-        match members.iter().all(|m| m.1 == members[0].1) {
-            true => vec![(array, members[0].1)],
-            false => members,
-        }
-    });
-    let exceptions =
-        named.filter(|&(_, kind)| kind != usual).map(|(name, kind)| format!("{name} {kind}"));
-    match names::list(exceptions, "and") {
-        exceptions if exceptions.is_empty() => format!("{usual} registers"),
-        exceptions => format!("{usual} registers but {exceptions}"),
-    }
+    let exceptions = report.kinds_by_array().into_iter().filter(|&(_, kind)| kind != usual);
+    let exceptions = names::list(exceptions.map(|(name, kind)| format!("{name} {kind}")), "and");
+    let but = if exceptions.is_empty() { "" } else { " but " };
+    format!("{usual}{noun}{but}{exceptions}")
 }
 
 /// `peterson, 2 threads, safe registers`.
@@ -44,7 +25,7 @@ pub(crate) fn subject(report: &Report) -> String {
         "{}, {} threads, {}{}",
         report.lock,
         report.threads,
-        registers(report),
+        kinds(report, " registers"),
         blocking.unwrap_or_default()
     )
 }
@@ -64,6 +45,13 @@ pub(crate) fn seconds(seconds: f64) -> String {
 
 /// `mutex holds`, and the like.
 pub(crate) fn verdict(report: &Report, finding: &Finding) -> String {
+    format!("{} {}", finding.property, outcome(report, finding, true))
+}
+
+/// `holds`, and the like. With `capitals`, bad news stands out even without colour.
+pub(crate) fn outcome(report: &Report, finding: &Finding, capitals: bool) -> String {
+    let name = finding.verdict.name();
+    let name = if capitals { name.to_uppercase() } else { name.into() };
     let replay = report.command == "replay";
     let length =
         finding.trace.as_ref().map(|trace| match (trace.operations(), report.command.as_str()) {
@@ -72,16 +60,15 @@ pub(crate) fn verdict(report: &Report, finding: &Finding) -> String {
             }
             (length, _) => format!(" in {length} operations"),
         });
-    let verdict = match finding.verdict {
-        Verdict::Violated if replay => "VIOLATED: reproduced".into(),
-        Verdict::Violated => format!("VIOLATED{}", length.unwrap_or_default()),
+    match finding.verdict {
+        Verdict::Violated if replay => name + ": reproduced",
+        Verdict::Violated => name + &length.unwrap_or_default(),
         Verdict::NotFound if replay => "violation not reproduced".into(),
         Verdict::NotFound => "violation not found".into(),
         Verdict::HoldsWithinBound => "holds within a bound".into(),
         Verdict::Holds => "holds".into(),
-        Verdict::Unknown => "UNKNOWN".to_owned(),
-    };
-    format!("{} {verdict}", finding.property)
+        Verdict::Unknown => name,
+    }
 }
 
 impl fmt::Display for Report {

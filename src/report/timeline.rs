@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::grid::grid;
+use super::grid;
 use crate::{Event, EventKind, Kind, PrivateUse, Trace};
 
 /// With more threads than this in a trace, they share one lane.
@@ -14,7 +14,7 @@ impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let threads: BTreeSet<usize> = self.events.iter().map(|event| event.thread).collect();
         let files: BTreeSet<&str> =
-            self.events.iter().filter_map(|event| Some(file_and_line(event)?.0)).collect();
+            self.events.iter().filter_map(|event| Some(event.place()?.0)).collect();
         let mut sheet =
             Sheet { lanes: threads.into_iter().collect(), open: BTreeSet::new(), rows: Vec::new() };
         sheet.head();
@@ -25,17 +25,17 @@ impl fmt::Display for Trace {
             }
             let count = self.together(index);
             let events = &self.events[index..index + count];
-            let line = file_and_line(&events[0]).map(|(file, line)| match files.len() {
+            let line = events[0].place().map(|(_, file, line)| match files.len() {
                 1 => line.to_owned(),
-                _ => format!("{}:{line}", file.rsplit('/').next().unwrap_or(file)),
+                _ => format!("{file}:{line}"),
             });
             sheet.add(self, events, line.unwrap_or_default());
             index += count;
         }
         if !self.events.is_empty() {
-            for line in grid(&sheet.rows, |column| column == 0).lines() {
+            for (row, line) in sheet.rows.iter().zip(grid::lines(&sheet.rows, |it| it == 0)) {
                 let rule = "──────── from here on, repeated for ever ────────";
-                writeln!(f, "  {}", if line.is_empty() { rule } else { line })?;
+                writeln!(f, "  {}", if row.is_empty() { rule } else { &line })?;
             }
             if let (1, Some(file)) = (files.len(), files.first()) {
                 writeln!(f, "  (lines of {file})")?;
@@ -51,10 +51,6 @@ impl fmt::Display for PrivateUse {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {} {}", self.register, if self.writes { "<-" } else { "->" }, self.value)
     }
-}
-
-fn file_and_line(event: &Event) -> Option<(&str, &str)> {
-    event.source.as_ref()?.rsplit_once(':')
 }
 
 impl Trace {
@@ -125,8 +121,7 @@ impl Sheet {
             _ => self.open.remove(&thread),
         };
         for used in &last.private {
-            let line = used.source.rsplit_once(':').map_or("", |(_, line)| line);
-            self.row(thread, line.into(), used.to_string(), "private".into());
+            self.row(thread, used.line().into(), used.to_string(), "private".into());
         }
         if last.enters {
             self.row(thread, String::new(), "IN CRITICAL SECTION".into(), String::new());

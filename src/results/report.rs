@@ -166,6 +166,26 @@ impl Finding {
         self
     }
 
+    /// Why its trace is a violation, or why it is none, with capitals and full stops.
+    #[cfg(feature = "cli")]
+    pub(crate) fn sentences(&self) -> Vec<String> {
+        let mut lines = self.trace.as_ref().map_or(Vec::new(), |trace| trace.conclusion.clone());
+        if self.verdict != Verdict::Violated {
+            lines.extend(self.reason.clone());
+        }
+        // Any other first word may be a name, which must keep its case.
+        let plain = ["thread ", "threads ", "from ", "event ", "every ", "the "];
+        for line in &mut lines {
+            if plain.iter().any(|word| line.starts_with(word)) {
+                line[..1].make_ascii_uppercase();
+            }
+            if !line.ends_with(['.', ':']) {
+                line.push('.');
+            }
+        }
+        lines
+    }
+
     pub(crate) fn violated(trace: Trace) -> Self {
         Self {
             property: trace.property,
@@ -291,6 +311,28 @@ impl Report {
                 self.notes.push(note);
             }
         }
+    }
+
+    /// The kind that most registers have, or the weakest of several such. `None` on the hardware.
+    pub(crate) fn usual_kind(&self) -> Option<Kind> {
+        let count = |kind: &Kind| self.registers.values().filter(|&other| other == kind).count();
+        let used = Kind::ALL.iter().rev().copied().filter(|kind| count(kind) > 0);
+        used.max_by_key(count).filter(|_| self.hardware.is_none())
+    }
+
+    /// The kind of each array, such as `flag`. Where its registers differ, each stands by itself.
+    pub(crate) fn kinds_by_array(&self) -> Vec<(&str, Kind)> {
+        let mut arrays: IndexMap<&str, Vec<(&str, Kind)>> = IndexMap::new();
+        for (name, &kind) in &self.registers {
+            arrays.entry(name.split('[').next().unwrap_or(name)).or_default().push((name, kind));
+        }
+        for (&array, members) in &mut arrays {
+            let first = members[0].1;
+            if members.iter().all(|&(_, kind)| kind == first) {
+                *members = vec![(array, first)];
+            }
+        }
+        arrays.into_values().flatten().collect()
     }
 
     /// What was found about `property`, if it was looked at.

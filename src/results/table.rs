@@ -34,3 +34,10 @@ pub(crate) struct Shard {
     /// The whole table's question, in words. Shards belong together if these are equal.
     pub(crate) question: String,
 }
+
+impl Shard {
+    /// The settings that its `question` lists, such as `blocking: none`.
+    pub(crate) fn settings(&self) -> impl Iterator<Item = &str> {
+        self.question.split("; ")
+    }
+}

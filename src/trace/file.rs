@@ -151,6 +151,20 @@ pub struct Stuck {
     pub waiting_on: IndexMap<String, i64>,
 }
 
+impl PrivateUse {
+    pub(crate) fn line(&self) -> &str {
+        self.source.rsplit_once(':').map_or("", |(_, line)| line)
+    }
+}
+
+impl Event {
+    /// The parts of its `source`: the file's path, the file's name, and the line.
+    pub(crate) fn place(&self) -> Option<(&str, &str, &str)> {
+        let (path, line) = self.source.as_ref()?.rsplit_once(':')?;
+        Some((path, path.rsplit('/').next()?, line))
+    }
+}
+
 impl Trace {
     /// Reads a trace file, or the first trace in a saved JSON report. `-` is standard input.
     ///

@@ -135,7 +135,7 @@ fn refuse_mismatched(parts: &[(String, Part)]) -> Result<(), Error> {
 /// What each of two shards has that the other has not.
 fn difference(one: &Shard, other: &Shard) -> (String, String) {
     let terms = |shard: &Shard| -> Vec<String> {
-        let question = shard.question.split("; ").map(|term| format!("`{term}`"));
+        let question = shard.settings().map(|term| format!("`{term}`"));
         let mut terms: Vec<String> = question.collect();
         terms.push(format!("a split into {}", shard.count));
         // The question explains a different size better, if it differs at all.

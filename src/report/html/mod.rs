@@ -7,6 +7,7 @@ mod mark;
 mod markup;
 mod operations;
 mod picture;
+mod style;
 mod timeline;
 mod verdicts;
 
@@ -16,8 +17,6 @@ pub(crate) use picture::picture;
 
 use crate::results::{Bench, Report, Table};
 
-const COLOURS: &str = include_str!("colours.css");
-const TIMELINE: &str = include_str!("timeline.css");
 const STYLE: &str = include_str!("page.css");
 const STEPPER: &str = include_str!("stepper.html");
 const SCRIPT: &str = include_str!("page.js");
@@ -68,9 +67,10 @@ impl Page {
             "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>{title} · nonatomic</title>\n<style>\n{COLOURS}{TIMELINE}{STYLE}</style>\n\
+             <title>{title} · nonatomic</title>\n<style>\n{}{STYLE}</style>\n\
              <main>{contents}\n{}</main>\n{STEPPER}\
              <script type=\"application/json\" id=\"data\">{}</script>\n<script>\n{SCRIPT}</script>\n</html>\n",
+            style::with_variables(),
             page.body,
             page.figures.data()
         )

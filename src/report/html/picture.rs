@@ -4,8 +4,7 @@ use super::fonts::{bold_width, serif_width};
 use super::markup::escape;
 use super::operations::Intervals;
 use super::timeline::{LABEL_SIZE, Measure, Timeline};
-use super::verdicts::Exhibit;
-use super::{COLOURS, TIMELINE};
+use super::{style, verdicts};
 use crate::{Finding, Report};
 
 const WIDTH: usize = 900;
@@ -18,7 +17,7 @@ const ROOM: usize = WIDTH - LEFT - PADDING;
 ///
 /// The picture brings its own background, so it reads on any page, in either colour scheme.
 pub(crate) fn picture(report: &Report, finding: &Finding) -> Option<String> {
-    let Exhibit { trace, title, caption } = &Exhibit::of(report, finding)?;
+    let (trace, title) = (&verdicts::shown_trace(finding)?, &verdicts::title(report, finding));
     let timeline = Timeline::of(trace, &Intervals::of(trace));
     let (mut body, mut y) = (String::new(), 14);
     paragraph("title", title, |text| bold_width(text, 15), &mut body, &mut y);
@@ -51,14 +50,15 @@ pub(crate) fn picture(report: &Report, finding: &Finding) -> Option<String> {
         x += width + 12;
     }
     y += 24;
-    for line in caption {
+    for line in &finding.sentences() {
         paragraph("caption", line, |text| serif_width(text, 15), &mut body, &mut y);
     }
-    let (height, title, plain) = (y + PADDING, escape(title), without_variables());
+    let (height, title) = (y + PADDING, escape(title));
+    let style = style::without_variables() + &style::with_variables();
     Some(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"timeline\" role=\"img\" width=\"{WIDTH}\" \
          height=\"{height}\" viewBox=\"0 0 {WIDTH} {height}\">\n<title>{title}</title>\n\
-         <style>\n{plain}{COLOURS}{TIMELINE}</style>\n\
+         <style>\n{style}</style>\n\
          <rect class=\"sheet\" x=\".5\" y=\".5\" width=\"{}\" height=\"{}\" rx=\"6\"/>\n{body}</svg>\n",
         WIDTH - 1,
         height - 1
@@ -109,12 +109,4 @@ fn paragraph(class: &str, text: &str, width: fn(&str) -> usize, body: &mut Strin
             escape(&line)
         );
     }
-}
-
-/// The style in the light colours, for converters that know no CSS variables.
-fn without_variables() -> String {
-    let variables =
-        COLOURS.lines().filter_map(|line| line.trim().strip_suffix(';')?.split_once(": "));
-    variables
-        .fold(TIMELINE.into(), |style, (name, value)| style.replace(&format!("var({name})"), value))
 }

@@ -1,64 +1,37 @@
 //! Verdicts on the page: one report with its traces, or a table whose traces open on a click.
 
-use std::borrow::Cow;
-
-use indexmap::IndexSet;
-
 use super::Page;
 use super::markup::{banner, escape, small_print};
 use crate::names::grouped;
-use crate::report::table::{Arrangement, sign};
+use crate::report::table::{TableLayout, initial, remarks, sign};
 use crate::report::text;
 use crate::results::Table;
 use crate::{Finding, Property, Report, Trace, Verdict};
 
-/// A trace with the words that go with it.
-pub(super) struct Exhibit<'a> {
-    pub(super) trace: Cow<'a, Trace>,
-    pub(super) title: String,
-    pub(super) caption: Vec<String>,
-}
-
-impl<'a> Exhibit<'a> {
-    pub(super) fn of(report: &Report, finding: &'a Finding) -> Option<Self> {
-        let mut trace = Cow::Borrowed(finding.trace.as_ref()?);
-        let mut caption = trace.conclusion.clone();
-        if finding.verdict != Verdict::Violated {
-            // What a failed replay got through is no cycle.
-            trace.to_mut().cycle_start = None;
-            caption.extend(finding.reason.clone());
-        }
-        let verdict = headline(report, finding);
-        let caption = caption.iter().map(|line| sentence(line)).collect();
-        Some(Self { trace, title: format!("{}: {verdict}", text::subject(report)), caption })
+/// The trace of `finding` as it is drawn. What a failed replay got through is no cycle.
+pub(super) fn shown_trace(finding: &Finding) -> Option<Trace> {
+    let mut trace = finding.trace.clone()?;
+    if finding.verdict != Verdict::Violated {
+        trace.cycle_start = None;
     }
+    Some(trace)
 }
 
-/// The words of the terminal, where colour need not be helped by capitals.
-fn headline(report: &Report, finding: &Finding) -> String {
-    text::verdict(report, finding).to_lowercase()
-}
-
-/// `line` with a capital and a full stop.
-fn sentence(line: &str) -> String {
-    let line = match line.split_once(' ') {
-        // Any other first word may be a name, which must keep its case.
-        Some(("thread" | "threads" | "from" | "event" | "every" | "the", _)) => {
-            line[..1].to_uppercase() + &line[1..]
-        }
-        _ => line.into(),
-    };
-    if line.ends_with(['.', ':']) { line } else { line + "." }
+/// `peterson, 2 threads, safe registers: mutex violated in 8 operations`.
+pub(super) fn title(report: &Report, finding: &Finding) -> String {
+    let outcome = text::outcome(report, finding, false);
+    format!("{}: {} {outcome}", text::subject(report), finding.property)
 }
 
 impl Page {
     pub(crate) fn report(&mut self, report: &Report) {
         let (mut rows, mut figures) = (String::new(), String::new());
         for finding in &report.results {
-            let verdict = headline(report, finding);
-            let mut words = escape(verdict.split_once(' ').map_or("", |(_, rest)| rest));
-            if let Some(Exhibit { trace, caption, .. }) = Exhibit::of(report, finding) {
-                let (id, figure) = self.figures.add(&trace, &verdict, &caption);
+            let outcome = text::outcome(report, finding, false);
+            let mut words = escape(&outcome);
+            if let Some(trace) = shown_trace(finding) {
+                let title = format!("{} {outcome}", finding.property);
+                let (id, figure) = self.figures.add(&trace, &title, &finding.sentences());
                 words = format!("<a href=\"#{id}\">{words}</a>");
                 figures += &figure;
             }
@@ -77,24 +50,25 @@ impl Page {
             (report.executions, "executions"),
             (report.states, "states"),
         ];
-        let counts =
-            counts.iter().filter_map(|(n, unit)| Some(format!("{} {unit}", grouped((*n)?))));
-        let time = (report.seconds > 0.0).then(|| text::seconds(report.seconds));
-        let facts = [report.command.clone()].into_iter().chain(counts).chain(time);
-        let warning = match report.is_cut() {
-            true => banner("Not finished.", "What is not decided below may still be violated."),
-            false => String::new(),
-        };
+        let mut facts = vec![report.command.clone()];
+        facts
+            .extend(counts.iter().filter_map(|&(n, unit)| Some(format!("{} {unit}", grouped(n?)))));
+        if report.seconds > 0.0 {
+            facts.push(text::seconds(report.seconds));
+        }
+        let mut warning = String::new();
+        if report.is_cut() {
+            warning = banner("Not finished.", "What is not decided below may still be violated.");
+        }
         let notes = small_print(text::footer(report));
         let body = format!("{warning}<table class=\"findings\">{rows}</table>{notes}{figures}");
-        self.section(&text::subject(report), facts.collect(), &body);
+        self.section(&text::subject(report), facts, &body);
     }
 
     pub(crate) fn table(&mut self, table: &Table) {
-        let Arrangement { kinds, properties, rows } = Arrangement::of(&table.rows);
+        let TableLayout { kinds, properties, verdicts, rows } = TableLayout::of(&table.rows);
         let brief = kinds.len() * properties.len() > 6;
-        let initial = |property: &Property| property.name()[..1].to_uppercase();
-        let title = |property: &Property| match brief {
+        let heading = |&property: &Property| match brief {
             true => format!("<th><abbr title=\"{property}\">{}</abbr>", initial(property)),
             false => format!("<th>{property}"),
         };
@@ -107,7 +81,7 @@ impl Page {
             );
         }
         grid += "<tr>";
-        grid += &properties.iter().map(title).collect::<String>().repeat(kinds.len());
+        grid += &properties.iter().map(heading).collect::<String>().repeat(kinds.len());
         grid += "<tbody>";
         let (mut figures, mut blanks) = (String::new(), false);
         for ((lock, threads), reports) in &rows {
@@ -128,23 +102,22 @@ impl Page {
             }
         }
 
-        let findings = || table.rows.iter().flat_map(|report| &report.results);
-        let used =
-            Verdict::ALL.iter().filter(|&&verdict| findings().any(|it| it.verdict == verdict));
-        let mut legend: String = used
+        let mut legend: String = verdicts
+            .iter()
             .map(|&it| format!("<li class=\"{it}\"><b>{}</b> {}", sign(it).0, sign(it).1))
             .collect();
         legend += if blanks { "<li class=\"absent\"><b>–</b> no result" } else { "" };
         if brief {
-            legend.extend(properties.iter().map(|it| format!("<li><b>{}</b> {it}", initial(it))));
+            legend.extend(properties.iter().map(|&it| format!("<li><b>{}</b> {it}", initial(it))));
         }
         let hint =
             if figures.is_empty() { "" } else { "<p>Choose a violation to see its trace.</p>" };
+        let scope = "A verdict covers its thread count, and no store buffers or reordering.";
         let body = format!(
             "{}{hint}<ul class=\"legend\">{legend}</ul><div class=\"scroll\">\
              <table class=\"verdicts\">{grid}</table></div>{}<template class=\"traces\">{figures}</template>",
             incompleteness(table),
-            small_print(remarks(table)),
+            small_print(remarks(table).into_iter().chain([scope.into()])),
         );
         let runs = format!("{} runs", table.rows.len());
         self.section("Verdicts", vec!["table".into(), runs, text::seconds(table.seconds)], &body);
@@ -154,14 +127,13 @@ impl Page {
         let (verdict, (sign, meaning)) = (finding.verdict, sign(finding.verdict));
         let reason =
             finding.reason.as_ref().map(|it| format!(": {}", escape(it))).unwrap_or_default();
-        let content = match Exhibit::of(report, finding) {
-            Some(Exhibit { trace, title, caption }) => {
-                let (id, figure) = self.figures.add(&trace, &title, &caption);
-                *figures += &figure;
-                format!("<a href=\"#{id}\" aria-label=\"{}\">{sign}</a>", escape(&title))
-            }
-            None => sign.into(),
-        };
+        let mut content = sign.to_owned();
+        if let Some(trace) = shown_trace(finding) {
+            let title = title(report, finding);
+            let (id, figure) = self.figures.add(&trace, &title, &finding.sentences());
+            *figures += &figure;
+            content = format!("<a href=\"#{id}\" aria-label=\"{}\">{sign}</a>", escape(&title));
+        }
         format!(
             "<td class=\"{verdict}\" title=\"{} {meaning}{reason}\">{content}",
             finding.property
@@ -182,23 +154,4 @@ fn incompleteness(table: &Table) -> String {
         }
         None => String::new(),
     }
-}
-
-/// Why cells are unknown or bounded, and what no cell means.
-fn remarks(table: &Table) -> IndexSet<String> {
-    let mut remarks = IndexSet::new();
-    for report in &table.rows {
-        for finding in &report.results {
-            let subject = finding.cut.map_or(report.lock.clone(), |_| text::subject(report));
-            let sign = sign(finding.verdict).0;
-            remarks
-                .extend(finding.reason.iter().map(|reason| format!("{sign} {subject}: {reason}")));
-        }
-        if !report.blocking.is_none() {
-            remarks.insert(format!("Blocking: {}.", report.blocking));
-        }
-    }
-    remarks.extend(table.notes.iter().cloned());
-    remarks.insert("A verdict covers its thread count, and no store buffers or reordering.".into());
-    remarks
 }
