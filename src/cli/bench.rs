@@ -1,6 +1,6 @@
 //! `bench`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::value_parser;
@@ -10,7 +10,7 @@ use super::arguments::{self, Cores, Memory};
 use super::output::Output;
 use super::{Context, Status, files, progress};
 use crate::bench::{self, Contender, Plan, Series};
-use crate::report::html;
+use crate::results::Document;
 use crate::settings::Settings;
 use crate::{AnyLock, Error, Kind, MAX_THREADS, names};
 
@@ -75,9 +75,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
             .hint("raise `--time`, or lower `--repeats`, `--inside` or `--outside`"));
     }
     let (mut series, skipped) = args.series(context)?;
-    let histograms: Vec<&Path> = args.histograms.as_deref().into_iter().collect();
-    histograms.iter().try_for_each(|path| files::probe(path))?;
-    args.output.probe(&histograms)?;
+    args.output.probe(args.histograms.as_deref(), &[])?;
 
     let plan = Plan { time, repeats, inside, outside, rate };
     let (cores, monitor) = (args.cores.clone().map(|cores| cores.0), context.monitor.clone());
@@ -86,9 +84,8 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
     let mut bench = progress::show(context, &unit, || bench::run(&mut series, &plan, &settings))?;
     bench.notes.extend(skipped);
 
-    let log = histograms.iter().try_for_each(|path| files::write(path, &bench::log(&series, time)));
-    let emitted = args.output.emit(&bench, || html::bench(&bench));
-    log.and(emitted).map(|()| Status::cut_if(bench.unfinished))
+    let log = files::write_if_asked(&args.histograms, || bench::log(&series, time));
+    log.and(args.output.emit(&Document::Bench(bench)))
 }
 
 /// The count to build `lock` for, if `threads` are to run it.

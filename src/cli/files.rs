@@ -78,6 +78,14 @@ pub(super) fn write(path: &Path, text: &str) -> Result<(), Error> {
     write().map_err(|error| failure(path, &error))
 }
 
+/// [`write`], for the path of a flag that may be absent.
+pub(super) fn write_if_asked(
+    path: &Option<PathBuf>,
+    text: impl Fn() -> String,
+) -> Result<(), Error> {
+    path.as_ref().map_or(Ok(()), |path| write(path, &text()))
+}
+
 /// Whether writing `output` would overwrite `other`, however the two are spelled.
 pub(super) fn overwrites(output: &Path, other: &Path) -> bool {
     if other == "-" && overwrites(output, Path::new("/dev/stdin")) {

@@ -27,7 +27,7 @@ use std::time::Duration;
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::settings::Monitor;
-use crate::{AnyLock, Error, Experiment, Report, algorithms, names};
+use crate::{AnyLock, Error, Experiment, algorithms, names};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -66,10 +66,6 @@ enum Status {
 }
 
 impl Status {
-    fn of(report: &Report) -> Self {
-        if report.violation().is_some() { Self::Violation } else { Self::cut_if(report.is_cut()) }
-    }
-
     fn cut_if(cut: bool) -> Self {
         if cut { Self::Cut } else { Self::Done }
     }

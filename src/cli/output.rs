@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::{Context, Status, files};
 use crate::report::html;
+use crate::results::Document;
 use crate::{Error, Report, Trace};
 
 const RED: &str = "\x1b[1;31m";
@@ -51,7 +52,7 @@ fn paint(text: &str) -> String {
     })
 }
 
-pub(super) fn to_json(document: &impl Serialize) -> String {
+fn to_json(document: &impl Serialize) -> String {
     serde_json::to_string_pretty(document).expect("our documents have string keys") + "\n"
 }
 
@@ -83,29 +84,37 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// Fails before the work starts if a file cannot be written, or is one of the `others` in use.
-    pub(super) fn probe(&self, others: &[&Path]) -> Result<(), Error> {
-        probe_each(self.output.iter().chain(&self.html), others)
+    /// Fails before the work starts if one of its files, or `another` output, cannot be written or
+    /// would overwrite a file in use.
+    pub(super) fn probe(&self, another: Option<&Path>, inputs: &[PathBuf]) -> Result<(), Error> {
+        let mut taken: Vec<&Path> = inputs.iter().map(PathBuf::as_path).collect();
+        for path in [another, self.output.as_deref(), self.html.as_deref()].into_iter().flatten() {
+            if taken.iter().any(|other| files::overwrites(path, other)) {
+                let path = path.display();
+                return Err(Error::new(format!(
+                    "{path} is named twice, so it would be overwritten"
+                )));
+            }
+            files::probe(path)?;
+            taken.push(path);
+        }
+        Ok(())
     }
 
     /// Writes the files. A failure of one does not keep the other from being written.
-    pub(super) fn write(
-        &self,
-        document: &impl Serialize,
-        page: impl FnOnce() -> String,
-    ) -> Result<(), Error> {
-        let json =
-            self.output.as_ref().map_or(Ok(()), |path| files::write(path, &to_json(document)));
-        json.and(self.html.as_ref().map_or(Ok(()), |path| files::write(path, &page())))
+    pub(super) fn write(&self, document: &Document) -> Result<(), Error> {
+        let json = files::write_if_asked(&self.output, || to_json(document));
+        json.and(files::write_if_asked(&self.html, || html::page(document)))
     }
 
     /// Writes the files, and prints the result even if that fails.
-    pub(super) fn emit(
-        &self,
-        document: &(impl Serialize + Display),
-        page: impl FnOnce() -> String,
-    ) -> Result<(), Error> {
-        self.write(document, page).and(self.format.print(document))
+    pub(super) fn emit(&self, document: &Document) -> Result<Status, Error> {
+        self.write(document).and(self.format.print(document))?;
+        Ok(if document.is_violation() {
+            Status::Violation
+        } else {
+            Status::cut_if(document.is_cut())
+        })
     }
 }
 
@@ -121,56 +130,41 @@ pub(super) struct TraceOutput {
 
 impl TraceOutput {
     /// See [`Output::probe`].
-    pub(super) fn probe(&self, inputs: &[&Path]) -> Result<(), Error> {
-        let Output { output, html, .. } = &self.output;
-        probe_each(self.save.iter().chain(output).chain(html), inputs)
+    pub(super) fn probe(&self, inputs: &[PathBuf]) -> Result<(), Error> {
+        self.output.probe(self.save.as_deref(), inputs)
     }
 
-    pub(super) fn save(&self, trace: Option<&Trace>) -> Result<(), Error> {
-        self.save
-            .as_ref()
-            .zip(trace)
-            .map_or(Ok(()), |(path, trace)| files::write(path, &trace.to_json()))
+    /// Saves the trace of the first violation, if there is one.
+    pub(super) fn save(&self, document: &Document) -> Result<(), Error> {
+        match document.reports().iter().find_map(violating_trace) {
+            Some(trace) => files::write_if_asked(&self.save, || trace.to_json()),
+            None => Ok(()),
+        }
     }
 
     /// Saves, writes and prints a report, and says how to replay its violation.
     pub(super) fn emit(&self, report: &Report, context: &Context) -> Result<Status, Error> {
-        let trace = report.violation().and_then(|finding| finding.trace.as_ref());
-        let saved = self.save(trace);
-        let emitted = self.output.emit(report, || html::report(report));
-        let program = &context.program;
-        match (trace, &self.save) {
-            _ if self.output.format.json || report.command == "replay" || saved.is_err() => {}
-            (Some(_), Some(path)) => {
-                print(&format!("\nreplay: {program} replay {}\n", quoted(path)))?
-            }
-            (Some(Trace { lock, property, .. }), None) => {
-                let file = quoted(Path::new(&format!("{lock}-{property}.json")));
-                print(&format!("\nreplay: add `--save {file}`, then `{program} replay {file}`\n"))?;
-            }
-            (None, _) => {}
+        let document = Document::Report(report.clone().into());
+        let (saved, emitted) = (self.save(&document), self.output.emit(&document));
+        saved?;
+        if let Some(Trace { lock, property, .. }) = violating_trace(report)
+            && !self.output.format.json
+            && report.command != "replay"
+        {
+            let file =
+                quoted(&self.save.clone().unwrap_or(format!("{lock}-{property}.json").into()));
+            let replay = format!("{} replay {file}", context.program);
+            print(&match self.save {
+                Some(_) => format!("\nreplay: {replay}\n"),
+                None => format!("\nreplay: add `--save {file}`, then `{replay}`\n"),
+            })?;
         }
-        saved.and(emitted).map(|()| Status::of(report))
+        emitted
     }
 }
 
-/// Fails at the first of `outputs` that cannot be written, or is an earlier one or among `others`.
-fn probe_each<'a>(
-    outputs: impl Iterator<Item = &'a PathBuf>,
-    others: &[&'a Path],
-) -> Result<(), Error> {
-    let mut taken = others.to_vec();
-    for path in outputs {
-        if taken.iter().any(|other| files::overwrites(path, other)) {
-            return Err(Error::new(format!(
-                "{} is named twice, so it would be overwritten",
-                path.display()
-            )));
-        }
-        files::probe(path)?;
-        taken.push(path);
-    }
-    Ok(())
+fn violating_trace(report: &Report) -> Option<&Trace> {
+    report.violation()?.trace.as_ref()
 }
 
 /// The path as a shell would need it.

@@ -37,7 +37,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
-    args.output.probe(&[&args.trace])?;
+    args.output.probe(std::slice::from_ref(&args.trace))?;
     let path = args.trace.clone();
     let trace = context.interruptible(move || Trace::load(path))?;
     let mut experiment = args

@@ -6,8 +6,8 @@ use super::arguments::{self, Cores, Memory, Properties, Sets, Subject, one_of};
 use super::output::{TraceOutput, complain};
 use super::{Context, Status, progress};
 use crate::names::grouped;
-use crate::report::html;
-use crate::{Error, Mode, Report};
+use crate::results::Document;
+use crate::{Error, Mode};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,8 +74,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
         let Some(report) = context.monitor.so_far.lock().clone() else { return String::new() };
         if written.elapsed() >= args.every {
             written = Instant::now();
+            let document = Document::Report(report.clone().into());
             // A full disk must not end the hunt.
-            if let Err(error) = checkpoint(&args.output, &report)
+            if let Err(error) = args.output.save(&document).and(args.output.output.write(&document))
                 && !std::mem::replace(&mut warned, true)
             {
                 complain("warning", &error);
@@ -88,9 +89,4 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
         format!("{} entries, {} overlaps, {found}", grouped(entries), grouped(overlaps))
     })?;
     args.output.emit(&report, context)
-}
-
-fn checkpoint(output: &TraceOutput, report: &Report) -> Result<(), Error> {
-    let saved = output.save(report.violation().and_then(|finding| finding.trace.as_ref()));
-    saved.and(output.output.write(report, || html::report(report)))
 }

@@ -5,9 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::arguments::{self, Cores, Properties, Search, Sets, one_of};
 use super::output::TraceOutput;
 use super::{Context, Status, progress};
-use crate::report::html;
-use crate::results::{Shard, Table};
-use crate::{AnyLock, Blocking, Error, Experiment, Kind, Mode, input, names};
+use crate::results::{Document, Shard, Table};
+use crate::{AnyLock, Blocking, Error, Experiment, Kind, Mode, names};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -101,19 +100,8 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
     })?;
 
     let unfinished = context.monitor.interrupt.load(Relaxed);
-    let status = Status::cut_if(unfinished || rows.iter().any(|report| report.is_cut()));
-    let saved = args.output.save(rows.iter().find_map(|report| report.violation()?.trace.as_ref()));
-    let (format, seconds) = (input::FORMAT, clock.seconds());
-    let table = Table {
-        format,
-        command: "table".into(),
-        shard,
-        seconds,
-        unfinished,
-        notes: Vec::new(),
-        rows,
-    };
-    saved.and(args.output.output.emit(&table, || html::table(&table))).map(|()| status)
+    let table = Document::Table(Table { shard, ..Table::new(rows, clock.seconds(), unfinished) });
+    args.output.save(&table).and(args.output.output.emit(&table))
 }
 
 impl Args {

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "cli")]
 pub(crate) mod bench;
+#[cfg(feature = "cli")]
+mod document;
 pub(crate) mod grid;
 mod history;
 #[cfg(feature = "cli")]

@@ -111,7 +111,7 @@ impl fmt::Display for Table {
         }
         remarks(self).iter().try_for_each(|remark| writeln!(f, "{remark}"))?;
         if let Some(shard) = &self.shard {
-            writeln!(f, "This is shard {}/{} of the table.", shard.index, shard.count)?;
+            writeln!(f, "This is {} of the table.", shard.name())?;
         }
         if self.unfinished {
             writeln!(f, "This table is not complete.")?;

@@ -2,13 +2,19 @@
 
 #[cfg(feature = "cli")]
 mod bench;
+#[cfg(feature = "cli")]
+mod document;
 mod report;
+#[cfg(feature = "cli")]
+pub(crate) mod saved;
 #[cfg(feature = "cli")]
 mod table;
 mod weakest;
 
 #[cfg(feature = "cli")]
 pub(crate) use bench::{Bench, BenchRow};
+#[cfg(feature = "cli")]
+pub(crate) use document::Document;
 pub use report::{Cut, Effort, Finding, Mode, Report, Verdict};
 #[cfg(feature = "cli")]
 pub(crate) use table::{Shard, Table};

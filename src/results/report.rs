@@ -276,43 +276,6 @@ impl Report {
         }
     }
 
-    /// Adds the work and the findings of another stress run on the same system.
-    #[cfg(feature = "cli")]
-    pub(crate) fn absorb(&mut self, other: Self) {
-        if let Some((own, theirs)) = self.effort.as_mut().zip(other.effort) {
-            let sums = [
-                (&mut own.operations, theirs.operations),
-                (&mut own.entries, theirs.entries),
-                (&mut own.episodes, theirs.episodes),
-                (&mut own.overlaps, theirs.overlaps),
-                (&mut own.flickered_reads, theirs.flickered_reads),
-                (&mut own.stale_reads, theirs.stale_reads),
-                (&mut own.garbage_writes, theirs.garbage_writes),
-            ];
-            sums.into_iter().for_each(|(sum, more)| *sum = sum.saturating_add(more));
-        }
-        self.seconds += other.seconds;
-        self.unfinished |= other.unfinished;
-        // A violation outweighs a suspicion, which outweighs silence. Then the shorter trace wins.
-        let weight = |finding: &Finding| {
-            let length = finding.trace.as_ref().map(|trace| std::cmp::Reverse(trace.operations()));
-            (finding.verdict == Verdict::Violated, finding.verdict == Verdict::Unknown, length)
-        };
-        for finding in other.results {
-            match self.results.iter_mut().find(|own| own.property == finding.property) {
-                Some(own) if weight(&finding) > weight(own) => *own = finding,
-                Some(_) => {}
-                None => self.results.push(finding),
-            }
-        }
-        self.results.sort_by_key(|finding| finding.property as u8);
-        for note in other.notes {
-            if !self.notes.contains(&note) {
-                self.notes.push(note);
-            }
-        }
-    }
-
     /// The kind that most registers have, or the weakest of several such. `None` on the hardware.
     pub(crate) fn usual_kind(&self) -> Option<Kind> {
         let count = |kind: &Kind| self.registers.values().filter(|&other| other == kind).count();

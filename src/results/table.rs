@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Report;
+use super::report::Report;
+use crate::input;
 
 /// One report for each lock, thread count and kind.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +22,31 @@ pub(crate) struct Table {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) notes: Vec<String>,
     pub(crate) rows: Vec<Report>,
+    /// What a merged table was made of, so that it can be taken apart and merged again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) shards: Vec<ShardSummary>,
+}
+
+impl Table {
+    pub(crate) fn new(rows: Vec<Report>, seconds: f64, unfinished: bool) -> Self {
+        let (format, command) = (input::FORMAT, "table".into());
+        let (shard, notes, shards) = Default::default();
+        Self { format, command, shard, seconds, unfinished, notes, rows, shards }
+    }
+}
+
+/// A shard without its rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ShardSummary {
+    #[serde(flatten)]
+    pub(crate) shard: Shard,
+    /// How many of its cells it has: always the first ones.
+    pub(crate) rows: usize,
+    pub(crate) seconds: f64,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) unfinished: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) notes: Vec<String>,
 }
 
 /// Share `index` of `count`, counted from 1. It has the cells whose number, counted from 0, leaves
@@ -36,6 +62,15 @@ pub(crate) struct Shard {
 }
 
 impl Shard {
+    /// The numbers of its cells.
+    pub(crate) fn share(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
+        (self.index - 1..self.cells).step_by(self.count)
+    }
+
+    pub(crate) fn name(&self) -> String {
+        format!("shard {}/{}", self.index, self.count)
+    }
+
     /// The settings that its `question` lists, such as `blocking: none`.
     pub(crate) fn settings(&self) -> impl Iterator<Item = &str> {
         self.question.split("; ")

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Page;
 use super::markup::{banner, escape, small_print};
+use super::page::Page;
 use crate::names::grouped;
 use crate::results::{Bench, BenchRow};
 
@@ -16,7 +16,7 @@ const TERMS: &str =
     "Spread is half the range of the repeats. Fairness is a thread's fewest entries over the most.";
 
 impl Page {
-    pub(crate) fn bench(&mut self, bench: &Bench) {
+    pub(super) fn bench(&mut self, bench: &Bench) {
         let mut groups: BTreeMap<usize, Vec<&BenchRow>> = BTreeMap::new();
         bench.rows.iter().for_each(|row| groups.entry(row.threads).or_default().push(row));
         // A lock keeps its line, and the axes their scale, from plot to plot.

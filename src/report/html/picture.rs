@@ -5,7 +5,7 @@ use super::markup::escape;
 use super::operations::Intervals;
 use super::timeline::{LABEL_SIZE, Measure, Timeline};
 use super::{style, verdicts};
-use crate::{Finding, Report};
+use crate::results::Document;
 
 const WIDTH: usize = 900;
 const PADDING: usize = 22;
@@ -13,10 +13,13 @@ const PADDING: usize = 22;
 const LEFT: usize = 96;
 const ROOM: usize = WIDTH - LEFT - PADDING;
 
-/// The trace of `finding`, if it has one.
+/// The first trace in `document`, if it has one.
 ///
 /// The picture brings its own background, so it reads on any page, in either colour scheme.
-pub(crate) fn picture(report: &Report, finding: &Finding) -> Option<String> {
+pub(crate) fn picture(document: &Document) -> Option<String> {
+    let reports = document.reports();
+    let report = reports.iter().find(|it| it.results.iter().any(|it| it.trace.is_some()))?;
+    let finding = report.results.iter().find(|it| it.trace.is_some())?;
     let (trace, title) = (&verdicts::shown_trace(finding)?, &verdicts::title(report, finding));
     let timeline = Timeline::of(trace, &Intervals::of(trace));
     let (mut body, mut y) = (String::new(), 14);

@@ -1,7 +1,7 @@
 //! Verdicts on the page: one report with its traces, or a table whose traces open on a click.
 
-use super::Page;
 use super::markup::{banner, escape, small_print};
+use super::page::Page;
 use crate::names::grouped;
 use crate::report::table::{TableLayout, initial, remarks, sign};
 use crate::report::text;
@@ -24,7 +24,7 @@ pub(super) fn title(report: &Report, finding: &Finding) -> String {
 }
 
 impl Page {
-    pub(crate) fn report(&mut self, report: &Report) {
+    pub(super) fn report(&mut self, report: &Report) {
         let (mut rows, mut figures) = (String::new(), String::new());
         for finding in &report.results {
             let outcome = text::outcome(report, finding, false);
@@ -65,7 +65,7 @@ impl Page {
         self.section(&text::subject(report), facts, &body);
     }
 
-    pub(crate) fn table(&mut self, table: &Table) {
+    pub(super) fn table(&mut self, table: &Table) {
         let TableLayout { kinds, properties, verdicts, rows } = TableLayout::of(&table.rows);
         let brief = kinds.len() * properties.len() > 6;
         let heading = |&property: &Property| match brief {
@@ -146,7 +146,7 @@ fn incompleteness(table: &Table) -> String {
     match shard {
         Some(shard) => banner(
             "This table is not complete.",
-            &format!("It is shard {}/{}. `report` merges the shards.", shard.index, shard.count),
+            &format!("It is {}. `report` merges the shards.", shard.name()),
         ),
         None if table.unfinished => banner("This table is not complete.", &table.notes.join(" ")),
         None if table.rows.iter().any(Report::is_cut) => {

@@ -5,22 +5,15 @@ use std::path::PathBuf;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::document::Document;
+use crate::results::document::Document;
 use crate::{Error, Trace, input};
 
 /// Longer than any run, and short enough that sums stay finite.
 const MOST_SECONDS: f64 = 1e15;
 
-/// Something read, and where from.
-pub(super) struct Source<T> {
-    /// Its rank among all that was read.
-    pub(super) place: usize,
-    pub(super) file: String,
-    pub(super) content: T,
-}
-
-pub(super) fn all(paths: &[PathBuf]) -> Result<Vec<Source<Document>>, Error> {
-    let mut sources = Vec::new();
+/// Each document in the files, with the name of its file.
+pub(super) fn all(paths: &[PathBuf]) -> Result<Vec<(String, Document)>, Error> {
+    let mut documents = Vec::new();
     for path in paths {
         let file = path.display().to_string();
         let json = input::read_json(path)?;
@@ -29,11 +22,10 @@ pub(super) fn all(paths: &[PathBuf]) -> Result<Vec<Source<Document>>, Error> {
             _ => std::slice::from_ref(&json),
         };
         for part in parts {
-            let (place, content) = (sources.len(), document(part, &file)?);
-            sources.push(Source { place, file: file.clone(), content });
+            documents.push((file.clone(), document(part, &file)?));
         }
     }
-    Ok(sources)
+    Ok(documents)
 }
 
 fn document(json: &Value, file: &str) -> Result<Document, Error> {
@@ -41,23 +33,20 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
     let Some(command) = json.get("command") else {
         return Ok(Document::Trace(Trace::from_value(json.clone(), file)?.into()));
     };
-    Ok(match command.as_str().unwrap_or_default() {
-        "check" | "stress" | "loom" | "replay" => Document::Report(parse(json, file, "report")?),
-        "table" => Document::Table(parse(json, file, "table")?),
-        "bench" => Document::Bench(parse(json, file, "benchmark")?),
-        "weakest" => Document::Weakest(parse(json, file, "report")?),
-        "report" => return Err(Error::new(format!("{file} is damaged: it has no `documents`"))),
-        command @ ("list" | "history") => {
-            return Err(Error::new(format!(
-                "{file} is from `{command}`, which `report` cannot show"
-            ))
-            .hint(format!("run `{command}` without --json to get its text")));
+    let refuse = |cause: &str| Error::new(format!("{file} is {cause}"));
+    match command.as_str().unwrap_or_default() {
+        "check" | "stress" | "loom" | "replay" => parse(json, file, "report").map(Document::Report),
+        "table" => parse(json, file, "table").map(Document::Table),
+        "bench" => parse(json, file, "benchmark").map(Document::Bench),
+        "weakest" => parse(json, file, "report").map(Document::Weakest),
+        "report" => Err(refuse("damaged: it has no `documents`")),
+        name @ ("list" | "history") => {
+            Err(refuse(&format!("from `{name}`, which `report` cannot show"))
+                .hint(format!("run `{name}` without --json to get its text")))
         }
-        _ => {
-            return Err(Error::new(format!("{file} is from the unknown command {command}"))
-                .hint("if a newer release wrote it, upgrade nonatomic"));
-        }
-    })
+        _ => Err(refuse(&format!("from the unknown command {command}"))
+            .hint("if a newer release wrote it, upgrade nonatomic")),
+    }
 }
 
 fn parse<T: DeserializeOwned>(json: &Value, file: &str, what: &str) -> Result<T, Error> {
@@ -72,7 +61,7 @@ fn check_parts(json: &Value, name: &str) -> Result<(), Error> {
     if let Some(seconds) = times.find(|seconds| !(0.0..MOST_SECONDS).contains(seconds)) {
         return Err(Error::new(format!("{name} is damaged: it took {seconds:e} `seconds`")));
     }
-    for (finding, index) in items("results").zip(0..).filter(|(it, _)| !it["trace"].is_null()) {
+    for (index, finding) in items("results").enumerate().filter(|(_, it)| !it["trace"].is_null()) {
         let name = format!("the trace in result {index} of {name}");
         input::check_format(&finding["trace"], &name)?;
         if finding["trace"].get("command").is_some() {

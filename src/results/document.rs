@@ -1,0 +1,90 @@
+//! A result of any sort, as a command prints it and as `report` reads it back.
+
+use std::borrow::Cow;
+
+use serde::Serialize;
+
+use super::bench::Bench;
+use super::report::{Finding, Report};
+use super::table::Table;
+use super::weakest::Weakest;
+use crate::trace::Trace;
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub(crate) enum Document {
+    Report(Box<Report>),
+    Trace(Box<Trace>),
+    Table(Table),
+    Bench(Bench),
+    Weakest(Weakest),
+    /// Results on different questions, side by side.
+    Several {
+        format: u32,
+        command: &'static str,
+        documents: Vec<Document>,
+    },
+}
+
+impl Document {
+    /// The verdicts, if it has any.
+    pub(crate) fn reports(&self) -> Cow<'_, [Report]> {
+        match self {
+            Self::Report(report) => std::slice::from_ref(&**report).into(),
+            Self::Trace(trace) => vec![Report::claimed_by(trace)].into(),
+            Self::Table(table) => table.rows[..].into(),
+            Self::Bench(_) | Self::Weakest(_) => Cow::default(),
+            Self::Several { documents, .. } => {
+                documents.iter().flat_map(|it| it.reports().into_owned()).collect()
+            }
+        }
+    }
+
+    /// Whether it has a violation outside a table. A table is expected to have some.
+    pub(crate) fn is_violation(&self) -> bool {
+        match self {
+            Self::Report(report) => report.violation().is_some(),
+            Self::Trace(_) => true,
+            Self::Table(_) | Self::Bench(_) | Self::Weakest(_) => false,
+            Self::Several { documents, .. } => documents.iter().any(Self::is_violation),
+        }
+    }
+
+    /// Whether a limit or an interrupt ended some of the work early.
+    pub(crate) fn is_cut(&self) -> bool {
+        match self {
+            Self::Report(report) => report.is_cut(),
+            Self::Trace(_) => false,
+            Self::Table(table) => table.unfinished || table.rows.iter().any(Report::is_cut),
+            Self::Bench(bench) => bench.unfinished,
+            Self::Weakest(weakest) => weakest.unfinished,
+            Self::Several { documents, .. } => documents.iter().any(Self::is_cut),
+        }
+    }
+}
+
+impl Report {
+    /// What a trace file says of its lock.
+    pub(crate) fn claimed_by(trace: &Trace) -> Self {
+        Self {
+            format: trace.format,
+            command: "report".into(),
+            lock: trace.lock.clone(),
+            threads: trace.threads,
+            registers: trace.registers.clone(),
+            hardware: None,
+            blocking: trace.blocking,
+            counter_cap: trace.counter_cap,
+            rounds: None,
+            states: None,
+            executions: None,
+            effort: None,
+            seconds: 0.0,
+            unfinished: false,
+            notes: vec![
+                "This is a trace as it was saved. `replay` checks it against the lock.".into(),
+            ],
+            results: vec![Finding::violated(trace.clone())],
+        }
+    }
+}

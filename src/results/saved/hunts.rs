@@ -1,0 +1,102 @@
+//! Adds up the stress runs that hunted the same bugs with different seeds.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use crate::results::report::{Effort, Finding, Report, Verdict};
+use crate::{Property, names};
+
+pub(super) fn same_hunt(one: &Report, other: &Report) -> bool {
+    let question = |it: &Report| {
+        let asked = Property::ASKABLE.map(|property| it.finding(property).is_some());
+        let mode = it.effort.as_ref().map(|effort| effort.mode);
+        (it.threads, it.blocking, it.counter_cap, it.rounds, asked, mode)
+    };
+    (&one.lock, &one.registers, &one.hardware, question(one))
+        == (&other.lock, &other.registers, &other.hardware, question(other))
+}
+
+fn seeds(effort: &Effort) -> Vec<u64> {
+    if effort.seeds.is_empty() { vec![effort.seed] } else { effort.seeds.clone() }
+}
+
+/// One report for the `runs` of a hunt, of which there is at least one. Each comes with its file.
+pub(super) fn merge(mut runs: Vec<(String, Report)>, warnings: &mut Vec<String>) -> Report {
+    if runs.len() == 1 {
+        return runs.remove(0).1;
+    }
+    // The order of the files must not matter. Of two runs with one seed, the longer counts.
+    runs.sort_by_key(|(_, run)| {
+        run.effort.as_ref().map(|it| (seeds(it)[0], Reverse(it.operations)))
+    });
+    let mut files: BTreeMap<u64, Vec<String>> = BTreeMap::new();
+    let mut whole: Option<Report> = None;
+    for (file, mut run) in runs {
+        let effort = run.effort.clone().unwrap_or_default();
+        if seeds(&effort).iter().any(|seed| files.contains_key(seed)) {
+            // Its findings stand, but its work may be the very same.
+            (run.effort, run.seconds) = (None, 0.0);
+        }
+        for seed in seeds(&effort) {
+            files.entry(seed).or_default().push(file.clone());
+        }
+        let Some(whole) = &mut whole else {
+            whole = Some(run);
+            continue;
+        };
+        let before = whole.violation().cloned();
+        whole.absorb(run);
+        if whole.violation() != before.as_ref() {
+            whole.effort.get_or_insert_default().seed = effort.seed;
+        }
+    }
+    let mut whole = whole.expect("a hunt has a run");
+    whole.effort.get_or_insert_default().seeds = files.keys().copied().collect();
+    for (seed, files) in files.iter().filter(|(_, files)| files.len() > 1) {
+        let files = names::list(files, "and");
+        let warning = format!("Seed {seed} is repeated, in {files}: its work counts once.");
+        whole.notes.push(warning.clone());
+        warnings.push(warning);
+    }
+    whole
+}
+
+impl Report {
+    /// Adds the work and the findings of another stress run on the same system.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        if let Some((own, theirs)) = self.effort.as_mut().zip(other.effort) {
+            let sums = [
+                (&mut own.operations, theirs.operations),
+                (&mut own.entries, theirs.entries),
+                (&mut own.episodes, theirs.episodes),
+                (&mut own.overlaps, theirs.overlaps),
+                (&mut own.flickered_reads, theirs.flickered_reads),
+                (&mut own.stale_reads, theirs.stale_reads),
+                (&mut own.garbage_writes, theirs.garbage_writes),
+            ];
+            for (sum, more) in sums {
+                *sum = sum.saturating_add(more);
+            }
+        }
+        self.seconds += other.seconds;
+        self.unfinished |= other.unfinished;
+        // A violation outweighs a suspicion, which outweighs silence. Then the shorter trace wins.
+        let weight = |finding: &Finding| {
+            let length = finding.trace.as_ref().map(|trace| Reverse(trace.operations()));
+            (finding.verdict == Verdict::Violated, finding.verdict == Verdict::Unknown, length)
+        };
+        for finding in other.results {
+            match self.results.iter_mut().find(|own| own.property == finding.property) {
+                Some(own) if weight(&finding) > weight(own) => *own = finding,
+                Some(_) => {}
+                None => self.results.push(finding),
+            }
+        }
+        self.results.sort_by_key(|finding| finding.property as u8);
+        for note in other.notes {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
+    }
+}
