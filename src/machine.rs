@@ -5,6 +5,11 @@ use std::path::Path;
 use core_affinity::CoreId;
 use sysinfo::{MemoryRefreshKind, System};
 
+/// For each version of cgroups: the files of the limit and the usage, and the name of the idle cache.
+const CGROUP_1: [&str; 3] =
+    ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file "];
+const CGROUP_2: [&str; 3] = ["memory.max", "memory.current", "inactive_file "];
+
 /// The cores that the calling thread may run on. A thread that is pinned sees only its own.
 pub(crate) fn cores() -> Vec<usize> {
     core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
@@ -58,31 +63,23 @@ fn number_after(label: &str, text: &str) -> Option<u64> {
 ///
 /// sysinfo reads only the root's limit, which misses a Slurm job's or a systemd unit's.
 fn cgroup_room(root: &Path, membership: &str) -> Option<u64> {
-    let rooms = membership.lines().filter_map(|line| {
-        let (mount, limit, usage, cache) = match *line.splitn(3, ':').collect::<Vec<&str>>() {
-            [_, "", _] => (root.to_owned(), "memory.max", "memory.current", "inactive_file "),
-            [_, "memory", _] => (
-                root.join("memory"),
-                "memory.limit_in_bytes",
-                "memory.usage_in_bytes",
-                "total_inactive_file ",
-            ),
-            _ => return None,
+    let mut rooms = Vec::new();
+    for line in membership.lines() {
+        let (mount, group, [limit, usage, cache]) = match *line.splitn(3, ':').collect::<Vec<_>>() {
+            [_, "", group] => (root.to_owned(), group, CGROUP_2),
+            [_, "memory", group] => (root.join("memory"), group, CGROUP_1),
+            _ => continue,
         };
-        let room = |group: &Path| {
-            let read = |file: &str| std::fs::read_to_string(mount.join(group).join(file)).ok();
-            let number = |file: &str| read(file)?.trim().parse::<u64>().ok();
-            let statistics = read("memory.stat").unwrap_or_default();
-            let cache = statistics.lines().find_map(|line| line.strip_prefix(cache)?.parse().ok());
-            let used = number(usage).unwrap_or(0).saturating_sub(cache.unwrap_or(0));
-            Some(number(limit)?.saturating_sub(used))
-        };
-        Path::new(line.splitn(3, ':').last()?.trim_start_matches('/'))
-            .ancestors()
-            .filter_map(room)
-            .min()
-    });
-    rooms.min()
+        for group in Path::new(group.trim_start_matches('/')).ancestors() {
+            let number = |label: &str, file: &str| {
+                number_after(label, &std::fs::read_to_string(mount.join(group).join(file)).ok()?)
+            };
+            let cache = number(cache, "memory.stat").unwrap_or(0);
+            let used = number("", usage).unwrap_or(0).saturating_sub(cache);
+            rooms.extend(number("", limit).map(|limit| limit.saturating_sub(used)));
+        }
+    }
+    rooms.into_iter().min()
 }
 
 #[cfg(test)]

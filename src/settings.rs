@@ -6,10 +6,12 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use crate::lock::Error;
 use crate::machine;
 use crate::names::named;
+use crate::property::{Blocking, Property};
+use crate::results::{Cut, Mode, Report};
 use crate::system::System;
-use crate::{Blocking, Cut, Error, Mode, Property, Report};
 
 named! {
     /// A way in which the checker shrinks a search. None changes a verdict or a trace's length.
@@ -74,7 +76,7 @@ impl Clock {
         if self.monitor.interrupt.load(Relaxed) {
             return Some(Cut::Interrupt);
         }
-        self.limit.filter(|&limit| self.started.elapsed() >= limit).map(|_| Cut::Time)
+        if self.started.elapsed() >= self.limit? { Some(Cut::Time) } else { None }
     }
 
     /// The same clock, with a limit that is later by `grace`.
@@ -99,19 +101,15 @@ impl Clock {
 impl Settings {
     /// Starts the clock, with `default` as the limit unless one was set.
     pub(crate) fn start(&self, default: Option<Duration>) -> Clock {
-        Clock {
-            started: Instant::now(),
-            limit: self.time.or(default),
-            monitor: self.monitor.clone(),
-        }
+        let limit = self.time.or(default);
+        Clock { started: Instant::now(), limit, monitor: self.monitor.clone() }
     }
 
     /// The properties asked for, or else `mutex`, and `reach` where it applies.
     pub(crate) fn properties(&self, system: &System) -> Vec<Property> {
-        let usual = [Property::Mutex, Property::Reach]
-            .into_iter()
-            .filter(|&it| system.excuse(it).is_none());
-        if self.properties.is_empty() { usual.collect() } else { self.properties.clone() }
+        let mut usual = vec![Property::Mutex, Property::Reach];
+        usual.retain(|&it| system.excuse(it).is_none());
+        if self.properties.is_empty() { usual } else { self.properties.clone() }
     }
 
     /// The memory limit in bytes: by default most of what this process can still take.

@@ -2,10 +2,16 @@
 
 use std::time::Duration;
 
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::Context;
-use crate::{AnyLock, Blocking, Error, Experiment, Hardware, Kind, Property, Reduction, names};
+use super::context::Context;
+use crate::experiment::{AnyLock, Experiment};
+use crate::lock::Error;
+use crate::names;
+use crate::property::{Blocking, Property};
+use crate::register::Kind;
+use crate::results::Mode;
+use crate::settings::{Hardware, Reduction};
 
 /// The lock, and how many threads run it.
 #[derive(clap::Args)]
@@ -31,38 +37,38 @@ pub(super) fn accept(lock: AnyLock, threads: usize, context: &Context) -> Result
     lock.info().accept(threads).map_err(|error| {
         let fitting = context.locks.iter().filter(|lock| lock.info().accept(threads).is_ok());
         let fitting: Vec<String> = fitting.take(5).map(|lock| lock.info().name()).collect();
-        match fitting.join(", ") {
-            none if none.is_empty() => error,
-            some => error.hint(format!(
-                "locks for {threads} threads: {some}, … (see `{} list`)",
-                context.program
-            )),
+        if fitting.is_empty() {
+            return error;
         }
+        let (some, program) = (fitting.join(", "), &context.program);
+        error.hint(format!("locks for {threads} threads: {some}, … (see `{program} list`)"))
     })
 }
 
 /// What `--registers` can name.
 #[derive(Clone, Copy)]
-pub(super) enum Memory {
+pub(super) enum RegisterChoice {
     Simulated(Kind),
     Hardware(Hardware),
 }
 
-pub(super) fn memory(text: &str) -> Result<Memory, Error> {
+pub(super) fn register_choice(text: &str) -> Result<RegisterChoice, Error> {
     let known =
-        Kind::ALL.iter().map(|kind| kind.name()).chain(Hardware::ALL.iter().map(|it| it.name()));
-    (text.parse().map(Memory::Simulated).or_else(|_| text.parse().map(Memory::Hardware)))
-        .map_err(|_: Error| names::unknown("register kind", text, known))
+        Kind::ALL.iter().map(|it| it.name()).chain(Hardware::ALL.iter().map(|it| it.name()));
+    match (text.parse(), text.parse()) {
+        (Ok(kind), _) => Ok(RegisterChoice::Simulated(kind)),
+        (_, Ok(hardware)) => Ok(RegisterChoice::Hardware(hardware)),
+        _ => Err(names::unknown("register kind", text, known)),
+    }
 }
 
 /// A parser for one of `all`, which `--help`, suggestions and shell completions know about.
 pub(super) fn one_of<T: Copy + ToString + Send + Sync + 'static>(
     all: &'static [T],
 ) -> impl TypedValueParser<Value = T> {
-    let names = PossibleValuesParser::new(all.iter().map(|it| PossibleValue::new(it.to_string())));
-    names.try_map(|name| {
-        all.iter().copied().find(|it| it.to_string() == name).ok_or("no such value")
-    })
+    let find = |name: String| all.iter().copied().find(|it| it.to_string() == name);
+    PossibleValuesParser::new(all.iter().map(T::to_string))
+        .try_map(move |name| find(name).ok_or("no such value"))
 }
 
 /// The kinds of the registers.
@@ -77,7 +83,10 @@ pub(super) struct Kinds {
 
 impl Kinds {
     pub(super) fn apply(&self, experiment: Experiment) -> Experiment {
-        self.sets.apply(self.registers.into_iter().fold(experiment, Experiment::registers))
+        match self.registers {
+            Some(kind) => self.sets.apply(experiment.registers(kind)),
+            None => self.sets.apply(experiment),
+        }
     }
 }
 
@@ -118,40 +127,87 @@ impl Properties {
     }
 }
 
-/// The settings of an exhaustive search.
 #[derive(clap::Args)]
-pub(super) struct Search {
-    /// Which operations block others, for the liveness properties. Needs atomic registers
-    #[arg(long, value_name = "B", default_value = "none", value_parser = one_of(Blocking::ALL))]
-    pub(super) blocking: Blocking,
+pub(super) struct CounterCap {
     /// The largest value of a counter, such as a bakery ticket [default: 3]
     #[arg(long, value_name = "C")]
     pub(super) counter_cap: Option<u32>,
-    /// The cores to use [default: all]
-    #[arg(long, value_name = "N")]
-    jobs: Option<usize>,
+}
+
+impl CounterCap {
+    pub(super) fn apply(&self, experiment: Experiment) -> Experiment {
+        let Some(cap) = self.counter_cap else { return experiment };
+        experiment.counter_cap(cap)
+    }
+}
+
+/// When a search gives up.
+#[derive(clap::Args)]
+pub(super) struct LimitFlags {
     /// Give up beyond this much memory: 500M, 4G [default: most of what is free]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<u64>,
-    /// Give up after this long: 500ms, 10s, 2h. In a table, this is for each cell
+    /// Give up after this long: 500ms, 10s, 2h
     #[arg(long, value_name = "T", value_parser = duration)]
     time: Option<Duration>,
+}
+
+impl LimitFlags {
+    pub(super) fn apply(&self, mut experiment: Experiment) -> Experiment {
+        (experiment.settings.time, experiment.settings.max_memory) = (self.time, self.max_memory);
+        experiment
+    }
+}
+
+/// The settings of an exhaustive search.
+#[derive(clap::Args)]
+pub(super) struct SearchFlags {
+    /// Which operations block others, for the liveness properties. Needs atomic registers
+    #[arg(long, value_name = "B", default_value = "none", value_parser = one_of(Blocking::ALL))]
+    pub(super) blocking: Blocking,
+    #[command(flatten)]
+    pub(super) cap: CounterCap,
+    /// The cores to use [default: all]
+    #[arg(long, value_name = "N")]
+    jobs: Option<usize>,
+    #[command(flatten)]
+    limits: LimitFlags,
     /// Switch a reduction off. Repeatable
     #[arg(long, value_name = "R", value_delimiter = ',',
           value_parser = PossibleValuesParser::new(Reduction::ALL.iter().map(|it| it.name()).chain(["all"])))]
     without: Vec<String>,
 }
 
-impl Search {
+impl SearchFlags {
     pub(super) fn apply(&self, mut experiment: Experiment) -> Experiment {
-        let off =
-            |it: &&Reduction| self.without.iter().any(|name| name == "all" || name == it.name());
-        experiment.settings.without = Reduction::ALL.iter().filter(off).copied().collect();
-        (experiment.settings.jobs, experiment.settings.time) = (self.jobs, self.time);
-        experiment.settings.max_memory = self.max_memory;
-        self.counter_cap
-            .into_iter()
-            .fold(experiment.blocking(self.blocking), Experiment::counter_cap)
+        for &reduction in Reduction::ALL {
+            if self.without.iter().any(|name| name == "all" || name == reduction.name()) {
+                experiment = experiment.without(reduction);
+            }
+        }
+        experiment.settings.jobs = self.jobs;
+        self.limits.apply(self.cap.apply(experiment.blocking(self.blocking)))
+    }
+}
+
+/// The settings of stress, by itself or in a table.
+#[derive(clap::Args)]
+pub(super) struct StressFlags {
+    /// Who schedules under stress: the machine, or a seeded scheduler that gives one trace per seed
+    #[arg(long, default_value = "free", value_parser = one_of(Mode::ALL))]
+    mode: Mode,
+    /// The seed of every random choice of stress [default: random]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// The cores that stress pins threads to: 0,1 or 4-7. Spare ones run more copies [default: all]
+    #[arg(long, value_name = "LIST", value_parser = cores)]
+    cores: Option<Cores>,
+}
+
+impl StressFlags {
+    pub(super) fn apply(&self, mut experiment: Experiment) -> Experiment {
+        (experiment.settings.seed, experiment.settings.cores) = (self.seed, self.cores.clone());
+        experiment.mode(self.mode)
     }
 }
 
@@ -164,12 +220,11 @@ pub(super) fn duration(text: &str) -> Result<Duration, Error> {
 }
 
 /// `4G`, `512MiB`, `1.5gb`, or a bare number of bytes. A `K` is 1,024.
-pub(super) fn size(text: &str) -> Result<u64, Error> {
+fn size(text: &str) -> Result<u64, Error> {
     let text = text.trim().to_ascii_lowercase();
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let power = ["", "k", "m", "g", "t"]
-        .iter()
-        .position(|&known| known == unit.trim_end_matches('b').trim_end_matches('i'));
+    let unit = unit.trim_end_matches('b').trim_end_matches('i');
+    let power = ["", "k", "m", "g", "t"].iter().position(|&known| known == unit);
     match (number.trim().parse::<f64>(), power) {
         (Ok(number), Some(power)) if number > 0.0 => {
             Ok((number * (1_u64 << (10 * power)) as f64) as u64)
@@ -178,9 +233,8 @@ pub(super) fn size(text: &str) -> Result<u64, Error> {
     }
 }
 
-/// Core numbers, such as `0,2-5`.
-#[derive(Clone)]
-pub(super) struct Cores(pub(super) Vec<usize>);
+/// Core numbers, such as `0,2-5`. Clap would take a plain `Vec` for a flag that is repeated.
+pub(super) type Cores = Vec<usize>;
 
 pub(super) fn cores(text: &str) -> Result<Cores, Error> {
     let mut cores: indexmap::IndexSet<usize> = indexmap::IndexSet::new();
@@ -191,5 +245,5 @@ pub(super) fn cores(text: &str) -> Result<Cores, Error> {
             _ => return Err(Error::new("write core numbers such as 0,1 or 4-7")),
         }
     }
-    Ok(Cores(cores.into_iter().collect()))
+    Ok(cores.into_iter().collect())
 }

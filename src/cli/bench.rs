@@ -6,13 +6,17 @@ use std::time::Duration;
 use clap::value_parser;
 use indexmap::{IndexMap, IndexSet};
 
-use super::arguments::{self, Cores, Memory};
-use super::output::Output;
-use super::{Context, Status, files, progress};
+use super::arguments::{self, Cores, RegisterChoice};
+use super::context::{Context, Status};
+use super::output::OutputFlags;
+use super::{files, progress};
 use crate::bench::{self, Contender, Plan, Series};
+use crate::experiment::AnyLock;
+use crate::lock::{Error, MAX_THREADS};
+use crate::names;
+use crate::register::Kind;
 use crate::results::Document;
 use crate::settings::Settings;
-use crate::{AnyLock, Error, Kind, MAX_THREADS, names};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,7 +28,7 @@ Examples:
 /// Measure latency, throughput and fairness, beside the usual mutexes
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct BenchArgs {
     /// The locks to measure [default: all that are not known to be wrong]
     #[arg(value_name = "LOCK")]
     locks: Vec<String>,
@@ -34,8 +38,8 @@ pub(super) struct Args {
     threads: Vec<u8>,
     /// The registers: native, native-relaxed, or a kind to simulate beside atomic. Repeatable
     #[arg(long, value_name = "KIND", value_delimiter = ',', default_value = "native",
-          value_parser = arguments::memory)]
-    registers: Vec<Memory>,
+          value_parser = arguments::register_choice)]
+    registers: Vec<RegisterChoice>,
     /// How long to measure each row, over all its repeats
     #[arg(long, value_name = "T", default_value = "250ms", value_parser = arguments::duration)]
     time: Duration,
@@ -58,7 +62,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     histograms: Option<PathBuf>,
     #[command(flatten)]
-    output: Output,
+    output: OutputFlags,
 }
 
 fn rate(text: &str) -> Result<f64, Error> {
@@ -67,8 +71,8 @@ fn rate(text: &str) -> Result<f64, Error> {
         .ok_or_else(|| Error::new("write a number of requests a second, from 1 to 1e9"))
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
-    let Args { time, repeats, inside, outside, rate, .. } = args;
+pub(super) fn run(args: BenchArgs, context: &Context) -> Result<Status, Error> {
+    let BenchArgs { time, repeats, inside, outside, rate, .. } = args;
     let (window, round) = (time / repeats, inside.saturating_add(outside));
     if window <= round.max(Duration::from_micros(10)) {
         return Err(Error::new(format!("a repeat of {window:?} is too short to measure"))
@@ -78,7 +82,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
     args.output.probe(args.histograms.as_deref(), &[])?;
 
     let plan = Plan { time, repeats, inside, outside, rate };
-    let (cores, monitor) = (args.cores.clone().map(|cores| cores.0), context.monitor.clone());
+    let (cores, monitor) = (args.cores.clone(), context.monitor.clone());
     let settings = Settings { cores, monitor, ..Settings::default() };
     let unit = format!("of {} repeats", series.len() * repeats as usize);
     let mut bench = progress::show(context, &unit, || bench::run(&mut series, &plan, &settings))?;
@@ -93,15 +97,15 @@ fn built_for(lock: AnyLock, threads: usize) -> usize {
     if threads == 1 { *lock.info().thread_counts().start() } else { threads }
 }
 
-impl Args {
+impl BenchArgs {
     /// What to measure, and a note for each thread count at which a lock is left out.
     fn series(&self, context: &Context) -> Result<(Vec<Series>, Vec<String>), Error> {
         let counts: IndexSet<usize> = self.threads.iter().map(|&count| count.into()).collect();
         let (locks, memories) = (self.locks(context)?, self.memories());
         let fits =
             |lock: AnyLock, threads: usize| lock.info().accept(built_for(lock, threads)).is_ok();
-        for &lock in locks.iter().filter(|_| !self.locks.is_empty()) {
-            if !counts.iter().any(|&threads| fits(lock, threads)) {
+        for &lock in &locks {
+            if !self.locks.is_empty() && !counts.iter().any(|&threads| fits(lock, threads)) {
                 arguments::accept(lock, counts[0], context)?;
             }
         }
@@ -127,30 +131,32 @@ impl Args {
 
     fn locks(&self, context: &Context) -> Result<Vec<AnyLock>, Error> {
         if !self.locks.is_empty() {
-            let names: IndexSet<&String> = self.locks.iter().collect();
-            return names.into_iter().map(|name| context.lock(name)).collect();
+            return context.locks_named(&self.locks);
         }
-        let right = context.locks.iter().copied().filter(|lock| lock.info().flaw.is_none());
-        let right: Vec<AnyLock> = right.collect();
+        let mut right = context.locks.clone();
+        right.retain(|lock| lock.info().flaw.is_none());
         Ok(if right.is_empty() { context.locks.clone() } else { right })
     }
 
     /// The registers by name. Simulated atomic ones are the yardstick for every other kind.
-    fn memories(&self) -> IndexMap<&'static str, Memory> {
-        let named = self.registers.iter().flat_map(|&memory| match memory {
-            Memory::Hardware(hardware) => vec![(hardware.name(), memory)],
-            Memory::Simulated(kind) => {
-                [kind, Kind::Atomic].map(|kind| (kind.name(), Memory::Simulated(kind))).into()
+    fn memories(&self) -> IndexMap<&'static str, RegisterChoice> {
+        let mut choices = IndexMap::new();
+        for &choice in &self.registers {
+            match choice {
+                RegisterChoice::Hardware(hardware) => _ = choices.insert(hardware.name(), choice),
+                RegisterChoice::Simulated(kind) => choices.extend(
+                    [kind, Kind::Atomic].map(|it| (it.name(), RegisterChoice::Simulated(it))),
+                ),
             }
-        });
-        named.collect()
+        }
+        choices
     }
 }
 
-fn contender(lock: AnyLock, threads: usize, memory: Memory) -> Result<Contender, Error> {
+fn contender(lock: AnyLock, threads: usize, memory: RegisterChoice) -> Result<Contender, Error> {
     Ok(match memory {
-        Memory::Hardware(hardware) => Contender::Native(lock.native, threads, hardware),
-        Memory::Simulated(kind) => {
+        RegisterChoice::Hardware(hardware) => Contender::Native(lock.native, threads, hardware),
+        RegisterChoice::Simulated(kind) => {
             let mut system = lock.system(threads)?;
             system.kinds.fill(kind);
             Contender::Simulated(system)

@@ -1,9 +1,10 @@
 //! `check`
 
-use super::arguments::{Kinds, Properties, Search, Subject};
-use super::output::TraceOutput;
-use super::{Context, Status, progress};
-use crate::{Error, Experiment};
+use super::arguments::{Kinds, Properties, SearchFlags, Subject};
+use super::context::{Context, Status};
+use super::output::TraceFlags;
+use super::progress;
+use crate::lock::Error;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -14,7 +15,7 @@ Examples:
 /// Search every state: prove a property, or show a shortest counterexample
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct CheckArgs {
     #[command(flatten)]
     subject: Subject,
     #[command(flatten)]
@@ -25,16 +26,17 @@ pub(super) struct Args {
     #[arg(long, value_name = "N")]
     rounds: Option<u32>,
     #[command(flatten)]
-    search: Search,
+    search: SearchFlags,
     #[command(flatten)]
-    output: TraceOutput,
+    output: TraceFlags,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
-    let experiment = args
-        .search
-        .apply(args.properties.apply(args.kinds.apply(args.subject.experiment(context)?)));
-    let experiment = args.rounds.into_iter().fold(experiment, Experiment::rounds);
+pub(super) fn run(args: CheckArgs, context: &Context) -> Result<Status, Error> {
+    let mut experiment = args.kinds.apply(args.subject.experiment(context)?);
+    experiment = args.search.apply(args.properties.apply(experiment));
+    if let Some(rounds) = args.rounds {
+        experiment = experiment.rounds(rounds);
+    }
     args.output.probe(&[])?;
     args.output.emit(&progress::show(context, "states", || experiment.check())?, context)
 }

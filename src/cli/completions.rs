@@ -1,11 +1,11 @@
 //! `completions`
 
-use clap::CommandFactory;
 use clap::builder::PossibleValuesParser;
 use clap_complete::Shell;
 
-use super::{Command, Context, Status, output};
-use crate::Error;
+use super::context::{Context, Status};
+use super::output;
+use crate::lock::Error;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -15,14 +15,18 @@ Examples:
 /// Print a script that completes commands, flags and lock names in a shell
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct CompletionsArgs {
     /// The shell
     shell: Shell,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
+pub(super) fn run(
+    args: CompletionsArgs,
+    command: clap::Command,
+    context: &Context,
+) -> Result<Status, Error> {
     let names = PossibleValuesParser::new(context.locks.iter().map(|lock| lock.info().name()));
-    let mut command = Command::command().mut_subcommands(|command| {
+    let mut command = command.mut_subcommands(|command| {
         command.mut_args(|arg| match arg.get_id().as_str() {
             "lock" | "locks" => arg.value_parser(names.clone()),
             _ => arg,

@@ -1,8 +1,9 @@
 //! `export`
 
-use super::arguments::{Kinds, Subject};
-use super::{Context, Status, output};
-use crate::{Error, Experiment};
+use super::arguments::{CounterCap, Kinds, Subject};
+use super::context::{Context, Status};
+use super::output;
+use crate::lock::Error;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -12,7 +13,7 @@ Examples:
 /// Print the mutex question as a model for another checker
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct ExportArgs {
     #[command(flatten)]
     subject: Subject,
     /// The language of the model
@@ -20,9 +21,8 @@ pub(super) struct Args {
     to: Language,
     #[command(flatten)]
     kinds: Kinds,
-    /// The largest value of a counter [default: 3]
-    #[arg(long, value_name = "C")]
-    counter_cap: Option<u32>,
+    #[command(flatten)]
+    cap: CounterCap,
 }
 
 #[derive(Clone, clap::ValueEnum)]
@@ -30,9 +30,8 @@ enum Language {
     Promela,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
-    let experiment = args.kinds.apply(args.subject.experiment(context)?);
-    let experiment = args.counter_cap.into_iter().fold(experiment, Experiment::counter_cap);
+pub(super) fn run(args: ExportArgs, context: &Context) -> Result<Status, Error> {
+    let experiment = args.cap.apply(args.kinds.apply(args.subject.experiment(context)?));
     output::print(&match args.to {
         Language::Promela => experiment.promela()?,
     })?;

@@ -9,13 +9,13 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use crate::Error;
+use crate::lock::Error;
 
 /// More symbolic links in a row than any system follows.
 const MOST_LINKS: usize = 64;
 
 /// What a path leads to.
-enum Target {
+enum Destination {
     /// A device, a pipe, or a file that the shell has opened for us. It is only ever added to.
     Stream,
     /// A file, by its real path, open for writing.
@@ -24,7 +24,7 @@ enum Target {
     New(PathBuf),
 }
 
-impl Target {
+impl Destination {
     fn of(path: &Path) -> io::Result<Self> {
         let metadata = match fs::metadata(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
@@ -46,25 +46,25 @@ impl Target {
 
 /// Fails now if [`write`] would fail for want of a folder or a permission. Changes nothing.
 pub(super) fn probe(path: &Path) -> Result<(), Error> {
-    let probe = || match Target::of(path)? {
-        Target::New(real) => draft(&real).map(drop),
-        Target::Stream | Target::Existing(..) => Ok(()),
+    let probe = || match Destination::of(path)? {
+        Destination::New(real) => draft(&real).map(drop),
+        Destination::Stream | Destination::Existing(..) => Ok(()),
     };
     probe().map_err(|error| failure(path, &error))
 }
 
 pub(super) fn write(path: &Path, text: &str) -> Result<(), Error> {
     let bytes = text.as_bytes();
-    let write = || match Target::of(path)? {
-        Target::Stream => match own_stream(path) {
+    let write = || match Destination::of(path)? {
+        Destination::Stream => match own_stream(path) {
             Some(mut stream) => stream.write_all(bytes),
             None => OpenOptions::new().append(true).open(path)?.write_all(bytes),
         },
-        Target::New(real) => {
+        Destination::New(real) => {
             fill(draft(&real)?, bytes)?.persist(real)?;
             Ok(())
         }
-        Target::Existing(real, file) => {
+        Destination::Existing(real, file) => {
             // Even a good draft cannot take the place of a file that is mounted by itself.
             if let Ok(draft) = draft(&real)
                 && copy_properties(&file, draft.as_file()).unwrap_or(false)

@@ -1,11 +1,10 @@
 //! `loom`
 
-use std::time::Duration;
-
-use super::arguments::{self, Kinds, Properties, Subject};
-use super::output::TraceOutput;
-use super::{Context, Status, progress};
-use crate::{Error, Experiment};
+use super::arguments::{CounterCap, Kinds, LimitFlags, Properties, Subject};
+use super::context::{Context, Status};
+use super::output::TraceFlags;
+use super::progress;
+use crate::lock::Error;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -17,7 +16,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 #[command(mut_arg("names", |arg| arg.help("What to decide. Loom decides only mutex [default: mutex]")))]
-pub(super) struct Args {
+pub(super) struct LoomArgs {
     #[command(flatten)]
     subject: Subject,
     #[command(flatten)]
@@ -27,24 +26,17 @@ pub(super) struct Args {
     /// Let each thread do this many rounds
     #[arg(long, value_name = "N", default_value_t = 1)]
     rounds: u32,
-    /// The largest value of a counter, such as a bakery ticket [default: 3]
-    #[arg(long, value_name = "C")]
-    counter_cap: Option<u32>,
-    /// Give up beyond this much memory: 500M, 4G [default: most of what is free]
-    #[arg(long, value_name = "SIZE", value_parser = arguments::size)]
-    max_memory: Option<u64>,
-    /// Give up after this long: 500ms, 10s, 2h
-    #[arg(long, value_name = "T", value_parser = arguments::duration)]
-    time: Option<Duration>,
     #[command(flatten)]
-    output: TraceOutput,
+    cap: CounterCap,
+    #[command(flatten)]
+    limits: LimitFlags,
+    #[command(flatten)]
+    output: TraceFlags,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
+pub(super) fn run(args: LoomArgs, context: &Context) -> Result<Status, Error> {
     let experiment = args.properties.apply(args.kinds.apply(args.subject.experiment(context)?));
-    let mut experiment =
-        args.counter_cap.into_iter().fold(experiment.rounds(args.rounds), Experiment::counter_cap);
-    (experiment.settings.time, experiment.settings.max_memory) = (args.time, args.max_memory);
+    let experiment = args.limits.apply(args.cap.apply(experiment.rounds(args.rounds)));
     args.output.probe(&[])?;
     args.output.emit(&progress::show(context, "executions", || experiment.loom())?, context)
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod bench;
 mod check;
 mod completions;
+mod context;
 mod export;
 mod files;
 mod history;
@@ -20,14 +21,13 @@ mod table;
 mod weakest;
 
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
-use std::time::Duration;
 
-use clap::{CommandFactory, FromArgMatches, Parser};
+use clap::{CommandFactory, Parser};
+use context::{Context, Status};
 
-use crate::settings::Monitor;
-use crate::{AnyLock, Error, Experiment, algorithms, names};
+use crate::algorithms;
+use crate::experiment::AnyLock;
+use crate::lock::Error;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,75 +42,19 @@ Exit status: 2 for bad usage or input; else 1 for a violation; else 3 if a limit
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES, max_term_width = 100)]
 enum Command {
-    List(list::Args),
-    Stress(stress::Args),
-    Check(check::Args),
+    List(list::ListArgs),
+    Stress(stress::StressArgs),
+    Check(check::CheckArgs),
     #[cfg(feature = "loom")]
-    Loom(loom::Args),
-    Table(table::Args),
-    Weakest(weakest::Args),
-    Replay(replay::Args),
+    Loom(loom::LoomArgs),
+    Table(table::TableArgs),
+    Weakest(weakest::WeakestArgs),
+    Replay(replay::ReplayArgs),
     History(history::Args),
-    Bench(bench::Args),
-    Report(report::Args),
-    Export(export::Args),
-    Completions(completions::Args),
-}
-
-/// The exit status of a command that did not fail.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Status {
-    Done = 0,
-    Violation = 1,
-    Cut = 3,
-}
-
-impl Status {
-    fn cut_if(cut: bool) -> Self {
-        if cut { Self::Cut } else { Self::Done }
-    }
-}
-
-/// What every subcommand can draw on.
-struct Context {
-    /// The name under which the user calls this program.
-    program: String,
-    locks: Vec<AnyLock>,
-    /// The locks of a plain `table`.
-    table: Vec<AnyLock>,
-    monitor: Arc<Monitor>,
-}
-
-impl Context {
-    fn lock(&self, name: &str) -> Result<AnyLock, Error> {
-        let found = self.locks.iter().find(|lock| lock.info().name() == name);
-        found.copied().ok_or_else(|| {
-            names::unknown("lock", name, self.locks.iter().map(|lock| lock.info().name()))
-        })
-    }
-
-    /// An experiment that shows its progress and heeds Ctrl-C.
-    fn experiment(&self, lock: AnyLock) -> Experiment {
-        let mut experiment = Experiment::new(lock);
-        experiment.settings.monitor = self.monitor.clone();
-        experiment
-    }
-
-    /// Runs `read`, which may wait on a pipe for ever, but gives up on Ctrl-C.
-    fn interruptible<T: Send + 'static>(
-        &self,
-        read: impl FnOnce() -> Result<T, Error> + Send + 'static,
-    ) -> Result<T, Error> {
-        let (sender, receiver) = crossbeam::channel::bounded(1);
-        std::thread::spawn(move || sender.send(read()));
-        while !self.monitor.interrupt.load(Ordering::Relaxed) {
-            match receiver.recv_timeout(Duration::from_millis(100)) {
-                Err(error) if error.is_timeout() => {}
-                outcome => return outcome.expect("reading does not panic"),
-            }
-        }
-        Err(Error::new("interrupted before the input was read"))
-    }
+    Bench(bench::BenchArgs),
+    Report(report::ReportArgs),
+    Export(export::ExportArgs),
+    Completions(completions::CompletionsArgs),
 }
 
 /// Runs the command line on the built-in [`algorithms`], with this process's arguments.
@@ -144,14 +88,9 @@ macro_rules! main {
 fn run(locks: Vec<AnyLock>, table: Vec<AnyLock>) -> ExitCode {
     let called = std::env::args_os().next().map(std::path::PathBuf::from);
     let program = called.and_then(|path| Some(path.file_stem()?.to_str()?.to_owned()));
-    let context = Context {
-        program: program.unwrap_or("nonatomic".into()),
-        locks,
-        table,
-        monitor: Arc::default(),
-    };
-    let command = Command::from_arg_matches(&Command::command().get_matches())
-        .unwrap_or_else(|error| error.exit());
+    let program = program.unwrap_or("nonatomic".into());
+    let context = Context { program, locks, table, monitor: Default::default() };
+    let command = Command::parse();
     signals::heed(&context.monitor.interrupt);
     match dispatch(command, &context) {
         Ok(status) => ExitCode::from(status as u8),
@@ -181,6 +120,6 @@ fn dispatch(command: Command, context: &Context) -> Result<Status, Error> {
         Command::Bench(args) => bench::run(args, context),
         Command::Report(args) => report::run(args, context),
         Command::Export(args) => export::run(args, context),
-        Command::Completions(args) => completions::run(args, context),
+        Command::Completions(args) => completions::run(args, Command::command(), context),
     }
 }

@@ -6,15 +6,24 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::{Context, Status, files};
+use super::context::{Context, Status};
+use super::files;
+use crate::lock::Error;
 use crate::report::html;
-use crate::results::Document;
-use crate::{Error, Report, Trace};
+use crate::results::{Document, Report};
+use crate::trace::Trace;
 
 const RED: &str = "\x1b[1;31m";
 const GREEN: &str = "\x1b[32m";
 const YELLOW: &str = "\x1b[33m";
 const PLAIN: &str = "\x1b[0m";
+const COLOURED: [(&str, &str); 5] = [
+    ("VIOLATED", RED),
+    ("✗", RED),
+    ("IN CRITICAL SECTION", YELLOW),
+    ("UNKNOWN", YELLOW),
+    ("✓", GREEN),
+];
 
 /// Prints to standard output. A closed pipe is no error.
 pub(super) fn print(text: &str) -> Result<(), Error> {
@@ -40,16 +49,11 @@ fn defuse(text: &str) -> String {
 
 /// Colours the verdicts. `print` takes the colour out again for pipes and under `NO_COLOR`.
 fn paint(text: &str) -> String {
-    let words = [
-        ("VIOLATED", RED),
-        ("✗", RED),
-        ("IN CRITICAL SECTION", YELLOW),
-        ("UNKNOWN", YELLOW),
-        ("✓", GREEN),
-    ];
-    words.iter().fold(defuse(text), |text, (word, colour)| {
-        text.replace(word, &format!("{colour}{word}{PLAIN}"))
-    })
+    let mut text = defuse(text);
+    for (word, colour) in COLOURED {
+        text = text.replace(word, &format!("{colour}{word}{PLAIN}"));
+    }
+    text
 }
 
 fn to_json(document: &impl Serialize) -> String {
@@ -72,7 +76,7 @@ impl Format {
 
 /// [`Format`], and the files that a result can be written to.
 #[derive(clap::Args)]
-pub(super) struct Output {
+pub(super) struct OutputFlags {
     #[command(flatten)]
     pub(super) format: Format,
     /// Also write the JSON to a file
@@ -83,7 +87,7 @@ pub(super) struct Output {
     pub(super) html: Option<PathBuf>,
 }
 
-impl Output {
+impl OutputFlags {
     /// Fails before the work starts if one of its files, or `another` output, cannot be written or
     /// would overwrite a file in use.
     pub(super) fn probe(&self, another: Option<&Path>, inputs: &[PathBuf]) -> Result<(), Error> {
@@ -118,18 +122,18 @@ impl Output {
     }
 }
 
-/// [`Output`], for a result that can have a trace.
+/// [`OutputFlags`], for a result that can have a trace.
 #[derive(clap::Args)]
-pub(super) struct TraceOutput {
+pub(super) struct TraceFlags {
     /// Save the trace of the first violation, for `replay`
     #[arg(long, value_name = "FILE")]
     pub(super) save: Option<PathBuf>,
     #[command(flatten)]
-    pub(super) output: Output,
+    pub(super) output: OutputFlags,
 }
 
-impl TraceOutput {
-    /// See [`Output::probe`].
+impl TraceFlags {
+    /// See [`OutputFlags::probe`].
     pub(super) fn probe(&self, inputs: &[PathBuf]) -> Result<(), Error> {
         self.output.probe(self.save.as_deref(), inputs)
     }

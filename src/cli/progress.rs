@@ -6,7 +6,7 @@ use std::time::Duration;
 use crossbeam::channel::{self, RecvTimeoutError};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Context;
+use super::context::Context;
 use crate::names::grouped;
 
 const TICK: Duration = Duration::from_millis(200);

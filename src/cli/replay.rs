@@ -1,24 +1,26 @@
 //! `replay`
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use super::arguments::{self, Kinds};
-use super::output::TraceOutput;
-use super::{Context, Status};
-use crate::{Error, Trace};
+use super::arguments::{Kinds, LimitFlags};
+use super::context::{Context, Status};
+use super::output::TraceFlags;
+use crate::lock::Error;
+use crate::trace::Trace;
 
 const EXAMPLES: &str = "\
 Examples:
   nonatomic replay peterson-mutex.json
   nonatomic replay peterson-mutex.json --set turn=atomic
 
+--time and --max-memory limit the search that confirms a `reach` trace.
+
 Exit status: 1 if the violation is reproduced, 0 if it is not, 3 if that cannot be decided.";
 
 /// Run a lock's real code along a saved trace, and check every event
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct ReplayArgs {
     /// A trace file, or a JSON report that holds one; - for standard input
     trace: PathBuf,
     /// Run this lock, in place of the one that the trace names
@@ -26,23 +28,16 @@ pub(super) struct Args {
     lock: Option<String>,
     #[command(flatten)]
     kinds: Kinds,
-    /// Give up the search that confirms a `reach` trace after this long
-    #[arg(long, value_name = "T", value_parser = arguments::duration)]
-    time: Option<Duration>,
-    /// Give it up beyond this much memory [default: most of what is free]
-    #[arg(long, value_name = "SIZE", value_parser = arguments::size)]
-    max_memory: Option<u64>,
     #[command(flatten)]
-    output: TraceOutput,
+    limits: LimitFlags,
+    #[command(flatten)]
+    output: TraceFlags,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
+pub(super) fn run(args: ReplayArgs, context: &Context) -> Result<Status, Error> {
     args.output.probe(std::slice::from_ref(&args.trace))?;
-    let path = args.trace.clone();
-    let trace = context.interruptible(move || Trace::load(path))?;
-    let mut experiment = args
-        .kinds
-        .apply(context.experiment(context.lock(args.lock.as_ref().unwrap_or(&trace.lock))?));
-    (experiment.settings.time, experiment.settings.max_memory) = (args.time, args.max_memory);
+    let trace = context.interruptible(move || Trace::load(args.trace))?;
+    let lock = context.lock(args.lock.as_ref().unwrap_or(&trace.lock))?;
+    let experiment = args.limits.apply(args.kinds.apply(context.experiment(lock)));
     args.output.emit(&experiment.replay(&trace)?, context)
 }

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::output::{Output, complain};
-use super::{Context, Status, files};
-use crate::Error;
+use super::context::{Context, Status};
+use super::files;
+use super::output::{OutputFlags, complain};
+use crate::lock::Error;
 use crate::report::html;
 use crate::results::saved;
 
@@ -21,7 +22,7 @@ a violation outside a table; else 3 if a shard is missing or a run was cut short
 /// Show saved results as text, JSON or a web page, and merge those of many machines
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct ReportArgs {
     /// Reports, tables, benchmarks or traces; - for standard input
     #[arg(value_name = "JSON", required = true)]
     files: Vec<PathBuf>,
@@ -29,10 +30,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     #[command(flatten)]
-    output: Output,
+    output: OutputFlags,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
+pub(super) fn run(args: ReportArgs, context: &Context) -> Result<Status, Error> {
     args.output.probe(args.svg.as_deref(), &args.files)?;
     let (document, warnings) = context.interruptible(move || saved::open(&args.files))?;
     let mut drawn = Ok(());

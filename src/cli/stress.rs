@@ -2,12 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use super::arguments::{self, Cores, Memory, Properties, Sets, Subject, one_of};
-use super::output::{TraceOutput, complain};
-use super::{Context, Status, progress};
+use super::arguments::{self, Properties, RegisterChoice, Sets, StressFlags, Subject};
+use super::context::{Context, Status};
+use super::output::{TraceFlags, complain};
+use super::progress;
+use crate::lock::Error;
 use crate::names::grouped;
 use crate::results::Document;
-use crate::{Error, Mode};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,32 +21,25 @@ Examples:
 /// Run a lock on real, pinned threads, against registers that flicker
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct StressArgs {
     #[command(flatten)]
     subject: Subject,
     /// The kind of every register: safe, weak, regular, write-order, atomic; or this machine's own:
     /// native, native-relaxed [default: safe]
-    #[arg(long, value_name = "KIND", value_parser = arguments::memory)]
-    registers: Option<Memory>,
+    #[arg(long, value_name = "KIND", value_parser = arguments::register_choice)]
+    registers: Option<RegisterChoice>,
     #[command(flatten)]
     sets: Sets,
     #[command(flatten)]
     properties: Properties,
-    /// Who schedules: the machine, or a seeded scheduler that gives one trace per seed
-    #[arg(long, default_value = "free", value_parser = one_of(Mode::ALL))]
-    mode: Mode,
+    #[command(flatten)]
+    stress: StressFlags,
     /// Stop after this long: 500ms, 10s, 8h [default: 10s]
     #[arg(long, value_name = "T", value_parser = arguments::duration)]
     time: Option<Duration>,
     /// Stop after this many runs from the initial state
     #[arg(long, value_name = "N")]
     episodes: Option<u64>,
-    /// The seed of every random choice [default: random]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-    /// The cores to pin threads to: 0,1 or 4-7. Spare ones run more copies [default: all]
-    #[arg(long, value_name = "LIST", value_parser = arguments::cores)]
-    cores: Option<Cores>,
     /// Use at most this many cores [default: all, within a cgroup's CPU quota]
     #[arg(long, value_name = "N")]
     jobs: Option<usize>,
@@ -53,21 +47,19 @@ pub(super) struct Args {
     #[arg(long, value_name = "T", default_value = "10s", value_parser = arguments::duration)]
     every: Duration,
     #[command(flatten)]
-    output: TraceOutput,
+    output: TraceFlags,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
-    let mut experiment =
-        args.properties.apply(args.sets.apply(args.subject.experiment(context)?)).mode(args.mode);
+pub(super) fn run(args: StressArgs, context: &Context) -> Result<Status, Error> {
+    let experiment = args.sets.apply(args.subject.experiment(context)?);
+    let mut experiment = args.stress.apply(args.properties.apply(experiment));
     let settings = &mut experiment.settings;
-    (settings.time, settings.episodes, settings.seed) = (args.time, args.episodes, args.seed);
-    settings.cores = args.cores.clone().map(|cores| cores.0);
-    settings.jobs = args.jobs;
+    (settings.time, settings.episodes, settings.jobs) = (args.time, args.episodes, args.jobs);
     args.output.probe(&[])?;
     let work = || match args.registers {
         None => experiment.stress(),
-        Some(Memory::Simulated(kind)) => experiment.registers(kind).stress(),
-        Some(Memory::Hardware(hardware)) => experiment.stress_on(hardware),
+        Some(RegisterChoice::Simulated(kind)) => experiment.registers(kind).stress(),
+        Some(RegisterChoice::Hardware(hardware)) => experiment.stress_on(hardware),
     };
     let (mut written, mut warned) = (Instant::now(), false);
     let report = progress::show_with(context, work, |entries| {
@@ -77,8 +69,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
             let document = Document::Report(report.clone().into());
             // A full disk must not end the hunt.
             if let Err(error) = args.output.save(&document).and(args.output.output.write(&document))
-                && !std::mem::replace(&mut warned, true)
+                && !warned
             {
+                warned = true;
                 complain("warning", &error);
             }
         }

@@ -2,11 +2,16 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::arguments::{self, Cores, Properties, Search, Sets, one_of};
-use super::output::TraceOutput;
-use super::{Context, Status, progress};
+use super::arguments::{self, Properties, SearchFlags, Sets, StressFlags, one_of};
+use super::context::{Context, Status};
+use super::output::TraceFlags;
+use super::progress;
+use crate::experiment::{AnyLock, Experiment};
+use crate::lock::Error;
+use crate::names;
+use crate::property::Blocking;
+use crate::register::Kind;
 use crate::results::{Document, Shard, Table};
-use crate::{AnyLock, Blocking, Error, Experiment, Kind, Mode, names};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -14,12 +19,14 @@ Examples:
   nonatomic table --all --html all.html
   nonatomic table peterson dekker --property all --registers atomic --blocking writes
   nonatomic table --engine stress --time 2s
-  nonatomic table --threads 4 --shard 2/8 --output shard-2.json";
+  nonatomic table --threads 4 --shard 2/8 --output shard-2.json
+
+--time is for each cell.";
 
 /// Decide many locks and kinds at once. By default, Table 1 of Spronck and Luttik (2023)
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct TableArgs {
     /// The locks [default: those of the paper's table]
     #[arg(value_name = "LOCK")]
     locks: Vec<String>,
@@ -39,49 +46,41 @@ pub(super) struct Args {
     properties: Properties,
     /// How to fill the cells. Stress spends 1s on each verdict, unless --time says otherwise
     #[arg(long, default_value = "check")]
-    engine: Engine,
-    /// Who schedules under stress
-    #[arg(long, default_value = "free", value_parser = one_of(Mode::ALL))]
-    mode: Mode,
-    /// The seed for stress [default: random]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-    /// The cores that stress pins its threads to: 0,1 or 4-7 [default: all]
-    #[arg(long, value_name = "LIST", value_parser = arguments::cores)]
-    cores: Option<Cores>,
+    engine: TableEngine,
+    #[command(flatten)]
+    stress: StressFlags,
     /// Do only share K of N, counted from 1. `report` merges the shares
     #[arg(long, value_name = "K/N", value_parser = share)]
     shard: Option<(usize, usize)>,
     #[command(flatten)]
-    search: Search,
+    search: SearchFlags,
     #[command(flatten)]
-    output: TraceOutput,
+    output: TraceFlags,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Engine {
+enum TableEngine {
     Check,
     Stress,
 }
 
 fn share(text: &str) -> Result<(usize, usize), Error> {
-    let numbers = text
-        .split_once('/')
-        .and_then(|(k, n)| Some((k.trim().parse().ok()?, n.trim().parse().ok()?)));
-    numbers
-        .filter(|(k, n)| (1..=*n).contains(k))
-        .ok_or_else(|| Error::new("write K/N with K from 1 to N, such as 2/8"))
+    match text.split_once('/').map(|(k, n)| (k.trim().parse(), n.trim().parse())) {
+        Some((Ok(k), Ok(n))) if (1..=n).contains(&k) => Ok((k, n)),
+        _ => Err(Error::new("write K/N with K from 1 to N, such as 2/8")),
+    }
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
+pub(super) fn run(args: TableArgs, context: &Context) -> Result<Status, Error> {
     let (rows, kinds) = (args.rows(context)?, args.kinds());
-    let cells = rows
-        .iter()
-        .flat_map(|&(lock, threads)| kinds.iter().map(move |&kind| (lock, threads, kind)));
-    let cells: Vec<Experiment> = cells
-        .map(|(lock, threads, kind)| args.cell(context.experiment(lock), threads, kind))
-        .collect();
-    cells.iter().try_for_each(|cell| cell.system().map(drop))?;
+    let mut cells = Vec::new();
+    for &(lock, threads) in &rows {
+        for &kind in &kinds {
+            let cell = args.apply(context.experiment(lock).threads(threads).registers(kind));
+            cell.system()?;
+            cells.push(cell);
+        }
+    }
     args.output.probe(&[])?;
 
     let question = args.question(&rows, &kinds, &cells[0]);
@@ -92,8 +91,8 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
     let cells: Vec<Experiment> = cells.into_iter().skip(index - 1).step_by(count).collect();
     let done = AtomicUsize::new(0);
     let work = || match args.engine {
-        Engine::Check => Experiment::check_all(&cells, &done),
-        Engine::Stress => Experiment::stress_all(&cells, &done),
+        TableEngine::Check => Experiment::check_all(&cells, &done),
+        TableEngine::Stress => Experiment::stress_all(&cells, &done),
     };
     let rows = progress::show_with(context, work, |_| {
         format!("{} of {} cells", done.load(Relaxed), cells.len())
@@ -104,24 +103,24 @@ pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
     args.output.save(&table).and(args.output.output.emit(&table))
 }
 
-impl Args {
+impl TableArgs {
     /// Each lock with each of its thread counts. There is at least one.
     fn rows(&self, context: &Context) -> Result<Vec<(AnyLock, usize)>, Error> {
-        let named: indexmap::IndexSet<&String> = self.locks.iter().collect();
-        let locks: Vec<AnyLock> = match named.len() {
-            0 if self.all => context.locks.clone(),
-            0 => context.table.clone(),
-            _ => named.iter().map(|name| context.lock(name)).collect::<Result<_, _>>()?,
+        let locks = match &self.locks[..] {
+            [] if self.all => context.locks.clone(),
+            [] => context.table.clone(),
+            names => context.locks_named(names)?,
         };
         if let Some(threads) = self.threads {
-            let mut outcomes = locks.iter().map(|&lock| arguments::accept(lock, threads, context));
-            if !named.is_empty() || !outcomes.clone().any(|outcome| outcome.is_ok()) {
-                outcomes.try_for_each(|outcome| outcome)?;
+            let none_fits = locks.iter().all(|lock| lock.info().accept(threads).is_err());
+            if none_fits || !self.locks.is_empty() {
+                locks.iter().try_for_each(|&lock| arguments::accept(lock, threads, context))?;
             }
         }
-        let wanted = self
-            .threads
-            .map_or(if self.all { vec![2, 3] } else { vec![3] }, |threads| vec![threads]);
+        let wanted = match self.threads {
+            None if self.all => vec![2, 3],
+            threads => vec![threads.unwrap_or(3)],
+        };
         let mut rows = Vec::new();
         for lock in locks {
             let (fewest, most) = lock.info().thread_counts().into_inner();
@@ -143,11 +142,9 @@ impl Args {
         Kind::ALL.iter().copied().filter(|kind| wanted.contains(kind)).collect()
     }
 
-    fn cell(&self, experiment: Experiment, threads: usize, kind: Kind) -> Experiment {
-        let experiment = experiment.threads(threads).registers(kind).mode(self.mode);
-        let mut cell = self.search.apply(self.properties.apply(self.sets.apply(experiment)));
-        cell.settings.seed = self.seed;
-        cell.settings.cores = self.cores.clone().map(|cores| cores.0);
+    fn apply(&self, cell: Experiment) -> Experiment {
+        let cell =
+            self.stress.apply(self.search.apply(self.properties.apply(self.sets.apply(cell))));
         if self.all && self.properties.names.is_empty() { cell.all_properties() } else { cell }
     }
 
@@ -162,13 +159,10 @@ impl Args {
             ("set", names::list(sets, "and")),
             ("properties", names::list(&cell.settings.properties, "and")),
             ("blocking", self.search.blocking.to_string()),
-            ("counter cap", names::list(self.search.counter_cap, "and")),
+            ("counter cap", names::list(self.search.cap.counter_cap, "and")),
             ("version", env!("CARGO_PKG_VERSION").into()),
         ];
-        let parts = parts
-            .iter()
-            .filter(|(_, value)| !value.is_empty())
-            .map(|(name, value)| format!("{name}: {value}"));
-        parts.collect::<Vec<String>>().join("; ")
+        let parts = parts.iter().filter(|(_, value)| !value.is_empty());
+        parts.map(|(name, value)| format!("{name}: {value}")).collect::<Vec<String>>().join("; ")
     }
 }

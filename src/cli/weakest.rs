@@ -1,9 +1,10 @@
 //! `weakest`
 
-use super::arguments::{Properties, Search, Subject};
+use super::arguments::{Properties, SearchFlags, Subject};
+use super::context::{Context, Status};
 use super::output::Format;
-use super::{Context, Status, progress};
-use crate::Error;
+use super::progress;
+use crate::lock::Error;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -13,18 +14,18 @@ Examples:
 /// Find the weakest kind that each array can have: which variables must be atomic?
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct WeakestArgs {
     #[command(flatten)]
     subject: Subject,
     #[command(flatten)]
     properties: Properties,
     #[command(flatten)]
-    search: Search,
+    search: SearchFlags,
     #[command(flatten)]
     format: Format,
 }
 
-pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
+pub(super) fn run(args: WeakestArgs, context: &Context) -> Result<Status, Error> {
     let experiment = args.search.apply(args.properties.apply(args.subject.experiment(context)?));
     let weakest = progress::show(context, "states", || experiment.weakest())?;
     args.format.print(&weakest)?;

@@ -1,11 +1,12 @@
 //! Many experiments at once: the cells of a table.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
-use parking_lot::Mutex;
-
-use crate::{Cut, Error, Experiment, Report};
+use super::Experiment;
+use crate::lock::Error;
+use crate::results::{Cut, Report};
 
 /// A cell that needs more memory than this is big enough to keep all cores busy by itself.
 const SMALL_CELL: u64 = 64 << 20;
@@ -16,50 +17,55 @@ impl Experiment {
     pub(crate) fn check_all(cells: &[Self], done: &AtomicUsize) -> Result<Vec<Report>, Error> {
         let Some(first) = cells.first() else { return Ok(Vec::new()) };
         let (jobs, memory) = (first.settings.jobs().min(cells.len()), first.settings.memory());
-        let small: Mutex<Vec<Option<Result<Report, Error>>>> = Mutex::new(vec![None; cells.len()]);
+        let small: Vec<OnceLock<Result<Report, Error>>> = vec![OnceLock::new(); cells.len()];
         let next = AtomicUsize::new(0);
-        let work = || {
-            while let Some((index, cell)) =
-                Some(next.fetch_add(1, Relaxed)).and_then(|k| Some((k, cells.get(k)?)))
-            {
-                let outcome =
-                    cell.clone().jobs(1).max_memory(SMALL_CELL.min(memory / jobs as u64)).check();
-                let too_big =
-                    |report: &Report| report.results.iter().any(|it| it.cut == Some(Cut::Memory));
-                if !outcome.as_ref().is_ok_and(too_big) {
-                    small.lock()[index] = Some(outcome);
-                    done.fetch_add(1, Relaxed);
-                }
+        let work = || loop {
+            let index = next.fetch_add(1, Relaxed);
+            let Some(cell) = cells.get(index) else { return };
+            let outcome =
+                cell.clone().jobs(1).max_memory(SMALL_CELL.min(memory / jobs as u64)).check();
+            if !outcome.as_ref().is_ok_and(ran_out_of_memory) {
+                _ = small[index].set(outcome);
+                done.fetch_add(1, Relaxed);
             }
         };
         if jobs > 1 {
             std::thread::scope(|scope| (0..jobs).for_each(|_| drop(scope.spawn(work))));
         }
-        let big = |cell: &Self| {
-            cell.clone().max_memory(memory).check().inspect(|_| _ = done.fetch_add(1, Relaxed))
-        };
-        cells
-            .iter()
-            .zip(small.into_inner())
-            .map(|(cell, outcome)| outcome.unwrap_or_else(|| big(cell)))
-            .collect()
+        let mut reports = Vec::new();
+        for (cell, outcome) in cells.iter().zip(small) {
+            if let Some(outcome) = outcome.into_inner() {
+                reports.push(outcome?);
+            } else {
+                reports.push(cell.clone().max_memory(memory).check()?);
+                done.fetch_add(1, Relaxed);
+            }
+        }
+        Ok(reports)
     }
 
     /// Stresses each cell in turn, with a hunt of its own for each property.
     pub(crate) fn stress_all(cells: &[Self], done: &AtomicUsize) -> Result<Vec<Report>, Error> {
-        let stress = |cell: &Self| {
+        let mut reports = Vec::new();
+        for cell in cells {
             let mut cell = cell.clone().time(cell.settings.time.unwrap_or(Duration::from_secs(1)));
             cell.settings.seed.get_or_insert_with(crate::stress::random_seed);
             let mut whole: Option<Report> = None;
             for property in cell.settings.properties(&cell.system()?) {
                 cell.settings.properties = vec![property];
                 let mut part = cell.stress()?;
-                whole.take().into_iter().for_each(|earlier| part.absorb(earlier));
+                if let Some(earlier) = whole {
+                    part.absorb(earlier);
+                }
                 whole = Some(part);
             }
+            reports.push(whole.expect("there is a property"));
             done.fetch_add(1, Relaxed);
-            Ok(whole.expect("there is a property"))
-        };
-        cells.iter().map(stress).collect()
+        }
+        Ok(reports)
     }
+}
+
+fn ran_out_of_memory(report: &Report) -> bool {
+    report.results.iter().any(|finding| finding.cut == Some(Cut::Memory))
 }

@@ -6,48 +6,54 @@ use super::grid::grid;
 use crate::names::grouped;
 use crate::results::{Bench, BenchRow};
 
-const HEADER: [&str; 9] = [
-    "lock",
-    "threads",
-    "entries/s",
-    "spread",
-    "p50 ns",
-    "p99 ns",
-    "p99.9 ns",
-    "max ns",
-    "fairness",
-];
+/// `1 thread`, or `2 threads`.
+pub(super) fn thread_count(threads: usize) -> String {
+    format!("{threads} thread{}", if threads == 1 { "" } else { "s" })
+}
 
-fn cells(row: &BenchRow) -> Vec<String> {
-    let dash_unless = |known: bool, text: String| if known { text } else { "-".into() };
+/// A row's throughput, spread, four latencies and fairness, with `dash` for what was not measured.
+pub(super) fn figures(row: &BenchRow, latency: fn(u64) -> String, dash: &str) -> Vec<String> {
+    let dash_unless = |known: bool, text: String| if known { text } else { dash.into() };
     let repeated = row.entries_per_second_by_repeat.len() > 1;
-    let mut cells = vec![
-        row.label(),
-        row.threads.to_string(),
-        grouped(row.entries_per_second as u64),
-        dash_unless(repeated, format!("±{:.0}%", 100.0 * row.spread)),
-    ];
-    let latencies = [row.p50_ns, row.p99_ns, row.p999_ns, row.max_ns];
-    cells.extend(latencies.map(|latency| dash_unless(row.max_ns > 0, grouped(latency))));
-    cells.push(dash_unless(row.threads > 1, format!("{:.2}", row.fairness)));
-    cells.extend(row.failure.as_ref().map(|_| "✗ FAILED".into()));
+    let mut cells = vec![grouped(row.entries_per_second as u64)];
+    cells.push(dash_unless(repeated, format!("±{:.0}%", 100.0 * row.spread)));
+    for ns in [row.p50_ns, row.p99_ns, row.p999_ns, row.max_ns] {
+        cells.push(dash_unless(row.is_timed(), latency(ns)));
+    }
+    cells.push(dash_unless(row.entries_by_thread.len() > 1, format!("{:.2}", row.fairness)));
     cells
 }
 
 impl fmt::Display for Bench {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rows = vec![HEADER.map(String::from).to_vec()];
+        let head = [
+            "lock",
+            "threads",
+            "entries/s",
+            "spread",
+            "p50 ns",
+            "p99 ns",
+            "p99.9 ns",
+            "max ns",
+            "fairness",
+        ];
+        let (mut rows, mut failures) = (vec![head.map(String::from).to_vec()], String::new());
         for group in self.rows.chunk_by(|one, next| one.threads == next.threads) {
-            rows.extend(group.iter().map(cells).chain([Vec::new()]));
+            for row in group {
+                let mut cells = vec![row.label(), row.threads.to_string()];
+                cells.extend(figures(row, grouped, "-"));
+                if let Some(failure) = &row.failure {
+                    cells.push("✗ FAILED".into());
+                    failures +=
+                        &format!("✗ {}, {}: {failure}\n", row.label(), thread_count(row.threads));
+                }
+                rows.push(cells);
+            }
+            rows.push(Vec::new());
         }
-        f.write_str(&grid(&rows, |column| (1..HEADER.len()).contains(&column)))?;
-        let failures = self.rows.iter().filter_map(|row| Some((row, row.failure.as_ref()?)));
-        for (row, failure) in failures.clone() {
-            let threads = if row.threads == 1 { "thread" } else { "threads" };
-            writeln!(f, "✗ {}, {} {threads}: {failure}", row.label(), row.threads)?;
-        }
-        if failures.count() > 0 {
-            writeln!(f)?;
+        f.write_str(&grid(&rows, |column| (1..head.len()).contains(&column)))?;
+        if !failures.is_empty() {
+            writeln!(f, "{failures}")?;
         }
         writeln!(
             f,

@@ -7,8 +7,9 @@ use indexmap::{IndexMap, IndexSet};
 use super::grid::grid;
 use super::text;
 use crate::names::grouped;
-use crate::results::Table;
-use crate::{Kind, Property, Report, Verdict};
+use crate::property::Property;
+use crate::register::Kind;
+use crate::results::{Report, Table, Verdict};
 
 /// The cells of a table, by row and column.
 pub(crate) struct TableLayout<'a> {

@@ -61,8 +61,12 @@ pub(crate) struct BenchRow {
 }
 
 impl BenchRow {
+    /// A lock that got stuck may have no latencies at all, which must not look like very short ones.
+    pub(crate) fn is_timed(&self) -> bool {
+        self.max_ns > 0
+    }
+
     /// `peterson`, or `peterson (safe)` unless the registers are native.
-    #[cfg(feature = "cli")]
     pub(crate) fn label(&self) -> String {
         match self.registers.as_deref() {
             None | Some("native") => self.lock.clone(),

@@ -3,9 +3,12 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::input;
 use crate::names::named;
+use crate::property::{Blocking, Property};
+use crate::register::Kind;
 use crate::system::System;
-use crate::{Blocking, Kind, Property, Trace, input};
+use crate::trace::Trace;
 
 named! {
     /// What an engine found out about a property.

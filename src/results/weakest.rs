@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::{Kind, Property};
+use crate::property::Property;
+use crate::register::Kind;
 
 /// The weakest registers on which a lock keeps some properties. It prints as the command line does.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 
-use super::mark::FAR;
 use super::markup::{escape, printable};
-use super::operations::Intervals;
+use super::operations::TraceSpans;
+use super::shape::FAR;
 use super::timeline::Timeline;
-use crate::{Event, EventKind, Trace};
+use crate::trace::{Event, EventKind, Trace};
 
 /// The steps of every trace on a page. They name their words by number, as most recur.
 #[derive(Default)]
@@ -26,18 +26,18 @@ impl Figures {
         title: &str,
         caption: &[String],
     ) -> (String, String) {
-        let intervals = Intervals::of(trace);
-        let timeline = Timeline::of(trace, &intervals);
-        let (number, steps) = (self.traces.len(), self.steps(trace, &intervals, &timeline));
+        let spans = TraceSpans::of(trace);
+        let timeline = Timeline::of(trace, &spans);
+        let (number, steps) = (self.traces.len(), self.steps(trace, &spans, &timeline));
         self.traces.push(steps);
 
-        let measures = timeline.measures.iter();
-        let measures: String = measures
-            .map(|it| format!("<svg width=\"{}\">{}</svg>", it.width, it.drawing()))
-            .collect();
-        let legend = timeline.legend().into_iter();
-        let legend: String =
-            legend.map(|(sample, meaning)| format!("<li><svg>{sample}</svg>{meaning}")).collect();
+        let (mut measures, mut legend) = (String::new(), String::new());
+        for measure in &timeline.measures {
+            measures += &format!("<svg width=\"{}\">{}</svg>", measure.width, measure.drawing());
+        }
+        for (sample, meaning) in timeline.legend() {
+            legend += &format!("<li><svg>{sample}</svg>{meaning}");
+        }
         let caption: String =
             caption.iter().map(|line| format!("<p>{}</p>", escape(line))).collect();
         let id = format!("trace-{}", number + 1);
@@ -65,17 +65,17 @@ impl Figures {
         self.words.get_index_of(word).unwrap_or_else(|| self.words.insert_full(word.into()).0)
     }
 
-    fn steps(&mut self, trace: &Trace, intervals: &Intervals, timeline: &Timeline) -> Value {
+    fn steps(&mut self, trace: &Trace, spans: &TraceSpans, timeline: &Timeline) -> Value {
         let registers = trace.registers.iter().map(|(name, kind)| {
             let value = trace.initial.get(name).map_or("?".into(), |&it| trace.show(name, it));
             [name, kind.name(), &value].map(|word| self.word(word))
         });
         let registers: Vec<[usize; 3]> = registers.collect();
-        let entries: BTreeSet<usize> = intervals.stays.iter().map(|stay| stay.start).collect();
-        let steps = trace.events.iter().zip(stores(trace)).enumerate();
-        let steps = steps.map(|(index, (event, stores))| {
+        let entries: BTreeSet<usize> = spans.stays.iter().map(|stay| stay.start).collect();
+        let mut steps = Vec::new();
+        for (index, (event, stores)) in trace.events.iter().zip(stores(trace)).enumerate() {
             let name = event.register.as_deref().unwrap_or_default();
-            let value = intervals.operation(index).and_then(|operation| operation.value);
+            let value = spans.operation(index).and_then(|operation| operation.value);
             let mut says = sentence(event, &value.map_or("?".into(), |it| trace.show(name, it)));
             if entries.contains(&index) {
                 says += ", and enters the critical section";
@@ -89,9 +89,8 @@ impl Figures {
                 step.extend([register, writing.into()]);
                 step.extend(stores.map(|value| self.word(&trace.show(name, value))));
             }
-            step
-        });
-        let steps: Vec<Vec<usize>> = steps.collect();
+            steps.push(step);
+        }
         json!({ "registers": registers, "steps": steps, "cycle": trace.cycle_start })
     }
 }
@@ -139,7 +138,8 @@ fn stores(trace: &Trace) -> Vec<Option<i64>> {
 mod tests {
     use super::*;
     use crate::algorithms::Peterson;
-    use crate::{Experiment, Kind};
+    use crate::experiment::Experiment;
+    use crate::register::Kind;
 
     #[test]
     fn values_without_holds_are_those_of_the_explained_trace() {

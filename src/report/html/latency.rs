@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::markup::{banner, escape, small_print};
 use super::page::Page;
-use crate::names::grouped;
+use crate::report::bench::{figures, thread_count};
 use crate::results::{Bench, BenchRow};
 
 /// `page.css` has this many colours. Further lines differ in their dashes.
@@ -32,11 +32,11 @@ impl Page {
             false => String::new(),
         };
         for row in &bench.rows {
-            let head = format!("✗ {}, {}:", row.label(), title(row.threads));
+            let head = format!("✗ {}, {}:", row.label(), thread_count(row.threads));
             body.extend(row.failure.iter().map(|failure| banner(&head, failure)));
         }
         for (threads, rows) in groups {
-            let title = title(threads);
+            let title = thread_count(threads);
             body += &format!(
                 "<figure class=\"latency\"><figcaption><h3>{title}</h3><p>Time to acquire the lock, by \
                  percentile. Lower is better, and both axes are logarithmic. Point at a row to pick out \
@@ -48,15 +48,6 @@ impl Page {
         body += &small_print([TERMS.into()].into_iter().chain(bench.notes.iter().cloned()));
         self.section("Latency and throughput", vec!["bench".into()], &body);
     }
-}
-
-fn title(threads: usize) -> String {
-    format!("{threads} thread{}", if threads == 1 { "" } else { "s" })
-}
-
-/// A lock that got stuck may have no latencies at all, which must not look like very short ones.
-fn is_timed(row: &BenchRow) -> bool {
-    row.max_ns > 0
 }
 
 /// A row's points below its maximum: the number of nines of the percentile, and the latency.
@@ -80,7 +71,7 @@ struct Axes {
 
 impl Axes {
     fn around(rows: &[BenchRow]) -> Self {
-        let rows = rows.iter().filter(|row| is_timed(row));
+        let rows = rows.iter().filter(|row| row.is_timed());
         let points: Vec<(f64, u64)> = rows.clone().flat_map(curve).collect();
         let latencies = points.iter().map(|point| point.1).chain(rows.map(|row| row.max_ns));
         let powers = latencies.map(|ns| ns.max(1).ilog10());
@@ -122,7 +113,7 @@ impl Axes {
         let line = |row: &&BenchRow| {
             let points = curve(row).into_iter().chain([(self.nines.into(), row.max_ns)]);
             let points: String = points
-                .filter(|_| is_timed(row))
+                .filter(|_| row.is_timed())
                 .map(|(nines, ns)| format!("{:.2},{:.2} ", x(nines), y((ns.max(1) as f64).log10())))
                 .collect();
             format!(
@@ -141,25 +132,19 @@ impl Axes {
 
 /// The figures, which are also the plot's legend.
 fn table(rows: &[&BenchRow], style: &dyn Fn(&BenchRow) -> String) -> String {
-    let cell = |known: bool, text: String| format!("<td>{}", if known { &text } else { "–" });
-    let line = |row: &&BenchRow| {
-        let latencies = [row.p50_ns, row.p99_ns, row.p999_ns, row.max_ns];
-        let repeated = row.entries_per_second_by_repeat.len() > 1;
-        format!(
-            "<tr tabindex=\"0\"><th><svg><path {} d=\"M1 6H25\"/></svg>{}{}<td>{}{}{}{}",
+    let mut body = String::new();
+    for row in rows {
+        body += &format!(
+            "<tr tabindex=\"0\"><th><svg><path {} d=\"M1 6H25\"/></svg>{}{}<td>{}",
             style(row),
             escape(&row.label()),
             if row.failure.is_some() { " <strong>✗ failed</strong>" } else { "" },
-            grouped(row.entries_per_second as u64),
-            cell(repeated, format!("±{:.0}%", 100.0 * row.spread)),
-            latencies.map(|ns| cell(is_timed(row), duration(ns as f64))).concat(),
-            cell(row.entries_by_thread.len() > 1, format!("{:.2}", row.fairness)),
-        )
-    };
+            figures(row, |ns| duration(ns as f64), "–").join("<td>"),
+        );
+    }
     format!(
         "<div class=\"scroll\"><table class=\"figures\"><thead><tr><th>lock<th>entries/s<th>spread\
-         <th>50%<th>99%<th>99.9%<th>max<th>fairness<tbody>{}</table></div>",
-        rows.iter().map(line).collect::<String>()
+         <th>50%<th>99%<th>99.9%<th>max<th>fairness<tbody>{body}</table></div>"
     )
 }
 

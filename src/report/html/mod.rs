@@ -3,11 +3,11 @@
 mod figure;
 mod fonts;
 mod latency;
-mod mark;
 mod markup;
 mod operations;
 mod page;
 mod picture;
+mod shape;
 mod style;
 mod timeline;
 mod verdicts;

@@ -4,10 +4,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Event, EventKind, Trace};
+use crate::trace::{Event, EventKind, Trace};
 
 /// A read or a write, by the indices of its events.
-pub(super) struct Operation<'a> {
+pub(super) struct OperationSpan<'a> {
     pub(super) thread: usize,
     pub(super) register: &'a str,
     pub(super) writes: bool,
@@ -37,15 +37,15 @@ pub(super) struct Stay {
 }
 
 #[derive(Default)]
-pub(super) struct Intervals<'a> {
-    pub(super) operations: Vec<Operation<'a>>,
+pub(super) struct TraceSpans<'a> {
+    pub(super) operations: Vec<OperationSpan<'a>>,
     pub(super) overlaps: Vec<Overlap>,
     pub(super) stays: Vec<Stay>,
     /// For each event, its place in `operations`.
     owners: Vec<Option<usize>>,
 }
 
-impl<'a> Intervals<'a> {
+impl<'a> TraceSpans<'a> {
     pub(super) fn of(trace: &'a Trace) -> Self {
         let mut all = Self { stays: stays(&trace.events), ..Self::default() };
         let mut open: BTreeMap<usize, usize> = BTreeMap::new();
@@ -55,7 +55,8 @@ impl<'a> Intervals<'a> {
             all.follow(index, event, &mut open);
             for register in earlier.into_iter().chain(event.register.as_deref()) {
                 let users = open.values().map(|&k| &all.operations[k]);
-                let users: Vec<&Operation> = users.filter(|it| it.register == register).collect();
+                let users: Vec<&OperationSpan> =
+                    users.filter(|it| it.register == register).collect();
                 let threads = (users.len() > 1 && users.iter().any(|it| it.writes))
                     .then(|| (users[0].thread, users[users.len() - 1].thread));
                 if overlapping.get(register).map(|&k| all.overlaps[k].threads) == threads {
@@ -74,7 +75,7 @@ impl<'a> Intervals<'a> {
     }
 
     /// The operation that the event at `index` is part of.
-    pub(super) fn operation(&self, index: usize) -> Option<&Operation<'a>> {
+    pub(super) fn operation(&self, index: usize) -> Option<&OperationSpan<'a>> {
         self.owners[index].map(|k| &self.operations[k])
     }
 
@@ -83,18 +84,19 @@ impl<'a> Intervals<'a> {
         let (thread, register) = (event.thread, event.register.as_deref().unwrap_or_default());
         let writes = matches!(event.event, StartWrite | OrderWrite | FinishWrite);
         let continues = matches!(event.event, OrderWrite | FinishWrite | FinishRead);
-        let earlier = open.remove(&thread).inspect(|&k| self.operations[k].end = Some(index));
-        let fits = |&k: &usize| {
-            continues
-                && (self.operations[k].register, self.operations[k].writes) == (register, writes)
-        };
-        let owner = earlier.filter(fits).or_else(|| {
-            (writes || matches!(event.event, StartRead | FinishRead)).then(|| {
-                let (value, start, end) = (event.value.filter(|_| writes), index, Some(index));
-                self.operations.push(Operation { thread, register, writes, value, start, end });
-                self.operations.len() - 1
-            })
-        });
+        let mut owner = None;
+        if let Some(k) = open.remove(&thread) {
+            let earlier = &mut self.operations[k];
+            earlier.end = Some(index);
+            if continues && (earlier.register, earlier.writes) == (register, writes) {
+                owner = Some(k);
+            }
+        }
+        if owner.is_none() && (writes || matches!(event.event, StartRead | FinishRead)) {
+            owner = Some(self.operations.len());
+            let (value, start, end) = (event.value.filter(|_| writes), index, Some(index));
+            self.operations.push(OperationSpan { thread, register, writes, value, start, end });
+        }
         match (owner, event.event) {
             (Some(k), FinishRead) => self.operations[k].value = event.value,
             (Some(k), StartRead | StartWrite | OrderWrite) => {
@@ -108,21 +110,19 @@ impl<'a> Intervals<'a> {
 }
 
 fn stays(events: &[Event]) -> Vec<Stay> {
-    // Where `enters` was left out, a `crit` still shows that the thread's event before it got in.
-    let mut next: BTreeMap<usize, EventKind> = BTreeMap::new();
-    let backwards = events.iter().rev().map(|event| {
-        next.insert(event.thread, event.event) == Some(EventKind::Crit) || event.enters
-    });
-    let enters: Vec<bool> = backwards.collect();
     let mut stays: Vec<Stay> = Vec::new();
     let mut inside: BTreeMap<usize, usize> = BTreeMap::new();
-    for ((start, event), enters) in events.iter().enumerate().zip(enters.into_iter().rev()) {
+    for (start, event) in events.iter().enumerate() {
         if let Some(k) = inside.remove(&event.thread) {
             stays[k].end = Some(start);
         }
-        if enters {
-            inside.values().for_each(|&k| _ = stays[k].shared.get_or_insert(start));
-            let shared = (!inside.is_empty()).then_some(start);
+        // Where `enters` was left out, a `crit` still shows that the thread's event before it got in.
+        let next = events[start + 1..].iter().find(|next| next.thread == event.thread);
+        if event.enters || next.is_some_and(|next| next.event == EventKind::Crit) {
+            for &k in inside.values() {
+                stays[k].shared.get_or_insert(start);
+            }
+            let shared = if inside.is_empty() { None } else { Some(start) };
             inside.insert(event.thread, stays.len());
             stays.push(Stay { thread: event.thread, start, end: None, shared });
         }

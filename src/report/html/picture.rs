@@ -2,7 +2,7 @@
 
 use super::fonts::{bold_width, serif_width};
 use super::markup::escape;
-use super::operations::Intervals;
+use super::operations::TraceSpans;
 use super::timeline::{LABEL_SIZE, Measure, Timeline};
 use super::{style, verdicts};
 use crate::results::Document;
@@ -21,7 +21,7 @@ pub(crate) fn picture(document: &Document) -> Option<String> {
     let report = reports.iter().find(|it| it.results.iter().any(|it| it.trace.is_some()))?;
     let finding = report.results.iter().find(|it| it.trace.is_some())?;
     let (trace, title) = (&verdicts::shown_trace(finding)?, &verdicts::title(report, finding));
-    let timeline = Timeline::of(trace, &Intervals::of(trace));
+    let timeline = Timeline::of(trace, &TraceSpans::of(trace));
     let (mut body, mut y) = (String::new(), 14);
     paragraph("title", title, |text| bold_width(text, 15), &mut body, &mut y);
     y += 14;

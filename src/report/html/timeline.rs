@@ -7,10 +7,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::fonts::{bold_width, mono_width, serif_width};
-use super::mark::{FAR, Mark};
 use super::markup::escape;
-use super::operations::{Intervals, Operation};
-use crate::{Event, EventKind, Oddity, Trace};
+use super::operations::{OperationSpan, TraceSpans};
+use super::shape::{FAR, Shape};
+use crate::trace::{Event, EventKind, Oddity, Trace};
 
 /// The height of a lane, the least distance between events, and a measure's margin, in pixels.
 const LANE: usize = 46;
@@ -33,19 +33,20 @@ const STAYS: &str = "stays like this for ever";
 pub(super) struct Measure {
     /// The least width.
     pub(super) width: usize,
-    paths: BTreeMap<Mark, String>,
+    paths: BTreeMap<Shape, String>,
     labels: String,
 }
 
 impl Measure {
     /// The content of its `svg` element.
     pub(super) fn drawing(&self) -> String {
-        self.paths.iter().map(|(mark, path)| mark.element(path)).collect::<String>() + &self.labels
+        self.paths.iter().map(|(shape, path)| shape.element(path)).collect::<String>()
+            + &self.labels
     }
 }
 
 /// A measure, and a distance from its left edge.
-pub(super) type Point = (usize, usize);
+pub(super) type MeasurePoint = (usize, usize);
 
 pub(super) struct Timeline {
     /// The threads that have a lane.
@@ -54,29 +55,31 @@ pub(super) struct Timeline {
     top: usize,
     pub(super) measures: Vec<Measure>,
     /// Where each event is.
-    pub(super) points: Vec<Point>,
+    pub(super) points: Vec<MeasurePoint>,
 }
 
 impl Timeline {
-    pub(super) fn of(trace: &Trace, intervals: &Intervals) -> Self {
-        let stuck: BTreeSet<usize> = trace.stuck.iter().map(|it| it.thread).collect();
-        let stuck: Vec<usize> = stuck.into_iter().filter(|&it| it < trace.threads).collect();
-        let few = (0..trace.threads).filter(|_| trace.threads <= FEW_THREADS);
-        let lanes: BTreeSet<usize> =
-            trace.events.iter().map(|event| event.thread).chain(stuck.clone()).chain(few).collect();
+    pub(super) fn of(trace: &Trace, spans: &TraceSpans) -> Self {
+        let mut stuck: BTreeSet<usize> = trace.stuck.iter().map(|it| it.thread).collect();
+        stuck.retain(|&thread| thread < trace.threads);
+        let mut lanes = stuck.clone();
+        lanes.extend(trace.events.iter().map(|event| event.thread));
+        if trace.threads <= FEW_THREADS {
+            lanes.extend(0..trace.threads);
+        }
         let mut this = Self {
             lanes: lanes.into_iter().collect(),
             top: if trace.cycle_start.is_some() { 26 } else { 0 },
             measures: Vec::new(),
             points: Vec::new(),
         };
-        this.place_events(trace, intervals);
-        this.draw_intervals(trace, intervals);
+        this.place_events(trace, spans);
+        this.draw_spans(trace, spans);
         this.draw_cycle(trace);
         if !stuck.is_empty() {
             let at = this.open_measure(MARGIN + bold_width(STUCK, LABEL_SIZE));
             for thread in stuck {
-                this.span(Mark::Stuck, at, None, this.y(thread));
+                this.span(Shape::Stuck, at, None, this.y(thread));
                 this.label("bad", at, this.y(thread) - 10, STUCK);
             }
         }
@@ -95,33 +98,31 @@ impl Timeline {
 
     /// The lanes of one row, `width` long, with their names to the left of 0.
     pub(super) fn stave(&self, width: usize) -> String {
-        let lines: String =
-            self.lanes.iter().map(|&t| format!("M0 {}H{width}", self.y(t))).collect();
-        let name = |&thread: &usize| {
-            format!(
-                "<text x=\"-9\" y=\"{}\"><tspan>thread </tspan>{thread}</text>",
-                self.y(thread) + 4
-            )
-        };
-        let names: String = self.lanes.iter().map(name).collect();
+        let (mut lines, mut names) = (String::new(), String::new());
+        for &thread in &self.lanes {
+            let y = self.y(thread);
+            lines += &format!("M0 {y}H{width}");
+            names +=
+                &format!("<text x=\"-9\" y=\"{}\"><tspan>thread </tspan>{thread}</text>", y + 4);
+        }
         format!("<path d=\"M0 {}V{}{lines}\"/>{names}", self.top + 8, self.height() - 8)
     }
 
-    /// A sample and the meaning of each mark in use.
+    /// A sample and the meaning of each shape in use.
     pub(super) fn legend(&self) -> Vec<(String, &'static str)> {
-        let mut marks: Vec<Mark> = Vec::from_iter(BTreeSet::from_iter(
-            self.measures.iter().flat_map(|measure| measure.paths.keys().copied()),
-        ));
-        marks.sort_by_key(|&mark| mark == Mark::Overlap);
-        marks.into_iter().filter_map(|mark| Some((mark.sample(), mark.meaning()?))).collect()
+        let mut shapes: Vec<Shape> =
+            self.measures.iter().flat_map(|it| it.paths.keys().copied()).collect();
+        shapes.sort_by_key(|&shape| (shape == Shape::Overlap, shape));
+        shapes.dedup();
+        shapes.into_iter().filter_map(|shape| Some((shape.sample(), shape.meaning()?))).collect()
     }
 
     /// Gives each event its point. Each label opens a measure.
-    fn place_events(&mut self, trace: &Trace, intervals: &Intervals) {
-        let mut stays = intervals.stays.iter().peekable();
-        let (mut at, mut label_end): (Point, usize) = ((0, 0), 0);
+    fn place_events(&mut self, trace: &Trace, spans: &TraceSpans) {
+        let mut stays = spans.stays.iter().peekable();
+        let (mut at, mut label_end): (MeasurePoint, usize) = ((0, 0), 0);
         for (index, event) in trace.events.iter().enumerate() {
-            let (operation, y) = (intervals.operation(index), self.y(event.thread));
+            let (operation, y) = (spans.operation(index), self.y(event.thread));
             let label = match operation {
                 Some(operation) if operation.start != index => None,
                 Some(operation) => Some(operation_label(trace, operation)),
@@ -133,9 +134,9 @@ impl Timeline {
                 let least =
                     if starts_cycle { MARGIN + serif_width(REPEATS, LABEL_SIZE) } else { 0 };
                 at = self.open_measure(least.max(label_end + 4));
-                label
-                    .iter()
-                    .for_each(|(class, text)| self.label(class, (at.0, at.1 + 3), y - 10, text));
+                if let Some((class, text)) = &label {
+                    self.label(class, (at.0, at.1 + 3), y - 10, text);
+                }
             } else {
                 at.1 += if at.1 == MARGIN { 2 * STEP } else { STEP };
             }
@@ -157,47 +158,47 @@ impl Timeline {
         }
     }
 
-    fn draw_intervals(&mut self, trace: &Trace, intervals: &Intervals) {
+    fn draw_spans(&mut self, trace: &Trace, spans: &TraceSpans) {
         let points = self.points.clone();
         let point = |index: Option<usize>| index.map(|index| points[index]);
-        for operation in &intervals.operations {
-            let mark = match operation.writes {
-                true => Mark::Write,
-                false if is_odd(trace, operation) => Mark::OddRead,
-                false => Mark::Read,
+        for operation in &spans.operations {
+            let shape = match operation.writes {
+                true => Shape::Write,
+                false if is_odd(trace, operation) => Shape::OddRead,
+                false => Shape::Read,
             };
-            self.span(
-                mark,
-                points[operation.start],
-                point(operation.end),
-                self.y(operation.thread),
-            );
+            let y = self.y(operation.thread);
+            self.span(shape, points[operation.start], point(operation.end), y);
         }
-        for overlap in &intervals.overlaps {
+        for overlap in &spans.overlaps {
             let (top, bottom) = (self.y(overlap.threads.0), self.y(overlap.threads.1));
-            self.pieces(Mark::Overlap, points[overlap.start], point(overlap.end), |from, to| {
+            self.pieces(Shape::Overlap, points[overlap.start], point(overlap.end), |from, to| {
                 let (left, right) = (from.unwrap_or(0), to.unwrap_or(FAR));
                 format!("M{left} {top}H{right}V{bottom}H{left}z")
             });
         }
-        for stay in &intervals.stays {
+        for stay in &spans.stays {
             let y = self.y(stay.thread);
-            let inside = (stay.shared != Some(stay.start)).then_some((Mark::Inside, stay.start));
-            for (mark, entry) in inside.into_iter().chain(stay.shared.map(|it| (Mark::Clash, it))) {
+            let mut band = |shape: Shape, class: &str, entry: usize| {
                 let measure = points[entry].0 + 1;
-                let class = if mark == Mark::Clash { "section bad" } else { "section" };
-                self.span(mark, (measure, 2), point(stay.end), y);
+                self.span(shape, (measure, 2), point(stay.end), y);
                 self.label(class, (measure, 11), y + 4, INSIDE);
+            };
+            if stay.shared != Some(stay.start) {
+                band(Shape::Inside, "section", stay.start);
+            }
+            if let Some(entry) = stay.shared {
+                band(Shape::Clash, "section bad", entry);
             }
         }
         for (index, (event, &at)) in trace.events.iter().zip(&points).enumerate() {
-            let mark = match event.event {
-                EventKind::OrderWrite => Mark::Order,
-                EventKind::FinishWrite if leaves_garbage(trace, event) => Mark::Garbage,
-                _ if intervals.operation(index).is_none() => Mark::Tick,
+            let shape = match event.event {
+                EventKind::OrderWrite => Shape::Order,
+                EventKind::FinishWrite if leaves_garbage(trace, event) => Shape::Garbage,
+                _ if spans.operation(index).is_none() => Shape::Tick,
                 _ => continue,
             };
-            self.span(mark, at, Some(at), self.y(event.thread));
+            self.span(shape, at, Some(at), self.y(event.thread));
         }
     }
 
@@ -208,36 +209,36 @@ impl Timeline {
             None => (self.open_measure(MARGIN + serif_width(STAYS, LABEL_SIZE)).0, STAYS),
         };
         let last = self.measures.len() - 1;
-        self.span(Mark::Cycle, (first, 2), Some((last, self.measures[last].width - 2)), 20);
+        self.span(Shape::Cycle, (first, 2), Some((last, self.measures[last].width - 2)), 20);
         self.label("loop", (first, 2), 13, text);
     }
 
-    fn open_measure(&mut self, width: usize) -> Point {
+    fn open_measure(&mut self, width: usize) -> MeasurePoint {
         self.measures.push(Measure { width, ..Measure::default() });
         (self.measures.len() - 1, MARGIN)
     }
 
-    fn label(&mut self, class: &str, (measure, x): Point, y: usize, text: &str) {
+    fn label(&mut self, class: &str, (measure, x): MeasurePoint, y: usize, text: &str) {
         let class = if class.is_empty() { String::new() } else { format!(" class=\"{class}\"") };
         self.measures[measure].labels +=
             &format!("<text{class} x=\"{x}\" y=\"{y}\">{}</text>", escape(text));
     }
 
-    fn span(&mut self, mark: Mark, from: Point, to: Option<Point>, y: usize) {
-        self.pieces(mark, from, to, |from, to| mark.path(from, to, y));
+    fn span(&mut self, shape: Shape, from: MeasurePoint, to: Option<MeasurePoint>, y: usize) {
+        self.pieces(shape, from, to, |from, to| shape.path(from, to, y));
     }
 
     /// Draws `piece` in each measure from `from` to `to`, or to the last.
     fn pieces(
         &mut self,
-        mark: Mark,
-        from: Point,
-        to: Option<Point>,
+        shape: Shape,
+        from: MeasurePoint,
+        to: Option<MeasurePoint>,
         piece: impl Fn(Option<usize>, Option<usize>) -> String,
     ) {
         for number in from.0..=to.map_or(self.measures.len() - 1, |to| to.0) {
-            let here = |(measure, x): Point| (measure == number).then_some(x);
-            *self.measures[number].paths.entry(mark).or_default() +=
+            let here = |(measure, x): MeasurePoint| (measure == number).then_some(x);
+            *self.measures[number].paths.entry(shape).or_default() +=
                 &piece(here(from), to.and_then(here));
         }
     }
@@ -252,7 +253,7 @@ fn short(name: &str) -> String {
     format!("{}…{tail}", name.chars().take(LONGEST_NAME - 6).collect::<String>())
 }
 
-fn is_odd(trace: &Trace, read: &Operation) -> bool {
+fn is_odd(trace: &Trace, read: &OperationSpan) -> bool {
     let oddity = read.end.and_then(|end| trace.events[end].oddity);
     matches!(oddity, Some(Oddity::Flicker | Oddity::Stale))
 }
@@ -263,7 +264,7 @@ fn leaves_garbage(trace: &Trace, event: &Event) -> bool {
 }
 
 /// The class and the text.
-fn operation_label(trace: &Trace, operation: &Operation) -> (&'static str, String) {
+fn operation_label(trace: &Trace, operation: &OperationSpan) -> (&'static str, String) {
     let value =
         operation.value.map_or("…".into(), |it| short(&trace.show(operation.register, it)));
     let arrow = if operation.writes { '←' } else { '→' };
@@ -286,6 +287,7 @@ fn tag(trace: &Trace, event: &Event) -> Option<String> {
         (_, Some(stored)) if leaves_garbage(trace, event) => {
             Some(format!("leaves {}", short(&trace.show(event.register.as_deref()?, stored))))
         }
-        _ => (!event.overtakes.is_empty()).then(|| "overtakes".into()),
+        _ if event.overtakes.is_empty() => None,
+        _ => Some("overtakes".into()),
     }
 }

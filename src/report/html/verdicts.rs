@@ -3,10 +3,11 @@
 use super::markup::{banner, escape, small_print};
 use super::page::Page;
 use crate::names::grouped;
+use crate::property::Property;
 use crate::report::table::{TableLayout, initial, remarks, sign};
 use crate::report::text;
-use crate::results::Table;
-use crate::{Finding, Property, Report, Trace, Verdict};
+use crate::results::{Finding, Report, Table, Verdict};
+use crate::trace::Trace;
 
 /// The trace of `finding` as it is drawn. What a failed replay got through is no cycle.
 pub(super) fn shown_trace(finding: &Finding) -> Option<Trace> {

@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use crate::names;
+use crate::property::Property;
 use crate::results::report::{Effort, Finding, Report, Verdict};
-use crate::{Property, names};
 
 pub(super) fn same_hunt(one: &Report, other: &Report) -> bool {
     let question = |it: &Report| {

@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use crate::input;
+use crate::lock::Error;
 use crate::results::document::Document;
-use crate::{Error, Trace, input};
+use crate::trace::Trace;
 
 /// Longer than any run, and short enough that sums stay finite.
 const MOST_SECONDS: f64 = 1e15;

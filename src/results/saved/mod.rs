@@ -9,7 +9,8 @@ use std::path::PathBuf;
 
 use super::document::Document;
 use super::report::Report;
-use crate::{Error, input};
+use crate::input;
+use crate::lock::Error;
 
 /// Joins what belongs together, in the place of its first file. Also returns what to warn of.
 pub(crate) fn open(paths: &[PathBuf]) -> Result<(Document, Vec<String>), Error> {

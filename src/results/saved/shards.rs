@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use indexmap::{IndexMap, IndexSet};
 
+use crate::lock::Error;
+use crate::names;
 use crate::results::report::Report;
 use crate::results::table::{Shard, ShardSummary, Table};
-use crate::{Error, names};
 
 /// One table, with its rows in the order of an unsharded run. Each of `tables` comes with its file,
 /// and there is at least one.

@@ -3,9 +3,9 @@
 /// Beyond the right edge of any measure.
 pub(super) const FAR: usize = 9999;
 
-/// A kind of mark, in the order of painting.
+/// A kind of shape, in the order of painting.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Mark {
+pub(super) enum Shape {
     Overlap,
     Cycle,
     Inside,
@@ -19,7 +19,7 @@ pub(super) enum Mark {
     Garbage,
 }
 
-impl Mark {
+impl Shape {
     /// The class in `timeline.css`.
     fn class(self) -> &'static str {
         match self {
@@ -52,7 +52,7 @@ impl Mark {
         }
     }
 
-    /// What it stands for. A mark that carries a label needs no such words.
+    /// What it stands for. A shape that carries a label needs no such words.
     pub(super) fn meaning(self) -> Option<&'static str> {
         Some(match self {
             Self::Overlap => "overlap on one register",

@@ -1,0 +1,73 @@
+//! What every subcommand is given, and what it returns.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use indexmap::IndexSet;
+
+use crate::experiment::{AnyLock, Experiment};
+use crate::lock::Error;
+use crate::names;
+use crate::settings::Monitor;
+
+/// The exit status of a command that did not fail.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Status {
+    Done = 0,
+    Violation = 1,
+    Cut = 3,
+}
+
+impl Status {
+    pub(super) fn cut_if(cut: bool) -> Self {
+        if cut { Self::Cut } else { Self::Done }
+    }
+}
+
+/// What every subcommand can draw on.
+pub(super) struct Context {
+    /// The name under which the user calls this program.
+    pub(super) program: String,
+    pub(super) locks: Vec<AnyLock>,
+    /// The locks of a plain `table`.
+    pub(super) table: Vec<AnyLock>,
+    pub(super) monitor: Arc<Monitor>,
+}
+
+impl Context {
+    pub(super) fn lock(&self, name: &str) -> Result<AnyLock, Error> {
+        let found = self.locks.iter().find(|lock| lock.info().name() == name);
+        found.copied().ok_or_else(|| {
+            names::unknown("lock", name, self.locks.iter().map(|lock| lock.info().name()))
+        })
+    }
+
+    /// The locks with these names, each once.
+    pub(super) fn locks_named(&self, names: &[String]) -> Result<Vec<AnyLock>, Error> {
+        names.iter().collect::<IndexSet<_>>().into_iter().map(|name| self.lock(name)).collect()
+    }
+
+    /// An experiment that shows its progress and heeds Ctrl-C.
+    pub(super) fn experiment(&self, lock: AnyLock) -> Experiment {
+        let mut experiment = Experiment::new(lock);
+        experiment.settings.monitor = self.monitor.clone();
+        experiment
+    }
+
+    /// Runs `read`, which may wait on a pipe for ever, but gives up on Ctrl-C.
+    pub(super) fn interruptible<T: Send + 'static>(
+        &self,
+        read: impl FnOnce() -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (sender, receiver) = crossbeam::channel::bounded(1);
+        std::thread::spawn(move || sender.send(read()));
+        while !self.monitor.interrupt.load(Ordering::Relaxed) {
+            match receiver.recv_timeout(Duration::from_millis(100)) {
+                Err(error) if error.is_timeout() => {}
+                outcome => return outcome.expect("reading does not panic"),
+            }
+        }
+        Err(Error::new("interrupted before the input was read"))
+    }
+}
