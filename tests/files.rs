@@ -43,6 +43,13 @@ fn the_text_follows_the_json_on_standard_output() {
 }
 
 #[test]
+fn a_file_that_the_shell_has_just_emptied_holds_one_document() {
+    let shell = Shell::new();
+    shell.run("nonatomic check dekker --json --output a > a", 0);
+    assert_is_report(&shell.read("a"));
+}
+
+#[test]
 fn a_dangling_link_is_written_through() {
     let shell = Shell::new();
     shell.run("mkdir d; ln -s d/second first; ln -s ../real d/second; ln -s no/file lost", 0);

@@ -35,12 +35,17 @@ impl Destination {
         if metadata.is_dir() {
             return Err(ErrorKind::IsADirectory.into());
         }
-        if !metadata.is_file() || own_stream(path).is_some() {
+        if !metadata.is_file() {
+            return Ok(Self::Stream);
+        }
+        let real = resolve(path)?;
+        // After `> FILE` there is nothing to keep, and the file is to hold the document alone.
+        let is_log = metadata.len() > 0 && own_stream(path).is_some();
+        if is_descriptor(&real) || is_log {
             return Ok(Self::Stream);
         }
         // No `create`: in a sticky folder, Linux refuses that for another user's file.
-        let (real, file) = (resolve(path)?, OpenOptions::new().write(true).open(path)?);
-        Ok(if is_descriptor(&real) { Self::Stream } else { Self::Existing(real, file) })
+        Ok(Self::Existing(real, OpenOptions::new().write(true).open(path)?))
     }
 }
 
