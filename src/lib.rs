@@ -64,7 +64,7 @@ extern crate self as nonatomic;
 
 #[path = "../algorithms/mod.rs"]
 pub mod algorithms;
-mod lock;
+mod api;
 pub mod native;
 
 #[cfg(feature = "cli")]
@@ -79,16 +79,18 @@ mod experiment;
 pub mod history;
 #[cfg(feature = "std")]
 mod input;
+#[cfg(feature = "std")]
+mod limits;
 #[cfg(feature = "loom")]
 mod loom;
 #[cfg(feature = "std")]
 mod machine;
 #[cfg(feature = "std")]
+mod memory;
+#[cfg(feature = "std")]
 mod names;
 #[cfg(feature = "std")]
-mod property;
-#[cfg(feature = "std")]
-mod register;
+mod program;
 #[cfg(feature = "std")]
 mod report;
 #[cfg(feature = "std")]
@@ -96,26 +98,27 @@ mod results;
 #[cfg(feature = "std")]
 mod settings;
 #[cfg(feature = "std")]
+mod spec;
+#[cfg(feature = "std")]
 pub mod standalone;
 #[cfg(feature = "std")]
 mod stress;
 #[cfg(feature = "std")]
-mod system;
-#[cfg(feature = "std")]
 mod trace;
 
-pub use lock::{
+pub use api::{
     Algorithm, Answer, Domain, Enumeration, Error, Info, Layout, MAX_THREADS, Private, Register,
     Registers, Semaphore, Thread, Value,
 };
 #[cfg(feature = "std")]
 pub use {
     experiment::{AnyLock, Experiment},
-    property::{Blocking, Property},
-    register::Kind,
-    results::{Cut, Effort, Finding, Mode, Report, Verdict, Weakest},
+    limits::Cut,
+    memory::{Kind, Oddity},
+    results::{Effort, Finding, Mode, Report, Verdict, Weakest},
     settings::{Hardware, Reduction},
-    trace::{Event, EventKind, Oddity, PrivateUse, Stuck, Trace},
+    spec::{Blocking, Property},
+    trace::{Event, EventKind, PrivateUse, Stuck, Trace},
 };
 
 /// What it takes to write a lock.

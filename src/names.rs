@@ -1,6 +1,6 @@
 //! One spelling per thing in flags, JSON and text, and the error for a spelling that is unknown.
 
-use crate::Error;
+use crate::api::Error;
 
 /// Declares a public enum whose variants have names, with `Display`, `FromStr` and serde to match.
 macro_rules! named {
@@ -33,9 +33,9 @@ macro_rules! named {
         }
 
         impl std::str::FromStr for $name {
-            type Err = crate::Error;
+            type Err = crate::api::Error;
 
-            fn from_str(text: &str) -> Result<Self, crate::Error> {
+            fn from_str(text: &str) -> Result<Self, crate::api::Error> {
                 let found = Self::ALL.iter().find(|it| it.name().eq_ignore_ascii_case(text.trim()));
                 found.copied().ok_or_else(|| crate::names::unknown($what, text, Self::ALL))
             }
@@ -81,4 +81,10 @@ pub(crate) fn grouped(count: u64) -> String {
         ..1000 => count.to_string(),
         _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
     }
+}
+
+/// The label at position `value`, or else the number.
+pub(crate) fn label(labels: &[String], value: i64) -> String {
+    let label = usize::try_from(value).ok().and_then(|position| labels.get(position));
+    label.cloned().unwrap_or_else(|| value.to_string())
 }

@@ -1,17 +1,17 @@
-//! What the engines are told besides the system, and how they learn that they must stop.
+//! What the engines are told besides the system.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use crate::lock::Error;
+use crate::api::Error;
+use crate::limits::{Clock, Monitor};
 use crate::machine;
 use crate::names::named;
-use crate::property::{Blocking, Property};
-use crate::results::{Cut, Mode, Report};
-use crate::system::System;
+use crate::program::System;
+use crate::results::{Mode, Report};
+use crate::spec::{Blocking, Property};
 
 named! {
     /// A way in which the checker shrinks a search. None changes a verdict or a trace's length.
@@ -50,66 +50,32 @@ pub(crate) struct Settings {
     pub(crate) episodes: Option<u64>,
     pub(crate) cores: Option<Vec<usize>>,
     pub(crate) monitor: Arc<Monitor>,
-}
-
-/// The line between a running engine and whoever shows its progress.
-#[derive(Default)]
-pub(crate) struct Monitor {
-    pub(crate) interrupt: Arc<AtomicBool>,
-    /// States, executions or entries so far.
-    pub(crate) progress: AtomicU64,
     /// Stress leaves its report so far here, several times a second.
-    pub(crate) so_far: Mutex<Option<Report>>,
-}
-
-/// The time limit and the interrupt, from the moment at which an engine started.
-#[derive(Clone)]
-pub(crate) struct Clock {
-    started: Instant,
-    limit: Option<Duration>,
-    pub(crate) monitor: Arc<Monitor>,
-}
-
-impl Clock {
-    /// Why the engine must stop now, if it must.
-    pub(crate) fn cut(&self) -> Option<Cut> {
-        if self.monitor.interrupt.load(Relaxed) {
-            return Some(Cut::Interrupt);
-        }
-        if self.started.elapsed() >= self.limit? { Some(Cut::Time) } else { None }
-    }
-
-    /// The same clock, with a limit that is later by `grace`.
-    pub(crate) fn extended(&self, grace: Duration) -> Self {
-        Self { limit: self.limit.map(|limit| limit.saturating_add(grace)), ..self.clone() }
-    }
-
-    /// [`cut`](Self::cut), for use with `?`.
-    pub(crate) fn check(&self) -> Result<(), Cut> {
-        self.cut().map_or(Ok(()), Err)
-    }
-
-    pub(crate) fn elapsed(&self) -> Duration {
-        self.started.elapsed()
-    }
-
-    pub(crate) fn seconds(&self) -> f64 {
-        (self.started.elapsed().as_secs_f64() * 1e6).round() / 1e6
-    }
+    pub(crate) so_far: Arc<Mutex<Option<Report>>>,
 }
 
 impl Settings {
     /// Starts the clock, with `default` as the limit unless one was set.
     pub(crate) fn start(&self, default: Option<Duration>) -> Clock {
-        let limit = self.time.or(default);
-        Clock { started: Instant::now(), limit, monitor: self.monitor.clone() }
+        Clock::start(self.time.or(default), self.monitor.clone())
     }
 
-    /// The properties asked for, or else `mutex`, and `reach` where it applies.
+    /// The properties asked for, or else the usual ones.
     pub(crate) fn properties(&self, system: &System) -> Vec<Property> {
-        let mut usual = vec![Property::Mutex, Property::Reach];
-        usual.retain(|&it| system.excuse(it).is_none());
+        let mut usual = Property::USUAL.to_vec();
+        usual.retain(|&it| system.undecidable(it).is_none());
         if self.properties.is_empty() { usual } else { self.properties.clone() }
+    }
+
+    /// The properties whose violation is reported, whether or not they can be shown to hold.
+    pub(crate) fn watched(&self) -> Vec<Property> {
+        let asked = if self.properties.is_empty() { Property::USUAL } else { &self.properties };
+        [asked, &[Property::NoPanic]].concat()
+    }
+
+    /// By default a random one that is short to type, and that any JSON reader holds exactly.
+    pub(crate) fn seed(&self) -> u64 {
+        self.seed.unwrap_or_else(|| rand::random::<u32>().into())
     }
 
     /// The memory limit in bytes: by default most of what this process can still take.

@@ -6,8 +6,9 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use crate::native::crew::{Runnable, Stop, Worker, Workload};
-use crate::native::relax;
+use crate::native::thread::relax;
+use crate::program::panics::Ending;
+use crate::stress::hardware::crew::{Member, Runnable, Workload};
 
 /// Builds one of them.
 pub(super) type Baseline = fn() -> Arc<dyn Runnable>;
@@ -27,11 +28,11 @@ pub(super) trait Exclusive: Default + Send + Sync + 'static {
 }
 
 impl<E: Exclusive> Runnable for CachePadded<E> {
-    fn run(&self, _: &Worker, workload: &dyn Workload) -> Stop {
+    fn run(&self, _: &Member, workload: &dyn Workload) -> Ending {
         while workload.noncrit() {
             self.with(|| workload.crit());
         }
-        Stop::Done
+        Ending::Cancelled
     }
 }
 
@@ -51,25 +52,15 @@ impl Exclusive for std::sync::Mutex<()> {
 
 /// A spin lock that waits as ours do, by reading, and then yielding.
 #[derive(Default)]
-pub(super) struct TestAndSet(AtomicBool);
-
-impl TestAndSet {
-    pub(super) fn try_lock(&self) -> bool {
-        !self.0.swap(true, Acquire)
-    }
-
-    pub(super) fn unlock(&self) {
-        self.0.store(false, Release);
-    }
-}
+struct TestAndSet(AtomicBool);
 
 impl Exclusive for TestAndSet {
     fn with(&self, critical: impl FnOnce()) {
         let mut attempts = 0..;
-        while !self.try_lock() {
+        while self.0.swap(true, Acquire) {
             attempts.by_ref().take_while(|_| self.0.load(Relaxed)).for_each(|n| relax(n));
         }
         critical();
-        self.unlock();
+        self.0.store(false, Release);
     }
 }

@@ -2,115 +2,68 @@
 
 use std::cell::{Cell, RefCell};
 
-use crossbeam_utils::CachePadded;
-use parking_lot::Mutex;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use super::baselines::TestAndSet;
-use crate::lock::Source;
-use crate::native::crew::{Runnable, Stop, Worker, Workload};
-use crate::native::relax;
-use crate::register::Intervals;
-use crate::system::{Action, Driver, Ending, Local, System, cancel, place};
+use crate::api::Source;
+use crate::memory::{Action, Effect, Step, Tally};
+use crate::native::thread::relax;
+use crate::program::panics::Ending;
+use crate::program::{Driver, Local, System};
+use crate::stress::board::Board;
+use crate::stress::hardware::crew::{Member, Runnable, Workload};
 
-pub(super) struct Flickering {
-    system: System,
-    registers: Vec<CachePadded<Mutex<Intervals>>>,
-    semaphores: Vec<TestAndSet>,
-}
+/// The most steps of a write, in any kind.
+const WRITE_STEPS: usize = 3;
 
-impl Flickering {
-    pub(super) fn new(system: System) -> Self {
-        let register = |r: usize| Mutex::new(system.intervals(r)).into();
-        Self {
-            registers: (0..system.registers.len()).map(register).collect(),
-            semaphores: system.semaphores.iter().map(|_| TestAndSet::default()).collect(),
-            system,
-        }
-    }
-}
+pub(super) struct Flickering(pub(super) System, pub(super) Board);
 
 impl Runnable for Flickering {
-    fn run(&self, worker: &Worker, workload: &dyn Workload) -> Stop {
-        let id = worker.id;
+    fn run(&self, member: &Member, workload: &dyn Workload) -> Ending {
         let rng = Xoshiro256PlusPlus::seed_from_u64(rand::random()).into();
-        let driver =
-            Running { lock: self, worker, workload, rng, attempts: 0.into(), done: false.into() };
-        match self.system.run(id, &driver, &RefCell::new(Local::new(false))) {
-            Ending::Cancelled if driver.done.get() => Stop::Done,
-            Ending::Cancelled => Stop::Cancelled,
-            Ending::Halted(_, at) => {
-                let at = at.map(|at| format!(" at {}", place(at))).unwrap_or_default();
-                Stop::Halted(format!("thread {id} halts{at}"))
-            }
-            Ending::Panicked(how) => Stop::Panicked(format!("thread {id} {how}")),
-        }
+        let driver = FlickerDriver { lock: self, member, workload, rng, attempts: 0.into() };
+        self.0.run(member.id, &driver, &RefCell::new(Local::new(false)))
     }
 }
 
-struct Running<'a> {
+struct FlickerDriver<'a> {
     lock: &'a Flickering,
-    worker: &'a Worker,
+    member: &'a Member,
     workload: &'a dyn Workload,
     rng: RefCell<Xoshiro256PlusPlus>,
     /// Failed attempts in this round.
     attempts: Cell<usize>,
-    done: Cell<bool>,
 }
 
-impl Running<'_> {
-    fn heed(&self) {
-        if self.worker.is_cancelled() {
-            cancel();
-        }
-    }
-}
-
-// Each step takes the register's mutex anew, so that other threads' steps can fall in between.
-impl Driver for Running<'_> {
+impl Driver for FlickerDriver<'_> {
     fn perform(&self, action: Action, _: Option<Source>) -> i64 {
-        let (Flickering { system, registers, semaphores }, id) = (self.lock, self.worker.id);
-        let rng = &mut *self.rng.borrow_mut();
-        self.heed();
-        match action {
-            Action::Noncrit => {
-                self.attempts.set(0);
-                if !self.workload.noncrit() {
-                    self.done.set(true);
-                    cancel();
+        let (Flickering(System { bank, .. }, board), rng) =
+            (self.lock, &mut *self.rng.borrow_mut());
+        let Some(r) = action.cell() else {
+            self.attempts.set(0);
+            return self.workload.pass(action);
+        };
+        let (mut next, mut value, mut steps) = (Effect::next(action, false), 0, 0);
+        while let Some(effect) = next {
+            self.member.heed();
+            match board.take(
+                bank,
+                Step { thread: self.member.id, effect },
+                rng,
+                &mut Tally::default(),
+            ) {
+                Some((taken, _)) => {
+                    (next, value, steps) =
+                        (effect.successor(bank.kind(r)), taken.value_read(), steps + 1)
                 }
+                None => self.attempt_failed(),
             }
-            Action::Crit => self.workload.crit(),
-            Action::Read(r) => {
-                registers[r].lock().start_read(id);
-                let mut register = registers[r].lock();
-                let value = register.draw_read(id, system.flicker_domain(r, &register), rng);
-                register.finish_read(id, value);
-                return value;
-            }
-            Action::Write(r, value) => {
-                registers[r].lock().start_write(id, value);
-                // Every kind takes the mutex for this step, so that all pay the same for simulation.
-                let mut register = registers[r].lock();
-                if system.kinds[r].orders_writes() {
-                    register.order_write(id);
-                }
-                drop(register);
-                let mut register = registers[r].lock();
-                let finish = register.draw_finish(id, system.flicker_domain(r, &register), rng);
-                register.finish_write(id, finish);
-            }
-            Action::Acquire(s) => {
-                while !semaphores[s].try_lock() {
-                    self.heed();
-                    self.attempt_failed();
-                }
-            }
-            Action::Release(s) => semaphores[s].unlock(),
-            Action::Halt(_) | Action::Panic => unreachable!("a driver is never asked for these"),
         }
-        0
+        // Every kind takes the mutex as often, so that all pay the same for simulation.
+        if matches!(action, Action::Store(..)) {
+            (steps..WRITE_STEPS).for_each(|_| board.touch(r));
+        }
+        value
     }
 
     fn attempt_failed(&self) {

@@ -4,6 +4,7 @@ mod baselines;
 mod flicker;
 mod log;
 mod series;
+pub(crate) mod shipped;
 mod stopwatch;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,13 +13,14 @@ use std::time::Duration;
 pub(crate) use log::log;
 pub(crate) use series::{Contender, Series};
 
+use crate::api::Error;
 use crate::results::Bench;
 use crate::settings::Settings;
-use crate::{Error, input, names};
+use crate::{input, names};
 use stopwatch::{Schedule, clock_cost, nanoseconds};
 
 /// How each series is measured.
-pub(crate) struct Plan {
+pub(crate) struct BenchPlan {
     /// For each series, over all its repeats, without their warm-ups.
     pub(crate) time: Duration,
     pub(crate) repeats: u32,
@@ -38,7 +40,11 @@ pub(crate) fn baselines(threads: usize) -> Result<Vec<Series>, Error> {
 
 /// Measures every series once in each repeat, so that a slow spell of the machine hits them alike.
 /// The monitor counts the repeats of all series.
-pub(crate) fn run(series: &mut [Series], plan: &Plan, settings: &Settings) -> Result<Bench, Error> {
+pub(crate) fn run(
+    series: &mut [Series],
+    plan: &BenchPlan,
+    settings: &Settings,
+) -> Result<Bench, Error> {
     let (cores, clock) = (settings.cores()?, settings.start(None));
     let mut bench = Bench {
         format: input::FORMAT,
@@ -76,7 +82,7 @@ fn is_crowded(threads: usize, cores: &[usize]) -> bool {
     threads > usable || (1..threads).contains(&cores.len())
 }
 
-impl Plan {
+impl BenchPlan {
     fn schedule(&self, crowded: bool) -> Schedule {
         let window = nanoseconds(self.time / self.repeats);
         let begin = window / 5;

@@ -7,20 +7,25 @@ use hdrhistogram::Histogram;
 
 use super::baselines::Baseline;
 use super::flicker::Flickering;
+use super::shipped::Builder;
 use super::stopwatch::{PRECISION, Schedule, Stopwatch, Timings, nanoseconds};
+use crate::api::Error;
+use crate::limits::{Clock, Stop};
 use crate::names::grouped;
-use crate::native::crew::{self, Order, Runnable, Shift, Stop, Worker};
-use crate::native::erased::{Builder, Watch};
+use crate::program::System;
+use crate::program::panics::Ending;
 use crate::results::BenchRow;
-use crate::settings::Clock;
-use crate::system::System;
-use crate::{Error, Hardware};
+use crate::settings::Hardware;
+use crate::stress::board::Board;
+use crate::stress::hardware::crew::{self, CrewLog, Member, Runnable};
+use crate::stress::hardware::driver::OnHardware;
 
 /// A lock to measure, with its registers.
 pub(crate) enum Contender {
     Baseline(Baseline),
     /// With the number of threads to build it for.
-    Native(Builder, usize, Hardware),
+    Shipped(Builder, usize),
+    Watched(System, Hardware),
     Simulated(System),
 }
 
@@ -28,9 +33,11 @@ impl Contender {
     fn build(&self) -> Result<Arc<dyn Runnable>, Error> {
         match *self {
             Self::Baseline(build) => Ok(build()),
-            Self::Native(lock, threads, Hardware::Native) => lock.build(threads, Watch::Barely),
-            Self::Native(lock, threads, relaxed) => lock.build(threads, Watch::Closely(relaxed)),
-            Self::Simulated(ref system) => Ok(Arc::new(Flickering::new(system.clone()))),
+            Self::Shipped(build, threads) => build(threads),
+            Self::Watched(ref system, hardware) => Ok(Arc::new(OnHardware::new(system, hardware)?)),
+            Self::Simulated(ref system) => {
+                Ok(Arc::new(Flickering(system.clone(), Board::new(&system.bank))))
+            }
         }
     }
 }
@@ -71,57 +78,55 @@ impl Series {
             return Ok(());
         }
         let lock = self.contender.build()?;
-        let job = move |worker: &Worker, started: Instant| {
-            let stopwatch = Stopwatch::new(worker, started, schedule);
-            (lock.run(worker, &stopwatch), stopwatch.finish())
+        let job = move |member: &Member, started: Instant| {
+            let stopwatch = Stopwatch::new(member, started, schedule);
+            (lock.run(member, &stopwatch), stopwatch.finish())
         };
         let started = Instant::now();
-        let poll = || match clock.cut() {
-            Some(_) => Order::Cancel,
-            None if nanoseconds(started.elapsed()) < schedule.end => Order::Idle,
-            None => Order::Progress,
+        let is_over = || nanoseconds(started.elapsed()) >= schedule.end;
+        let log = match crew::run(self.row.threads, cores, clock, job, is_over) {
+            Err(Stop::Refused(error)) => return Err(error),
+            Err(Stop::Cut(_)) => return Ok(()),
+            Ok(log) => log,
         };
-        let shift = crew::run(self.row.threads, cores, job, poll)?;
-        self.note_failure(&shift);
+        self.note_failure(&log);
         // An interrupt or a panic can end a repeat early, even within its warm-up.
-        let window = shift.results.iter().map(|timings| timings.window).max();
+        let window = log.results.iter().map(|timings| timings.window).max();
         if let Some(window @ 1..) = window {
-            self.add(shift, window as f64 / 1e9);
+            self.add(log, window as f64 / 1e9);
         }
         Ok(())
     }
 
-    fn note_failure(&mut self, shift: &Shift<Timings>) {
-        let ending = shift.stops.iter().find_map(|stop| match stop {
-            Stop::Halted(how) | Stop::Panicked(how) => Some(how.clone()),
-            Stop::Done | Stop::Cancelled => None,
-        });
-        let ending = ending.or(shift.stalled.then(|| format!("stuck: {}", crew::stall())));
+    fn note_failure(&mut self, log: &CrewLog<Timings>) {
+        let ending = log.endings.iter().enumerate().find(|(_, it)| **it != Ending::Cancelled);
+        let ending = ending.map(|(thread, ending)| format!("thread {thread} {ending}"));
+        let ending = ending.or(log.stalled.then(|| format!("stuck: {}", crew::stall())));
         self.ended = ending.is_some();
-        if shift.lost > 0 && !self.row.mutex_violated {
-            let (lost, entries) = (grouped(shift.lost), grouped(shift.entries));
+        if log.lost > 0 && !self.row.mutex_violated {
+            let (lost, entries) = (grouped(log.lost), grouped(log.entries));
             self.row.mutex_violated = true;
             self.row.failure = Some(format!("mutex VIOLATED: lost {lost} of {entries} updates"));
         }
         self.row.failure = self.row.failure.take().or(ending);
     }
 
-    fn add(&mut self, shift: Shift<Timings>, seconds: f64) {
+    fn add(&mut self, log: CrewLog<Timings>, seconds: f64) {
         let mut latencies = Histogram::new(PRECISION).expect("a valid precision");
-        for (timings, total) in shift.results.iter().zip(&mut self.row.entries_by_thread) {
+        for (timings, total) in log.results.iter().zip(&mut self.row.entries_by_thread) {
             latencies.add(&timings.latencies).expect("the histogram grows");
             *total += timings.entries;
             self.missed = self.missed.saturating_add(timings.missed);
         }
         self.latencies.add(&latencies).expect("the histogram grows");
-        let entries = || shift.results.iter().map(|timings| timings.entries);
+        let entries = || log.results.iter().map(|timings| timings.entries);
         let (fewest, most) = (entries().min().unwrap_or(0), entries().max().unwrap_or(0));
         self.fairness.push(fewest as f64 / most.max(1) as f64);
         self.row
             .entries_per_second_by_repeat
             .push((entries().sum::<u64>() as f64 / seconds).round());
         self.row.p99_ns_by_repeat.push(latencies.value_at_quantile(0.99));
-        self.row.pinned = shift.pinned;
+        self.row.pinned = log.pinned;
     }
 
     /// The row, unless there is nothing to tell.
@@ -165,25 +170,26 @@ mod tests {
     use std::sync::Barrier;
 
     use super::*;
-    use crate::native::crew::Workload;
+    use crate::api::{Algorithm, Info, Layout, Thread};
+    use crate::bench::shipped::build;
     use crate::results::Bench;
     use crate::settings::Settings;
-    use crate::{Algorithm, Info, Layout, Thread};
+    use crate::stress::hardware::crew::Workload;
 
     /// Has both threads inside at once, whatever the scheduler does.
     struct Together(Barrier);
 
     impl Runnable for Together {
-        fn run(&self, worker: &Worker, _: &dyn Workload) -> Stop {
-            worker.guarded(|| _ = self.0.wait());
-            Stop::Done
+        fn run(&self, member: &Member, _: &dyn Workload) -> Ending {
+            member.guarded(|| _ = self.0.wait());
+            Ending::Cancelled
         }
     }
 
     /// Thread 0 waits for ever, and thread 1 panics if told to.
-    struct Stuck<const PANICS: bool>;
+    struct Waits<const PANICS: bool>;
 
-    impl<const PANICS: bool> Algorithm for Stuck<PANICS> {
+    impl<const PANICS: bool> Algorithm for Waits<PANICS> {
         const INFO: Info = Info::new("stuck");
 
         fn new(_: &mut Layout) -> Self {
@@ -216,13 +222,13 @@ mod tests {
 
     #[test]
     fn a_stuck_lock_fails_and_does_not_hang() {
-        let text = failure(Contender::Native(Builder::of::<Stuck<false>>(), 2, Hardware::Native));
+        let text = failure(Contender::Shipped(build::<Waits<false>>, 2));
         assert!(text.contains("FAILED") && text.contains("stuck: no thread got in"), "{text}");
     }
 
     #[test]
     fn a_panic_ends_the_other_threads_too() {
-        let text = failure(Contender::Native(Builder::of::<Stuck<true>>(), 2, Hardware::Native));
+        let text = failure(Contender::Shipped(build::<Waits<true>>, 2));
         assert!(text.contains("thread 1 panics at") && text.contains("on purpose"), "{text}");
     }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use hdrhistogram::Histogram;
 
-use crate::native::crew::{Worker, Workload};
+use crate::stress::hardware::crew::{Member, Workload};
 
 /// An hour. Longer waits are recorded as this.
 const LONGEST_NS: u64 = 3_600_000_000_000;
@@ -38,7 +38,7 @@ pub(super) struct Timings {
 }
 
 pub(super) struct Stopwatch<'a> {
-    worker: &'a Worker,
+    member: &'a Member,
     started: Instant,
     schedule: Schedule,
     /// When the open request was made or, at a fixed rate, was due.
@@ -83,10 +83,10 @@ impl Timings {
 }
 
 impl<'a> Stopwatch<'a> {
-    pub(super) fn new(worker: &'a Worker, started: Instant, schedule: Schedule) -> Self {
+    pub(super) fn new(member: &'a Member, started: Instant, schedule: Schedule) -> Self {
         let (requested, entered, requests) = Default::default();
         let timings = RefCell::new(Timings::new());
-        Self { worker, started, schedule, requested, entered, requests, timings }
+        Self { member, started, schedule, requested, entered, requests, timings }
     }
 
     pub(super) fn finish(self) -> Timings {
@@ -110,7 +110,7 @@ impl<'a> Stopwatch<'a> {
 
     /// Stays busy from `now` until `time` or the end, and returns the time then.
     fn stay(&self, mut now: u64, time: u64, yielding: bool) -> u64 {
-        while now < time.min(self.schedule.end) && !self.worker.is_cancelled() {
+        while now < time.min(self.schedule.end) && !self.member.is_cancelled() {
             if yielding {
                 std::thread::yield_now();
             }
@@ -142,7 +142,7 @@ impl Workload for Stopwatch<'_> {
             .filter(|_| now >= begin)
             .map(|interval| begin.saturating_add((self.requests.get() as f64 * interval) as u64));
         now = self.stay(now, due.unwrap_or(now), crowded);
-        if now >= end || self.worker.is_cancelled() {
+        if now >= end || self.member.is_cancelled() {
             return false;
         }
         self.requests.set(self.requests.get() + u64::from(due.is_some()));
@@ -151,7 +151,7 @@ impl Workload for Stopwatch<'_> {
     }
 
     fn crit(&self) {
-        self.worker.guarded(|| {
+        self.member.guarded(|| {
             let now = self.now();
             self.entered.set(Some(now));
             self.stay(now, now.saturating_add(self.schedule.inside), false);

@@ -7,15 +7,16 @@ use super::graph::Graph;
 use super::leap::Leaps;
 use super::liveness::Liveness;
 use super::packed::Packed;
-use super::search::{Context, Moves, Search};
+use super::search::{Means, Moves, Search};
 use super::{doom, reach};
+use crate::limits::Cut;
+use crate::memory::Step;
 use crate::settings::Settings;
-use crate::system::{Action, Section};
-use crate::trace::{Fate, Run, Step, tidy};
-use crate::{Cut, Property};
+use crate::spec::{Form, Property};
+use crate::trace::{Fate, Run, tidy};
 
 /// What the searches found out about one property.
-pub(super) enum Outcome {
+pub(super) enum Decision {
     Holds,
     Violated(Run),
     Cut(Cut),
@@ -23,49 +24,28 @@ pub(super) enum Outcome {
     Untraced(Cut),
     /// A thread never gets in, within the bounds. With the value that the cap would have to reach.
     KeptOut(usize, Option<i64>),
-    /// The lock can panic, so there is no telling.
-    Panics,
 }
 
-type Outcomes = Vec<(Property, Outcome)>;
+type Decisions = Vec<(Property, Decision)>;
 
 pub(super) fn decide<const W: usize>(
-    context: Context<'_>,
+    means: Means<'_>,
     properties: &[Property],
     settings: &Settings,
-) -> Outcomes {
+) -> Decisions {
     let mut decider =
-        Decider::<W> { context, settings, open: properties.to_vec(), outcomes: Vec::new() };
-    let mut places = context.model.programs.iter().flat_map(|program| &program.places);
-    decider
-        .open
-        .extend(places.any(|place| place.action == Action::Panic).then_some(Property::NoPanic));
-    let finished = decider.safety().and_then(|()| decider.liveness());
-    if let Err(cut) = finished {
-        decider
-            .open
-            .clone()
-            .into_iter()
-            .for_each(|property| decider.settle(property, Outcome::Cut(cut)));
+        Decider::<W> { means, settings, open: properties.to_vec(), decisions: Vec::new() };
+    if let Err(cut) = decider.safety().and_then(|()| decider.liveness()) {
+        decider.decisions.extend(decider.open.iter().map(|&it| (it, Decision::Cut(cut))));
     }
-    let panics = |(property, outcome): &(Property, Outcome)| {
-        *property == Property::NoPanic
-            && matches!(outcome, Outcome::Violated(_) | Outcome::Untraced(_))
-    };
-    decider.outcomes.retain(|it| it.0 != Property::NoPanic || panics(it));
-    if decider.outcomes.iter().any(panics) {
-        let holding =
-            decider.outcomes.iter_mut().filter(|(_, outcome)| matches!(outcome, Outcome::Holds));
-        holding.for_each(|(_, outcome)| *outcome = Outcome::Panics);
-    }
-    decider.outcomes
+    decider.decisions
 }
 
 struct Decider<'a, const W: usize> {
-    context: Context<'a>,
+    means: Means<'a>,
     settings: &'a Settings,
     open: Vec<Property>,
-    outcomes: Outcomes,
+    decisions: Decisions,
 }
 
 impl<const W: usize> Decider<'_, W> {
@@ -73,99 +53,99 @@ impl<const W: usize> Decider<'_, W> {
         self.open.contains(&property)
     }
 
-    fn settle(&mut self, property: Property, outcome: Outcome) {
+    fn settle(&mut self, property: Property, decision: Decision) {
         if self.is_open(property) {
             self.open.retain(|&open| open != property);
-            self.outcomes.push((property, outcome));
+            self.decisions.push((property, decision));
         }
     }
 
-    /// Whether `state` breaks `property`, which is `Mutex` or `NoPanic`.
-    fn breaks(context: Context<'_>, state: &Packed<W>, property: Property) -> bool {
-        let model = context.model;
-        match property {
-            Property::Mutex => model.threads_in(state, Section::Critical).count_ones() > 1,
-            _ => (0..model.programs.len())
-                .any(|thread| model.place(state, thread).action == Action::Panic),
-        }
+    fn open_of(&self, form: Form) -> Vec<Property> {
+        self.open.iter().copied().filter(|property| property.form() == form).collect()
     }
 
-    /// Settles `mutex`, `reach` and `no-panic`. One search does, unless it meets a violation.
+    /// Settles all but liveness. One search does, unless it meets a violation.
     fn safety(&mut self) -> Result<(), Cut> {
-        let context = self.context;
+        let (means, space) = (self.means, self.means.space);
+        let places = || space.programs.iter().flat_map(|program| &program.places);
+        if !places().any(|place| Property::NoPanic.can_blame(place.standing)) {
+            self.settle(Property::NoPanic, Decision::Holds);
+        }
         while self.open.iter().any(|property| !property.is_liveness()) {
-            let reach = self.is_open(Property::Reach);
-            let watched: Vec<Property> = [Property::Mutex, Property::NoPanic]
-                .into_iter()
-                .filter(|&p| self.is_open(p))
-                .collect();
-            let broken = |state: &Packed<W>| {
-                watched.iter().copied().find(|&property| Self::breaks(context, state, property))
-            };
-            let leaps = Leaps::new(context.model, &self.settings.without, reach);
-            let search = match Search::run(context, Moves::Leaps(&leaps), reach, &|state| {
-                broken(state).is_some()
-            }) {
+            let (reach, watched) = (self.is_open(Property::Reach), self.open_of(Form::Never));
+            let broken =
+                |state: &Packed<W>| watched.iter().copied().find(|&it| space.breaks(state, it));
+            let leaps = Leaps::new(space, &self.settings.without, reach);
+            match Search::run(means, Moves::Leaps(&leaps), reach, &|it| broken(it).is_some()) {
                 // Without `reach` a search needs about half the memory.
-                Err(Cut::Memory) if reach && self.is_open(Property::Mutex) => {
-                    self.settle(Property::Reach, Outcome::Cut(Cut::Memory));
-                    continue;
+                Err(Cut::Memory) if reach && !watched.is_empty() => {
+                    self.settle(Property::Reach, Decision::Cut(Cut::Memory))
                 }
-                search => search?,
-            };
-            if let Some(property) = search.goal.as_ref().and_then(broken) {
-                drop(search);
-                let steps = self.shortest(&|state| Self::breaks(context, state, property));
-                self.settle(
-                    property,
-                    steps.map_or_else(Outcome::Untraced, |steps| {
-                        Outcome::Violated(Run::new(property, steps))
-                    }),
-                );
-                if property == Property::NoPanic {
-                    let others =
-                        self.open.clone().into_iter().filter(|&other| other != Property::Mutex);
-                    others.for_each(|other| self.settle(other, Outcome::Panics));
-                }
-                continue;
-            }
-            if self.is_open(Property::Mutex) && context.model.system.is_bounded() {
-                let kept_out = doom::kept_out::<W>(context.model, context.budget)?;
-                if let Some((thread, wanted)) = kept_out {
-                    self.settle(Property::Mutex, Outcome::KeptOut(thread, wanted));
-                }
-            }
-            watched.into_iter().for_each(|property| self.settle(property, Outcome::Holds));
-            if reach {
-                let outcome = match reach::first_doomed(context, search, Moves::Leaps(&leaps)) {
-                    Ok(None) => Outcome::Holds,
-                    Ok(Some(_)) => {
-                        self.shortest_doom().map_or_else(Outcome::Untraced, Outcome::Violated)
+                Err(cut) => return Err(cut),
+                Ok(search) => match search.goal.as_ref().and_then(broken) {
+                    Some(property) => {
+                        drop(search);
+                        self.settle_broken(property);
                     }
-                    Err(cut) => Outcome::Cut(cut),
-                };
-                self.settle(Property::Reach, outcome);
+                    None => self.settle_by(search, &leaps)?,
+                },
             }
+        }
+        Ok(())
+    }
+
+    fn settle_broken(&mut self, property: Property) {
+        let steps = self.shortest(&|state| self.means.space.breaks(state, property));
+        let run = steps.map(|steps| Run::new(property, steps));
+        self.settle(property, run.map_or_else(Decision::Untraced, Decision::Violated));
+        // A thread that panics is stuck, which says nothing of the lock.
+        if property == Property::NoPanic {
+            self.open.retain(|other| other.form() == Form::Never);
+        }
+    }
+
+    /// Settles what a complete `search` shows.
+    fn settle_by(&mut self, search: Search<'_, W>, leaps: &Leaps<'_>) -> Result<(), Cut> {
+        let Means { space, budget, .. } = self.means;
+        for property in self.open_of(Form::Never) {
+            let mut decision = Decision::Holds;
+            if property.needs_every_thread()
+                && space.system.is_bounded()
+                && let Some((thread, wanted)) = doom::kept_out::<W>(space, property, budget)?
+            {
+                decision = Decision::KeptOut(thread, wanted);
+            }
+            self.settle(property, decision);
+        }
+        if self.is_open(Property::Reach) {
+            let decision = match reach::first_doomed(self.means, search, Moves::Leaps(leaps)) {
+                Ok(None) => Decision::Holds,
+                Ok(Some(_)) => {
+                    self.shortest_doom().map_or_else(Decision::Untraced, Decision::Violated)
+                }
+                Err(cut) => Decision::Cut(cut),
+            };
+            self.settle(Property::Reach, decision);
         }
         Ok(())
     }
 
     /// A shortest run to a goal, of which there is one.
     fn shortest(&self, is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync)) -> Result<Vec<Step>, Cut> {
-        let search = Search::run(self.context, Moves::Steps, true, is_goal)?;
+        let search = Search::run(self.means, Moves::Steps, true, is_goal)?;
         let goal = search.goal.expect("single steps reach whatever leaps reach");
-        Ok(tidy(&Search::run_to(self.context, &search.layers, goal)?))
+        Ok(tidy(&Search::run_to(self.means, &search.layers, goal)?))
     }
 
     fn shortest_doom(&self) -> Result<Run, Cut> {
-        let Context { model, budget, .. } = self.context;
-        let search = Search::<W>::run(self.context, Moves::Steps, true, &|_| false)?;
-        let doomed = reach::first_doomed(self.context, search, Moves::Steps)?
+        let Means { space, budget, .. } = self.means;
+        let search = Search::<W>::run(self.means, Moves::Steps, true, &|_| false)?;
+        let doomed = reach::first_doomed(self.means, search, Moves::Steps)?
             .expect("single steps reach it too");
         let mut run = Run::new(Property::Reach, self.shortest(&|state| *state == doomed)?);
         // The trace ends at the first doomed state, which tidying may have brought forward.
         for end in (1..=run.steps.len()).rev() {
-            match doom::fate::<W>(model, &run.steps[..end], budget, &mut { u64::MAX }) {
+            match doom::fate::<W>(space, &run.steps[..end], budget, &mut { u64::MAX }) {
                 Ok(Fate::Doomed(victim)) => run.victim = Some(victim),
                 Err(cut) if run.victim.is_none() => return Err(cut),
                 _ => break,
@@ -179,11 +159,11 @@ impl<const W: usize> Decider<'_, W> {
         if self.open.is_empty() {
             return Ok(());
         }
-        let context = self.context;
-        let search = Search::<W>::run(context, Moves::Steps, true, &|_| false)?;
-        let graph = Graph::new(context, &search.layers, search.store.into_index())?;
+        let means = self.means;
+        let search = Search::<W>::run(means, Moves::Steps, true, &|_| false)?;
+        let graph = Graph::new(means, &search.layers, search.store.into_index())?;
         let liveness = Liveness {
-            context,
+            means,
             graph: &graph,
             layers: &search.layers,
             blocking: self.settings.blocking,
@@ -191,7 +171,7 @@ impl<const W: usize> Decider<'_, W> {
         for property in self.open.clone() {
             self.settle(
                 property,
-                liveness.counterexample(property)?.map_or(Outcome::Holds, Outcome::Violated),
+                liveness.counterexample(property)?.map_or(Decision::Holds, Decision::Violated),
             );
         }
         Ok(())

@@ -1,19 +1,19 @@
 //! Decides whether the state at the end of one run is doomed, by searching only from there.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::{HashSet, HashSetExt};
 
-use super::budget::Budget;
 use super::leap::Leaps;
-use super::model::Model;
 use super::packed::{self, Packed, with_width};
-use super::{Stop, automaton};
-use crate::register::{Intervals, Kind, Tally, members};
-use crate::settings::Clock;
-use crate::system::{Action, Halt, Section, System};
-use crate::trace::{Fate, Step, What};
-use crate::{Cut, Error};
+use super::space::{Program, Space};
+use crate::api::Error;
+use crate::limits::{Budget, Clock, Cut, Stop};
+use crate::memory::{Action, Halt, Memory, Step, Tally, members, set_of};
+use crate::program::System;
+use crate::spec::Property;
+use crate::trace::Fate;
 
 /// Reads that are still open may return several values. This bounds their combinations.
 const MAX_STARTS: usize = 1 << 12;
@@ -22,37 +22,29 @@ const MAX_STARTS: usize = 1 << 12;
 pub(crate) struct Doom {
     system: Arc<System>,
     budget: Budget,
-    model: Option<Result<Model, Stop>>,
-}
-
-/// Where a run has left one thread.
-#[derive(Clone, Copy, Default)]
-struct Position {
-    node: usize,
-    /// The events of the node's action that have happened.
-    stage: usize,
+    space: Option<Result<Space, Stop>>,
 }
 
 impl Doom {
     pub(crate) fn new(system: &Arc<System>, memory: u64, clock: &Clock) -> Self {
-        Self { system: system.clone(), budget: Budget::new(memory, clock.clone()), model: None }
+        Self { system: system.clone(), budget: Budget::new(memory, clock.clone()), space: None }
     }
 
     /// The fate of the state after `steps`, which the lock and its registers must allow.
     /// Each state that is visited comes off the `allowance`.
     pub(crate) fn fate(&mut self, steps: &[Step], allowance: &mut u64) -> Fate {
-        let Ok(model) =
-            self.model.get_or_insert_with(|| Model::new(&self.system, true, &self.budget))
+        let Ok(space) =
+            self.space.get_or_insert_with(|| Space::new(&self.system, true, &self.budget))
         else {
             return Fate::Unknown;
         };
-        with_width!(model.words, fate(model, steps, &self.budget, allowance))
+        with_width!(space.words, fate(space, steps, &self.budget, allowance))
             .unwrap_or(Fate::Unknown)
     }
 
     /// Fails if the checker has refused the lock.
     pub(crate) fn refusal(&self) -> Result<(), Error> {
-        match &self.model {
+        match &self.space {
             Some(Err(Stop::Refused(error))) => Err(error.clone()),
             _ => Ok(()),
         }
@@ -60,22 +52,20 @@ impl Doom {
 }
 
 pub(super) fn fate<const W: usize>(
-    model: &Model,
+    space: &Space,
     steps: &[Step],
     budget: &Budget,
     allowance: &mut u64,
 ) -> Result<Fate, Cut> {
-    let (starts, waiting) = states_after::<W>(model, steps).ok_or(Cut::Size)?;
-    let leaps = Leaps::new(model, &[], false);
+    let (starts, waiting) = states_after::<W>(space, steps).ok_or(Cut::Size)?;
+    let mut probe = Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance };
     let mut outcome = Ok(Fate::Open);
     let mut victims: Vec<usize> = members(waiting).collect();
-    victims.sort_by_key(|&victim| !has_stopped(model, &starts[0], victim));
+    victims.sort_by_key(|&victim| !space.standing(&starts[0], victim).action.is_final());
     for victim in victims {
-        let is_way_out = |state: &Packed<W>| {
-            model.place(state, victim).section == Section::Critical
-                || model.met_bound(state).is_some()
-        };
-        match can_enter(model, &leaps, &starts, victim, budget, allowance, is_way_out) {
+        let is_way_out =
+            |state: &Packed<W>| !space.standing(state, victim).waits() || space.meets_bound(state);
+        match probe.finds(&starts, victim, is_way_out) {
             Ok(true) => {}
             Ok(false) => return Ok(Fate::Doomed(victim)),
             Err(cut) => outcome = Err(cut),
@@ -84,131 +74,125 @@ pub(super) fn fate<const W: usize>(
     outcome
 }
 
-/// A thread that gets in in no run, with the least value above the cap that any thread would write.
+/// A thread that no run takes to where it could break `property`, with the least value above the
+/// cap that any thread would write.
 pub(super) fn kept_out<const W: usize>(
-    model: &Model,
+    space: &Space,
+    property: Property,
     budget: &Budget,
 ) -> Result<Option<(usize, Option<i64>)>, Cut> {
-    let leaps = Leaps::new(model, &[], false);
-    for thread in 0..model.programs.len() {
+    let mut probe =
+        Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance: &mut { u64::MAX } };
+    for thread in 0..space.programs.len() {
         // The thread's own need comes before that of another.
         let mut wanted: Option<(bool, i64)> = None;
         let is_inside = |state: &Packed<W>| {
-            for other in 0..model.programs.len() {
-                if let Action::Halt(Halt::Cap(value)) = model.place(state, other).action {
+            for other in 0..space.programs.len() {
+                if let Action::Halt(Halt::Cap(value)) = space.standing(state, other).action {
                     let need = (other != thread, value);
                     wanted = Some(wanted.map_or(need, |least| least.min(need)));
                 }
             }
-            model.place(state, thread).section == Section::Critical
+            property.can_blame(space.standing(state, thread))
         };
-        let start = [packed::initial::<W>()];
-        if !can_enter(model, &leaps, &start, thread, budget, &mut { u64::MAX }, is_inside)? {
+        if !probe.finds(&[packed::initial::<W>()], thread, is_inside)? {
             return Ok(Some((thread, wanted.map(|(_, value)| value))));
         }
     }
     Ok(None)
 }
 
-fn has_stopped<const W: usize>(model: &Model, state: &Packed<W>, thread: usize) -> bool {
-    matches!(model.place(state, thread).action, Action::Halt(_) | Action::Panic)
+/// A search for one run that takes one thread somewhere.
+struct Probe<'a> {
+    space: &'a Space,
+    leaps: Leaps<'a>,
+    budget: &'a Budget,
+    allowance: &'a mut u64,
 }
 
-/// Depth first, with the victim's own moves before the others'.
-fn can_enter<const W: usize>(
-    model: &Model,
-    leaps: &Leaps<'_>,
-    starts: &[Packed<W>],
-    victim: usize,
-    budget: &Budget,
-    allowance: &mut u64,
-    mut is_goal: impl FnMut(&Packed<W>) -> bool,
-) -> Result<bool, Cut> {
-    let (mut seen, mut stack): (HashSet<Packed<W>>, Vec<Packed<W>>) = (HashSet::new(), Vec::new());
-    let (mut successors, mut lease) = (starts.to_vec(), budget.lease(0)?);
-    loop {
-        for next in successors.drain(..) {
-            if is_goal(&next) {
-                return Ok(true);
-            }
-            // A victim that has stopped for good stays out whatever the others do.
-            if !has_stopped(model, &next, victim) && seen.insert(next) {
-                stack.push(next);
-                *allowance = allowance.checked_sub(1).ok_or(Cut::Size)?;
-                if seen.len().is_multiple_of(1024) {
-                    // The stack, and the set while it doubles.
-                    lease.grow(1024 * 5 * size_of::<Packed<W>>())?;
-                    budget.clock.check()?;
+impl Probe<'_> {
+    /// Depth first, with the moves of `thread` before the others'.
+    fn finds<const W: usize>(
+        &mut self,
+        starts: &[Packed<W>],
+        thread: usize,
+        mut is_goal: impl FnMut(&Packed<W>) -> bool,
+    ) -> Result<bool, Cut> {
+        let (mut seen, mut stack): (HashSet<Packed<W>>, Vec<Packed<W>>) =
+            (HashSet::new(), Vec::new());
+        let (mut successors, mut lease) = (starts.to_vec(), self.budget.lease(0)?);
+        let threads = self.space.programs.len();
+        loop {
+            for next in successors.drain(..) {
+                if is_goal(&next) {
+                    return Ok(true);
+                }
+                // A thread that has stopped for good stays where it is, whatever the others do.
+                if !self.space.standing(&next, thread).action.is_final() && seen.insert(next) {
+                    stack.push(next);
+                    *self.allowance = self.allowance.checked_sub(1).ok_or(Cut::Size)?;
+                    if seen.len().is_multiple_of(1024) {
+                        // The stack, and the set while it doubles.
+                        lease.grow(1024 * 5 * size_of::<Packed<W>>())?;
+                        self.budget.clock.check()?;
+                    }
                 }
             }
+            let Some(state) = stack.pop() else { return Ok(false) };
+            for offset in 1..=threads {
+                self.leaps.leap(&state, (thread + offset) % threads, &mut successors);
+            }
         }
-        let Some(state) = stack.pop() else { return Ok(false) };
-        let threads = model.programs.len();
-        (1..=threads)
-            .for_each(|offset| leaps.leap(&state, (victim + offset) % threads, &mut successors));
     }
 }
 
-/// The model's states that together have the future of the run's last, and who is waiting there.
-fn states_after<const W: usize>(model: &Model, steps: &[Step]) -> Option<(Vec<Packed<W>>, u64)> {
-    let system = &model.system;
-    let mut registers: Vec<Intervals> =
-        (0..system.registers.len()).map(|r| system.intervals(r)).collect();
-    let mut positions: Vec<Position> = vec![Position::default(); system.threads];
-    let mut state = packed::initial::<W>();
-    let after = |thread: usize, node: usize, value: i64| {
-        let node = &model.programs[thread].nodes[node];
-        node.next.get((value - automaton::outcomes(system, node.action)?.min) as usize).copied()
-    };
-    for &Step { thread, what } in steps {
-        what.register()
-            .into_iter()
-            .for_each(|r| _ = what.apply(thread, &mut registers[r], &mut Tally::default()));
-        if let What::Acquire(s) | What::Release(s) = what {
-            model.fields[registers.len() + s].change(&mut state, 0, 1);
-        }
-        let Position { node, stage } = positions[thread];
-        positions[thread] = match what.leaves_open() {
-            true => Position { node, stage: stage + 1 },
-            false => Position { node: after(thread, node, what.value_read())?, stage: 0 },
+/// The states that together have the future of the run's last, and who is waiting there.
+fn states_after<const W: usize>(space: &Space, steps: &[Step]) -> Option<(Vec<Packed<W>>, u64)> {
+    let mut memory = Memory::new(&space.system.bank);
+    // Each thread's node, and how many events its action has had.
+    let mut positions: Vec<(usize, usize)> = vec![(0, 0); space.programs.len()];
+    for &step @ Step { thread, effect } in steps {
+        memory.apply(step, &mut Tally::default());
+        let (node, events) = positions[thread];
+        positions[thread] = match effect.leaves_open() {
+            true => (node, events + 1),
+            false => (space.programs[thread].nodes[node].after(effect.value_read())?, 0),
         };
     }
-    for (r, register) in registers.iter().enumerate() {
-        model.fields[r].change(&mut state, 0, model.tables[r].number(register.state())?);
+    let mut states = vec![packed::initial::<W>()];
+    for (field, table) in space.fields.iter().zip(&space.tables) {
+        field.change(&mut states[0], 0, table.number(&memory)?);
     }
-    let (mut states, mut waiting) = (vec![state], 0);
-    for (thread, &Position { node, stage }) in positions.iter().enumerate() {
-        let program = &model.programs[thread];
-        let (first, then) = (program.first_places[node], |value: i64| {
-            Some(program.first_places[after(thread, node, value)?])
-        });
-        waiting |= u64::from(program.nodes[node].section == Section::Entry) << thread;
-        let mut places: Vec<usize> = match program.nodes[node].action {
-            // An open read has happened with a value that it has seen, or is still to happen.
-            Action::Read(r) if stage > 0 => {
-                let seen = registers[r]
-                    .returnable(thread)
-                    .map_or_else(|| system.domain(r).values().collect(), <[i64]>::to_vec);
-                seen.into_iter().map(then).chain([Some(first)]).collect::<Option<_>>()?
-            }
-            Action::Write(r, _) if system.kinds[r] == Kind::Atomic => {
-                vec![if stage == 2 { then(0)? } else { first }]
-            }
-            _ => vec![first + stage],
-        };
-        places.sort_unstable();
-        places.dedup();
+    for (thread, &(node, events)) in positions.iter().enumerate() {
+        let places = places_after(space, &memory, thread, node, events)?;
         if states.len() * places.len() > MAX_STARTS {
             return None;
         }
-        let put = |mut state: Packed<W>, place: usize| {
-            program.field.change(&mut state, 0, place);
-            state
-        };
-        states = states
-            .iter()
-            .flat_map(|&state| places.iter().map(move |&place| put(state, place)))
-            .collect();
+        for state in std::mem::take(&mut states) {
+            for &place in &places {
+                states.push(state);
+                space.programs[thread].field.change(states.last_mut()?, 0, place);
+            }
+        }
     }
-    Some((states, waiting))
+    let waits = |thread: usize| space.programs[thread].nodes[positions[thread].0].standing.waits();
+    Some((states, set_of(positions.len(), waits)))
+}
+
+/// The places at which a thread may be, if the action of its `node` has had `events`.
+fn places_after(
+    space: &Space,
+    memory: &Memory,
+    thread: usize,
+    node: usize,
+    events: usize,
+) -> Option<BTreeSet<usize>> {
+    let Program { nodes, first_places, .. } = &space.programs[thread];
+    let action = nodes[node].standing.action;
+    let (stage, values) = match action.cell() {
+        Some(r) if events > 0 => space.tables[r].resume(memory, thread, action, events),
+        _ => (Some(0), Vec::new()),
+    };
+    let done = values.into_iter().map(|value| Some(first_places[nodes[node].after(value)?]));
+    done.chain(stage.map(|stage| Some(first_places[node] + stage))).collect()
 }

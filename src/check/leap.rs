@@ -9,9 +9,7 @@
 //! and a read whose value makes no difference. `crit` can be put off, since staying inside only adds
 //! violations. A leap always ends at the critical section, so no visit to it is missed.
 //!
-//! *Wide writes*: in every kind a longer write allows all that a shorter one does, so a start can be
-//! brought forward and a finish put off. So can the order step of a register with one writer, since
-//! its value is readable from the start.
+//! *Wide writes*: a write can be stretched both ways, as [`StepTable::widening`](crate::memory::StepTable::widening) tells.
 //!
 //! Leaps are real steps, and the rearranged run takes each thread to the same places. That settles
 //! `mutex`, panics, and whether a thread can still get in from a given state. `reach` also needs
@@ -21,66 +19,52 @@
 //!
 //! Leaps keep neither the length of a run nor justness. Traces and liveness use single steps.
 
-use super::model::{Model, Place, Program};
 use super::packed::Packed;
-use super::table::Operation;
-use crate::Reduction;
-use crate::system::Action;
+use super::space::{Place, Program, Space};
+use crate::memory::{Action, Mark, Mover};
+use crate::settings::Reduction;
 
 /// A leap may end anywhere. This ends one that loops on local steps.
 const MAX_STEPS: u8 = 32;
 
-/// Which way a step can be moved past the steps of other threads.
-#[derive(Clone, Copy, PartialEq)]
-enum Mover {
-    Both,
-    Later,
-    Earlier,
-    Fixed,
-}
-
-/// A [`Model`] whose threads move by leaps.
+/// A [`Space`] whose threads move by leaps.
 pub(super) struct Leaps<'a> {
-    model: &'a Model,
+    space: &'a Space,
     /// By thread and place.
     places: Vec<Vec<(Place, Mover)>>,
 }
 
 impl<'a> Leaps<'a> {
     /// `keep_doom` is needed to decide `reach`.
-    pub(super) fn new(model: &'a Model, without: &[Reduction], keep_doom: bool) -> Self {
+    pub(super) fn new(space: &'a Space, without: &[Reduction], keep_doom: bool) -> Self {
         let local = !without.contains(&Reduction::LocalSteps);
         let wide = !without.contains(&Reduction::WideWrites);
         let classify = |thread: usize, program: &Program, place: Place| {
-            let own = |register: usize| model.tables[register].writers & !(1 << thread) == 0;
-            let mover = match (place.action, place.operation) {
-                (Action::Noncrit, _) if local => Mover::Both,
-                (Action::Crit, _) if local => Mover::Later,
-                (Action::Read(r), _) if local => {
-                    let targets = &program.targets[place.targets as usize..]
-                        [..model.system.domain(r).values().count()];
+            let action = place.standing.action;
+            let table = action.cell().map(|r| &space.tables[r]);
+            let mover = match (action, table.zip(place.operation)) {
+                (Action::Mark(Mark::Begin), _) if local => Mover::Both,
+                (Action::Mark(Mark::Leave), _) if local => Mover::Later,
+                (Action::Load(r), Some((table, _))) if local => {
+                    let count = space.system.bank.domain(r).values().count();
+                    let targets = &program.targets[place.targets as usize..][..count];
                     if targets.iter().all(|&target| target == targets[0]) {
                         return (place.blind(), Mover::Both);
                     }
-                    if own(r) { Mover::Both } else { Mover::Fixed }
+                    if table.is_own(thread) { Mover::Both } else { Mover::Fixed }
                 }
-                (Action::Write(r, _), Some(operation)) if wide && (own(r) || !keep_doom) => {
-                    match operation {
-                        Operation::Start(..) => Mover::Earlier,
-                        Operation::Finish(_) => Mover::Later,
-                        Operation::Order(_) if own(r) => Mover::Later,
-                        _ => Mover::Fixed,
-                    }
+                (_, Some((table, operation))) if wide && (table.is_own(thread) || !keep_doom) => {
+                    table.widening(thread, operation)
                 }
                 _ => Mover::Fixed,
             };
             (place, mover)
         };
-        let programs = model.programs.iter().enumerate();
+        let programs = space.programs.iter().enumerate();
         let places = programs.map(|(thread, program)| {
             program.places.iter().map(|&place| classify(thread, program, place)).collect()
         });
-        Self { model, places: places.collect() }
+        Self { space, places: places.collect() }
     }
 
     /// Adds the state after each of the thread's leaps to `out`.
@@ -103,19 +87,20 @@ impl<'a> Leaps<'a> {
         mut fixed: bool,
         out: &mut Vec<Packed<W>>,
     ) {
-        let (program, places) = (&self.model.programs[thread], &self.places[thread]);
+        let (program, places) = (&self.space.programs[thread], &self.places[thread]);
         let mut here = program.field.get(&state);
         loop {
             let (place, mover) = &places[here];
 
             let ends = steps == MAX_STEPS
                 || fixed && matches!(mover, Mover::Later | Mover::Fixed)
-                || steps > 0 && place.action == Action::Crit;
+                || steps > 0 && place.standing.is_inside();
             let now = place.field.get(&state);
-            let Some((last, others)) =
-                (!ends).then(|| self.model.row(place, now).split_last()).flatten()
-            else {
-                out.extend((steps > 0).then_some(state));
+            let row = if ends { &[] } else { self.space.row(place, now) };
+            let Some((last, others)) = row.split_last() else {
+                if steps > 0 {
+                    out.push(state);
+                }
                 return;
             };
             // One choice a leap, or their outcomes would multiply.

@@ -8,15 +8,16 @@ use std::collections::VecDeque;
 use foldhash::{HashMap, HashMapExt};
 
 use super::graph::Graph;
-use super::model::{Model, Place};
 use super::packed::Packed;
-use super::search::{Context, Layer, Search};
-use crate::system::{Action, Section};
-use crate::trace::{Run, Step};
-use crate::{Blocking, Cut, Property};
+use super::search::{Layer, Means, Search};
+use super::space::Space;
+use crate::limits::Cut;
+use crate::memory::{Action, Step};
+use crate::spec::{Blocking, Form, Property, Standing};
+use crate::trace::Run;
 
 /// A state, a thread that moves in it, and the state that it leads to.
-type Edge = (u32, usize, u32);
+type Transition = (u32, usize, u32);
 
 /// What a cycle must contain for it to be just to one thread.
 #[derive(Clone, Copy)]
@@ -27,7 +28,7 @@ enum Duty {
 }
 
 pub(super) struct Liveness<'a, const W: usize> {
-    pub(super) context: Context<'a>,
+    pub(super) means: Means<'a>,
     pub(super) graph: &'a Graph<'a, W>,
     pub(super) layers: &'a [Layer<'a, W>],
     pub(super) blocking: Blocking,
@@ -36,7 +37,7 @@ pub(super) struct Liveness<'a, const W: usize> {
 impl<const W: usize> Liveness<'_, W> {
     /// A just run that breaks `property`, with as short a prefix as there is.
     pub(super) fn counterexample(&self, property: Property) -> Result<Option<Run>, Cut> {
-        let model: &Model = self.context.model;
+        let space: &Space = self.means.space;
         let mut nearest: Option<(u32, Vec<u32>, Vec<Duty>)> = None;
         let mut visit = |members: &[u32], inside: &dyn Fn(u32) -> bool| {
             let entry = *members.iter().min().expect("a component has a member");
@@ -46,33 +47,29 @@ impl<const W: usize> Liveness<'_, W> {
                 nearest = Some((entry, members.to_vec(), duties));
             }
         };
-        // A thread in its critical section must move. So leaving out the states in which one is
-        // there does the same as leaving out its `crit` edges.
-        if property == Property::DeadlockFreedom {
+        if property.form() == (Form::LeadsTo { each: true }) {
+            for victim in 0..space.programs.len() {
+                self.graph.components(|state| space.standing(state, victim).waits(), &mut visit)?;
+            }
+        } else {
+            // A thread in its critical section must move. So leaving out the states in which one is
+            // there does the same as leaving out the edges that lead there.
             let stalled = |state: &Packed<W>| {
-                model.threads_in(state, Section::Entry) != 0
-                    && model.threads_in(state, Section::Critical) == 0
+                space.threads_that(state, Standing::waits) != 0
+                    && space.threads_that(state, Standing::is_inside) == 0
             };
             self.graph.components(stalled, &mut visit)?;
-        } else {
-            for victim in 0..model.programs.len() {
-                self.graph.components(
-                    |state| model.place(state, victim).section == Section::Entry,
-                    &mut visit,
-                )?;
-            }
         }
         let Some((entry, mut members, duties)) = nearest else { return Ok(None) };
         members.sort_unstable();
-        let mut steps =
-            Search::run_to(self.context, self.layers, self.graph.states[entry as usize])?;
+        let mut steps = Search::run_to(self.means, self.layers, self.graph.states[entry as usize])?;
         let cycle_start = Some(steps.len());
         steps.extend(self.cycle(entry, &members, duties)?);
         Ok(Some(Run { cycle_start, blocking: self.blocking, ..Run::new(property, steps) }))
     }
 
-    fn place(&self, state: u32, thread: usize) -> &Place {
-        self.context.model.place(&self.graph.states[state as usize], thread)
+    fn standing(&self, state: u32, thread: usize) -> Standing {
+        self.means.space.standing(&self.graph.states[state as usize], thread)
     }
 
     /// What a just cycle through `entry` must contain. `None` if the component has no just cycle.
@@ -85,40 +82,33 @@ impl<const W: usize> Liveness<'_, W> {
         let edges = || {
             let out =
                 |&from: &u32| self.graph.edges(from).map(move |(thread, to)| (from, thread, to));
-            members.iter().flat_map(out).filter(|edge: &Edge| inside(edge.2))
+            members.iter().flat_map(out).filter(|edge: &Transition| inside(edge.2))
         };
         let moving = edges().fold(0_u64, |set, (_, thread, _)| set | 1 << thread);
         let mut duties = Vec::new();
-        for thread in 0..self.context.model.programs.len() {
-            match self.place(entry, thread).action {
-                Action::Noncrit | Action::Halt(_) => {}
-                _ if moving >> thread & 1 == 1 => duties.push(Duty::Move(thread)),
-                action
-                    if !self.blocking.is_none()
-                        && edges().any(|edge| self.fulfils(edge, Duty::Block(action))) =>
-                {
-                    duties.push(Duty::Block(action));
-                }
-                _ => return None,
+        for thread in 0..self.means.space.programs.len() {
+            let standing = self.standing(entry, thread);
+            let blocked = Duty::Block(standing.action);
+            if standing.may_rest() {
+                continue;
+            } else if moving >> thread & 1 == 1 {
+                duties.push(Duty::Move(thread));
+            } else if !self.blocking.is_none() && edges().any(|edge| self.fulfils(edge, blocked)) {
+                duties.push(blocked);
+            } else {
+                return None;
             }
         }
         Some(duties)
     }
 
     // Blocking needs atomic registers, on which every step is a whole operation.
-    fn fulfils(&self, (from, thread, _): Edge, duty: Duty) -> bool {
-        let access = |action: Action| match action {
-            Action::Read(register) => Some((register, false)),
-            Action::Write(register, _) => Some((register, true)),
-            _ => None,
-        };
+    fn fulfils(&self, (from, thread, _): Transition, duty: Duty) -> bool {
         match duty {
             Duty::Move(mover) => thread == mover,
-            Duty::Block(blocked) => access(self.place(from, thread).action)
-                .zip(access(blocked))
-                .is_some_and(|(blocker, blocked)| {
-                    blocker.0 == blocked.0 && self.blocking.blocks(blocker.1, blocked.1)
-                }),
+            Duty::Block(blocked) => {
+                self.blocking.blocks(self.standing(from, thread).action, blocked)
+            }
         }
     }
 
@@ -126,14 +116,14 @@ impl<const W: usize> Liveness<'_, W> {
     fn cycle(&self, entry: u32, members: &[u32], mut duties: Vec<Duty>) -> Result<Vec<Step>, Cut> {
         let (mut steps, mut here) = (Vec::new(), entry);
         while !duties.is_empty() || here != entry {
-            let wanted = |edge: Edge| match &duties[..] {
+            let wanted = |edge: Transition| match &duties[..] {
                 [] => edge.2 == entry,
                 duties => duties.iter().any(|&duty| self.fulfils(edge, duty)),
             };
             for edge @ (from, thread, to) in self.route(here, members, wanted)? {
                 duties.retain(|&duty| !self.fulfils(edge, duty));
                 let states = &self.graph.states;
-                steps.extend(self.context.model.events(
+                steps.extend(self.means.space.events(
                     &states[from as usize],
                     thread,
                     &states[to as usize],
@@ -149,10 +139,10 @@ impl<const W: usize> Liveness<'_, W> {
         &self,
         start: u32,
         members: &[u32],
-        wanted: impl Fn(Edge) -> bool,
-    ) -> Result<Vec<Edge>, Cut> {
-        let mut lease = self.context.budget.lease(0)?;
-        let mut reached_by: HashMap<u32, Edge> = HashMap::new();
+        wanted: impl Fn(Transition) -> bool,
+    ) -> Result<Vec<Transition>, Cut> {
+        let mut lease = self.means.budget.lease(0)?;
+        let mut reached_by: HashMap<u32, Transition> = HashMap::new();
         let mut queue = VecDeque::from([start]);
         loop {
             let from = queue.pop_front().expect("a component has an edge for each of its duties");
@@ -163,7 +153,7 @@ impl<const W: usize> Liveness<'_, W> {
                     let back = std::iter::successors(Some((from, thread, to)), |edge| {
                         reached_by.get(&edge.0).copied()
                     });
-                    return Ok(back.collect::<Vec<Edge>>().into_iter().rev().collect());
+                    return Ok(back.collect::<Vec<Transition>>().into_iter().rev().collect());
                 }
                 if to != start && !reached_by.contains_key(&to) {
                     lease.grow(64)?;

@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 
-use crate::Cut;
+use crate::limits::Cut;
 
 /// Starting a thread pays only if it gets at least this many items.
 const ITEMS_PER_JOB: usize = 4;

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
-use super::model::{Model, Place};
-use crate::system::{Action, place};
+use super::space::{Place, Space};
+use crate::memory::Action;
+use crate::program::source::place;
 
-pub(super) fn write(model: &Model, out: &mut String) -> fmt::Result {
-    let system = &model.system;
+pub(super) fn write(space: &Space, out: &mut String) -> fmt::Result {
+    let system = &space.system;
     writeln!(
         out,
         "/* {}, {} threads. An assertion fails if mutex is violated, or if the lock panics.",
@@ -18,17 +19,14 @@ pub(super) fn write(model: &Model, out: &mut String) -> fmt::Result {
         out,
         "   Each r holds the number of a register's state: what it stores, and its open writes. */\n"
     )?;
-    for (r, table) in model.tables.iter().enumerate() {
+    for (r, table) in space.tables.iter().enumerate() {
         let (name, kind, states) =
-            (comment(&system.registers[r].name), system.kinds[r], table.states.len());
+            (comment(&system.bank.cells[r].name), system.bank.kind(r), table.len());
         let bits = states.next_power_of_two().ilog2().max(1);
         writeln!(out, "unsigned r{r} : {bits}; /* {name}: {kind}, {states} states */")?;
     }
-    for (s, name) in system.semaphores.iter().enumerate() {
-        writeln!(out, "bit r{}; /* {} */", model.tables.len() + s, comment(name))?;
-    }
     writeln!(out, "byte inside;")?;
-    for (thread, program) in model.programs.iter().enumerate() {
+    for (thread, program) in space.programs.iter().enumerate() {
         writeln!(out, "\nactive proctype thread{thread}() {{")?;
         for (here, step) in program.places.iter().enumerate() {
             let node =
@@ -36,7 +34,7 @@ pub(super) fn write(model: &Model, out: &mut String) -> fmt::Result {
             let line = node.source.map(|at| format!(" /* {} */", comment(&place(at))));
             // A label that starts with `end` tells SPIN that stopping here is no error.
             writeln!(out, "end{here}:{}", line.unwrap_or_default())?;
-            write_step(model, thread, here, step, out)?;
+            write_step(space, thread, here, step, out)?;
         }
         writeln!(out, "}}")?;
     }
@@ -44,22 +42,19 @@ pub(super) fn write(model: &Model, out: &mut String) -> fmt::Result {
 }
 
 fn write_step(
-    model: &Model,
+    space: &Space,
     thread: usize,
     here: usize,
     step: &Place,
     out: &mut String,
 ) -> fmt::Result {
-    let program = &model.programs[thread];
-    let (variable, states) = match step.action {
-        Action::Read(r) | Action::Write(r, _) => (Some(r), model.tables[r].states.len()),
-        Action::Acquire(s) | Action::Release(s) => (Some(model.tables.len() + s), 2),
-        Action::Noncrit | Action::Crit | Action::Halt(_) | Action::Panic => (None, 1),
-    };
+    let program = &space.programs[thread];
+    let variable = step.standing.action.cell();
+    let states = variable.map_or(1, |r| space.tables[r].len());
     // For each next place and new state of the register, the states in which that can happen.
     let mut options: BTreeMap<(usize, Option<u32>), Vec<usize>> = BTreeMap::new();
     for now in 0..states {
-        for entry in model.row(step, now) {
+        for entry in space.row(step, now) {
             let target = program.targets[(step.targets + entry.branch) as usize] as usize;
             let guards = options
                 .entry((target, (entry.state as usize != now).then_some(entry.state)))
@@ -73,7 +68,7 @@ fn write_step(
         return writeln!(
             out,
             "  {}false;",
-            if step.action == Action::Panic { "assert(false); " } else { "" }
+            if step.standing.action == Action::Panic { "assert(false); " } else { "" }
         );
     }
     writeln!(out, "  if")?;
@@ -83,9 +78,11 @@ fn write_step(
             Some(guards.collect::<Vec<String>>().join(" || ")).filter(|guard| !guard.is_empty());
         let mut statements = vec![guard.unwrap_or("true".into())];
         statements.extend(variable.zip(new).map(|(variable, new)| format!("r{variable} = {new}")));
-        statements.extend((step.action == Action::Crit).then(|| "inside--".into()));
+        statements.extend(step.standing.is_inside().then(|| "inside--".into()));
         statements.extend(
-            (program.places[target].action == Action::Crit)
+            program.places[target]
+                .standing
+                .is_inside()
                 .then(|| "inside++; assert(inside == 1)".into()),
         );
         match &statements[..] {

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::packed::Packed;
 use super::parallel;
-use super::search::{Block, Context, Moves, Search};
+use super::search::{Block, Means, Moves, Search};
 use super::store::{Index, prefetch};
-use crate::Cut;
-use crate::system::Section;
+use crate::limits::Cut;
+use crate::spec::Standing;
 
 /// About this many states and successors are looked up together.
 const BATCH: usize = 256;
@@ -38,13 +38,13 @@ impl Marks {
 
 /// The least doomed state of the first layer that has one. `moves` are those of the `search`.
 pub(super) fn first_doomed<const W: usize>(
-    context: Context<'_>,
+    means: Means<'_>,
     search: Search<'_, W>,
     moves: Moves<'_>,
 ) -> Result<Option<Packed<W>>, Cut> {
     let (mut layers, index) = (search.layers, search.store.into_index());
-    let width = context.model.programs.len().div_ceil(8);
-    let _lease = context.budget.lease(index.slots * width)?;
+    let width = means.space.programs.len().div_ceil(8);
+    let _lease = means.budget.lease(index.slots * width)?;
     let marks =
         Marks { bytes: (0..index.slots * width).map(|_| AtomicU8::new(0)).collect(), width };
     loop {
@@ -52,9 +52,9 @@ pub(super) fn first_doomed<const W: usize>(
         // Most edges lead to the next layer, so marks travel furthest from the last layer back.
         for layer in layers.iter_mut().rev() {
             let blocks: Vec<&mut Block<'_, W>> = layer.blocks.iter_mut().collect();
-            let changes = parallel::share(context.jobs, blocks, |blocks| {
+            let changes = parallel::share(means.jobs, blocks, |blocks| {
                 let mut sweeper = Sweeper {
-                    context,
+                    means,
                     moves,
                     index: &index,
                     marks: &marks,
@@ -77,7 +77,7 @@ pub(super) fn first_doomed<const W: usize>(
 }
 
 struct Sweeper<'a, const W: usize> {
-    context: Context<'a>,
+    means: Means<'a>,
     moves: Moves<'a>,
     index: &'a Index<'a, W>,
     marks: &'a Marks,
@@ -91,18 +91,18 @@ struct Sweeper<'a, const W: usize> {
 impl<const W: usize> Sweeper<'_, W> {
     /// Keeps the states that still lack a mark. Returns whether any mark was added.
     fn sweep(&mut self, states: &mut Vec<Packed<W>>) -> Result<bool, Cut> {
-        let model = self.context.model;
-        let everyone = u64::MAX >> (64 - model.programs.len());
-        let is_bounded = model.system.is_bounded();
+        let space = self.means.space;
+        let everyone = u64::MAX >> (64 - space.programs.len());
+        let is_bounded = space.system.is_bounded();
         let (mut done, mut kept, mut changed) = (0, 0, false);
         while done < states.len() {
-            self.context.budget.clock.check()?;
+            self.means.budget.clock.check()?;
             self.around.clear();
             self.ends.clear();
             while let Some(state) = states.get(done).filter(|_| self.around.len() < BATCH) {
                 done += 1;
                 self.around.push(*state);
-                self.moves.successors(model, state, &mut self.around);
+                self.moves.successors(space, state, &mut self.around);
                 self.ends.push(self.around.len());
             }
             self.index.look_up(&self.around, &mut self.slots);
@@ -111,9 +111,9 @@ impl<const W: usize> Sweeper<'_, W> {
             for &end in &self.ends {
                 let (state, slot) = (self.around[first], self.slots[first]);
                 // A waiting thread stops waiting only by getting in, so a successor's marks all count.
-                let mut given = everyone & !model.threads_in(&state, Section::Entry);
+                let mut given = everyone & !space.threads_that(&state, Standing::waits);
                 // Beyond a bound anything may happen, so a state that leads there is not doomed.
-                if is_bounded && model.met_bound(&state).is_some() {
+                if is_bounded && space.meets_bound(&state) {
                     given = everyone;
                 }
                 let marks = self.slots[first..end]

@@ -5,14 +5,13 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::budget::{Budget, Lease};
 use super::leap::Leaps;
-use super::model::Model;
 use super::packed::{self, Packed};
 use super::parallel;
+use super::space::Space;
 use super::store::Store;
-use crate::Cut;
-use crate::trace::Step;
+use crate::limits::{Budget, Cut, Lease};
+use crate::memory::Step;
 
 /// The states in one piece of work.
 const BLOCK: usize = 1024;
@@ -31,8 +30,8 @@ pub(super) enum Moves<'a> {
 
 /// What all the searches of one check have in common.
 #[derive(Clone, Copy)]
-pub(super) struct Context<'a> {
-    pub(super) model: &'a Model,
+pub(super) struct Means<'a> {
+    pub(super) space: &'a Space,
     pub(super) budget: &'a Budget,
     pub(super) jobs: usize,
     /// The most states that any of them has stored.
@@ -51,7 +50,7 @@ pub(super) struct Layer<'a, const W: usize> {
 }
 
 pub(super) struct Search<'a, const W: usize> {
-    context: Context<'a>,
+    means: Means<'a>,
     pub(super) store: Store<'a, W>,
     /// Empty but for the last, unless they were to be kept.
     pub(super) layers: Vec<Layer<'a, W>>,
@@ -64,16 +63,16 @@ impl Moves<'_> {
     #[inline(always)]
     pub(super) fn successors<const W: usize>(
         self,
-        model: &Model,
+        space: &Space,
         state: &Packed<W>,
         out: &mut Vec<Packed<W>>,
     ) {
-        for thread in 0..model.programs.len() {
+        for thread in 0..space.programs.len() {
             match self {
                 Self::Leaps(leaps) => leaps.leap(state, thread, out),
-                Self::Costing(costs) if model.place(state, thread).costs() != costs => {}
+                Self::Costing(costs) if space.place(state, thread).costs() != costs => {}
                 Self::Steps | Self::Costing(_) => {
-                    model.step(state, thread, |next, _| out.push(next))
+                    space.step(state, thread, |next, _| out.push(next))
                 }
             }
         }
@@ -84,25 +83,49 @@ impl<const W: usize> Layer<'_, W> {
     pub(super) fn states(&self) -> impl Iterator<Item = &Packed<W>> {
         self.blocks.iter().flat_map(|block| &block.states)
     }
+
+    /// The least state and thread here with a step to `target`, among those that cost or do not.
+    fn step_to(
+        &self,
+        space: &Space,
+        target: &Packed<W>,
+        costs: bool,
+    ) -> Option<(Packed<W>, usize)> {
+        let mut least: Option<(Packed<W>, usize)> = None;
+        for before in self.states() {
+            for thread in space
+                .possible_movers(before, target)
+                .filter(|&t| space.place(before, t).costs() == costs)
+            {
+                space.step(before, thread, |next, _| {
+                    if next == *target && least.is_none_or(|least| (*before, thread) < least) {
+                        least = Some((*before, thread));
+                    }
+                });
+            }
+        }
+        least
+    }
 }
 
 impl<'a, const W: usize> Search<'a, W> {
     /// Searches up to the first layer that has a goal. With single steps, the layers are always kept.
     pub(super) fn run(
-        context: Context<'a>,
+        means: Means<'a>,
         moves: Moves<'_>,
         keep: bool,
         is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
     ) -> Result<Self, Cut> {
         let mut search = Self {
-            context,
-            store: Store::new(context.jobs, context.budget)?,
+            means,
+            store: Store::new(means.jobs, means.budget)?,
             layers: Vec::new(),
             goal: None,
         };
-        let mut first = Worker::new(&search, is_goal);
+        let mut first = Expander::new(&search, is_goal);
         first.add(packed::initial())?;
-        let mut found: Vec<Found<'a, W>> = vec![first.finish()?];
+        let mut found: Vec<Harvest<'a, W>> = vec![first.finish()?];
+        // `cost_starts` is the first layer that has the present cost.
         let (mut cost, mut states, mut cost_starts) = (0, 0, 0);
         loop {
             search.goal = found.iter().filter_map(|found| found.goal).min();
@@ -110,12 +133,14 @@ impl<'a, const W: usize> Search<'a, W> {
                 Layer { blocks: found.into_iter().flat_map(|found| found.blocks).collect(), cost };
             let size = layer.blocks.iter().map(|block| block.states.len() as u64).sum::<u64>();
             states += size;
-            context.largest.fetch_max(states, Relaxed);
-            context.budget.clock.monitor.progress.fetch_add(size, Relaxed);
+            means.largest.fetch_max(states, Relaxed);
+            means.budget.clock.monitor.progress.fetch_add(size, Relaxed);
             if !keep && matches!(moves, Moves::Leaps(_)) {
                 search.layers.clear();
             }
-            search.layers.extend((size > 0).then_some(layer));
+            if size > 0 {
+                search.layers.push(layer);
+            }
             let last = search.layers.len().saturating_sub(1);
             let (from, moves) = match moves {
                 _ if search.goal.is_some() => return Ok(search),
@@ -138,20 +163,19 @@ impl<'a, const W: usize> Search<'a, W> {
         from: usize,
         moves: Moves<'_>,
         is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
-    ) -> Result<Vec<Found<'a, W>>, Cut> {
-        let Context { model, budget, jobs, .. } = self.context;
+    ) -> Result<Vec<Harvest<'a, W>>, Cut> {
+        let Means { space, budget, jobs, .. } = self.means;
         let blocks: Vec<&Block<'a, W>> =
             self.layers[from..].iter().flat_map(|layer| &layer.blocks).collect();
         parallel::share(jobs, blocks, |blocks| {
-            let (mut worker, mut successors) = (Worker::new(self, is_goal), Vec::new());
+            let (mut worker, mut successors) = (Expander::new(self, is_goal), Vec::new());
             for block in blocks {
                 budget.clock.check()?;
                 for state in &block.states {
-                    moves.successors(model, state, &mut successors);
-                    successors
-                        .drain(..)
-                        .filter(|next| next != state)
-                        .try_for_each(|next| worker.add(next))?;
+                    moves.successors(space, state, &mut successors);
+                    for next in successors.drain(..).filter(|next| next != state) {
+                        worker.add(next)?;
+                    }
                 }
             }
             worker.finish()
@@ -160,18 +184,18 @@ impl<'a, const W: usize> Search<'a, W> {
 
     /// A run to `state` with the fewest reads and writes. The search must have been by single steps.
     pub(super) fn run_to(
-        context: Context<'_>,
+        means: Means<'_>,
         layers: &[Layer<'_, W>],
         mut state: Packed<W>,
     ) -> Result<Vec<Step>, Cut> {
-        let model = context.model;
+        let space = means.space;
         let mut layer = layers
             .iter()
             .rposition(|it| it.states().any(|&it| it == state))
             .expect("it was reached");
         let mut steps: Vec<Vec<Step>> = Vec::new();
         while layer > 0 {
-            context.budget.clock.check()?;
+            means.budget.clock.check()?;
             // Only the first layer of each cost is reached by a costing step.
             let costs = layers[layer - 1].cost < layers[layer].cost;
             let from = if costs {
@@ -179,25 +203,11 @@ impl<'a, const W: usize> Search<'a, W> {
             } else {
                 layer - 1
             };
-            let mut least: Option<(usize, Packed<W>, usize)> = None;
-            for (number, earlier) in layers[..layer].iter().enumerate().skip(from) {
-                for before in earlier.states() {
-                    for thread in model
-                        .possible_movers(before, &state)
-                        .filter(|&t| model.place(before, t).costs() == costs)
-                    {
-                        let candidate = (number, *before, thread);
-                        model.step(before, thread, |next, _| {
-                            if next == state && least.is_none_or(|least| candidate < least) {
-                                least = Some(candidate);
-                            }
-                        });
-                    }
-                }
-            }
-            let (number, before, thread) =
-                least.expect("a state has a predecessor in the layers before it");
-            steps.push(model.events(&before, thread, &state));
+            let earlier =
+                |number: usize| Some((number, layers[number].step_to(space, &state, costs)?));
+            let (number, (before, thread)) =
+                (from..layer).find_map(earlier).expect("a state has a predecessor");
+            steps.push(space.events(&before, thread, &state));
             (layer, state) = (number, before);
         }
         Ok(steps.into_iter().rev().flatten().collect())
@@ -205,23 +215,23 @@ impl<'a, const W: usize> Search<'a, W> {
 }
 
 /// What one worker added to a layer.
-struct Found<'a, const W: usize> {
+struct Harvest<'a, const W: usize> {
     blocks: Vec<Block<'a, W>>,
     goal: Option<Packed<W>>,
 }
 
-struct Worker<'s, 'a, const W: usize> {
+struct Expander<'s, 'a, const W: usize> {
     search: &'s Search<'a, W>,
     is_goal: &'s (dyn Fn(&Packed<W>) -> bool + Sync),
     /// By shard.
     batches: Vec<Vec<Packed<W>>>,
-    found: Found<'a, W>,
+    found: Harvest<'a, W>,
 }
 
-impl<'s, 'a, const W: usize> Worker<'s, 'a, W> {
+impl<'s, 'a, const W: usize> Expander<'s, 'a, W> {
     fn new(search: &'s Search<'a, W>, is_goal: &'s (dyn Fn(&Packed<W>) -> bool + Sync)) -> Self {
         let batches = vec![Vec::new(); search.store.shard_count()];
-        Self { search, is_goal, batches, found: Found { blocks: Vec::new(), goal: None } }
+        Self { search, is_goal, batches, found: Harvest { blocks: Vec::new(), goal: None } }
     }
 
     #[inline(always)]
@@ -233,24 +243,26 @@ impl<'s, 'a, const W: usize> Worker<'s, 'a, W> {
 
     #[inline(never)]
     fn flush(&mut self, shard: usize) -> Result<(), Cut> {
-        let (batch, Found { blocks, goal }) = (&mut self.batches[shard], &mut self.found);
-        self.search.context.budget.clock.check()?;
+        let (batch, Harvest { blocks, goal }) = (&mut self.batches[shard], &mut self.found);
+        self.search.means.budget.clock.check()?;
         self.search.store.insert(shard, batch)?;
         *goal = batch.iter().copied().filter(self.is_goal).chain(*goal).min();
         if blocks.last().is_none_or(|block| block.states.len() + batch.len() > BLOCK)
             && !batch.is_empty()
         {
-            let lease = self.search.context.budget.lease(BLOCK * size_of::<Packed<W>>() + 64)?;
+            let lease = self.search.means.budget.lease(BLOCK * size_of::<Packed<W>>() + 64)?;
             blocks.push(Block { states: Vec::with_capacity(BLOCK), _lease: lease });
         }
         blocks.last_mut().into_iter().for_each(|block| block.states.append(batch));
         Ok(())
     }
 
-    fn finish(mut self) -> Result<Found<'a, W>, Cut> {
-        (0..self.batches.len()).try_for_each(|shard| {
-            if self.batches[shard].is_empty() { Ok(()) } else { self.flush(shard) }
-        })?;
+    fn finish(mut self) -> Result<Harvest<'a, W>, Cut> {
+        for shard in 0..self.batches.len() {
+            if !self.batches[shard].is_empty() {
+                self.flush(shard)?;
+            }
+        }
         Ok(self.found)
     }
 }

@@ -7,9 +7,8 @@
 use memmap2::{MmapMut, MmapOptions};
 use parking_lot::Mutex;
 
-use super::budget::{Budget, Lease};
 use super::packed::{Packed, hash};
-use crate::Cut;
+use crate::limits::{Budget, Cut, Lease};
 
 const GROWTH: f64 = 1.5;
 /// A shard below this many slots quadruples, because there time matters and memory does not.

@@ -5,13 +5,13 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::context::Context;
+use crate::api::Error;
 use crate::experiment::{AnyLock, Experiment};
-use crate::lock::Error;
+use crate::memory::Kind;
 use crate::names;
-use crate::property::{Blocking, Property};
-use crate::register::Kind;
 use crate::results::Mode;
 use crate::settings::{Hardware, Reduction};
+use crate::spec::{Blocking, Property};
 
 /// The lock, and how many threads run it.
 #[derive(clap::Args)]

@@ -10,13 +10,13 @@ use super::arguments::{self, Cores, RegisterChoice};
 use super::context::{Context, Status};
 use super::output::OutputFlags;
 use super::{files, progress};
-use crate::bench::{self, Contender, Plan, Series};
+use crate::api::{Error, MAX_THREADS};
+use crate::bench::{self, BenchPlan, Contender, Series};
 use crate::experiment::AnyLock;
-use crate::lock::{Error, MAX_THREADS};
+use crate::memory::Kind;
 use crate::names;
-use crate::register::Kind;
 use crate::results::Document;
-use crate::settings::Settings;
+use crate::settings::{Hardware, Settings};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -81,7 +81,7 @@ pub(super) fn run(args: BenchArgs, context: &Context) -> Result<Status, Error> {
     let (mut series, skipped) = args.series(context)?;
     args.output.probe(args.histograms.as_deref(), &[])?;
 
-    let plan = Plan { time, repeats, inside, outside, rate };
+    let plan = BenchPlan { time, repeats, inside, outside, rate };
     let (cores, monitor) = (args.cores.clone(), context.monitor.clone());
     let settings = Settings { cores, monitor, ..Settings::default() };
     let unit = format!("of {} repeats", series.len() * repeats as usize);
@@ -155,10 +155,11 @@ impl BenchArgs {
 
 fn contender(lock: AnyLock, threads: usize, memory: RegisterChoice) -> Result<Contender, Error> {
     Ok(match memory {
-        RegisterChoice::Hardware(hardware) => Contender::Native(lock.native, threads, hardware),
+        RegisterChoice::Hardware(Hardware::Native) => Contender::Shipped(lock.shipped, threads),
+        RegisterChoice::Hardware(other) => Contender::Watched(lock.system(threads)?, other),
         RegisterChoice::Simulated(kind) => {
             let mut system = lock.system(threads)?;
-            system.kinds.fill(kind);
+            system.bank.kinds.fill(kind);
             Contender::Simulated(system)
         }
     })

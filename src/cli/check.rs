@@ -4,7 +4,7 @@ use super::arguments::{Kinds, Properties, SearchFlags, Subject};
 use super::context::{Context, Status};
 use super::output::TraceFlags;
 use super::progress;
-use crate::lock::Error;
+use crate::api::Error;
 
 const EXAMPLES: &str = "\
 Examples:

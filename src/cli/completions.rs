@@ -5,7 +5,7 @@ use clap_complete::Shell;
 
 use super::context::{Context, Status};
 use super::output;
-use crate::lock::Error;
+use crate::api::Error;
 
 const EXAMPLES: &str = "\
 Examples:

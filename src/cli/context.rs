@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use indexmap::IndexSet;
 
+use crate::api::Error;
 use crate::experiment::{AnyLock, Experiment};
-use crate::lock::Error;
+use crate::limits::Monitor;
 use crate::names;
-use crate::settings::Monitor;
 
 /// The exit status of a command that did not fail.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use super::arguments::{CounterCap, Kinds, Subject};
 use super::context::{Context, Status};
 use super::output;
-use crate::lock::Error;
+use crate::api::Error;
 
 const EXAMPLES: &str = "\
 Examples:

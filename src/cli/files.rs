@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use crate::lock::Error;
+use crate::api::Error;
 
 /// More symbolic links in a row than any system follows.
 const MOST_LINKS: usize = 64;

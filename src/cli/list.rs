@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::context::{Context, Status};
 use super::output::Format;
+use crate::api::Error;
 use crate::experiment::AnyLock;
 use crate::input;
-use crate::lock::Error;
 use crate::report::grid::grid;
 
 /// Show the locks, with their sources, thread counts and registers
@@ -48,9 +48,9 @@ fn entry(lock: &AnyLock) -> Result<ListedLock, Error> {
     let info = lock.info();
     let (min_threads, max_threads) = info.thread_counts().into_inner();
     let system = lock.system(min_threads)?;
-    let mut registers = system.arrays();
+    let mut registers = system.bank.arrays();
     for array in &mut registers {
-        if !system.registers.iter().any(|register| register.name == *array) {
+        if !system.bank.cells.iter().any(|register| register.name == *array) {
             *array += "[]";
         }
     }

@@ -23,11 +23,11 @@ mod weakest;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use context::{Context, Status};
 
 use crate::algorithms;
+use crate::api::Error;
 use crate::experiment::AnyLock;
-use crate::lock::Error;
+use context::{Context, Status};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::context::{Context, Status};
 use super::files;
-use crate::lock::Error;
+use crate::api::Error;
 use crate::report::html;
 use crate::results::{Document, Report};
 use crate::trace::Trace;

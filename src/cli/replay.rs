@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::arguments::{Kinds, LimitFlags};
 use super::context::{Context, Status};
 use super::output::TraceFlags;
-use crate::lock::Error;
+use crate::api::Error;
 use crate::trace::Trace;
 
 const EXAMPLES: &str = "\

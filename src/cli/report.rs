@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::context::{Context, Status};
 use super::files;
 use super::output::{OutputFlags, complain};
-use crate::lock::Error;
+use crate::api::Error;
 use crate::report::html;
 use crate::results::saved;
 

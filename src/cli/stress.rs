@@ -6,7 +6,7 @@ use super::arguments::{self, Properties, RegisterChoice, Sets, StressFlags, Subj
 use super::context::{Context, Status};
 use super::output::{TraceFlags, complain};
 use super::progress;
-use crate::lock::Error;
+use crate::api::Error;
 use crate::names::grouped;
 use crate::results::Document;
 
@@ -55,6 +55,7 @@ pub(super) fn run(args: StressArgs, context: &Context) -> Result<Status, Error> 
     let mut experiment = args.stress.apply(args.properties.apply(experiment));
     let settings = &mut experiment.settings;
     (settings.time, settings.episodes, settings.jobs) = (args.time, args.episodes, args.jobs);
+    let so_far = settings.so_far.clone();
     args.output.probe(&[])?;
     let work = || match args.registers {
         None => experiment.stress(),
@@ -63,7 +64,7 @@ pub(super) fn run(args: StressArgs, context: &Context) -> Result<Status, Error> 
     };
     let (mut written, mut warned) = (Instant::now(), false);
     let report = progress::show_with(context, work, |entries| {
-        let Some(report) = context.monitor.so_far.lock().clone() else { return String::new() };
+        let Some(report) = so_far.lock().clone() else { return String::new() };
         if written.elapsed() >= args.every {
             written = Instant::now();
             let document = Document::Report(report.clone().into());

@@ -6,12 +6,12 @@ use super::arguments::{self, Properties, SearchFlags, Sets, StressFlags, one_of}
 use super::context::{Context, Status};
 use super::output::TraceFlags;
 use super::progress;
+use crate::api::Error;
 use crate::experiment::{AnyLock, Experiment};
-use crate::lock::Error;
+use crate::memory::Kind;
 use crate::names;
-use crate::property::Blocking;
-use crate::register::Kind;
 use crate::results::{Document, Shard, Table};
+use crate::spec::Blocking;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -2,22 +2,27 @@
 
 use std::fmt;
 
-use crate::native::erased::Builder;
-use crate::system::System;
-use crate::{Algorithm, Error, Info};
+use crate::api::{Algorithm, Error, Info};
+use crate::program::System;
 
 /// Any [`Algorithm`], with its type erased, so that locks can be listed and chosen by name.
 #[derive(Clone, Copy)]
 pub struct AnyLock {
     info: Info,
     system: fn(usize) -> Result<System, Error>,
-    pub(crate) native: Builder,
+    #[cfg(feature = "cli")]
+    pub(crate) shipped: crate::bench::shipped::Builder,
 }
 
 impl AnyLock {
     /// The lock `A`.
     pub fn of<A: Algorithm>() -> Self {
-        Self { info: A::INFO, system: System::of::<A>, native: Builder::of::<A>() }
+        Self {
+            info: A::INFO,
+            system: System::of::<A>,
+            #[cfg(feature = "cli")]
+            shipped: crate::bench::shipped::build::<A>,
+        }
     }
 
     /// Its name, thread counts and origin.

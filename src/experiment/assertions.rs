@@ -2,8 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Experiment;
+use crate::api::Error;
+use crate::memory::Kind;
 use crate::native::Proven;
-use crate::{Error, Experiment, Kind, Property, Report, Trace, Verdict};
+use crate::results::{Report, Verdict};
+use crate::spec::Property;
+use crate::trace::Trace;
 
 impl Experiment {
     /// Runs [`check`](Self::check) in a test.

@@ -1,12 +1,18 @@
 //! Experiments on the machine's own registers.
 
-use crate::{Error, Experiment, Hardware, Mode, Property, Report, native};
+use super::Experiment;
+use super::reporting::Inquiry;
+use crate::api::Error;
+use crate::results::{Mode, Report};
+use crate::settings::Hardware;
+use crate::spec::Property;
+use crate::stress::hardware;
 
 impl Experiment {
-    /// Stresses the code that [`native::Lock`] ships, on this machine's own registers.
+    /// Stresses the code that [`native::Lock`](crate::native::Lock) ships, on this machine's own registers.
     ///
     /// It hunts for `mutex`, and watches for panics and halts on the way. A violation has no trace,
-    /// and the seed fixes only the pauses. The lock need not be [`Proven`](native::Proven).
+    /// and the seed fixes only the pauses. The lock need not be [`Proven`](crate::native::Proven).
     ///
     /// # Errors
     ///
@@ -33,11 +39,17 @@ impl Experiment {
             return Err(Error::new(format!("{hardware} registers cannot run in controlled mode"))
                 .hint("only the machine can schedule them: leave `--mode` out"));
         }
-        let report = Report::new("stress", &self.system()?);
+        let mut inquiry = Inquiry::new("stress", self.system()?, settings);
         if !settings.properties.is_empty() && !settings.properties.contains(&Property::Mutex) {
             return Err(Error::new(format!("on {hardware} registers only mutex can be tested"))
                 .hint("`check --registers atomic` decides the other properties"));
         }
-        native::stress::run(self.lock.native, hardware, settings, report)
+        inquiry.hardware = Some(hardware);
+        if settings.properties.is_empty() {
+            inquiry.listed = vec![Property::Mutex];
+        }
+        inquiry.hunt(|system, settings, clock, publish| {
+            hardware::run(system, hardware, settings, clock, publish)
+        })
     }
 }

@@ -1,7 +1,11 @@
 //! Experiments under loom.
 
+use super::Experiment;
 use super::assertions::assert_passes;
-use crate::{Error, Experiment, Report};
+use super::reporting::Inquiry;
+use crate::api::Error;
+use crate::results::Report;
+use crate::spec::Property;
 
 impl Experiment {
     /// Runs the lock's code on loom's threads, through every interleaving and every value that a
@@ -26,7 +30,12 @@ impl Experiment {
     pub fn loom(&self) -> Result<Report, Error> {
         let mut system = self.bounded_system()?;
         system.rounds.get_or_insert(1);
-        self.watch("loom", system, crate::loom::run).map(|report| self.compare_with_atomic(report))
+        let mut settings = self.settings.clone();
+        if settings.properties.is_empty() {
+            settings.properties = vec![Property::Mutex];
+        }
+        Ok(self
+            .compare_with_atomic(Inquiry::new("loom", system, &settings).watch(crate::loom::run)?))
     }
 
     /// Runs [`loom`](Self::loom) in a test. It needs no `--cfg loom`.

@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::Experiment;
-use crate::lock::Error;
-use crate::results::{Cut, Report};
+use crate::api::Error;
+use crate::limits::Cut;
+use crate::results::Report;
 
 /// A cell that needs more memory than this is big enough to keep all cores busy by itself.
 const SMALL_CELL: u64 = 64 << 20;
@@ -49,7 +50,7 @@ impl Experiment {
         let mut reports = Vec::new();
         for cell in cells {
             let mut cell = cell.clone().time(cell.settings.time.unwrap_or(Duration::from_secs(1)));
-            cell.settings.seed.get_or_insert_with(crate::stress::random_seed);
+            cell.settings.seed = Some(cell.settings.seed());
             let mut whole: Option<Report> = None;
             for property in cell.settings.properties(&cell.system()?) {
                 cell.settings.properties = vec![property];

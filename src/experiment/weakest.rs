@@ -2,7 +2,12 @@
 
 use indexmap::IndexMap;
 
-use crate::{Error, Experiment, Kind, Property, Verdict, Weakest, input, names};
+use super::Experiment;
+use crate::api::Error;
+use crate::memory::Kind;
+use crate::results::{Verdict, Weakest};
+use crate::spec::Property;
+use crate::{input, names};
 
 /// Five kinds for each array: beyond this there are too many assignments to list.
 const MAX_ARRAYS: usize = 8;
@@ -25,9 +30,9 @@ impl Experiment {
     pub fn weakest(&self) -> Result<Weakest, Error> {
         let base = Self { sets: Vec::new(), ..self.clone() }.registers(Kind::Atomic);
         let (system, clock) = (base.bounded_system()?, self.settings.start(None));
-        let (arrays, properties) = (system.arrays(), self.settings.properties(&system));
-        if let Some(excuse) = properties.iter().find_map(|&property| system.excuse(property)) {
-            return Err(Error::new(format!("{}: {excuse}", system.name))
+        let (arrays, properties) = (system.bank.arrays(), self.settings.properties(&system));
+        if let Some(reason) = properties.iter().find_map(|&property| system.undecidable(property)) {
+            return Err(Error::new(format!("{}: {reason}", system.name))
                 .hint("choose others with `--property`"));
         }
         if arrays.len() > MAX_ARRAYS {
@@ -42,7 +47,7 @@ impl Experiment {
                 "blocking needs every register atomic, which leaves no kinds to choose",
             ));
         }
-        let mut search = Search {
+        let mut search = Descent {
             base,
             arrays: &arrays,
             known: IndexMap::new(),
@@ -118,7 +123,7 @@ fn assignments(arrays: usize) -> Vec<Assignment> {
     all
 }
 
-struct Search<'a> {
+struct Descent<'a> {
     base: Experiment,
     arrays: &'a [String],
     known: IndexMap<Assignment, Option<bool>>,
@@ -127,7 +132,7 @@ struct Search<'a> {
     notes: Vec<String>,
 }
 
-impl Search<'_> {
+impl Descent<'_> {
     /// `None` if a limit cut the search.
     fn holds(&mut self, kinds: &Assignment) -> Result<Option<bool>, Error> {
         if let Some(&known) = self.known.get(kinds) {

@@ -167,7 +167,7 @@ impl Track {
 
     pub(super) fn show(&self, value: &Datum) -> String {
         match value {
-            Datum::Integer(integer) => crate::system::label(&self.labels, *integer),
+            Datum::Integer(integer) => crate::names::label(&self.labels, *integer),
             Datum::Text(text) => text.to_string(),
         }
     }

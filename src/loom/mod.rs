@@ -3,8 +3,7 @@
 //!
 //! It shares the registers' step functions with the checker, and none of its search.
 
-mod memory;
-mod places;
+mod plan;
 mod search;
 #[cfg(test)]
 mod tests;
@@ -14,152 +13,113 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use crate::api::Error;
+use crate::limits::{Budget, Clock, Stop};
+use crate::memory::{Action, Halt};
 use crate::names::grouped;
-use crate::settings::{Clock, Settings};
-use crate::system::{Action, Halt, System};
+use crate::program::{Automaton, System};
+use crate::results::{Finding, Outcome};
+use crate::settings::Settings;
+use crate::spec::{Form, Property};
 use crate::trace::shrink::shrink;
-use crate::trace::{Fate, Run, Step, World};
-use crate::{Cut, Error, Finding, Property, Report, Verdict};
-use search::Search;
+use crate::trace::{Fate, Run, World};
+use plan::{LOOM_THREADS, Plan, Violation};
+use search::Exploration;
 
-/// One of loom's threads only starts the others.
-const MAX_THREADS: usize = loom::MAX_THREADS - 1;
+/// The most edges that are followed in each thread's code beforehand, to meet a bare loop early.
+/// The search would take all threads round theirs side by side, and fill the memory first.
+const PROBED_EDGES: usize = 1 << 14;
 
-/// Which runs a search follows, and what it looks for. A run starts at stage 0 of its plan.
-trait Plan: Send {
-    /// The stage after `step`, or `None` to leave that step out.
-    fn after(&self, stage: usize, step: Step) -> Option<usize>;
-
-    /// Whether the search ends in a state in which the threads are about to do `actions`.
-    fn is_goal(&self, stage: usize, actions: &[Action]) -> bool;
-
-    /// Whether other threads can move during an atomic write. No verdict depends on it.
-    fn slow_atomics(&self) -> bool {
-        false
-    }
-}
-
-/// Every run, until two threads are in the critical section or one has panicked.
-struct Violation;
-
-impl Plan for Violation {
-    fn after(&self, stage: usize, _: Step) -> Option<usize> {
-        Some(stage)
-    }
-
-    fn is_goal(&self, _: usize, actions: &[Action]) -> bool {
-        let inside = actions.iter().filter(|&&action| action == Action::Crit);
-        inside.count() > 1 || actions.contains(&Action::Panic)
-    }
-}
-
-/// Why a search ended before it was complete.
-enum Stop {
-    /// These events lead to the plan's goal, where the threads are about to do these actions.
-    Goal(Vec<Step>, Vec<Action>),
-    Cut(Cut),
-    Refused(Error),
-}
-
-impl From<Cut> for Stop {
-    fn from(cut: Cut) -> Self {
-        Self::Cut(cut)
-    }
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self::Refused(error)
-    }
-}
-
-/// Follows `plan` to its end. The search is complete if it has no `stop`.
+/// Follows `plan` to its end. The search is complete if it has neither `goal` nor `stop`.
 fn search(
     system: &Arc<System>,
     plan: impl Plan + 'static,
     clock: &Clock,
     max_memory: u64,
-) -> Arc<Mutex<Search>> {
-    let shared = Arc::new(Mutex::new(Search::new(system, Box::new(plan), clock, max_memory)));
+) -> Arc<Mutex<Exploration>> {
+    let shared = Arc::new(Mutex::new(Exploration::new(system, Box::new(plan), clock, max_memory)));
     let explored = threads::explore(&shared);
     let mut search = shared.lock();
-    search.stop = search.stop.take().or_else(|| explored.and_then(|()| search.audit()).err());
+    if !search.is_over() {
+        search.stop = explored.and_then(|()| search.audit()).err();
+    }
     drop(search);
     shared
 }
 
-/// Decides `mutex` for `system`, within its bounds.
-pub(crate) fn run(system: &Arc<System>, settings: &Settings) -> Result<Report, Error> {
-    if system.threads > MAX_THREADS {
-        let threads = system.threads;
-        return Err(Error::new(format!("loom runs at most {MAX_THREADS} threads, not {threads}"))
-            .hint("`check` and `stress` take more"));
+/// Decides the properties of the form `Never` for `system`, within its bounds.
+pub(crate) fn run(
+    system: &Arc<System>,
+    settings: &Settings,
+    clock: &Clock,
+) -> Result<Outcome, Stop> {
+    if system.threads > LOOM_THREADS {
+        let error =
+            Error::new(format!("loom runs at most {LOOM_THREADS} threads, not {}", system.threads));
+        return Err(error.hint("`check` and `stress` take more").into());
     }
-    let clock = settings.start(None);
-    let mut report = Report::new("loom", system);
-    let asked = match settings.properties.as_slice() {
-        [] => &[Property::Mutex],
-        asked => asked,
-    };
-    for &property in asked {
-        let findings = match property {
-            Property::Mutex => decide(system, &clock, settings.memory(), &mut report)?,
-            _ => vec![unknown(property, "loom decides mutex only; use `check`")],
-        };
-        report.results.extend(findings);
+    let (decidable, others): (Vec<Property>, Vec<Property>) =
+        settings.watched().into_iter().partition(|it| it.form() == Form::Never);
+    let refuse =
+        |property: Property| Finding::unknown(property, "loom decides mutex only; use `check`");
+    let mut outcome =
+        Outcome { findings: others.into_iter().map(refuse).collect(), ..Outcome::default() };
+    if !decidable.iter().any(|it| settings.properties.contains(it)) {
+        return Ok(outcome);
     }
-    report.results.sort_by_key(|finding| finding.property as u8);
-    report.seconds = clock.seconds();
-    Ok(report)
+    let budget = Budget::new(settings.memory(), clock.clone());
+    for thread in 0..system.threads {
+        if let Err(refusal @ Stop::Refused(_)) =
+            Automaton::new(system, thread).explore(PROBED_EDGES, &budget)
+        {
+            return Err(refusal);
+        }
+    }
+    let search = search(system, Violation(decidable.clone()), clock, settings.memory());
+    let search = &mut *search.lock();
+    (outcome.executions, outcome.states) = (Some(search.executions), Some(search.states()));
+    for property in decidable {
+        outcome.findings.extend(finding(search, property, clock)?);
+    }
+    Ok(outcome)
 }
 
-/// The finding on `mutex`, and on a panic if there was one. Counts the work in `report`.
-fn decide(
-    system: &Arc<System>,
+/// What a search that is over shows of `property`, if anything.
+fn finding(
+    search: &Exploration,
+    property: Property,
     clock: &Clock,
-    max_memory: u64,
-    report: &mut Report,
-) -> Result<Vec<Finding>, Error> {
-    let search = search(system, Violation, clock, max_memory);
-    let mut search = search.lock();
-    (report.executions, report.states) = (Some(search.executions), Some(search.states()));
-    let violated = |property: Property, steps: Vec<Step>| {
-        let mut world = World::new(system, false)?;
-        let run = shrink(&mut world, Run::new(property, steps), &mut |_| Fate::Unknown, &|| {
-            clock.cut().is_some()
-        })?;
-        run.trace(system).map(Finding::violated)
-    };
-    Ok(match search.stop.take() {
-        None => {
-            let actions = search.places.iter().flat_map(|places| places.actions());
-            let wanted = actions.filter_map(|action| match action {
+) -> Result<Option<Finding>, Error> {
+    let system = &search.system;
+    Ok(Some(match (&search.goal, &search.stop) {
+        (Some((steps, standings)), _) => {
+            if property.culprits(system.threads, |thread| standings[thread]) == 0 {
+                return Ok(None);
+            }
+            let (mut world, run) = (World::new(system, false)?, Run::new(property, steps.clone()));
+            let run = shrink(&mut world, run, &mut |_| Fate::Unknown, &|| clock.cut().is_some())?;
+            Finding::violated(run.trace(system)?)
+        }
+        (None, Some(Stop::Refused(error))) => return Err(error.clone()),
+        (None, Some(Stop::Cut(cut))) => Finding::cut(
+            property,
+            *cut,
+            &format!("after {} executions", grouped(search.executions)),
+        ),
+        (None, None) => {
+            let nodes = search.automata.iter().flat_map(|automaton| &automaton.nodes);
+            let wanted = nodes.filter_map(|node| match node.standing.action {
                 Action::Halt(Halt::Cap(value)) => Some(value),
                 _ => None,
             });
-            vec![
-                match search.places.iter().position(|it| it.actions().all(|it| it != Action::Crit))
-                {
-                    Some(thread) => {
-                        Finding::kept_out(Property::Mutex, system, thread, wanted.min())
-                    }
-                    None => Finding::holds(Property::Mutex, system),
-                },
-            ]
+            let is_kept_out =
+                |it: &Automaton| !it.nodes.iter().any(|node| property.can_blame(node.standing));
+            match search.automata.iter().position(is_kept_out) {
+                Some(thread) if property.needs_every_thread() => {
+                    Finding::kept_out(property, system, thread, wanted.min())
+                }
+                _ => Finding::holds(property, system),
+            }
         }
-        Some(Stop::Goal(steps, actions)) if actions.contains(&Action::Panic) => vec![
-            unknown(Property::Mutex, "the search ended at a panic"),
-            violated(Property::NoPanic, steps)?,
-        ],
-        Some(Stop::Goal(steps, _)) => vec![violated(Property::Mutex, steps)?],
-        Some(Stop::Cut(cut)) => {
-            let progress = format!("after {} executions", grouped(search.executions));
-            vec![Finding::cut(Property::Mutex, cut, &progress)]
-        }
-        Some(Stop::Refused(error)) => return Err(error),
-    })
-}
-
-fn unknown(property: Property, reason: &str) -> Finding {
-    Finding::new(property, Verdict::Unknown).because(reason)
+    }))
 }

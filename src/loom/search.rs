@@ -11,87 +11,92 @@ use std::sync::atomic::Ordering::Relaxed;
 use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 
-use super::memory::Memory;
-use super::places::{Places, Sighting};
-use super::{MAX_THREADS, Plan, Stop};
-use crate::register::State;
-use crate::settings::Clock;
-use crate::system::{Action, System};
-use crate::trace::Step;
-use crate::{Cut, Error};
+use super::plan::{LOOM_THREADS, Plan};
+use crate::api::{Error, Source};
+use crate::limits::{Clock, Cut, Stop};
+use crate::memory::{Action, Effect, State, Step, set_of};
+use crate::program::{Automaton, Local, System};
+use crate::spec::Standing;
 
 /// The most steps in one execution. What lies deeper becomes a seed, so loom's limit on branches
 /// is never met, and replaying a prefix stays cheap.
 pub(super) const MAX_DEPTH: usize = 32;
 
+/// The largest domain over which a flicker is followed, value by value.
+const MAX_FLICKER: usize = 1 << 12;
+
 /// A state of the whole system, by the numbers of its parts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Point {
-    places: [usize; MAX_THREADS],
+    places: [usize; LOOM_THREADS],
     memory: usize,
     stage: usize,
 }
 
 /// A step out of the state with this number, and the plan's stage after it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Edge {
+pub(super) struct Link {
     from: usize,
     step: Step,
     stage: usize,
 }
 
-struct Node {
+struct Visit {
     /// `None` for the initial state.
-    found_by: Option<Edge>,
+    found_by: Option<Link>,
     /// The threads that loom has yet to move from here, a bit each.
     untried: u8,
 }
 
 /// The execution under way.
 struct Execution {
-    memory: Memory,
-    places: [usize; MAX_THREADS],
+    memory: Vec<State>,
+    places: [usize; LOOM_THREADS],
     /// The last step, and the state that it led to once no thread is `running` its own code.
-    edge: Option<Edge>,
+    edge: Option<Link>,
     state: usize,
     running: u8,
     depth: usize,
     over: bool,
 }
 
-pub(super) struct Search {
+pub(super) struct Exploration {
     pub(super) system: Arc<System>,
     plan: Box<dyn Plan>,
     clock: Clock,
     max_memory: u64,
-    pub(super) places: Vec<Places>,
-    memories: IndexSet<Memory, RandomState>,
-    states: IndexMap<Point, Node, RandomState>,
-    seeds: VecDeque<Edge>,
+    pub(super) automata: Vec<Automaton>,
+    memories: IndexSet<Vec<State>, RandomState>,
+    states: IndexMap<Point, Visit, RandomState>,
+    seeds: VecDeque<Link>,
     now: Execution,
     pub(super) executions: u64,
+    /// The events that lead to the plan's goal, and where the threads stand there.
+    pub(super) goal: Option<(Vec<Step>, Vec<Standing>)>,
     pub(super) stop: Option<Stop>,
 }
 
-impl Search {
+impl Exploration {
     pub(super) fn new(
         system: &Arc<System>,
         plan: Box<dyn Plan>,
         clock: &Clock,
         max_memory: u64,
     ) -> Self {
-        let memory = Memory::new(system, plan.slow_atomics());
+        let memory: Vec<State> =
+            (0..system.bank.cells.len()).map(|r| system.bank.initial(r)).collect();
         Self {
             system: system.clone(),
             plan,
             clock: clock.clone(),
             max_memory,
-            places: (0..system.threads).map(|_| Places::default()).collect(),
+            automata: (0..system.threads).map(|thread| Automaton::new(system, thread)).collect(),
             memories: [memory.clone()].into_iter().collect(),
             states: IndexMap::default(),
             seeds: VecDeque::new(),
             now: Execution::new(memory, None, system.threads),
             executions: 0,
+            goal: None,
             stop: None,
         }
     }
@@ -100,23 +105,21 @@ impl Search {
         self.states.len() as u64
     }
 
+    pub(super) fn is_over(&self) -> bool {
+        self.goal.is_some() || self.stop.is_some()
+    }
+
     /// Where the next model starts, unless the search is at its end.
-    pub(super) fn next_seed(&mut self) -> Result<Option<Edge>, Stop> {
-        if self.stop.is_some() {
-            return Ok(None);
-        }
-        for (thread, places) in self.places.iter_mut().enumerate() {
-            places.probe_new_places(&self.system, thread, &self.clock)?;
-        }
-        Ok(self.seeds.pop_front())
+    pub(super) fn next_seed(&mut self) -> Option<Link> {
+        if self.is_over() { None } else { self.seeds.pop_front() }
     }
 
     /// Starts an execution just after `seed`, or else in the initial state. Returns the values that
     /// take each thread's code there, or `None` if the search has stopped.
-    pub(super) fn begin(&mut self, seed: Option<Edge>) -> Option<Vec<Vec<i64>>> {
+    pub(super) fn begin(&mut self, seed: Option<Link>) -> Option<Vec<Vec<i64>>> {
         let full = (self.bytes() as u64 > self.max_memory).then_some(Cut::Memory);
         self.stop = self.stop.take().or(self.clock.cut().or(full).map(Stop::Cut));
-        if self.stop.is_some() {
+        if self.is_over() {
             return None;
         }
         self.executions += 1;
@@ -124,21 +127,39 @@ impl Search {
         let point = seed.map(|edge| self.point(edge.from));
         let memory = self.memories[point.map_or(0, |point| point.memory)].clone();
         self.now = Execution::new(memory, seed, self.system.threads);
-        let values = |(thread, places): (usize, &Places)| {
-            let way = point.map(|point| places.way(point.places[thread]));
-            way.into_iter().flatten().map(|(_, value)| value).collect()
-        };
-        let mut values: Vec<Vec<i64>> = self.places.iter().enumerate().map(values).collect();
-        if let Some(Edge { step, .. }) = seed {
-            values[step.thread].extend(self.now.memory.apply(step));
+        let mut values: Vec<Vec<i64>> = Vec::new();
+        for (thread, automaton) in self.automata.iter().enumerate() {
+            let path = automaton.path(point.map_or(0, |point| point.places[thread]));
+            values.push(path.into_iter().map(|edge| automaton.value(edge)).collect());
+        }
+        if let Some(Link { step, .. }) = seed {
+            values[step.thread].extend(self.make(step));
         }
         Some(values)
     }
 
-    /// Notes where a thread's code has got to, and returns the number of that place.
-    pub(super) fn locate(&mut self, thread: usize, seen: &Sighting<'_>) -> Result<usize, Error> {
-        self.now.places[thread] = self.places[thread].locate(&self.system, seen)?;
+    /// Notes where a thread's code has got to, as [`Automaton::note`] does.
+    pub(super) fn locate(
+        &mut self,
+        thread: usize,
+        from: Option<(usize, i64)>,
+        local: &Local,
+        action: Action,
+        at: Option<Source>,
+    ) -> Result<usize, Error> {
+        self.now.places[thread] = self.automata[thread].note(from, local, action, at)?;
         Ok(self.now.places[thread])
+    }
+
+    fn is_whole(&self, step: Step) -> bool {
+        self.system.bank.is_whole(step) && !self.plan.slow_atomics()
+    }
+
+    /// Makes a move. If that completes the thread's action, returns what its code gets back.
+    fn make(&mut self, step: Step) -> Option<i64> {
+        let whole = self.is_whole(step);
+        let is_done = step.effect.cell().is_none_or(|r| self.now.memory[r].make(step, whole));
+        is_done.then(|| step.effect.value_read())
     }
 
     /// Notes that `thread` has stopped running its own code. Returns whether the execution goes on.
@@ -159,15 +180,14 @@ impl Search {
             self.now.state = state;
             return node.found_by == edge;
         }
-        let actions: Vec<Action> =
-            self.places.iter().zip(places).map(|(all, place)| all.action(place)).collect();
-        let alive = |&thread: &usize| !matches!(actions[thread], Action::Halt(_) | Action::Panic);
-        let untried = (0..actions.len()).filter(alive).fold(0, |set, thread| set | 1 << thread);
-        self.now.state = self.states.insert_full(point, Node { found_by: edge, untried }).0;
-        if self.plan.is_goal(point.stage, &actions) {
-            self.stop = Some(Stop::Goal(self.run_to(self.now.state), actions));
+        let standings: Vec<Standing> =
+            self.automata.iter().zip(places).map(|(it, place)| it.nodes[place].standing).collect();
+        let untried = set_of(standings.len(), |thread| !standings[thread].action.is_final()) as u8;
+        self.now.state = self.states.insert_full(point, Visit { found_by: edge, untried }).0;
+        if self.plan.is_goal(point.stage, &standings) {
+            self.goal = Some((self.run_to(self.now.state), standings));
         }
-        self.stop.is_none()
+        !self.is_over()
     }
 
     /// Takes the next step of `thread`, which loom has chosen to move, or else ends the execution.
@@ -180,19 +200,30 @@ impl Search {
         };
         (self.now.edge, self.now.running) = (Some(edge), 1 << thread);
         self.now.depth += 1;
-        self.now.memory.apply(edge.step)
+        self.make(edge.step)
     }
 
     /// The step that this execution takes. The others become seeds, unless they did so before.
-    fn choose(&mut self, thread: usize) -> Result<Option<Edge>, Cut> {
+    fn choose(&mut self, thread: usize) -> Result<Option<Link>, Cut> {
         let from = self.now.state;
-        let (stage, action) =
-            (self.point(from).stage, self.places[thread].action(self.now.places[thread]));
-        let choices = self.now.memory.choices(&self.system, thread, action)?;
-        let mut edges = choices.into_iter().filter_map(|what| {
-            let step = Step { thread, what };
-            Some(Edge { from, step, stage: self.plan.after(stage, step)? })
-        });
+        let stage = self.point(from).stage;
+        let action = self.automata[thread].nodes[self.now.places[thread]].standing.action;
+        let moves: Vec<Step> = match action.cell() {
+            Some(r) => self.now.memory[r]
+                .moves(thread, action, self.system.bank.domain(r))
+                .take(MAX_FLICKER + 1)
+                .collect(),
+            None => Effect::next(action, false)
+                .map(|effect| Step { thread, effect })
+                .into_iter()
+                .collect(),
+        };
+        if moves.len() > MAX_FLICKER {
+            return Err(Cut::Size);
+        }
+        let mut edges = moves
+            .into_iter()
+            .filter_map(|step| Some(Link { from, step, stage: self.plan.after(stage, step)? }));
         let taken = if self.now.depth < MAX_DEPTH { edges.next() } else { None };
         let untried = &mut self.states[from].untried;
         if *untried & 1 << thread != 0 {
@@ -208,8 +239,7 @@ impl Search {
             let error = Error::new("loom ended its search before it had moved every thread");
             return Err(error.hint("this is a bug in nonatomic; `check` does not use loom").into());
         }
-        let mut threads = self.places.iter().enumerate();
-        threads.try_for_each(|(thread, it)| it.rerun_loops(&self.system, thread, &self.clock))
+        self.automata.iter().try_for_each(|automaton| automaton.audit(&self.clock))
     }
 
     fn point(&self, state: usize) -> Point {
@@ -219,36 +249,36 @@ impl Search {
     /// The events by which `state` was found.
     fn run_to(&self, state: usize) -> Vec<Step> {
         let found_by = |state: usize| self.states[state].found_by;
-        let back: Vec<Edge> =
+        let back: Vec<Link> =
             std::iter::successors(found_by(state), |edge| found_by(edge.from)).collect();
-        back.iter().rev().flat_map(|edge| self.now.memory.events(edge.step)).collect()
+        back.iter().rev().flat_map(|edge| edge.step.events(self.is_whole(edge.step))).collect()
     }
 
     /// An upper estimate. Each table counts twice, because it doubles when it grows.
     fn bytes(&self) -> usize {
-        let state = size_of::<(Point, Node, [usize; 3])>();
+        let state = size_of::<(Point, Visit, [usize; 3])>();
         let writes = self.system.threads * size_of::<State>();
         let memory =
-            size_of::<Memory>() + self.system.registers.len() * size_of::<State>() + writes;
+            size_of::<Vec<State>>() + self.system.bank.cells.len() * size_of::<State>() + writes;
         let tables = self.states.len() * state
             + self.memories.len() * memory
-            + self.seeds.len() * size_of::<Edge>();
-        2 * tables + self.places.iter().map(Places::bytes).sum::<usize>()
+            + self.seeds.len() * size_of::<Link>();
+        2 * tables + self.automata.iter().map(|it| it.bytes).sum::<usize>()
     }
 
     /// Every state seen: each thread's key, and the memory.
     #[cfg(test)]
-    pub(super) fn seen(&self) -> impl Iterator<Item = (Vec<crate::system::Key>, &Memory)> {
+    pub(super) fn seen(&self) -> impl Iterator<Item = (Vec<crate::program::Key>, &Vec<State>)> {
         self.states.keys().map(|point| {
-            let keys = self.places.iter().zip(point.places).map(|(all, at)| all.key(at).clone());
+            let keys = self.automata.iter().zip(point.places).map(|(all, at)| all.keys[at].clone());
             (keys.collect(), &self.memories[point.memory])
         })
     }
 }
 
 impl Execution {
-    fn new(memory: Memory, edge: Option<Edge>, threads: usize) -> Self {
-        let (places, running) = ([0; MAX_THREADS], (1 << threads) - 1);
+    fn new(memory: Vec<State>, edge: Option<Link>, threads: usize) -> Self {
+        let (places, running) = ([0; LOOM_THREADS], (1 << threads) - 1);
         Self { memory, places, edge, state: 0, running, depth: 0, over: false }
     }
 }

@@ -12,12 +12,12 @@ use std::sync::Arc;
 use loom::model::Builder;
 use parking_lot::Mutex;
 
-use super::Stop;
-use super::places::{Exit, Sighting};
-use super::search::{Edge, MAX_DEPTH, Search};
-use crate::Error;
-use crate::lock::Source;
-use crate::system::{Action, Driver, Ending, Escape, Local, cancel, unwind};
+use super::search::{Exploration, Link, MAX_DEPTH};
+use crate::api::{Error, Source};
+use crate::limits::Stop;
+use crate::memory::Action;
+use crate::program::panics::{Ending, Escape, cancel, unwind};
+use crate::program::{Driver, Local};
 
 /// Loom 0.7 counts a stack in words, which makes this the 2 MiB of a `std` thread.
 const STACK: usize = 1 << 18;
@@ -33,7 +33,7 @@ const NUMERIC_VARIABLES: [&str; 5] = [
 ];
 
 /// Loom's threads share one OS thread, and none holds this when it calls loom.
-type Shared = Arc<Mutex<Search>>;
+type Shared = Arc<Mutex<Exploration>>;
 
 /// Runs a model from the initial state and one from each seed, unless the search stops first.
 pub(super) fn explore(search: &Shared) -> Result<(), Stop> {
@@ -45,7 +45,7 @@ pub(super) fn explore(search: &Shared) -> Result<(), Stop> {
         match catch_unwind(model) {
             Err(panic) if panic.is::<Escape>() => return Ok(()),
             Err(panic) => resume_unwind(panic),
-            Ok(()) => seed = search.lock().next_seed()?,
+            Ok(()) => seed = search.lock().next_seed(),
         }
         if seed.is_none() {
             return Ok(());
@@ -71,7 +71,7 @@ fn builder() -> Result<Builder, Error> {
 
 /// Loom's main thread. It holds the others back until all wait for their first turn, because loom
 /// looks for other orders only among threads that it has seen to wait.
-fn execute(search: &Shared, seed: Option<Edge>) {
+fn execute(search: &Shared, seed: Option<Link>) {
     let Some(scripts) = search.lock().begin(seed) else { resume_unwind(Box::new(Escape)) };
     loom::stop_exploring();
     let turn = Arc::new(loom::sync::Mutex::new(()));
@@ -102,7 +102,8 @@ struct Player {
     /// What its first actions return, to bring it to where the execution starts.
     script: RefCell<std::vec::IntoIter<i64>>,
     local: RefCell<Local>,
-    from: Cell<Option<Exit>>,
+    /// Its last node, and what the action there returned.
+    from: Cell<Option<(usize, i64)>>,
 }
 
 impl Player {
@@ -120,7 +121,7 @@ impl Player {
     fn locate(&self, action: Action, at: Option<Source>) -> Result<usize, Escape> {
         let (local, from) = (self.local.borrow(), self.from.get());
         let mut search = self.search.lock();
-        search.locate(self.id, &Sighting { local: &local, action, at, from }).map_err(|error| {
+        search.locate(self.id, from, &local, action, at).map_err(|error| {
             // Loom may be replaying a schedule that this code no longer fits.
             search.stop = Some(error.into());
             Escape

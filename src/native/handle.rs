@@ -5,10 +5,11 @@ use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
 use core::{fmt, mem};
 
-use super::memory::Memory;
-use super::thread::{Native, Shipped};
-use super::{Invariant, Proven};
-use crate::MAX_THREADS;
+use super::Proven;
+use super::proven::Invariant;
+use super::thread::{NativeThread, Shipped};
+use super::words::Words;
+use crate::api::MAX_THREADS;
 
 /// One thread's access to a [`Lock`](super::Lock). It can move to another thread if `T` can.
 ///
@@ -21,7 +22,7 @@ use crate::MAX_THREADS;
 pub struct Handle<'a, A: Proven, T> {
     /// A copy of its own saves following a pointer on the way to each register.
     algorithm: A,
-    memory: &'a Memory,
+    words: &'a Words,
     id: usize,
     /// The id, or [`BUSY`] while a round is unfinished. No verdict covers a thread that starts
     /// over in mid-round, as it could after a panic or a forgotten guard.
@@ -52,11 +53,11 @@ unsafe impl<A: Proven, T: Send> Sync for Handle<'_, A, T> {}
 impl<'a, A: Proven, T> Handle<'a, A, T> {
     /// # Safety
     ///
-    /// `memory` is that of `A`, in its initial state, for a count in `A::THREADS`. `id` is below
-    /// that count. For `'a`, only handles with other ids touch `memory` and `data`.
-    pub(super) unsafe fn new(memory: &'a Memory, id: usize, data: &'a UnsafeCell<T>) -> Self {
-        let algorithm = memory.bind().expect("a proven lock is built the same way each time");
-        Self { algorithm, memory, id, idle_id: id, data, exactly: PhantomData }
+    /// `words` is that of `A`, in its initial state, for a count in `A::THREADS`. `id` is below
+    /// that count. For `'a`, only handles with other ids touch `words` and `data`.
+    pub(super) unsafe fn new(words: &'a Words, id: usize, data: &'a UnsafeCell<T>) -> Self {
+        let algorithm = words.bind().expect("a proven lock is built the same way each time");
+        Self { algorithm, words, id, idle_id: id, data, exactly: PhantomData }
     }
 
     /// The id under which this handle runs the algorithm.
@@ -80,11 +81,11 @@ impl<'a, A: Proven, T> Handle<'a, A, T> {
             id < BUSY.min(*A::THREADS.end()),
             "this handle never unlocked: its guard was forgotten, or its lock panicked"
         );
-        let Self { algorithm, memory, idle_id, data, .. } = self;
+        let Self { algorithm, words, idle_id, data, .. } = self;
         let busy = BusyOnDrop(idle_id);
-        algorithm.lock(&Native::new(memory, id, Shipped));
+        algorithm.lock(&NativeThread::new(words, id, Shipped));
         drop(busy);
-        Guard { algorithm, memory, id, idle_id, data, exactly: PhantomData }
+        Guard { algorithm, words, id, idle_id, data, exactly: PhantomData }
     }
 }
 
@@ -113,7 +114,7 @@ impl<'a, A: Proven, T> Handle<'a, A, T> {
 #[must_use = "the lock is released as soon as the guard is dropped"]
 pub struct Guard<'a, A: Proven, T> {
     algorithm: &'a A,
-    memory: &'a Memory,
+    words: &'a Words,
     id: usize,
     idle_id: &'a mut usize,
     data: &'a UnsafeCell<T>,
@@ -148,7 +149,7 @@ impl<A: Proven, T> Drop for Guard<'_, A, T> {
     fn drop(&mut self) {
         *self.idle_id = self.id;
         let busy = BusyOnDrop(self.idle_id);
-        self.algorithm.unlock(&Native::new(self.memory, self.id, Shipped));
+        self.algorithm.unlock(&NativeThread::new(self.words, self.id, Shipped));
         mem::forget(busy);
     }
 }

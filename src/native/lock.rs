@@ -7,16 +7,17 @@ use core::marker::PhantomData;
 
 use crossbeam_utils::CachePadded;
 
-use super::memory::Memory;
-use super::{Handle, Invariant, Proven};
-use crate::lock::Error;
+use super::proven::Invariant;
+use super::words::Words;
+use super::{Handle, Proven};
+use crate::api::Error;
 
 /// A `T` that a fixed number of threads share under the algorithm `A`.
 ///
 /// Each register has a cache line to itself. A waiting thread spins, and then yields if the `std`
 /// feature is on. It never sleeps, so give each thread a core. See the [module](super) for an example.
 pub struct Lock<A: Proven, T> {
-    memory: Memory,
+    words: Words,
     data: CachePadded<UnsafeCell<T>>,
     exactly: Invariant<A>,
 }
@@ -53,8 +54,8 @@ impl<A: Proven, T> Lock<A, T> {
             ))
             .hint("a verdict covers one thread count: choose a lock that is proven for yours"));
         }
-        let (memory, data) = (Memory::of::<A>(threads)?, UnsafeCell::new(data).into());
-        Ok(Self { memory, data, exactly: PhantomData })
+        let (words, data) = (Words::of::<A>(threads)?, UnsafeCell::new(data).into());
+        Ok(Self { words, data, exactly: PhantomData })
     }
 
     /// One handle for each thread, in order of id.
@@ -85,16 +86,16 @@ impl<A: Proven, T> Lock<A, T> {
     /// let (first, second) = (lock.handles(), lock.handles());
     /// ```
     pub fn handles(&mut self) -> Vec<Handle<'_, A, T>> {
-        self.memory.reset();
+        self.words.reset();
         // SAFETY: the registers are in their initial state, each id is given out once, `new` has
         // accepted the count, and the handles keep `self` borrowed exclusively.
-        let handle = |id: usize| unsafe { Handle::new(&self.memory, id, &self.data) };
+        let handle = |id: usize| unsafe { Handle::new(&self.words, id, &self.data) };
         (0..self.threads()).map(handle).collect()
     }
 
     /// The number of threads that it was built for.
     pub fn threads(&self) -> usize {
-        self.memory.threads
+        self.words.threads
     }
 
     /// The data, while there are no handles.

@@ -3,8 +3,8 @@
 use core::cell::Cell;
 use core::sync::atomic::{Ordering, fence};
 
-use super::memory::{Memory, Orderings, Word};
-use crate::lock::{Answer, Engine, Scope, Source};
+use super::words::{Orderings, Word, Words};
+use crate::api::{Answer, Engine, Scope, Source};
 
 /// Failed attempts after which a waiting thread gives its core away. They take a few microseconds.
 const SPINS: usize = 128;
@@ -14,18 +14,8 @@ const SPINS: usize = 128;
 /// # Safety
 ///
 /// `TRUSTED` may be true only for an algorithm that uses no register but its own.
-pub(super) unsafe trait Hooks: Copy {
+pub(crate) unsafe trait Hooks: Copy {
     const TRUSTED: bool = false;
-    const ORDERINGS: Orderings = Orderings::SHIPPED;
-
-    #[inline(always)]
-    fn before_read(self) {}
-
-    #[inline(always)]
-    fn before_write(self, _register: impl FnOnce() -> usize, _value: i64, _at: Source) {}
-
-    #[inline(always)]
-    fn before_set(self, _private: usize, _value: i64, _at: Source) {}
 
     /// An attempt has failed. May unwind.
     #[inline(always)]
@@ -46,44 +36,44 @@ unsafe impl Hooks for Shipped {
 }
 
 /// One thread, for one call of `lock` or `unlock`.
-pub(super) struct Native<'a, H> {
-    memory: &'a Memory,
+pub(crate) struct NativeThread<'a, H> {
+    words: &'a Words,
     id: usize,
     /// Whether a write may still be in the store buffer. Inlining makes this a constant.
     wrote: Cell<bool>,
     hooks: H,
 }
 
-impl<'a, H: Hooks> Native<'a, H> {
+impl<'a, H: Hooks> NativeThread<'a, H> {
     #[inline(always)]
-    pub(super) fn new(memory: &'a Memory, id: usize, hooks: H) -> Self {
+    pub(crate) fn new(words: &'a Words, id: usize, hooks: H) -> Self {
         // The call before this one may have ended with a write.
-        Self { memory, id, wrote: Cell::new(true), hooks }
+        Self { words, id, wrote: Cell::new(true), hooks }
     }
 
     #[inline(always)]
     fn shared(&self, address: usize) -> &Word {
         if H::TRUSTED && !cfg!(debug_assertions) {
-            // SAFETY: the register is the algorithm's own, so `Memory::bind` gave it this address.
+            // SAFETY: the register is the algorithm's own, so `Words::bind` gave it this address.
             unsafe { &*core::ptr::with_exposed_provenance(address) }
         } else {
-            self.memory.shared(address)
+            self.words.shared(address)
         }
     }
 
     #[inline(always)]
     fn load(&self, word: &Word) -> i64 {
-        if H::ORDERINGS.fence && self.wrote.get() {
+        if Orderings::SHIPPED.fence && self.wrote.get() {
             fence(Ordering::SeqCst);
         }
-        let value = word.load(H::ORDERINGS.load);
+        let value = word.load(Orderings::SHIPPED.load);
         self.wrote.set(false);
         value as i64
     }
 
     #[inline(always)]
     fn store(&self, word: &Word, value: i64) {
-        word.store(narrow(value), H::ORDERINGS.store);
+        word.store(narrow(value), Orderings::SHIPPED.store);
         self.wrote.set(true);
     }
 }
@@ -107,7 +97,7 @@ pub(crate) extern "C" fn relax(attempts: usize) {
     }
 }
 
-impl<H: Hooks> Engine for Native<'_, H> {
+impl<H: Hooks> Engine for NativeThread<'_, H> {
     #[inline(always)]
     fn engine_id(&self) -> usize {
         self.id
@@ -115,35 +105,32 @@ impl<H: Hooks> Engine for Native<'_, H> {
 
     #[inline(always)]
     fn engine_count(&self) -> usize {
-        self.memory.threads
+        self.words.threads
     }
 
     #[inline(always)]
     fn engine_read(&self, register: usize, _: Source) -> i64 {
-        self.hooks.before_read();
         self.load(self.shared(register))
     }
 
     #[inline(always)]
-    fn engine_write(&self, register: usize, value: i64, at: Source) {
-        self.hooks.before_write(|| self.memory.number(register), value, at);
+    fn engine_write(&self, register: usize, value: i64, _: Source) {
         self.store(self.shared(register), value);
     }
 
     #[inline(always)]
     fn engine_get(&self, private: usize, _: Source) -> i64 {
-        self.memory.private(private, self.id).load(Ordering::Relaxed) as i64
+        self.words.private(private, self.id).load(Ordering::Relaxed) as i64
     }
 
     #[inline(always)]
-    fn engine_set(&self, private: usize, value: i64, at: Source) {
-        self.hooks.before_set(private, value, at);
-        self.memory.private(private, self.id).store(narrow(value), Ordering::Relaxed);
+    fn engine_set(&self, private: usize, value: i64, _: Source) {
+        self.words.private(private, self.id).store(narrow(value), Ordering::Relaxed);
     }
 
     // The one-bit lock of Burns and Lynch (1993), since there may be no read-modify-write.
     fn engine_acquire(&self, semaphore: usize, at: Source) {
-        let flags = self.memory.flags(semaphore);
+        let flags = self.words.flags(semaphore);
         let (lower, own, higher) = (&flags[..self.id], &flags[self.id], &flags[self.id + 1..]);
         let down = |flag: &Word| self.load(flag) == 0;
         let mut scope = Scope::default();
@@ -165,7 +152,7 @@ impl<H: Hooks> Engine for Native<'_, H> {
     }
 
     fn engine_release(&self, semaphore: usize, _: Source) {
-        self.store(&self.memory.flags(semaphore)[self.id], 0);
+        self.store(&self.words.flags(semaphore)[self.id], 0);
     }
 
     #[inline(always)]

@@ -6,10 +6,10 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::grid::grid;
 use super::text;
+use crate::memory::Kind;
 use crate::names::grouped;
-use crate::property::Property;
-use crate::register::Kind;
 use crate::results::{Report, Table, Verdict};
+use crate::spec::Property;
 
 /// The cells of a table, by row and column.
 pub(crate) struct TableLayout<'a> {

@@ -3,8 +3,10 @@
 use std::fmt;
 
 use super::grid::grid;
+use crate::memory::Kind;
 use crate::names::{self, grouped};
-use crate::{Blocking, Effort, Finding, Kind, Mode, Report, Verdict, Weakest};
+use crate::results::{Effort, Finding, Mode, Report, Verdict, Weakest};
+use crate::spec::Blocking;
 
 /// `safe`, or `safe but turn atomic`, with `noun` after the first word.
 pub(crate) fn kinds(report: &Report, noun: &str) -> String {

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use super::grid;
-use crate::{Event, EventKind, Kind, PrivateUse, Trace};
+use crate::memory::Kind;
+use crate::trace::{Event, EventKind, PrivateUse, Trace};
 
 /// With more threads than this in a trace, they share one lane.
 const MAX_LANES: usize = 6;

@@ -4,10 +4,7 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use super::bench::Bench;
-use super::report::{Finding, Report};
-use super::table::Table;
-use super::weakest::Weakest;
+use super::{Bench, Finding, Report, Table, Weakest};
 use crate::trace::Trace;
 
 #[derive(Serialize)]
@@ -68,23 +65,14 @@ impl Report {
     pub(crate) fn claimed_by(trace: &Trace) -> Self {
         Self {
             format: trace.format,
-            command: "report".into(),
-            lock: trace.lock.clone(),
-            threads: trace.threads,
             registers: trace.registers.clone(),
-            hardware: None,
             blocking: trace.blocking,
             counter_cap: trace.counter_cap,
-            rounds: None,
-            states: None,
-            executions: None,
-            effort: None,
-            seconds: 0.0,
-            unfinished: false,
             notes: vec![
                 "This is a trace as it was saved. `replay` checks it against the lock.".into(),
             ],
             results: vec![Finding::violated(trace.clone())],
+            ..Self::blank("report", &trace.lock, trace.threads)
         }
     }
 }

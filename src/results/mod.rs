@@ -4,6 +4,7 @@
 mod bench;
 #[cfg(feature = "cli")]
 mod document;
+mod finding;
 mod report;
 #[cfg(feature = "cli")]
 pub(crate) mod saved;
@@ -15,7 +16,9 @@ mod weakest;
 pub(crate) use bench::{Bench, BenchRow};
 #[cfg(feature = "cli")]
 pub(crate) use document::Document;
-pub use report::{Cut, Effort, Finding, Mode, Report, Verdict};
+pub use finding::{Finding, Verdict};
+pub(crate) use report::Outcome;
+pub use report::{Effort, Mode, Report};
 #[cfg(feature = "cli")]
 pub(crate) use table::{Shard, Table};
 pub use weakest::Weakest;

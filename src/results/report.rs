@@ -3,42 +3,11 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::{Finding, Verdict};
 use crate::input;
+use crate::memory::Kind;
 use crate::names::named;
-use crate::property::{Blocking, Property};
-use crate::register::Kind;
-use crate::system::System;
-use crate::trace::Trace;
-
-named! {
-    /// What an engine found out about a property.
-    "verdict" enum Verdict {
-        /// A complete search found no violation, for this thread count and these kinds.
-        Holds = "holds",
-        /// The same, but only up to a stated cap on counters or rounds.
-        HoldsWithinBound = "holds-within-bound",
-        /// There is a run that breaks it.
-        Violated = "violated",
-        /// Stress or replay saw no violation. This is no proof.
-        NotFound = "not-found",
-        /// A limit cut the search, or the question does not apply.
-        Unknown = "unknown",
-    }
-}
-
-named! {
-    /// What ended a search early.
-    "cut" enum Cut {
-        /// The time limit.
-        Time = "time",
-        /// The memory limit.
-        Memory = "memory",
-        /// The lock is too big for the engine's tables, or for the bounds of the search.
-        Size = "size",
-        /// Ctrl-C, SIGTERM or SIGHUP.
-        Interrupt = "interrupt",
-    }
-}
+use crate::spec::{Blocking, Property};
 
 named! {
     /// Who schedules the threads under stress.
@@ -50,28 +19,6 @@ named! {
         /// A seeded scheduler picks each step, so one seed gives one trace.
         Controlled = "controlled",
     }
-}
-
-/// The verdict on one property.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Finding {
-    /// The property.
-    pub property: Property,
-    /// The verdict.
-    pub verdict: Verdict,
-    /// The bound, or why the verdict is unknown, or why a replay failed.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub reason: Option<String>,
-    /// The limit that cut the search, if one did.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub cut: Option<Cut>,
-    /// In a replay, the index of the first event that cannot happen.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub event: Option<usize>,
-    /// The violation. After a failed replay, the part of the run that can happen.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub trace: Option<Trace>,
 }
 
 /// What a stress run tried.
@@ -155,120 +102,34 @@ pub struct Report {
     pub results: Vec<Finding>,
 }
 
+/// What an engine returns. One place makes a [`Report`] of it.
+#[derive(Clone, Default)]
+pub(crate) struct Outcome {
+    /// It may leave out what it has not looked at, and have more than was asked for.
+    pub(crate) findings: Vec<Finding>,
+    pub(crate) states: Option<u64>,
+    pub(crate) executions: Option<u64>,
+    pub(crate) effort: Option<Effort>,
+    pub(crate) notes: Vec<String>,
+}
+
 fn effort_if_any<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Option<Effort>, D::Error> {
     Ok(Some(Effort::deserialize(json)?).filter(|effort| *effort != Effort::default()))
 }
 
-impl Finding {
-    pub(crate) fn new(property: Property, verdict: Verdict) -> Self {
-        Self { property, verdict, reason: None, cut: None, event: None, trace: None }
-    }
-
-    pub(crate) fn because(mut self, reason: impl Into<String>) -> Self {
-        self.reason = Some(reason.into());
-        self
-    }
-
-    /// Why its trace is a violation, or why it is none, with capitals and full stops.
-    #[cfg(feature = "cli")]
-    pub(crate) fn sentences(&self) -> Vec<String> {
-        let mut lines = self.trace.as_ref().map_or(Vec::new(), |trace| trace.conclusion.clone());
-        if self.verdict != Verdict::Violated {
-            lines.extend(self.reason.clone());
-        }
-        // Any other first word may be a name, which must keep its case.
-        let plain = ["thread ", "threads ", "from ", "event ", "every ", "the "];
-        for line in &mut lines {
-            if plain.iter().any(|word| line.starts_with(word)) {
-                line[..1].make_ascii_uppercase();
-            }
-            if !line.ends_with(['.', ':']) {
-                line.push('.');
-            }
-        }
-        lines
-    }
-
-    pub(crate) fn violated(trace: Trace) -> Self {
-        Self {
-            property: trace.property,
-            trace: Some(trace),
-            ..Self::new(Property::Mutex, Verdict::Violated)
-        }
-    }
-
-    /// No violation in a complete search of `system`, which may have bounds.
-    pub(crate) fn holds(property: Property, system: &System) -> Self {
-        let rounds =
-            system.rounds.map(|n| format!("{n} round{} a thread", if n == 1 { "" } else { "s" }));
-        let cap = system.counter_cap.map(|cap| format!("counters up to {cap}"));
-        match crate::names::list(rounds.into_iter().chain(cap), "and") {
-            bounds if bounds.is_empty() => Self::new(property, Verdict::Holds),
-            bounds => Self::new(property, Verdict::HoldsWithinBound).because(bounds),
-        }
-    }
-
-    /// No violation, but in no run within the bounds does `thread` get in. `wanted` is the least
-    /// value above the cap that some thread would write.
-    pub(crate) fn kept_out(
-        property: Property,
-        system: &System,
-        thread: usize,
-        wanted: Option<i64>,
-    ) -> Self {
-        let bounds = Self::holds(property, system).reason.unwrap_or_default();
-        let cure = match (wanted, system.rounds) {
-            (Some(value), _) => {
-                format!("a thread would write {value}, so try `--counter-cap {value}`")
-            }
-            (None, Some(rounds)) => format!("try `--rounds {}`", rounds.saturating_add(1)),
-            (None, None) => "no write meets the cap, so the lock itself may keep it out".into(),
-        };
-        let reason = format!("with {bounds}, thread {thread} never gets in: {cure}");
-        Self { cut: Some(Cut::Size), ..Self::new(property, Verdict::Unknown).because(reason) }
-    }
-
-    /// No violation of `mutex` in a run in which the threads of the set `entered` got in.
-    pub(crate) fn not_found(entered: u64) -> Self {
-        let finding = Self::new(Property::Mutex, Verdict::NotFound);
-        match entered.count_ones() {
-            0 => Self { verdict: Verdict::Unknown, cut: Some(Cut::Time), ..finding }
-                .because("no thread got in before the run ended, so it says nothing about mutex"),
-            1 => {
-                finding.because(format!("but only thread {} ever got in", entered.trailing_zeros()))
-            }
-            _ => finding,
-        }
-    }
-
-    /// A search that `cut` ended, with `progress` such as "after 1,024 states".
-    pub(crate) fn cut(property: Property, cut: Cut, progress: &str) -> Self {
-        let cause = match cut {
-            Cut::Time => "the time limit ended the search",
-            Cut::Memory => "the memory limit ended the search",
-            Cut::Size => "the lock is too big to search",
-            Cut::Interrupt => "the search was interrupted",
-        };
-        Self {
-            cut: Some(cut),
-            ..Self::new(property, Verdict::Unknown).because(format!("{cause} {progress}"))
-        }
-    }
-}
-
 impl Report {
-    /// A report on `system` with nothing in it yet.
-    pub(crate) fn new(command: &str, system: &System) -> Self {
+    /// A report with nothing in it yet.
+    pub(crate) fn blank(command: &str, lock: &str, threads: usize) -> Self {
         Self {
             format: input::FORMAT,
             command: command.into(),
-            lock: system.name.clone(),
-            threads: system.threads,
-            registers: system.kinds_by_name(),
+            lock: lock.into(),
+            threads,
+            registers: IndexMap::new(),
             hardware: None,
             blocking: Blocking::None,
-            counter_cap: system.counter_cap,
-            rounds: system.rounds,
+            counter_cap: None,
+            rounds: None,
             states: None,
             executions: None,
             effort: None,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::report::Report;
+use super::Report;
 use crate::input;
 
 /// One report for each lock, thread count and kind.

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::property::Property;
-use crate::register::Kind;
+use crate::memory::Kind;
+use crate::spec::Property;
 
 /// The weakest registers on which a lock keeps some properties. It prints as the command line does.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -21,7 +21,7 @@
 //! These are for tests. Each step takes a mutex, which also orders the memory around it, so they
 //! show nothing of store buffers or reordering.
 
-mod model;
+mod inner;
 mod recorder;
 
 use std::fmt;
@@ -31,14 +31,14 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 
-use self::model::{MAX_WRITES, Model, Ticket};
+use crate::api::{Bounds, Domain, Error, Value};
 use crate::history::History;
-use crate::lock::Bounds;
-use crate::{Domain, Error, Kind, Value};
+use crate::memory::Kind;
+use inner::{Inner, MAX_WRITES, Ticket};
 
 /// A register that any number of threads can share. It gives the guarantees of its kind, and no more.
 pub struct Register<T> {
-    model: Mutex<Model>,
+    inner: Mutex<Inner>,
     /// Signalled when a write finishes.
     room: Condvar,
     domain: Bounds,
@@ -68,7 +68,7 @@ impl<T: Value> Register<T> {
             )));
         }
         Ok(Self {
-            model: Mutex::new(Model::new(kind, bounds, initial)),
+            inner: Mutex::new(Inner::new(kind, bounds, initial)),
             room: Condvar::new(),
             domain: bounds,
             initial,
@@ -84,7 +84,7 @@ impl<T: Value> Register<T> {
     /// Without it the seed is random, and `Debug` shows it. Real threads still race as they like.
     #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
-        self.model.get_mut().seed(seed);
+        self.inner.get_mut().reseed(seed);
         self
     }
 
@@ -107,7 +107,7 @@ impl<T: Value> Register<T> {
     #[must_use]
     #[track_caller]
     pub fn record(mut self) -> Self {
-        self.model.get_mut().record(History::of_register(self.initial, self.labels.clone()));
+        self.inner.get_mut().record(History::of_register(self.initial, self.labels.clone()));
         self
     }
 
@@ -116,7 +116,7 @@ impl<T: Value> Register<T> {
     /// Threads are numbered in order of their first operation. One that has several operations open
     /// at once gets several numbers.
     pub fn history(&self) -> Option<History> {
-        self.model.lock().history()
+        self.inner.lock().history()
     }
 
     /// Starts a read, perhaps stalls, and finishes it.
@@ -156,7 +156,7 @@ impl<T: Value> Register<T> {
     /// # Ok::<(), nonatomic::Error>(())
     /// ```
     pub fn start_read(&self) -> Reading<'_, T> {
-        Reading { register: self, ticket: self.model.lock().start_read() }
+        Reading { register: self, ticket: self.inner.lock().start_read() }
     }
 
     /// Starts a write that lasts until it is finished or dropped.
@@ -171,16 +171,16 @@ impl<T: Value> Register<T> {
     pub fn start_write(&self, value: T) -> Writing<'_, T> {
         let (value, domain) = (value.encode(), self.domain.values());
         assert!(domain.contains(&value), "a write of {value} is outside the domain {domain:?}");
-        let mut model = self.model.lock();
+        let mut inner = self.inner.lock();
         loop {
-            if let Some(ticket) = model.start_write(value) {
+            if let Some(ticket) = inner.start_write(value) {
                 return Writing { register: self, ticket };
             }
             assert!(
-                !model.all_writes_are_mine(),
+                !inner.all_writes_are_mine(),
                 "a register takes {MAX_WRITES} open writes at most"
             );
-            self.room.wait(&mut model);
+            self.room.wait(&mut inner);
         }
     }
 
@@ -196,11 +196,11 @@ impl<T: Value> Register<T> {
 
 impl<T> fmt::Debug for Register<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (kind, seed) = self.model.lock().kind_and_seed();
+        let inner = self.inner.lock();
         f.debug_struct("Register")
-            .field("kind", &kind)
+            .field("kind", &inner.kind)
             .field("domain", &self.domain.values())
-            .field("seed", &seed)
+            .field("seed", &inner.seed)
             .finish_non_exhaustive()
     }
 }
@@ -217,13 +217,13 @@ impl<T: Value> Reading<'_, T> {
     /// Finishes the read, with a random one of the values that the kind allows.
     pub fn finish(self) -> T {
         let this = ManuallyDrop::new(self);
-        T::decode(this.register.model.lock().finish_read(this.ticket))
+        T::decode(this.register.inner.lock().finish_read(this.ticket))
     }
 }
 
 impl<T> Drop for Reading<'_, T> {
     fn drop(&mut self) {
-        self.register.model.lock().finish_read(self.ticket);
+        self.register.inner.lock().finish_read(self.ticket);
     }
 }
 
@@ -242,7 +242,7 @@ impl<T> Writing<'_, T> {
 
 impl<T> Drop for Writing<'_, T> {
     fn drop(&mut self) {
-        self.register.model.lock().finish_write(self.ticket);
+        self.register.inner.lock().finish_write(self.ticket);
         self.register.room.notify_one();
     }
 }

@@ -10,19 +10,16 @@ use std::sync::atomic::{
 
 use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
+use rand::Rng;
 
-use crate::register::{Intervals, Tally};
-use crate::system::System;
-use crate::trace::{Step, What};
+use crate::memory::{Bank, Effect, Intervals, Step, Tally};
+use crate::program::System;
+use crate::spec::Section;
 
-/// Something shared, and the number of steps that it has seen.
-pub(super) type Numbered<T> = CachePadded<Mutex<(T, u32)>>;
-
-pub(super) struct Board {
-    pub(super) registers: Vec<Numbered<Intervals>>,
-    /// Whether each is taken.
-    pub(super) semaphores: Vec<Numbered<bool>>,
-    /// For a thread in its critical section, the length of its log. Otherwise 0.
+pub(crate) struct Board {
+    /// Each register and semaphore, with the number of steps that it has seen.
+    cells: Vec<CachePadded<Mutex<(Intervals, u32)>>>,
+    /// For each thread, the length of its log when it came into its section, and that section.
     inside: Vec<CachePadded<AtomicUsize>>,
     /// In a paced episode, each thread's place in the queue of stalls. Only a stall touches these.
     due: Vec<CachePadded<AtomicU32>>,
@@ -32,7 +29,7 @@ pub(super) struct Board {
 #[derive(Default)]
 pub(super) struct Log {
     /// Each step, with its number on its register or semaphore.
-    pub(super) steps: Vec<(What, u32)>,
+    pub(super) steps: Vec<(Effect, u32)>,
     pub(super) tally: Tally,
     /// Another thread that it met in the critical section, and the length of that one's log there.
     pub(super) met: Option<(usize, usize)>,
@@ -42,25 +39,49 @@ pub(super) struct Log {
 }
 
 impl Board {
-    pub(super) fn new(system: &System) -> Self {
+    pub(crate) fn new(bank: &Bank) -> Self {
+        let cell = |r: usize| Mutex::new((Intervals::new(bank.initial(r), bank.threads), 0)).into();
         Self {
-            registers: (0..system.registers.len())
-                .map(|r| Mutex::new((system.intervals(r), 0)).into())
-                .collect(),
-            semaphores: system.semaphores.iter().map(|_| Numbered::default()).collect(),
-            inside: (0..system.threads).map(|_| CachePadded::default()).collect(),
-            due: (0..system.threads).map(|_| CachePadded::default()).collect(),
+            cells: (0..bank.cells.len()).map(cell).collect(),
+            inside: (0..bank.threads).map(|_| CachePadded::default()).collect(),
+            due: (0..bank.threads).map(|_| CachePadded::default()).collect(),
         }
     }
 
-    pub(super) fn reset(&self, system: &System) {
-        for (register, declared) in self.registers.iter().zip(&system.registers) {
-            let (register, number) = &mut *register.lock();
+    pub(super) fn reset(&self, bank: &Bank) {
+        for (cell, declared) in self.cells.iter().zip(&bank.cells) {
+            let (register, number) = &mut *cell.lock();
             register.reset(declared.initial);
             *number = 0;
         }
-        self.semaphores.iter().for_each(|semaphore| *semaphore.lock() = (false, 0));
+        self.inside.iter().for_each(|visit| visit.store(0, SeqCst));
         self.due.iter().for_each(|due| due.store(0, Relaxed));
+    }
+
+    /// Takes a [blank](Effect::blank) step with a random choice, unless it is held up. Returns what
+    /// happened, and its number on its register.
+    #[inline]
+    pub(crate) fn take(
+        &self,
+        bank: &Bank,
+        blank: Step,
+        rng: &mut impl Rng,
+        tally: &mut Tally,
+    ) -> Option<(Effect, u32)> {
+        let Some(r) = blank.effect.cell() else { return Some((blank.effect, 0)) };
+        let (register, number) = &mut *self.cells[r].lock();
+        if register.holds_up(blank.effect) {
+            return None;
+        }
+        let step = register.draw(blank, bank, rng);
+        register.apply(step, tally);
+        Some((step.effect, std::mem::replace(number, number.wrapping_add(1))))
+    }
+
+    /// Takes the register's mutex, as a step does, and does nothing.
+    #[cfg(feature = "cli")]
+    pub(crate) fn touch(&self, cell: usize) {
+        drop(self.cells[cell].lock());
     }
 
     /// The place of the other thread that is first in the queue.
@@ -81,12 +102,20 @@ impl Board {
         self.due[thread].store(u32::MAX, Relaxed);
     }
 
-    /// Marks the thread as inside, and returns another that is, as [`Log::met`] has it.
-    pub(super) fn enter(&self, thread: usize, logged: usize) -> Option<(usize, usize)> {
+    /// Marks the thread as inside, and returns another that clashes, as [`Log::met`] has it.
+    pub(super) fn enter(
+        &self,
+        thread: usize,
+        section: Section,
+        logged: usize,
+    ) -> Option<(usize, usize)> {
         // Mark before looking: of two threads that are inside together, one must see the other.
-        self.inside[thread].store(logged, SeqCst);
-        let others = self.inside.iter().map(|mark| mark.load(SeqCst)).enumerate();
-        others.into_iter().find(|&(other, logged)| other != thread && logged != 0)
+        self.inside[thread].store(logged << 8 | section as usize, SeqCst);
+        let mut visits = self.inside.iter().map(|visit| visit.load(SeqCst)).enumerate();
+        let met = visits.find(|&(other, visit)| {
+            other != thread && Section::ALL[visit & 0xff].clashes_with(section)
+        });
+        met.map(|(other, visit)| (other, visit >> 8))
     }
 
     pub(super) fn leave(&self, thread: usize) {
@@ -95,23 +124,19 @@ impl Board {
 }
 
 /// One run with the steps of `logs`, up to where one depends on a step that was cut from them.
-pub(super) fn merge(system: &System, mut logs: Vec<&[(What, u32)]>) -> Vec<Step> {
-    let mut numbers: Vec<u32> = vec![0; system.registers.len() + system.semaphores.len()];
+pub(super) fn merge(system: &System, mut logs: Vec<&[(Effect, u32)]>) -> Vec<Step> {
+    let mut numbers: Vec<u32> = vec![0; system.bank.cells.len()];
     let mut steps: Vec<Step> = Vec::new();
     loop {
         let merged = steps.len();
         for (thread, log) in logs.iter_mut().enumerate() {
-            while let Some((&(what, number), rest)) = log.split_first() {
-                let shared = match what {
-                    What::Acquire(s) | What::Release(s) => Some(system.registers.len() + s),
-                    _ => what.register(),
-                };
-                match shared {
+            while let Some((&(effect, number), rest)) = log.split_first() {
+                match effect.cell() {
                     Some(shared) if numbers[shared] != number => break,
                     Some(shared) => numbers[shared] += 1,
                     None => {}
                 }
-                steps.push(Step { thread, what });
+                steps.push(Step { thread, effect });
                 *log = rest;
             }
         }

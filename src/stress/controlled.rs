@@ -5,11 +5,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use rand::RngExt;
 
 use super::hunt::Hunt;
-use super::judge::{Judge, has_waited_long};
+use super::judge::Judge;
 use super::stalls::{Mix, generator};
-use crate::system::{Action, Section};
-use crate::trace::{Run, Step, What, World};
-use crate::{Error, Property};
+use crate::api::Error;
+use crate::memory::{Effect, Mark, Step};
+use crate::spec::{Form, Property};
+use crate::trace::{Run, World};
 
 /// One thread, as the scheduler sees it.
 #[derive(Clone, Copy, Default)]
@@ -58,7 +59,8 @@ fn schedule(
 ) -> Option<Property> {
     let mut rng = generator(&[hunt.seed, episode]);
     let mix = Mix::draw(&hunt.system, &mut rng);
-    let watches_mutex = hunt.wants(Property::Mutex);
+    let mut watched = Property::ALL.to_vec();
+    watched.retain(|&it| it.form() == Form::Never && hunt.wants(it));
     slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
     let mut last = 0;
     while !hunt.late.load(Relaxed) {
@@ -70,12 +72,10 @@ fn schedule(
             (world.draw(thread, &mut rng)?, world.runner(thread).local().failures);
         world.advance(step);
         steps.push(step);
-        let runner = world.runner(thread);
-        match runner.action() {
-            Action::Crit if watches_mutex && world.breaks_mutex() => return Some(Property::Mutex),
-            Action::Panic => return Some(Property::NoPanic),
-            _ => {}
+        if let Some(&broken) = watched.iter().find(|&&it| world.is_broken_by(thread, it)) {
+            return Some(broken);
         }
+        let runner = world.runner(thread);
         let back_off = if runner.local().failures == failures { 0 } else { mix.back_off(&mut rng) };
         let stall = back_off
             + world
@@ -90,12 +90,12 @@ fn schedule(
         last = thread;
         let slot = &mut slots[thread];
         slot.steps += 1;
-        slot.waited = if step.what == What::Noncrit { 0 } else { slot.waited + 1 };
+        slot.waited = if step.effect == Effect::Mark(Mark::Begin) { 0 } else { slot.waited + 1 };
     }
-    let panics = world.threads_at(Action::Panic).next().map(|_| Property::NoPanic);
+    let broken = watched.into_iter().find(|&it| world.culprits(it) != 0);
     let suspect = |&thread: &usize| {
-        world.section(thread) == Section::Entry
-            && (world.enabled(thread).is_none() || has_waited_long(slots[thread].waited, mix.steps))
+        world.standing(thread).waits()
+            && (world.enabled(thread).is_none() || mix.is_long(slots[thread].waited))
     };
-    panics.or((0..slots.len()).find(suspect).map(|_| Property::Reach))
+    broken.or((0..slots.len()).find(suspect).map(|_| Property::Reach))
 }

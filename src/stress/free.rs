@@ -13,11 +13,13 @@ use super::board::{Board, Log, merge};
 use super::hunt::Hunt;
 use super::judge::Judge;
 use super::stalls::{Mix, generator};
-use super::worker::{Own, Worker};
-use crate::register::Tally;
-use crate::system::Local;
-use crate::trace::{Run, What};
-use crate::{Error, Property, machine};
+use super::worker::{Scratch, Worker};
+use crate::api::Error;
+use crate::machine;
+use crate::memory::{Effect, Tally};
+use crate::program::Local;
+use crate::spec::Property;
+use crate::trace::Run;
 
 /// In [`Group::episode`]: there will be no more.
 const DISBANDED: u64 = u64::MAX;
@@ -48,7 +50,7 @@ impl Group {
     pub(super) fn new(hunt: &Arc<Hunt>, crowded: bool) -> Self {
         Self {
             hunt: hunt.clone(),
-            board: Board::new(&hunt.system),
+            board: Board::new(&hunt.system.bank),
             logs: (0..hunt.system.threads).map(|_| CachePadded::default()).collect(),
             crowded,
             episode: CachePadded::default(),
@@ -87,7 +89,7 @@ impl Group {
         let (hunt, _disband) = (&self.hunt, Disband(self));
         let (mut judge, mut steps) = (Judge::new(hunt)?, 0);
         while let Some(episode) = hunt.next_episode() {
-            self.board.reset(&hunt.system);
+            self.board.reset(&hunt.system.bank);
             self.ended.store(false, Relaxed);
             self.running.store(hunt.system.threads, Relaxed);
             self.episode.store(episode + 1, Release);
@@ -134,7 +136,7 @@ impl Group {
             mix,
             crowded: self.crowded,
             watches_mutex: hunt.wants(Property::Mutex),
-            own: RefCell::new(Own { log: &mut log, rng, spent: 0, round_start: 0 }),
+            own: RefCell::new(Scratch { log: &mut log, rng, spent: 0, round_start: 0 }),
         };
         worker.run(local);
         drop(log);
@@ -144,7 +146,7 @@ impl Group {
     /// The episode as one run, with the logs of some threads cut to the given lengths.
     fn run(&self, property: Property, cuts: &[(usize, usize)]) -> Run {
         let guards: Vec<_> = self.logs.iter().map(|log| log.lock()).collect();
-        let mut logs: Vec<&[(What, u32)]> = guards.iter().map(|log| &log.steps[..]).collect();
+        let mut logs: Vec<&[(Effect, u32)]> = guards.iter().map(|log| &log.steps[..]).collect();
         cuts.iter().for_each(|&(thread, length)| logs[thread] = &logs[thread][..length]);
         Run::new(property, merge(&self.hunt.system, logs))
     }

@@ -5,10 +5,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use crate::register::Tally;
-use crate::settings::{Clock, Settings};
-use crate::system::System;
-use crate::{Cut, Effort, Error, Finding, Mode, Property, Report, Verdict};
+use crate::api::Error;
+use crate::limits::Clock;
+use crate::memory::Tally;
+use crate::program::System;
+use crate::results::{Effort, Finding, Mode, Outcome, Verdict};
+use crate::settings::Settings;
+use crate::spec::Property;
 
 pub(super) struct Hunt {
     pub(super) system: Arc<System>,
@@ -25,11 +28,11 @@ pub(super) struct Hunt {
     over: AtomicBool,
     /// Set soon after time is up, to end the episodes that are under way.
     pub(super) late: AtomicBool,
-    progress: Mutex<Progress>,
+    totals: Mutex<Totals>,
 }
 
 #[derive(Default)]
-struct Progress {
+struct Totals {
     tally: Tally,
     episodes: u64,
     pinned: Vec<Option<usize>>,
@@ -38,7 +41,7 @@ struct Progress {
     error: Option<Error>,
 }
 
-impl Progress {
+impl Totals {
     fn is_violated(&self, property: Property) -> bool {
         self.findings.iter().any(|it| it.property == property && it.verdict == Verdict::Violated)
     }
@@ -52,15 +55,15 @@ impl Hunt {
         groups: usize,
     ) -> Self {
         let properties = settings.properties(system);
-        let huntable = |property: &Property| excuse(system, *property).is_none();
+        let huntable = |property: &Property| obstacle(system, *property).is_none();
         let goals = if settings.properties.is_empty() {
-            vec![Property::Mutex]
+            vec![properties[0]]
         } else {
             properties.iter().copied().filter(huntable).collect()
         };
         Self {
             system: system.clone(),
-            seed: settings.seed.unwrap_or_else(super::random_seed),
+            seed: settings.seed(),
             clock,
             mode: settings.mode,
             groups,
@@ -70,10 +73,7 @@ impl Hunt {
             goals,
             max_episodes: settings.episodes.unwrap_or(u64::MAX),
             started_episodes: AtomicU64::new(0),
-            progress: Mutex::new(Progress {
-                pinned: vec![None; system.threads],
-                ..Progress::default()
-            }),
+            totals: Mutex::new(Totals { pinned: vec![None; system.threads], ..Totals::default() }),
         }
     }
 
@@ -86,32 +86,31 @@ impl Hunt {
     }
 
     pub(super) fn has_failed(&self) -> bool {
-        self.progress.lock().error.is_some()
+        self.totals.lock().error.is_some()
     }
 
     /// Ends the hunt with an error.
     pub(super) fn fail(&self, error: Error) {
-        self.progress.lock().error.get_or_insert(error);
+        self.totals.lock().error.get_or_insert(error);
         self.over.store(true, Relaxed);
     }
 
     /// Whether a violation of `property` would be news.
     pub(super) fn wants(&self, property: Property) -> bool {
         let is_hunted =
-            self.properties.contains(&property) && excuse(&self.system, property).is_none();
-        (is_hunted || property == Property::NoPanic) && !self.progress.lock().is_violated(property)
+            self.properties.contains(&property) && obstacle(&self.system, property).is_none();
+        (is_hunted || property == Property::NoPanic) && !self.totals.lock().is_violated(property)
     }
 
     /// Notes a violation or a suspicion, unless there is a trace for its property.
     pub(super) fn record(&self, finding: Finding) {
-        let mut progress = self.progress.lock();
-        if !progress.findings.iter().any(|it| it.property == finding.property && it.trace.is_some())
-        {
-            progress.findings.retain(|earlier| earlier.property != finding.property);
-            progress.findings.push(finding);
+        let mut totals = self.totals.lock();
+        if !totals.findings.iter().any(|it| it.property == finding.property && it.trace.is_some()) {
+            totals.findings.retain(|earlier| earlier.property != finding.property);
+            totals.findings.push(finding);
         }
-        if self.goals.iter().all(|&goal| progress.is_violated(goal))
-            || progress.is_violated(Property::NoPanic)
+        if self.goals.iter().all(|&goal| totals.is_violated(goal))
+            || totals.is_violated(Property::NoPanic)
         {
             self.over.store(true, Relaxed);
         }
@@ -119,63 +118,51 @@ impl Hunt {
 
     /// Adds a finished episode to the totals.
     pub(super) fn count(&self, tally: &Tally) {
-        let mut progress = self.progress.lock();
-        progress.tally.add(tally);
-        progress.episodes += 1;
-        self.clock.monitor.progress.store(progress.tally.entries, Relaxed);
+        let mut totals = self.totals.lock();
+        totals.tally.add(tally);
+        totals.episodes += 1;
+        self.clock.monitor.progress.store(totals.tally.entries, Relaxed);
     }
 
     pub(super) fn note_pinned(&self, thread: usize, core: Option<usize>) {
-        self.progress.lock().pinned[thread] = core;
+        self.totals.lock().pinned[thread] = core;
     }
 
-    /// The report as things stand.
-    pub(super) fn report(&self) -> Result<Report, Error> {
-        let progress = self.progress.lock();
-        progress.error.clone().map_or(Ok(()), Err)?;
-        let found = |property: Property| {
-            progress.findings.iter().find(|it| it.property == property).cloned()
-        };
-        let panic = found(Property::NoPanic);
-        let quiet = |property: Property| match excuse(&self.system, property)
-            .or(panic.as_ref().map(|_| "the lock can panic"))
-        {
-            Some(reason) => Finding::new(property, Verdict::Unknown).because(reason),
-            None if property == Property::Mutex => Finding::not_found(progress.tally.entered),
-            None => Finding::new(property, Verdict::NotFound),
-        };
-        let mut report = Report::new("stress", &self.system);
-        report.results = self
-            .properties
-            .iter()
-            .map(|&property| found(property).unwrap_or_else(|| quiet(property)))
-            .collect();
-        report.results.extend(panic);
-        report.results.sort_by_key(|finding| finding.property as u8);
-        let Tally { operations, entries, overlaps, flickered, stale, garbage, .. } = progress.tally;
-        report.effort = Some(Effort {
+    /// The outcome as things stand.
+    pub(super) fn outcome(&self) -> Result<Outcome, Error> {
+        let totals = self.totals.lock();
+        totals.error.clone().map_or(Ok(()), Err)?;
+        let mut findings = totals.findings.clone();
+        for &property in &self.properties {
+            if !findings.iter().any(|it| it.property == property) {
+                findings.push(match obstacle(&self.system, property) {
+                    Some(reason) => Finding::unknown(property, reason),
+                    None => Finding::not_found(property, totals.tally.entered),
+                });
+            }
+        }
+        let Tally { operations, entries, overlaps, flickered, stale, garbage, .. } = totals.tally;
+        let effort = Some(Effort {
             mode: self.mode,
             seed: self.seed,
             seeds: Vec::new(),
             operations,
             entries,
-            episodes: progress.episodes,
+            episodes: totals.episodes,
             overlaps,
             flickered_reads: flickered,
             stale_reads: stale,
             garbage_writes: garbage,
-            pinned: progress.pinned.clone(),
+            pinned: totals.pinned.clone(),
             groups: self.groups,
         });
-        (report.seconds, report.unfinished) =
-            (self.clock.seconds(), self.clock.cut() == Some(Cut::Interrupt));
-        Ok(report)
+        Ok(Outcome { findings, effort, ..Outcome::default() })
     }
 }
 
 /// Why stress cannot look for a violation of `property`, if it cannot.
-fn excuse(system: &System, property: Property) -> Option<&'static str> {
+fn obstacle(system: &System, property: Property) -> Option<&'static str> {
     system
-        .excuse(property)
+        .undecidable(property)
         .or(property.is_liveness().then_some("no finite run shows this; use `check`"))
 }

@@ -7,13 +7,15 @@ use rand::seq::SliceRandom;
 
 use super::hunt::Hunt;
 use super::stalls::generator;
+use crate::api::Error;
 use crate::check::Doom;
-use crate::register::members;
-use crate::settings::Clock;
-use crate::system::{Action, Section};
+use crate::limits::{Clock, Cut};
+use crate::memory::{Effect, Mark, Step, members, set_of};
+use crate::names;
+use crate::results::{Finding, Verdict};
+use crate::spec::Property;
 use crate::trace::shrink::shrink;
-use crate::trace::{Fate, Run, Step, What, World};
-use crate::{Cut, Error, Finding, Property, Verdict, names};
+use crate::trace::{Fate, Run, World};
 
 /// The memory in which the checker may try to confirm that a state is doomed.
 const DOOM_MEMORY: u64 = 24 << 20;
@@ -105,7 +107,7 @@ impl<'a> Judge<'a> {
                         "suspected stall: {} never got in, but {obstacle}",
                         names::threads(members(waiting))
                     );
-                    let finding = Finding::new(Property::Reach, Verdict::Unknown).because(reason);
+                    let finding = Finding::unknown(Property::Reach, reason);
                     self.hunt.record(Finding { cut: Some(Cut::Size), ..finding });
                 }
             }
@@ -124,9 +126,7 @@ impl<'a> Judge<'a> {
         }
         self.wasted += steps.len() as u64;
         let mut order: Vec<usize> = (0..world.system.threads).collect();
-        let mut waiting = order
-            .iter()
-            .fold(0_u64, |set, &t| set | u64::from(world.section(t) == Section::Entry) << t);
+        let mut waiting = set_of(order.len(), |thread| world.standing(thread).waits());
         let mut quiet = 0;
         for _ in 0..sweeps {
             // An unfinished attempt to clear a thread is no ground for suspicion.
@@ -145,16 +145,17 @@ impl<'a> Judge<'a> {
                 for _ in 0..turn {
                     let Some(step) = world
                         .draw(thread, &mut rng)
-                        .filter(|step| step.what != What::Noncrit || rejoins)
+                        .filter(|step| step.effect != Effect::Mark(Mark::Begin) || rejoins)
                     else {
                         break;
                     };
                     world.advance(step);
                     self.wasted += 1;
-                    if world.runner(thread).action() == Action::Crit && waiting >> thread & 1 == 1 {
+                    if !world.standing(thread).waits() && waiting >> thread & 1 == 1 {
                         (waiting, quiet) = (waiting & !(1 << thread), 0);
                     }
-                    if world.runner(thread).local().failures != failures || step.what == What::Crit
+                    if world.runner(thread).local().failures != failures
+                        || step.effect == Effect::Mark(Mark::Leave)
                     {
                         break;
                     }
@@ -163,10 +164,4 @@ impl<'a> Judge<'a> {
         }
         Ok(waiting)
     }
-}
-
-/// Whether a thread that has taken `waited` steps since `noncrit`, in an episode of up to `steps`
-/// a thread, may be doomed.
-pub(super) fn has_waited_long(waited: usize, steps: usize) -> bool {
-    waited >= steps / 4
 }

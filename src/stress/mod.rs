@@ -3,9 +3,10 @@
 //! Starting over bounds the length of a trace, and gets a lock out of a deadlock that would hide its
 //! other bugs.
 
-mod board;
+pub(crate) mod board;
 mod controlled;
 mod free;
+pub(crate) mod hardware;
 mod hunt;
 mod judge;
 mod stalls;
@@ -13,32 +14,31 @@ mod worker;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
+use crate::api::Error;
+use crate::limits::{Clock, Stop};
+use crate::program::{System, watchdog};
+use crate::results::{Mode, Outcome};
+use crate::settings::Settings;
 use free::Group;
 use hunt::Hunt;
 
-use crate::settings::Settings;
-use crate::system::System;
-use crate::system::watchdog::{self, Stop};
-use crate::{Error, Mode, Report};
-
 type Job = Box<dyn FnOnce() -> Result<(), Error> + Send>;
 
-/// A seed that is short to type, and that any JSON reader holds exactly.
-pub(crate) fn random_seed() -> u64 {
-    rand::random::<u32>().into()
-}
-
-pub(crate) fn run(system: &Arc<System>, settings: &Settings) -> Result<Report, Error> {
+/// `publish` is given the outcome so far, several times a second.
+pub(crate) fn run(
+    system: &Arc<System>,
+    settings: &Settings,
+    clock: &Clock,
+    publish: &dyn Fn(Outcome),
+) -> Result<Outcome, Error> {
     let (cores, threads) = (settings.cores()?, system.threads);
     let available = if cores.is_empty() { settings.jobs() } else { cores.len() };
-    let clock = settings.start(settings.episodes.is_none().then_some(Duration::from_secs(10)));
     let groups = match settings.mode {
         Mode::Free => (available / threads).max(1),
         Mode::Controlled => 1,
     };
-    let hunt = Arc::new(Hunt::new(system, settings, clock, groups));
+    let hunt = Arc::new(Hunt::new(system, settings, clock.clone(), groups));
     let mut jobs: Vec<Job> = Vec::new();
     for number in 0..groups {
         if settings.mode == Mode::Controlled {
@@ -57,13 +57,12 @@ pub(crate) fn run(system: &Arc<System>, settings: &Settings) -> Result<Report, E
         let hunt = hunt.clone();
         move || job().unwrap_or_else(|error| hunt.fail(error))
     });
-    let publish = || {
-        hunt.late.store(hunt.clock.cut().is_some(), Relaxed);
-        *settings.monitor.so_far.lock() =
-            hunt.report().ok().map(|report| Report { unfinished: true, ..report })
+    let tick = || {
+        hunt.late.store(clock.cut().is_some(), Relaxed);
+        hunt.outcome().into_iter().for_each(publish);
     };
-    if let Err(Stop::Refused(error)) = watchdog::run_all(&hunt.clock, jobs, publish) {
+    if let Err(Stop::Refused(error)) = watchdog::run_all(clock, jobs, tick) {
         hunt.fail(error);
     }
-    hunt.report()
+    hunt.outcome()
 }

@@ -8,9 +8,9 @@ use std::ops::RangeInclusive;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
-use crate::lock::Source;
-use crate::system::System;
-use crate::trace::What;
+use crate::api::Source;
+use crate::memory::{Effect, Moment};
+use crate::program::System;
 
 /// The most steps in an episode, over all threads. It bounds the memory of a trace.
 const MAX_STEPS: usize = 1 << 17;
@@ -23,35 +23,9 @@ pub(super) fn generator(parts: &[u64]) -> Xoshiro256PlusPlus {
         .fold(first, |mut rng, part| Xoshiro256PlusPlus::seed_from_u64(rng.next_u64() ^ part))
 }
 
-/// Where a thread can stall.
-#[derive(Clone, Copy, PartialEq)]
-enum Spot {
-    Idle,
-    Critical,
-    BeforeRead,
-    InRead,
-    BeforeWrite,
-    BeforeOrder,
-    BeforeFinish,
-}
-
-/// For each [`Spot`], the rarities from which an episode draws. A stall in the critical section
+/// For each [`Moment`], the rarities from which an episode draws. A stall in the critical section
 /// lets a second thread be seen there, and one in a write makes overlap. Few bugs need a long read.
 const RARITIES: [RangeInclusive<u32>; 7] = [1..=4, 0..=2, 4..=9, 5..=10, 4..=8, 2..=6, 2..=6];
-
-impl Spot {
-    fn before(what: What) -> Self {
-        match what {
-            What::Noncrit => Self::Idle,
-            What::Crit => Self::Critical,
-            What::StartRead(_) | What::Acquire(_) => Self::BeforeRead,
-            What::FinishRead(..) => Self::InRead,
-            What::StartWrite(..) | What::Release(_) => Self::BeforeWrite,
-            What::OrderWrite(_) => Self::BeforeOrder,
-            What::FinishWrite(..) => Self::BeforeFinish,
-        }
-    }
-}
 
 /// The stalls of one episode. A *rarity* of `r` means one time in `2^r`.
 #[derive(Clone, Copy)]
@@ -61,7 +35,7 @@ pub(super) struct Mix {
     /// Whether a stall ends when other threads have stalled in their turn, and not after some time.
     /// Then the others get exactly as far as they can, however fast they run.
     pub(super) paced: bool,
-    /// By [`Spot`].
+    /// By [`Moment`].
     rarities: [u32; 7],
     /// The rarity with which a failed attempt stalls, in a paced episode.
     patience: u32,
@@ -80,14 +54,15 @@ impl Mix {
         let steps = (256 << rng.random_range(0..=2)) * system.threads.div_ceil(3).pow(2);
         let paced = rng.random_ratio(3, 4);
         let focus =
-            rng.random::<bool>().then(|| rng.random_range(0..system.registers.len().max(1)));
-        let calm =
-            |spot: usize| if focus.is_some() && spot != Spot::Critical as usize { 3 } else { 0 };
+            rng.random::<bool>().then(|| rng.random_range(0..system.bank.kinds.len().max(1)));
+        let calm = |moment: usize| {
+            if focus.is_some() && moment != Moment::InSection as usize { 3 } else { 0 }
+        };
         Self {
             steps: steps.min(MAX_STEPS / system.threads),
             paced,
-            rarities: std::array::from_fn(|spot| {
-                rng.random_range(RARITIES[spot].clone()) + calm(spot)
+            rarities: std::array::from_fn(|moment| {
+                rng.random_range(RARITIES[moment].clone()) + calm(moment)
             }),
             patience: rng.random_range(2..=5),
             focus,
@@ -97,27 +72,32 @@ impl Mix {
         }
     }
 
-    /// For how long `thread` should stall before `what`. Mostly 0.
+    /// Whether a thread that has taken `waited` steps in one round may be doomed.
+    pub(super) fn is_long(&self, waited: usize) -> bool {
+        waited >= self.steps / 4
+    }
+
+    /// For how long `thread` should stall before `effect`. Mostly 0.
     #[inline]
     pub(super) fn stall(
         &self,
         thread: usize,
-        what: What,
+        effect: Effect,
         at: Option<Source>,
         rng: &mut impl Rng,
     ) -> u32 {
-        let (spot, line) = (Spot::before(what), at.map_or(0, |at| u64::from(at.line())));
+        let (moment, line) = (effect.moment(), at.map_or(0, |at| u64::from(at.line())));
         let site = line << 32
-            | (what.register().unwrap_or(0) as u64) << 10
+            | (effect.register().unwrap_or(0) as u64) << 10
             | (thread as u64) << 3
-            | spot as u64;
+            | moment as u64;
         let mixed = (site ^ self.salt).wrapping_mul(self.salt);
         let is_favourite =
             (mixed ^ mixed >> 32).wrapping_mul(self.salt).leading_zeros() >= self.favourites;
-        let rarity = match spot {
-            Spot::BeforeOrder | Spot::BeforeFinish if what.register() == self.focus => 1,
-            _ if is_favourite && spot != Spot::InRead => 1,
-            _ => self.rarities[spot as usize],
+        let rarity = match moment {
+            _ if moment.is_in_write() && effect.register() == self.focus => 1,
+            _ if is_favourite && moment != Moment::InRead => 1,
+            _ => self.rarities[moment as usize],
         };
         self.length(rarity, rng)
     }

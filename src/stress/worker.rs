@@ -7,12 +7,12 @@ use crossbeam::utils::Backoff;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::board::{Board, Log};
-use super::judge::has_waited_long;
 use super::stalls::Mix;
-use crate::lock::Source;
-use crate::register::Finish;
-use crate::system::{Action, Driver, Ending, Local, Section, System, cancel};
-use crate::trace::What;
+use crate::api::Source;
+use crate::memory::{Action, Effect, Kind, Mark, Step};
+use crate::program::panics::{Ending, cancel};
+use crate::program::{Driver, Local, System};
+use crate::spec::{Phase, Section};
 
 /// The longest that a paced stall lasts. The thread that it waits for may not be running.
 const PACED_SPINS: u32 = 256;
@@ -30,10 +30,10 @@ pub(super) struct Worker<'a> {
     /// Whether the group has more threads than cores, so that waiting must yield.
     pub(super) crowded: bool,
     pub(super) watches_mutex: bool,
-    pub(super) own: RefCell<Own<'a>>,
+    pub(super) own: RefCell<Scratch<'a>>,
 }
 
-pub(super) struct Own<'a> {
+pub(super) struct Scratch<'a> {
     pub(super) log: &'a mut Log,
     pub(super) rng: Xoshiro256PlusPlus,
     /// Steps taken, and looks at a semaphore that was not free.
@@ -49,16 +49,15 @@ impl Worker<'_> {
         self.board.retire(self.thread);
         let own = &mut *self.own.borrow_mut();
         own.log.panicked = matches!(ending, Ending::Panicked(_));
-        own.log.suspect = local.borrow().section() == Section::Entry
-            && (ending != Ending::Cancelled
-                || has_waited_long(own.spent - own.round_start, self.mix.steps));
+        own.log.suspect = local.borrow().phase() == Phase::Waiting
+            && (ending != Ending::Cancelled || self.mix.is_long(own.spent - own.round_start));
         if own.log.panicked {
             self.ended.store(true, Relaxed);
         }
     }
 
     /// Leaves the lock's code if the episode has ended, or this thread's steps end it now.
-    fn go_on(&self, own: &mut Own<'_>) {
+    fn go_on(&self, own: &mut Scratch<'_>) {
         if own.spent >= self.mix.steps || self.late.load(Relaxed) {
             self.ended.store(true, Relaxed);
         }
@@ -67,7 +66,7 @@ impl Worker<'_> {
         }
     }
 
-    fn stall(&self, own: &mut Own<'_>, before: What, at: Option<Source>) {
+    fn stall(&self, own: &mut Scratch<'_>, before: Effect, at: Option<Source>) {
         match self.mix.stall(self.thread, before, at, &mut own.rng) {
             0 => {}
             length => self.pause(length),
@@ -94,42 +93,27 @@ impl Worker<'_> {
         }
     }
 
-    /// Perhaps stalls, then takes one step on register `r`. Returns the value if it ends a read.
-    fn step(&self, own: &mut Own<'_>, r: usize, blank: What, at: Option<Source>) -> i64 {
+    /// Perhaps stalls, then takes one step, as soon as nothing holds it up.
+    #[inline]
+    fn step(&self, own: &mut Scratch<'_>, blank: Effect, at: Option<Source>) -> Effect {
         self.stall(own, blank, at);
-        let mut guard = self.board.registers[r].lock();
-        let (register, next_number) = &mut *guard;
-        let what = blank.draw(self.thread, register, self.system, &mut own.rng);
-        what.apply(self.thread, register, &mut own.log.tally);
-        let number = std::mem::replace(next_number, *next_number + 1);
-        drop(guard);
-        own.note(what, number);
-        what.value_read()
-    }
-
-    /// Waits until semaphore `s` is not yet `taken` as wished, and makes it so.
-    fn switch(&self, own: &mut Own<'_>, s: usize, taken: bool, at: Option<Source>) {
-        let (what, backoff) =
-            (if taken { What::Acquire(s) } else { What::Release(s) }, Backoff::new());
-        self.stall(own, what, at);
+        let (step, backoff) = (Step { thread: self.thread, effect: blank }, Backoff::new());
+        if blank == Effect::Mark(Mark::Leave) {
+            self.board.leave(self.thread);
+            self.go_on(own);
+            own.log.tally.count_entry(self.thread);
+        }
         loop {
-            if let (state, number) = &mut *self.board.semaphores[s].lock()
-                && *state != taken
-            {
-                *state = taken;
-                return own.note(what, std::mem::replace(number, *number + 1));
-            }
             own.spent += 1;
+            if let Some(taken) =
+                self.board.take(&self.system.bank, step, &mut own.rng, &mut own.log.tally)
+            {
+                own.log.steps.push(taken);
+                return taken.0;
+            }
             self.go_on(own);
             if self.mix.paced { self.pause(1) } else { backoff.snooze() }
         }
-    }
-}
-
-impl Own<'_> {
-    fn note(&mut self, what: What, number: u32) {
-        self.log.steps.push((what, number));
-        self.spent += 1;
     }
 }
 
@@ -137,44 +121,24 @@ impl Driver for Worker<'_> {
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
         let own = &mut *self.own.borrow_mut();
         self.go_on(own);
-        match action {
-            Action::Read(r) => {
-                self.step(own, r, What::StartRead(r), at);
-                return self.step(own, r, What::FinishRead(r, 0), at);
-            }
-            Action::Write(r, value) => {
-                self.step(own, r, What::StartWrite(r, value), at);
-                if self.system.kinds[r].orders_writes() {
-                    self.step(own, r, What::OrderWrite(r), at);
-                }
-                self.step(own, r, What::FinishWrite(r, Finish::default()), at);
-            }
-            Action::Noncrit => {
-                self.stall(own, What::Noncrit, at);
-                own.note(What::Noncrit, 0);
-                own.round_start = own.spent;
-            }
-            Action::Crit => {
-                own.log.met = self
-                    .board
-                    .enter(self.thread, own.log.steps.len())
-                    .filter(|_| self.watches_mutex);
-                if own.log.met.is_some() {
-                    self.ended.store(true, Relaxed);
-                }
-                self.stall(own, What::Crit, at);
-                self.board.leave(self.thread);
-                self.go_on(own);
-                own.note(What::Crit, 0);
-                own.log.tally.count_entry(self.thread);
-            }
-            Action::Acquire(s) => self.switch(own, s, true, at),
-            Action::Release(s) => self.switch(own, s, false, at),
-            Action::Halt(_) | Action::Panic => {
-                unreachable!("these end a thread, and are not performed")
-            }
+        if action == Action::Mark(Mark::Begin) {
+            own.round_start = own.spent;
         }
-        0
+        let kind = action.cell().map_or(Kind::Atomic, |r| self.system.bank.kind(r));
+        let (mut next, mut value) = (Effect::next(action, false), 0);
+        while let Some(blank) = next {
+            (value, next) = (self.step(own, blank, at).value_read(), blank.successor(kind));
+        }
+        value
+    }
+
+    fn enter(&self, section: Section) {
+        let own = &mut *self.own.borrow_mut();
+        let met = self.board.enter(self.thread, section, own.log.steps.len());
+        if met.is_some() && self.watches_mutex {
+            own.log.met = met;
+            self.ended.store(true, Relaxed);
+        }
     }
 
     fn attempt_failed(&self) {

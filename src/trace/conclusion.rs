@@ -1,28 +1,16 @@
-//! Says in words what is wrong with the state at the end of a run.
+//! Says in words where the threads of a doomed state end up.
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use super::{Stuck, What, World};
+use super::{Stuck, World};
+use crate::memory::{Action, Effect, Mark};
 use crate::names;
-use crate::system::{Action, Section, place};
+use crate::program::source::place;
+use crate::spec::Phase;
 
 /// Turns that each thread gets after a doomed state, to show where it ends up.
 const RUN_ON: usize = 2000;
-
-pub(super) fn mutex(world: &World) -> Result<Vec<String>, String> {
-    if !world.breaks_mutex() {
-        return Err("at its end, no two threads are in the critical section".into());
-    }
-    let inside = names::threads(world.threads_at(Action::Crit));
-    Ok(vec![format!("{inside} are in the critical section at once")])
-}
-
-pub(super) fn panic(world: &World) -> Result<Vec<String>, String> {
-    let thread =
-        world.threads_at(Action::Panic).next().ok_or("at its end, no thread has panicked")?;
-    Ok(vec![format!("thread {thread} {}", world.runner(thread).panic())])
-}
 
 /// Lets the threads finish their rounds if they can, and tells where those that cannot are left.
 pub(super) fn doom(world: &mut World, victim: usize, stuck: &mut Vec<Stuck>) -> Vec<String> {
@@ -32,9 +20,11 @@ pub(super) fn doom(world: &mut World, victim: usize, stuck: &mut Vec<Stuck>) -> 
     for turn in 0..RUN_ON {
         for (thread, reads) in reads.iter_mut().enumerate() {
             let Some(step) = world.draw(thread, &mut rng) else { continue };
-            match step.what {
-                What::Noncrit => continue,
-                What::FinishRead(r, value) if turn >= RUN_ON / 2 => reads.push((r, value)),
+            match step.effect {
+                Effect::Mark(Mark::Begin) => continue,
+                effect if turn >= RUN_ON / 2 && effect.reads() && !effect.leaves_open() => {
+                    reads.extend(effect.register().map(|r| (r, effect.value_read())));
+                }
                 _ => {}
             }
             world.advance(step);
@@ -43,30 +33,31 @@ pub(super) fn doom(world: &mut World, victim: usize, stuck: &mut Vec<Stuck>) -> 
     let mut lines = vec![format!(
         "from here, thread {victim} can never enter the critical section. Left to run on:"
     )];
-    for thread in (0..system.threads).filter(|&thread| world.section(thread) != Section::Idle) {
+    for thread in (0..system.threads).filter(|&thread| world.standing(thread).phase != Phase::Idle)
+    {
         let runner = world.runner(thread);
         let spinning = !reads[thread].is_empty();
         let source = runner.local().last_loop.filter(|_| spinning).or(runner.source()).map(place);
         let at = source.as_ref().map(|source| format!(" at {source}")).unwrap_or_default();
         let last: indexmap::IndexMap<usize, i64> = reads[thread].iter().copied().collect();
         let seen = last.iter().map(|(&r, &value)| {
-            format!("{} = {}", system.registers[r].name, system.show(r, value))
+            format!("{} = {}", system.bank.name(r), system.bank.show(r, value))
         });
         lines.push(match runner.action() {
             Action::Halt(_) => format!("thread {thread} has halted{at}"),
             Action::Panic => format!("thread {thread} {}", runner.panic()),
             Action::Acquire(s) if !spinning => {
-                format!("thread {thread} waits{at} for {}", system.semaphores[s])
+                format!("thread {thread} waits{at} for {}", system.bank.name(s))
             }
             _ if !spinning => format!("thread {thread} loops{at}"),
-            _ if world.section(thread) == Section::Entry => {
+            _ if world.standing(thread).waits() => {
                 format!("thread {thread} waits{at}, reading {}", names::list(seen, "and"))
             }
             _ => {
                 format!("thread {thread} waits to unlock{at}, reading {}", names::list(seen, "and"))
             }
         });
-        let waiting_on = last.iter().map(|(&r, &value)| (system.registers[r].name.clone(), value));
+        let waiting_on = last.iter().map(|(&r, &value)| (system.bank.name(r).into(), value));
         stuck.push(Stuck { thread, source, waiting_on: waiting_on.collect() });
     }
     lines

@@ -5,8 +5,11 @@ use std::path::Path;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use crate::api::{Error, MAX_THREADS};
+use crate::memory::{Kind, Oddity};
 use crate::names::named;
-use crate::{Blocking, Error, Kind, MAX_THREADS, Property, input};
+use crate::spec::{Blocking, Property};
+use crate::{input, names};
 
 /// A run from the initial state that breaks a property. Its JSON form is the trace file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -125,20 +128,6 @@ named! {
     }
 }
 
-named! {
-    /// How an overlap shows in an [`Event`].
-    "oddity" enum Oddity {
-        /// The operation overlaps another thread's write.
-        Overlap = "overlap",
-        /// The read returns a value that is not stored.
-        Flicker = "flicker",
-        /// The read returns an earlier value, although a write of another has started.
-        Stale = "stale",
-        /// The write leaves an arbitrary value.
-        Garbage = "garbage",
-    }
-}
-
 /// A thread that never gets in, and where it ends up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -203,7 +192,7 @@ impl Trace {
 
     /// A value of the register as people know it: by its name, if it has one.
     pub(crate) fn show(&self, register: &str, value: i64) -> String {
-        crate::system::label(self.labels.get(register).map_or(&[], Vec::as_slice), value)
+        names::label(self.labels.get(register).map_or(&[], Vec::as_slice), value)
     }
 
     pub(crate) fn from_value(mut json: serde_json::Value, name: &str) -> Result<Self, Error> {

@@ -6,9 +6,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::world::Snapshot;
-use super::{Run, Step, What, World};
-use crate::system::{Action, Section, System, place};
-use crate::{Error, Property, names};
+use super::{Run, World};
+use crate::api::Error;
+use crate::memory::{Action, Step};
+use crate::names;
+use crate::program::{System, source};
+use crate::spec::Form;
 
 /// The most steps that a cycle is given to settle.
 const MAX_STEPS: usize = 1 << 16;
@@ -43,20 +46,21 @@ pub(super) fn judge(world: &mut World, run: &Run) -> Result<Vec<String>, String>
     world.follow(prefix);
     let start = world.snapshot();
     // The second lap shows that a read left open across the cycle's start can repeat too.
-    if !(world.follow(cycle) && world.snapshot() == start && world.follow(cycle)) {
+    let closes = world.follow(cycle) && world.snapshot() == start;
+    let Some(lap) = watch_lap(world, cycle).filter(|_| closes) else {
         return Err("the cycle does not lead back to the state in which it starts".into());
-    }
+    };
     let threads = 0..world.system.threads;
     let moves = |thread: &usize| cycle.iter().any(|step| step.thread == *thread);
-    let enters = |thread: &usize| cycle.contains(&Step { thread: *thread, what: What::Crit });
-    let waiting = threads.clone().filter(|&thread| world.section(thread) == Section::Entry);
+    let enters = |thread: &usize| lap.served >> thread & 1 == 1;
+    let waiting = threads.clone().filter(|&thread| world.standing(thread).waits());
     let starved: Vec<usize> = waiting.filter(|thread| !enters(thread)).collect();
     if starved.is_empty() {
         return Err("no thread waits throughout the cycle".into());
     }
     let starved = names::threads(starved);
     let mut lines = vec![match threads.clone().find(enters) {
-        Some(thread) if run.property == Property::DeadlockFreedom => {
+        Some(thread) if run.property.form() == (Form::LeadsTo { each: false }) => {
             return Err(format!("thread {thread} enters the critical section in the cycle"));
         }
         Some(_) => format!("{starved} will starve: the cycle can repeat for ever"),
@@ -69,39 +73,60 @@ pub(super) fn judge(world: &mut World, run: &Run) -> Result<Vec<String>, String>
         lines.push(match (moves(&thread), enters(&thread)) {
             (true, true) => format!("thread {thread} moves, and enters each time round"),
             (true, false) => {
-                let at =
-                    world.runner(thread).local().last_loop.map(|at| format!(" at {}", place(at)));
-                format!("thread {thread} moves, but keeps failing{}", at.unwrap_or_default())
+                let at = source::at(world.runner(thread).local().last_loop);
+                format!("thread {thread} moves, but keeps failing{at}")
             }
-            (false, _) => format!("thread {thread} {}", excuse(world, run, cycle, thread)?),
+            (false, _) => format!("thread {thread} {}", why_it_rests(world, run, &lap, thread)?),
         });
     }
     Ok(lines)
 }
 
+/// What happens in one pass through a cycle.
+struct Lap {
+    /// The threads that get in.
+    served: u64,
+    /// The steps that start an operation, each with its action.
+    starts: Vec<(Step, Action)>,
+}
+
+fn watch_lap(world: &mut World, cycle: &[Step]) -> Option<Lap> {
+    let mut lap = Lap { served: 0, starts: Vec::new() };
+    for &step in cycle {
+        let before = world.standing(step.thread);
+        if !world.follow(&[step]) {
+            return None;
+        }
+        lap.served |= u64::from(before.is_served_at(world.standing(step.thread))) << step.thread;
+        if step.effect.starts_operation() {
+            lap.starts.push((step, before.action));
+        }
+    }
+    Some(lap)
+}
+
 /// Why a thread that takes no step in the cycle may stop for good.
-fn excuse(world: &World, run: &Run, cycle: &[Step], thread: usize) -> Result<String, String> {
-    let at =
-        world.runner(thread).source().map(|at| format!(" at {}", place(at))).unwrap_or_default();
+fn why_it_rests(world: &World, run: &Run, lap: &Lap, thread: usize) -> Result<String, String> {
+    let (runner, bank) = (world.runner(thread), &world.system.bank);
+    let at = source::at(runner.source());
     let Some(next) = world.pending(thread) else {
-        let halted = matches!(world.runner(thread).action(), Action::Halt(_));
-        return Ok(if halted { format!("has halted{at}") } else { world.runner(thread).panic() });
+        return Ok(if runner.standing().may_rest() {
+            format!("has halted{at}")
+        } else {
+            runner.panic()
+        });
     };
-    if next == What::Noncrit {
+    if runner.standing().may_rest() {
         return Ok("stays in its noncritical section, as any thread may".into());
     }
-    let writes = |what: What| matches!(what, What::StartWrite(..));
-    let blocker = cycle.iter().find(|step| {
-        next.starts_operation()
-            && step.what.starts_operation()
-            && step.what.register() == next.register()
-            && run.blocking.blocks(writes(step.what), writes(next))
-    });
-    let next = next.describe(&world.system);
-    match blocker {
-        Some(Step { thread: other, what }) => Ok(format!(
+    let blocks = |start: &&(Step, Action)| {
+        next.starts_operation() && run.blocking.blocks(start.1, runner.action())
+    };
+    let next = next.describe(bank);
+    match lap.starts.iter().find(blocks) {
+        Some((Step { thread: other, effect }, _)) => Ok(format!(
             "stops before it {next}{at}: it is blocked each time that thread {other} {}",
-            what.describe(&world.system)
+            effect.describe(bank)
         )),
         None => Err(format!(
             "the cycle is not just: thread {thread} stops before it {next}, and nothing blocks it"

@@ -3,13 +3,12 @@
 //! It deletes steps and plays what is left on the lock's real code, so the result is a real run.
 //! Its effort is bounded, and does not depend on the size of the state space.
 
-use std::ops::Range;
-
+use super::run::Oracle;
 use super::splice::splice;
-use super::{Fate, Oracle, Run, Step, What, World, tidy};
-use crate::register::{Finish, Intervals, Kind, Tally};
-use crate::system::{Action, System};
-use crate::{Error, Property};
+use super::{Fate, Run, World, tidy};
+use crate::api::Error;
+use crate::memory::{Effect, Mark, Step};
+use crate::spec::Form;
 
 /// Shrinking ends after this many steps have been played. A count keeps it repeatable.
 const EFFORT: usize = 20_000_000;
@@ -28,16 +27,15 @@ pub(crate) fn shrink(
 ) -> Result<Run, Error> {
     let (system, whole) = (world.system.clone(), run.steps.clone());
     let mut shrinker = Shrinker { world, oracle, is_late, best: run, moves: Vec::new(), effort: 0 };
-    if !shrinker.attempt(&moves(&system, &whole)) {
+    if !shrinker.attempt(&system.bank.moves_of(&whole)) {
         return Ok(shrinker.best);
     }
     shrinker.drop_all_that_can_go();
-    if shrinker.best.property == Property::Mutex {
+    if shrinker.best.property.needs_every_thread() {
         let threads: Vec<usize> = (0..system.threads)
             .filter(|&t| shrinker.moves.iter().any(|it| it.thread == t))
             .collect();
-        let spliced =
-            splice(&mut World::new(&system, true)?, &whole, &threads, size(&shrinker.best.steps).0);
+        let spliced = splice(&mut World::new(&system, true)?, &shrinker.best, &whole, &threads);
         if spliced.is_some_and(|moves| shrinker.attempt(&moves)) {
             shrinker.drop_all_that_can_go();
         }
@@ -49,52 +47,12 @@ pub(crate) fn shrink(
     Ok(shrinker.best)
 }
 
-fn size(steps: &[Step]) -> (usize, usize) {
-    (steps.iter().filter(|step| step.what.starts_operation()).count(), steps.len())
-}
-
-/// The run with each read at one instant at which it could return its value, as its `FinishRead`
-/// alone, and each atomic write at its order point, as its `StartWrite` alone.
-fn moves(system: &System, steps: &[Step]) -> Vec<Step> {
-    let mut registers: Vec<Intervals> =
-        (0..system.registers.len()).map(|r| system.intervals(r)).collect();
-    // For each thread, the values of its reads still to come, the next one last.
-    let mut values: Vec<Vec<i64>> = vec![Vec::new(); system.threads];
-    for step in steps.iter().rev().filter(|step| matches!(step.what, What::FinishRead(..))) {
-        values[step.thread].push(step.what.value_read());
-    }
-    let (mut moves, mut unplaced): (Vec<Step>, Vec<Step>) = (Vec::new(), Vec::new());
-    for &step @ Step { thread, what } in steps {
-        let Some(r) = what.register() else {
-            moves.push(step);
-            continue;
-        };
-        what.apply(thread, &mut registers[r], &mut Tally::default());
-        let state = registers[r].state();
-        match what {
-            What::StartRead(_) => unplaced.extend(
-                values[thread].pop().map(|v| Step { thread, what: What::FinishRead(r, v) }),
-            ),
-            What::FinishRead(..) => {}
-            _ if state.kind() != Kind::Atomic => moves.push(step),
-            What::OrderWrite(_) => {
-                moves.push(Step { thread, what: What::StartWrite(r, state.stored()) })
-            }
-            _ => {}
-        }
-        moves.extend(unplaced.extract_if(.., |read| {
-            read.what.register() == Some(r) && state.can_read(read.what.value_read())
-        }));
-    }
-    moves
-}
-
 struct Shrinker<'a> {
     world: &'a mut World,
     oracle: Oracle<'a>,
     is_late: &'a dyn Fn() -> bool,
     best: Run,
-    /// The best run, as [`moves`].
+    /// The best run, as moves.
     moves: Vec<Step>,
     effort: usize,
 }
@@ -102,7 +60,7 @@ struct Shrinker<'a> {
 impl Shrinker<'_> {
     fn drop_all_that_can_go(&mut self) {
         let mut before = None;
-        while before.replace(size(&self.best.steps)) != Some(size(&self.best.steps)) {
+        while before.replace(self.best.size()) != Some(self.best.size()) {
             self.drop_early_rounds();
             self.drop_threads();
             self.drop_repeats();
@@ -112,14 +70,13 @@ impl Shrinker<'_> {
 
     /// Lets each thread skip the rounds that it had finished by some moment, as late as will do.
     fn drop_early_rounds(&mut self) {
-        let starts: Vec<usize> = self.positions(|step| step.what == What::Noncrit);
+        let starts: Vec<usize> = self.positions(|step| step.effect == Effect::Mark(Mark::Begin));
         let sparse = |(back, _): &(usize, &usize)| *back < 32 || back.is_power_of_two();
         for (_, &moment) in starts.iter().rev().enumerate().filter(sparse) {
             let mut round_starts: Vec<usize> = vec![0; self.world.system.threads];
-            starts
-                .iter()
-                .take_while(|&&at| at <= moment)
-                .for_each(|&at| round_starts[self.moves[at].thread] = at);
+            for &at in starts.iter().take_while(|&&at| at <= moment) {
+                round_starts[self.moves[at].thread] = at;
+            }
             if self.delete(|at, step| at < round_starts[step.thread]) {
                 return;
             }
@@ -137,18 +94,19 @@ impl Shrinker<'_> {
     fn drop_repeats(&mut self) {
         let mut first = 0;
         while first < self.moves.len() && self.effort < EFFORT {
-            let Step { thread, what } = self.moves[first];
-            let again =
-                self.positions(|step| step.thread == thread && step.what.blank() == what.blank());
+            let Step { thread, effect } = self.moves[first];
+            let again = self
+                .positions(|step| step.thread == thread && step.effect.blank() == effect.blank());
             let again = &again[again.partition_point(|&at| at <= first)..];
-            let counts = std::iter::successors(Some(again.len()), |count| Some(count / 2))
-                .take_while(|&count| count > 0);
-            let mut stretches = counts.map(|count| first..again[count - 1]);
-            if !stretches.any(|stretch: Range<usize>| {
-                self.delete(|at, step| step.thread == thread && stretch.contains(&at))
-            }) {
-                first += 1;
+            let mut count = again.len();
+            while count > 0
+                && !self.delete(|at, step| {
+                    step.thread == thread && (first..again[count - 1]).contains(&at)
+                })
+            {
+                count /= 2;
             }
+            first += usize::from(count == 0);
         }
     }
 
@@ -179,19 +137,17 @@ impl Shrinker<'_> {
     /// Makes each write a single moment, unless the violation needs it to last.
     fn close_needless_overlaps(&mut self) {
         for start in 0..self.moves.len() {
-            let Some(&Step { thread, what: What::StartWrite(r, _) }) = self.moves.get(start) else {
+            let Some(&Step { thread, effect }) = self.moves.get(start) else { break };
+            if !effect.starts_operation() {
                 continue;
-            };
+            }
             let own = (start + 1..self.moves.len()).filter(|&at| self.moves[at].thread == thread);
-            let rest: Vec<usize> = own
-                .take_while(|&at| {
-                    matches!(self.moves[at].what, What::OrderWrite(_) | What::FinishWrite(..))
-                })
-                .collect();
+            let rest: Vec<usize> =
+                own.take_while(|&at| self.moves[at].effect.moment().is_in_write()).collect();
             let Some(&end) = rest.last().filter(|&&end| end > start + rest.len()) else { continue };
             let overlapped = self.moves[start..end]
                 .iter()
-                .any(|it| it.thread != thread && it.what.register() == Some(r));
+                .any(|it| it.thread != thread && it.effect.cell() == effect.cell());
             // Its steps first, or its steps last.
             for others_first in [false, true].into_iter().filter(|_| overlapped) {
                 let mut candidate = self.moves.clone();
@@ -214,13 +170,8 @@ impl Shrinker<'_> {
             self.effort = EFFORT;
             return false;
         }
-        let kept: Vec<Step> = self
-            .moves
-            .iter()
-            .enumerate()
-            .filter(|(at, step)| !unwanted(*at, step))
-            .map(|(_, step)| *step)
-            .collect();
+        let kept = self.moves.iter().enumerate().filter(|(at, step)| !unwanted(*at, step));
+        let kept: Vec<Step> = kept.map(|(_, step)| *step).collect();
         kept.len() < self.moves.len() && self.attempt(&kept)
     }
 
@@ -228,75 +179,56 @@ impl Shrinker<'_> {
     fn attempt(&mut self, moves: &[Step]) -> bool {
         self.world.restart();
         self.effort += moves.len() + RESTART * self.world.system.threads;
+        let mut run = Run::new(self.best.property, Vec::new());
         // Each move that was played, with the number of steps up to its end.
-        let (mut steps, mut played): (Vec<Step>, Vec<(Step, usize)>) = (Vec::new(), Vec::new());
-        let mut broken = false;
+        let (mut played, mut is_broken): (Vec<(Step, usize)>, bool) = (Vec::new(), false);
         for &wish in moves {
-            played.extend(play(self.world, wish, &mut steps).map(|step| (step, steps.len())));
-            broken = match (self.best.property, self.world.runner(wish.thread).action()) {
-                (Property::Mutex, Action::Crit) => self.world.breaks_mutex(),
-                (property, action) => property == Property::NoPanic && action == Action::Panic,
-            };
-            if broken {
+            played
+                .extend(play(self.world, wish, &mut run.steps).map(|step| (step, run.steps.len())));
+            is_broken = self.world.is_broken_by(wish.thread, run.property);
+            if is_broken {
                 break;
             }
         }
-        let mut victim = None;
-        if self.best.property == Property::Reach
-            && let Fate::Doomed(last) = (self.oracle)(&steps)
-        {
-            // A doomed state stays doomed, so the first one can be found by halving.
-            (broken, victim) = (true, Some(last));
-            let open = played[..played.len() - 1].partition_point(|&(_, end)| {
-                match (self.oracle)(&steps[..end]) {
-                    Fate::Doomed(earlier) => victim.replace(earlier).is_none(),
-                    Fate::Open | Fate::Unknown => true,
-                }
-            });
-            played.truncate(open + 1);
-            steps.truncate(played[open].1);
+        if run.property.form() == Form::CanAlways {
+            is_broken = self.end_at_first_doom(&mut run, &mut played);
         }
-        if !broken || !self.moves.is_empty() && size(&steps) > size(&self.best.steps) {
+        if !is_broken || !self.moves.is_empty() && run.size() > self.best.size() {
             return false;
         }
-        self.moves = played.into_iter().map(|(step, _)| step).collect();
-        (self.best.steps, self.best.victim) = (steps, victim);
+        (self.moves, self.best) = (played.into_iter().map(|(step, _)| step).collect(), run);
+        true
+    }
+
+    /// Returns whether the run has a doomed state. One stays doomed, so halving finds the first.
+    fn end_at_first_doom(&mut self, run: &mut Run, played: &mut Vec<(Step, usize)>) -> bool {
+        let Fate::Doomed(mut victim) = (self.oracle)(&run.steps) else { return false };
+        let open = played[..played.len() - 1].partition_point(|&(_, end)| {
+            let Fate::Doomed(earlier) = (self.oracle)(&run.steps[..end]) else { return true };
+            victim = earlier;
+            false
+        });
+        played.truncate(open + 1);
+        run.steps.truncate(played[open].1);
+        run.victim = Some(victim);
         true
     }
 }
 
-/// Makes a move if it is what its thread does next, with another outcome if the register no longer
+/// Makes a move if it is what its thread does next, with another outcome if memory no longer
 /// allows the one wished for. Adds its events to `steps`, and returns the move as it was made.
-fn play(
-    world: &mut World,
-    wish @ Step { thread, what }: Step,
-    steps: &mut Vec<Step>,
-) -> Option<Step> {
-    let first = if let What::FinishRead(r, _) = what { What::StartRead(r) } else { what.blank() };
-    world.enabled(thread).filter(|&next| next == first)?;
-    let mut take = |world: &mut World, what: What| {
-        world.advance(Step { thread, what });
-        steps.push(Step { thread, what });
-    };
-    if first.starts_operation() {
-        take(world, first);
-    }
-    let made = match what {
-        What::StartWrite(r, _) => {
-            if world.system.kinds[r] == Kind::Atomic {
-                take(world, What::OrderWrite(r));
-                take(world, What::FinishWrite(r, Finish::default()));
-            }
-            return Some(wish);
+fn play(world: &mut World, wish: Step, steps: &mut Vec<Step>) -> Option<Step> {
+    let mut made = wish;
+    for event in wish.events(world.system.bank.is_whole(wish)) {
+        if world.enabled(wish.thread) != Some(event.effect.blank()) {
+            return None;
         }
-        _ if world.allows(wish) => what,
-        What::FinishRead(r, _) => What::FinishRead(r, world.register(r).state().stored()),
-        What::FinishWrite(r, _) => What::FinishWrite(
-            r,
-            world.register(r).state().finishes(thread, world.system.domain(r)).next()?,
-        ),
-        _ => return None,
-    };
-    take(world, made);
-    Some(Step { thread, what: made })
+        let step = world.memory.nearest(&world.system.bank, event);
+        world.advance(step);
+        steps.push(step);
+        if event == wish {
+            made = step;
+        }
+    }
+    Some(made)
 }

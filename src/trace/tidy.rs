@@ -1,6 +1,6 @@
 //! Reorders a run so that it reads well, without changing what happens in it.
 
-use super::{Step, What};
+use crate::memory::{Effect, Mark, Step};
 
 /// The same steps with the same values, ending in the same state. Each thread goes on for as long
 /// as it can, and an operation is split only where another on its register comes between.
@@ -11,14 +11,14 @@ pub(crate) fn tidy(steps: &[Step]) -> Vec<Step> {
         let next_of = |thread: usize| left.iter().position(|step| step.thread == thread);
         // Whether the step waits for no other thread's.
         let is_free = |&position: &usize| {
-            !left[..position].iter().any(|&earlier| conflict(earlier, left[position]))
+            !left[..position].iter().any(|&earlier| earlier.conflicts_with(left[position]))
         };
-        // Whether the operation or round that the step begins can also take its first visible effect.
+        // Whether the operation or round that the step begins can also take its first visible what.
         let gets_somewhere = |&position: &usize| {
             let own =
                 (position..left.len()).filter(|&later| left[later].thread == left[position].thread);
             let opens = |&later: &usize| {
-                left[later].what.leaves_open() || left[later].what == What::Noncrit
+                left[later].effect.leaves_open() || left[later].effect == Effect::Mark(Mark::Begin)
             };
             let count = own.clone().take_while(opens).count();
             own.take(count + 1).all(|later| is_free(&later))
@@ -30,15 +30,4 @@ pub(crate) fn tidy(steps: &[Step]) -> Vec<Step> {
         tidied.push(left.remove(position));
     }
     tidied
-}
-
-/// Whether two threads' steps must stay in their order.
-fn conflict(one: Step, other: Step) -> bool {
-    let reads = |what: What| matches!(what, What::StartRead(_) | What::FinishRead(..));
-    let semaphore = |what: What| matches!(what, What::Acquire(_) | What::Release(_));
-    let same_register =
-        one.what.register().is_some() && one.what.register() == other.what.register();
-    one.thread != other.thread
-        && (same_register && !(reads(one.what) && reads(other.what))
-            || semaphore(one.what) && semaphore(other.what))
 }

@@ -7,9 +7,9 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use crate::Kind;
+use crate::api::Bounds;
 use crate::history::History;
-use crate::lock::Bounds;
-use crate::register::Intervals;
+use crate::memory::{Effect, Intervals, State, Step, Tally};
 
 /// Every state that a register can be in after the events so far.
 struct Search {
@@ -26,7 +26,7 @@ impl Search {
         while let Some(state) = todo.pop() {
             if self.states.insert(state.clone()) {
                 for thread in (0..self.threads).filter(|&t| state.state().needs_order(t)) {
-                    todo.push(after(state.clone(), |state| state.order_write(thread)));
+                    todo.push(after(state.clone(), thread, Effect::OrderWrite(0)));
                 }
             }
         }
@@ -39,8 +39,8 @@ impl Search {
     }
 }
 
-fn after(mut state: Intervals, step: impl FnOnce(&mut Intervals)) -> Intervals {
-    step(&mut state);
+fn after(mut state: Intervals, thread: usize, effect: Effect) -> Intervals {
+    state.apply(Step { thread, effect }, &mut Tally::default());
     state
 }
 
@@ -59,7 +59,8 @@ fn random_case(seed: u64) -> (History, Vec<Option<usize>>) {
     let mut history = if unknown { History::new().unknown_initial() } else { History::new() };
     let search = |&kind: &Kind| {
         let initial = if unknown { domain.values() } else { 0..=0 };
-        let states = initial.map(|value| Intervals::new(kind, value, threads)).collect();
+        let states =
+            initial.map(|value| Intervals::new(State::new(kind, value), threads)).collect();
         Search { states, domain, threads, stuck: None }
     };
     let mut searches: Vec<Search> = Kind::ALL.iter().map(search).collect();
@@ -75,18 +76,18 @@ fn random_case(seed: u64) -> (History, Vec<Option<usize>>) {
         match writing[t].take() {
             None if *writing[t].insert(rng.random_ratio(2, 5)) => {
                 history.start_write(t, value).unwrap();
-                all(&|it| vec![after(it, |it| _ = it.start_write(t, value))], &mut searches);
+                all(&|it| vec![after(it, t, Effect::StartWrite(0, value))], &mut searches);
             }
             None => {
                 history.start_read(t).unwrap();
-                all(&|it| vec![after(it, |it| it.start_read(t))], &mut searches);
+                all(&|it| vec![after(it, t, Effect::StartRead(0))], &mut searches);
             }
             Some(true) => {
                 history.finish_write(t).unwrap();
                 let finish = |it: Intervals| {
                     let ways =
                         it.state().finishes(t, domain).filter(|_| !it.state().needs_order(t));
-                    ways.map(|way| after(it.clone(), |it| it.finish_write(t, way))).collect()
+                    ways.map(|way| after(it.clone(), t, Effect::FinishWrite(0, way))).collect()
                 };
                 all(&finish, &mut searches);
             }
@@ -96,7 +97,7 @@ fn random_case(seed: u64) -> (History, Vec<Option<usize>>) {
                 }
                 history.finish_read(t, value).unwrap();
                 let finish = |it: Intervals| match returns(&it, t, value) {
-                    true => vec![after(it, |it| _ = it.finish_read(t, value))],
+                    true => vec![after(it, t, Effect::FinishRead(0, value))],
                     false => Vec::new(),
                 };
                 all(&finish, &mut searches);

@@ -6,12 +6,13 @@ mod script;
 
 use std::sync::Arc;
 
-use crate::system::System;
-use crate::{Algorithm, Kind};
+use crate::api::Algorithm;
+use crate::memory::Kind;
+use crate::program::System;
 
 /// The lock `A` on registers of one kind, with no bound on rounds.
 fn system<A: Algorithm>(threads: usize, kind: Kind) -> Arc<System> {
     let mut system = System::of::<A>(threads).unwrap();
-    system.kinds.fill(kind);
+    system.bank.kinds.fill(kind);
     Arc::new(system)
 }

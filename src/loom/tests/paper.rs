@@ -10,11 +10,12 @@ use super::script::{can_reach, follow};
 use super::system;
 use crate::Kind::{Atomic, Regular, Safe, Weak, WriteOrder};
 use crate::algorithms::*;
+use crate::memory::{Action, Halt, Mark};
+use crate::program::System;
+use crate::results::Verdict;
 use crate::settings::Settings;
-use crate::system::Halt;
-use crate::system::{Action, System};
-use crate::trace::Run;
-use crate::{Event, Property, Trace, Verdict};
+use crate::spec::Property;
+use crate::trace::{Event, Run, Trace};
 
 /// Section 5.1. The writes to `turn` are the paper's w3 (thread 1) and w4 (thread 0).
 const PETERSON: &str = "
@@ -29,8 +30,8 @@ fn peterson_on_safe_registers() {
     ship("peterson-safe", two_inside(&system::<Peterson>(2, Safe), PETERSON));
 
     let mut repaired = System::of::<Peterson>(2).unwrap();
-    let turn = repaired.registers.iter().position(|register| register.name == "turn").unwrap();
-    repaired.kinds[turn] = Atomic;
+    let turn = repaired.bank.cells.iter().position(|register| register.name == "turn").unwrap();
+    repaired.bank.kinds[turn] = Atomic;
     stops_at(&Arc::new(repaired), PETERSON, "t0: turn -> 1");
 }
 
@@ -96,7 +97,8 @@ fn the_attiya_welch_alt_run_is_possible_under_weak_but_not_under_write_order() {
 }
 
 fn deadlock(system: &Arc<System>) -> Trace {
-    assert!(!can_reach(system, ATTIYA_WELCH_ALT, &[0, 1], |next| next.contains(&Action::Crit)));
+    assert!(!can_reach(system, ATTIYA_WELCH_ALT, &[0, 1], |next| next
+        .contains(&Action::Mark(Mark::Leave))));
     doomed(system, ATTIYA_WELCH_ALT, 0)
 }
 
@@ -172,10 +174,12 @@ const INTENT_LAST_CYCLE: &str = "
 #[test]
 fn szymanski_bits_intent_last_leaves_two_threads_waiting_for_the_third() {
     let lock = system::<SzymanskiBitsIntentLast>(3, Atomic);
-    assert!(can_reach(&lock, INTENT_LAST, &[], |next| next[2] == Action::Noncrit));
-    assert!(!can_reach(&lock, INTENT_LAST, &[0, 1], |next| next.contains(&Action::Crit)));
-    assert!(can_reach(&lock, INTENT_LAST, &[0, 1, 2], |next| next[0] == Action::Crit));
-    assert!(can_reach(&lock, INTENT_LAST, &[0, 1, 2], |next| next[1] == Action::Crit));
+    assert!(can_reach(&lock, INTENT_LAST, &[], |next| next[2] == Action::Mark(Mark::Begin)));
+    assert!(
+        !can_reach(&lock, INTENT_LAST, &[0, 1], |next| next.contains(&Action::Mark(Mark::Leave)))
+    );
+    assert!(can_reach(&lock, INTENT_LAST, &[0, 1, 2], |next| next[0] == Action::Mark(Mark::Leave)));
+    assert!(can_reach(&lock, INTENT_LAST, &[0, 1, 2], |next| next[1] == Action::Mark(Mark::Leave)));
 
     let cycle_start = Some(follow(&lock, INTENT_LAST).unwrap().len());
     let steps = follow(&lock, &format!("{INTENT_LAST}{INTENT_LAST_CYCLE}")).unwrap();
@@ -238,7 +242,8 @@ fn two_inside(system: &Arc<System>, script: &str) -> Trace {
 #[track_caller]
 fn doomed(system: &Arc<System>, script: &str, victim: usize) -> Trace {
     let everyone: Vec<usize> = (0..system.threads).collect();
-    assert!(!can_reach(system, script, &everyone, move |next| next[victim] == Action::Crit));
+    assert!(!can_reach(system, script, &everyone, move |next| next[victim]
+        == Action::Mark(Mark::Leave)));
     let run = Run::new(Property::Reach, follow(system, script).unwrap());
     Run { victim: Some(victim), ..run }.trace(system).unwrap()
 }
@@ -252,8 +257,9 @@ fn stops_at(system: &Arc<System>, script: &str, item: &str) {
 /// A control: no run, of any number of rounds, lets two threads in.
 #[track_caller]
 fn excludes(system: &Arc<System>) {
-    let report = crate::loom::run(system, &Settings::default()).unwrap();
-    assert_eq!(report.verdict(Property::Mutex), Verdict::Holds, "{report}");
+    let settings = Settings { properties: vec![Property::Mutex], ..Settings::default() };
+    let outcome = crate::loom::run(system, &settings, &settings.start(None)).ok().unwrap();
+    assert!(outcome.findings.iter().all(|finding| finding.verdict == Verdict::Holds));
 }
 
 /// Asserts that `traces/{name}.json` holds this run, whatever it says to explain it.

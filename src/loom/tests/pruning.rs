@@ -8,16 +8,17 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::system;
-use crate::Kind;
 use crate::algorithms::*;
-use crate::loom::{Plan, search};
-use crate::register::{Finish, State};
+use crate::loom::plan::Plan;
+use crate::loom::search;
+use crate::memory::{Effect, Finish, Kind, State, Step};
+use crate::program::{Key, System};
 use crate::settings::Settings;
-use crate::system::{Action, Key, System};
-use crate::trace::{Step, What, World};
+use crate::spec::Standing;
+use crate::trace::World;
 
-/// The threads' keys, the registers, and which semaphores are taken.
-type Whole = (Vec<Key>, Vec<State>, Vec<bool>);
+/// The threads' keys, and the registers and semaphores.
+type Whole = (Vec<Key>, Vec<State>);
 
 /// Every run, past violations too.
 struct Everything;
@@ -27,7 +28,7 @@ impl Plan for Everything {
         Some(stage)
     }
 
-    fn is_goal(&self, _: usize, _: &[Action]) -> bool {
+    fn is_goal(&self, _: usize, _: &[Standing]) -> bool {
         false
     }
 }
@@ -36,7 +37,7 @@ fn by_loom(system: &Arc<System>) -> HashSet<Whole> {
     let search = search(system, Everything, &Settings::default().start(None), 1 << 30);
     let search = search.lock();
     assert!(search.stop.is_none());
-    search.seen().map(|(keys, it)| (keys, it.registers.clone(), it.taken.clone())).collect()
+    search.seen().map(|(keys, it)| (keys, it.clone())).collect()
 }
 
 fn by_plain_search(system: &Arc<System>) -> HashSet<Whole> {
@@ -46,8 +47,8 @@ fn by_plain_search(system: &Arc<System>) -> HashSet<Whole> {
         world.restart();
         if world.follow(&run) && seen.insert(whole(&world, &run)) {
             for thread in 0..system.threads {
-                for whats in guesses(&world, thread) {
-                    let steps = whats.into_iter().map(|what| Step { thread, what });
+                for effects in guesses(&world, thread) {
+                    let steps = effects.into_iter().map(|effect| Step { thread, effect });
                     runs.push_back(run.iter().copied().chain(steps).collect());
                 }
             }
@@ -57,23 +58,26 @@ fn by_plain_search(system: &Arc<System>) -> HashSet<Whole> {
 }
 
 /// Whatever the thread might do next, possible or not. Reads and atomic writes are taken whole.
-fn guesses(world: &World, thread: usize) -> Vec<Vec<What>> {
+fn guesses(world: &World, thread: usize) -> Vec<Vec<Effect>> {
     let system = &world.system;
-    let values = |r: usize| system.domain(r).values();
+    let values = |r: usize| system.bank.domain(r).values();
     match world.enabled(thread) {
-        Some(start @ What::StartRead(r)) => {
-            values(r).map(|value| vec![start, What::FinishRead(r, value)]).collect()
+        Some(start @ Effect::StartRead(r)) => {
+            values(r).map(|value| vec![start, Effect::FinishRead(r, value)]).collect()
         }
-        Some(start @ What::StartWrite(r, _)) if system.kinds[r] == Kind::Atomic => {
-            vec![vec![start, What::OrderWrite(r), What::FinishWrite(r, Finish::default())]]
+        Some(start @ Effect::StartWrite(r, _)) if system.bank.kinds[r] == Kind::Atomic => {
+            vec![vec![start, Effect::OrderWrite(r), Effect::FinishWrite(r, Finish::default())]]
         }
-        Some(What::FinishWrite(r, _)) => {
+        Some(Effect::FinishWrite(r, _)) => {
             let garbage = values(r).map(|value| Finish { stored: Some(value), overtakes: 0 });
             let sets = (0..1 << system.threads).map(|overtakes| Finish { stored: None, overtakes });
-            let whats = garbage.chain(sets).map(|finish| What::FinishWrite(r, finish));
-            whats.filter(|&what| world.allows(Step { thread, what })).map(|it| vec![it]).collect()
+            let effects = garbage.chain(sets).map(|finish| Effect::FinishWrite(r, finish));
+            effects
+                .filter(|&effect| world.allows(Step { thread, effect }))
+                .map(|it| vec![it])
+                .collect()
         }
-        other => other.into_iter().map(|what| vec![what]).collect(),
+        other => other.into_iter().map(|effect| vec![effect]).collect(),
     }
 }
 
@@ -81,30 +85,24 @@ fn guesses(world: &World, thread: usize) -> Vec<Vec<What>> {
 fn whole(world: &World, run: &[Step]) -> Whole {
     let system = &world.system;
     let keys = (0..system.threads).map(|thread| world.runner(thread).local().key().clone());
-    let mut registers: Vec<State> =
-        (0..system.registers.len()).map(|r| system.intervals(r).state().clone()).collect();
-    let mut taken = vec![false; system.semaphores.len()];
-    for &Step { thread, what } in run {
-        match what {
-            What::StartWrite(r, value) => registers[r].start_write(thread, value),
-            What::OrderWrite(r) => registers[r].order_write(thread),
-            What::FinishWrite(r, finish) => registers[r].finish_write(thread, finish),
-            What::Acquire(s) | What::Release(s) => taken[s] = !taken[s],
-            _ => {}
-        }
+    let mut cells: Vec<State> =
+        (0..system.bank.cells.len()).map(|r| system.bank.initial(r)).collect();
+    for &step in run {
+        step.effect.cell().map(|r| cells[r].make(step, false));
     }
-    (keys.collect(), registers, taken)
+    (keys.collect(), cells)
 }
 
 /// Asserts that both searches reach the same states within `rounds`, and returns how many.
 #[track_caller]
 fn compare(system: &System, rounds: u32) -> usize {
     let mut system = system.clone();
-    (system.rounds, system.counter_cap) = (Some(rounds), system.has_counters().then_some(2));
+    (system.rounds, system.bank.counter_cap) =
+        (Some(rounds), system.bank.has_counters().then_some(2));
     let system = Arc::new(system);
     let (loom, plain) = (by_loom(&system), by_plain_search(&system));
     let (lost, invented) = (plain.difference(&loom).count(), loom.difference(&plain).count());
-    assert_eq!((lost, invented), (0, 0), "{} on {:?}", system.name, system.kinds);
+    assert_eq!((lost, invented), (0, 0), "{} on {:?}", system.name, system.bank.kinds);
     loom.len()
 }
 
@@ -144,7 +142,7 @@ proptest! {
         kinds in prop::collection::vec(prop::sample::select(Kind::ALL), 8),
     ) {
         let mut system = lock.system(2).unwrap();
-        system.kinds.iter_mut().zip(kinds).for_each(|(kind, chosen)| *kind = chosen);
+        system.bank.kinds.iter_mut().zip(kinds).for_each(|(kind, chosen)| *kind = chosen);
         compare(&system, 1);
     }
 }

@@ -8,21 +8,21 @@
 //! | `noncrit`, `crit` | calls `lock`; leaves the critical section |
 //! | `x -> 1`, `x <- 1` | reads 1 from `x`; writes 1 to it, from start to finish |
 //! | `start x <- 1`, `finish x` | does one end of a write |
-//! | `order x` | has its write take effect, if `x` is regular. Other kinds skip this |
+//! | `order x` | has its write take what, if `x` is regular. Other kinds skip this |
 //! | `.. item` | runs alone until it does `item` |
 //!
-//! Loom explores all that a script leaves open: when other writes take effect, what garbage they
+//! Loom explores all that a script leaves open: when other writes take what, what garbage they
 //! leave, which they overtake, when a semaphore changes hands, and what is read during a `..`.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::Kind;
-use crate::loom::{Plan, Stop, search};
-use crate::register::Finish;
+use crate::loom::plan::Plan;
+use crate::loom::search;
+use crate::memory::{Action, Effect, Finish, Kind, Mark, Step};
+use crate::program::System;
 use crate::settings::Settings;
-use crate::system::{Action, System};
-use crate::trace::{Step, What};
+use crate::spec::Standing;
 
 /// A step that the script waits for.
 struct Cue {
@@ -42,26 +42,27 @@ struct Script<Goal> {
 }
 
 impl<Goal: Fn(&[Action]) -> bool + Send> Plan for Script<Goal> {
-    fn after(&self, stage: usize, Step { thread, what }: Step) -> Option<usize> {
+    fn after(&self, stage: usize, Step { thread, effect }: Step) -> Option<usize> {
         let Some(cue) = self.cues.get(stage) else {
             return self.free.contains(&thread).then_some(stage);
         };
         let own = thread == cue.step.thread;
-        let met = match (what, cue.step.what) {
-            (What::FinishWrite(r, _), What::FinishWrite(cued, _)) => own && r == cued,
-            (_, cued) => own && what == cued,
+        let met = match (effect, cue.step.effect) {
+            (Effect::FinishWrite(r, _), Effect::FinishWrite(cued, _)) => own && r == cued,
+            (_, cued) => own && effect == cued,
         };
-        let open = match what {
-            What::OrderWrite(_) | What::Release(_) => true,
-            What::Acquire(_) => own,
+        let open = match effect {
+            Effect::OrderWrite(_) | Effect::Release(_) => true,
+            Effect::Acquire(_) => own,
             _ => own && cue.loose,
         };
         (met || open).then_some(stage + usize::from(met))
     }
 
-    fn is_goal(&self, stage: usize, actions: &[Action]) -> bool {
+    fn is_goal(&self, stage: usize, standings: &[Standing]) -> bool {
         self.furthest.fetch_max(stage, Relaxed);
-        stage == self.cues.len() && (self.goal)(actions)
+        stage == self.cues.len()
+            && (self.goal)(&standings.iter().map(|it| it.action).collect::<Vec<Action>>())
     }
 
     fn slow_atomics(&self) -> bool {
@@ -95,10 +96,10 @@ fn explore(
     let furthest = Arc::new(AtomicUsize::new(0));
     let script = Script { cues, free: free.to_vec(), goal, furthest: furthest.clone() };
     let search = search(system, script, &Settings::default().start(None), 1 << 30);
-    match search.lock().stop.take() {
-        Some(Stop::Goal(steps, _)) => Ok(Some(steps)),
-        Some(Stop::Cut(cut)) => panic!("the search was cut by {cut}"),
-        Some(Stop::Refused(error)) => panic!("{error}"),
+    let search = &mut *search.lock();
+    assert!(search.stop.is_none(), "the search was cut, or the lock refused");
+    match search.goal.take() {
+        Some((steps, _)) => Ok(Some(steps)),
         None => texts.get(furthest.load(Relaxed)).cloned().map_or(Ok(None), Err),
     }
 }
@@ -107,28 +108,28 @@ fn parse(system: &System, line: &str) -> Vec<Cue> {
     let (head, items) = line.trim().split_once(':').expect("a line names a thread");
     let thread = head.rsplit_once('t').and_then(|(_, id)| id.parse().ok()).expect("a thread");
     let register = |name: &str| {
-        let found = system.registers.iter().position(|register| register.name == name);
+        let found = system.bank.cells.iter().position(|register| register.name == name);
         found.unwrap_or_else(|| panic!("there is no register {name}"))
     };
     let number = |value: &str| value.parse().expect("a value is a number");
-    let start = |name: &str, value: &str| What::StartWrite(register(name), number(value));
-    let finish = |name: &str| What::FinishWrite(register(name), Finish::default());
+    let start = |name: &str, value: &str| Effect::StartWrite(register(name), number(value));
+    let finish = |name: &str| Effect::FinishWrite(register(name), Finish::default());
     let mut cues = Vec::new();
     for item in items.split(',').map(str::trim) {
         let words: Vec<&str> = item.trim_start_matches("..").split_whitespace().collect();
-        let whats = match words[..] {
-            ["noncrit"] => vec![What::Noncrit],
-            ["crit"] => vec![What::Crit],
-            [name, "->", value] => vec![What::FinishRead(register(name), number(value))],
+        let effects = match words[..] {
+            ["noncrit"] => vec![Effect::Mark(Mark::Begin)],
+            ["crit"] => vec![Effect::Mark(Mark::Leave)],
+            [name, "->", value] => vec![Effect::FinishRead(register(name), number(value))],
             [name, "<-", value] => vec![start(name, value), finish(name)],
             ["start", name, "<-", value] => vec![start(name, value)],
             ["finish", name] => vec![finish(name)],
-            ["order", name] if system.kinds[register(name)] != Kind::Regular => vec![],
-            ["order", name] => vec![What::OrderWrite(register(name))],
+            ["order", name] if system.bank.kinds[register(name)] != Kind::Regular => vec![],
+            ["order", name] => vec![Effect::OrderWrite(register(name))],
             _ => panic!("`{item}` is not an item"),
         };
-        cues.extend(whats.into_iter().map(|what| Cue {
-            step: Step { thread, what },
+        cues.extend(effects.into_iter().map(|effect| Cue {
+            step: Step { thread, effect },
             loose: item.starts_with(".."),
             text: format!("{head}: {item}"),
         }));

@@ -139,7 +139,7 @@ mod tests {
     use super::*;
     use crate::algorithms::Peterson;
     use crate::experiment::Experiment;
-    use crate::register::Kind;
+    use crate::memory::Kind;
 
     #[test]
     fn values_without_holds_are_those_of_the_explained_trace() {

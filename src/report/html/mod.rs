@@ -12,11 +12,11 @@ mod style;
 mod timeline;
 mod verdicts;
 
-use markup::escape;
-use page::Page;
 pub(crate) use picture::picture;
 
 use crate::results::{Document, Report};
+use markup::escape;
+use page::Page;
 
 pub(crate) fn page(document: &Document) -> String {
     let mut page = Page::default();

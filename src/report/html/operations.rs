@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::spec::Section;
 use crate::trace::{Event, EventKind, Trace};
 
 /// A read or a write, by the indices of its events.
@@ -29,6 +30,7 @@ pub(super) struct Overlap {
 /// A stay in the critical section.
 pub(super) struct Stay {
     pub(super) thread: usize,
+    pub(super) section: Section,
     /// The event after which the thread is inside.
     pub(super) start: usize,
     pub(super) end: Option<usize>,
@@ -119,12 +121,15 @@ fn stays(events: &[Event]) -> Vec<Stay> {
         // Where `enters` was left out, a `crit` still shows that the thread's event before it got in.
         let next = events[start + 1..].iter().find(|next| next.thread == event.thread);
         if event.enters || next.is_some_and(|next| next.event == EventKind::Crit) {
+            let (section, mut shared) = (Section::Critical, None);
             for &k in inside.values() {
-                stays[k].shared.get_or_insert(start);
+                if stays[k].section.clashes_with(section) {
+                    shared = Some(start);
+                    stays[k].shared.get_or_insert(start);
+                }
             }
-            let shared = if inside.is_empty() { None } else { Some(start) };
             inside.insert(event.thread, stays.len());
-            stays.push(Stay { thread: event.thread, start, end: None, shared });
+            stays.push(Stay { thread: event.thread, section, start, end: None, shared });
         }
     }
     stays

@@ -10,7 +10,8 @@ use super::fonts::{bold_width, mono_width, serif_width};
 use super::markup::escape;
 use super::operations::{OperationSpan, TraceSpans};
 use super::shape::{FAR, Shape};
-use crate::trace::{Event, EventKind, Oddity, Trace};
+use crate::memory::Oddity;
+use crate::trace::{Event, EventKind, Trace};
 
 /// The height of a lane, the least distance between events, and a measure's margin, in pixels.
 const LANE: usize = 46;

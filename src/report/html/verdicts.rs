@@ -3,10 +3,10 @@
 use super::markup::{banner, escape, small_print};
 use super::page::Page;
 use crate::names::grouped;
-use crate::property::Property;
 use crate::report::table::{TableLayout, initial, remarks, sign};
 use crate::report::text;
 use crate::results::{Finding, Report, Table, Verdict};
+use crate::spec::Property;
 use crate::trace::Trace;
 
 /// The trace of `finding` as it is drawn. What a failed replay got through is no cycle.

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::names;
-use crate::property::Property;
-use crate::results::report::{Effort, Finding, Report, Verdict};
+use crate::results::finding::{Finding, Verdict};
+use crate::results::report::{Effort, Report};
+use crate::spec::Property;
 
 pub(super) fn same_hunt(one: &Report, other: &Report) -> bool {
     let question = |it: &Report| {

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use crate::api::Error;
 use crate::input;
-use crate::lock::Error;
 use crate::results::document::Document;
 use crate::trace::Trace;
 

@@ -7,10 +7,9 @@ mod shards;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::document::Document;
-use super::report::Report;
+use super::{Document, Report};
+use crate::api::Error;
 use crate::input;
-use crate::lock::Error;
 
 /// Joins what belongs together, in the place of its first file. Also returns what to warn of.
 pub(crate) fn open(paths: &[PathBuf]) -> Result<(Document, Vec<String>), Error> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::lock::Error;
+use crate::api::Error;
 use crate::names;
 use crate::results::report::Report;
 use crate::results::table::{Shard, ShardSummary, Table};

@@ -1,0 +1,205 @@
+//! Where a lock declares its registers.
+
+use alloc::collections::BTreeSet;
+use alloc::{format, string::String, vec::Vec};
+use core::marker::PhantomData;
+use core::ops::RangeFull;
+
+use super::{Bounds, Domain, Error, Info, Private, Register, Registers, Semaphore, Value};
+
+const MAX_REGISTERS: usize = 1 << 14;
+
+/// Collects the registers of a lock, in [`Algorithm::new`](super::Algorithm::new).
+///
+/// A repeated name, an empty domain or an initial value outside its domain becomes an error of
+/// whatever tried to run the lock.
+#[derive(Debug)]
+pub struct Layout {
+    threads: usize,
+    /// The index of the first register, and the step to the next.
+    numbering: (usize, usize),
+    prefix: String,
+    names: BTreeSet<String>,
+    problem: Option<String>,
+    pub(crate) registers: Vec<Declared>,
+    pub(crate) privates: Vec<Declared>,
+    pub(crate) semaphores: Vec<Declared>,
+}
+
+/// One register, as declared.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "std"), allow(dead_code, reason = "most fields serve the simulations"))]
+pub(crate) struct Declared {
+    /// `flag[0]`, or `turn`.
+    pub(crate) name: String,
+    /// `flag`, or `turn`.
+    pub(crate) array: String,
+    pub(crate) bounds: Bounds,
+    pub(crate) counter: bool,
+    pub(crate) initial: i64,
+    pub(crate) labels: Vec<String>,
+}
+
+impl Layout {
+    /// Shared register `k` gets the index `first + k * step`: its address, say.
+    pub(crate) fn numbered(threads: usize, first: usize, step: usize) -> Self {
+        Self {
+            threads,
+            numbering: (first, step),
+            prefix: String::new(),
+            names: BTreeSet::new(),
+            problem: None,
+            registers: Vec::new(),
+            privates: Vec::new(),
+            semaphores: Vec::new(),
+        }
+    }
+
+    /// Lets `new` declare the registers of the code that `info` describes.
+    pub(crate) fn build<A>(&mut self, info: Info, new: fn(&mut Self) -> A) -> Result<A, Error> {
+        info.accept(self.threads)?;
+        let code = new(self);
+        match self.problem.take() {
+            Some(problem) => Err(Error::new(format!("{}: {problem}", info.name()))),
+            None => Ok(code),
+        }
+    }
+
+    /// The number of threads that the lock is being built for.
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// One register: `layout.one("turn", 0..2, 0)`, or `layout.one("busy", .., false)`.
+    pub fn one<T: Value>(&mut self, name: &str, domain: impl Domain<T>, initial: T) -> Register<T> {
+        let name = self.claim(name);
+        let declared = self.declare(name.clone(), name, &domain, initial);
+        self.share(declared)
+    }
+
+    /// A `bool` or enum register for each thread: `layout.per_thread("flag", false)`.
+    pub fn per_thread<T: Value>(&mut self, name: &str, initial: T) -> Registers<T>
+    where
+        RangeFull: Domain<T>,
+    {
+        self.per_thread_in(name, .., initial)
+    }
+
+    /// An integer register for each thread: `layout.per_thread_in("flag", 0..=4, 0)`.
+    pub fn per_thread_in<T: Value>(
+        &mut self,
+        name: &str,
+        domain: impl Domain<T>,
+        initial: T,
+    ) -> Registers<T> {
+        self.array(name, self.threads, domain, |_| initial)
+    }
+
+    /// `length` registers, of which number `k` starts at `initial(k)`.
+    pub fn array<T: Value>(
+        &mut self,
+        name: &str,
+        length: usize,
+        domain: impl Domain<T>,
+        initial: impl Fn(usize) -> T,
+    ) -> Registers<T> {
+        let array = self.claim(name);
+        let registers = (0..length.min(MAX_REGISTERS + 1)).map(|k| {
+            let name = self.claim(&format!("{name}[{k}]"));
+            let declared = self.declare(name, array.clone(), &domain, initial(k));
+            self.share(declared)
+        });
+        Registers::new(registers.collect())
+    }
+
+    /// One counter without a bound, which starts at 0. A search caps it.
+    pub fn counter(&mut self, name: &str) -> Register<u64> {
+        let counter = self.one(name, 0..=i64::MAX as u64, 0);
+        self.mark_counters(1);
+        counter
+    }
+
+    /// A [`counter`](Self::counter) for each thread.
+    pub fn counters(&mut self, name: &str) -> Registers<u64> {
+        let counters = self.per_thread_in(name, 0..=i64::MAX as u64, 0);
+        self.mark_counters(counters.len());
+        counters
+    }
+
+    /// A register of which each thread has its own copy.
+    pub fn private<T: Value>(
+        &mut self,
+        name: &str,
+        domain: impl Domain<T>,
+        initial: T,
+    ) -> Private<T> {
+        let name = self.claim(name);
+        let declared = self.declare(name.clone(), name, &domain, initial);
+        self.privates.push(declared);
+        Private { index: self.privates.len() - 1, value: PhantomData }
+    }
+
+    /// A binary semaphore.
+    pub fn semaphore(&mut self, name: &str) -> Semaphore {
+        let name = self.claim(name);
+        let declared = self.declare(name.clone(), name, &(0..2), 0);
+        self.semaphores.push(declared);
+        Semaphore { index: self.semaphores.len() - 1 }
+    }
+
+    pub(super) fn nest<A>(&mut self, prefix: &str, info: Info, new: fn(&mut Self) -> A) -> A {
+        if let Err(error) = info.accept(self.threads) {
+            self.complain(format!("its inner lock {error}"));
+        }
+        let outer = self.prefix.len();
+        self.prefix += &format!("{prefix}.");
+        let inner = new(self);
+        self.prefix.truncate(outer);
+        inner
+    }
+
+    fn claim(&mut self, name: &str) -> String {
+        let name = format!("{}{name}", self.prefix);
+        if !self.names.insert(name.clone()) {
+            self.complain(format!("two registers are named `{name}`; rename one"));
+        }
+        name
+    }
+
+    fn declare<T: Value>(
+        &mut self,
+        name: String,
+        array: String,
+        domain: &impl Domain<T>,
+        initial: T,
+    ) -> Declared {
+        let initial = initial.encode();
+        let bounds = domain.bounds().unwrap_or_else(|| {
+            self.complain(format!("the domain of `{array}` is empty, or does not fit an i64"));
+            Bounds { min: initial, max: initial }
+        });
+        if !bounds.contains(initial) {
+            let domain = bounds.values();
+            self.complain(format!("`{name}` starts at {initial}, outside its domain {domain:?}"));
+        }
+        Declared { name, array, bounds, counter: false, initial, labels: domain.labels() }
+    }
+
+    fn share<T>(&mut self, declared: Declared) -> Register<T> {
+        if self.registers.len() == MAX_REGISTERS {
+            self.complain(format!("it has more than {MAX_REGISTERS} registers"));
+        }
+        let (first, step) = self.numbering;
+        let index = first + self.registers.len() * step;
+        self.registers.push(declared);
+        Register { index, value: PhantomData }
+    }
+
+    fn mark_counters(&mut self, last: usize) {
+        self.registers.iter_mut().rev().take(last).for_each(|declared| declared.counter = true);
+    }
+
+    fn complain(&mut self, problem: String) {
+        self.problem.get_or_insert(problem);
+    }
+}

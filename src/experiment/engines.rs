@@ -1,0 +1,89 @@
+//! Hands an experiment to each engine.
+
+use std::sync::Arc;
+
+use super::Experiment;
+use super::reporting::Inquiry;
+use crate::api::Error;
+use crate::check::Doom;
+use crate::limits::{Budget, Cut, Stop};
+use crate::program::watchdog;
+use crate::results::{Finding, Outcome, Report};
+use crate::settings::Settings;
+use crate::spec::Form;
+use crate::trace::Trace;
+use crate::trace::replay::replay;
+use crate::{check, stress};
+
+impl Experiment {
+    /// Searches every state. A counterexample is a shortest one.
+    ///
+    /// # Errors
+    ///
+    /// If the lock loops over reads outside `wait_until` or `retry`, or is seen to keep hidden state.
+    pub fn check(&self) -> Result<Report, Error> {
+        Ok(self.compare_with_atomic(self.plain_check()?))
+    }
+
+    pub(super) fn plain_check(&self) -> Result<Report, Error> {
+        let report =
+            Inquiry::new("check", self.bounded_system()?, &self.settings).watch(check::run)?;
+        Ok(Report { blocking: self.settings.blocking, ..report })
+    }
+
+    /// Runs the lock against flickering registers. It can find a violation, never rule one out.
+    ///
+    /// It ends when each property asked for is violated, or when time is up. If none was asked for,
+    /// it hunts for `mutex`, and watches `reach` on the way.
+    pub fn stress(&self) -> Result<Report, Error> {
+        let report = Inquiry::new("stress", self.system()?, &self.settings).hunt(stress::run)?;
+        Ok(self.compare_with_atomic(report))
+    }
+
+    /// Runs the lock's code along `trace`. The verdict is `Violated` if the violation is reproduced.
+    ///
+    /// Threads, cap and kinds are the trace's, unless [`registers`](Self::registers) or
+    /// [`set`](Self::set) changes the kinds. The lock need not be the one that the trace names.
+    pub fn replay(&self, trace: &Trace) -> Result<Report, Error> {
+        trace.validate().map_err(|cause| Error::new(format!("the trace is damaged: {cause}")))?;
+        let mut system = self.lock.system(trace.threads)?;
+        let usual = trace.registers.values().next().copied().unwrap_or_default();
+        for (kind, register) in system.bank.kinds.iter_mut().zip(&system.bank.cells) {
+            *kind = trace.registers.get(&register.name).copied().unwrap_or(usual);
+        }
+        self.assign_kinds(&mut system)?;
+        system.bank.counter_cap = trace.counter_cap.filter(|_| system.bank.has_counters());
+        let settings = Settings { properties: vec![trace.property], ..self.settings.clone() };
+        let (trace, blocking) = (trace.clone(), trace.blocking);
+        let report =
+            Inquiry::new("replay", system, &settings).watch(move |system, settings, clock| {
+                // Under a cap, a state from which no run meets it can still be shown to be doomed.
+                let is_capped_doom =
+                    trace.property.form() == Form::CanAlways && system.is_bounded();
+                if system.undecidable(trace.property).is_some() && !is_capped_doom {
+                    return Ok(Outcome::default());
+                }
+                let mut doom = Doom::new(system, settings.memory(), clock);
+                let replayed =
+                    replay(system, &trace, &mut |steps| doom.fate(steps, &mut { u64::MAX }))?;
+                doom.refusal()?;
+                Ok(Outcome {
+                    findings: vec![Finding::replayed(trace.property, replayed)],
+                    ..Outcome::default()
+                })
+            })?;
+        Ok(Report { blocking, ..report })
+    }
+
+    /// A Promela model of the lock's `mutex` question, for a second opinion from SPIN.
+    pub fn promela(&self) -> Result<String, Error> {
+        let (system, clock) = (Arc::new(self.bounded_system()?), self.settings.start(None));
+        let (name, budget) =
+            (system.name.clone(), Budget::new(self.settings.memory(), clock.clone()));
+        watchdog::run(&clock, move || check::promela(&system, &budget)).map_err(|stop| match stop {
+            Stop::Refused(error) => error,
+            Stop::Cut(Cut::Interrupt) => Error::new("interrupted before the model was made"),
+            Stop::Cut(_) => Error::new(format!("{name} is too big to turn into tables")),
+        })
+    }
+}

@@ -1,0 +1,232 @@
+//! A question about a lock, and its settings.
+
+use std::time::Duration;
+
+use super::AnyLock;
+use crate::api::{Algorithm, Error};
+use crate::memory::Kind;
+use crate::names;
+use crate::program::System;
+use crate::results::Mode;
+use crate::settings::{Reduction, Settings};
+use crate::spec::{Blocking, Property};
+
+/// The cap that a search puts on counters, unless told another.
+const COUNTER_CAP: u32 = 3;
+
+/// A question about a lock: set it up, then hand it to an engine.
+///
+/// The defaults are those of the command line: 2 threads, safe registers, `mutex` and `reach`.
+/// An engine ignores the settings that are not for it. Every engine returns an [`Error`] for a
+/// thread count, register name or setting that cannot work.
+///
+/// # Examples
+///
+/// ```
+/// use nonatomic::algorithms::Peterson;
+/// use nonatomic::{Experiment, Kind, Property, Verdict};
+///
+/// let report = Experiment::of::<Peterson>().registers(Kind::Regular).check()?;
+/// assert_eq!(report.verdict(Property::Mutex), Verdict::Violated);
+/// println!("{report}");
+/// # Ok::<(), nonatomic::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use = "an experiment does nothing until an engine runs it"]
+pub struct Experiment {
+    pub(crate) lock: AnyLock,
+    pub(crate) threads: Option<usize>,
+    pub(super) kind: Option<Kind>,
+    pub(super) sets: Vec<(String, Kind)>,
+    pub(super) counter_cap: Option<u32>,
+    pub(super) rounds: Option<u32>,
+    pub(crate) settings: Settings,
+}
+
+impl Experiment {
+    /// An experiment on the lock `A`.
+    pub fn of<A: Algorithm>() -> Self {
+        Self::new(AnyLock::of::<A>())
+    }
+
+    /// An experiment on a lock that is chosen at run time.
+    pub fn new(lock: AnyLock) -> Self {
+        let settings = Settings::default();
+        Self {
+            lock,
+            threads: None,
+            kind: None,
+            sets: Vec::new(),
+            counter_cap: None,
+            rounds: None,
+            settings,
+        }
+    }
+
+    /// Sets the number of threads. A verdict covers this count and no other.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Sets the kind of every register that [`set`](Self::set) does not name.
+    pub fn registers(mut self, kind: Kind) -> Self {
+        self.kind = Some(kind);
+        self
+    }
+
+    /// Sets the kind of one array (`"flag"`) or one register (`"flag[0]"`). Later calls win.
+    pub fn set(mut self, name: &str, kind: Kind) -> Self {
+        self.sets.push((name.into(), kind));
+        self
+    }
+
+    /// Asks for a property, in place of the default ones. Call it again to ask for more.
+    pub fn property(mut self, property: Property) -> Self {
+        if !self.settings.properties.contains(&property) {
+            self.settings.properties.push(property);
+        }
+        self
+    }
+
+    /// Asks for `mutex`, `reach`, `deadlock-freedom` and `starvation-freedom`.
+    pub fn all_properties(self) -> Self {
+        Property::ASKABLE.into_iter().fold(self, Self::property)
+    }
+
+    /// Sets what blocks, for the liveness properties. Any level but `None` needs atomic registers.
+    pub fn blocking(mut self, blocking: Blocking) -> Self {
+        self.settings.blocking = blocking;
+        self
+    }
+
+    /// Sets the largest value that a search lets a counter take. The default is 3.
+    pub fn counter_cap(mut self, cap: u32) -> Self {
+        self.counter_cap = Some(cap);
+        self
+    }
+
+    /// Bounds the rounds of each thread. The default is 1 for loom, and no bound for `check`.
+    pub fn rounds(mut self, rounds: u32) -> Self {
+        self.rounds = Some(rounds);
+        self
+    }
+
+    /// Limits the time. The default is 10 s for stress, and no limit for a search.
+    pub fn time(mut self, limit: Duration) -> Self {
+        self.settings.time = Some(limit);
+        self
+    }
+
+    /// Limits the memory of a search. The default is four fifths of what is free.
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.settings.max_memory = Some(bytes);
+        self
+    }
+
+    /// Sets how many cores `check` and stress use. The default is all. No verdict of `check` depends on it.
+    pub fn jobs(mut self, jobs: usize) -> Self {
+        self.settings.jobs = Some(jobs);
+        self
+    }
+
+    /// Switches one of the checker's reductions off.
+    pub fn without(mut self, reduction: Reduction) -> Self {
+        self.settings.without.push(reduction);
+        self
+    }
+
+    /// Sets who schedules the threads under stress.
+    pub fn mode(mut self, mode: Mode) -> Self {
+        self.settings.mode = mode;
+        self
+    }
+
+    /// Seeds stress. The default is a random seed, which the report gives.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.seed = Some(seed);
+        self
+    }
+
+    /// Ends stress after this many runs from the initial state, for tests that must not be timed.
+    /// There is then no default limit on time.
+    pub fn episodes(mut self, episodes: u64) -> Self {
+        self.settings.episodes = Some(episodes);
+        self
+    }
+
+    /// Chooses the cores that stress pins its threads to. The default is all that it may use.
+    pub fn cores(mut self, cores: impl IntoIterator<Item = usize>) -> Self {
+        self.settings.cores = Some(cores.into_iter().collect());
+        self
+    }
+
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads.unwrap_or(*self.lock.info().thread_counts().start())
+    }
+
+    /// The system with counters and rounds unbounded. Checks the settings too.
+    pub(crate) fn system(&self) -> Result<System, Error> {
+        let mut system = self.lock.system(self.thread_count())?;
+        self.assign_kinds(&mut system)?;
+        let settings = &self.settings;
+        let zero = [
+            ("jobs", settings.jobs == Some(0)),
+            ("rounds", self.rounds == Some(0)),
+            ("episodes", settings.episodes == Some(0)),
+            ("the counter cap", self.counter_cap == Some(0)),
+            ("the number of cores", settings.cores.as_ref().is_some_and(Vec::is_empty)),
+        ];
+        if let Some((what, _)) = zero.iter().find(|(_, is_zero)| *is_zero) {
+            return Err(Error::new(format!("{what} must be at least 1")));
+        }
+        if settings.properties.contains(&Property::NoPanic) {
+            return Err(Error::new(
+                "no-panic is always watched for, and cannot be asked for alone",
+            ));
+        }
+        match system.bank.kinds.iter().position(|&kind| kind != Kind::Atomic) {
+            Some(r) if settings.blocking != Blocking::None => {
+                let (level, name, kind) =
+                    (settings.blocking, system.bank.name(r), system.bank.kinds[r]);
+                Err(Error::new(format!(
+                    "blocking `{level}` needs every register atomic, but {name} is {kind}"
+                ))
+                .hint("use `--registers atomic`, or leave `--blocking` out"))
+            }
+            _ => Ok(system),
+        }
+    }
+
+    /// The system as a search sees it.
+    pub(crate) fn bounded_system(&self) -> Result<System, Error> {
+        let mut system = self.system()?;
+        system.bank.counter_cap =
+            system.bank.has_counters().then(|| self.counter_cap.unwrap_or(COUNTER_CAP).into());
+        system.rounds = self.rounds;
+        Ok(system)
+    }
+
+    pub(super) fn assign_kinds(&self, system: &mut System) -> Result<(), Error> {
+        if let Some(kind) = self.kind {
+            system.bank.kinds.fill(kind);
+        }
+        for (name, kind) in &self.sets {
+            let registers = system.bank.registers();
+            let is_named = |&r: &usize| registers[r].name == *name || registers[r].array == *name;
+            let named: Vec<usize> = (0..registers.len()).filter(is_named).collect();
+            if named.is_empty() {
+                let single =
+                    registers.iter().filter(|r| r.name != r.array).take(16).map(|r| r.name.clone());
+                let known = system.bank.arrays().into_iter().chain(single);
+                return Err(names::unknown(
+                    &format!("register in {} named", system.name),
+                    name,
+                    known,
+                ));
+            }
+            named.into_iter().for_each(|r| system.bank.kinds[r] = *kind);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,134 @@
+//! The limits on time and memory, and how an engine learns that it must stop.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use crate::api::Error;
+use crate::names::named;
+
+named! {
+    /// What ended a search early.
+    "cut" enum Cut {
+        /// The time limit.
+        Time = "time",
+        /// The memory limit.
+        Memory = "memory",
+        /// The lock is too big for the engine's tables, or for the bounds of the search.
+        Size = "size",
+        /// Ctrl-C, SIGTERM or SIGHUP.
+        Interrupt = "interrupt",
+    }
+}
+
+/// Why a job has no result.
+pub(crate) enum Stop {
+    Cut(Cut),
+    Refused(Error),
+}
+
+impl From<Cut> for Stop {
+    fn from(cut: Cut) -> Self {
+        Self::Cut(cut)
+    }
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Refused(error)
+    }
+}
+
+/// The line between a running engine and whoever shows its progress.
+#[derive(Default)]
+pub(crate) struct Monitor {
+    pub(crate) interrupt: Arc<AtomicBool>,
+    /// States, executions or entries so far.
+    pub(crate) progress: AtomicU64,
+}
+
+/// The time limit and the interrupt, from the moment at which an engine started.
+#[derive(Clone)]
+pub(crate) struct Clock {
+    started: Instant,
+    limit: Option<Duration>,
+    pub(crate) monitor: Arc<Monitor>,
+}
+
+impl Clock {
+    pub(crate) fn start(limit: Option<Duration>, monitor: Arc<Monitor>) -> Self {
+        Self { started: Instant::now(), limit, monitor }
+    }
+
+    /// Why the engine must stop now, if it must.
+    pub(crate) fn cut(&self) -> Option<Cut> {
+        if self.monitor.interrupt.load(Relaxed) {
+            return Some(Cut::Interrupt);
+        }
+        if self.started.elapsed() >= self.limit? { Some(Cut::Time) } else { None }
+    }
+
+    /// The same clock, with a limit that is later by `grace`.
+    pub(crate) fn extended(&self, grace: Duration) -> Self {
+        Self { limit: self.limit.map(|limit| limit.saturating_add(grace)), ..self.clone() }
+    }
+
+    /// [`cut`](Self::cut), for use with `?`.
+    pub(crate) fn check(&self) -> Result<(), Cut> {
+        self.cut().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        (self.started.elapsed().as_secs_f64() * 1e6).round() / 1e6
+    }
+}
+
+/// What the process needs besides: its code, stacks and buffers.
+const OVERHEAD: u64 = 6 << 20;
+
+/// The memory and the time that are left. Every large allocation is paid for first.
+pub(crate) struct Budget {
+    free: AtomicU64,
+    pub(crate) clock: Clock,
+}
+
+/// Memory that goes back to the budget when this is dropped.
+pub(crate) struct Lease<'a> {
+    budget: &'a Budget,
+    bytes: u64,
+}
+
+impl Budget {
+    pub(crate) fn new(bytes: u64, clock: Clock) -> Self {
+        Self { free: AtomicU64::new(bytes - OVERHEAD.min(bytes / 2)), clock }
+    }
+
+    pub(crate) fn lease(&self, bytes: usize) -> Result<Lease<'_>, Cut> {
+        let mut lease = Lease { budget: self, bytes: 0 };
+        lease.grow(bytes).map(|()| lease)
+    }
+
+    /// Takes memory for good.
+    pub(crate) fn spend(&self, bytes: usize) -> Result<(), Cut> {
+        let taken = self.free.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes as u64));
+        taken.map(drop).map_err(|_| Cut::Memory)
+    }
+}
+
+impl Lease<'_> {
+    pub(crate) fn grow(&mut self, bytes: usize) -> Result<(), Cut> {
+        self.budget.spend(bytes)?;
+        self.bytes += bytes as u64;
+        Ok(())
+    }
+}
+
+impl Drop for Lease<'_> {
+    fn drop(&mut self) {
+        self.budget.free.fetch_add(self.bytes, Relaxed);
+    }
+}

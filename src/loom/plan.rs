@@ -1,0 +1,34 @@
+//! What a search is told to follow.
+
+use crate::memory::Step;
+use crate::spec::{Property, Standing};
+
+/// One of loom's threads only starts the others.
+pub(super) const LOOM_THREADS: usize = loom::MAX_THREADS - 1;
+
+/// Which runs a search follows, and what it looks for. A run starts at stage 0 of its plan.
+pub(super) trait Plan: Send {
+    /// The stage after `step`, or `None` to leave that step out.
+    fn after(&self, stage: usize, step: Step) -> Option<usize>;
+
+    /// Whether the search ends in a state in which the threads have these `standings`.
+    fn is_goal(&self, stage: usize, standings: &[Standing]) -> bool;
+
+    /// Whether other threads can move during an atomic write. No verdict depends on it.
+    fn slow_atomics(&self) -> bool {
+        false
+    }
+}
+
+/// Every run, until one breaks any of these properties.
+pub(super) struct Violation(pub(super) Vec<Property>);
+
+impl Plan for Violation {
+    fn after(&self, stage: usize, _: Step) -> Option<usize> {
+        Some(stage)
+    }
+
+    fn is_goal(&self, _: usize, standings: &[Standing]) -> bool {
+        self.0.iter().any(|it| it.culprits(standings.len(), |thread| standings[thread]) != 0)
+    }
+}

@@ -1,0 +1,178 @@
+//! A register whose reads last, as on real threads and in traces.
+
+use rand::{Rng, RngExt};
+
+use super::{Bank, Effect, Kind, Oddities, State, Step, Tally, members};
+use crate::api::Bounds;
+
+/// How far above the largest value written so far a counter flickers.
+const COUNTER_FLICKER: i64 = 2;
+
+/// A [`State`], and what each open read has been able to see.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Intervals {
+    state: State,
+    readers: u64,
+    /// By thread. Blank unless the thread is in `readers`.
+    readings: Vec<OpenRead>,
+    /// The value of the write that started last.
+    newest: i64,
+    highest: i64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct OpenRead {
+    flickers: bool,
+    overlapped: bool,
+    /// Each once, the value that was stored at the start first.
+    values: Vec<i64>,
+}
+
+impl Intervals {
+    pub(crate) fn new(state: State, threads: usize) -> Self {
+        let (readings, initial) = (vec![OpenRead::default(); threads], state.stored());
+        Self { state, readers: 0, readings, newest: initial, highest: initial }
+    }
+
+    /// Starts over, and keeps the allocations.
+    pub(crate) fn reset(&mut self, initial: i64) {
+        members(self.readers).for_each(|thread| self.close(thread));
+        self.state.reset(initial);
+        (self.newest, self.highest) = (initial, initial);
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        &self.state
+    }
+
+    fn start_read(&mut self, thread: usize) {
+        self.readers |= 1 << thread;
+        self.readings[thread].values.push(self.state.stored());
+        self.readings[thread].observe(&self.state);
+    }
+
+    /// What the thread's open read can return if it finishes now. `None` is the whole domain.
+    pub(crate) fn returnable(&self, thread: usize) -> Option<&[i64]> {
+        let reading = &self.readings[thread];
+        (!reading.flickers).then_some(&reading.values)
+    }
+
+    /// `value` must be [returnable](Self::returnable).
+    fn finish_read(&mut self, thread: usize, value: i64) -> Oddities {
+        let reading = &self.readings[thread];
+        let (overlapped, first) = (reading.overlapped, reading.values[0]);
+        let odd = self.state.kind() != Kind::Atomic && (overlapped || value != first);
+        let stale = odd && value != self.newest && (value == first || !overlapped);
+        self.close(thread);
+        Oddities { overlapped, flickered: odd && !stale && value != self.state.stored(), stale }
+    }
+
+    /// Returns whether another write is open.
+    fn start_write(&mut self, thread: usize, value: i64) -> bool {
+        let overlaps = self.state.writers().next().is_some();
+        self.state.start_write(thread, value);
+        (self.newest, self.highest) = (value, self.highest.max(value));
+        self.show_readers();
+        overlaps
+    }
+
+    /// Whether `effect` must wait, for a semaphore that is taken.
+    pub(crate) fn holds_up(&self, effect: Effect) -> bool {
+        matches!(effect, Effect::Acquire(_)) && self.state.stored() != 0
+    }
+
+    /// Whether the register can make the choice that is in `step`.
+    pub(super) fn allows(&self, Step { thread, effect }: Step, bank: &Bank) -> bool {
+        match effect {
+            Effect::FinishRead(r, value) => match self.returnable(thread) {
+                Some(values) => values.contains(&value),
+                None => bank.domain(r).contains(value),
+            },
+            Effect::FinishWrite(r, finish) => self.state.can_finish(thread, finish, bank.domain(r)),
+            _ => true,
+        }
+    }
+
+    /// The same step, with a random choice wherever the register has one.
+    #[inline]
+    pub(crate) fn draw(
+        &self,
+        Step { thread, effect }: Step,
+        bank: &Bank,
+        rng: &mut impl Rng,
+    ) -> Step {
+        let domain = |r: usize| {
+            let Bounds { min, max } = bank.domain(r);
+            // A counter flickers only near its highest value, so that `1 + max` cannot overflow.
+            let near = self.highest.saturating_add(COUNTER_FLICKER);
+            Bounds { min, max: if bank.cells[r].counter { max.min(near) } else { max } }
+        };
+        let effect = match effect {
+            Effect::FinishRead(r, _) => Effect::FinishRead(
+                r,
+                match self.returnable(thread) {
+                    None => rng.random_range(domain(r).values()),
+                    Some(&[only]) => only,
+                    Some(values) => values[rng.random_range(0..values.len())],
+                },
+            ),
+            Effect::FinishWrite(r, _) => {
+                Effect::FinishWrite(r, self.state.draw_finish(thread, domain(r), rng))
+            }
+            other => other,
+        };
+        Step { thread, effect }
+    }
+
+    /// Carries out a step, and counts it. Says what was odd if it finishes a read.
+    #[inline]
+    pub(crate) fn apply(&mut self, Step { thread, effect }: Step, tally: &mut Tally) -> Oddities {
+        match effect {
+            Effect::StartRead(_) => self.start_read(thread),
+            Effect::FinishRead(_, value) => {
+                let oddities = self.finish_read(thread, value);
+                tally.count_read(oddities);
+                return oddities;
+            }
+            Effect::StartWrite(_, value) => tally.count_write(self.start_write(thread, value)),
+            Effect::OrderWrite(_) => {
+                self.state.order_write(thread);
+                self.show_readers();
+            }
+            // A finish makes nothing readable that an open read could not return already.
+            Effect::FinishWrite(_, finish) => {
+                self.state.finish_write(thread, finish);
+                tally.garbage += u64::from(finish.stored.is_some());
+            }
+            Effect::Acquire(_) => self.state.reset(1),
+            Effect::Release(_) => self.state.reset(0),
+            Effect::Mark(_) => {}
+        }
+        Oddities::default()
+    }
+
+    fn show_readers(&mut self) {
+        members(self.readers).for_each(|thread| self.readings[thread].observe(&self.state));
+    }
+
+    fn close(&mut self, thread: usize) {
+        self.readers &= !(1 << thread);
+        let reading = &mut self.readings[thread];
+        reading.values.clear();
+        (reading.flickers, reading.overlapped) = (false, false);
+    }
+}
+
+impl OpenRead {
+    fn observe(&mut self, state: &State) {
+        self.overlapped |= state.writers().next().is_some();
+        match state.readable() {
+            None => self.flickers = true,
+            Some(values) => values.for_each(|value| {
+                if !self.values.contains(&value) {
+                    self.values.push(value);
+                }
+            }),
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! A register's step functions, worked out in advance for every state that its writers can reach.
+
+use std::collections::BTreeMap;
+
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+
+use super::{Action, Bank, Halt, Kind, Memory, State, Step};
+use crate::api::Bounds;
+use crate::limits::{Budget, Cut};
+
+/// The most rows and entries for one register.
+const MAX_SIZE: usize = 1 << 25;
+
+/// One step on a register. A read is a single step, and so is a write to an atomic register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Operation {
+    Read,
+    Write(i64),
+    /// The first number is the thread.
+    Start(usize, i64),
+    Order(usize),
+    Finish(usize),
+    Acquire,
+    Release,
+}
+
+/// Which way a step can be moved past the steps of other threads, without losing a run's outcome.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Mover {
+    Both,
+    Later,
+    Earlier,
+    Fixed,
+}
+
+/// One outcome of a step: the register's next state, and which way the thread goes on.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Entry {
+    pub(crate) state: u32,
+    pub(crate) branch: u32,
+}
+
+/// The states of one register, numbered. State 0 is the initial one.
+pub(crate) struct StepTable {
+    states: IndexSet<State, FixedState>,
+    register: usize,
+    /// The threads that write it.
+    writers: u64,
+    domain: Bounds,
+    forget: bool,
+}
+
+/// For each operation and then each state, its outcomes.
+pub(crate) type Rows = BTreeMap<Operation, Vec<Vec<Entry>>>;
+
+impl StepTable {
+    /// `uses` has each thread with each action on the register. `forget` drops dead values.
+    pub(crate) fn new(
+        bank: &Bank,
+        register: usize,
+        uses: &[(usize, Action)],
+        forget: bool,
+        budget: &Budget,
+    ) -> Result<(Self, Rows), Cut> {
+        let (kind, domain) = (bank.kind(register), bank.domain(register));
+        let states = [bank.initial(register)].into_iter().collect();
+        let mut table = Self { states, register, writers: 0, domain, forget };
+        let mut rows = Rows::new();
+        for &(thread, action) in uses {
+            table.writers |= u64::from(action != Action::Load(register)) << thread;
+            rows.extend(
+                Operation::all_of(action, kind, thread).into_iter().map(|it| (it, Vec::new())),
+            );
+        }
+        if kind == Kind::Safe && table.domain.max.abs_diff(table.domain.min) >= 1 << 20 {
+            return Err(Cut::Size);
+        }
+        let (mut done, mut paid, mut size) = (0, 0, 0);
+        let mut scratch = budget.lease(0)?;
+        while let Some(state) = table.states.get_index(done).cloned() {
+            budget.clock.check()?;
+            for (&operation, rows) in &mut rows {
+                let entries = table.entries(&state, operation);
+                size += 1 + entries.len();
+                scratch.grow(48 + size_of_val(&entries[..]))?;
+                rows.push(entries);
+            }
+            let new = table.states[std::mem::replace(&mut paid, table.states.len())..].iter();
+            budget.spend(new.map(|state| 2 * size_of::<State>() + state.heap_bytes()).sum())?;
+            if size > MAX_SIZE {
+                return Err(Cut::Size);
+            }
+            done += 1;
+        }
+        Ok((table, rows))
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.states.len()
+    }
+
+    /// The moves that `operation` stands for in `state`.
+    fn moves(&self, state: &State, operation: Operation) -> impl Iterator<Item = Step> + use<> {
+        let (r, finishes) =
+            (self.register, |it: usize| state.is_writing(it) && !state.needs_order(it));
+        let (thread, action) = match operation {
+            Operation::Read => (0, Action::Load(r)),
+            Operation::Write(value) => (0, Action::Store(r, value)),
+            Operation::Start(thread, value) if !state.is_writing(thread) => {
+                (thread, Action::Store(r, value))
+            }
+            Operation::Order(thread) if state.needs_order(thread) => (thread, Action::Store(r, 0)),
+            Operation::Finish(thread) if finishes(thread) => (thread, Action::Store(r, 0)),
+            Operation::Acquire => (0, Action::Acquire(r)),
+            Operation::Release => (0, Action::Release(r)),
+            _ => (0, Action::Halt(Halt::Code)),
+        };
+        state.moves(thread, action, self.domain).take(MAX_SIZE)
+    }
+
+    /// The state after a move, and the branch that the thread takes.
+    fn after(&self, state: &State, step: Step) -> (State, u32) {
+        let mut next = state.clone();
+        next.make(step, state.kind() == Kind::Atomic);
+        let branch =
+            if step.effect.reads() { step.effect.value_read() - self.domain.min } else { 0 };
+        (self.canonical(next), branch as u32)
+    }
+
+    fn entries(&mut self, state: &State, operation: Operation) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        for step in self.moves(state, operation) {
+            let (next, branch) = self.after(state, step);
+            entries.push(Entry { state: self.states.insert_full(next).0 as u32, branch });
+        }
+        entries.dedup();
+        entries
+    }
+
+    fn canonical(&self, state: State) -> State {
+        if self.forget { state.without_dead_values() } else { state }
+    }
+
+    /// The number of the state in which a run has left the register.
+    pub(crate) fn number(&self, memory: &Memory) -> Option<usize> {
+        let mut state = memory.cells[self.register].state().clone();
+        // An atomic write is one step here, which it has either taken or not.
+        if state.kind() == Kind::Atomic {
+            state.reset(state.stored());
+        }
+        self.states.get_index_of(&self.canonical(state))
+    }
+
+    /// Where a thread is whose action on this register has had `events`. It may be in several places.
+    /// Returns the steps that it may have taken, and the values with which it may be done already.
+    pub(crate) fn resume(
+        &self,
+        memory: &Memory,
+        thread: usize,
+        action: Action,
+        events: usize,
+    ) -> (Option<usize>, Vec<i64>) {
+        let cell = &memory.cells[self.register];
+        match (action, cell.state().kind()) {
+            // An open read has happened with a value that it has seen, or is still to happen.
+            (Action::Load(_), _) => match cell.returnable(thread) {
+                Some(values) => (Some(0), values.to_vec()),
+                None => (Some(0), self.domain.values().collect()),
+            },
+            (_, Kind::Atomic) if events == 2 => (None, vec![0]),
+            (_, Kind::Atomic) => (Some(0), Vec::new()),
+            _ => (Some(events), Vec::new()),
+        }
+    }
+
+    /// The events by which `operation` of `thread` leads from state number `from` to `entry`.
+    pub(crate) fn events(
+        &self,
+        thread: usize,
+        operation: Operation,
+        from: usize,
+        entry: Entry,
+    ) -> Vec<Step> {
+        let (state, to) =
+            (&self.states[from], (self.states[entry.state as usize].clone(), entry.branch));
+        let step = self.moves(state, operation).find(|&step| self.after(state, step) == to);
+        let step = Step { thread, ..step.expect("the table has this step") };
+        step.events(state.kind() == Kind::Atomic).collect()
+    }
+
+    /// Whether no other thread writes the register.
+    pub(crate) fn is_own(&self, thread: usize) -> bool {
+        self.writers & !(1 << thread) == 0
+    }
+
+    /// In every kind a longer write allows all that a shorter one does, so its start can be brought
+    /// forward and its finish put off. So can the order step of a register with one writer, since
+    /// its value is readable from the start.
+    pub(crate) fn widening(&self, thread: usize, operation: Operation) -> Mover {
+        match operation {
+            Operation::Start(..) => Mover::Earlier,
+            Operation::Finish(_) => Mover::Later,
+            Operation::Order(_) if self.is_own(thread) => Mover::Later,
+            _ => Mover::Fixed,
+        }
+    }
+}
+
+impl Operation {
+    /// The steps of one action on a register of `kind`, in order.
+    pub(crate) fn all_of(action: Action, kind: Kind, thread: usize) -> Vec<Self> {
+        match (action, kind) {
+            (Action::Load(_), _) => vec![Self::Read],
+            (Action::Store(_, value), Kind::Atomic) => vec![Self::Write(value)],
+            (Action::Store(_, value), Kind::Regular) => {
+                vec![Self::Start(thread, value), Self::Order(thread), Self::Finish(thread)]
+            }
+            (Action::Store(_, value), _) => vec![Self::Start(thread, value), Self::Finish(thread)],
+            (Action::Acquire(_), _) => vec![Self::Acquire],
+            (Action::Release(_), _) => vec![Self::Release],
+            (Action::Mark(_) | Action::Halt(_) | Action::Panic, _) => Vec::new(),
+        }
+    }
+
+    /// Whether it starts a read or a write, and so counts towards the length of a trace.
+    pub(crate) fn costs(self) -> bool {
+        matches!(self, Self::Read | Self::Write(_) | Self::Start(..))
+    }
+}

@@ -1,0 +1,219 @@
+//! A thread's plain Rust as a small finite automaton, so that a search need run no user code.
+//!
+//! Each new [`Key`] is a node. An engine can [`note`](Automaton::note) the nodes that its runs come
+//! by, or [`explore`](Automaton::explore) them all by letting each read return every value.
+
+use std::sync::Arc;
+
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+
+use super::source::place;
+use super::{Key, Local, Runner, System};
+use crate::api::{Error, Source};
+use crate::limits::{Budget, Cut, Stop};
+use crate::memory::Action;
+use crate::spec::Standing;
+
+/// A thread, before one action.
+#[derive(Clone)]
+pub(crate) struct Node {
+    pub(crate) standing: Standing,
+    pub(crate) source: Option<Source>,
+    /// Each value that the action has returned, with the next node. After exploring, these are all
+    /// that it can return, upward.
+    pub(crate) next: Vec<(i64, usize)>,
+}
+
+/// A node, and a position in its `next`.
+pub(crate) type Edge = (usize, usize);
+
+/// What is known of one thread's code. Node 0 is the initial one.
+pub(crate) struct Automaton {
+    pub(super) system: Arc<System>,
+    pub(super) thread: usize,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) keys: IndexSet<Key, FixedState>,
+    /// The edge by which each node but the first was found.
+    pub(super) parents: Vec<Edge>,
+    /// The edges on which an attempt fails.
+    pub(super) failures: Vec<Edge>,
+    /// The failed attempts of the run that was noted last.
+    failed: u64,
+    /// Exploring takes each edge once, so it need not look among those that are known.
+    is_exploring: bool,
+    /// Roughly the memory that it takes.
+    pub(crate) bytes: usize,
+}
+
+impl Node {
+    /// After exploring, the next node if the action returns `value`.
+    pub(crate) fn after(&self, value: i64) -> Option<usize> {
+        Some(self.next.get(usize::try_from(value.checked_sub(self.next.first()?.0)?).ok()?)?.1)
+    }
+
+    pub(crate) fn targets(&self) -> impl Iterator<Item = usize> {
+        self.next.iter().map(|&(_, target)| target)
+    }
+}
+
+impl Automaton {
+    pub(crate) fn new(system: &Arc<System>, thread: usize) -> Self {
+        let (nodes, keys, parents, failures, failed, is_exploring, bytes) = Default::default();
+        Self {
+            system: system.clone(),
+            thread,
+            nodes,
+            keys,
+            parents,
+            failures,
+            failed,
+            is_exploring,
+            bytes,
+        }
+    }
+
+    /// Returns the node at which the code is, about to do `action`. It has come `from` a node whose
+    /// action returned a value, or is in its initial state. Fails if that contradicts what is known.
+    pub(crate) fn note(
+        &mut self,
+        from: Option<(usize, i64)>,
+        local: &Local,
+        action: Action,
+        source: Option<Source>,
+    ) -> Result<usize, Error> {
+        let known = self.keys.get_index_of(local.key());
+        let (id, standing) = (known.unwrap_or(self.nodes.len()), local.standing(action));
+        let has_failed = std::mem::replace(&mut self.failed, local.failures) < local.failures;
+        let mut edge = (0, 0);
+        if let Some((node, value)) = from {
+            let next = &mut self.nodes[node].next;
+            let branch =
+                if self.is_exploring { None } else { next.iter().position(|it| it.0 == value) };
+            edge = (node, branch.unwrap_or(next.len()));
+            if branch.is_none() {
+                next.push((value, id));
+                self.bytes += 2 * size_of::<(i64, usize)>();
+                if has_failed {
+                    self.failures.push(edge);
+                }
+            }
+        }
+        let expected = if from.is_some() { self.target(edge) } else { 0 };
+        if id != expected || known.is_some_and(|it| !self.is_at(it, standing, source)) {
+            return Err(self.hidden_state(local.last_loop.or(source)));
+        }
+        if known.is_none() {
+            self.bytes += local.key().bytes() + 4 * size_of::<Node>();
+            self.keys.insert(local.key().clone());
+            self.nodes.push(Node { standing, source, next: Vec::new() });
+            self.parents.push(edge);
+            if local.is_overgrown(&self.system.bank) {
+                return Err(self.system.bare_loop(self.commonest_line(id)));
+            }
+        }
+        Ok(id)
+    }
+
+    /// [`note`](Self::note), for a keyed runner.
+    pub(crate) fn note_runner(
+        &mut self,
+        from: Option<(usize, i64)>,
+        runner: &Runner,
+    ) -> Result<usize, Error> {
+        self.note(from, &runner.local(), runner.action(), runner.source())
+    }
+
+    /// Finds every node and edge of a new automaton, unless there are more than `max_edges`.
+    pub(crate) fn explore(&mut self, max_edges: usize, budget: &Budget) -> Result<(), Stop> {
+        let mut runner = Runner::new(&self.system, self.thread, true)?;
+        let (mut lease, mut paid, mut edges) = (budget.lease(0)?, 0, 0);
+        // Depth first, which meets a bare loop's endless keys before they fan out.
+        let mut stack = vec![self.note_runner(None, &runner)?];
+        let mut runner_at = Some(0);
+        self.is_exploring = true;
+        while let Some(&from) = stack.last() {
+            let Node { standing, next, .. } = &self.nodes[from];
+            let values = self.system.bank.returns(standing.action);
+            if values.is_some_and(|it| it.max.abs_diff(it.min) >= max_edges as u64)
+                || edges > max_edges
+            {
+                return Err(Cut::Size.into());
+            }
+            let Some(value) = values.and_then(|values| values.values().nth(next.len())) else {
+                stack.pop();
+                continue;
+            };
+            budget.clock.check()?;
+            if runner_at != Some(from) {
+                self.walk(&mut runner, self.path(from))?;
+            }
+            self.failed = runner.local().failures;
+            runner.step(value);
+            let (new, to) = (self.nodes.len(), self.note_runner(Some((from, value)), &runner)?);
+            runner_at = (to == new).then_some(to);
+            stack.extend(runner_at);
+            lease.grow(self.bytes - std::mem::replace(&mut paid, self.bytes))?;
+            edges += 1;
+        }
+        Ok(())
+    }
+
+    pub(super) fn target(&self, (node, branch): Edge) -> usize {
+        self.nodes[node].next[branch].1
+    }
+
+    /// What the action returns on this edge.
+    pub(crate) fn value(&self, (node, branch): Edge) -> i64 {
+        self.nodes[node].next[branch].0
+    }
+
+    /// The edges from the initial node to `node`.
+    pub(crate) fn path(&self, mut node: usize) -> Vec<Edge> {
+        let mut path = Vec::new();
+        while node != 0 {
+            path.push(self.parents[node]);
+            node = self.parents[node].0;
+        }
+        path.reverse();
+        path
+    }
+
+    /// Restarts the code, and takes it along `edges`.
+    pub(super) fn walk(&self, runner: &mut Runner, edges: Vec<Edge>) -> Result<(), Error> {
+        runner.restart();
+        self.compare(runner, 0)?;
+        edges.into_iter().try_for_each(|edge| self.cross(runner, edge).map(drop))
+    }
+
+    /// Takes the code along one edge, and returns its target.
+    pub(super) fn cross(&self, runner: &mut Runner, edge: Edge) -> Result<usize, Error> {
+        runner.step(self.value(edge));
+        self.compare(runner, self.target(edge)).map(|()| self.target(edge))
+    }
+
+    /// Fails unless the code is about to do what `node` does.
+    fn compare(&self, runner: &Runner, node: usize) -> Result<(), Error> {
+        if self.is_at(node, runner.standing(), runner.source()) {
+            return Ok(());
+        }
+        Err(self
+            .hidden_state(runner.local().last_loop.or(self.nodes[node].source).or(runner.source())))
+    }
+
+    fn is_at(&self, node: usize, standing: Standing, source: Option<Source>) -> bool {
+        (self.nodes[node].standing, self.nodes[node].source) == (standing, source)
+    }
+
+    fn hidden_state(&self, line: Option<Source>) -> Error {
+        let near = line.map(|line| format!(" at or after {}", place(line))).unwrap_or_default();
+        self.system
+            .hidden_state(&format!("what it does{near} depends on more than it reads and returns"))
+    }
+
+    fn commonest_line(&self, node: usize) -> Option<Source> {
+        let lines: Vec<Source> =
+            self.path(node).iter().rev().take(256).filter_map(|e| self.nodes[e.0].source).collect();
+        lines.iter().copied().max_by_key(|line| lines.iter().filter(|other| *other == line).count())
+    }
+}

@@ -1,0 +1,186 @@
+//! A thread's local state, as far as it can be known from outside its code.
+//!
+//! The code is a function of the values that it reads. So its state is what it has done since its
+//! section began, with two collapses: a failed attempt leaves nothing behind, and a finished loop
+//! or scan leaves only its answer.
+
+use std::any::Any;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use crate::api::{Answer, Declared, Scope, Source};
+use crate::memory::{Action, Bank};
+use crate::spec::{Phase, Section, Standing};
+
+/// Two moments of one thread with equal keys have the same future.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Key {
+    phase: Phase,
+    section: Section,
+    /// Counted only where rounds are bounded.
+    pub(super) round: u32,
+    pub(super) privates: Vec<i64>,
+    tokens: Vec<Token>,
+}
+
+impl Key {
+    /// Roughly the memory that a copy takes.
+    pub(crate) fn bytes(&self) -> usize {
+        size_of::<Self>() + size_of_val(&self.tokens[..]) + size_of_val(&self.privates[..])
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Token {
+    Open,
+    /// An operation, with its value if it was a read.
+    Did(i64),
+    /// The two commonest answers, `()` and `bool`, need no allocation.
+    Truth(bool),
+    Answer(Arc<dyn AnyAnswer>),
+}
+
+trait AnyAnswer: Any + Send + Sync {
+    fn equals(&self, other: &dyn Any) -> bool;
+    fn hash_into(&self, hasher: &mut dyn Hasher);
+}
+
+impl<T: Answer> AnyAnswer for T {
+    fn equals(&self, other: &dyn Any) -> bool {
+        other.downcast_ref() == Some(self)
+    }
+    fn hash_into(&self, mut hasher: &mut dyn Hasher) {
+        self.hash(&mut hasher);
+    }
+}
+
+impl PartialEq for dyn AnyAnswer {
+    fn eq(&self, other: &Self) -> bool {
+        self.equals(other)
+    }
+}
+
+impl Eq for dyn AnyAnswer {}
+
+impl Hash for dyn AnyAnswer {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.hash_into(hasher);
+    }
+}
+
+/// A use of a private register, for the timeline.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct PrivateAccess {
+    pub(crate) private: usize,
+    pub(crate) value: i64,
+    pub(crate) writes: bool,
+    pub(crate) at: Source,
+}
+
+/// The most uses of private registers that are shown between two shared operations.
+const MAX_SHOWN: usize = 8;
+
+/// What is known of one running thread.
+#[derive(Default)]
+pub(crate) struct Local {
+    /// Without this, the key has only the section, the round and the private registers.
+    keyed: bool,
+    pub(super) key: Key,
+    /// How many attempts have failed, and the loop in which the last one did.
+    pub(crate) failures: u64,
+    pub(crate) last_loop: Option<Source>,
+    /// The latest uses of private registers since the last action.
+    pub(crate) accesses: Vec<PrivateAccess>,
+}
+
+impl Local {
+    /// Keeping the key up to date costs time, so it happens only if `keyed`.
+    pub(crate) fn new(keyed: bool) -> Self {
+        Self { keyed, ..Self::default() }
+    }
+
+    pub(crate) fn key(&self) -> &Key {
+        &self.key
+    }
+
+    /// Where the thread stands if its next action is `action`.
+    pub(crate) fn standing(&self, action: Action) -> Standing {
+        Standing { action, phase: self.key.phase, section: self.key.section }
+    }
+
+    pub(crate) fn phase(&self) -> Phase {
+        self.key.phase
+    }
+
+    /// Whether the key has grown as it only does in a loop that is not a `wait_until` or `retry`.
+    pub(super) fn is_overgrown(&self, bank: &Bank) -> bool {
+        self.key.tokens.len() > 256 + 8 * bank.threads + 4 * bank.kinds.len()
+    }
+
+    pub(super) fn restart(&mut self, privates: &[Declared]) {
+        self.key.privates.clear();
+        self.key.privates.extend(privates.iter().map(|private| private.initial));
+        (self.key.round, self.failures, self.last_loop) = (0, 0, None);
+    }
+
+    /// Moves on to a part of the round that knows nothing of the part before.
+    pub(super) fn begin(&mut self, phase: Phase, section: Section) {
+        (self.key.phase, self.key.section) = (phase, section);
+        self.key.tokens.clear();
+    }
+
+    pub(super) fn did(&mut self, value: i64) {
+        self.push(|| Token::Did(value));
+    }
+
+    pub(super) fn get(&mut self, private: usize, at: Source) -> i64 {
+        let value = self.key.privates[private];
+        self.did(value);
+        self.show(PrivateAccess { private, value, writes: false, at });
+        value
+    }
+
+    /// Returns whether the value has changed.
+    pub(super) fn set(&mut self, private: usize, value: i64, at: Source) -> bool {
+        self.show(PrivateAccess { private, value, writes: true, at });
+        std::mem::replace(&mut self.key.privates[private], value) != value
+    }
+
+    fn show(&mut self, access: PrivateAccess) {
+        if !self.keyed || self.accesses.last() == Some(&access) {
+            return;
+        }
+        if self.accesses.len() == MAX_SHOWN {
+            self.accesses.remove(0);
+        }
+        self.accesses.push(access);
+    }
+
+    pub(super) fn open(&mut self) -> Scope {
+        let scope = Scope(self.key.tokens.len());
+        self.push(|| Token::Open);
+        scope
+    }
+
+    pub(super) fn again(&mut self, scope: Scope, at: Source) {
+        self.key.tokens.truncate(scope.0 + 1);
+        self.failures += 1;
+        self.last_loop = Some(at);
+    }
+
+    pub(super) fn keep<T: Answer>(&mut self, scope: Scope, answer: &T) {
+        self.key.tokens.truncate(scope.0);
+        let any: &dyn Any = answer;
+        self.push(|| match any.downcast_ref::<bool>() {
+            Some(&truth) => Token::Truth(truth),
+            None if any.is::<()>() => Token::Truth(true),
+            None => Token::Answer(Arc::new(answer.clone())),
+        });
+    }
+
+    fn push(&mut self, token: impl FnOnce() -> Token) {
+        if self.keyed {
+            self.key.tokens.push(token());
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! Makes an automaton as small as it can be.
+
+use std::sync::Arc;
+
+use super::{Automaton, Node, System};
+use crate::limits::{Budget, Clock, Cut, Stop};
+
+/// The most edges in one thread's automaton, before merging.
+const MAX_EDGES: usize = 1 << 20;
+
+impl Automaton {
+    /// The nodes of the thread's smallest automaton, once its code has passed the audit.
+    pub(crate) fn extract(
+        system: &Arc<System>,
+        thread: usize,
+        budget: &Budget,
+    ) -> Result<Vec<Node>, Stop> {
+        let mut automaton = Self::new(system, thread);
+        automaton.explore(MAX_EDGES, budget)?;
+        automaton.audit(&budget.clock)?;
+        Ok(minimise(automaton.nodes, &budget.clock)?)
+    }
+}
+
+/// Merges the nodes that no sequence of outcomes can tell apart, by partition refinement.
+fn minimise(nodes: Vec<Node>, clock: &Clock) -> Result<Vec<Node>, Cut> {
+    let mut classes = classify(nodes.iter().map(|node| node.standing));
+    loop {
+        clock.check()?;
+        let signature = |(id, node): (usize, &Node)| -> Vec<usize> {
+            [id].into_iter().chain(node.targets()).map(|node| classes[node]).collect()
+        };
+        let finer = classify(nodes.iter().enumerate().map(signature));
+        if finer == classes {
+            break;
+        }
+        classes = finer;
+    }
+    let mut merged: Vec<Node> = Vec::new();
+    for (node, &class) in nodes.into_iter().zip(&classes) {
+        if class == merged.len() {
+            let next = node.next.iter().map(|&(value, next)| (value, classes[next])).collect();
+            merged.push(Node { next, ..node });
+        }
+    }
+    Ok(merged)
+}
+
+/// Numbers equal items alike, in order of first appearance.
+fn classify<T: std::hash::Hash + Eq>(items: impl Iterator<Item = T>) -> Vec<usize> {
+    let mut seen: indexmap::IndexSet<T, foldhash::fast::FixedState> = indexmap::IndexSet::default();
+    items.map(|item| seen.insert_full(item).0).collect()
+}

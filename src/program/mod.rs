@@ -1,0 +1,25 @@
+//! Runs a user's code one action at a time, and learns its [`Automaton`].
+//!
+//! Every simulating engine starts from a [`System`], and either supplies a [`Driver`] or steps a
+//! [`Runner`]. The audit and the [`watchdog`] keep code that breaks the rules from passing or hanging.
+
+mod audit;
+mod automaton;
+#[cfg(unix)]
+mod crashes;
+mod local;
+mod minimise;
+pub(crate) mod panics;
+mod pulse;
+mod runner;
+mod simulated;
+pub(crate) mod source;
+mod system;
+pub(crate) mod watchdog;
+
+pub(crate) use automaton::{Automaton, Node};
+pub(crate) use local::{Key, Local};
+pub(crate) use pulse::Pulse;
+pub(crate) use runner::Runner;
+pub(crate) use simulated::Driver;
+pub(crate) use system::System;

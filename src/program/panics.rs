@@ -1,0 +1,114 @@
+//! Turns a panic in a lock's code into a quiet message with its line. Other panics pass untouched.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use super::{Pulse, source};
+use crate::api::{Error, Source};
+use crate::memory::Halt;
+
+thread_local! {
+    static PANICKED_AT: Cell<Option<String>> = const { Cell::new(None) };
+    /// Whether the lock's code is being unwound, so that its guards are running.
+    static UNWINDING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Why a thread's code stopped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Cancelled,
+    Halted(Halt, Option<Source>),
+    /// What it did, and where: `panics at src/main.rs:7: …`.
+    Panicked(String),
+}
+
+/// A phrase that can follow "thread 0".
+impl fmt::Display for Ending {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Cancelled => f.write_str("stops"),
+            Self::Halted(_, at) => write!(f, "halts{}", source::at(*at)),
+            Self::Panicked(how) => f.write_str(how),
+        }
+    }
+}
+
+/// Leaves the lock's code from inside a driver.
+pub(crate) fn cancel() -> ! {
+    end(Ending::Cancelled)
+}
+
+pub(crate) fn end(ending: Ending) -> ! {
+    // Inside a guard of the lock's that cannot finish, a second unwind would abort the process.
+    // The watchdog reports this thread instead.
+    while std::thread::panicking() && ending != Ending::Cancelled {
+        Pulse::current().enter_lock(None);
+        std::thread::park();
+    }
+    unwind(ending)
+}
+
+/// Runs `body`, which calls the lock's code and keeps this thread's [`Pulse`] up to date.
+pub(crate) fn catch<T>(body: impl FnOnce() -> T) -> Result<T, Ending> {
+    static HOOK: Once = Once::new();
+    if !std::thread::panicking() {
+        HOOK.call_once(install_hook);
+    }
+    let outcome = panic::catch_unwind(AssertUnwindSafe(body));
+    UNWINDING.set(false);
+    let in_lock = Pulse::current().leave_lock();
+    outcome.map_err(|payload| match payload.downcast::<Ending>() {
+        Ok(ending) => *ending,
+        Err(payload) if in_lock && !payload.is::<Escape>() => {
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+            let at = PANICKED_AT.take().map(|at| format!(" at {at}")).unwrap_or_default();
+            Ending::Panicked(format!("panics{at}: {text}"))
+        }
+        Err(payload) => panic::resume_unwind(payload),
+    })
+}
+
+/// Runs code of the lock `name` outside any engine, and makes an error of its panic.
+pub(crate) fn without_panic<T>(name: &str, code: impl FnOnce() -> T) -> Result<T, Error> {
+    let outcome = catch(|| {
+        Pulse::current().enter_lock(None);
+        code()
+    });
+    outcome.map_err(|ending| Error::new(format!("{name} {ending}")))
+}
+
+/// Unwinds past [`catch`], to the engine that runs the thread.
+pub(crate) struct Escape;
+
+/// Leaves the lock's code. Unlike `panic!`, this runs no hook and prints nothing.
+pub(crate) fn unwind(payload: impl Any + Send) -> ! {
+    UNWINDING.set(true);
+    Pulse::current().enter_lock(None);
+    panic::resume_unwind(Box::new(payload))
+}
+
+fn install_hook() {
+    let earlier = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        if !Pulse::is_in_lock() {
+            return earlier(info);
+        }
+        let at = info.location().map(|at| source::shorten(at.file(), at.line()));
+        if !UNWINDING.replace(true) {
+            return PANICKED_AT.set(at);
+        }
+        let (at, text) = (at.unwrap_or_default(), info.payload_as_str().unwrap_or_default());
+        let error = Error::new(format!("a guard of the lock panics in `Drop` at {at}: {text}"))
+            .hint(
+                "the engines leave a lock's code by unwinding, at any operation.\n\
+             Let the guard panic only `if !std::thread::panicking()`",
+            );
+        if !Pulse::current().foresee_abort(error) {
+            earlier(info);
+        }
+    }));
+}

@@ -1,0 +1,132 @@
+//! One thread's real code as a coroutine, paused before its next action.
+
+use std::cell::{Ref, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use corosensei::stack::DefaultStack;
+use corosensei::{Coroutine, Yielder};
+
+use super::panics::{Ending, cancel};
+use super::watchdog::STACK_BYTES;
+use super::{Driver, Local, System};
+use crate::api::{Error, Source};
+use crate::memory::{Action, Halt};
+use crate::spec::Standing;
+
+#[derive(Clone, Copy)]
+enum Request {
+    Go(i64),
+    Restart,
+    Quit,
+}
+
+type Pause = (Action, Option<Source>);
+
+/// What the coroutine and its owner both see.
+struct Mailbox {
+    local: RefCell<Local>,
+    panic: RefCell<String>,
+    request: std::cell::Cell<Request>,
+}
+
+/// Steps through the code of one thread.
+pub(crate) struct Runner {
+    coroutine: Coroutine<Request, Pause, ()>,
+    mailbox: Rc<Mailbox>,
+    pause: Pause,
+    moved: bool,
+}
+
+struct Suspender<'a>(&'a Yielder<Request, Pause>, &'a Mailbox);
+
+impl Driver for Suspender<'_> {
+    fn perform(&self, action: Action, at: Option<Source>) -> i64 {
+        match self.0.suspend((action, at)) {
+            Request::Go(value) => value,
+            request => {
+                self.1.request.set(request);
+                cancel()
+            }
+        }
+    }
+}
+
+impl Runner {
+    /// Thread `id` in its initial state. See [`Local::new`] for `keyed`.
+    pub(crate) fn new(system: &Arc<System>, id: usize, keyed: bool) -> Result<Self, Error> {
+        let local = RefCell::new(Local::new(keyed));
+        let mailbox =
+            Rc::new(Mailbox { local, panic: RefCell::default(), request: Request::Restart.into() });
+        let (system, inside) = (system.clone(), mailbox.clone());
+        let stack = DefaultStack::new(STACK_BYTES)
+            .map_err(|error| Error::new(format!("cannot allocate a stack: {error}")))?;
+        let coroutine =
+            Coroutine::with_stack(stack, move |yielder: &Yielder<Request, Pause>, _| {
+                while !matches!(inside.request.get(), Request::Quit) {
+                    let last = match system.run(id, &Suspender(yielder, &inside), &inside.local) {
+                        Ending::Cancelled => continue,
+                        Ending::Halted(why, at) => (Action::Halt(why), at),
+                        Ending::Panicked(how) => {
+                            inside.panic.replace(how);
+                            (Action::Panic, None)
+                        }
+                    };
+                    inside.request.set(yielder.suspend(last));
+                }
+            });
+        let mut runner =
+            Self { coroutine, mailbox, pause: (Action::Halt(Halt::Code), None), moved: false };
+        runner.resume(Request::Restart);
+        Ok(runner)
+    }
+
+    pub(crate) fn action(&self) -> Action {
+        self.pause.0
+    }
+
+    pub(crate) fn standing(&self) -> Standing {
+        self.local().standing(self.action())
+    }
+
+    /// The line of the next action.
+    pub(crate) fn source(&self) -> Option<Source> {
+        self.pause.1
+    }
+
+    pub(crate) fn local(&self) -> Ref<'_, Local> {
+        self.mailbox.local.borrow()
+    }
+
+    /// What went wrong, if the action is [`Action::Panic`].
+    pub(crate) fn panic(&self) -> String {
+        self.mailbox.panic.borrow().clone()
+    }
+
+    /// Completes the action, with `value` if it is a read and 0 if not, and runs up to the next.
+    pub(crate) fn step(&mut self, value: i64) {
+        debug_assert!(!self.action().is_final());
+        self.moved = true;
+        self.resume(Request::Go(value));
+    }
+
+    /// Goes back to the initial state.
+    pub(crate) fn restart(&mut self) {
+        if std::mem::take(&mut self.moved) {
+            self.resume(Request::Restart);
+        }
+    }
+
+    fn resume(&mut self, request: Request) {
+        self.pause =
+            self.coroutine.resume(request).as_yield().unwrap_or((Action::Halt(Halt::Code), None));
+    }
+}
+
+impl Drop for Runner {
+    fn drop(&mut self) {
+        if !self.coroutine.done() {
+            self.resume(Request::Quit);
+        }
+    }
+}

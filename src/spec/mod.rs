@@ -1,0 +1,10 @@
+//! What must hold. No code outside knows what "two inside" means.
+//!
+//! An engine asks a [`Property`] for its [`Form`], and hands it the [`Standing`] of each thread.
+
+mod property;
+mod standing;
+
+pub(crate) use property::Form;
+pub use property::{Blocking, Property};
+pub(crate) use standing::{Phase, Section, Standing};

@@ -1,0 +1,156 @@
+//! Runs a lock on pinned OS threads, and gets them back even if the lock is stuck.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use crossbeam_utils::CachePadded;
+
+use crate::limits::{Clock, Stop};
+use crate::machine;
+use crate::memory::{Action, Mark};
+use crate::native::thread::relax;
+use crate::program::panics::{Ending, cancel};
+use crate::program::watchdog::{self, POLL};
+
+/// Polls without an entry, after which the threads count as stalled.
+const STALL: u32 = 20;
+
+/// What a thread does between the calls of the lock's code.
+pub(crate) trait Workload {
+    /// The non-critical section. Returns whether there is another round.
+    fn noncrit(&self) -> bool;
+    /// The critical section.
+    fn crit(&self);
+
+    /// Does what a mark stands for, on behalf of a driver.
+    fn pass(&self, mark: Action) -> i64 {
+        if mark == Action::Mark(Mark::Leave) {
+            self.crit();
+        } else if !self.noncrit() {
+            cancel();
+        }
+        0
+    }
+}
+
+/// A lock in its initial state.
+pub(crate) trait Runnable: Send + Sync {
+    /// Runs rounds as `member`, until the workload ends or the member is cancelled.
+    fn run(&self, member: &Member, workload: &dyn Workload) -> Ending;
+}
+
+#[derive(Default)]
+struct Common {
+    arrived: AtomicUsize,
+    started: OnceLock<Instant>,
+    cancelled: CachePadded<AtomicBool>,
+    /// The data under the lock. It is loaded and stored apart, so an overlap loses a count.
+    guarded: CachePadded<AtomicU64>,
+}
+
+/// One thread of a crew.
+pub(crate) struct Member {
+    pub(crate) id: usize,
+    pub(crate) operations: Cell<u64>,
+    entries: Cell<u64>,
+    common: Arc<Common>,
+}
+
+impl Member {
+    #[inline]
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.common.cancelled.load(Relaxed)
+    }
+
+    /// Leaves the lock's code if the crew has been cancelled.
+    pub(crate) fn heed(&self) {
+        // A guard in the lock's code may run during an unwind. A second one would abort the process.
+        if self.is_cancelled() && !std::thread::panicking() {
+            cancel();
+        }
+    }
+
+    /// Runs `body` as a critical section whose overlap with another will show.
+    ///
+    /// A read-modify-write here would be a fence, and could hide one that the lock lacks.
+    pub(crate) fn guarded(&self, body: impl FnOnce()) {
+        let count = self.common.guarded.load(Relaxed);
+        body();
+        self.common.guarded.store(count + 1, Relaxed);
+        self.entries.set(self.entries.get() + 1);
+    }
+
+    /// Waits for the other threads, and returns the moment at which the last one came.
+    fn meet(&self, threads: usize) -> Instant {
+        if self.common.arrived.fetch_add(1, Relaxed) + 1 == threads {
+            self.common.started.get_or_init(Instant::now);
+        }
+        (0..)
+            .take_while(|_| self.common.started.get().is_none() && !self.is_cancelled())
+            .for_each(|attempts| relax(attempts));
+        *self.common.started.get_or_init(Instant::now)
+    }
+}
+
+/// What a crew did.
+pub(crate) struct CrewLog<T> {
+    /// By thread, as are the next two.
+    pub(crate) endings: Vec<Ending>,
+    pub(crate) results: Vec<T>,
+    pub(crate) pinned: Vec<Option<usize>>,
+    pub(crate) entries: u64,
+    pub(crate) operations: u64,
+    /// Updates of the guarded data that were lost. Any shows that two threads were inside at once.
+    pub(crate) lost: u64,
+    /// Whether the threads were cancelled because none got in any more.
+    pub(crate) stalled: bool,
+}
+
+/// `no thread got in for 2s`.
+pub(crate) fn stall() -> String {
+    format!("no thread got in for {:?}", POLL * STALL)
+}
+
+/// Runs `job` on `threads` threads, dealt out over `cores`. Each is told when they all started.
+/// A thread that halts or panics cancels the others.
+///
+/// After an error, a thread may still be spinning in the lock's code.
+pub(crate) fn run<T: Send + 'static>(
+    threads: usize,
+    cores: &[usize],
+    clock: &Clock,
+    job: impl Fn(&Member, Instant) -> (Ending, T) + Send + Sync + 'static,
+    expects_entries: impl Fn() -> bool,
+) -> Result<CrewLog<T>, Stop> {
+    let (common, job) = (Arc::<Common>::default(), Arc::new(job));
+    let jobs = (0..threads).map(|id| {
+        let (common, job, core) =
+            (common.clone(), job.clone(), cores.iter().copied().cycle().nth(id));
+        move || {
+            let pinned = machine::pin(core);
+            let member = Member { id, operations: 0.into(), entries: 0.into(), common };
+            let (ending, result) = job(&member, member.meet(threads));
+            if ending != Ending::Cancelled {
+                member.common.cancelled.store(true, Relaxed);
+            }
+            (member, (ending, result, pinned))
+        }
+    });
+    let (mut seen, mut quiet) = (0, 0);
+    let finished = watchdog::run_all(clock, jobs, || {
+        let before = std::mem::replace(&mut seen, common.guarded.load(Relaxed));
+        quiet = if seen == before && expects_entries() || quiet >= STALL { quiet + 1 } else { 0 };
+        if quiet >= STALL || clock.cut().is_some() {
+            common.cancelled.store(true, Relaxed);
+        }
+    });
+    common.cancelled.store(true, Relaxed);
+    let finished = finished?;
+    let entries: u64 = finished.iter().map(|(member, _)| member.entries.get()).sum();
+    let operations = finished.iter().map(|(member, _)| member.operations.get()).sum();
+    let (endings, results, pinned) = finished.into_iter().map(|(_, outcome)| outcome).collect();
+    let lost = entries - common.guarded.load(Relaxed);
+    Ok(CrewLog { endings, results, pinned, entries, operations, lost, stalled: quiet >= STALL })
+}

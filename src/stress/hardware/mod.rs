@@ -1,0 +1,177 @@
+//! Stresses a lock on the machine's own registers.
+
+pub(crate) mod crew;
+pub(crate) mod driver;
+
+use std::cell::{Cell, RefCell};
+use std::hint::black_box;
+use std::sync::atomic::Ordering::Relaxed;
+
+use indexmap::{IndexMap, IndexSet};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use crate::api::Error;
+use crate::limits::{Clock, Stop};
+use crate::names::grouped;
+use crate::program::System;
+use crate::program::panics::Ending;
+use crate::results::{Effort, Finding, Outcome, Verdict};
+use crate::settings::{Hardware, Settings};
+use crate::spec::{Form, Property};
+use crew::{CrewLog, Member, Runnable, Workload};
+use driver::OnHardware;
+
+/// The entries of the first episode. Each of the next nine has twice as many, and so on round.
+const SHORTEST: u64 = 64;
+/// One critical section in so many yields, so that threads that share a core overlap too.
+const YIELD_ONE_IN: u32 = 1024;
+
+const RELAXED: &str = "native-relaxed drops all ordering, so this CPU's store buffers show. \
+    That is outside the register models: it says nothing about a verdict of `check`.";
+const NO_TRACE: &str = "The hardware leaves no trace. `check --registers atomic` finds one if \
+    the algorithm itself is at fault.";
+
+/// Runs episodes until there is a violation or a limit. `publish` is given the outcome after each.
+pub(crate) fn run(
+    system: &System,
+    hardware: Hardware,
+    settings: &Settings,
+    clock: &Clock,
+    publish: &dyn Fn(Outcome),
+) -> Result<Outcome, Error> {
+    let (threads, cores, seed) = (system.threads, settings.cores()?, settings.seed());
+    let mut seeds = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut so_far =
+        Episodes { effort: Effort { seed, groups: 1, ..Effort::default() }, ..Episodes::default() };
+    if hardware == Hardware::NativeRelaxed {
+        so_far.notes.insert(RELAXED.into());
+    }
+    if (1..threads).contains(&cores.len()) {
+        so_far.notes.insert("Threads outnumber cores, so those that share one take turns.".into());
+    }
+    for episode in 0..settings.episodes.unwrap_or(u64::MAX) {
+        let (lock, seed) = (OnHardware::new(system, hardware)?, seeds.random::<u64>());
+        let rounds = (SHORTEST << (episode % 10)).div_ceil(threads as u64);
+        let job = move |member: &Member, _| {
+            let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ member.id as u64).into();
+            let workload = Jitter { member, rng, rounds: rounds.into(), waiting: false.into() };
+            (lock.run(member, &workload), workload.waiting.get())
+        };
+        match crew::run(threads, &cores, clock, job, || true) {
+            Ok(log) => so_far.add(log, &settings.watched()),
+            Err(Stop::Refused(error)) => return Err(error),
+            Err(Stop::Cut(_)) => break,
+        }
+        clock.monitor.progress.store(so_far.effort.entries, Relaxed);
+        if so_far.violations.keys().any(|it| it.form() == Form::Never) || clock.cut().is_some() {
+            break;
+        }
+        publish(so_far.outcome(settings));
+    }
+    if !so_far.violations.is_empty() && hardware == Hardware::Native {
+        so_far.notes.insert(NO_TRACE.into());
+    }
+    Ok(so_far.outcome(settings))
+}
+
+/// What the episodes so far have shown.
+#[derive(Default)]
+struct Episodes {
+    effort: Effort,
+    /// How each property was first broken.
+    violations: IndexMap<Property, String>,
+    notes: IndexSet<String>,
+}
+
+impl Episodes {
+    /// Each of the log's results says whether its thread was waiting when it stopped.
+    fn add(&mut self, log: CrewLog<bool>, watched: &[Property]) {
+        self.effort.episodes += 1;
+        self.effort.entries += log.entries;
+        self.effort.operations += log.operations;
+        self.effort.pinned = log.pinned;
+        let mut violate =
+            |property: Property, how: String| _ = self.violations.entry(property).or_insert(how);
+        if log.lost > 0 {
+            let (lost, entries) = (grouped(log.lost), grouped(log.entries));
+            violate(
+                Property::Mutex,
+                format!("two threads were inside at once, and lost {lost} of {entries} updates"),
+            );
+        }
+        for (thread, (ending, waiting)) in log.endings.into_iter().zip(log.results).enumerate() {
+            let how = format!("thread {thread} {ending}");
+            match ending {
+                Ending::Cancelled => {}
+                Ending::Panicked(_) => violate(Property::NoPanic, how),
+                Ending::Halted(..) if waiting && watched.contains(&Property::Reach) => {
+                    violate(Property::Reach, how)
+                }
+                Ending::Halted(..) => {
+                    _ = self.notes.insert(format!("An episode ended early: {how}."))
+                }
+            }
+        }
+        if log.stalled {
+            self.notes.insert(format!(
+                "An episode got STUCK: {}. Try `check --property all`.",
+                crew::stall()
+            ));
+        }
+    }
+
+    fn outcome(&self, settings: &Settings) -> Outcome {
+        let mut findings = Vec::new();
+        for property in settings.watched() {
+            findings.push(match self.violations.get(&property) {
+                Some(how) => Finding::new(property, Verdict::Violated).because(how),
+                None if property.form() != Form::Never => {
+                    Finding::unknown(property, "the hardware cannot show this; use `check`")
+                }
+                None => Finding::not_found(
+                    property,
+                    if self.effort.entries == 0 { 0 } else { u64::MAX },
+                ),
+            });
+        }
+        let notes = self.notes.iter().cloned().collect();
+        Outcome { findings, effort: Some(self.effort.clone()), notes, ..Outcome::default() }
+    }
+}
+
+/// Sections of random length, so that the threads meet at every offset.
+struct Jitter<'a> {
+    member: &'a Member,
+    rng: RefCell<Xoshiro256PlusPlus>,
+    rounds: Cell<u64>,
+    waiting: Cell<bool>,
+}
+
+impl Jitter<'_> {
+    /// Idles for up to `2^most` turns of a loop, short and long stays being equally likely.
+    fn idle(&self, most: u32) {
+        let mut rng = self.rng.borrow_mut();
+        let scale = rng.random_range(0..=most);
+        (0..rng.random_range(0..1_u32 << scale)).for_each(|turn| _ = black_box(turn));
+    }
+}
+
+impl Workload for Jitter<'_> {
+    fn noncrit(&self) -> bool {
+        self.idle(11);
+        let rounds = self.rounds.replace(self.rounds.get().saturating_sub(1));
+        self.waiting.set(rounds > 0 && !self.member.is_cancelled());
+        self.waiting.get()
+    }
+
+    fn crit(&self) {
+        self.waiting.set(false);
+        self.member.guarded(|| {
+            self.idle(8);
+            if self.rng.borrow_mut().random_ratio(1, YIELD_ONE_IN) {
+                std::thread::yield_now();
+            }
+        });
+    }
+}
