@@ -109,7 +109,7 @@ fn the_time_limit_ends_a_bare_loop() {
 fn code_that_cannot_be_stopped_is_an_error() {
     let experiment = Experiment::of::<Broken<LOOPS>>().episodes(1);
     let error = experiment.stress_on(Hardware::Native).unwrap_err();
-    assert!(error.to_string().contains("cannot be stopped"), "{error}");
+    assert!(error.to_string().contains("without touching a register"), "{error}");
 }
 
 #[test]

@@ -14,10 +14,10 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::api::Error;
-use crate::limits::{Budget, Clock, Stop};
+use crate::limits::{Clock, Stop};
 use crate::memory::{Action, Halt};
 use crate::names::grouped;
-use crate::program::{Automaton, System};
+use crate::program::System;
 use crate::results::{Finding, Outcome};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
@@ -25,10 +25,6 @@ use crate::trace::shrink::shrink;
 use crate::trace::{Fate, Run, World};
 use plan::{LOOM_THREADS, Plan, Violation};
 use search::Exploration;
-
-/// The most edges that are followed in each thread's code beforehand, to meet a bare loop early.
-/// The search would take all threads round theirs side by side, and fill the memory first.
-const PROBED_EDGES: usize = 1 << 14;
 
 /// Follows `plan` to its end. The search is complete if it has neither `goal` nor `stop`.
 fn search(
@@ -38,7 +34,8 @@ fn search(
     max_memory: u64,
 ) -> Arc<Mutex<Exploration>> {
     let shared = Arc::new(Mutex::new(Exploration::new(system, Box::new(plan), clock, max_memory)));
-    let explored = threads::explore(&shared);
+    let probed = shared.lock().probe();
+    let explored = probed.and_then(|()| threads::explore(&shared));
     let mut search = shared.lock();
     if !search.is_over() {
         search.stop = explored.and_then(|()| search.audit()).err();
@@ -66,14 +63,6 @@ pub(crate) fn run(
         Outcome { findings: others.into_iter().map(refuse).collect(), ..Outcome::default() };
     if !decidable.iter().any(|it| settings.properties.contains(it)) {
         return Ok(outcome);
-    }
-    let budget = Budget::new(settings.memory(), clock.clone());
-    for thread in 0..system.threads {
-        if let Err(refusal @ Stop::Refused(_)) =
-            Automaton::new(system, thread).explore(PROBED_EDGES, &budget)
-        {
-            return Err(refusal);
-        }
     }
     let search = search(system, Violation(decidable.clone()), clock, settings.memory());
     let search = &mut *search.lock();
@@ -107,14 +96,14 @@ fn finding(
             &format!("after {} executions", grouped(search.executions)),
         ),
         (None, None) => {
-            let nodes = search.automata.iter().flat_map(|automaton| &automaton.nodes);
-            let wanted = nodes.filter_map(|node| match node.standing.action {
+            let standings = (0..system.threads).flat_map(|thread| search.standings(thread));
+            let wanted = standings.filter_map(|standing| match standing.action {
                 Action::Halt(Halt::Cap(value)) => Some(value),
                 _ => None,
             });
             let is_kept_out =
-                |it: &Automaton| !it.nodes.iter().any(|node| property.can_blame(node.standing));
-            match search.automata.iter().position(is_kept_out) {
+                |&thread: &usize| !search.standings(thread).any(|it| property.can_blame(it));
+            match (0..system.threads).find(is_kept_out) {
                 Some(thread) if property.needs_every_thread() => {
                     Finding::kept_out(property, system, thread, wanted.min())
                 }

@@ -13,7 +13,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::plan::{LOOM_THREADS, Plan};
 use crate::api::{Error, Source};
-use crate::limits::{Clock, Cut, Stop};
+use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Effect, State, Step, set_of};
 use crate::program::{Automaton, Local, System};
 use crate::spec::Standing;
@@ -24,6 +24,10 @@ pub(super) const MAX_DEPTH: usize = 32;
 
 /// The largest domain over which a flicker is followed, value by value.
 const MAX_FLICKER: usize = 1 << 12;
+
+/// The most edges that are followed in each thread's code beforehand, to meet a bare loop early.
+/// The search would take all threads round theirs side by side, and fill the memory first.
+const PROBED_EDGES: usize = 1 << 14;
 
 /// A state of the whole system, by the numbers of its parts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -65,7 +69,7 @@ pub(super) struct Exploration {
     plan: Box<dyn Plan>,
     clock: Clock,
     max_memory: u64,
-    pub(super) automata: Vec<Automaton>,
+    automata: Vec<Automaton>,
     memories: IndexSet<Vec<State>, RandomState>,
     states: IndexMap<Point, Visit, RandomState>,
     seeds: VecDeque<Link>,
@@ -103,6 +107,24 @@ impl Exploration {
 
     pub(super) fn states(&self) -> u64 {
         self.states.len() as u64
+    }
+
+    /// Learns what it can of each thread's code by itself.
+    pub(super) fn probe(&mut self) -> Result<(), Stop> {
+        let budget = Budget::new(self.max_memory, self.clock.clone());
+        for automaton in &mut self.automata {
+            if let Err(refusal @ Stop::Refused(_)) = automaton.explore(PROBED_EDGES, &budget) {
+                return Err(refusal);
+            }
+        }
+        Ok(())
+    }
+
+    /// Where the thread stands in each state seen.
+    pub(super) fn standings(&self, thread: usize) -> impl Iterator<Item = Standing> {
+        self.states
+            .keys()
+            .map(move |point| self.automata[thread].nodes[point.places[thread]].standing)
     }
 
     pub(super) fn is_over(&self) -> bool {

@@ -126,12 +126,18 @@ impl Automaton {
 
     /// Finds every node and edge of a new automaton, unless there are more than `max_edges`.
     pub(crate) fn explore(&mut self, max_edges: usize, budget: &Budget) -> Result<(), Stop> {
+        self.is_exploring = true;
+        let explored = self.take_each_edge(max_edges, budget);
+        self.is_exploring = false;
+        explored
+    }
+
+    fn take_each_edge(&mut self, max_edges: usize, budget: &Budget) -> Result<(), Stop> {
         let mut runner = Runner::new(&self.system, self.thread, true)?;
         let (mut lease, mut paid, mut edges) = (budget.lease(0)?, 0, 0);
         // Depth first, which meets a bare loop's endless keys before they fan out.
         let mut stack = vec![self.note_runner(None, &runner)?];
         let mut runner_at = Some(0);
-        self.is_exploring = true;
         while let Some(&from) = stack.last() {
             let Node { standing, next, .. } = &self.nodes[from];
             let values = self.system.bank.returns(standing.action);
