@@ -107,8 +107,8 @@ mod stress;
 mod trace;
 
 pub use api::{
-    Algorithm, Answer, Domain, Enumeration, Error, Info, Layout, MAX_THREADS, Private, Register,
-    Registers, Semaphore, Thread, Value,
+    Algorithm, Answer, Construction, Domain, Enumeration, Error, Info, Layout, MAX_THREADS,
+    Private, Protocol, Register, Registers, Semaphore, Thread, Value,
 };
 #[cfg(feature = "std")]
 pub use {
@@ -121,10 +121,11 @@ pub use {
     trace::{Event, EventKind, PrivateUse, Stuck, Trace},
 };
 
-/// What it takes to write a lock.
+/// What it takes to write a lock or a protocol.
 pub mod prelude {
     pub use crate::{
-        Algorithm, Enumeration, Info, Layout, Private, Register, Registers, Semaphore, Thread,
+        Algorithm, Construction, Enumeration, Info, Layout, Private, Protocol, Register, Registers,
+        Semaphore, Thread,
     };
 }
 

@@ -8,7 +8,7 @@ use super::Error;
 /// The most threads that any lock runs on.
 pub const MAX_THREADS: usize = 64;
 
-/// A lock's name, thread counts and origin.
+/// The name, thread counts and origin of a lock or protocol.
 ///
 /// # Examples
 ///
@@ -24,12 +24,21 @@ pub struct Info {
     most: usize,
     pub(crate) source: &'static str,
     pub(crate) flaw: Option<&'static str>,
+    pub(crate) is_lock: bool,
 }
 
 impl Info {
     /// A lock for 2 to [`MAX_THREADS`] threads. Commands and traces know it by `name`.
     pub const fn new(name: &'static str) -> Self {
-        Self { name, suffix: "", fewest: 2, most: MAX_THREADS, source: "", flaw: None }
+        Self {
+            name,
+            suffix: "",
+            fewest: 2,
+            most: MAX_THREADS,
+            source: "",
+            flaw: None,
+            is_lock: false,
+        }
     }
 
     /// Sets the thread counts that the lock is written for, within 2 to [`MAX_THREADS`].
@@ -50,6 +59,13 @@ impl Info {
     /// This is a label for `list`. No verdict depends on it.
     pub const fn wrong(mut self, flaw: &'static str) -> Self {
         self.flaw = Some(flaw);
+        self
+    }
+
+    /// Says that a [`Protocol`](crate::Protocol) is a lock, such as one with readers. It is then
+    /// listed among the locks, and asked for `reach` as they are.
+    pub const fn lock(mut self) -> Self {
+        self.is_lock = true;
         self
     }
 

@@ -24,6 +24,18 @@ pub struct Layout {
     pub(crate) registers: Vec<Declared>,
     pub(crate) privates: Vec<Declared>,
     pub(crate) semaphores: Vec<Declared>,
+    /// The threads that are interrupts, as a bit set.
+    pub(crate) interrupts: u64,
+    /// The shared registers whose last values belong to an outcome, by number.
+    pub(crate) reported: Vec<usize>,
+}
+
+/// What a shared register is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    Register,
+    Ghost,
+    Data,
 }
 
 /// One register, as declared.
@@ -36,6 +48,7 @@ pub(crate) struct Declared {
     pub(crate) array: String,
     pub(crate) bounds: Bounds,
     pub(crate) counter: bool,
+    pub(crate) role: Role,
     pub(crate) initial: i64,
     pub(crate) labels: Vec<String>,
 }
@@ -52,6 +65,8 @@ impl Layout {
             registers: Vec::new(),
             privates: Vec::new(),
             semaphores: Vec::new(),
+            interrupts: 0,
+            reported: Vec::new(),
         }
     }
 
@@ -115,15 +130,80 @@ impl Layout {
     /// One counter without a bound, which starts at 0. A search caps it.
     pub fn counter(&mut self, name: &str) -> Register<u64> {
         let counter = self.one(name, 0..=i64::MAX as u64, 0);
-        self.mark_counters(1);
+        self.latest(1)[0].counter = true;
         counter
     }
 
     /// A [`counter`](Self::counter) for each thread.
     pub fn counters(&mut self, name: &str) -> Registers<u64> {
         let counters = self.per_thread_in(name, 0..=i64::MAX as u64, 0);
-        self.mark_counters(counters.len());
+        self.latest(counters.len()).iter_mut().for_each(|declared| declared.counter = true);
         counters
+    }
+
+    /// A register that only serves to state a property, such as the number of writes begun.
+    ///
+    /// It is always atomic, orders nothing, and is not shipped. What is read from it may go into
+    /// assertions and other ghosts, and must not change what else the thread does.
+    pub fn ghost<T: Value>(
+        &mut self,
+        name: &str,
+        domain: impl Domain<T>,
+        initial: T,
+    ) -> Register<T> {
+        let ghost = self.one(name, domain, initial);
+        self.latest(1)[0].role = Role::Ghost;
+        ghost
+    }
+
+    /// A cell of plain memory, for `read` and `write` alone. The protocol must keep a write to it
+    /// apart from every other access: that is the property `no-race`.
+    pub fn data<T: Value>(
+        &mut self,
+        name: &str,
+        domain: impl Domain<T>,
+        initial: T,
+    ) -> Register<T> {
+        let cell = self.one(name, domain, initial);
+        self.latest(1)[0].role = Role::Data;
+        cell
+    }
+
+    /// `length` [`data`](Self::data) cells, of which number `k` starts at `initial(k)`.
+    pub fn data_array<T: Value>(
+        &mut self,
+        name: &str,
+        length: usize,
+        domain: impl Domain<T>,
+        initial: impl Fn(usize) -> T,
+    ) -> Registers<T> {
+        let cells = self.array(name, length, domain, initial);
+        self.latest(cells.len()).iter_mut().for_each(|declared| declared.role = Role::Data);
+        cells
+    }
+
+    /// Makes a thread an interrupt handler: while it is in a round, no other thread moves. It can
+    /// begin at any moment, also inside another thread's read or write.
+    pub fn interrupt(&mut self, thread: usize) {
+        if thread < self.threads {
+            self.interrupts |= 1 << thread;
+        } else {
+            self.complain(format!(
+                "thread {thread} cannot be an interrupt: there are {} threads",
+                self.threads
+            ));
+        }
+    }
+
+    /// Ends each outcome with the last value of `register`, after all that the threads
+    /// [report](crate::Thread::outcome).
+    pub fn outcome<T>(&mut self, register: Register<T>) {
+        let (first, step) = self.numbering;
+        match register.index.wrapping_sub(first) / step {
+            number if number < self.registers.len() => self.reported.push(number),
+            _ => self
+                .complain("an outcome names a register that is past the end of its array".into()),
+        }
     }
 
     /// A register of which each thread has its own copy.
@@ -182,7 +262,15 @@ impl Layout {
             let domain = bounds.values();
             self.complain(format!("`{name}` starts at {initial}, outside its domain {domain:?}"));
         }
-        Declared { name, array, bounds, counter: false, initial, labels: domain.labels() }
+        Declared {
+            name,
+            array,
+            bounds,
+            counter: false,
+            role: Role::Register,
+            initial,
+            labels: domain.labels(),
+        }
     }
 
     fn share<T>(&mut self, declared: Declared) -> Register<T> {
@@ -195,8 +283,9 @@ impl Layout {
         Register { index, value: PhantomData }
     }
 
-    fn mark_counters(&mut self, last: usize) {
-        self.registers.iter_mut().rev().take(last).for_each(|declared| declared.counter = true);
+    fn latest(&mut self, count: usize) -> &mut [Declared] {
+        let first = self.registers.len() - count;
+        &mut self.registers[first..]
     }
 
     fn complain(&mut self, problem: String) {

@@ -3,6 +3,9 @@
 use core::hash::Hash;
 use core::ops::Range;
 use core::panic::Location;
+use core::sync::atomic::Ordering;
+
+use super::update::Update;
 
 use super::{Private, Register, Semaphore, Value};
 
@@ -19,7 +22,7 @@ impl<T: Clone + Eq + Hash + Send + Sync + 'static> Answer for T {}
 pub(crate) use sealed::{Engine, Scope};
 
 mod sealed {
-    use super::{Answer, Source};
+    use super::{Answer, Ordering, Range, Source, Update};
 
     /// Where a loop or a scan began, in whatever terms the engine likes.
     #[derive(Clone, Copy, Default)]
@@ -29,8 +32,22 @@ mod sealed {
     pub trait Engine {
         fn engine_id(&self) -> usize;
         fn engine_count(&self) -> usize;
-        fn engine_read(&self, register: usize, at: Source) -> i64;
-        fn engine_write(&self, register: usize, value: i64, at: Source);
+        /// `ordering` is `None` if the code states none.
+        fn engine_read(&self, register: usize, ordering: Option<Ordering>, at: Source) -> i64;
+        fn engine_write(&self, register: usize, value: i64, ordering: Option<Ordering>, at: Source);
+        /// `orderings` are those on success and on failure. Returns the value that it read.
+        fn engine_update(
+            &self,
+            register: usize,
+            update: Update,
+            orderings: [Ordering; 2],
+            at: Source,
+        ) -> i64;
+        fn engine_fence(&self, ordering: Ordering, at: Source);
+        fn engine_choose(&self, range: Range<usize>, at: Source) -> usize;
+        fn engine_enter(&self, shared: bool, at: Source);
+        fn engine_leave(&self, at: Source);
+        fn engine_outcome(&self, value: i64, at: Source);
         fn engine_get(&self, private: usize, at: Source) -> i64;
         fn engine_set(&self, private: usize, value: i64, at: Source);
         fn engine_acquire(&self, semaphore: usize, at: Source);
@@ -45,7 +62,7 @@ mod sealed {
     }
 }
 
-/// One thread's access to the registers, as handed to `lock` and `unlock`.
+/// One thread's access to the registers, as handed to a lock or protocol.
 ///
 /// Each [`read`](Self::read) and [`write`](Self::write) is one operation on shared memory. Every
 /// loop that waits goes through [`wait_until`](Self::wait_until) or [`retry`](Self::retry).
@@ -78,14 +95,136 @@ pub trait Thread: Engine + Sized {
     #[inline(always)]
     #[track_caller]
     fn read<T: Value>(&self, register: Register<T>) -> T {
-        T::decode(self.engine_read(register.index, Location::caller()))
+        T::decode(self.engine_read(register.index, None, Location::caller()))
     }
 
     /// Writes a shared register. A value outside its domain is reported, like a panic.
     #[inline(always)]
     #[track_caller]
     fn write<T: Value>(&self, register: Register<T>, value: T) {
-        self.engine_write(register.index, value.encode(), Location::caller());
+        self.engine_write(register.index, value.encode(), None, Location::caller());
+    }
+
+    /// [`read`](Self::read), with an ordering that ships as it is stated.
+    ///
+    /// # Panics
+    ///
+    /// If `ordering` is `Release` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    fn load<T: Value>(&self, register: Register<T>, ordering: Ordering) -> T {
+        assert!(ordering == load_half(ordering), "a load cannot have release ordering");
+        T::decode(self.engine_read(register.index, Some(ordering), Location::caller()))
+    }
+
+    /// [`write`](Self::write), with an ordering that ships as it is stated.
+    ///
+    /// # Panics
+    ///
+    /// If `ordering` is `Acquire` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    fn store<T: Value>(&self, register: Register<T>, value: T, ordering: Ordering) {
+        assert!(
+            !matches!(ordering, Ordering::Acquire | Ordering::AcqRel),
+            "a store cannot have acquire ordering"
+        );
+        self.engine_write(register.index, value.encode(), Some(ordering), Location::caller());
+    }
+
+    /// A fence, as [`core::sync::atomic::fence`] is.
+    ///
+    /// # Panics
+    ///
+    /// If `ordering` is `Relaxed`.
+    #[inline(always)]
+    #[track_caller]
+    fn fence(&self, ordering: Ordering) {
+        assert!(ordering != Ordering::Relaxed, "a fence cannot be relaxed");
+        self.engine_fence(ordering, Location::caller());
+    }
+
+    /// Writes `value` and returns what was there, in one step.
+    ///
+    /// A register that this or another read-modify-write touches is atomic.
+    #[inline(always)]
+    #[track_caller]
+    fn swap<T: Value>(&self, register: Register<T>, value: T, ordering: Ordering) -> T {
+        let (update, orderings) = (Update::Swap(value.encode()), [ordering, load_half(ordering)]);
+        T::decode(self.engine_update(register.index, update, orderings, Location::caller()))
+    }
+
+    /// Writes `new` if the register holds `current`, in one step. Returns what it held: as `Ok` if
+    /// that was `current`. It never fails spuriously.
+    ///
+    /// # Panics
+    ///
+    /// If `failure` is `Release` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    fn compare_exchange<T: Value>(
+        &self,
+        register: Register<T>,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        assert!(
+            failure == load_half(failure),
+            "a failed compare_exchange cannot have release ordering"
+        );
+        let update = Update::CompareExchange(current.encode(), new.encode());
+        let old =
+            self.engine_update(register.index, update, [success, failure], Location::caller());
+        if old == current.encode() { Ok(T::decode(old)) } else { Err(T::decode(old)) }
+    }
+
+    /// Adds `amount` and returns what was there, in one step. The sum wraps round within the domain.
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_add<T: Value>(&self, register: Register<T>, amount: T, ordering: Ordering) -> T {
+        let (update, orderings) = (Update::Add(amount.encode()), [ordering, load_half(ordering)]);
+        T::decode(self.engine_update(register.index, update, orderings, Location::caller()))
+    }
+
+    /// Any number of `range`. A search tries each, and stress draws one.
+    ///
+    /// # Panics
+    ///
+    /// If the range is empty.
+    #[inline(always)]
+    #[track_caller]
+    fn choose(&self, range: Range<usize>) -> usize {
+        assert!(!range.is_empty(), "there is nothing to choose from an empty range");
+        self.engine_choose(range, Location::caller())
+    }
+
+    /// Runs `body` as a critical section of a protocol. `mutex` forbids any other section beside it.
+    #[inline(always)]
+    #[track_caller]
+    fn critical<T>(&self, body: impl FnOnce() -> T) -> T {
+        self.engine_enter(false, Location::caller());
+        let result = body();
+        self.engine_leave(Location::caller());
+        result
+    }
+
+    /// Runs `body` as a reader's section. `mutex` allows only other shared sections beside it.
+    #[inline(always)]
+    #[track_caller]
+    fn shared<T>(&self, body: impl FnOnce() -> T) -> T {
+        self.engine_enter(true, Location::caller());
+        let result = body();
+        self.engine_leave(Location::caller());
+        result
+    }
+
+    /// Reports a value. If all threads halt, what they have reported is the run's *outcome*.
+    #[inline(always)]
+    #[track_caller]
+    fn outcome<T: Value>(&self, value: T) {
+        self.engine_outcome(value.encode(), Location::caller());
     }
 
     /// Reads this thread's copy of a private register.
@@ -209,7 +348,8 @@ pub trait Thread: Engine + Sized {
         result
     }
 
-    /// Stops this thread for good, where the algorithm has no next step.
+    /// Stops this thread for good. A thread of a protocol is then done. One that is in `lock` never
+    /// gets in, which breaks `reach`.
     #[inline(always)]
     #[track_caller]
     fn halt(&self) -> ! {
@@ -218,3 +358,13 @@ pub trait Thread: Engine + Sized {
 }
 
 impl<E: Engine> Thread for E {}
+
+/// The part of `ordering` that applies to a load.
+#[inline(always)]
+fn load_half(ordering: Ordering) -> Ordering {
+    match ordering {
+        Ordering::Release => Ordering::Relaxed,
+        Ordering::AcqRel => Ordering::Acquire,
+        other => other,
+    }
+}

@@ -1,10 +1,12 @@
 //! The [`Thread`] that runs a lock's code on real atomics.
 
 use core::cell::Cell;
+use core::ops::Range;
+
 use core::sync::atomic::{Ordering, fence};
 
 use super::words::{Orderings, Word, Words};
-use crate::api::{Answer, Engine, Scope, Source};
+use crate::api::{Answer, Engine, Scope, Source, Update};
 
 /// Failed attempts after which a waiting thread gives its core away. They take a few microseconds.
 const SPINS: usize = 128;
@@ -52,7 +54,7 @@ impl<'a, H: Hooks> NativeThread<'a, H> {
     }
 
     #[inline(always)]
-    fn shared(&self, address: usize) -> &Word {
+    fn word(&self, address: usize) -> &Word {
         if H::TRUSTED && !cfg!(debug_assertions) {
             // SAFETY: the register is the algorithm's own, so `Words::bind` gave it this address.
             unsafe { &*core::ptr::with_exposed_provenance(address) }
@@ -109,14 +111,46 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
     }
 
     #[inline(always)]
-    fn engine_read(&self, register: usize, _: Source) -> i64 {
-        self.load(self.shared(register))
+    fn engine_read(&self, register: usize, ordering: Option<Ordering>, _: Source) -> i64 {
+        let Some(ordering) = ordering else { return self.load(self.word(register)) };
+        self.word(register).load(ordering) as i64
     }
 
     #[inline(always)]
-    fn engine_write(&self, register: usize, value: i64, _: Source) {
-        self.store(self.shared(register), value);
+    fn engine_write(&self, register: usize, value: i64, ordering: Option<Ordering>, _: Source) {
+        let Some(ordering) = ordering else { return self.store(self.word(register), value) };
+        self.word(register).store(narrow(value), ordering);
+        self.wrote.set(true);
     }
+
+    #[inline(always)]
+    fn engine_update(
+        &self,
+        register: usize,
+        update: Update,
+        [success, failure]: [Ordering; 2],
+        _: Source,
+    ) -> i64 {
+        let (word, domain) = (self.word(register), self.words.domain(register));
+        let written = |old: isize| update.written(old as i64, domain).map(narrow);
+        let (Ok(old) | Err(old)) = word.try_update(success, failure, written);
+        old as i64
+    }
+
+    #[inline(always)]
+    fn engine_fence(&self, ordering: Ordering, _: Source) {
+        fence(ordering);
+    }
+
+    fn engine_choose(&self, range: Range<usize>, _: Source) -> usize {
+        range.start
+    }
+
+    fn engine_enter(&self, _: bool, _: Source) {}
+
+    fn engine_leave(&self, _: Source) {}
+
+    fn engine_outcome(&self, _: i64, _: Source) {}
 
     #[inline(always)]
     fn engine_get(&self, private: usize, _: Source) -> i64 {

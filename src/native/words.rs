@@ -5,7 +5,7 @@ use core::sync::atomic::{AtomicIsize, Ordering};
 
 use crossbeam_utils::CachePadded;
 
-use crate::api::{Algorithm, Declared, Error, Layout};
+use crate::api::{Algorithm, Bounds, Declared, Error, Layout};
 
 /// One register. A word is the widest atomic that every target can load and store.
 pub(crate) type Word = CachePadded<AtomicIsize>;
@@ -36,6 +36,7 @@ impl Orderings {
 pub(crate) struct Words {
     words: Vec<Word>,
     initial: Vec<isize>,
+    domains: Vec<Bounds>,
     pub(super) threads: usize,
     /// Where the private registers start.
     privates: usize,
@@ -72,7 +73,8 @@ impl Words {
         let (privates, semaphores) = (registers.len(), initial.len());
         initial.resize(semaphores + flags, 0);
         let words = initial.iter().map(|&value| Word::new(value.into())).collect();
-        Ok(Self { words, initial, threads, privates, semaphores })
+        let domains = registers.iter().map(|declared| declared.bounds).collect();
+        Ok(Self { words, initial, domains, threads, privates, semaphores })
     }
 
     /// Builds `A` anew, with each register's address as its index, so that an access is one move.
@@ -98,6 +100,10 @@ impl Words {
         let number = address.wrapping_sub(self.words.as_ptr().addr()) / size_of::<Word>();
         assert!(number < self.privates, "the register belongs to another lock");
         number
+    }
+
+    pub(super) fn domain(&self, address: usize) -> Bounds {
+        self.domains[self.number(address)]
     }
 
     #[inline]

@@ -89,7 +89,7 @@ impl<'a> Simulated<'a> {
         value
     }
 
-    fn shared(&self, action: Action, at: Source) -> i64 {
+    fn access(&self, action: Action, at: Source) -> i64 {
         // A guard in the lock's code may read and write while this thread is being unwound, and a
         // second unwind from there would abort the process. Random values soon end its waits.
         if std::thread::panicking() {
@@ -141,19 +141,46 @@ impl Engine for Simulated<'_> {
         self.bank.threads
     }
 
-    fn engine_read(&self, register: usize, at: Source) -> i64 {
+    fn engine_read(
+        &self,
+        register: usize,
+        _: Option<core::sync::atomic::Ordering>,
+        at: Source,
+    ) -> i64 {
         self.declared(register, at);
-        self.shared(Action::Load(register), at)
+        self.access(Action::Load(register), at)
     }
 
-    fn engine_write(&self, register: usize, value: i64, at: Source) {
+    fn engine_write(
+        &self,
+        register: usize,
+        value: i64,
+        _: Option<core::sync::atomic::Ordering>,
+        at: Source,
+    ) {
         admit(self.declared(register, at), value, at);
         if value > self.bank.domain(register).max && !std::thread::panicking() {
             end(Ending::Halted(Halt::Cap(value), Some(at)));
         }
-        self.shared(Action::Store(register, value), at);
+        self.access(Action::Store(register, value), at);
     }
 
+    fn engine_update(
+        &self,
+        _: usize,
+        _: crate::api::Update,
+        _: [core::sync::atomic::Ordering; 2],
+        _: Source,
+    ) -> i64 {
+        unimplemented!()
+    }
+    fn engine_fence(&self, _: core::sync::atomic::Ordering, _: Source) {}
+    fn engine_choose(&self, _: core::ops::Range<usize>, _: Source) -> usize {
+        unimplemented!()
+    }
+    fn engine_enter(&self, _: bool, _: Source) {}
+    fn engine_leave(&self, _: Source) {}
+    fn engine_outcome(&self, _: i64, _: Source) {}
     fn engine_get(&self, private: usize, at: Source) -> i64 {
         self.local_step(Some(at));
         self.local.borrow_mut().get(private, at)
@@ -169,11 +196,11 @@ impl Engine for Simulated<'_> {
     fn engine_acquire(&self, semaphore: usize, at: Source) {
         let cell = self.bank.kinds.len() + semaphore;
         assert!(cell < self.bank.cells.len(), "the semaphore belongs to another lock");
-        self.shared(Action::Acquire(cell), at);
+        self.access(Action::Acquire(cell), at);
     }
 
     fn engine_release(&self, semaphore: usize, at: Source) {
-        self.shared(Action::Release(self.bank.kinds.len() + semaphore), at);
+        self.access(Action::Release(self.bank.kinds.len() + semaphore), at);
     }
 
     fn engine_halt(&self, at: Source) -> ! {

@@ -72,11 +72,11 @@ impl Driver for HardwareDriver<'_> {
             Action::Load(r) if relaxed => {
                 return words.shared(words.address(r)).load(Relaxed) as i64;
             }
-            Action::Load(r) => return native.engine_read(words.address(r), at),
+            Action::Load(r) => return native.engine_read(words.address(r), None, at),
             Action::Store(r, value) if relaxed => {
                 words.shared(words.address(r)).store(value as isize, Relaxed)
             }
-            Action::Store(r, value) => native.engine_write(words.address(r), value, at),
+            Action::Store(r, value) => native.engine_write(words.address(r), value, None, at),
             Action::Acquire(s) => native.engine_acquire(s - registers, at),
             Action::Release(s) => native.engine_release(s - registers, at),
             Action::Mark(_) | Action::Halt(_) | Action::Panic => {}
