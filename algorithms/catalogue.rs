@@ -21,7 +21,7 @@ pub fn paper_table() -> Vec<AnyLock> {
     ]
 }
 
-/// Every lock in this module, by name.
+/// The locks that need nothing but reads and writes, and state no orderings, by name.
 pub fn catalogue() -> Vec<AnyLock> {
     let mut locks = paper_table();
     locks.extend([
@@ -52,4 +52,66 @@ pub fn catalogue() -> Vec<AnyLock> {
     ]);
     locks.sort_by_key(|lock| lock.info().name());
     locks
+}
+
+/// Every lock, protocol and construction in this module, by name.
+pub fn everything() -> Vec<AnyLock> {
+    let mut all = catalogue();
+    all.extend([
+        AnyLock::of::<TestAndSet>(),
+        AnyLock::of::<Ticket>(),
+        AnyLock::of::<TicketZeroing>(),
+        AnyLock::of::<PetersonAcqRel>(),
+        AnyLock::of::<PetersonFenceEarly>(),
+        AnyLock::of::<PetersonFenced>(),
+        AnyLock::of::<PetersonLeaky>(),
+        AnyLock::of::<PetersonOneFence>(),
+        AnyLock::of::<PetersonSeqCst>(),
+        AnyLock::of::<PetersonSwap>(),
+        AnyLock::protocol::<ReaderWriter>(),
+        AnyLock::protocol::<ReaderWriterStale>(),
+        AnyLock::protocol::<Clash<DoubleBuffer>>(),
+        AnyLock::protocol::<Clash<FourSlot>>(),
+        AnyLock::protocol::<HiLo>(),
+        AnyLock::protocol::<HiLoHi>(),
+        AnyLock::protocol::<HiLoHiSplit>(),
+        AnyLock::protocol::<Ring>(),
+        AnyLock::protocol::<RingEarly>(),
+        AnyLock::protocol::<RingCounts>(),
+        AnyLock::protocol::<RingAcqRel>(),
+        AnyLock::protocol::<RingRelaxedHead>(),
+        AnyLock::protocol::<Mailbox>(),
+        AnyLock::protocol::<MailboxOnce>(),
+        AnyLock::protocol::<MailboxOnceEarly>(),
+        AnyLock::protocol::<SeqlockRelaxed>(),
+        AnyLock::protocol::<SeqlockFenced>(),
+        AnyLock::protocol::<StoreBuffering>(),
+        AnyLock::protocol::<MessagePassing>(),
+        AnyLock::protocol::<Iriw>(),
+        AnyLock::construction::<Plain>(),
+        AnyLock::construction::<PlainTwoWriters>(),
+        AnyLock::construction::<OnChange>(),
+        AnyLock::construction::<OnChange3Values>(),
+        AnyLock::construction::<Copies>(),
+        AnyLock::construction::<Binary>(),
+        AnyLock::construction::<Binary3Values>(),
+        AnyLock::construction::<Unary>(),
+        AnyLock::construction::<UnaryClearUpward>(),
+        AnyLock::construction::<UnaryUpDown>(),
+        AnyLock::construction::<Tromp>(),
+        AnyLock::construction::<TrompNoReread>(),
+        AnyLock::construction::<Bloom>(),
+        AnyLock::construction::<DoubleBuffer>(),
+        AnyLock::construction::<FourSlot>(),
+        AnyLock::construction::<FourSlotOnChange>(),
+        AnyLock::construction::<Seqlock<4, 0>>(),
+        AnyLock::construction::<Seqlock<4, 1>>(),
+        AnyLock::construction::<Seqlock<4, 2>>(),
+        AnyLock::construction::<Seqlock<8, 3>>(),
+        AnyLock::construction::<SeqlockNoOddTest>(),
+        AnyLock::construction::<TwoCounter>(),
+        AnyLock::construction::<TwoCounterSwapped>(),
+    ]);
+    all.sort_by_key(|lock| lock.info().name());
+    all
 }

@@ -46,8 +46,14 @@ pub(crate) fn decode(mut bytes: Vec<u8>) -> String {
     })
 }
 
-/// The version of the JSON that this release writes, and the newest that it reads.
+/// The version of the JSON that is written wherever it will do.
 pub(crate) const FORMAT: u32 = 1;
+/// The version for what a reader of the first would misread, and the newest that this release reads.
+const NEWEST: u32 = 2;
+
+pub(crate) fn format_of(first_will_do: bool) -> u32 {
+    if first_will_do { FORMAT } else { NEWEST }
+}
 
 /// Reads a JSON document of ours, of a format that this release knows.
 pub(crate) fn read_json(path: &Path) -> Result<serde_json::Value, Error> {
@@ -70,8 +76,8 @@ pub(crate) fn parse_json(text: &str, name: &str) -> Result<serde_json::Value, Er
 
 pub(crate) fn check_format(json: &serde_json::Value, name: &str) -> Result<(), Error> {
     match json.get("format").and_then(serde_json::Value::as_u64) {
-        Some(format) if format > FORMAT.into() => Err(Error::new(format!(
-            "{name} has format {format}, and this release reads up to {FORMAT}"
+        Some(format) if format > NEWEST.into() => Err(Error::new(format!(
+            "{name} has format {format}, and this release reads up to {NEWEST}"
         ))
         .hint("upgrade nonatomic to open it")),
         Some(1..) => Ok(()),

@@ -112,9 +112,9 @@ pub use api::{
 };
 #[cfg(feature = "std")]
 pub use {
-    experiment::{AnyLock, Experiment},
+    experiment::{AnyLock, Experiment, IntoAnyLock},
     limits::Cut,
-    memory::{Kind, Oddity},
+    memory::{Kind, Model, Oddity},
     results::{Effort, Finding, Mode, Report, Verdict, Weakest},
     settings::{Hardware, Reduction},
     spec::{Blocking, Property},

@@ -107,6 +107,11 @@ impl Budget {
         Self { free: AtomicU64::new(bytes - OVERHEAD.min(bytes / 2)), clock }
     }
 
+    /// A budget with what is left of this one. What is spent from it is free again once it is dropped.
+    pub(crate) fn branch(&self) -> Self {
+        Self { free: AtomicU64::new(self.free.load(Relaxed)), clock: self.clock.clone() }
+    }
+
     pub(crate) fn lease(&self, bytes: usize) -> Result<Lease<'_>, Cut> {
         let mut lease = Lease { budget: self, bytes: 0 };
         lease.grow(bytes).map(|()| lease)

@@ -39,12 +39,15 @@ named! {
 pub(crate) struct Settings {
     /// Empty for the engine's default.
     pub(crate) properties: Vec<Property>,
+    /// Whether `all` was asked for, which stands for more than `properties` in some systems.
+    pub(crate) all: bool,
     pub(crate) blocking: Blocking,
     pub(crate) time: Option<Duration>,
     pub(crate) max_memory: Option<u64>,
     pub(crate) jobs: Option<usize>,
     pub(crate) without: Vec<Reduction>,
-    pub(crate) mode: Mode,
+    /// By default free, unless the model needs the other.
+    pub(crate) mode: Option<Mode>,
     pub(crate) seed: Option<u64>,
     /// Stress ends after this many episodes, if not before.
     pub(crate) episodes: Option<u64>,
@@ -60,17 +63,55 @@ impl Settings {
         Clock::start(self.time.or(default), self.monitor.clone())
     }
 
-    /// The properties asked for, or else the usual ones.
+    /// The properties asked for, or else the usual ones. A protocol's sections show only once it has run.
     pub(crate) fn properties(&self, system: &System) -> Vec<Property> {
-        let mut usual = Property::USUAL.to_vec();
-        usual.retain(|&it| system.undecidable(it).is_none());
-        if self.properties.is_empty() { usual } else { self.properties.clone() }
+        let mut properties = self.wanted(system);
+        if self.properties.is_empty() || self.all {
+            properties.retain(|it| {
+                !it.is_about_sections() || system.is_lock || system.usage.sections.get()
+            });
+        }
+        if self.properties.is_empty() {
+            properties.retain(|&it| system.undecidable(it).is_none());
+        }
+        properties
     }
 
     /// The properties whose violation is reported, whether or not they can be shown to hold.
-    pub(crate) fn watched(&self) -> Vec<Property> {
-        let asked = if self.properties.is_empty() { Property::USUAL } else { &self.properties };
-        [asked, &[Property::NoPanic]].concat()
+    pub(crate) fn watched(&self, system: &System) -> Vec<Property> {
+        let (mut properties, bank) = (self.wanted(system), &system.bank);
+        let unasked = [
+            (Property::NoPanic, true),
+            (Property::NoRace, !bank.data.is_empty()),
+            (Property::Reach, self.properties.is_empty() && bank.interrupts != 0),
+        ];
+        for (property, is_watched) in unasked {
+            if is_watched && !properties.contains(&property) {
+                properties.push(property);
+            }
+        }
+        properties
+    }
+
+    fn wanted(&self, system: &System) -> Vec<Property> {
+        let (mut wanted, bank) = (self.properties.clone(), &system.bank);
+        if !wanted.is_empty() && !self.all {
+            return wanted;
+        }
+        let usual = [
+            (Property::Mutex, true),
+            (Property::Reach, system.is_lock && bank.model.is_sc()),
+            (Property::NoPanic, !system.is_lock),
+            (Property::NoRace, !bank.model.is_sc() || !bank.data.is_empty()),
+        ];
+        wanted.extend(
+            usual.iter().filter(|it| it.1 && !self.properties.contains(&it.0)).map(|it| it.0),
+        );
+        wanted
+    }
+
+    pub(crate) fn mode(&self, system: &System) -> Mode {
+        self.mode.unwrap_or(if system.bank.model.is_sc() { Mode::Free } else { Mode::Controlled })
     }
 
     /// By default a random one that is short to type, and that any JSON reader holds exactly.

@@ -5,9 +5,7 @@ use core::ops::Range;
 use core::panic::Location;
 use core::sync::atomic::Ordering;
 
-use super::update::Update;
-
-use super::{Private, Register, Semaphore, Value};
+use super::{Private, Register, Semaphore, Update, Value};
 
 /// A line of a lock's code.
 pub(crate) type Source = &'static Location<'static>;

@@ -2,8 +2,8 @@
 
 use std::cell::{Cell, RefCell};
 
-use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
 use crate::api::Source;
 use crate::memory::{Action, Effect, Step, Tally};
@@ -39,9 +39,13 @@ impl Driver for FlickerDriver<'_> {
     fn perform(&self, action: Action, _: Option<Source>) -> i64 {
         let (Flickering(System { bank, .. }, board), rng) =
             (self.lock, &mut *self.rng.borrow_mut());
-        let Some(r) = action.cell() else {
-            self.attempts.set(0);
-            return self.workload.pass(action);
+        let r = match (action, action.cell()) {
+            (Action::Choose(min, max), _) => return rng.random_range(min..=max),
+            (_, Some(r)) => r,
+            (_, None) => {
+                self.attempts.set(0);
+                return self.workload.pass(action);
+            }
         };
         let (mut next, mut value, mut steps) = (Effect::next(action, false), 0, 0);
         while let Some(effect) = next {
@@ -49,6 +53,7 @@ impl Driver for FlickerDriver<'_> {
             match board.take(
                 bank,
                 Step { thread: self.member.id, effect },
+                action,
                 rng,
                 &mut Tally::default(),
             ) {

@@ -36,7 +36,7 @@ impl Contender {
             Self::Shipped(build, threads) => build(threads),
             Self::Watched(ref system, hardware) => Ok(Arc::new(OnHardware::new(system, hardware)?)),
             Self::Simulated(ref system) => {
-                Ok(Arc::new(Flickering(system.clone(), Board::new(&system.bank))))
+                Ok(Arc::new(Flickering(system.clone(), Board::new(&system.bank, false))))
             }
         }
     }

@@ -12,7 +12,7 @@ use super::{doom, reach};
 use crate::limits::Cut;
 use crate::memory::Step;
 use crate::settings::Settings;
-use crate::spec::{Form, Property};
+use crate::spec::{Form, Phase, Property};
 use crate::trace::{Fate, Run, tidy};
 
 /// What the searches found out about one property.
@@ -24,9 +24,22 @@ pub(super) enum Decision {
     Untraced(Cut),
     /// A thread never gets in, within the bounds. With the value that the cap would have to reach.
     KeptOut(usize, Option<i64>),
+    /// It holds, but this thread never finishes a round, whatever the bounds.
+    Stalled(usize),
+    /// It holds as long as weak memory needs to keep no more than this many writes.
+    Bounded(usize),
+    /// A run breaks it in the search, but the axioms forbid that run, and no other was found.
+    Doubtful,
 }
 
-type Decisions = Vec<(Property, Decision)>;
+impl Decision {
+    /// Whether its search was complete, and found no violation.
+    pub(super) fn is_pass(&self) -> bool {
+        matches!(self, Self::Holds | Self::KeptOut(..) | Self::Stalled(_))
+    }
+}
+
+pub(super) type Decisions = Vec<(Property, Decision)>;
 
 pub(super) fn decide<const W: usize>(
     means: Means<'_>,
@@ -68,7 +81,9 @@ impl<const W: usize> Decider<'_, W> {
     fn safety(&mut self) -> Result<(), Cut> {
         let (means, space) = (self.means, self.means.space);
         let places = || space.programs.iter().flat_map(|program| &program.places);
-        if !places().any(|place| Property::NoPanic.can_blame(place.standing)) {
+        if space.system.is_lock
+            && !places().any(|place| Property::NoPanic.can_blame(place.standing))
+        {
             self.settle(Property::NoPanic, Decision::Holds);
         }
         while self.open.iter().any(|property| !property.is_liveness()) {
@@ -95,7 +110,11 @@ impl<const W: usize> Decider<'_, W> {
     }
 
     fn settle_broken(&mut self, property: Property) {
-        let steps = self.shortest(&|state| self.means.space.breaks(state, property));
+        // A search that covers more than the real runs has no trace to give.
+        let steps = match self.means.space.system.bank.precision.covers {
+            true => Err(Cut::Size),
+            false => self.shortest(&|state| self.means.space.breaks(state, property)),
+        };
         let run = steps.map(|steps| Run::new(property, steps));
         self.settle(property, run.map_or_else(Decision::Untraced, Decision::Violated));
         // A thread that panics is stuck, which says nothing of the lock.
@@ -108,17 +127,23 @@ impl<const W: usize> Decider<'_, W> {
     fn settle_by(&mut self, search: Search<'_, W>, leaps: &Leaps<'_>) -> Result<(), Cut> {
         let Means { space, budget, .. } = self.means;
         for property in self.open_of(Form::Never) {
-            let mut decision = Decision::Holds;
-            if property.needs_every_thread()
-                && space.system.is_bounded()
-                && let Some((thread, wanted)) = doom::kept_out::<W>(space, property, budget)?
-            {
-                decision = Decision::KeptOut(thread, wanted);
-            }
+            // A pass says little of a thread that never gets to do its part.
+            let (sections, is_bounded) =
+                (property.is_about_sections() || space.system.is_lock, space.system.is_bounded());
+            let needs_evidence =
+                if sections { is_bounded && property != Property::NoPanic } else { true };
+            let kept_out =
+                if needs_evidence { doom::kept_out::<W>(space, sections, budget)? } else { None };
+            let decision = match kept_out {
+                None => Decision::Holds,
+                Some((thread, wanted)) if is_bounded => Decision::KeptOut(thread, wanted),
+                Some((thread, _)) => Decision::Stalled(thread),
+            };
             self.settle(property, decision);
         }
         if self.is_open(Property::Reach) {
             let decision = match reach::first_doomed(self.means, search, Moves::Leaps(leaps)) {
+                Ok(_) if space.is_lossy() => Decision::Bounded(space.system.bank.precision.keep),
                 Ok(None) => Decision::Holds,
                 Ok(Some(_)) => {
                     self.shortest_doom().map_or_else(Decision::Untraced, Decision::Violated)
@@ -134,7 +159,8 @@ impl<const W: usize> Decider<'_, W> {
     fn shortest(&self, is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync)) -> Result<Vec<Step>, Cut> {
         let search = Search::run(self.means, Moves::Steps, true, is_goal)?;
         let goal = search.goal.expect("single steps reach whatever leaps reach");
-        Ok(tidy(&Search::run_to(self.means, &search.layers, goal)?))
+        let steps = Search::run_to(self.means, &search.layers, goal)?;
+        Ok(if self.means.space.system.bank.interrupts == 0 { tidy(&steps) } else { steps })
     }
 
     fn shortest_doom(&self) -> Result<Run, Cut> {
@@ -161,14 +187,21 @@ impl<const W: usize> Decider<'_, W> {
         }
         let means = self.means;
         let search = Search::<W>::run(means, Moves::Steps, true, &|_| false)?;
-        let graph = Graph::new(means, &search.layers, search.store.into_index())?;
-        let liveness = Liveness {
-            means,
-            graph: &graph,
-            layers: &search.layers,
-            blocking: self.settings.blocking,
-        };
+        let mut graph = Graph::new(means, &search.layers, search.store.into_index())?;
+        self.open.sort_by_key(|it| it.form() == Form::LeadsTo { each: false });
         for property in self.open.clone() {
+            // A thread that is served again and again must begin round after round.
+            if property.form() == (Form::LeadsTo { each: false }) {
+                graph.retain_edges(|state, thread| {
+                    means.space.standing(state, thread).phase != Phase::Idle
+                });
+            }
+            let liveness = Liveness {
+                means,
+                graph: &graph,
+                layers: &search.layers,
+                blocking: self.settings.blocking,
+            };
             self.settle(
                 property,
                 liveness.counterexample(property)?.map_or(Decision::Holds, Decision::Violated),

@@ -10,13 +10,15 @@ use super::packed::{self, Packed, with_width};
 use super::space::{Program, Space};
 use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
-use crate::memory::{Action, Halt, Memory, Step, Tally, members, set_of};
-use crate::program::System;
-use crate::spec::Property;
+use crate::memory::{Action, Halt, Memory, Precision, Step, Tally, members, set_of};
+use crate::program::{Automaton, Sort, System};
 use crate::trace::Fate;
 
 /// Reads that are still open may return several values. This bounds their combinations.
 const MAX_STARTS: usize = 1 << 12;
+
+/// Under `tso`, `reach` is decided if no buffer ever needs to hold more stores than this.
+pub(super) const BUFFER: usize = 16;
 
 /// The checker's test for a doomed state. It builds its tables when it is first asked.
 pub(crate) struct Doom {
@@ -27,15 +29,23 @@ pub(crate) struct Doom {
 
 impl Doom {
     pub(crate) fn new(system: &Arc<System>, memory: u64, clock: &Clock) -> Self {
-        Self { system: system.clone(), budget: Budget::new(memory, clock.clone()), space: None }
+        let mut system = System::clone(system);
+        system.observe(&[]);
+        system.bank.precision = Precision { keep: BUFFER, races: false, ..Precision::LOOSE };
+        Self { system: system.into(), budget: Budget::new(memory, clock.clone()), space: None }
     }
 
     /// The fate of the state after `steps`, which the lock and its registers must allow.
     /// Each state that is visited comes off the `allowance`.
     pub(crate) fn fate(&mut self, steps: &[Step], allowance: &mut u64) -> Fate {
-        let Ok(space) =
-            self.space.get_or_insert_with(|| Space::new(&self.system, true, &self.budget))
-        else {
+        let Ok(space) = self.space.get_or_insert_with(|| {
+            Ok(Space::new(
+                &self.system,
+                Automaton::extract_all(&self.system, &self.budget)?,
+                true,
+                &self.budget,
+            )?)
+        }) else {
             return Fate::Unknown;
         };
         with_width!(space.words, fate(space, steps, &self.budget, allowance))
@@ -60,13 +70,15 @@ pub(super) fn fate<const W: usize>(
     let (starts, waiting) = states_after::<W>(space, steps).ok_or(Cut::Size)?;
     let mut probe = Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance };
     let mut outcome = Ok(Fate::Open);
-    let mut victims: Vec<usize> = members(waiting).collect();
+    let mut victims: Vec<usize> = members(waiting & space.system.victims).collect();
     victims.sort_by_key(|&victim| !space.standing(&starts[0], victim).action.is_final());
     for victim in victims {
-        let is_way_out =
-            |state: &Packed<W>| !space.standing(state, victim).waits() || space.meets_bound(state);
+        let is_way_out = |_, state: &Packed<W>| {
+            !space.standing(state, victim).waits() || space.meets_bound(state)
+        };
         match probe.finds(&starts, victim, is_way_out) {
             Ok(true) => {}
+            Ok(false) if space.is_lossy() => outcome = Err(Cut::Size),
             Ok(false) => return Ok(Fate::Doomed(victim)),
             Err(cut) => outcome = Err(cut),
         }
@@ -74,28 +86,35 @@ pub(super) fn fate<const W: usize>(
     outcome
 }
 
-/// A thread that no run takes to where it could break `property`, with the least value above the
+/// A thread that no run takes into its section, or else to the end of a round, with the least value above the
 /// cap that any thread would write.
 pub(super) fn kept_out<const W: usize>(
     space: &Space,
-    property: Property,
+    sections: bool,
     budget: &Budget,
 ) -> Result<Option<(usize, Option<i64>)>, Cut> {
     let mut probe =
         Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance: &mut { u64::MAX } };
     for thread in 0..space.programs.len() {
+        if sections
+            && !space.programs[thread].nodes.iter().any(|node| node.standing.is_inside())
+            && space.system.sort != Sort::Algorithm
+        {
+            continue;
+        }
         // The thread's own need comes before that of another.
         let mut wanted: Option<(bool, i64)> = None;
-        let is_inside = |state: &Packed<W>| {
+        let is_there = |has_moved: bool, state: &Packed<W>| {
             for other in 0..space.programs.len() {
                 if let Action::Halt(Halt::Cap(value)) = space.standing(state, other).action {
                     let need = (other != thread, value);
                     wanted = Some(wanted.map_or(need, |least| least.min(need)));
                 }
             }
-            property.can_blame(space.standing(state, thread))
+            let standing = space.standing(state, thread);
+            if sections { standing.is_inside() } else { has_moved && !standing.waits() }
         };
-        if !probe.finds(&[packed::initial::<W>()], thread, is_inside)? {
+        if !probe.finds(&[packed::initial::<W>()], thread, is_there)? {
             return Ok(Some((thread, wanted.map(|(_, value)| value))));
         }
     }
@@ -111,20 +130,21 @@ struct Probe<'a> {
 }
 
 impl Probe<'_> {
-    /// Depth first, with the moves of `thread` before the others'.
+    /// Depth first, with the moves of `thread` before the others'. `is_goal` is also told whether
+    /// `thread` made the last move.
     fn finds<const W: usize>(
         &mut self,
         starts: &[Packed<W>],
         thread: usize,
-        mut is_goal: impl FnMut(&Packed<W>) -> bool,
+        mut is_goal: impl FnMut(bool, &Packed<W>) -> bool,
     ) -> Result<bool, Cut> {
         let (mut seen, mut stack): (HashSet<Packed<W>>, Vec<Packed<W>>) =
             (HashSet::new(), Vec::new());
         let (mut successors, mut lease) = (starts.to_vec(), self.budget.lease(0)?);
-        let threads = self.space.programs.len();
+        let (threads, mut own_from) = (self.space.programs.len(), usize::MAX);
         loop {
-            for next in successors.drain(..) {
-                if is_goal(&next) {
+            for (position, next) in successors.drain(..).enumerate() {
+                if is_goal(position >= own_from, &next) {
                     return Ok(true);
                 }
                 // A thread that has stopped for good stays where it is, whatever the others do.
@@ -134,12 +154,15 @@ impl Probe<'_> {
                     if seen.len().is_multiple_of(1024) {
                         // The stack, and the set while it doubles.
                         lease.grow(1024 * 5 * size_of::<Packed<W>>())?;
-                        self.budget.clock.check()?;
+                        self.space.check(self.budget)?;
                     }
                 }
             }
-            let Some(state) = stack.pop() else { return Ok(false) };
+            let Some(state) = stack.pop() else {
+                return self.space.check(self.budget).map(|()| false);
+            };
             for offset in 1..=threads {
+                own_from = successors.len();
                 self.leaps.leap(&state, (thread + offset) % threads, &mut successors);
             }
         }
@@ -148,23 +171,27 @@ impl Probe<'_> {
 
 /// The states that together have the future of the run's last, and who is waiting there.
 fn states_after<const W: usize>(space: &Space, steps: &[Step]) -> Option<(Vec<Packed<W>>, u64)> {
-    let mut memory = Memory::new(&space.system.bank);
+    let (bank, mut scene) = (&space.system.bank, space.system.scene());
     // Each thread's node, and how many events its action has had.
     let mut positions: Vec<(usize, usize)> = vec![(0, 0); space.programs.len()];
     for &step @ Step { thread, effect } in steps {
-        memory.apply(step, &mut Tally::default());
         let (node, events) = positions[thread];
-        positions[thread] = match effect.leaves_open() {
+        let action = space.programs[thread].nodes[node].standing.action;
+        scene.memory.apply(bank, step, action, &mut Tally::default());
+        positions[thread] = match !bank.completes(effect) {
             true => (node, events + 1),
             false => (space.programs[thread].nodes[node].after(effect.value_read())?, 0),
         };
     }
     let mut states = vec![packed::initial::<W>()];
+    if let Some((lazy, field)) = &space.lazy {
+        field.change(&mut states[0], 0, lazy.number(scene.clone())? as usize);
+    }
     for (field, table) in space.fields.iter().zip(&space.tables) {
-        field.change(&mut states[0], 0, table.number(&memory)?);
+        field.change(&mut states[0], 0, table.number(&scene.memory)?);
     }
     for (thread, &(node, events)) in positions.iter().enumerate() {
-        let places = places_after(space, &memory, thread, node, events)?;
+        let places = places_after(space, &scene.memory, thread, node, events)?;
         if states.len() * places.len() > MAX_STARTS {
             return None;
         }
@@ -189,8 +216,8 @@ fn places_after(
 ) -> Option<BTreeSet<usize>> {
     let Program { nodes, first_places, .. } = &space.programs[thread];
     let action = nodes[node].standing.action;
-    let (stage, values) = match action.cell() {
-        Some(r) if events > 0 => space.tables[r].resume(memory, thread, action, events),
+    let (stage, values) = match action.cell().and_then(|r| space.tables.get(r)) {
+        Some(table) if events > 0 => table.resume(memory, thread, action, events),
         _ => (Some(0), Vec::new()),
     };
     let done = values.into_iter().map(|value| Some(first_places[nodes[node].after(value)?]));

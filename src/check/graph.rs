@@ -66,6 +66,19 @@ impl<'a, const W: usize> Graph<'a, W> {
         Ok(Self { states, starts, targets, threads, means, _lease: lease })
     }
 
+    /// Keeps the edges of the threads that pass `test` in their states.
+    pub(super) fn retain_edges(&mut self, test: impl Fn(&Packed<W>, usize) -> bool) {
+        let (mut kept, mut first) = (0, 0);
+        for (number, state) in self.states.iter().enumerate() {
+            let end = self.starts[number + 1] as usize;
+            for edge in std::mem::replace(&mut first, end)..end {
+                (self.threads[kept], self.targets[kept]) = (self.threads[edge], self.targets[edge]);
+                kept += usize::from(test(state, self.threads[edge].into()));
+            }
+            self.starts[number + 1] = kept as u32;
+        }
+    }
+
     /// The thread and the target of each edge out of `state`.
     pub(super) fn edges(&self, state: u32) -> impl Iterator<Item = (usize, u32)> {
         let edges = self.starts[state as usize] as usize..self.starts[state as usize + 1] as usize;

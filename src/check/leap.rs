@@ -17,12 +17,20 @@
 //! of a leap keeps a doomed state doomed, and the rearranged run ends in that very state unless
 //! widening made two writes overlap. So for `reach` only registers with one writer are widened.
 //!
+//! In a protocol a leap also ends between rounds, and before an access to plain memory. A call of a
+//! construction can be put off and a return brought forward, since that only leaves the observer
+//! fewer excuses. With interrupts nothing can be moved, and under weak memory no access.
+//!
 //! Leaps keep neither the length of a run nor justness. Traces and liveness use single steps.
 
 use super::packed::Packed;
 use super::space::{Place, Program, Space};
-use crate::memory::{Action, Mark, Mover};
+use crate::memory::{Action, Mark, Mover, Order};
+use crate::program::Sort;
 use crate::settings::Reduction;
+use crate::spec::Standing;
+
+use std::borrow::Cow;
 
 /// A leap may end anywhere. This ends one that loops on local steps.
 const MAX_STEPS: u8 = 32;
@@ -30,22 +38,27 @@ const MAX_STEPS: u8 = 32;
 /// A [`Space`] whose threads move by leaps.
 pub(super) struct Leaps<'a> {
     space: &'a Space,
-    /// By thread and place.
-    places: Vec<Vec<(Place, Mover)>>,
+    /// By thread and place. The flag says that a leap ends when it gets there.
+    places: Vec<Vec<(Place, Mover, bool)>>,
 }
 
 impl<'a> Leaps<'a> {
     /// `keep_doom` is needed to decide `reach`.
     pub(super) fn new(space: &'a Space, without: &[Reduction], keep_doom: bool) -> Self {
-        let local = !without.contains(&Reduction::LocalSteps);
+        let local = !without.contains(&Reduction::LocalSteps) && space.system.bank.interrupts == 0;
+        let (is_sc, is_protocol) =
+            (space.system.bank.model.is_sc(), space.system.sort != Sort::Algorithm);
         let wide = !without.contains(&Reduction::WideWrites);
         let classify = |thread: usize, program: &Program, place: Place| {
             let action = place.standing.action;
-            let table = action.cell().map(|r| &space.tables[r]);
+            let table = action.cell().and_then(|r| space.tables.get(r));
             let mover = match (action, table.zip(place.operation)) {
-                (Action::Mark(Mark::Begin), _) if local => Mover::Both,
-                (Action::Mark(Mark::Leave), _) if local => Mover::Later,
-                (Action::Load(r), Some((table, _))) if local => {
+                (Action::Mark(Mark::Call(_)), _) if local && is_sc => Mover::Later,
+                (Action::Mark(Mark::Return(_)), _) if local && is_sc => Mover::Earlier,
+                _ if place.is_lazy() || action.order(true) == Some(Order::Data) => Mover::Fixed,
+                (Action::Mark(Mark::Leave | Mark::LeaveShared), _) if local => Mover::Later,
+                (Action::Mark(_) | Action::Choose(..), _) if local => Mover::Both,
+                (Action::Load(r, _), Some((table, _))) if local => {
                     let count = space.system.bank.domain(r).values().count();
                     let targets = &program.targets[place.targets as usize..][..count];
                     if targets.iter().all(|&target| target == targets[0]) {
@@ -62,7 +75,9 @@ impl<'a> Leaps<'a> {
         };
         let programs = space.programs.iter().enumerate();
         let places = programs.map(|(thread, program)| {
-            program.places.iter().map(|&place| classify(thread, program, place)).collect()
+            let classified = program.places.iter().map(|&place| classify(thread, program, place));
+            let ends = |it: Standing| it.touches().next().is_some() || is_protocol && !it.waits();
+            classified.map(|(place, mover)| (place, mover, ends(place.standing))).collect()
         });
         Self { space, places: places.collect() }
     }
@@ -75,11 +90,15 @@ impl<'a> Leaps<'a> {
         thread: usize,
         out: &mut Vec<Packed<W>>,
     ) {
-        self.go_on(*state, thread, 0, false, out);
+        if self.space.lazy.is_none() {
+            self.go_on::<W, false>(*state, thread, 0, false, out);
+        } else if self.space.may_move(state, thread) {
+            self.go_on::<W, true>(*state, thread, 0, false, out);
+        }
     }
 
     /// `fixed` says that the leap has had a step that cannot be put off.
-    fn go_on<const W: usize>(
+    fn go_on<const W: usize, const IS_LAZY: bool>(
         &self,
         mut state: Packed<W>,
         thread: usize,
@@ -90,13 +109,17 @@ impl<'a> Leaps<'a> {
         let (program, places) = (&self.space.programs[thread], &self.places[thread]);
         let mut here = program.field.get(&state);
         loop {
-            let (place, mover) = &places[here];
+            let (place, mover, is_end) = &places[here];
 
             let ends = steps == MAX_STEPS
                 || fixed && matches!(mover, Mover::Later | Mover::Fixed)
-                || steps > 0 && place.standing.is_inside();
+                || steps > 0 && *is_end;
             let now = place.field.get(&state);
-            let row = if ends { &[] } else { self.space.row(place, now) };
+            let row = if ends {
+                Cow::default()
+            } else {
+                self.space.any_row::<IS_LAZY>(thread, place, now)
+            };
             let Some((last, others)) = row.split_last() else {
                 if steps > 0 {
                     out.push(state);
@@ -114,7 +137,7 @@ impl<'a> Leaps<'a> {
                     here,
                     program.targets[(place.targets + entry.branch) as usize] as usize,
                 );
-                self.go_on(next, thread, steps, fixed, out);
+                self.go_on::<W, IS_LAZY>(next, thread, steps, fixed, out);
             }
             let target = program.targets[(place.targets + last.branch) as usize] as usize;
             place.field.change(&mut state, now, last.state as usize);

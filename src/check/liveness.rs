@@ -13,7 +13,7 @@ use super::search::{Layer, Means, Search};
 use super::space::Space;
 use crate::limits::Cut;
 use crate::memory::{Action, Step};
-use crate::spec::{Blocking, Form, Property, Standing};
+use crate::spec::{Blocking, Form, Phase, Property, Standing};
 use crate::trace::Run;
 
 /// A state, a thread that moves in it, and the state that it leads to.
@@ -52,11 +52,12 @@ impl<const W: usize> Liveness<'_, W> {
                 self.graph.components(|state| space.standing(state, victim).waits(), &mut visit)?;
             }
         } else {
-            // A thread in its critical section must move. So leaving out the states in which one is
-            // there does the same as leaving out the edges that lead there.
+            // The graph has no edge that begins a round. A thread that has just been let in must move
+            // on, so no just cycle has a state with one.
             let stalled = |state: &Packed<W>| {
                 space.threads_that(state, Standing::waits) != 0
-                    && space.threads_that(state, Standing::is_inside) == 0
+                    && space.threads_that(state, |it| it.phase == Phase::Served && it.is_inside())
+                        == 0
             };
             self.graph.components(stalled, &mut visit)?;
         }

@@ -6,6 +6,9 @@
 mod decide;
 mod doom;
 mod graph;
+mod inspection;
+mod ladder;
+mod lazy;
 mod leap;
 mod liveness;
 mod packed;
@@ -17,21 +20,20 @@ mod space;
 mod store;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub(crate) use doom::Doom;
 
 use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
+use crate::memory::{Model, Precision};
 use crate::names::grouped;
-use crate::program::System;
+use crate::program::{Automaton, System};
 use crate::results::{Finding, Outcome, Verdict};
-use crate::settings::{Reduction, Settings};
+use crate::settings::Settings;
 use crate::spec::{Form, Property};
-use crate::trace;
-use decide::{Decision, decide};
-use packed::with_width;
-use search::Means;
+use crate::{names, trace};
+use decide::Decision;
+use inspection::Inspection;
 use space::Space;
 
 pub(crate) fn run(
@@ -41,19 +43,25 @@ pub(crate) fn run(
 ) -> Result<Outcome, Stop> {
     let budget = &Budget::new(settings.memory(), clock.clone());
     // A bound keeps `reach` from holding, but not from being violated.
-    let mut properties = settings.watched();
-    properties.retain(|&it| system.undecidable(it).is_none() || it.form() == Form::CanAlways);
-    let largest = &AtomicU64::new(0);
-    let decisions =
-        match Space::new(system, !settings.without.contains(&Reduction::DeadValues), budget) {
-            Ok(space) => {
-                let means = Means { space: &space, budget, jobs: settings.jobs(), largest };
-                with_width!(space.words, decide(means, &properties, settings))
-            }
-            Err(Stop::Cut(cut)) => properties.iter().map(|&it| (it, Decision::Cut(cut))).collect(),
-            Err(refusal) => return Err(refusal),
-        };
-    let (states, mut findings) = (largest.load(Relaxed), Vec::new());
+    let mut properties = settings.watched(system);
+    properties.retain(|&it| {
+        system.undecidable(it).is_none()
+            || it.form() == Form::CanAlways && system.bank.model != Model::Rust
+    });
+    let (decisions, states) = match Automaton::extract_all(system, budget) {
+        Ok(_) if system.usage.void.get() => return Ok(Outcome::default()),
+        Ok(automata) => {
+            let inspection = Inspection { system, automata, settings, budget, largest: 0.into() };
+            let decisions = match system.bank.model {
+                Model::Sc => inspection.search(Precision::LOOSE, &properties).0,
+                _ => ladder::climb(&inspection, &properties)?,
+            };
+            (decisions, inspection.states())
+        }
+        Err(Stop::Cut(cut)) => (properties.iter().map(|&it| (it, Decision::Cut(cut))).collect(), 0),
+        Err(refusal) => return Err(refusal),
+    };
+    let mut findings = Vec::new();
     for (property, decision) in decisions {
         findings.push(finding(system, property, decision, states)?);
     }
@@ -77,7 +85,10 @@ fn finding(
                 let reason = "its cycle is too long for a trace";
                 return Ok(Finding::new(property, Verdict::Violated).because(reason));
             }
-            Finding::violated(run.trace(system)?)
+            Finding {
+                maybe_longer: !system.bank.has_tables(),
+                ..Finding::violated(run.trace(system)?)
+            }
         }
         Decision::Cut(Cut::Size) if states == 0 => {
             Finding::cut(property, Cut::Size, "with tables: try fewer threads or smaller domains")
@@ -87,6 +98,27 @@ fn finding(
             verdict: Verdict::Violated,
             ..Finding::cut(property, cut, &format!("for a trace {progress}; `stress` may show one"))
         },
+        Decision::Stalled(thread) => Finding::holds(property, system).because(format!(
+            "but thread {thread} never finishes a round: `--property reach` shows why"
+        )),
+        Decision::Bounded(keep) if property.form() != Form::Never => {
+            Finding::unknown(property, format!("a buffer can hold more than {keep} stores"))
+        }
+        Decision::Bounded(keep) => {
+            let kept = match system.bank.model {
+                Model::Tso => format!("buffers of up to {keep} stores"),
+                _ => format!("the last {keep} writes to each register"),
+            };
+            let bounds = [kept, system.bounds()].into_iter().filter(|it| !it.is_empty());
+            Finding::new(property, Verdict::HoldsWithinBound).because(names::list(bounds, "and"))
+        }
+        Decision::Doubtful => Finding {
+            cut: Some(Cut::Size),
+            ..Finding::unknown(
+                property,
+                "it rests on a part of `SeqCst` that the search cannot follow, and no violation was found: state it with fences alone, and acquire and release",
+            )
+        },
         Decision::KeptOut(thread, wanted) => Finding::kept_out(property, system, thread, wanted),
     })
 }
@@ -94,6 +126,7 @@ fn finding(
 /// The system as a Promela model.
 pub(crate) fn promela(system: &Arc<System>, budget: &Budget) -> Result<String, Stop> {
     let mut text = String::new();
-    promela::write(&Space::new(system, true, budget)?, &mut text).expect("a string takes any text");
+    let space = Space::new(system, Automaton::extract_all(system, budget)?, true, budget)?;
+    promela::write(&space, &mut text).expect("a string takes any text");
     Ok(text)
 }

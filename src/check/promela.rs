@@ -6,6 +6,7 @@ use std::fmt::{self, Write};
 use super::space::{Place, Space};
 use crate::memory::Action;
 use crate::program::source::place;
+use crate::spec::{Section, Standing};
 
 pub(super) fn write(space: &Space, out: &mut String) -> fmt::Result {
     let system = &space.system;
@@ -26,6 +27,11 @@ pub(super) fn write(space: &Space, out: &mut String) -> fmt::Result {
         writeln!(out, "unsigned r{r} : {bits}; /* {name}: {kind}, {states} states */")?;
     }
     writeln!(out, "byte inside;")?;
+    let mut places = space.programs.iter().flat_map(|program| &program.places);
+    let has_readers = places.any(|place| place.standing.section == Section::Shared);
+    if has_readers {
+        writeln!(out, "byte sharing;")?;
+    }
     for (thread, program) in space.programs.iter().enumerate() {
         writeln!(out, "\nactive proctype thread{thread}() {{")?;
         for (here, step) in program.places.iter().enumerate() {
@@ -34,7 +40,7 @@ pub(super) fn write(space: &Space, out: &mut String) -> fmt::Result {
             let line = node.source.map(|at| format!(" /* {} */", comment(&place(at))));
             // A label that starts with `end` tells SPIN that stopping here is no error.
             writeln!(out, "end{here}:{}", line.unwrap_or_default())?;
-            write_step(space, thread, here, step, out)?;
+            write_step(space, thread, here, step, has_readers, out)?;
         }
         writeln!(out, "}}")?;
     }
@@ -46,6 +52,7 @@ fn write_step(
     thread: usize,
     here: usize,
     step: &Place,
+    has_readers: bool,
     out: &mut String,
 ) -> fmt::Result {
     let program = &space.programs[thread];
@@ -78,13 +85,18 @@ fn write_step(
             Some(guards.collect::<Vec<String>>().join(" || ")).filter(|guard| !guard.is_empty());
         let mut statements = vec![guard.unwrap_or("true".into())];
         statements.extend(variable.zip(new).map(|(variable, new)| format!("r{variable} = {new}")));
-        statements.extend(step.standing.is_inside().then(|| "inside--".into()));
-        statements.extend(
-            program.places[target]
-                .standing
-                .is_inside()
-                .then(|| "inside++; assert(inside == 1)".into()),
-        );
+        let (from, to) = (step.standing, program.places[target].standing);
+        let counter =
+            |it: Standing| if it.section == Section::Shared { "sharing" } else { "inside" };
+        let leaves = from.action.touch().is_some_and(|touch| touch.cell.is_none());
+        if leaves {
+            statements.push(format!("{}--", counter(from)));
+        }
+        if to.is_inside() && (leaves || !from.is_inside()) {
+            let test =
+                if has_readers { "inside == 0 || inside + sharing == 1" } else { "inside == 1" };
+            statements.push(format!("{}++; assert({test})", counter(to)));
+        }
         match &statements[..] {
             [guard] => writeln!(out, "  :: {guard} -> goto end{target}")?,
             _ => writeln!(out, "  :: atomic {{ {} }}; goto end{target}", statements.join("; "))?,

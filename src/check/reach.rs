@@ -111,7 +111,8 @@ impl<const W: usize> Sweeper<'_, W> {
             for &end in &self.ends {
                 let (state, slot) = (self.around[first], self.slots[first]);
                 // A waiting thread stops waiting only by getting in, so a successor's marks all count.
-                let mut given = everyone & !space.threads_that(&state, Standing::waits);
+                let mut given = everyone
+                    & !(space.threads_that(&state, Standing::waits) & space.system.victims);
                 // Beyond a bound anything may happen, so a state that leads there is not doomed.
                 if is_bounded && space.meets_bound(&state) {
                     given = everyone;

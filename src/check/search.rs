@@ -154,6 +154,7 @@ impl<'a, const W: usize> Search<'a, W> {
                 _ => return Ok(search),
             };
             found = search.expand(from, moves, is_goal)?;
+            means.space.check(means.budget)?;
         }
     }
 
@@ -170,7 +171,7 @@ impl<'a, const W: usize> Search<'a, W> {
         parallel::share(jobs, blocks, |blocks| {
             let (mut worker, mut successors) = (Expander::new(self, is_goal), Vec::new());
             for block in blocks {
-                budget.clock.check()?;
+                space.check(budget)?;
                 for state in &block.states {
                     moves.successors(space, state, &mut successors);
                     for next in successors.drain(..).filter(|next| next != state) {

@@ -1,17 +1,21 @@
 //! The whole system as lookup tables over packed states.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::lazy::{Lazy, MAX_SCENES};
 use super::packed::{Field, MAX_WORDS, Packed, Packer};
-use crate::limits::{Budget, Cut, Stop};
-use crate::memory::{Action, Effect, Entry, Operation, Step, StepTable, set_of};
-use crate::program::{Automaton, Node, System};
+use crate::limits::{Budget, Cut};
+use crate::memory::{Action, Effect, Entry, Mark, Operation, Step, StepTable, set_of};
+use crate::program::{Node, System};
 use crate::spec::{Property, Standing};
 
 /// The rows of steps that have no register state of their own to look at.
 const ALWAYS: u32 = 0;
 const NEVER: u32 = 1;
+/// Set in the `rows` of a step that is worked out on demand. The other bits are its class.
+const LAZY: u32 = 1 << 31;
 
 /// A thread before one step: a node of its automaton, or a stage of that node's write.
 #[derive(Clone, Copy)]
@@ -25,6 +29,9 @@ pub(super) struct Place {
     pub(super) standing: Standing,
     pub(super) operation: Option<Operation>,
 }
+
+/// The `field`, `rows` and `operation` of a place.
+type Stage = (Field, u32, Option<Operation>);
 
 /// The code of one thread.
 pub(super) struct Program {
@@ -46,21 +53,20 @@ pub(super) struct Space {
     /// Row `k` is `entries[rows[k]..rows[k + 1]]`.
     rows: Vec<u32>,
     entries: Vec<Entry>,
+    /// With the field that holds the number of its value.
+    pub(super) lazy: Option<(Lazy, Field)>,
     pub(super) words: usize,
 }
 
 impl Space {
-    /// `forget` drops dead values from the registers' states.
-    pub(super) fn new(system: &Arc<System>, forget: bool, budget: &Budget) -> Result<Self, Stop> {
-        let automata = (0..system.threads).map(|thread| Automaton::extract(system, thread, budget));
-        let automata: Vec<Vec<Node>> = automata.collect::<Result<_, _>>()?;
-        let mut uses: Vec<Vec<(usize, Action)>> = vec![Vec::new(); system.bank.cells.len()];
-        for (thread, nodes) in automata.iter().enumerate() {
-            for action in nodes.iter().map(|node| node.standing.action) {
-                action.cell().into_iter().for_each(|r| uses[r].push((thread, action)));
-            }
-        }
-        let (programs, tables, fields, entries) = Default::default();
+    /// `automata` has the nodes of each thread. `forget` drops dead values from the registers' states.
+    pub(super) fn new(
+        system: &Arc<System>,
+        automata: Vec<Vec<Node>>,
+        forget: bool,
+        budget: &Budget,
+    ) -> Result<Self, Cut> {
+        let (programs, tables, fields, entries, lazy) = Default::default();
         let mut space = Self {
             system: system.clone(),
             programs,
@@ -68,29 +74,61 @@ impl Space {
             fields,
             rows: vec![0],
             entries,
+            lazy,
             words: 0,
         };
         space.add_rows(vec![vec![Entry { state: 0, branch: 0 }], vec![]], budget)?;
-
-        let mut packer = Packer::new();
+        let (bank, mut packer) = (Arc::new(system.bank.clone()), Packer::new());
         let mut starts: BTreeMap<(usize, Operation), u32> = BTreeMap::new();
-        for (register, uses) in uses.iter().enumerate() {
-            let (table, rows) = StepTable::new(&system.bank, register, uses, forget, budget)?;
+        let mut uses: Vec<Vec<(usize, Action)>> = vec![Vec::new(); bank.cells.len()];
+        for (thread, nodes) in automata.iter().enumerate() {
+            for action in nodes.iter().map(|node| node.standing.action) {
+                action.cell().into_iter().for_each(|r| uses[r].push((thread, action)));
+            }
+        }
+        for (register, uses) in uses.iter().enumerate().filter(|_| bank.has_tables()) {
+            let (table, rows) = StepTable::new(&bank, register, uses, forget, budget)?;
             for (operation, rows) in rows {
                 starts.insert((register, operation), space.add_rows(rows, budget)?);
             }
             space.fields.push(packer.field(table.len()));
             space.tables.push(table);
         }
+        if !bank.has_tables() || !system.observers.is_empty() {
+            space.lazy = Some((Lazy::new(system, forget), packer.field(MAX_SCENES)));
+        }
         for (thread, nodes) in automata.into_iter().enumerate() {
-            let program = space.program(thread, nodes, &starts, &mut packer);
+            let mut stages = Vec::new();
+            for (id, node) in nodes.iter().enumerate() {
+                let action = node.standing.action;
+                let class = || {
+                    nodes[..id]
+                        .iter()
+                        .take(256)
+                        .position(|it| it.standing.action == action)
+                        .unwrap_or(id)
+                };
+                stages.push(space.stages(thread, action, class, &starts, budget)?);
+            }
+            let program = Program::new(nodes, stages, &mut packer);
             budget.spend(
                 program.places.len() * 4 * size_of::<Place>() + program.targets.len() * 16,
             )?;
             space.programs.push(program);
         }
         space.words = packer.words();
-        if space.words > MAX_WORDS { Err(Cut::Size.into()) } else { Ok(space) }
+        if space.words > MAX_WORDS { Err(Cut::Size) } else { Ok(space) }
+    }
+
+    /// Fails if time is up, or if the lazy part has outgrown its limits. No search is complete without this.
+    pub(super) fn check(&self, budget: &Budget) -> Result<(), Cut> {
+        budget.clock.check()?;
+        self.lazy.iter().try_for_each(|(lazy, _)| lazy.settle(budget))
+    }
+
+    /// Whether a bound on weak memory has left some run out.
+    pub(super) fn is_lossy(&self) -> bool {
+        self.lazy.as_ref().is_some_and(|(lazy, _)| lazy.is_lossy())
     }
 
     /// Returns the number of the first.
@@ -101,45 +139,41 @@ impl Space {
             self.entries.extend(row);
             self.rows.push(self.entries.len().try_into().map_err(|_| Cut::Size)?);
         }
-        first.try_into().map_err(|_| Cut::Size)
+        first.try_into().ok().filter(|&first: &u32| first < LAZY).ok_or(Cut::Size)
     }
 
-    fn program(
-        &self,
+    /// The steps of an action.
+    fn stages(
+        &mut self,
         thread: usize,
-        nodes: Vec<Node>,
+        action: Action,
+        class: impl Fn() -> usize,
         starts: &BTreeMap<(usize, Operation), u32>,
-        packer: &mut Packer,
-    ) -> Program {
-        let stages = |node: &Node| -> Vec<(Field, u32, Option<Operation>)> {
-            let action = node.standing.action;
-            let Some(r) = action.cell() else {
-                return vec![(
-                    Field::default(),
-                    if action.is_final() { NEVER } else { ALWAYS },
-                    None,
-                )];
-            };
-            let operations =
-                Operation::all_of(action, self.system.bank.kind(r), thread).into_iter();
-            operations.map(|it| (self.fields[r], starts[&(r, it)], Some(it))).collect()
-        };
-        let counts = nodes.iter().map(|node| stages(node).len());
-        let first_places: Vec<usize> =
-            counts.scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
-        let (mut places, mut targets): (Vec<Place>, Vec<u32>) = (Vec::new(), Vec::new());
-        for node in &nodes {
-            let stages = stages(node);
-            for (stage, &(field, rows, operation)) in stages.iter().enumerate() {
-                let (standing, first) = (node.standing, targets.len() as u32);
-                places.push(Place { field, rows, targets: first, standing, operation });
-                match stage + 1 == stages.len() {
-                    true => targets.extend(node.targets().map(|next| first_places[next] as u32)),
-                    false => targets.push(places.len() as u32),
-                }
-            }
+        budget: &Budget,
+    ) -> Result<Vec<Stage>, Cut> {
+        let bank = &self.system.bank;
+        let is_observed = matches!(action, Action::Mark(Mark::Call(_) | Mark::Return(_)))
+            && !self.system.observers.is_empty();
+        if let Some((_, field)) = self
+            .lazy
+            .as_ref()
+            .filter(|_| is_observed || !bank.has_tables() && bank.is_involved_in(action))
+        {
+            return Ok(vec![(*field, LAZY | class() as u32, None)]);
         }
-        Program { field: packer.field(places.len()), places, targets, nodes, first_places }
+        if let Some(r) = action.cell() {
+            let operations = Operation::all_of(action, bank.kind(r), thread).into_iter();
+            return Ok(operations.map(|it| (self.fields[r], starts[&(r, it)], Some(it))).collect());
+        }
+        let rows = match action {
+            Action::Choose(min, max) => {
+                let branches = (0..=(max - min) as u32).map(|branch| Entry { state: 0, branch });
+                self.add_rows(vec![branches.collect()], budget)?
+            }
+            _ if action.is_final() => NEVER,
+            _ => ALWAYS,
+        };
+        Ok(vec![(Field::default(), rows, None)])
     }
 
     #[inline(always)]
@@ -155,6 +189,29 @@ impl Space {
         &self.entries[self.rows[row] as usize..self.rows[row + 1] as usize]
     }
 
+    /// The same, for a place that may be lazy unless `IS_LAZY` is false.
+    #[inline(always)]
+    pub(super) fn any_row<const IS_LAZY: bool>(
+        &self,
+        thread: usize,
+        place: &Place,
+        now: usize,
+    ) -> Cow<'_, [Entry]> {
+        match &self.lazy {
+            Some((lazy, _)) if IS_LAZY && place.is_lazy() => {
+                lazy.row(now, thread, place.rows, place.standing.action).to_vec().into()
+            }
+            _ => self.row(place, now).into(),
+        }
+    }
+
+    /// Whether no interrupt keeps the thread from moving.
+    pub(super) fn may_move<const W: usize>(&self, state: &Packed<W>, thread: usize) -> bool {
+        crate::spec::may_move(self.system.bank.interrupts, thread, |other| {
+            self.standing(state, other)
+        })
+    }
+
     /// Visits the state after each outcome of the thread's next step.
     #[inline(always)]
     pub(super) fn step<const W: usize>(
@@ -167,7 +224,12 @@ impl Space {
         let here = program.field.get(state);
         let place = &program.places[here];
         let now = place.field.get(state);
-        for &entry in self.row(place, now) {
+        let row = match self.lazy {
+            None => self.any_row::<false>(thread, place, now),
+            Some(_) if self.may_move(state, thread) => self.any_row::<true>(thread, place, now),
+            Some(_) => return,
+        };
+        for &entry in row.iter() {
             let mut next = *state;
             place.field.change(&mut next, now, entry.state as usize);
             program.field.change(
@@ -205,6 +267,12 @@ impl Space {
         self.step(from, thread, |next, entry| taken = taken.or((next == *to).then_some(entry)));
         let (place, entry) = (self.place(from, thread), taken.expect("the step leads there"));
         let action = place.standing.action;
+        if let Some((lazy, field)) = self.lazy.as_ref().filter(|_| place.is_lazy()) {
+            return lazy.events(field.get(from), thread, action, entry);
+        }
+        if let Action::Choose(min, _) = action {
+            return vec![Step { thread, effect: Effect::Choose(min + i64::from(entry.branch)) }];
+        }
         match action.cell().zip(place.operation) {
             Some((r, operation)) => {
                 self.tables[r].events(thread, operation, place.field.get(from), entry)
@@ -239,14 +307,56 @@ impl Space {
     /// Whether `state` breaks a property of the form `Never`.
     #[inline(always)]
     pub(super) fn breaks<const W: usize>(&self, state: &Packed<W>, property: Property) -> bool {
-        property.culprits(self.programs.len(), |thread| self.standing(state, thread)) != 0
+        let standing = |thread: usize| self.standing(state, thread);
+        match &self.lazy {
+            Some((lazy, field)) => lazy.culprits(field.get(state), property, standing) != 0,
+            None => property.culprits(self.programs.len(), standing) != 0,
+        }
+    }
+}
+
+impl Program {
+    /// `stages` has the steps of each node.
+    fn new(nodes: Vec<Node>, stages: Vec<Vec<Stage>>, packer: &mut Packer) -> Self {
+        let first_places: Vec<usize> = stages
+            .iter()
+            .scan(0, |next, it| Some(std::mem::replace(next, *next + it.len())))
+            .collect();
+        let (mut places, mut targets): (Vec<Place>, Vec<u32>) = (Vec::new(), Vec::new());
+        for (node, stages) in nodes.iter().zip(stages) {
+            for (stage, &(field, rows, operation)) in stages.iter().enumerate() {
+                let place = Place {
+                    field,
+                    rows,
+                    targets: targets.len() as u32,
+                    standing: node.standing,
+                    operation,
+                };
+                places.push(place);
+                match stage + 1 == stages.len() {
+                    true => targets.extend(node.targets().map(|next| first_places[next] as u32)),
+                    false => targets.push(places.len() as u32),
+                }
+                // A lazy step may leave its thread where it is.
+                if place.is_lazy() {
+                    targets.push(places.len() as u32 - 1);
+                }
+            }
+        }
+        Self { field: packer.field(places.len()), places, targets, nodes, first_places }
     }
 }
 
 impl Place {
+    #[inline(always)]
+    pub(super) fn is_lazy(&self) -> bool {
+        self.rows & LAZY != 0
+    }
+
     /// Whether the step starts a read or a write, and so counts towards the length of a trace.
     pub(super) fn costs(&self) -> bool {
-        self.operation.is_some_and(Operation::costs)
+        self.operation
+            .map_or(self.is_lazy() && self.standing.action.cell().is_some(), Operation::costs)
     }
 
     /// The same place, with a step that takes the first branch whatever the register holds.

@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::context::Context;
 use crate::api::Error;
 use crate::experiment::{AnyLock, Experiment};
-use crate::memory::Kind;
+use crate::memory::{Kind, Model};
 use crate::names;
 use crate::results::Mode;
 use crate::settings::{Hardware, Reduction};
@@ -16,9 +16,10 @@ use crate::spec::{Blocking, Property};
 /// The lock, and how many threads run it.
 #[derive(clap::Args)]
 pub(super) struct Subject {
-    /// The lock's name (see `list`)
+    /// The name of a lock or protocol (see `list`)
+    #[arg(value_name = "NAME")]
     lock: String,
-    /// The number of threads [default: 2]
+    /// The number of threads [default: the fewest that it runs on]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
 }
@@ -74,7 +75,7 @@ pub(super) fn one_of<T: Copy + ToString + Send + Sync + 'static>(
 /// The kinds of the registers.
 #[derive(clap::Args)]
 pub(super) struct Kinds {
-    /// The kind of every register [default: safe; for replay, as in the trace]
+    /// The kind of every register [default: safe, or atomic under tso and rust; for replay, as in the trace]
     #[arg(long, value_name = "KIND", value_parser = one_of(Kind::ALL))]
     registers: Option<Kind>,
     #[command(flatten)]
@@ -95,11 +96,30 @@ pub(super) struct Sets {
     /// The kind of one array or register: turn=atomic, 'flag[0]=regular'. Repeatable
     #[arg(long = "set", value_name = "NAME=KIND", value_parser = assignment)]
     pub(super) sets: Vec<(String, Kind)>,
+    #[command(flatten)]
+    pub(super) model: ModelFlag,
+}
+
+#[derive(clap::Args)]
+pub(super) struct ModelFlag {
+    /// The memory model: sequential consistency, x86's store buffers, or Rust's orderings
+    /// [default: sc; for replay, as in the trace]
+    #[arg(long, value_name = "M", value_parser = one_of(Model::ALL))]
+    pub(super) model: Option<Model>,
+}
+
+impl ModelFlag {
+    pub(super) fn apply(&self, mut experiment: Experiment) -> Experiment {
+        experiment.model = self.model;
+        experiment
+    }
 }
 
 impl Sets {
     pub(super) fn apply(&self, experiment: Experiment) -> Experiment {
-        self.sets.iter().fold(experiment, |experiment, (name, kind)| experiment.set(name, *kind))
+        self.sets.iter().fold(self.model.apply(experiment), |experiment, (name, kind)| {
+            experiment.set(name, *kind)
+        })
     }
 }
 
@@ -112,9 +132,10 @@ fn assignment(text: &str) -> Result<(String, Kind), Error> {
 /// The properties to decide.
 #[derive(clap::Args)]
 pub(super) struct Properties {
-    /// What to decide. Repeatable [default: mutex, and reach where it applies]
+    /// What to decide. Repeatable [default: for a lock mutex and reach, for a protocol no-panic and
+    /// mutex; no-race with data cells or weak memory]
     #[arg(long = "property", value_name = "P", value_delimiter = ',',
-          value_parser = PossibleValuesParser::new(Property::ASKABLE.map(Property::name).into_iter().chain(["all"])))]
+          value_parser = PossibleValuesParser::new(Property::ALL.iter().map(|it| it.name()).chain(["all"])))]
     pub(super) names: Vec<String>,
 }
 
@@ -194,8 +215,9 @@ impl SearchFlags {
 #[derive(clap::Args)]
 pub(super) struct StressFlags {
     /// Who schedules under stress: the machine, or a seeded scheduler that gives one trace per seed
-    #[arg(long, default_value = "free", value_parser = one_of(Mode::ALL))]
-    mode: Mode,
+    /// [default: free, or controlled under tso and rust]
+    #[arg(long, value_parser = one_of(Mode::ALL))]
+    mode: Option<Mode>,
     /// The seed of every random choice of stress [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -207,7 +229,8 @@ pub(super) struct StressFlags {
 impl StressFlags {
     pub(super) fn apply(&self, mut experiment: Experiment) -> Experiment {
         (experiment.settings.seed, experiment.settings.cores) = (self.seed, self.cores.clone());
-        experiment.mode(self.mode)
+        experiment.settings.mode = self.mode;
+        experiment
     }
 }
 

@@ -133,9 +133,11 @@ impl BenchArgs {
         if !self.locks.is_empty() {
             return context.locks_named(&self.locks);
         }
-        let mut right = context.locks.clone();
+        let mut all = context.all.clone();
+        all.retain(|lock| lock.shipped.is_some());
+        let mut right = all.clone();
         right.retain(|lock| lock.info().flaw.is_none());
-        Ok(if right.is_empty() { context.locks.clone() } else { right })
+        Ok(if right.is_empty() { all } else { right })
     }
 
     /// The registers by name. Simulated atomic ones are the yardstick for every other kind.
@@ -154,12 +156,19 @@ impl BenchArgs {
 }
 
 fn contender(lock: AnyLock, threads: usize, memory: RegisterChoice) -> Result<Contender, Error> {
+    let Some(shipped) = lock.shipped else {
+        return Err(Error::new(format!(
+            "{} is a protocol, and `bench` measures locks",
+            lock.info().name()
+        ))
+        .hint("`stress --registers native` runs it on real atomics"));
+    };
     Ok(match memory {
-        RegisterChoice::Hardware(Hardware::Native) => Contender::Shipped(lock.shipped, threads),
+        RegisterChoice::Hardware(Hardware::Native) => Contender::Shipped(shipped, threads),
         RegisterChoice::Hardware(other) => Contender::Watched(lock.system(threads)?, other),
         RegisterChoice::Simulated(kind) => {
             let mut system = lock.system(threads)?;
-            system.bank.kinds.fill(kind);
+            system.bank.fill_kinds(kind);
             Contender::Simulated(system)
         }
     })

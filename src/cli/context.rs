@@ -32,6 +32,8 @@ pub(super) struct Context {
     pub(super) locks: Vec<AnyLock>,
     /// The locks of a plain `table`.
     pub(super) table: Vec<AnyLock>,
+    /// Those of `table --all`, and of a plain `bench`.
+    pub(super) all: Vec<AnyLock>,
     pub(super) monitor: Arc<Monitor>,
 }
 

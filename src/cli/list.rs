@@ -6,12 +6,12 @@ use serde::Serialize;
 
 use super::context::{Context, Status};
 use super::output::Format;
-use crate::api::Error;
-use crate::experiment::AnyLock;
+use crate::api::{Error, Info};
 use crate::input;
+use crate::program::{Sort, System};
 use crate::report::grid::grid;
 
-/// Show the locks, with their sources, thread counts and registers
+/// Show the locks, protocols and constructions, with their sources, thread counts and registers
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  nonatomic list\n  nonatomic list --json")]
 pub(super) struct ListArgs {
@@ -24,6 +24,8 @@ struct List {
     format: u32,
     command: &'static str,
     locks: Vec<ListedLock>,
+    protocols: Vec<ListedLock>,
+    constructions: Vec<ListedLock>,
 }
 
 #[derive(Serialize)]
@@ -39,15 +41,23 @@ struct ListedLock {
 }
 
 pub(super) fn run(args: ListArgs, context: &Context) -> Result<Status, Error> {
-    let locks = context.locks.iter().map(entry).collect::<Result<_, _>>()?;
-    args.format.print(&List { format: input::FORMAT, command: "list", locks })?;
+    let (locks, protocols, constructions) = Default::default();
+    let mut list = List { format: input::FORMAT, command: "list", locks, protocols, constructions };
+    for lock in &context.locks {
+        let system = lock.system(*lock.info().thread_counts().start())?;
+        let group: &mut Vec<ListedLock> = match system.sort {
+            _ if system.is_lock => &mut list.locks,
+            Sort::Construction(_) => &mut list.constructions,
+            _ => &mut list.protocols,
+        };
+        group.push(entry(lock.info(), &system));
+    }
+    args.format.print(&list)?;
     Ok(Status::Done)
 }
 
-fn entry(lock: &AnyLock) -> Result<ListedLock, Error> {
-    let info = lock.info();
+fn entry(info: Info, system: &System) -> ListedLock {
     let (min_threads, max_threads) = info.thread_counts().into_inner();
-    let system = lock.system(min_threads)?;
     let mut registers = system.bank.arrays();
     for array in &mut registers {
         if !system.bank.cells.iter().any(|register| register.name == *array) {
@@ -55,21 +65,31 @@ fn entry(lock: &AnyLock) -> Result<ListedLock, Error> {
         }
     }
     let (name, source, wrong) = (info.name(), info.source, info.flaw);
-    Ok(ListedLock { name, source, min_threads, max_threads, registers, wrong })
+    ListedLock { name, source, min_threads, max_threads, registers, wrong }
 }
 
 impl fmt::Display for List {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rows = vec![["lock", "threads", "registers", "source"].map(String::from).to_vec()];
-        let mut flaws = Vec::new();
-        for lock in &self.locks {
-            let (mut name, min, max) = (lock.name.clone(), lock.min_threads, lock.max_threads);
-            if let Some(flaw) = lock.wrong {
-                flaws.push(vec![format!("  {name}"), flaw.into()]);
-                name += " ✗";
+        let (mut rows, mut flaws) = (Vec::new(), Vec::new());
+        let groups = [
+            ("lock", &self.locks),
+            ("protocol", &self.protocols),
+            ("construction", &self.constructions),
+        ];
+        for (title, group) in groups.into_iter().filter(|it| !it.1.is_empty()) {
+            if !rows.is_empty() {
+                rows.push(Vec::new());
             }
-            let threads = if min == max { min.to_string() } else { format!("{min}-{max}") };
-            rows.push(vec![name, threads, lock.registers.join(" "), lock.source.into()]);
+            rows.push([title, "threads", "registers", "source"].map(String::from).to_vec());
+            for lock in group {
+                let (mut name, min, max) = (lock.name.clone(), lock.min_threads, lock.max_threads);
+                if let Some(flaw) = lock.wrong {
+                    flaws.push(vec![format!("  {name}"), flaw.into()]);
+                    name += " ✗";
+                }
+                let threads = if min == max { min.to_string() } else { format!("{min}-{max}") };
+                rows.push(vec![name, threads, lock.registers.join(" "), lock.source.into()]);
+            }
         }
         f.write_str(&grid(&rows, |_| false))?;
         if !flaws.is_empty() {

@@ -15,7 +15,7 @@ Examples:
 /// Run a lock under loom: every interleaving of a few rounds, on up to 4 threads
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-#[command(mut_arg("names", |arg| arg.help("What to decide. Loom decides only mutex [default: mutex]")))]
+#[command(mut_arg("names", |arg| arg.help("What to decide. Loom decides only what must never happen [default: mutex, or no-panic]")))]
 pub(super) struct LoomArgs {
     #[command(flatten)]
     subject: Subject,

@@ -13,6 +13,7 @@ mod list;
 mod loom;
 mod output;
 mod progress;
+mod provides;
 mod replay;
 mod report;
 mod signals;
@@ -34,11 +35,13 @@ Examples:
   nonatomic stress peterson                     find a bug on real threads
   nonatomic check peterson --set turn=atomic    prove a lock
   nonatomic weakest peterson                    which registers must be atomic?
+  nonatomic check ring --registers regular      check a protocol
+  nonatomic check peterson --model tso          look for a missing fence
   nonatomic table                               many locks at once
 
 Exit status: 2 for bad usage or input; else 1 for a violation; else 3 if a limit cut a search; else 0.";
 
-/// Does this lock still work when reads and writes are not atomic?
+/// Does this shared-memory code still work on memory that is weaker than it looks?
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES, max_term_width = 100)]
 enum Command {
@@ -49,6 +52,7 @@ enum Command {
     Loom(loom::LoomArgs),
     Table(table::TableArgs),
     Weakest(weakest::WeakestArgs),
+    Provides(provides::ProvidesArgs),
     Replay(replay::ReplayArgs),
     History(history::Args),
     Bench(bench::BenchArgs),
@@ -59,16 +63,17 @@ enum Command {
 
 /// Runs the command line on the built-in [`algorithms`], with this process's arguments.
 pub fn main() -> ExitCode {
-    run(algorithms::catalogue(), algorithms::paper_table())
+    run(algorithms::everything(), algorithms::paper_table(), algorithms::catalogue())
 }
 
 /// Runs the command line on `locks`, with this process's arguments. [`main!`](crate::main) is shorter.
 pub fn main_with(locks: impl IntoIterator<Item = AnyLock>) -> ExitCode {
     let locks: Vec<AnyLock> = locks.into_iter().collect();
-    run(locks.clone(), locks)
+    run(locks.clone(), locks.clone(), locks)
 }
 
-/// Gives your program the whole command line, for your locks. It returns the exit status.
+/// Gives your program the whole command line, for your locks, protocols and constructions.
+/// It returns the exit status.
 ///
 /// # Examples
 ///
@@ -81,15 +86,15 @@ pub fn main_with(locks: impl IntoIterator<Item = AnyLock>) -> ExitCode {
 #[macro_export]
 macro_rules! main {
     ($($lock:ty),+ $(,)?) => {
-        $crate::cli::main_with([$($crate::AnyLock::of::<$lock>()),+])
+        $crate::cli::main_with([$(<$lock as $crate::IntoAnyLock<_>>::any_lock()),+])
     };
 }
 
-fn run(locks: Vec<AnyLock>, table: Vec<AnyLock>) -> ExitCode {
+fn run(locks: Vec<AnyLock>, table: Vec<AnyLock>, all: Vec<AnyLock>) -> ExitCode {
     let called = std::env::args_os().next().map(std::path::PathBuf::from);
     let program = called.and_then(|path| Some(path.file_stem()?.to_str()?.to_owned()));
     let program = program.unwrap_or("nonatomic".into());
-    let context = Context { program, locks, table, monitor: Default::default() };
+    let context = Context { program, locks, table, all, monitor: Default::default() };
     let command = Command::parse();
     signals::heed(&context.monitor.interrupt);
     match dispatch(command, &context) {
@@ -115,6 +120,7 @@ fn dispatch(command: Command, context: &Context) -> Result<Status, Error> {
         Command::Loom(args) => loom::run(args, context),
         Command::Table(args) => table::run(args, context),
         Command::Weakest(args) => weakest::run(args, context),
+        Command::Provides(args) => provides::run(args, context),
         Command::Replay(args) => replay::run(args, context),
         Command::History(args) => history::run(args, context),
         Command::Bench(args) => bench::run(args, context),

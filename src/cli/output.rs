@@ -17,10 +17,11 @@ const RED: &str = "\x1b[1;31m";
 const GREEN: &str = "\x1b[32m";
 const YELLOW: &str = "\x1b[33m";
 const PLAIN: &str = "\x1b[0m";
-const COLOURED: [(&str, &str); 5] = [
+const COLOURED: [(&str, &str); 6] = [
     ("VIOLATED", RED),
     ("✗", RED),
     ("IN CRITICAL SECTION", YELLOW),
+    ("IN SHARED SECTION", YELLOW),
     ("UNKNOWN", YELLOW),
     ("✓", GREEN),
 ];

@@ -107,7 +107,7 @@ impl TableArgs {
     /// Each lock with each of its thread counts. There is at least one.
     fn rows(&self, context: &Context) -> Result<Vec<(AnyLock, usize)>, Error> {
         let locks = match &self.locks[..] {
-            [] if self.all => context.locks.clone(),
+            [] if self.all => context.all.clone(),
             [] => context.table.clone(),
             names => context.locks_named(names)?,
         };
@@ -124,6 +124,9 @@ impl TableArgs {
         let mut rows = Vec::new();
         for lock in locks {
             let (fewest, most) = lock.info().thread_counts().into_inner();
+            // A protocol's roles are written for its fewest threads.
+            let most =
+                if self.threads.is_none() && !lock.system(fewest)?.is_lock { fewest } else { most };
             let mut counts: Vec<usize> =
                 wanted.iter().map(|&threads| threads.min(most).max(fewest)).collect();
             counts.dedup();
@@ -134,7 +137,11 @@ impl TableArgs {
 
     fn kinds(&self) -> Vec<Kind> {
         let wanted = match &self.registers[..] {
-            [] if self.search.blocking != Blocking::None => &[Kind::Atomic],
+            [] if self.search.blocking != Blocking::None
+                || self.sets.model.model.is_some_and(|it| !it.is_sc()) =>
+            {
+                &[Kind::Atomic]
+            }
             [] if self.all => Kind::ALL,
             [] => &[Kind::Safe, Kind::Regular, Kind::Atomic],
             chosen => chosen,
@@ -156,6 +163,7 @@ impl TableArgs {
             ("engine", format!("{:?}", self.engine).to_lowercase()),
             ("locks", names::list(rows, "and")),
             ("registers", names::list(kinds, "and")),
+            ("model", names::list(self.sets.model.model.filter(|it| !it.is_sc()), "and")),
             ("set", names::list(sets, "and")),
             ("properties", names::list(&cell.settings.properties, "and")),
             ("blocking", self.search.blocking.to_string()),

@@ -1,6 +1,6 @@
 //! `weakest`
 
-use super::arguments::{Properties, SearchFlags, Subject};
+use super::arguments::{ModelFlag, Properties, SearchFlags, Subject};
 use super::context::{Context, Status};
 use super::output::Format;
 use super::progress;
@@ -9,6 +9,7 @@ use crate::api::Error;
 const EXAMPLES: &str = "\
 Examples:
   nonatomic weakest peterson --property mutex
+  nonatomic weakest four-slot
   nonatomic weakest dijkstra --threads 3 --property mutex,deadlock-freedom";
 
 /// Find the weakest kind that each array can have: which variables must be atomic?
@@ -18,6 +19,8 @@ pub(super) struct WeakestArgs {
     #[command(flatten)]
     subject: Subject,
     #[command(flatten)]
+    model: ModelFlag,
+    #[command(flatten)]
     properties: Properties,
     #[command(flatten)]
     search: SearchFlags,
@@ -26,7 +29,8 @@ pub(super) struct WeakestArgs {
 }
 
 pub(super) fn run(args: WeakestArgs, context: &Context) -> Result<Status, Error> {
-    let experiment = args.search.apply(args.properties.apply(args.subject.experiment(context)?));
+    let experiment = args.model.apply(args.subject.experiment(context)?);
+    let experiment = args.search.apply(args.properties.apply(experiment));
     let weakest = progress::show(context, "states", || experiment.weakest())?;
     args.format.print(&weakest)?;
     Ok(Status::cut_if(weakest.unfinished))

@@ -1,17 +1,18 @@
-//! A lock as a value.
+//! A lock, protocol or construction as a value.
 
 use std::fmt;
 
-use crate::api::{Algorithm, Error, Info};
+use crate::api::{Algorithm, Construction, Error, Info, Protocol};
 use crate::program::System;
 
-/// Any [`Algorithm`], with its type erased, so that locks can be listed and chosen by name.
+/// Any [`Algorithm`], [`Protocol`] or [`Construction`], with its type erased, so that it can be
+///  listed and chosen by name.
 #[derive(Clone, Copy)]
 pub struct AnyLock {
     info: Info,
     system: fn(usize) -> Result<System, Error>,
     #[cfg(feature = "cli")]
-    pub(crate) shipped: crate::bench::shipped::Builder,
+    pub(crate) shipped: Option<crate::bench::shipped::Builder>,
 }
 
 impl AnyLock {
@@ -21,7 +22,27 @@ impl AnyLock {
             info: A::INFO,
             system: System::of::<A>,
             #[cfg(feature = "cli")]
-            shipped: crate::bench::shipped::build::<A>,
+            shipped: Some(crate::bench::shipped::build::<A>),
+        }
+    }
+
+    /// The protocol `P`.
+    pub fn protocol<P: Protocol>() -> Self {
+        Self {
+            info: P::INFO,
+            system: System::protocol::<P>,
+            #[cfg(feature = "cli")]
+            shipped: None,
+        }
+    }
+
+    /// The construction `C`.
+    pub fn construction<C: Construction>() -> Self {
+        Self {
+            info: C::INFO,
+            system: System::construction::<C>,
+            #[cfg(feature = "cli")]
+            shipped: None,
         }
     }
 
@@ -32,6 +53,30 @@ impl AnyLock {
 
     pub(crate) fn system(&self, threads: usize) -> Result<System, Error> {
         (self.system)(threads)
+    }
+}
+
+/// Lets [`main!`](crate::main) take all three. `SORT` keeps the implementations apart, and is inferred.
+#[doc(hidden)]
+pub trait IntoAnyLock<const SORT: u8> {
+    fn any_lock() -> AnyLock;
+}
+
+impl<A: Algorithm> IntoAnyLock<0> for A {
+    fn any_lock() -> AnyLock {
+        AnyLock::of::<A>()
+    }
+}
+
+impl<P: Protocol> IntoAnyLock<1> for P {
+    fn any_lock() -> AnyLock {
+        AnyLock::protocol::<P>()
+    }
+}
+
+impl<C: Construction> IntoAnyLock<2> for C {
+    fn any_lock() -> AnyLock {
+        AnyLock::construction::<C>()
     }
 }
 

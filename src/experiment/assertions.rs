@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Experiment;
 use crate::api::Error;
-use crate::memory::Kind;
+use crate::memory::{Kind, Model};
 use crate::native::Proven;
 use crate::results::{Report, Verdict};
 use crate::spec::Property;
@@ -60,7 +60,8 @@ impl Experiment {
     }
 
     /// The test that is enough for the mark [`Proven`]: at each count in `A::THREADS`, a complete
-    /// search on atomic registers shows that `A` excludes and never panics.
+    /// search on atomic registers shows that `A` excludes and never panics. If `A` states orderings,
+    /// another must show `mutex` and `no-race` under [`Model::Rust`].
     ///
     /// # Panics
     ///
@@ -80,7 +81,11 @@ impl Experiment {
 
     #[track_caller]
     fn assert_excludes(self) {
-        let report = assert_passes(self.registers(Kind::Atomic).property(Property::Mutex).check());
+        let mut experiment = self.registers(Kind::Atomic).property(Property::Mutex);
+        if experiment.explored().is_ok_and(|system| system.usage.orderings.get()) {
+            experiment = experiment.model(Model::Rust).property(Property::NoRace);
+        }
+        let report = assert_passes(experiment.check());
         let is_proof = report.results.iter().all(|finding| finding.verdict == Verdict::Holds);
         assert!(is_proof, "\n{report}\n`Proven` needs a proof without a bound, and this is none.");
     }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::Experiment;
 use super::reporting::Inquiry;
-use crate::api::Error;
+use crate::api::{Error, Role};
 use crate::check::Doom;
-use crate::limits::{Budget, Cut, Stop};
-use crate::program::watchdog;
+use crate::limits::{Budget, Clock, Cut, Stop};
+use crate::memory::Kind;
+use crate::program::System;
 use crate::results::{Finding, Outcome, Report};
 use crate::settings::Settings;
 use crate::spec::Form;
@@ -16,7 +17,7 @@ use crate::trace::replay::replay;
 use crate::{check, stress};
 
 impl Experiment {
-    /// Searches every state. A counterexample is a shortest one.
+    /// Searches every state. Under `sc` and without interrupts, a counterexample is a shortest one.
     ///
     /// # Errors
     ///
@@ -42,24 +43,32 @@ impl Experiment {
 
     /// Runs the lock's code along `trace`. The verdict is `Violated` if the violation is reproduced.
     ///
-    /// Threads, cap and kinds are the trace's, unless [`registers`](Self::registers) or
-    /// [`set`](Self::set) changes the kinds. The lock need not be the one that the trace names.
+    /// Threads, cap, model and kinds are the trace's, unless [`model`](Self::model),
+    /// [`registers`](Self::registers) or [`set`](Self::set) changes them. The lock need not be the one that the trace names.
     pub fn replay(&self, trace: &Trace) -> Result<Report, Error> {
         trace.validate().map_err(|cause| Error::new(format!("the trace is damaged: {cause}")))?;
         let mut system = self.lock.system(trace.threads)?;
         let usual = trace.registers.values().next().copied().unwrap_or_default();
         for (kind, register) in system.bank.kinds.iter_mut().zip(&system.bank.cells) {
-            *kind = trace.registers.get(&register.name).copied().unwrap_or(usual);
+            if register.role == Role::Register {
+                *kind = trace.registers.get(&register.name).copied().unwrap_or(usual);
+            }
+        }
+        system.bank.model = self.model.unwrap_or(trace.model);
+        if system.bank.model != trace.model && !system.bank.model.is_sc() {
+            system.bank.fill_kinds(Kind::Atomic);
         }
         self.assign_kinds(&mut system)?;
         system.bank.counter_cap = trace.counter_cap.filter(|_| system.bank.has_counters());
-        let settings = Settings { properties: vec![trace.property], ..self.settings.clone() };
+        let settings =
+            Settings { properties: vec![trace.property], all: false, ..self.settings.clone() };
         let (trace, blocking) = (trace.clone(), trace.blocking);
         let report =
             Inquiry::new("replay", system, &settings).watch(move |system, settings, clock| {
                 // Under a cap, a state from which no run meets it can still be shown to be doomed.
-                let is_capped_doom =
-                    trace.property.form() == Form::CanAlways && system.is_bounded();
+                let is_capped_doom = trace.property.form() == Form::CanAlways
+                    && system.is_bounded()
+                    && system.bank.model.is_sc();
                 if system.undecidable(trace.property).is_some() && !is_capped_doom {
                     return Ok(Outcome::default());
                 }
@@ -77,13 +86,28 @@ impl Experiment {
 
     /// A Promela model of the lock's `mutex` question, for a second opinion from SPIN.
     pub fn promela(&self) -> Result<String, Error> {
-        let (system, clock) = (Arc::new(self.bounded_system()?), self.settings.start(None));
-        let (name, budget) =
-            (system.name.clone(), Budget::new(self.settings.memory(), clock.clone()));
-        watchdog::run(&clock, move || check::promela(&system, &budget)).map_err(|stop| match stop {
-            Stop::Refused(error) => error,
-            Stop::Cut(Cut::Interrupt) => Error::new("interrupted before the model was made"),
-            Stop::Cut(_) => Error::new(format!("{name} is too big to turn into tables")),
+        let (system, clock) = (self.bounded_system()?, self.settings.start(None));
+        if !system.bank.has_tables() {
+            return Err(Error::new("weak memory and interrupts cannot be exported")
+                .hint("`check` decides them"));
+        }
+        let name = system.name.clone();
+        let export = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
+            check::promela(system, &Budget::new(settings.memory(), clock.clone()))
+        };
+        Inquiry::new("export", system, &self.settings).settle(|inquiry| {
+            inquiry.watched(&clock, export).map_err(|stop| match stop {
+                Stop::Refused(error) => error,
+                Stop::Cut(Cut::Interrupt) => Error::new("interrupted before the model was made"),
+                Stop::Cut(_) => Error::new(format!("{name} is too big to turn into tables")),
+            })
         })
+    }
+
+    /// The system as a search sees it, with all that its code uses known, unless a limit is met.
+    pub(super) fn explored(&self) -> Result<System, Error> {
+        let clock = self.settings.start(None);
+        Inquiry::new("check", self.bounded_system()?, &self.settings)
+            .settle(|it| it.explored(&clock).cloned())
     }
 }

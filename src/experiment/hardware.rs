@@ -3,6 +3,7 @@
 use super::Experiment;
 use super::reporting::Inquiry;
 use crate::api::Error;
+use crate::memory::Kind;
 use crate::results::{Mode, Report};
 use crate::settings::Hardware;
 use crate::spec::Property;
@@ -16,7 +17,7 @@ impl Experiment {
     ///
     /// # Errors
     ///
-    /// If a register was given a kind, if the mode is controlled, if `mutex` is not among the
+    /// If a register was given a kind, if the mode is controlled, if neither `mutex` nor `no-panic` is among the
     /// properties, or if the lock loops without touching a register.
     ///
     /// # Examples
@@ -35,19 +36,30 @@ impl Experiment {
             return Err(Error::new(format!("{hardware} registers cannot be given a kind"))
                 .hint("leave `--set` out, or simulate them all with `--registers atomic`"));
         }
-        if settings.mode == Mode::Controlled {
+        if settings.mode == Some(Mode::Controlled) {
             return Err(Error::new(format!("{hardware} registers cannot run in controlled mode"))
                 .hint("only the machine can schedule them: leave `--mode` out"));
         }
-        let mut inquiry = Inquiry::new("stress", self.system()?, settings);
-        if !settings.properties.is_empty() && !settings.properties.contains(&Property::Mutex) {
-            return Err(Error::new(format!("on {hardware} registers only mutex can be tested"))
-                .hint("`check --registers atomic` decides the other properties"));
+        let mut system = self.system()?;
+        if !system.bank.model.is_sc() || system.bank.interrupts != 0 {
+            return Err(Error::new(format!(
+                "{hardware} registers cannot simulate a model or an interrupt"
+            ))
+            .hint("leave `--model` or `--registers` out"));
         }
-        inquiry.hardware = Some(hardware);
-        if settings.properties.is_empty() {
-            inquiry.listed = vec![Property::Mutex];
+        system.bank.fill_kinds(Kind::Atomic);
+        let mut inquiry = Inquiry::new("stress", system, settings);
+        if !settings.properties.is_empty()
+            && ![Property::Mutex, Property::NoPanic]
+                .iter()
+                .any(|it| settings.properties.contains(it))
+        {
+            return Err(Error::new(format!(
+                "on {hardware} registers only mutex and no-panic can be tested"
+            ))
+            .hint("`check --registers atomic` decides the other properties"));
         }
+        (inquiry.hardware, inquiry.skips_reach) = (Some(hardware), true);
         inquiry.hunt(|system, settings, clock, publish| {
             hardware::run(system, hardware, settings, clock, publish)
         })

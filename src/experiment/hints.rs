@@ -16,14 +16,17 @@ impl Experiment {
     pub(super) fn compare_with_atomic(&self, mut report: Report) -> Report {
         let violated = report.results.iter().filter(|it| it.verdict == Verdict::Violated);
         let violated: Vec<Property> = violated.map(|finding| finding.property).collect();
-        if self.kind.is_some() || !self.sets.is_empty() || violated.is_empty() {
+        if self.kind.is_some()
+            || !self.sets.is_empty()
+            || violated.is_empty()
+            || report.registers.values().all(|&it| it == Kind::Atomic)
+        {
             return report;
         }
         let spent = Duration::from_secs_f64(report.seconds);
         let left = self.settings.time.map_or(QUICK, |limit| limit.saturating_sub(spent).min(QUICK));
         let mut quick = self.clone().registers(Kind::Atomic).time(left).max_memory(QUICK_MEMORY);
-        quick.settings.properties =
-            violated.iter().copied().filter(|&it| it != Property::NoPanic).collect();
+        (quick.settings.properties, quick.settings.all) = (violated.clone(), false);
         let verdict = |report: &Report, property: Property| match report.finding(property) {
             Some(finding) => finding.verdict,
             None if report.is_cut() => Verdict::Unknown,

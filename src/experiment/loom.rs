@@ -5,13 +5,12 @@ use super::assertions::assert_passes;
 use super::reporting::Inquiry;
 use crate::api::Error;
 use crate::results::Report;
-use crate::spec::Property;
 
 impl Experiment {
     /// Runs the lock's code on loom's threads, through every interleaving and every value that a
     /// register may return, for one round a thread or as many as [`rounds`](Self::rounds) says.
     ///
-    /// It decides `mutex` only. A counterexample need not be a shortest one.
+    /// It decides what must never happen, such as `mutex`, and only under `sc`. A counterexample need not be a shortest one.
     ///
     /// # Errors
     ///
@@ -30,12 +29,10 @@ impl Experiment {
     pub fn loom(&self) -> Result<Report, Error> {
         let mut system = self.bounded_system()?;
         system.rounds.get_or_insert(1);
-        let mut settings = self.settings.clone();
-        if settings.properties.is_empty() {
-            settings.properties = vec![Property::Mutex];
-        }
-        Ok(self
-            .compare_with_atomic(Inquiry::new("loom", system, &settings).watch(crate::loom::run)?))
+        let mut inquiry = Inquiry::new("loom", system, &self.settings);
+        inquiry.skips_reach = true;
+        inquiry.inspect_ghosts()?;
+        Ok(self.compare_with_atomic(inquiry.watch(crate::loom::run)?))
     }
 
     /// Runs [`loom`](Self::loom) in a test. It needs no `--cfg loom`.

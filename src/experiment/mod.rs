@@ -7,11 +7,12 @@ mod hardware;
 mod hints;
 #[cfg(feature = "loom")]
 mod loom;
+mod provides;
 mod reporting;
 mod setup;
 #[cfg(feature = "cli")]
 mod table;
 mod weakest;
 
-pub use any_lock::AnyLock;
+pub use any_lock::{AnyLock, IntoAnyLock};
 pub use setup::Experiment;

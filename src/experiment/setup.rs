@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::AnyLock;
-use crate::api::{Algorithm, Error};
-use crate::memory::Kind;
+use crate::api::{Algorithm, Construction, Error, Protocol};
+use crate::memory::{Kind, Model};
 use crate::names;
 use crate::program::System;
 use crate::results::Mode;
@@ -14,9 +14,12 @@ use crate::spec::{Blocking, Property};
 /// The cap that a search puts on counters, unless told another.
 const COUNTER_CAP: u32 = 3;
 
-/// A question about a lock: set it up, then hand it to an engine.
+/// A question about a lock or protocol: set it up, then hand it to an engine.
 ///
-/// The defaults are those of the command line: 2 threads, safe registers, `mutex` and `reach`.
+/// The defaults are those of the command line: the fewest threads, safe registers and sequential
+/// consistency. A lock is asked for `mutex` and `reach`. A protocol is asked for `no-panic`, and for
+/// `mutex` if it has sections. Data cells and weak memory add `no-race`.
+///
 /// An engine ignores the settings that are not for it. Every engine returns an [`Error`] for a
 /// thread count, register name or setting that cannot work.
 ///
@@ -37,6 +40,7 @@ pub struct Experiment {
     pub(crate) lock: AnyLock,
     pub(crate) threads: Option<usize>,
     pub(super) kind: Option<Kind>,
+    pub(crate) model: Option<Model>,
     pub(super) sets: Vec<(String, Kind)>,
     pub(super) counter_cap: Option<u32>,
     pub(super) rounds: Option<u32>,
@@ -49,13 +53,24 @@ impl Experiment {
         Self::new(AnyLock::of::<A>())
     }
 
-    /// An experiment on a lock that is chosen at run time.
+    /// An experiment on the protocol `P`.
+    pub fn protocol<P: Protocol>() -> Self {
+        Self::new(AnyLock::protocol::<P>())
+    }
+
+    /// An experiment on the construction `C`.
+    pub fn construction<C: Construction>() -> Self {
+        Self::new(AnyLock::construction::<C>())
+    }
+
+    /// An experiment on a lock or protocol that is chosen at run time.
     pub fn new(lock: AnyLock) -> Self {
         let settings = Settings::default();
         Self {
             lock,
             threads: None,
             kind: None,
+            model: None,
             sets: Vec::new(),
             counter_cap: None,
             rounds: None,
@@ -75,6 +90,12 @@ impl Experiment {
         self
     }
 
+    /// Sets the memory model. Under `tso` and `rust`, registers are atomic by default.
+    pub fn model(mut self, model: Model) -> Self {
+        self.model = Some(model);
+        self
+    }
+
     /// Sets the kind of one array (`"flag"`) or one register (`"flag[0]"`). Later calls win.
     pub fn set(mut self, name: &str, kind: Kind) -> Self {
         self.sets.push((name.into(), kind));
@@ -89,9 +110,11 @@ impl Experiment {
         self
     }
 
-    /// Asks for `mutex`, `reach`, `deadlock-freedom` and `starvation-freedom`.
-    pub fn all_properties(self) -> Self {
-        Property::ASKABLE.into_iter().fold(self, Self::property)
+    /// Asks for `mutex`, `reach`, `deadlock-freedom` and `starvation-freedom`, and for `no-panic` and
+    /// `no-race` where they are asked by default.
+    pub fn all_properties(mut self) -> Self {
+        self.settings.all = true;
+        Property::OF_LOCKS.into_iter().fold(self, Self::property)
     }
 
     /// Sets what blocks, for the liveness properties. Any level but `None` needs atomic registers.
@@ -136,9 +159,10 @@ impl Experiment {
         self
     }
 
-    /// Sets who schedules the threads under stress.
+    /// Sets who schedules the threads under stress. By default the machine does, unless the model
+    /// is `tso` or `rust`.
     pub fn mode(mut self, mode: Mode) -> Self {
-        self.settings.mode = mode;
+        self.settings.mode = Some(mode);
         self
     }
 
@@ -168,6 +192,8 @@ impl Experiment {
     /// The system with counters and rounds unbounded. Checks the settings too.
     pub(crate) fn system(&self) -> Result<System, Error> {
         let mut system = self.lock.system(self.thread_count())?;
+        system.bank.model = self.model.unwrap_or_default();
+        system.bank.fill_kinds(system.bank.model.usual_kind());
         self.assign_kinds(&mut system)?;
         let settings = &self.settings;
         let zero = [
@@ -179,11 +205,6 @@ impl Experiment {
         ];
         if let Some((what, _)) = zero.iter().find(|(_, is_zero)| *is_zero) {
             return Err(Error::new(format!("{what} must be at least 1")));
-        }
-        if settings.properties.contains(&Property::NoPanic) {
-            return Err(Error::new(
-                "no-panic is always watched for, and cannot be asked for alone",
-            ));
         }
         match system.bank.kinds.iter().position(|&kind| kind != Kind::Atomic) {
             Some(r) if settings.blocking != Blocking::None => {
@@ -209,7 +230,7 @@ impl Experiment {
 
     pub(super) fn assign_kinds(&self, system: &mut System) -> Result<(), Error> {
         if let Some(kind) = self.kind {
-            system.bank.kinds.fill(kind);
+            system.bank.fill_kinds(kind);
         }
         for (name, kind) in &self.sets {
             let registers = system.bank.registers();
@@ -225,8 +246,14 @@ impl Experiment {
                     known,
                 ));
             }
-            named.into_iter().for_each(|r| system.bank.kinds[r] = *kind);
+            if *kind != Kind::Atomic && named.iter().any(|&r| !system.bank.has_kind(r)) {
+                return Err(Error::new(format!(
+                    "{name} cannot be {kind}: it is a ghost or plain memory, and has no kind"
+                )));
+            }
+            named.iter().for_each(|&r| system.bank.kinds[r] = *kind);
+            system.named.extend(named);
         }
-        Ok(())
+        system.bank.admit()
     }
 }

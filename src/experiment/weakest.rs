@@ -4,7 +4,8 @@ use indexmap::IndexMap;
 
 use super::Experiment;
 use crate::api::Error;
-use crate::memory::Kind;
+use crate::memory::{Kind, Model};
+use crate::program::Sort;
 use crate::results::{Verdict, Weakest};
 use crate::spec::Property;
 use crate::{input, names};
@@ -28,9 +29,29 @@ impl Experiment {
     ///
     /// As for [`check`](Self::check), and if a property cannot be decided for this lock.
     pub fn weakest(&self) -> Result<Weakest, Error> {
-        let base = Self { sets: Vec::new(), ..self.clone() }.registers(Kind::Atomic);
-        let (system, clock) = (base.bounded_system()?, self.settings.start(None));
-        let (arrays, properties) = (system.bank.arrays(), self.settings.properties(&system));
+        let mut base = Self { sets: Vec::new(), ..self.clone() }.registers(Kind::Atomic);
+        let (clock, system) = (self.settings.start(None), base.explored()?);
+        if system.bank.model == Model::Rust {
+            return Err(Error::new(
+                "under rust every register is atomic, which leaves no kinds to choose",
+            )
+            .hint("`fences` finds the orderings that could be weaker"));
+        }
+        // A construction is asked to stay as good as it is on atomic registers.
+        if self.settings.properties.is_empty() && matches!(system.sort, Sort::Construction(_)) {
+            let best = base.provides()?;
+            let holds = |&it: &Property| best.provides() == it.promised().map(Kind::name);
+            base.settings.properties = vec![
+                Property::OF_CONSTRUCTIONS
+                    .into_iter()
+                    .find(holds)
+                    .unwrap_or(Property::ProvidesSafe),
+            ];
+        }
+        let (mut arrays, properties) = (system.bank.arrays(), base.settings.properties(&system));
+        let updated: indexmap::IndexSet<&String> =
+            system.usage.updated().map(|r| &system.bank.cells[r].array).collect();
+        arrays.retain(|array| !updated.contains(array));
         if let Some(reason) = properties.iter().find_map(|&property| system.undecidable(property)) {
             return Err(Error::new(format!("{}: {reason}", system.name))
                 .hint("choose others with `--property`"));
@@ -81,6 +102,10 @@ impl Experiment {
             minimal.extend((holds == Some(true) && !is_probe).then_some(kinds));
         }
         let mut notes = search.notes;
+        if !updated.is_empty() {
+            notes
+                .push(format!("A read-modify-write keeps {} atomic.", names::list(updated, "and")));
+        }
         if unfinished {
             notes.push(
                 "A limit left some assignments undecided, so there may be weaker ones.".into(),
@@ -93,9 +118,12 @@ impl Experiment {
             );
         }
         Ok(Weakest {
-            format: input::FORMAT,
+            format: input::format_of(
+                system.bank.model.is_sc() && properties.iter().all(|it| it.is_in_format_1()),
+            ),
+            model: system.bank.model,
             command: "weakest".into(),
-            lock: system.name,
+            lock: system.name.clone(),
             threads: system.threads,
             properties,
             assignments: minimal

@@ -20,7 +20,7 @@ use crate::names::grouped;
 use crate::program::System;
 use crate::results::{Finding, Outcome};
 use crate::settings::Settings;
-use crate::spec::{Form, Property};
+use crate::spec::{Form, Phase, Property, Standing};
 use crate::trace::shrink::shrink;
 use crate::trace::{Fate, Run, World};
 use plan::{LOOM_THREADS, Plan, Violation};
@@ -55,13 +55,20 @@ pub(crate) fn run(
             Error::new(format!("loom runs at most {LOOM_THREADS} threads, not {}", system.threads));
         return Err(error.hint("`check` and `stress` take more").into());
     }
+    if !system.bank.model.is_sc() {
+        let error = Error::new(format!("the loom engine cannot simulate {}", system.bank.model));
+        return Err(error.hint("`check` and `stress` can").into());
+    }
     let (decidable, others): (Vec<Property>, Vec<Property>) =
-        settings.watched().into_iter().partition(|it| it.form() == Form::Never);
-    let refuse =
-        |property: Property| Finding::unknown(property, "loom decides mutex only; use `check`");
+        settings.watched(system).into_iter().partition(|it| it.form() == Form::Never);
+    let refuse = |property: Property| {
+        Finding::unknown(property, "loom decides only what must never happen; use `check`")
+    };
     let mut outcome =
         Outcome { findings: others.into_iter().map(refuse).collect(), ..Outcome::default() };
-    if !decidable.iter().any(|it| settings.properties.contains(it)) {
+    if !settings.properties.is_empty()
+        && !decidable.iter().any(|it| settings.properties.contains(it))
+    {
         return Ok(outcome);
     }
     let search = search(system, Violation(decidable.clone()), clock, settings.memory());
@@ -81,8 +88,8 @@ fn finding(
 ) -> Result<Option<Finding>, Error> {
     let system = &search.system;
     Ok(Some(match (&search.goal, &search.stop) {
-        (Some((steps, standings)), _) => {
-            if property.culprits(system.threads, |thread| standings[thread]) == 0 {
+        (Some((steps, standings, scene)), _) => {
+            if scene.culprits(&system.bank, property, |thread| standings[thread]) == 0 {
                 return Ok(None);
             }
             let (mut world, run) = (World::new(system, false)?, Run::new(property, steps.clone()));
@@ -101,10 +108,22 @@ fn finding(
                 Action::Halt(Halt::Cap(value)) => Some(value),
                 _ => None,
             });
-            let is_kept_out =
-                |&thread: &usize| !search.standings(thread).any(|it| property.can_blame(it));
-            match (0..system.threads).find(is_kept_out) {
-                Some(thread) if property.needs_every_thread() => {
+            let sections = property.is_about_sections() || system.is_lock;
+            // A thread of a protocol that has no section is kept out of nothing.
+            let has_part =
+                |&thread: &usize| !sections || system.is_lock || search.has_section(thread);
+            let is_there = |it: Standing| {
+                if sections {
+                    it.is_inside()
+                } else {
+                    it.phase == Phase::Done || it.action == Action::Halt(Halt::Rounds)
+                }
+            };
+            match (0..system.threads)
+                .filter(has_part)
+                .find(|&thread| !search.standings(thread).any(is_there))
+            {
+                Some(thread) if property != Property::NoPanic || !system.is_lock => {
                     Finding::kept_out(property, system, thread, wanted.min())
                 }
                 _ => Finding::holds(property, system),

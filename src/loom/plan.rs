@@ -1,7 +1,7 @@
 //! What a search is told to follow.
 
-use crate::memory::Step;
-use crate::spec::{Property, Standing};
+use crate::memory::{Bank, Step};
+use crate::spec::{Property, Scene, Standing};
 
 /// One of loom's threads only starts the others.
 pub(super) const LOOM_THREADS: usize = loom::MAX_THREADS - 1;
@@ -12,12 +12,7 @@ pub(super) trait Plan: Send {
     fn after(&self, stage: usize, step: Step) -> Option<usize>;
 
     /// Whether the search ends in a state in which the threads have these `standings`.
-    fn is_goal(&self, stage: usize, standings: &[Standing]) -> bool;
-
-    /// Whether other threads can move during an atomic write. No verdict depends on it.
-    fn slow_atomics(&self) -> bool {
-        false
-    }
+    fn is_goal(&self, stage: usize, standings: &[Standing], scene: &Scene, bank: &Bank) -> bool;
 }
 
 /// Every run, until one breaks any of these properties.
@@ -28,7 +23,7 @@ impl Plan for Violation {
         Some(stage)
     }
 
-    fn is_goal(&self, _: usize, standings: &[Standing]) -> bool {
-        self.0.iter().any(|it| it.culprits(standings.len(), |thread| standings[thread]) != 0)
+    fn is_goal(&self, _: usize, standings: &[Standing], scene: &Scene, bank: &Bank) -> bool {
+        self.0.iter().any(|&it| scene.culprits(bank, it, |thread| standings[thread]) != 0)
     }
 }

@@ -14,9 +14,9 @@ use indexmap::{IndexMap, IndexSet};
 use super::plan::{LOOM_THREADS, Plan};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
-use crate::memory::{Action, Effect, State, Step, set_of};
+use crate::memory::{Action, Step, set_of};
 use crate::program::{Automaton, Local, System};
-use crate::spec::Standing;
+use crate::spec::{Scene, Standing};
 
 /// The most steps in one execution. What lies deeper becomes a seed, so loom's limit on branches
 /// is never met, and replaying a prefix stays cheap.
@@ -54,7 +54,7 @@ struct Visit {
 
 /// The execution under way.
 struct Execution {
-    memory: Vec<State>,
+    scene: Scene,
     places: [usize; LOOM_THREADS],
     /// The last step, and the state that it led to once no thread is `running` its own code.
     edge: Option<Link>,
@@ -70,13 +70,13 @@ pub(super) struct Exploration {
     clock: Clock,
     max_memory: u64,
     automata: Vec<Automaton>,
-    memories: IndexSet<Vec<State>, RandomState>,
+    memories: IndexSet<Scene, RandomState>,
     states: IndexMap<Point, Visit, RandomState>,
     seeds: VecDeque<Link>,
     now: Execution,
     pub(super) executions: u64,
-    /// The events that lead to the plan's goal, and where the threads stand there.
-    pub(super) goal: Option<(Vec<Step>, Vec<Standing>)>,
+    /// The events that lead to the plan's goal, and the state there.
+    pub(super) goal: Option<(Vec<Step>, Vec<Standing>, Scene)>,
     pub(super) stop: Option<Stop>,
 }
 
@@ -87,8 +87,8 @@ impl Exploration {
         clock: &Clock,
         max_memory: u64,
     ) -> Self {
-        let memory: Vec<State> =
-            (0..system.bank.cells.len()).map(|r| system.bank.initial(r)).collect();
+        let mut memory = system.scene();
+        memory.memory.trim(&system.bank, false);
         Self {
             system: system.clone(),
             plan,
@@ -120,6 +120,10 @@ impl Exploration {
         Ok(())
     }
 
+    pub(super) fn has_section(&self, thread: usize) -> bool {
+        self.automata[thread].nodes.iter().any(|node| node.standing.is_inside())
+    }
+
     /// Where the thread stands in each state seen.
     pub(super) fn standings(&self, thread: usize) -> impl Iterator<Item = Standing> {
         self.states
@@ -140,7 +144,8 @@ impl Exploration {
     /// take each thread's code there, or `None` if the search has stopped.
     pub(super) fn begin(&mut self, seed: Option<Link>) -> Option<Vec<Vec<i64>>> {
         let full = (self.bytes() as u64 > self.max_memory).then_some(Cut::Memory);
-        self.stop = self.stop.take().or(self.clock.cut().or(full).map(Stop::Cut));
+        let void = self.system.usage.void.get().then_some(Cut::Size);
+        self.stop = self.stop.take().or(self.clock.cut().or(full).or(void).map(Stop::Cut));
         if self.is_over() {
             return None;
         }
@@ -154,8 +159,9 @@ impl Exploration {
             let path = automaton.path(point.map_or(0, |point| point.places[thread]));
             values.push(path.into_iter().map(|edge| automaton.value(edge)).collect());
         }
-        if let Some(Link { step, .. }) = seed {
-            values[step.thread].extend(self.make(step));
+        if let Some((Link { step, .. }, point)) = seed.zip(point) {
+            values[step.thread]
+                .extend(self.make(step, self.standing(&point.places, step.thread).action));
         }
         Some(values)
     }
@@ -173,15 +179,17 @@ impl Exploration {
         Ok(self.now.places[thread])
     }
 
-    fn is_whole(&self, step: Step) -> bool {
-        self.system.bank.is_whole(step) && !self.plan.slow_atomics()
+    /// Makes a move of a thread at `action`. If that completes it, returns what its code gets back.
+    fn make(&mut self, step: Step, action: Action) -> Option<i64> {
+        let (bank, scene) = (&self.system.bank, &mut self.now.scene);
+        let is_done = scene.memory.make(bank, step, action);
+        scene.memory.trim(bank, false);
+        scene.observe(step);
+        is_done.then(|| step.effect.value_read())
     }
 
-    /// Makes a move. If that completes the thread's action, returns what its code gets back.
-    fn make(&mut self, step: Step) -> Option<i64> {
-        let whole = self.is_whole(step);
-        let is_done = step.effect.cell().is_none_or(|r| self.now.memory[r].make(step, whole));
-        is_done.then(|| step.effect.value_read())
+    fn standing(&self, places: &[usize], thread: usize) -> Standing {
+        self.automata[thread].nodes[places[thread]].standing
     }
 
     /// Notes that `thread` has stopped running its own code. Returns whether the execution goes on.
@@ -194,7 +202,7 @@ impl Exploration {
     }
 
     fn arrive(&mut self) -> bool {
-        let Execution { ref memory, places, edge, .. } = self.now;
+        let Execution { scene: ref memory, places, edge, .. } = self.now;
         let known = self.memories.get_index_of(memory);
         let memory = known.unwrap_or_else(|| self.memories.insert_full(memory.clone()).0);
         let point = Point { places, memory, stage: edge.map_or(0, |edge| edge.stage) };
@@ -206,8 +214,10 @@ impl Exploration {
             self.automata.iter().zip(places).map(|(it, place)| it.nodes[place].standing).collect();
         let untried = set_of(standings.len(), |thread| !standings[thread].action.is_final()) as u8;
         self.now.state = self.states.insert_full(point, Visit { found_by: edge, untried }).0;
-        if self.plan.is_goal(point.stage, &standings) {
-            self.goal = Some((self.run_to(self.now.state), standings));
+        if self.now.scene.is_too_big() {
+            self.stop = Some(Cut::Size.into());
+        } else if self.plan.is_goal(point.stage, &standings, &self.now.scene, &self.system.bank) {
+            self.goal = Some((self.run_to(self.now.state), standings, self.now.scene.clone()));
         }
         !self.is_over()
     }
@@ -222,24 +232,22 @@ impl Exploration {
         };
         (self.now.edge, self.now.running) = (Some(edge), 1 << thread);
         self.now.depth += 1;
-        self.make(edge.step)
+        self.make(edge.step, self.standing(&self.now.places, thread).action)
     }
 
     /// The step that this execution takes. The others become seeds, unless they did so before.
     fn choose(&mut self, thread: usize) -> Result<Option<Link>, Cut> {
         let from = self.now.state;
         let stage = self.point(from).stage;
-        let action = self.automata[thread].nodes[self.now.places[thread]].standing.action;
-        let moves: Vec<Step> = match action.cell() {
-            Some(r) => self.now.memory[r]
-                .moves(thread, action, self.system.bank.domain(r))
-                .take(MAX_FLICKER + 1)
-                .collect(),
-            None => Effect::next(action, false)
-                .map(|effect| Step { thread, effect })
-                .into_iter()
-                .collect(),
+        let (bank, standing) =
+            (&self.system.bank, |thread: usize| self.standing(&self.now.places, thread));
+        let moves = self.now.scene.memory.moves(bank, thread, standing(thread).action);
+        let limit = if crate::spec::may_move(bank.interrupts, thread, standing) {
+            MAX_FLICKER + 1
+        } else {
+            0
         };
+        let moves: Vec<Step> = moves.take(limit).collect();
         if moves.len() > MAX_FLICKER {
             return Err(Cut::Size);
         }
@@ -273,15 +281,13 @@ impl Exploration {
         let found_by = |state: usize| self.states[state].found_by;
         let back: Vec<Link> =
             std::iter::successors(found_by(state), |edge| found_by(edge.from)).collect();
-        back.iter().rev().flat_map(|edge| edge.step.events(self.is_whole(edge.step))).collect()
+        back.iter().rev().flat_map(|edge| edge.step.events(&self.system.bank)).collect()
     }
 
     /// An upper estimate. Each table counts twice, because it doubles when it grows.
     fn bytes(&self) -> usize {
         let state = size_of::<(Point, Visit, [usize; 3])>();
-        let writes = self.system.threads * size_of::<State>();
-        let memory =
-            size_of::<Vec<State>>() + self.system.bank.cells.len() * size_of::<State>() + writes;
+        let memory = self.now.scene.bytes();
         let tables = self.states.len() * state
             + self.memories.len() * memory
             + self.seeds.len() * size_of::<Link>();
@@ -290,7 +296,7 @@ impl Exploration {
 
     /// Every state seen: each thread's key, and the memory.
     #[cfg(test)]
-    pub(super) fn seen(&self) -> impl Iterator<Item = (Vec<crate::program::Key>, &Vec<State>)> {
+    pub(super) fn seen(&self) -> impl Iterator<Item = (Vec<crate::program::Key>, &Scene)> {
         self.states.keys().map(|point| {
             let keys = self.automata.iter().zip(point.places).map(|(all, at)| all.keys[at].clone());
             (keys.collect(), &self.memories[point.memory])
@@ -299,8 +305,8 @@ impl Exploration {
 }
 
 impl Execution {
-    fn new(memory: Vec<State>, edge: Option<Link>, threads: usize) -> Self {
+    fn new(scene: Scene, edge: Option<Link>, threads: usize) -> Self {
         let (places, running) = ([0; LOOM_THREADS], (1 << threads) - 1);
-        Self { memory, places, edge, state: 0, running, depth: 0, over: false }
+        Self { scene, places, edge, state: 0, running, depth: 0, over: false }
     }
 }

@@ -2,9 +2,13 @@
 
 use indexmap::IndexMap;
 
-use super::{Action, Kind, State};
-use crate::api::{Bounds, Declared, Layout};
+use super::{Action, Effect, Kind, Model, Precision, State};
+use crate::api::{Bounds, Declared, Error, Layout, Role};
 use crate::names;
+
+/// Under `rust`: the most registers, and the most accesses to plain memory that are told apart.
+pub(super) const MAX_CELLS: usize = 32;
+const MAX_TOUCHES: usize = u128::BITS as usize;
 
 /// The shared registers, and after them the semaphores, which are atomic bits.
 #[derive(Clone)]
@@ -15,21 +19,51 @@ pub(crate) struct Bank {
     pub(crate) kinds: Vec<Kind>,
     /// A thread halts rather than write more than this to a counter. `None` without counters.
     pub(crate) counter_cap: Option<i64>,
+    /// The threads that are interrupts, as a bit set.
+    pub(crate) interrupts: u64,
+    pub(crate) model: Model,
+    pub(crate) precision: Precision,
+    /// The data cells.
+    pub(crate) data: Vec<usize>,
+    /// Whether a search lets other threads move during an atomic write. No verdict depends on it.
+    pub(crate) slow_atomics: bool,
 }
 
 impl Bank {
     /// Safe registers, and counters without a cap.
     pub(crate) fn new(layout: &Layout) -> Self {
+        let registers = layout.registers.iter();
         Self {
             threads: layout.threads(),
             cells: [&layout.registers[..], &layout.semaphores].concat(),
-            kinds: vec![Kind::Safe; layout.registers.len()],
+            kinds: registers
+                .map(|it| if it.role == Role::Register { Kind::Safe } else { Kind::Atomic })
+                .collect(),
+            interrupts: layout.interrupts,
+            model: Model::Sc,
+            precision: Precision::LOOSE,
+            data: (0..layout.registers.len())
+                .filter(|&r| layout.registers[r].role == Role::Data)
+                .collect(),
+            slow_atomics: false,
             counter_cap: None,
         }
     }
 
     pub(crate) fn registers(&self) -> &[Declared] {
         &self.cells[..self.kinds.len()]
+    }
+
+    /// Whether the register can be given a kind: it is neither a ghost nor plain memory.
+    pub(crate) fn has_kind(&self, register: usize) -> bool {
+        self.cells[register].role == Role::Register
+    }
+
+    /// Gives each register that can have a kind this one.
+    pub(crate) fn fill_kinds(&mut self, kind: Kind) {
+        for r in 0..self.kinds.len() {
+            self.kinds[r] = if self.has_kind(r) { kind } else { Kind::Atomic };
+        }
     }
 
     pub(crate) fn kind(&self, cell: usize) -> Kind {
@@ -40,9 +74,10 @@ impl Bank {
         &self.cells[cell].name
     }
 
-    /// The names of the arrays and single registers, in order of declaration.
+    /// The names of the arrays and single registers that can be given a kind, in order of declaration.
     pub(crate) fn arrays(&self) -> Vec<String> {
-        let mut arrays: Vec<String> = self.registers().iter().map(|it| it.array.clone()).collect();
+        let registers = self.registers().iter().filter(|it| it.role == Role::Register);
+        let mut arrays: Vec<String> = registers.map(|it| it.array.clone()).collect();
         arrays.dedup();
         arrays
     }
@@ -66,10 +101,80 @@ impl Bank {
     /// The values that an action can return to the code. `None` if it never returns.
     pub(crate) fn returns(&self, action: Action) -> Option<Bounds> {
         match action {
-            Action::Load(register) => Some(self.domain(register)),
+            Action::Load(r, _) | Action::Update(r, ..) => Some(self.domain(r)),
+            Action::Choose(min, max) => Some(Bounds { min, max }),
             Action::Halt(_) | Action::Panic => None,
             _ => Some(Bounds { min: 0, max: 0 }),
         }
+    }
+
+    /// What `action` writes if it reads `old`. Its thread will stop rather than leave the domain.
+    pub(crate) fn written(&self, action: Action, old: i64) -> Option<i64> {
+        match action {
+            Action::Update(r, update, _) => update
+                .written(old, self.cells[r].bounds)
+                .filter(|&new| self.domain(r).contains(new)),
+            Action::Store(_, value, _) => Some(value),
+            Action::Acquire(_) => Some(1),
+            Action::Release(_) => Some(0),
+            _ => None,
+        }
+    }
+
+    /// Whether each register's steps can be worked out by themselves, with reads of one step.
+    pub(crate) fn has_tables(&self) -> bool {
+        self.model == Model::Sc && self.interrupts == 0
+    }
+
+    /// Whether the memory can change while a thread is at `action`, by a step of that thread.
+    pub(crate) fn is_involved_in(&self, action: Action) -> bool {
+        let is_watched =
+            self.model == Model::Rust && self.precision.races && action.touch().is_some();
+        self.model == Model::Tso || action.order(true).is_some() || is_watched
+    }
+
+    /// Whether memory takes the step by itself, while the thread's code is elsewhere.
+    pub(crate) fn is_background(&self, effect: Effect) -> bool {
+        let stages = matches!(
+            effect,
+            Effect::StartWrite(..) | Effect::OrderWrite(_) | Effect::FinishWrite(..)
+        );
+        self.model == Model::Tso && (stages || matches!(effect, Effect::Flush(..)))
+    }
+
+    /// Whether the thread's code goes on after the step.
+    pub(crate) fn completes(&self, effect: Effect) -> bool {
+        !effect.leaves_open() && !self.is_background(effect)
+    }
+
+    /// Fails if the model cannot hold these registers.
+    pub(crate) fn admit(&self) -> Result<(), Error> {
+        let model = self.model;
+        if model != Model::Sc && self.interrupts != 0 {
+            return Err(Error::new(format!("interrupts cannot be checked under {model}"))
+                .hint("an interrupt runs on the core that it interrupts, and sees its stores: use `--model sc`"));
+        }
+        if model != Model::Rust {
+            return Ok(());
+        }
+        if let Some(r) = self.kinds.iter().position(|&kind| kind != Kind::Atomic) {
+            return Err(Error::new(format!(
+                "under rust every register is atomic, but {} is {}",
+                self.name(r),
+                self.kinds[r]
+            ))
+            .hint(
+                "leave `--registers` and `--set` out, or use `--model tso`, which takes any kind",
+            ));
+        }
+        if self.cells.len() > MAX_CELLS || (self.data.len() + 1) * (self.threads + 1) > MAX_TOUCHES
+        {
+            return Err(Error::new(format!(
+                "under rust there can be {MAX_CELLS} registers, and (data cells + 1) × (threads + 1) can be {MAX_TOUCHES}"
+            ))
+            .hint("try fewer threads or shorter arrays, or `--model tso`"));
+        }
+        Ok(())
     }
 
     pub(crate) fn initial(&self, cell: usize) -> State {

@@ -1,6 +1,6 @@
 //! The steps by which memory carries an action out.
 
-use super::{Action, Bank, Finish, Kind, Mark};
+use super::{Action, Bank, Finish, Kind, Mark, Model};
 
 /// What happens in one event. The first number is that of a register or semaphore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,6 +13,40 @@ pub(crate) enum Effect {
     FinishWrite(usize, Finish),
     Acquire(usize),
     Release(usize),
+    Update(usize, Change),
+    Choose(i64),
+    /// A read in one step. This and the rest are for weak memory only.
+    Load(usize, i64, Position),
+    /// A write in one step. Under `tso` it only gets as far as its thread's buffer.
+    Store(usize, i64, Position),
+    /// A store leaves its buffer for an atomic register. If it is from the pool, it also stays.
+    Flush(usize, i64, Position),
+    Fence,
+}
+
+/// What a read-modify-write did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Change {
+    pub(crate) old: i64,
+    pub(crate) new: i64,
+    /// Whether it wrote `new`.
+    pub(crate) writes: bool,
+    pub(crate) position: Position,
+}
+
+/// Under `rust`, the write that an access reads or follows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Position {
+    /// How many writes to the register come after it.
+    pub(crate) behind: u8,
+    /// Whether the access falls among pooled writes. No real run has that.
+    pub(crate) pooled: bool,
+}
+
+impl Change {
+    pub(crate) fn new(old: i64, new: Option<i64>, position: Position) -> Self {
+        Self { old, new: new.unwrap_or(0), writes: new.is_some(), position }
+    }
 }
 
 /// An event in the compact form that engines use.
@@ -39,14 +73,40 @@ impl Effect {
     pub(crate) fn next(action: Action, open: bool) -> Option<Self> {
         Some(match action {
             Action::Mark(mark) => Self::Mark(mark),
-            Action::Load(r) if open => Self::FinishRead(r, 0),
-            Action::Load(r) => Self::StartRead(r),
-            Action::Store(r, _) if open => Self::FinishWrite(r, Finish::default()),
-            Action::Store(r, value) => Self::StartWrite(r, value),
+            Action::Load(r, _) if open => Self::FinishRead(r, 0),
+            Action::Load(r, _) => Self::StartRead(r),
+            Action::Store(r, _, _) if open => Self::FinishWrite(r, Finish::default()),
+            Action::Store(r, value, _) => Self::StartWrite(r, value),
             Action::Acquire(s) => Self::Acquire(s),
             Action::Release(s) => Self::Release(s),
+            Action::Update(r, ..) => Self::Update(r, Change::default()),
+            Action::Choose(..) => Self::Choose(0),
+            Action::Fence(_) => Self::Fence,
             Action::Halt(_) | Action::Panic => return None,
         })
+    }
+
+    /// The same, where a read or write is one step.
+    pub(crate) fn whole(action: Action) -> Option<Self> {
+        match action {
+            Action::Load(r, _) => Some(Self::Load(r, 0, Position::default())),
+            Action::Store(r, value, _) => Some(Self::Store(r, value, Position::default())),
+            _ => Self::next(action, false),
+        }
+    }
+
+    /// The step as its thread's code sees it under any model, if it sees it: whole, with what it returns.
+    pub(crate) fn seen(self, model: Model) -> Option<(Self, i64)> {
+        let whole = match self {
+            Self::FinishRead(r, _) => Self::Load(r, 0, Position::default()),
+            Self::StartWrite(r, value) if model == Model::Sc => {
+                Self::Store(r, value, Position::default())
+            }
+            Self::StartRead(_) | Self::StartWrite(..) | Self::OrderWrite(_) => return None,
+            Self::FinishWrite(..) | Self::Flush(..) => return None,
+            other => other.blank(),
+        };
+        Some((whole, self.value_read()))
     }
 
     /// The event that follows in the same operation on a register of `kind`, [blank](Self::blank).
@@ -67,13 +127,24 @@ impl Effect {
         match self {
             Self::FinishRead(register, _) => Self::FinishRead(register, 0),
             Self::FinishWrite(register, _) => Self::FinishWrite(register, Finish::default()),
+            Self::Update(register, _) => Self::Update(register, Change::default()),
+            Self::Choose(_) => Self::Choose(0),
+            Self::Load(register, ..) => Self::Load(register, 0, Position::default()),
+            Self::Store(register, value, _) => Self::Store(register, value, Position::default()),
             other => other,
         }
     }
 
     /// Whether it counts towards the length of a trace.
     pub(crate) fn starts_operation(self) -> bool {
-        matches!(self, Self::StartRead(_) | Self::StartWrite(..))
+        matches!(
+            self,
+            Self::StartRead(_)
+                | Self::StartWrite(..)
+                | Self::Update(..)
+                | Self::Load(..)
+                | Self::Store(..)
+        )
     }
 
     /// Whether only the register knows of it, and not the code.
@@ -83,17 +154,37 @@ impl Effect {
 
     /// Whether the thread is inside an operation afterwards.
     pub(crate) fn leaves_open(self) -> bool {
-        self.starts_operation() || self.is_hidden()
+        matches!(self, Self::StartRead(_) | Self::StartWrite(..) | Self::OrderWrite(_))
     }
 
     /// Whether it is part of a read.
     pub(crate) fn reads(self) -> bool {
-        matches!(self, Self::StartRead(_) | Self::FinishRead(..))
+        matches!(self, Self::StartRead(_) | Self::FinishRead(..) | Self::Load(..))
     }
 
-    /// What the event returns to the lock's code: 0 unless it finishes a read.
+    /// What the event returns to the lock's code: 0 unless it reads or chooses.
     pub(crate) fn value_read(self) -> i64 {
-        if let Self::FinishRead(_, value) = self { value } else { 0 }
+        match self {
+            Self::FinishRead(_, value) | Self::Load(_, value, _) | Self::Choose(value) => value,
+            Self::Update(_, change) => change.old,
+            _ => 0,
+        }
+    }
+
+    pub(crate) fn position(self) -> Position {
+        match self {
+            Self::Load(.., position) | Self::Store(.., position) => position,
+            Self::Update(_, change) => change.position,
+            _ => Position::default(),
+        }
+    }
+
+    /// Whether it is a whole operation that writes.
+    pub(crate) fn writes(self) -> bool {
+        match self {
+            Self::Update(_, change) => change.writes,
+            _ => matches!(self, Self::Store(..) | Self::Acquire(_) | Self::Release(_)),
+        }
     }
 
     /// The register or semaphore.
@@ -102,7 +193,10 @@ impl Effect {
             Self::StartRead(r) | Self::FinishRead(r, _) => Some(r),
             Self::StartWrite(r, _) | Self::OrderWrite(r) | Self::FinishWrite(r, _) => Some(r),
             Self::Acquire(s) | Self::Release(s) => Some(s),
-            Self::Mark(_) => None,
+            Self::Update(r, _) | Self::Load(r, ..) | Self::Store(r, ..) | Self::Flush(r, ..) => {
+                Some(r)
+            }
+            Self::Mark(_) | Self::Choose(_) | Self::Fence => None,
         }
     }
 
@@ -113,7 +207,9 @@ impl Effect {
     pub(crate) fn moment(self) -> Moment {
         match self {
             Self::Mark(Mark::Begin) => Moment::Idle,
-            Self::Mark(Mark::Leave) => Moment::InSection,
+            Self::Mark(Mark::Leave | Mark::LeaveShared) => Moment::InSection,
+            Self::Mark(_) | Self::Choose(_) | Self::Load(..) | Self::Fence => Moment::BeforeRead,
+            Self::Update(..) | Self::Store(..) | Self::Flush(..) => Moment::BeforeWrite,
             Self::StartRead(_) | Self::Acquire(_) => Moment::BeforeRead,
             Self::FinishRead(..) => Moment::InRead,
             Self::StartWrite(..) | Self::Release(_) => Moment::BeforeWrite,
@@ -128,9 +224,23 @@ impl Effect {
         match self {
             Self::Mark(Mark::Begin) => "starts a round".into(),
             Self::Mark(Mark::Leave) => "leaves the critical section".into(),
-            Self::StartRead(_) => format!("reads {name}"),
+            Self::Mark(Mark::LeaveShared) => "leaves a shared section".into(),
+            Self::Mark(Mark::Call(Some(value))) => format!("calls write({value})"),
+            Self::Mark(Mark::Call(None)) => "calls read()".into(),
+            Self::Mark(Mark::Return(Some(value))) => format!("returns {value} from read()"),
+            Self::Mark(Mark::Return(None)) => "returns from write()".into(),
+            Self::Mark(Mark::Report(value)) => format!("reports {value}"),
+            Self::Update(..) => format!("updates {name}"),
+            Self::Choose(_) => "chooses".into(),
+            Self::Fence => "fences".into(),
+            Self::Flush(r, value, _) => {
+                format!("has its store of {} to {name} leave the buffer", bank.show(r, value))
+            }
+            Self::StartRead(_) | Self::Load(..) => format!("reads {name}"),
             Self::FinishRead(..) => format!("finishes reading {name}"),
-            Self::StartWrite(r, value) => format!("writes {} to {name}", bank.show(r, value)),
+            Self::StartWrite(r, value) | Self::Store(r, value, _) => {
+                format!("writes {} to {name}", bank.show(r, value))
+            }
             Self::OrderWrite(_) => format!("has its write to {name} take effect"),
             Self::FinishWrite(..) => format!("finishes writing {name}"),
             Self::Acquire(_) => format!("acquires {name}"),
@@ -150,6 +260,9 @@ impl Step {
     pub(crate) fn conflicts_with(self, other: Self) -> bool {
         let (own, theirs) = (self.effect, other.effect);
         let same_cell = own.cell().is_some() && own.cell() == theirs.cell();
-        self.thread != other.thread && same_cell && !(own.reads() && theirs.reads())
+        let is_timed =
+            |effect: Effect| matches!(effect, Effect::Mark(Mark::Call(_) | Mark::Return(_)));
+        let are_timed = is_timed(own) && is_timed(theirs) || own == Effect::Fence && theirs == own;
+        self.thread != other.thread && (are_timed || same_cell && !(own.reads() && theirs.reads()))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::state::Freedom;
-use super::{Bank, Effect, Kind, Memory, Oddities, Step, members, set_of};
+use super::{Action, Bank, Effect, Kind, Memory, Model, Oddities, Step, members, set_of};
 use crate::names;
 use crate::names::named;
 
@@ -41,7 +41,7 @@ impl Narrator {
         read: Oddities,
     ) -> Option<(Oddity, String)> {
         let (thread, r) = (step.thread, step.effect.register()?);
-        let (state, name) = (memory.cells[r].state(), bank.name(r));
+        let (state, name) = (memory.cells.get(r)?.state(), bank.name(r));
         let writers = set_of(bank.threads, |other| other != thread && state.is_writing(other));
         let now = bank.show(r, state.stored());
         match step.effect {
@@ -101,8 +101,51 @@ fn read_note(read: Oddities, overlapped: u64, still_open: u64) -> Option<(Oddity
 
 impl Memory {
     /// Why it forbids a step that the code would take.
-    pub(crate) fn objection(&self, bank: &Bank, step @ Step { thread, effect }: Step) -> String {
+    pub(crate) fn objection(
+        &self,
+        bank: &Bank,
+        step @ Step { thread, effect }: Step,
+        action: Action,
+    ) -> String {
         let does = format!("thread {thread} {}", effect.describe(bank));
+        let [own, drain] = self.enabled(thread, action);
+        let is_enabled = [own, drain].contains(&Some(effect.blank()));
+        match effect {
+            _ if bank.is_background(effect) && !is_enabled => {
+                return format!("{does}, but its buffer has no such store in front");
+            }
+            _ if own.is_none() && drain.is_some() => {
+                return format!("{does}, but must first wait for its buffer to empty");
+            }
+            Effect::Choose(value) => {
+                return format!("thread {thread} chooses {value}, which is outside its range");
+            }
+            Effect::Load(r, ..) | Effect::Update(r, _) | Effect::Store(r, ..) => {
+                let choices = own
+                    .into_iter()
+                    .flat_map(|effect| self.choices(bank, Step { thread, effect }, action));
+                let values: BTreeSet<i64> = choices.map(Effect::value_read).collect();
+                return match values.contains(&effect.value_read()) {
+                    true => format!(
+                        "{does}, but not at that place among its writes, or with that result"
+                    ),
+                    false => {
+                        let (name, values) = (
+                            bank.name(r),
+                            names::list(values.iter().map(|&it| bank.show(r, it)), "or"),
+                        );
+                        format!(
+                            "thread {thread} reads {} from {name}, which can only return {values} here",
+                            bank.show(r, effect.value_read())
+                        )
+                    }
+                };
+            }
+            _ if bank.model != Model::Sc && !is_enabled && effect.register().is_some() => {
+                return format!("{does}, but not in such steps under {}", bank.model);
+            }
+            _ => {}
+        }
         let Some(r) = effect.register() else {
             return format!("{does}, but another thread holds it");
         };

@@ -2,17 +2,25 @@
 //!
 //! Whatever a read can return, it can return at one instant of its interval. So a read is one move,
 //! which is written as its finish. A write to an atomic register is one too, written as its start.
+//!
+//! An interrupt breaks the first rule. It can make a whole write inside a read, at no instant of
+//! which the reader runs. So with interrupts, a read of a register that is not atomic is two moves.
 
 use std::iter::successors;
 
-use super::{Action, Bank, Effect, Finish, Kind, Memory, State, Step, Tally};
+use super::{
+    Action, Bank, Change, Effect, Finish, Intervals, Kind, Memory, Position, State, Step, Tally,
+};
 use crate::api::Bounds;
 
 impl Step {
-    /// The events that this move stands for. `whole` says whether a write is one move.
-    pub(crate) fn events(self, whole: bool) -> impl Iterator<Item = Self> {
+    /// The events that this move stands for.
+    pub(crate) fn events(self, bank: &Bank) -> impl Iterator<Item = Self> + use<> {
+        let whole = bank.is_whole(self);
         let (first, last) = match self.effect {
-            Effect::FinishRead(r, _) => (Effect::StartRead(r), self.effect),
+            Effect::FinishRead(r, _) if !bank.splits_reads(r) => {
+                (Effect::StartRead(r), self.effect)
+            }
             Effect::StartWrite(r, _) if whole => {
                 (self.effect, Effect::FinishWrite(r, Finish::default()))
             }
@@ -26,7 +34,7 @@ impl Step {
 
     /// Whether this move counts towards the length of a trace.
     pub(crate) fn costs(self) -> bool {
-        self.events(false).any(|event| event.effect.starts_operation())
+        self.effect.starts_operation() || self.effect.reads()
     }
 }
 
@@ -38,20 +46,25 @@ impl State {
         thread: usize,
         action: Action,
         domain: Bounds,
+        bank: &Bank,
     ) -> Box<dyn Iterator<Item = Step>> {
         let step = move |effect: Effect| Step { thread, effect };
         let only = match action {
-            Action::Load(r) if self.readable().is_none() => {
+            Action::Load(r, _) if self.readable().is_none() => {
                 return Box::new(domain.values().map(move |it| step(Effect::FinishRead(r, it))));
             }
-            Action::Load(r) => {
+            Action::Load(r, _) => {
                 let values = self.readable_in(domain).into_iter();
                 return Box::new(values.map(move |it| step(Effect::FinishRead(r, it))));
             }
-            Action::Store(r, _) if self.needs_order(thread) => Some(Effect::OrderWrite(r)),
-            Action::Store(r, _) if self.is_writing(thread) => {
+            Action::Store(r, ..) if self.needs_order(thread) => Some(Effect::OrderWrite(r)),
+            Action::Store(r, ..) if self.is_writing(thread) => {
                 let finishes = self.finishes(thread, domain);
                 return Box::new(finishes.map(move |it| step(Effect::FinishWrite(r, it))));
+            }
+            Action::Update(r, ..) => {
+                let (old, position) = (self.stored(), Position::default());
+                Some(Effect::Update(r, Change::new(old, bank.written(action, old), position)))
             }
             Action::Acquire(_) if self.stored() != 0 => None,
             _ => Effect::next(action, false),
@@ -71,42 +84,99 @@ impl State {
             Effect::FinishWrite(_, finish) => self.finish_write(thread, finish),
             Effect::Acquire(_) => self.reset(1),
             Effect::Release(_) => self.reset(0),
-            Effect::Mark(_) | Effect::StartRead(_) | Effect::FinishRead(..) => {}
+            Effect::Update(_, change) if change.writes => self.replace(change.new),
+            _ => {}
         }
         !effect.leaves_open()
     }
 }
 
+impl Memory {
+    /// Every move that a thread at `action`, or its buffer, can make next.
+    pub(crate) fn moves(
+        &self,
+        bank: &Bank,
+        thread: usize,
+        action: Action,
+    ) -> impl Iterator<Item = Step> {
+        let ways = move |effect: Effect| -> Box<dyn Iterator<Item = Effect>> {
+            match effect {
+                Effect::StartRead(r) if !bank.splits_reads(r) => Box::new(
+                    self.cells[r]
+                        .state()
+                        .moves(thread, action, bank.domain(r), bank)
+                        .map(|it| it.effect),
+                ),
+                _ => self.choices(bank, Step { thread, effect }, action),
+            }
+        };
+        let pooled = self.buffers.get(thread).into_iter().flat_map(|buffer| buffer.pooled());
+        let effects =
+            self.enabled(thread, action).into_iter().flatten().flat_map(ways).chain(pooled);
+        effects.map(move |effect| Step { thread, effect })
+    }
+
+    /// Makes one of the [`moves`](Self::moves). Returns whether that completes the action.
+    pub(crate) fn make(&mut self, bank: &Bank, step: Step, action: Action) -> bool {
+        let mut is_done = false;
+        for event in step.events(bank) {
+            // A search may start from the end of a run, in which the read has begun.
+            if !matches!(event.effect, Effect::StartRead(r) if self.cells[r].is_reading(step.thread))
+            {
+                self.apply(bank, event, action, &mut Tally::default());
+            }
+            is_done = bank.completes(event.effect);
+        }
+        is_done
+    }
+}
+
 impl Bank {
+    fn splits_reads(&self, register: usize) -> bool {
+        self.interrupts != 0 && self.kind(register) != Kind::Atomic
+    }
+
     /// Whether the operation that `step` is part of is one move.
     pub(crate) fn is_whole(&self, step: Step) -> bool {
-        step.effect.cell().is_some_and(|r| self.kind(r) == Kind::Atomic)
+        step.effect.cell().is_some_and(|r| self.kind(r) == Kind::Atomic) && !self.slow_atomics
     }
 
     /// The moves of a run: each read at the first instant at which it could return its value, and
     /// each atomic write at the instant at which it takes effect.
     pub(crate) fn moves_of(&self, steps: &[Step]) -> Vec<Step> {
-        let mut memory = Memory::new(self);
+        let mut cells: Vec<Intervals> =
+            (0..self.cells.len()).map(|r| Intervals::new(self.initial(r))).collect();
         // For each thread, its reads that are still to come, the next one last.
         let mut reads: Vec<Vec<Step>> = vec![Vec::new(); self.threads];
-        for &step in steps.iter().rev().filter(|step| matches!(step.effect, Effect::FinishRead(..)))
+        for &step in steps
+            .iter()
+            .rev()
+            .filter(|step| matches!(step.effect, Effect::FinishRead(r, _) if !self.splits_reads(r)))
         {
             reads[step.thread].push(step);
         }
         let (mut moves, mut unplaced): (Vec<Step>, Vec<Step>) = (Vec::new(), Vec::new());
         for &step in steps {
-            memory.apply(step, &mut Tally::default());
+            if let Some(r) = step.effect.cell() {
+                cells[r].apply(step, &mut Tally::default());
+            }
             match step.effect {
+                Effect::StartRead(r) | Effect::FinishRead(r, _) if self.splits_reads(r) => {
+                    moves.push(step)
+                }
                 Effect::StartRead(_) => unplaced.extend(reads[step.thread].pop()),
                 Effect::FinishRead(..) => {}
                 Effect::OrderWrite(r) if self.is_whole(step) => {
-                    moves.push(Step { effect: Effect::StartWrite(r, memory.stored(r)), ..step });
+                    moves.push(Step {
+                        effect: Effect::StartWrite(r, cells[r].state().stored()),
+                        ..step
+                    });
                 }
                 Effect::StartWrite(..) | Effect::FinishWrite(..) if self.is_whole(step) => {}
                 _ => moves.push(step),
             }
             if let Some(r) = step.effect.register() {
-                let state = memory.cells[r].state();
+                let state = cells[r].state();
                 moves.extend(unplaced.extract_if(.., |read| {
                     read.effect.cell() == Some(r) && state.can_read(read.effect.value_read())
                 }));

@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use super::{Bank, Effect, Kind, Oddities, State, Step, Tally, members};
+use super::{Action, Bank, Change, Effect, Kind, Oddities, Position, State, Step, Tally, members};
 use crate::api::Bounds;
 
 /// How far above the largest value written so far a counter flickers.
@@ -13,7 +13,7 @@ const COUNTER_FLICKER: i64 = 2;
 pub(crate) struct Intervals {
     state: State,
     readers: u64,
-    /// By thread. Blank unless the thread is in `readers`.
+    /// By thread, up to the last that has read. Blank unless the thread is in `readers`.
     readings: Vec<OpenRead>,
     /// The value of the write that started last.
     newest: i64,
@@ -29,9 +29,30 @@ struct OpenRead {
 }
 
 impl Intervals {
-    pub(crate) fn new(state: State, threads: usize) -> Self {
-        let (readings, initial) = (vec![OpenRead::default(); threads], state.stored());
-        Self { state, readers: 0, readings, newest: initial, highest: initial }
+    pub(crate) fn new(state: State) -> Self {
+        let initial = state.stored();
+        Self { state, readers: 0, readings: Vec::new(), newest: initial, highest: initial }
+    }
+
+    /// Forgets all that has no bearing on what the register can do next.
+    pub(super) fn forget_the_past(&mut self) {
+        (self.newest, self.highest) = (0, 0);
+        self.readings.truncate((u64::BITS - self.readers.leading_zeros()) as usize);
+        for reading in &mut self.readings {
+            reading.overlapped = false;
+            reading.values.sort_unstable();
+            if reading.flickers {
+                reading.values = vec![0];
+            }
+        }
+    }
+
+    pub(super) fn forget_dead_values(&mut self) {
+        self.state = self.state.clone().without_dead_values();
+    }
+
+    pub(super) fn is_reading(&self, thread: usize) -> bool {
+        self.readers >> thread & 1 == 1
     }
 
     /// Starts over, and keeps the allocations.
@@ -47,6 +68,9 @@ impl Intervals {
 
     fn start_read(&mut self, thread: usize) {
         self.readers |= 1 << thread;
+        if self.readings.len() <= thread {
+            self.readings.resize_with(thread + 1, OpenRead::default);
+        }
         self.readings[thread].values.push(self.state.stored());
         self.readings[thread].observe(&self.state);
     }
@@ -98,6 +122,7 @@ impl Intervals {
     pub(crate) fn draw(
         &self,
         Step { thread, effect }: Step,
+        action: Action,
         bank: &Bank,
         rng: &mut impl Rng,
     ) -> Step {
@@ -119,9 +144,26 @@ impl Intervals {
             Effect::FinishWrite(r, _) => {
                 Effect::FinishWrite(r, self.state.draw_finish(thread, domain(r), rng))
             }
+            Effect::Update(r, _) => Effect::Update(r, self.change(action, bank)),
             other => other,
         };
         Step { thread, effect }
+    }
+
+    /// What a read-modify-write does now.
+    pub(super) fn change(&self, action: Action, bank: &Bank) -> Change {
+        Change::new(
+            self.state.stored(),
+            bank.written(action, self.state.stored()),
+            Position::default(),
+        )
+    }
+
+    /// Writes an atomic register in one step.
+    pub(super) fn replace(&mut self, value: i64) {
+        self.state.replace(value);
+        (self.newest, self.highest) = (value, self.highest.max(value));
+        self.show_readers();
     }
 
     /// Carries out a step, and counts it. Says what was odd if it finishes a read.
@@ -144,9 +186,20 @@ impl Intervals {
                 self.state.finish_write(thread, finish);
                 tally.garbage += u64::from(finish.stored.is_some());
             }
-            Effect::Acquire(_) => self.state.reset(1),
-            Effect::Release(_) => self.state.reset(0),
-            Effect::Mark(_) => {}
+            Effect::Acquire(_) => self.replace(1),
+            Effect::Release(_) => self.replace(0),
+            Effect::Flush(_, value, _) => self.replace(value),
+            Effect::Update(_, change) => {
+                tally.operations += 1;
+                if change.writes {
+                    self.replace(change.new);
+                }
+            }
+            Effect::Mark(_)
+            | Effect::Choose(_)
+            | Effect::Fence
+            | Effect::Load(..)
+            | Effect::Store(..) => {}
         }
         Oddities::default()
     }

@@ -65,7 +65,7 @@ type Branches = IndexMap<Intervals, Chain>;
 pub(crate) fn fit(bank: &Bank, register: usize, steps: &[Step]) -> Option<Fit> {
     let garbage = garbage(bank.domain(register), register, steps);
     let mut branches: Branches =
-        [(Intervals::new(bank.initial(register), bank.threads), Chain::default())].into();
+        [(Intervals::new(bank.initial(register)), Chain::default())].into();
     let (mut misfit, mut effort) = (None, MAX_EFFORT + 8 * steps.len());
     for (index, &step @ Step { thread, effect }) in steps.iter().enumerate() {
         if effect.register() != Some(register) {

@@ -1,57 +1,157 @@
-//! All the registers of a program, with reads and writes that last.
+//! All the registers of a program under its model, with reads and writes that last.
 
-use rand::Rng;
+use rand::{Rng, RngExt};
 
-use super::{Action, Bank, Effect, Intervals, Oddities, State, Step, Tally};
+use super::buffers::Buffer;
+use super::views::Views;
+use super::{
+    Action, Bank, Effect, Intervals, Kind, Model, Oddities, State, Step, Tally, Touch, set_of,
+};
+use crate::api::Bounds;
+
+/// Under `tso`, a random run lets a store leave its buffer in one step of so many.
+const FLUSH_ONE_IN: u32 = 5;
 
 /// The state of the shared memory, moved one step at a time.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Memory {
+    /// Empty under `rust`.
     pub(super) cells: Vec<Intervals>,
-    /// The threads that are inside an operation.
-    open: u64,
+    /// By thread, under `tso`.
+    pub(super) buffers: Vec<Buffer>,
+    /// Under `rust`.
+    views: Option<Box<Views>>,
+}
+
+/// What [`Memory::trim`] had to do.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Trim {
+    /// Nothing that loses a run.
+    Whole,
+    /// Give up some of what could happen next.
+    Lossy,
+    /// Give up this state.
+    Full,
 }
 
 impl Memory {
     pub(crate) fn new(bank: &Bank) -> Self {
-        let cells = (0..bank.cells.len()).map(|r| Intervals::new(bank.initial(r), bank.threads));
-        Self { cells: cells.collect(), open: 0 }
+        if bank.model == Model::Rust {
+            return Self {
+                cells: Vec::new(),
+                buffers: Vec::new(),
+                views: Some(Box::new(Views::new(bank))),
+            };
+        }
+        let cells = (0..bank.cells.len()).map(|r| Intervals::new(bank.initial(r))).collect();
+        let buffers =
+            vec![Buffer::default(); if bank.model == Model::Tso { bank.threads } else { 0 }];
+        Self { cells, buffers, views: None }
     }
 
-    /// Starts over, and keeps the allocations.
+    /// Starts over. Under `sc` it keeps the allocations.
     pub(crate) fn reset(&mut self, bank: &Bank) {
+        if bank.model != Model::Sc {
+            *self = Self::new(bank);
+        }
         for (cell, declared) in self.cells.iter_mut().zip(&bank.cells) {
             cell.reset(declared.initial);
         }
-        self.open = 0;
     }
 
-    /// What the register holds.
+    /// What the register holds: under `rust`, its last write.
     pub(crate) fn stored(&self, cell: usize) -> i64 {
-        self.cells[cell].state().stored()
+        self.views
+            .as_ref()
+            .map_or_else(|| self.cells[cell].state().stored(), |views| views.latest(cell))
     }
 
-    /// The next event of a thread at `action`, [blank](Effect::blank), even if it is held up.
+    /// Whether no store waits in a buffer.
+    pub(crate) fn is_drained(&self) -> bool {
+        self.buffers.iter().all(|buffer| buffer.len() == 0)
+    }
+
+    /// Whether the thread's next access to plain memory races with one that another thread has made.
+    pub(crate) fn races(&self, bank: &Bank, thread: usize, touch: Touch) -> bool {
+        let mut others = self.buffers.iter().enumerate().filter(|&(other, _)| other != thread);
+        others.any(|(_, buffer)| buffer.holds(touch.cell))
+            || self.views.as_ref().is_some_and(|views| views.races(bank, thread, touch))
+    }
+
+    /// The next event of a thread's `action`, [blank](Effect::blank), even if it is held up.
+    #[inline]
     pub(crate) fn pending(&self, thread: usize, action: Action) -> Option<Effect> {
-        Some(match Effect::next(action, self.open >> thread & 1 == 1)? {
-            Effect::FinishWrite(r, _) if self.cells[r].state().needs_order(thread) => {
-                Effect::OrderWrite(r)
+        let Some(cell) = action.cell().and_then(|r| self.cells.get(r)) else {
+            return Effect::whole(action);
+        };
+        let state = cell.state();
+        match (action, self.buffers.get(thread)) {
+            (Action::Load(r, _), Some(buffer))
+                if state.kind() == Kind::Atomic || buffer.latest(r).is_some() =>
+            {
+                Effect::whole(action)
             }
-            effect => effect,
-        })
-    }
-
-    /// [`pending`](Self::pending), if it can happen now.
-    pub(crate) fn enabled(&self, thread: usize, action: Action) -> Option<Effect> {
-        let effect = self.pending(thread, action)?;
-        if effect.cell().is_some_and(|r| self.cells[r].holds_up(effect)) {
-            None
-        } else {
-            Some(effect)
+            (Action::Store(..), Some(_)) => Effect::whole(action),
+            (Action::Store(r, ..), None) if state.needs_order(thread) => {
+                Some(Effect::OrderWrite(r))
+            }
+            (Action::Store(..), None) => Effect::next(action, state.is_writing(thread)),
+            _ => Effect::next(action, cell.is_reading(thread)),
         }
     }
 
+    /// The thread's events that can happen now, blank: that of its action, and that of its buffer.
+    #[inline]
+    pub(crate) fn enabled(&self, thread: usize, action: Action) -> [Option<Effect>; 2] {
+        let drain = self.buffers.get(thread).and_then(|buffer| buffer.next(thread, &self.cells));
+        let is_held_up = |effect: &Effect| match *effect {
+            Effect::Acquire(s) if self.stored(s) != 0 => true,
+            Effect::Fence | Effect::Update(..) | Effect::Acquire(_) | Effect::Release(_) => {
+                drain.is_some() && !action.is_ghostly()
+            }
+            _ => false,
+        };
+        [self.pending(thread, action).filter(|effect| !is_held_up(effect)), drain]
+    }
+
+    /// Every way to take an [enabled](Self::enabled) step. A flicker or garbage is any value of the domain.
+    pub(super) fn choices(
+        &self,
+        bank: &Bank,
+        Step { thread, effect }: Step,
+        action: Action,
+    ) -> Box<dyn Iterator<Item = Effect>> {
+        let only = match (effect, effect.cell().zip(self.views.as_ref())) {
+            (_, Some((r, views))) => {
+                return Box::new(views.choices(bank, thread, action, r).into_iter());
+            }
+            (Effect::Choose(_), _) => {
+                return Box::new(
+                    bank.returns(action).into_iter().flat_map(Bounds::values).map(Effect::Choose),
+                );
+            }
+            (Effect::FinishRead(r, _), _) => {
+                let finish = move |value: i64| Effect::FinishRead(r, value);
+                return match self.cells[r].returnable(thread).map(<[i64]>::to_vec) {
+                    Some(values) => Box::new(values.into_iter().map(finish)),
+                    None => Box::new(bank.domain(r).values().map(finish)),
+                };
+            }
+            (Effect::FinishWrite(r, _), _) => {
+                let finishes = self.cells[r].state().finishes(thread, bank.domain(r));
+                return Box::new(finishes.map(move |finish| Effect::FinishWrite(r, finish)));
+            }
+            (Effect::Update(r, _), _) => Effect::Update(r, self.cells[r].change(action, bank)),
+            (Effect::Load(r, _, position), _) => {
+                Effect::Load(r, self.buffers[thread].latest(r).unwrap_or(self.stored(r)), position)
+            }
+            (other, _) => other,
+        };
+        Box::new(std::iter::once(only))
+    }
+
     /// The thread's next step, with a random choice wherever there is one.
+    #[inline]
     pub(crate) fn draw(
         &self,
         bank: &Bank,
@@ -59,40 +159,162 @@ impl Memory {
         action: Action,
         rng: &mut impl Rng,
     ) -> Option<Step> {
-        let step = Step { thread, effect: self.enabled(thread, action)? };
-        Some(step.effect.cell().map_or(step, |r| self.cells[r].draw(step, bank, rng)))
+        let effect = match self.enabled(thread, action) {
+            [Some(own), Some(drain)] => {
+                if rng.random_ratio(1, FLUSH_ONE_IN) {
+                    drain
+                } else {
+                    own
+                }
+            }
+            [own, drain] => own.or(drain)?,
+        };
+        let step = Step { thread, effect };
+        let effect = match (effect, action, effect.cell()) {
+            (Effect::Choose(_), Action::Choose(min, max), _) => {
+                Effect::Choose(rng.random_range(min..=max))
+            }
+            (_, _, None) => effect,
+            (_, _, Some(r)) if self.views.is_none() && !matches!(effect, Effect::Load(..)) => {
+                return Some(self.cells[r].draw(step, action, bank, rng));
+            }
+            _ => {
+                let choices: Vec<Effect> = self.choices(bank, step, action).collect();
+                let last = choices.len().checked_sub(1)?;
+                choices[if rng.random() { last } else { rng.random_range(0..=last) }]
+            }
+        };
+        Some(Step { thread, effect })
     }
 
     /// Whether a thread at `action` can take `step` now.
     pub(crate) fn allows(&self, bank: &Bank, step: Step, action: Action) -> bool {
-        self.enabled(step.thread, action) == Some(step.effect.blank())
-            && step.effect.cell().is_none_or(|r| self.cells[r].allows(step, bank))
+        let blank = step.effect.blank();
+        self.enabled(step.thread, action).contains(&Some(blank))
+            && match step.effect {
+                Effect::FinishRead(r, _) | Effect::FinishWrite(r, _) => {
+                    self.cells[r].allows(step, bank)
+                }
+                Effect::Choose(value) => bank.returns(action).is_some_and(|it| it.contains(value)),
+                Effect::Load(..) | Effect::Store(..) | Effect::Update(..) => self
+                    .choices(bank, Step { effect: blank, ..step }, action)
+                    .any(|it| it == step.effect),
+                _ => true,
+            }
     }
 
-    /// An enabled step, with another choice if the one that it has is not possible.
-    pub(crate) fn nearest(&self, bank: &Bank, wish @ Step { thread, effect }: Step) -> Step {
+    /// `wish` if it is allowed. Or else, if it is enabled, the same with the most similar choice.
+    pub(crate) fn nearest(
+        &self,
+        bank: &Bank,
+        wish @ Step { thread, effect }: Step,
+        action: Action,
+    ) -> Option<Step> {
+        if self.allows(bank, wish, action) {
+            return Some(wish);
+        }
+        if !self.enabled(thread, action).contains(&Some(effect.blank())) {
+            return None;
+        }
+        let mut choices = self.choices(bank, Step { thread, effect: effect.blank() }, action);
         let effect = match effect {
-            _ if effect.cell().is_none_or(|r| self.cells[r].allows(wish, bank)) => effect,
-            Effect::FinishWrite(r, _) => {
-                let mut finishes = self.cells[r].state().finishes(thread, bank.domain(r));
-                Effect::FinishWrite(r, finishes.next().expect("an open write can finish"))
+            Effect::FinishRead(r, _)
+                if self.cells[r]
+                    .returnable(thread)
+                    .is_none_or(|it| it.contains(&self.stored(r))) =>
+            {
+                Effect::FinishRead(r, self.stored(r))
             }
-            Effect::FinishRead(r, _) => Effect::FinishRead(r, self.stored(r)),
-            other => other,
+            _ if self.views.is_some() => {
+                choices.max_by_key(|it| it.value_read() == effect.value_read())?
+            }
+            _ => choices.next()?,
         };
-        Step { thread, effect }
+        Some(Step { thread, effect })
     }
 
     /// Takes a step that it [allows](Self::allows). Says what was odd if it finishes a read.
-    pub(crate) fn apply(&mut self, step: Step, tally: &mut Tally) -> Oddities {
-        self.open &= !(1 << step.thread);
-        self.open |= u64::from(step.effect.leaves_open()) << step.thread;
-        step.effect.cell().map(|r| self.cells[r].apply(step, tally)).unwrap_or_default()
+    #[inline]
+    pub(crate) fn apply(
+        &mut self,
+        bank: &Bank,
+        step: Step,
+        action: Action,
+        tally: &mut Tally,
+    ) -> Oddities {
+        if bank.model != Model::Sc {
+            self.apply_weak(bank, step, action, tally);
+        }
+        let cell = step.effect.cell().and_then(|r| self.cells.get_mut(r));
+        cell.map(|cell| cell.apply(step, tally)).unwrap_or_default()
     }
 
-    /// All that decides its future, if no read is open.
-    pub(crate) fn snapshot(&self) -> (Vec<State>, u64) {
-        let states = self.cells.iter().map(|cell| cell.state().clone().without_dead_values());
-        (states.collect(), self.open)
+    fn apply_weak(
+        &mut self,
+        bank: &Bank,
+        step @ Step { thread, effect }: Step,
+        action: Action,
+        tally: &mut Tally,
+    ) {
+        if let Effect::Load(r, ..) = effect {
+            let is_missed =
+                |(other, buffer): (usize, &Buffer)| other != thread && buffer.latest(r).is_some();
+            tally.stale += u64::from(
+                effect.position().behind > 0 || self.buffers.iter().enumerate().any(is_missed),
+            );
+        }
+        let is_whole = matches!(effect, Effect::Load(..) | Effect::Store(..));
+        tally.operations +=
+            u64::from(is_whole || self.views.is_some() && effect.starts_operation());
+        match (&mut self.views, effect) {
+            (Some(views), _) => views.apply(bank, step, action),
+            (None, Effect::Store(r, value, _)) if action.is_ghostly() => {
+                self.cells[r].replace(value)
+            }
+            (None, Effect::Update(..)) if action.is_ghostly() => {}
+            (None, _) => self.buffers[thread].apply(effect, bank.precision.races),
+        }
+    }
+
+    /// Keeps a long run from remembering every write.
+    pub(crate) fn limit(&mut self, bank: &Bank) -> Trim {
+        match self.views.as_mut().is_none_or(|views| views.trim(bank.precision)) {
+            true => Trim::Whole,
+            false => Trim::Lossy,
+        }
+    }
+
+    /// Makes states with one future equal, and finitely many, as a search needs them.
+    pub(crate) fn trim(&mut self, bank: &Bank, dead_values: bool) -> Trim {
+        for cell in &mut self.cells {
+            cell.forget_the_past();
+            if dead_values {
+                cell.forget_dead_values();
+            }
+        }
+        if self.buffers.iter_mut().all(|buffer| buffer.trim(bank)) {
+            self.limit(bank)
+        } else {
+            Trim::Full
+        }
+    }
+
+    /// Roughly the memory that a copy takes.
+    pub(crate) fn bytes(&self) -> usize {
+        let buffers: usize = self.buffers.iter().map(|buffer| 256 + 24 * buffer.len()).sum();
+        size_of::<Self>()
+            + self.cells.len() * (size_of::<Intervals>() + 64)
+            + buffers
+            + self.views.as_ref().map_or(0, |views| views.heap_bytes())
+    }
+
+    /// The state of each register, under `sc`.
+    pub(crate) fn states(&self) -> impl Iterator<Item = &State> {
+        self.cells.iter().map(Intervals::state)
+    }
+
+    /// The threads that have a read open, as a bit set.
+    pub(crate) fn readers(&self, threads: usize) -> u64 {
+        set_of(threads, |thread| self.cells.iter().any(|cell| cell.is_reading(thread)))
     }
 }

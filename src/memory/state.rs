@@ -74,6 +74,11 @@ impl State {
         self.open.clear();
     }
 
+    /// Writes an atomic register in one step, and leaves its open writes as they are.
+    pub(super) fn replace(&mut self, value: i64) {
+        self.stored = value;
+    }
+
     pub(crate) fn kind(&self) -> Kind {
         self.kind
     }

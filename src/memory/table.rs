@@ -1,12 +1,13 @@
 //! A register's step functions, worked out in advance for every state that its writers can reach.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-use super::{Action, Bank, Halt, Kind, Memory, State, Step};
-use crate::api::Bounds;
+use super::{Action, Bank, Effect, Halt, Kind, Memory, Order, State, Step};
+use crate::api::{Bounds, Update};
 use crate::limits::{Budget, Cut};
 
 /// The most rows and entries for one register.
@@ -21,6 +22,7 @@ pub(crate) enum Operation {
     Start(usize, i64),
     Order(usize),
     Finish(usize),
+    Update(Update),
     Acquire,
     Release,
 }
@@ -44,6 +46,7 @@ pub(crate) struct Entry {
 /// The states of one register, numbered. State 0 is the initial one.
 pub(crate) struct StepTable {
     states: IndexSet<State, FixedState>,
+    bank: Arc<Bank>,
     register: usize,
     /// The threads that write it.
     writers: u64,
@@ -57,7 +60,7 @@ pub(crate) type Rows = BTreeMap<Operation, Vec<Vec<Entry>>>;
 impl StepTable {
     /// `uses` has each thread with each action on the register. `forget` drops dead values.
     pub(crate) fn new(
-        bank: &Bank,
+        bank: &Arc<Bank>,
         register: usize,
         uses: &[(usize, Action)],
         forget: bool,
@@ -65,10 +68,10 @@ impl StepTable {
     ) -> Result<(Self, Rows), Cut> {
         let (kind, domain) = (bank.kind(register), bank.domain(register));
         let states = [bank.initial(register)].into_iter().collect();
-        let mut table = Self { states, register, writers: 0, domain, forget };
+        let mut table = Self { states, bank: bank.clone(), register, writers: 0, domain, forget };
         let mut rows = Rows::new();
         for &(thread, action) in uses {
-            table.writers |= u64::from(action != Action::Load(register)) << thread;
+            table.writers |= u64::from(!action.is_load()) << thread;
             rows.extend(
                 Operation::all_of(action, kind, thread).into_iter().map(|it| (it, Vec::new())),
             );
@@ -105,26 +108,34 @@ impl StepTable {
         let (r, finishes) =
             (self.register, |it: usize| state.is_writing(it) && !state.needs_order(it));
         let (thread, action) = match operation {
-            Operation::Read => (0, Action::Load(r)),
-            Operation::Write(value) => (0, Action::Store(r, value)),
+            Operation::Read => (0, Action::Load(r, Order::Plain)),
+            Operation::Write(value) => (0, Action::Store(r, value, Order::Plain)),
             Operation::Start(thread, value) if !state.is_writing(thread) => {
-                (thread, Action::Store(r, value))
+                (thread, Action::Store(r, value, Order::Plain))
             }
-            Operation::Order(thread) if state.needs_order(thread) => (thread, Action::Store(r, 0)),
-            Operation::Finish(thread) if finishes(thread) => (thread, Action::Store(r, 0)),
+            Operation::Order(thread) if state.needs_order(thread) => {
+                (thread, Action::Store(r, 0, Order::Plain))
+            }
+            Operation::Finish(thread) if finishes(thread) => {
+                (thread, Action::Store(r, 0, Order::Plain))
+            }
+            Operation::Update(update) => (0, Action::Update(r, update, [Order::Plain; 2])),
             Operation::Acquire => (0, Action::Acquire(r)),
             Operation::Release => (0, Action::Release(r)),
             _ => (0, Action::Halt(Halt::Code)),
         };
-        state.moves(thread, action, self.domain).take(MAX_SIZE)
+        state.moves(thread, action, self.domain, &self.bank).take(MAX_SIZE)
     }
 
     /// The state after a move, and the branch that the thread takes.
     fn after(&self, state: &State, step: Step) -> (State, u32) {
         let mut next = state.clone();
         next.make(step, state.kind() == Kind::Atomic);
-        let branch =
-            if step.effect.reads() { step.effect.value_read() - self.domain.min } else { 0 };
+        let branch = if step.effect.reads() || matches!(step.effect, Effect::Update(..)) {
+            step.effect.value_read() - self.domain.min
+        } else {
+            0
+        };
         (self.canonical(next), branch as u32)
     }
 
@@ -164,7 +175,7 @@ impl StepTable {
         let cell = &memory.cells[self.register];
         match (action, cell.state().kind()) {
             // An open read has happened with a value that it has seen, or is still to happen.
-            (Action::Load(_), _) => match cell.returnable(thread) {
+            (Action::Load(_, _), _) => match cell.returnable(thread) {
                 Some(values) => (Some(0), values.to_vec()),
                 None => (Some(0), self.domain.values().collect()),
             },
@@ -186,7 +197,7 @@ impl StepTable {
             (&self.states[from], (self.states[entry.state as usize].clone(), entry.branch));
         let step = self.moves(state, operation).find(|&step| self.after(state, step) == to);
         let step = Step { thread, ..step.expect("the table has this step") };
-        step.events(state.kind() == Kind::Atomic).collect()
+        step.events(&self.bank).collect()
     }
 
     /// Whether no other thread writes the register.
@@ -211,20 +222,23 @@ impl Operation {
     /// The steps of one action on a register of `kind`, in order.
     pub(crate) fn all_of(action: Action, kind: Kind, thread: usize) -> Vec<Self> {
         match (action, kind) {
-            (Action::Load(_), _) => vec![Self::Read],
-            (Action::Store(_, value), Kind::Atomic) => vec![Self::Write(value)],
-            (Action::Store(_, value), Kind::Regular) => {
+            (Action::Load(_, _), _) => vec![Self::Read],
+            (Action::Store(_, value, _), Kind::Atomic) => vec![Self::Write(value)],
+            (Action::Store(_, value, _), Kind::Regular) => {
                 vec![Self::Start(thread, value), Self::Order(thread), Self::Finish(thread)]
             }
-            (Action::Store(_, value), _) => vec![Self::Start(thread, value), Self::Finish(thread)],
+            (Action::Store(_, value, _), _) => {
+                vec![Self::Start(thread, value), Self::Finish(thread)]
+            }
+            (Action::Update(_, update, _), _) => vec![Self::Update(update)],
             (Action::Acquire(_), _) => vec![Self::Acquire],
             (Action::Release(_), _) => vec![Self::Release],
-            (Action::Mark(_) | Action::Halt(_) | Action::Panic, _) => Vec::new(),
+            _ => Vec::new(),
         }
     }
 
     /// Whether it starts a read or a write, and so counts towards the length of a trace.
     pub(crate) fn costs(self) -> bool {
-        matches!(self, Self::Read | Self::Write(_) | Self::Start(..))
+        matches!(self, Self::Read | Self::Write(_) | Self::Start(..) | Self::Update(_))
     }
 }

@@ -17,6 +17,9 @@ pub(crate) struct Tally {
     pub(crate) entries: u64,
     /// The threads that made them.
     pub(crate) entered: u64,
+    /// Rounds that were finished, and the threads that finished one.
+    pub(crate) rounds: u64,
+    pub(crate) finished: u64,
     pub(crate) overlaps: u64,
     pub(crate) flickered: u64,
     pub(crate) stale: u64,
@@ -28,10 +31,17 @@ impl Tally {
         self.operations += other.operations;
         self.entries += other.entries;
         self.entered |= other.entered;
+        self.rounds += other.rounds;
+        self.finished |= other.finished;
         self.overlaps += other.overlaps;
         self.flickered += other.flickered;
         self.stale += other.stale;
         self.garbage += other.garbage;
+    }
+
+    pub(crate) fn count_rounds(&mut self, thread: usize, rounds: u64) {
+        self.rounds += rounds;
+        self.finished |= u64::from(rounds > 0) << thread;
     }
 
     pub(crate) fn count_entry(&mut self, thread: usize) {

@@ -15,8 +15,8 @@ use crate::spec::{Phase, Section, Standing};
 /// Two moments of one thread with equal keys have the same future.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Key {
-    phase: Phase,
-    section: Section,
+    pub(super) phase: Phase,
+    pub(super) section: Section,
     /// Counted only where rounds are bounded.
     pub(super) round: u32,
     pub(super) privates: Vec<i64>,
@@ -89,6 +89,8 @@ pub(crate) struct Local {
     /// How many attempts have failed, and the loop in which the last one did.
     pub(crate) failures: u64,
     pub(crate) last_loop: Option<Source>,
+    /// The rounds that it has finished. A protocol's halt finishes one too.
+    pub(crate) finished: u64,
     /// The latest uses of private registers since the last action.
     pub(crate) accesses: Vec<PrivateAccess>,
 }
@@ -120,7 +122,7 @@ impl Local {
     pub(super) fn restart(&mut self, privates: &[Declared]) {
         self.key.privates.clear();
         self.key.privates.extend(privates.iter().map(|private| private.initial));
-        (self.key.round, self.failures, self.last_loop) = (0, 0, None);
+        (self.key.round, self.failures, self.last_loop, self.finished) = (0, 0, None, 0);
     }
 
     /// Moves on to a part of the round that knows nothing of the part before.

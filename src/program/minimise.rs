@@ -10,15 +10,21 @@ const MAX_EDGES: usize = 1 << 20;
 
 impl Automaton {
     /// The nodes of the thread's smallest automaton, once its code has passed the audit.
-    pub(crate) fn extract(
-        system: &Arc<System>,
-        thread: usize,
-        budget: &Budget,
-    ) -> Result<Vec<Node>, Stop> {
+    fn extract(system: &Arc<System>, thread: usize, budget: &Budget) -> Result<Vec<Node>, Stop> {
         let mut automaton = Self::new(system, thread);
         automaton.explore(MAX_EDGES, budget)?;
         automaton.audit(&budget.clock)?;
-        Ok(minimise(automaton.nodes, &budget.clock)?)
+        let nodes = minimise(automaton.nodes, &budget.clock)?;
+        super::ghosts::check(system, &nodes, budget)?;
+        Ok(nodes)
+    }
+
+    /// [`extract`](Self::extract), for each thread.
+    pub(crate) fn extract_all(
+        system: &Arc<System>,
+        budget: &Budget,
+    ) -> Result<Vec<Vec<Node>>, Stop> {
+        (0..system.threads).map(|thread| Self::extract(system, thread, budget)).collect()
     }
 }
 

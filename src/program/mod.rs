@@ -7,6 +7,7 @@ mod audit;
 mod automaton;
 #[cfg(unix)]
 mod crashes;
+mod ghosts;
 mod local;
 mod minimise;
 pub(crate) mod panics;
@@ -15,6 +16,7 @@ mod runner;
 mod simulated;
 pub(crate) mod source;
 mod system;
+mod usage;
 pub(crate) mod watchdog;
 
 pub(crate) use automaton::{Automaton, Node};
@@ -23,3 +25,4 @@ pub(crate) use pulse::Pulse;
 pub(crate) use runner::Runner;
 pub(crate) use simulated::Driver;
 pub(crate) use system::System;
+pub(crate) use usage::Sort;

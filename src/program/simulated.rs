@@ -2,13 +2,16 @@
 //! state, and hands each shared operation to the engine's [`Driver`].
 
 use std::cell::{Cell, RefCell};
+use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use super::panics::{Ending, end};
 use super::source::place;
-use super::{Local, Pulse};
-use crate::api::{Answer, Bounds, Declared, Engine, Scope, Source};
-use crate::memory::{Action, Bank, Halt, Mark};
+use super::usage::Usage;
+use super::{Local, Pulse, Sort};
+use crate::api::{Answer, Bounds, Declared, Engine, Error, Role, Scope, Source, Update};
+use crate::memory::{Action, Bank, Halt, Kind, Mark, Model, Order};
 use crate::spec::{Phase, Section};
 
 /// A loop whose attempts touch nothing shared, and change nothing private, fails for ever. After this many, the thread has halted.
@@ -18,8 +21,8 @@ const MAX_LOCAL_STEPS: u32 = 1 << 20;
 
 /// Carries out a thread's actions.
 pub(crate) trait Driver {
-    /// Does `action`, which is neither `Halt` nor `Panic`. Returns the value if it is a read, else 0.
-    /// `at` is `None` for a mark. It may cancel the thread in place of returning.
+    /// Does `action`, which is neither `Halt` nor `Panic`. Returns the value if it reads or chooses, else 0.
+    /// `at` is `None` for a step that no line of the code asks for. It may cancel the thread in place of returning.
     fn perform(&self, action: Action, at: Option<Source>) -> i64;
 
     /// The thread has come into a section. Its next action is inside.
@@ -32,6 +35,8 @@ pub(crate) trait Driver {
 pub(super) struct Simulated<'a> {
     bank: &'a Bank,
     privates: &'a [Declared],
+    usage: &'a Usage,
+    sort: Sort,
     id: usize,
     driver: &'a dyn Driver,
     local: &'a RefCell<Local>,
@@ -47,13 +52,28 @@ impl<'a> Simulated<'a> {
     pub(super) fn new(
         bank: &'a Bank,
         privates: &'a [Declared],
+        usage: &'a Usage,
+        sort: Sort,
         id: usize,
         driver: &'a dyn Driver,
         local: &'a RefCell<Local>,
     ) -> Self {
         let (pulse, (last, idle_attempts, local_steps, changed)) =
             (Pulse::current(), Default::default());
-        Self { bank, privates, id, driver, local, pulse, last, idle_attempts, local_steps, changed }
+        Self {
+            bank,
+            privates,
+            usage,
+            sort,
+            id,
+            driver,
+            local,
+            pulse,
+            last,
+            idle_attempts,
+            local_steps,
+            changed,
+        }
     }
 
     /// Begins a round, unless the thread has had all its `rounds`.
@@ -72,10 +92,52 @@ impl<'a> Simulated<'a> {
     /// What a lock's thread does between `lock` and `unlock`.
     pub(super) fn pass_critical_section(&self) {
         self.local.borrow_mut().begin(Phase::Served, Section::Critical);
-        self.pulse.leave_lock();
-        self.driver.enter(Section::Critical);
+        self.tell_of(Section::Critical);
         self.perform(Action::Mark(Mark::Leave), None);
         self.local.borrow_mut().begin(Phase::Served, Section::Outside);
+    }
+
+    fn tell_of(&self, section: Section) {
+        self.usage.sections.note();
+        self.pulse.leave_lock();
+        self.driver.enter(section);
+        self.pulse.enter_lock(self.last.get());
+    }
+
+    /// Ends the thread, and with it the engine's work.
+    fn refuse(&self, cause: String, hint: &str) -> ! {
+        self.usage.refusal.get_or_init(|| Error::new(&cause).hint(hint));
+        self.usage.void.note();
+        end(Ending::Panicked(cause))
+    }
+
+    fn order(&self, register: usize, stated: Option<Ordering>, at: Source) -> Order {
+        let declared = self.declared(register, at);
+        match (declared.role, stated) {
+            (Role::Register, None) => Order::Plain,
+            (Role::Register, Some(ordering)) => {
+                self.usage.orderings.note();
+                ordering.into()
+            }
+            (Role::Ghost, _) => Order::Ghost,
+            (Role::Data, None) => Order::Data,
+            (Role::Data, Some(_)) => self.refuse(
+                format!(
+                    "{} is plain memory, but is used as an atomic at {}",
+                    declared.name,
+                    place(at)
+                ),
+                "use `t.read` and `t.write` on it, or declare it with `layout.one`",
+            ),
+        }
+    }
+
+    /// Ends the thread unless the register can hold `value`.
+    fn admit_shared(&self, register: usize, value: i64, at: Source) {
+        admit(self.declared(register, at), value, at);
+        if value > self.bank.domain(register).max && !std::thread::panicking() {
+            end(Ending::Halted(Halt::Cap(value), Some(at)));
+        }
     }
 
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
@@ -89,17 +151,17 @@ impl<'a> Simulated<'a> {
         value
     }
 
-    fn access(&self, action: Action, at: Source) -> i64 {
+    /// Does `action`, and remembers what it returned.
+    pub(super) fn act(&self, action: Action, at: Option<Source>) -> i64 {
         // A guard in the lock's code may read and write while this thread is being unwound, and a
         // second unwind from there would abort the process. Random values soon end its waits.
         if std::thread::panicking() {
-            let Action::Load(register) = action else { return 0 };
-            let Bounds { min, max } = self.bank.domain(register);
+            let Some(Bounds { min, max }) = self.bank.returns(action) else { return 0 };
             return rand::random_range(
                 min..=max.min(min.saturating_add(1 << rand::random_range(0..12))),
             );
         }
-        let value = self.perform(action, Some(at));
+        let value = self.perform(action, at);
         self.local.borrow_mut().did(value);
         value
     }
@@ -141,46 +203,90 @@ impl Engine for Simulated<'_> {
         self.bank.threads
     }
 
-    fn engine_read(
-        &self,
-        register: usize,
-        _: Option<core::sync::atomic::Ordering>,
-        at: Source,
-    ) -> i64 {
-        self.declared(register, at);
-        self.access(Action::Load(register), at)
+    fn engine_read(&self, register: usize, ordering: Option<Ordering>, at: Source) -> i64 {
+        let order = self.order(register, ordering, at);
+        if order.is_atomic() && !order.acquires() {
+            self.usage.relaxed_loads.note();
+        }
+        self.act(Action::Load(register, order), Some(at))
     }
 
-    fn engine_write(
-        &self,
-        register: usize,
-        value: i64,
-        _: Option<core::sync::atomic::Ordering>,
-        at: Source,
-    ) {
-        admit(self.declared(register, at), value, at);
-        if value > self.bank.domain(register).max && !std::thread::panicking() {
-            end(Ending::Halted(Halt::Cap(value), Some(at)));
+    fn engine_write(&self, register: usize, value: i64, ordering: Option<Ordering>, at: Source) {
+        let order = self.order(register, ordering, at);
+        self.admit_shared(register, value, at);
+        self.act(Action::Store(register, value, order), Some(at));
+        if order == Order::SeqCst && self.bank.model == Model::Tso {
+            self.act(Action::Fence(order), Some(at));
         }
-        self.access(Action::Store(register, value), at);
     }
 
     fn engine_update(
         &self,
-        _: usize,
-        _: crate::api::Update,
-        _: [core::sync::atomic::Ordering; 2],
-        _: Source,
+        register: usize,
+        update: Update,
+        orderings: [Ordering; 2],
+        at: Source,
     ) -> i64 {
-        unimplemented!()
+        let orders = orderings.map(|ordering| self.order(register, Some(ordering), at));
+        if orders[0] != Order::Ghost {
+            self.usage.updated[register].note();
+        }
+        if orders.iter().any(|order| order.is_atomic() && !order.acquires()) {
+            self.usage.relaxed_loads.note();
+        }
+        if self.bank.kind(register) != Kind::Atomic {
+            self.usage.void.note();
+        }
+        let old = self.act(Action::Update(register, update, orders), Some(at));
+        // Memory has left out a write that the register cannot hold.
+        if let Some(new) = update.written(old, self.bank.cells[register].bounds) {
+            self.admit_shared(register, new, at);
+        }
+        old
     }
-    fn engine_fence(&self, _: core::sync::atomic::Ordering, _: Source) {}
-    fn engine_choose(&self, _: core::ops::Range<usize>, _: Source) -> usize {
-        unimplemented!()
+
+    fn engine_fence(&self, ordering: Ordering, at: Source) {
+        self.usage.orderings.note();
+        match (self.bank.model, ordering) {
+            (Model::Rust, _) | (Model::Tso, Ordering::SeqCst) => {
+                _ = self.act(Action::Fence(ordering.into()), Some(at))
+            }
+            _ => self.local_step(Some(at)),
+        }
     }
-    fn engine_enter(&self, _: bool, _: Source) {}
-    fn engine_leave(&self, _: Source) {}
-    fn engine_outcome(&self, _: i64, _: Source) {}
+
+    fn engine_choose(&self, range: Range<usize>, at: Source) -> usize {
+        let last = i64::try_from(range.end - 1).expect("a choice must fit an i64");
+        self.act(Action::Choose(range.start as i64, last), Some(at)) as usize
+    }
+
+    fn engine_enter(&self, shared: bool, at: Source) {
+        if std::thread::panicking() {
+            return;
+        }
+        if self.sort == Sort::Algorithm {
+            let hint = "the section of an `Algorithm` lies between `lock` and `unlock`: for others, write a `Protocol`";
+            self.refuse(format!("a lock opens a section of its own at {}", place(at)), hint);
+        }
+        if self.local.borrow().key.section != Section::Outside {
+            let hint = "leave the first before the second begins: `mutex` is about one lock";
+            self.refuse(format!("a section begins inside a section at {}", place(at)), hint);
+        }
+        let section = if shared { Section::Shared } else { Section::Critical };
+        self.local.borrow_mut().key.section = section;
+        self.tell_of(section);
+    }
+
+    fn engine_leave(&self, at: Source) {
+        let is_shared = self.local.borrow().key.section == Section::Shared;
+        self.act(Action::Mark(if is_shared { Mark::LeaveShared } else { Mark::Leave }), Some(at));
+        self.local.borrow_mut().key.section = Section::Outside;
+    }
+
+    fn engine_outcome(&self, value: i64, at: Source) {
+        self.act(Action::Mark(Mark::Report(value)), Some(at));
+    }
+
     fn engine_get(&self, private: usize, at: Source) -> i64 {
         self.local_step(Some(at));
         self.local.borrow_mut().get(private, at)
@@ -196,14 +302,18 @@ impl Engine for Simulated<'_> {
     fn engine_acquire(&self, semaphore: usize, at: Source) {
         let cell = self.bank.kinds.len() + semaphore;
         assert!(cell < self.bank.cells.len(), "the semaphore belongs to another lock");
-        self.access(Action::Acquire(cell), at);
+        self.act(Action::Acquire(cell), Some(at));
     }
 
     fn engine_release(&self, semaphore: usize, at: Source) {
-        self.access(Action::Release(self.bank.kinds.len() + semaphore), at);
+        self.act(Action::Release(self.bank.kinds.len() + semaphore), Some(at));
     }
 
     fn engine_halt(&self, at: Source) -> ! {
+        if self.sort != Sort::Algorithm {
+            let mut local = self.local.borrow_mut();
+            (local.key.phase, local.finished) = (Phase::Done, local.finished + 1);
+        }
         end(Ending::Halted(Halt::Code, Some(at)))
     }
 
@@ -226,7 +336,7 @@ impl Engine for Simulated<'_> {
                 self.driver.attempt_failed();
                 self.pulse.enter_lock(Some(at));
             }
-            MAX_IDLE_ATTEMPTS => self.engine_halt(at),
+            MAX_IDLE_ATTEMPTS => end(Ending::Halted(Halt::Code, Some(at))),
             _ => {}
         }
     }

@@ -1,17 +1,20 @@
-//! A lock, built for a number of threads, with a kind for each register.
+//! A lock or protocol, built for a number of threads, with a kind for each register.
 
 use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::panics::Ending;
 use super::simulated::Simulated;
-use super::{Driver, Local, panics, source};
-use crate::api::{Algorithm, Declared, Error, Info, Layout, Source};
-use crate::memory::{Bank, Halt};
+use super::usage::Usage;
+use super::{Driver, Local, Sort, panics, source};
+use crate::api::{
+    Algorithm, Construction, Declared, Error, Info, Layout, Protocol, Source, Thread,
+};
+use crate::memory::{Action, Bank, Halt, Mark, Model};
 use crate::names;
-use crate::spec::{Form, Property};
+use crate::spec::{Form, Observer, Property, Scene};
 
-/// Everything that an engine needs to run a lock.
+/// Everything that an engine needs to run a lock or protocol.
 #[derive(Clone)]
 pub(crate) struct System {
     code: Arc<dyn Code>,
@@ -21,6 +24,18 @@ pub(crate) struct System {
     pub(crate) privates: Vec<Declared>,
     /// A thread halts after this many rounds.
     pub(crate) rounds: Option<u32>,
+    pub(crate) sort: Sort,
+    /// Whether it is asked what locks are asked.
+    pub(crate) is_lock: bool,
+    pub(crate) usage: Arc<Usage>,
+    /// The registers whose kinds were chosen by name.
+    pub(crate) named: Vec<usize>,
+    /// The registers whose last values end an outcome.
+    pub(crate) reported: Vec<usize>,
+    /// In their initial states.
+    pub(crate) observers: Vec<Observer>,
+    /// The threads whose waiting counts for `reach`, as a bit set.
+    pub(crate) victims: u64,
 }
 
 /// A user's code, with its type erased.
@@ -38,14 +53,58 @@ impl<A: Algorithm> Code for Locking<A> {
     }
 }
 
+struct Repeating<P>(P);
+
+impl<P: Protocol> Code for Repeating<P> {
+    fn round(&self, t: &Simulated<'_>) {
+        self.0.round(t);
+    }
+}
+
+struct Calling<C>(C);
+
+impl<C: Construction> Code for Calling<C> {
+    fn round(&self, t: &Simulated<'_>) {
+        if t.id() < C::WRITERS {
+            let value = t.act(Action::Choose(0, C::VALUES as i64 - 1), None);
+            t.act(Action::Mark(Mark::Call(Some(value))), None);
+            self.0.write(t, value as usize);
+            t.act(Action::Mark(Mark::Return(None)), None);
+        } else {
+            t.act(Action::Mark(Mark::Call(None)), None);
+            let value = self.0.read(t);
+            t.act(Action::Mark(Mark::Return(Some(value as i64))), None);
+        }
+    }
+}
+
 impl System {
     /// The lock `A` on safe registers, with no bounds.
     pub(crate) fn of<A: Algorithm>(threads: usize) -> Result<Self, Error> {
-        Self::new(A::INFO, threads, |layout| Arc::new(Locking(A::new(layout))))
+        Self::new(A::INFO, Sort::Algorithm, threads, |layout| Arc::new(Locking(A::new(layout))))
+    }
+
+    pub(crate) fn protocol<P: Protocol>(threads: usize) -> Result<Self, Error> {
+        Self::new(P::INFO, Sort::Protocol, threads, |layout| Arc::new(Repeating(P::new(layout))))
+    }
+
+    pub(crate) fn construction<C: Construction>(threads: usize) -> Result<Self, Error> {
+        let sort = Sort::Construction(C::VALUES as i64);
+        let system = Self::new(C::INFO, sort, threads, |layout| Arc::new(Calling(C::new(layout))))?;
+        let fault = match (i64::try_from(C::VALUES), C::WRITERS) {
+            (Ok(..2) | Err(_), _) => "`VALUES` must be at least 2, and fit an i64".into(),
+            (_, 0) => "`WRITERS` must be at least 1".into(),
+            (_, writers) if writers >= threads => {
+                format!("with {writers} writers among {threads} threads, none would read")
+            }
+            _ => return Ok(system),
+        };
+        Err(Error::new(format!("{}: {fault}", system.name)))
     }
 
     fn new(
         info: Info,
+        sort: Sort,
         threads: usize,
         new: fn(&mut Layout) -> Arc<dyn Code>,
     ) -> Result<Self, Error> {
@@ -56,8 +115,15 @@ impl System {
             name,
             threads,
             bank: Bank::new(&layout),
+            usage: Arc::new(Usage::new(layout.registers.len())),
             privates: layout.privates,
             rounds: None,
+            sort,
+            is_lock: sort == Sort::Algorithm || info.is_lock,
+            named: Vec::new(),
+            reported: layout.reported,
+            observers: Vec::new(),
+            victims: u64::MAX,
         })
     }
 
@@ -65,14 +131,28 @@ impl System {
     /// `local` is up to date, and not borrowed, whenever `driver` is called.
     pub(crate) fn run(&self, id: usize, driver: &dyn Driver, local: &RefCell<Local>) -> Ending {
         local.borrow_mut().restart(&self.privates);
-        let t = Simulated::new(&self.bank, &self.privates, id, driver, local);
+        let t =
+            Simulated::new(&self.bank, &self.privates, &self.usage, self.sort, id, driver, local);
         let rounds = || {
             while t.begin_round(self.rounds) {
                 self.code.round(&t);
+                local.borrow_mut().finished += 1;
             }
             Ending::Halted(Halt::Rounds, None)
         };
         panics::catch(rounds).unwrap_or_else(|ending| ending)
+    }
+
+    pub(crate) fn scene(&self) -> Scene {
+        Scene::new(&self.bank, &self.observers)
+    }
+
+    /// Gives it the observers of these properties, and no others.
+    pub(crate) fn observe(&mut self, properties: &[Property]) {
+        if let Sort::Construction(values) = self.sort {
+            self.observers =
+                properties.iter().filter_map(|&it| Observer::new(it, values)).collect();
+        }
     }
 
     /// The bounds in words. Empty if there are none.
@@ -91,7 +171,22 @@ impl System {
     pub(crate) fn undecidable(&self, property: Property) -> Option<&'static str> {
         let has_semaphores = self.bank.cells.len() > self.bank.kinds.len();
         match property.form() {
+            _ if property.promised().is_some() && !matches!(self.sort, Sort::Construction(_)) => {
+                Some("only a construction provides a register")
+            }
+            _ if property.promised().is_some() && self.bank.model == Model::Rust => {
+                Some("under rust, operations have no order in time: use `--model sc` or `tso`")
+            }
             Form::Never => None,
+            _ if self.bank.model == Model::Rust => {
+                Some("under rust, only what must never happen can be decided")
+            }
+            Form::LeadsTo { .. } if self.bank.model == Model::Tso => {
+                Some("justness is not defined for store buffers")
+            }
+            Form::LeadsTo { .. } if self.bank.interrupts != 0 => {
+                Some("justness is not defined for interrupts")
+            }
             _ if self.bank.has_counters() => {
                 Some("with an unbounded counter, only mutex can be decided")
             }

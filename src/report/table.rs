@@ -53,7 +53,13 @@ pub(crate) fn sign(verdict: Verdict) -> (&'static str, &'static str) {
 
 /// The letter that stands for a property in a narrow column.
 pub(crate) fn initial(property: Property) -> String {
-    property.name()[..1].to_uppercase()
+    match property {
+        Property::NoPanic => "P".into(),
+        Property::NoRace => "NR".into(),
+        _ => property.promised().map_or(property.name()[..1].to_uppercase(), |kind| {
+            format!("P{}", kind.name()[..1].to_uppercase())
+        }),
+    }
 }
 
 /// Why cells are unknown or bounded, and what else the reader should know.
@@ -67,6 +73,9 @@ pub(crate) fn remarks(table: &Table) -> IndexSet<String> {
         }
     }
     remarks.extend(table.notes.iter().cloned());
+    for report in table.rows.iter().filter(|report| !report.model.is_sc()) {
+        remarks.insert(format!("Memory model: {}.", report.model));
+    }
     for report in table.rows.iter().filter(|report| !report.blocking.is_none()) {
         remarks.insert(format!("Blocking: {}.", report.blocking));
     }

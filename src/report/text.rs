@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::grid::grid;
-use crate::memory::Kind;
+use crate::memory::{Kind, Model};
 use crate::names::{self, grouped};
 use crate::results::{Effort, Finding, Mode, Report, Verdict, Weakest};
 use crate::spec::Blocking;
@@ -23,8 +23,10 @@ pub(crate) fn kinds(report: &Report, noun: &str) -> String {
 pub(crate) fn subject(report: &Report) -> String {
     let blocking =
         (report.blocking != Blocking::None).then(|| format!(", blocking {}", report.blocking));
+    let model =
+        if report.model.is_sc() { String::new() } else { format!(", under {}", report.model) };
     format!(
-        "{}, {} threads, {}{}",
+        "{}, {} threads, {}{model}{}",
         report.lock,
         report.threads,
         kinds(report, " registers"),
@@ -57,7 +59,7 @@ pub(crate) fn outcome(report: &Report, finding: &Finding, capitals: bool) -> Str
     let replay = report.command == "replay";
     let length =
         finding.trace.as_ref().map(|trace| match (trace.operations(), report.command.as_str()) {
-            (length, "check") if trace.cycle_start.is_none() => {
+            (length, "check") if trace.cycle_start.is_none() && !finding.maybe_longer => {
                 format!(" in {length} operations, the fewest possible")
             }
             (length, _) => format!(" in {length} operations"),
@@ -78,13 +80,23 @@ impl fmt::Display for Report {
         let count = |count: Option<u64>, unit: &str| {
             count.map(|count| format!("{} {unit}, ", grouped(count)))
         };
-        let entries = count(self.effort.as_ref().map(|effort| effort.entries), "entries");
+        let rounds =
+            count(self.effort.as_ref().map(|it| it.finished_rounds).filter(|&it| it > 0), "rounds");
+        let entries =
+            rounds.or(count(self.effort.as_ref().map(|effort| effort.entries), "entries"));
         let work =
             entries.or(count(self.executions, "executions")).or(count(self.states, "states"));
         writeln!(f, "{} ({}{})", subject(self), work.unwrap_or_default(), seconds(self.seconds))?;
         // A failed replay reads best with its reason below the events that led up to it.
         let reason_last =
             |finding: &Finding| finding.verdict != Verdict::Violated && finding.trace.is_some();
+        match &self.provides {
+            Some(Some(kind)) if kind == "none" => {
+                writeln!(f, "  provides none: it is not even a safe register\n")?
+            }
+            Some(kind) => writeln!(f, "  provides {}\n", kind.as_deref().unwrap_or("UNKNOWN"))?,
+            None => {}
+        }
         for finding in &self.results {
             let reason = finding.reason.as_ref().filter(|_| !reason_last(finding));
             writeln!(
@@ -129,11 +141,14 @@ pub(crate) fn footer(report: &Report) -> Vec<String> {
                 "This is no proof: stress can only find bugs. `check` searches every state.".into(),
             );
         } else if has(Verdict::Holds) || has(Verdict::HoldsWithinBound) {
-            lines.push(format!(
-                "This covers {} threads, and no store buffers or reordering.",
-                report.threads
-            ));
+            let memory = match report.model {
+                Model::Sc => "and no store buffers or reordering",
+                Model::Tso => "and the store buffers of x86, but no reordering by the compiler",
+                Model::Rust => "and what Rust lets the compiler and any CPU reorder",
+            };
+            lines.push(format!("This covers {} threads, {memory}.", report.threads));
             if report.command == "check"
+                && report.model.is_sc()
                 && !report.results.iter().any(|it| it.property.is_liveness())
             {
                 lines.push(
@@ -189,7 +204,8 @@ impl fmt::Display for Weakest {
             (&self.lock, self.threads, names::list(&self.properties, "and"));
         writeln!(
             f,
-            "{lock}, {threads} threads ({} searches, {})",
+            "{lock}, {threads} threads{} ({} searches, {})",
+            if self.model.is_sc() { String::new() } else { format!(", under {}", self.model) },
             self.searches,
             seconds(self.seconds)
         )?;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use super::grid;
-use crate::memory::Kind;
+use crate::memory::{Kind, Model};
 use crate::trace::{Event, EventKind, PrivateUse, Trace};
 
 /// With more threads than this in a trace, they share one lane.
@@ -55,6 +55,31 @@ impl fmt::Display for PrivateUse {
 }
 
 impl Trace {
+    /// A few words for an event that is a whole step. The `arrows` are those of a write and a read.
+    pub(super) fn label(&self, event: &Event, [writes, reads]: [&str; 2]) -> String {
+        let name = event.register.as_deref().unwrap_or_default();
+        let [value, stored] =
+            [event.value, event.stored].map(|it| it.map(|value| self.show(name, value)));
+        let shown = value.clone().unwrap_or_default();
+        match (event.event, stored) {
+            (EventKind::Noncrit, _) => "lock()".into(),
+            (EventKind::Crit, _) => "unlock()".into(),
+            (EventKind::Round, _) => "round()".into(),
+            (EventKind::Leave | EventKind::LeaveShared, _) => "leaves its section".into(),
+            (EventKind::Update, Some(stored)) => {
+                format!("{name} {reads} {shown} {writes} {stored}")
+            }
+            (EventKind::Update, None) => format!("{name} {reads} {shown}, fails"),
+            (EventKind::Call, _) if value.is_some() => format!("write({shown})"),
+            (EventKind::Call, _) => "read()".into(),
+            (EventKind::Return, _) => format!("returns {shown}").trim_end().into(),
+            (EventKind::Load, _) => format!("{name} {reads} {shown}"),
+            (EventKind::Store, _) => format!("{name} {writes} {shown}"),
+            (EventKind::Flush, _) => format!("{name} {writes} {shown} leaves the buffer"),
+            (kind, _) => format!("{kind} {name}{shown}").trim_end().into(),
+        }
+    }
+
     /// How many events from `index` on share a row: a whole operation, if nothing comes between.
     fn together(&self, index: usize) -> usize {
         let end = self.cycle_start.filter(|&start| start > index).unwrap_or(self.events.len());
@@ -93,11 +118,7 @@ impl Sheet {
             first.value.or(last.value).map(|value| trace.show(name, value)).unwrap_or_default();
         let notes: Vec<&str> = events.iter().filter_map(|event| event.note.as_deref()).collect();
         let whole = events.len() > 1;
-        let text = match first.event {
-            EventKind::Noncrit => "lock()".into(),
-            EventKind::Crit => "unlock()".into(),
-            EventKind::Acquire => format!("acquire {name}"),
-            EventKind::Release => format!("release {name}"),
+        let mut text = match first.event {
             EventKind::StartRead if whole => format!("{name} -> {value}"),
             EventKind::StartRead => format!("┌ read {name}"),
             EventKind::FinishRead => format!("└ {name} -> {value}"),
@@ -113,19 +134,33 @@ impl Sheet {
             }
             EventKind::OrderWrite if !whole => "├ takes effect".into(),
             EventKind::OrderWrite | EventKind::FinishWrite => "└".into(),
+            _ => trace.label(first, ["<-", "->"]),
         };
+        if let Some(ordering) = first.ordering.as_ref().filter(|_| !text.starts_with(['└', '├']))
+        {
+            text += &format!(" {ordering}");
+        }
+        if first.event == EventKind::StartWrite && trace.model == Model::Tso {
+            text += " leaves the buffer";
+        }
         self.row(thread, line, text, notes.join("; "));
         match last.event {
             EventKind::StartRead | EventKind::StartWrite | EventKind::OrderWrite => {
                 self.open.insert(thread)
             }
-            _ => self.open.remove(&thread),
+            EventKind::FinishRead | EventKind::FinishWrite => self.open.remove(&thread),
+            _ => false,
         };
         for used in &last.private {
             self.row(thread, used.line().into(), used.to_string(), "private".into());
         }
         if last.enters {
-            self.row(thread, String::new(), "IN CRITICAL SECTION".into(), String::new());
+            self.row(
+                thread,
+                String::new(),
+                if last.shared { "IN SHARED SECTION" } else { "IN CRITICAL SECTION" }.into(),
+                String::new(),
+            );
         }
     }
 

@@ -40,7 +40,8 @@ impl Document {
     /// Whether it has a violation outside a table. A table is expected to have some.
     pub(crate) fn is_violation(&self) -> bool {
         match self {
-            Self::Report(report) => report.violation().is_some(),
+            // `provides` is expected to rule some kinds out.
+            Self::Report(report) => report.violation().is_some() && report.provides().is_none(),
             Self::Trace(_) => true,
             Self::Table(_) | Self::Bench(_) | Self::Weakest(_) => false,
             Self::Several { documents, .. } => documents.iter().any(Self::is_violation),
@@ -66,6 +67,7 @@ impl Report {
         Self {
             format: trace.format,
             registers: trace.registers.clone(),
+            model: trace.model,
             blocking: trace.blocking,
             counter_cap: trace.counter_cap,
             notes: vec![

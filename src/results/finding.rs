@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::limits::Cut;
+use crate::memory::Tally;
 use crate::names::named;
 use crate::program::System;
-use crate::spec::Property;
+use crate::spec::{Form, Property};
 use crate::trace::Trace;
 use crate::trace::replay::Replayed;
 
@@ -42,6 +43,9 @@ pub struct Finding {
     /// In a replay, the index of the first event that cannot happen.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub event: Option<usize>,
+    /// Whether a shorter trace may exist, although `check` found this one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub maybe_longer: bool,
     /// The violation. After a failed replay, the part of the run that can happen.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub trace: Option<Trace>,
@@ -49,7 +53,15 @@ pub struct Finding {
 
 impl Finding {
     pub(crate) fn new(property: Property, verdict: Verdict) -> Self {
-        Self { property, verdict, reason: None, cut: None, event: None, trace: None }
+        Self {
+            property,
+            verdict,
+            reason: None,
+            cut: None,
+            event: None,
+            maybe_longer: false,
+            trace: None,
+        }
     }
 
     pub(crate) fn because(mut self, reason: impl Into<String>) -> Self {
@@ -122,19 +134,35 @@ impl Finding {
             (None, Some(rounds)) => format!("try `--rounds {}`", rounds.saturating_add(1)),
             (None, None) => "no write meets the cap, so the lock itself may keep it out".into(),
         };
-        let reason = format!("with {bounds}, thread {thread} never gets in: {cure}");
+        let goal = if property.is_about_sections() || system.is_lock {
+            "gets in"
+        } else {
+            "finishes a round"
+        };
+        let reason = format!("with {bounds}, thread {thread} never {goal}: {cure}");
         Self { cut: Some(Cut::Size), ..Self::unknown(property, reason) }
     }
 
-    /// No violation in a run in which the threads of the set `entered` got in.
-    pub(crate) fn not_found(property: Property, entered: u64) -> Self {
+    /// No violation in a stress run with these totals.
+    pub(crate) fn not_found(property: Property, system: &System, tally: &Tally) -> Self {
         let finding = Self::new(property, Verdict::NotFound);
-        match entered.count_ones() {
-            _ if !property.needs_every_thread() => finding,
-            0 => Self { verdict: Verdict::Unknown, cut: Some(Cut::Time), ..finding }
-                .because("no thread got in before the run ended, so it says nothing about mutex"),
+        let (threads, did) = match property.is_about_sections() || system.is_lock {
+            true => (tally.entered, "got in"),
+            false => (tally.finished, "finished a round"),
+        };
+        match threads.count_ones() {
+            _ if property.form() != Form::Never => finding,
+            0 => Self {
+                cut: Some(Cut::Time),
+                ..Self::unknown(
+                    property,
+                    format!(
+                        "no thread {did} before the run ended, so it says nothing about {property}"
+                    ),
+                )
+            },
             1 => {
-                finding.because(format!("but only thread {} ever got in", entered.trailing_zeros()))
+                finding.because(format!("but only thread {} ever {did}", threads.trailing_zeros()))
             }
             _ => finding,
         }

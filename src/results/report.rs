@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Finding, Verdict};
 use crate::input;
-use crate::memory::Kind;
+use crate::memory::{Kind, Model};
 use crate::names::named;
 use crate::spec::{Blocking, Property};
 
@@ -38,6 +38,9 @@ pub struct Effort {
     pub operations: u64,
     /// Entries into the critical section.
     pub entries: u64,
+    /// The rounds that the threads of a protocol have finished.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub finished_rounds: u64,
     /// Runs from the initial state.
     pub episodes: u64,
     /// Operations that overlapped another thread's write.
@@ -60,7 +63,7 @@ pub struct Effort {
 pub struct Report {
     /// The version of the JSON format.
     pub format: u32,
-    /// `check`, `stress`, `loom` or `replay`.
+    /// `check`, `stress`, `loom`, `replay` or `provides`.
     pub command: String,
     /// The lock's name.
     pub lock: String,
@@ -68,6 +71,9 @@ pub struct Report {
     pub threads: usize,
     /// The kind of each register. Empty on the hardware.
     pub registers: IndexMap<String, Kind>,
+    /// The memory model.
+    #[serde(default)]
+    pub model: Model,
     /// `native` or `native-relaxed`, if the registers were the machine's own.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub hardware: Option<String>,
@@ -98,6 +104,9 @@ pub struct Report {
     /// Anything else that the reader should know.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// Only in the answer of `provides`, where it is `null` if that is unknown.
+    #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "present")]
+    pub(crate) provides: Option<Option<String>>,
     /// A verdict for each property.
     pub results: Vec<Finding>,
 }
@@ -113,6 +122,14 @@ pub(crate) struct Outcome {
     pub(crate) notes: Vec<String>,
 }
 
+fn present<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Option<Option<String>>, D::Error> {
+    Option::deserialize(json).map(Some)
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
+}
+
 fn effort_if_any<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Option<Effort>, D::Error> {
     Ok(Some(Effort::deserialize(json)?).filter(|effort| *effort != Effort::default()))
 }
@@ -126,6 +143,8 @@ impl Report {
             lock: lock.into(),
             threads,
             registers: IndexMap::new(),
+            model: Model::Sc,
+            provides: None,
             hardware: None,
             blocking: Blocking::None,
             counter_cap: None,
@@ -170,6 +189,23 @@ impl Report {
     /// The verdict on `property`. It is `Unknown` if the property was not looked at.
     pub fn verdict(&self, property: Property) -> Verdict {
         self.finding(property).map_or(Verdict::Unknown, |finding| finding.verdict)
+    }
+
+    /// In the answer of [`provides`](crate::Experiment::provides): `atomic`, `regular`, `safe` or
+    /// `none`. It is `None` if that is unknown.
+    pub fn provides(&self) -> Option<&str> {
+        self.provides.as_ref()?.as_deref()
+    }
+
+    /// Sets `format` to the oldest whose reader understands all of it.
+    pub(crate) fn choose_format(&mut self) {
+        let is_old = |it: &Finding| {
+            it.property.is_in_format_1()
+                && it.trace.as_ref().is_none_or(|it| it.format == input::FORMAT)
+        };
+        self.format = input::format_of(
+            self.model.is_sc() && self.provides.is_none() && self.results.iter().all(is_old),
+        );
     }
 
     /// The first violation.

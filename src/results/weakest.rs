@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::memory::Kind;
+use crate::memory::{Kind, Model};
 use crate::spec::Property;
 
 /// The weakest registers on which a lock keeps some properties. It prints as the command line does.
@@ -18,6 +18,9 @@ pub struct Weakest {
     pub lock: String,
     /// The number of threads.
     pub threads: usize,
+    /// The memory model.
+    #[serde(default)]
+    pub model: Model,
     /// The properties that must hold.
     pub properties: Vec<Property>,
     /// Each way to give the arrays kinds under which the properties hold, and under nothing weaker.

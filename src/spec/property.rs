@@ -1,18 +1,18 @@
 //! What can be asked of a lock.
 
-use super::Standing;
-use crate::memory::{Action, members, set_of};
-use crate::names;
+use super::{Section, Standing};
+use crate::memory::{Action, Kind, members, set_of};
 use crate::names::named;
 
 named! {
-    /// A promise that a lock may keep or break.
+    /// A promise that a lock or protocol may keep or break.
     ///
-    /// A thread is *waiting* from `noncrit` until `crit`. A run is *just* if each thread that stops
+    /// A thread is *waiting* from `noncrit` until `crit`, or in a protocol until its round is over.
+    /// A run is *just* if each thread that stops
     /// for good stops before `noncrit`, has halted, or is blocked again and again (van Glabbeek,
     /// Luttik and Spronck, 2025).
     "property" enum Property {
-        /// No reachable state has two threads in the critical section.
+        /// No reachable state has a critical section beside another section.
         Mutex = "mutex",
         /// From every reachable state, each waiting thread can still get in.
         Reach = "reach",
@@ -22,8 +22,17 @@ named! {
         StarvationFreedom = "starvation-freedom",
         /// The lock's code never panics, and never writes outside a register's domain.
         ///
-        /// Every engine watches for this unasked, and lists it only when it is violated.
+        /// Every engine watches for this unasked. For a lock it is then listed only if it is violated.
         NoPanic = "no-panic",
+        /// Two accesses to one data cell, of which one writes, are always ordered. So are two
+        /// sections, unless both are shared: the next holder sees all that the last one did.
+        NoRace = "no-race",
+        /// A [`Construction`](crate::Construction) behaves as a safe register can.
+        ProvidesSafe = "provides-safe",
+        /// It behaves as a regular register can.
+        ProvidesRegular = "provides-regular",
+        /// It behaves as an atomic register can.
+        ProvidesAtomic = "provides-atomic",
     }
 }
 
@@ -39,32 +48,61 @@ pub(crate) enum Form {
 }
 
 impl Property {
-    /// The properties that can be asked for.
-    pub(crate) const ASKABLE: [Self; 4] =
+    /// The properties of a lock, which `all` always stands for.
+    pub(crate) const OF_LOCKS: [Self; 4] =
         [Self::Mutex, Self::Reach, Self::DeadlockFreedom, Self::StarvationFreedom];
-    pub(crate) const USUAL: &[Self] = &[Self::Mutex, Self::Reach];
+    /// Those of a construction, from the weakest up.
+    pub(crate) const OF_CONSTRUCTIONS: [Self; 3] =
+        [Self::ProvidesSafe, Self::ProvidesRegular, Self::ProvidesAtomic];
+
+    /// The kind of register that it says a construction is.
+    pub(crate) fn promised(self) -> Option<Kind> {
+        match self {
+            Self::ProvidesSafe => Some(Kind::Safe),
+            Self::ProvidesRegular => Some(Kind::Regular),
+            Self::ProvidesAtomic => Some(Kind::Atomic),
+            _ => None,
+        }
+    }
 
     pub(crate) fn form(self) -> Form {
         match self {
-            Self::Mutex | Self::NoPanic => Form::Never,
+            Self::Mutex | Self::NoPanic | Self::NoRace => Form::Never,
+            Self::ProvidesSafe | Self::ProvidesRegular | Self::ProvidesAtomic => Form::Never,
             Self::Reach => Form::CanAlways,
             Self::DeadlockFreedom => Form::LeadsTo { each: false },
             Self::StarvationFreedom => Form::LeadsTo { each: true },
         }
     }
 
+    /// Whether a reader of the first format knows its name.
+    pub(crate) fn is_in_format_1(self) -> bool {
+        self as u8 <= Self::NoPanic as u8
+    }
+
     pub(crate) fn is_liveness(self) -> bool {
         matches!(self.form(), Form::LeadsTo { .. })
     }
 
-    /// The threads that break a property of the form `Never` in one state, as a bit set.
+    /// The threads that break a property of the form `Never` by where they stand, as a bit set.
     #[inline(always)]
     pub(crate) fn culprits(self, threads: usize, standing: impl Fn(usize) -> Standing) -> u64 {
         match self {
             Self::Mutex => {
                 let inside = set_of(threads, |thread| standing(thread).is_inside());
-                if inside.count_ones() > 1 { inside } else { 0 }
+                let clashes = |thread: usize| standing(thread).section == Section::Critical;
+                if inside.count_ones() > 1 && members(inside).any(clashes) { inside } else { 0 }
             }
+            Self::NoRace => set_of(threads, |thread| {
+                let others = || {
+                    (0..threads)
+                        .filter(|&other| other != thread)
+                        .flat_map(|other| standing(other).touches())
+                };
+                standing(thread)
+                    .touches()
+                    .any(|own| others().any(|theirs| own.conflicts_with(theirs)))
+            }),
             Self::NoPanic => set_of(threads, |thread| standing(thread).action == Action::Panic),
             _ => 0,
         }
@@ -72,29 +110,17 @@ impl Property {
 
     /// Whether a thread can be a culprit where it stands, if the others do their part.
     pub(crate) fn can_blame(self, standing: Standing) -> bool {
-        self.culprits(2, |_| standing) != 0
-    }
-
-    /// Whether a pass is empty unless each thread can be a culprit in some run.
-    pub(crate) fn needs_every_thread(self) -> bool {
-        self == Self::Mutex
-    }
-
-    /// Says what the `culprits` have done, or why there are none. `panic` tells a thread's panic.
-    pub(crate) fn accuse(
-        self,
-        culprits: u64,
-        panic: impl Fn(usize) -> String,
-    ) -> Result<String, String> {
-        match (self, members(culprits).next()) {
-            (Self::NoPanic, Some(thread)) => Ok(format!("thread {thread} {}", panic(thread))),
-            (Self::NoPanic, None) => Err("at its end, no thread has panicked".into()),
-            (_, Some(_)) => Ok(format!(
-                "{} are in the critical section at once",
-                names::threads(members(culprits))
-            )),
-            (_, None) => Err("at its end, no two threads are in the critical section".into()),
+        match self {
+            Self::Mutex => standing.is_inside(),
+            Self::NoPanic => standing.action == Action::Panic,
+            Self::NoRace => standing.touches().next().is_some(),
+            _ => self.promised().is_some(),
         }
+    }
+
+    /// Whether a pass is empty unless the threads get into their sections.
+    pub(crate) fn is_about_sections(self) -> bool {
+        self == Self::Mutex
     }
 }
 
@@ -118,11 +144,10 @@ named! {
 impl Blocking {
     /// Whether one thread's action can keep another's from starting.
     pub(crate) fn blocks(self, blocker: Action, blocked: Action) -> bool {
-        if blocker.cell().is_none() || blocker.cell() != blocked.cell() {
+        if blocker.cell().is_none() || blocker.is_ghostly() || blocker.cell() != blocked.cell() {
             return false;
         }
-        let [blocker_writes, blocked_writes] =
-            [blocker, blocked].map(|it| !matches!(it, Action::Load(_)));
+        let [blocker_writes, blocked_writes] = [blocker, blocked].map(|it| !it.is_load());
         match self {
             Self::None => false,
             Self::Writes => blocker_writes,

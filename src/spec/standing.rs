@@ -1,6 +1,6 @@
 //! All that a property may know of a thread.
 
-use crate::memory::Action;
+use crate::memory::{Action, Touch, members};
 
 /// How far a thread has got with its round.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -11,6 +11,8 @@ pub(crate) enum Phase {
     /// It has begun, and has not got what it came for.
     Waiting,
     Served,
+    /// It is a protocol's thread, and has halted.
+    Done,
 }
 
 /// The section that a thread is in.
@@ -19,14 +21,20 @@ pub(crate) enum Section {
     #[default]
     Outside,
     Critical,
+    Shared,
 }
 
 impl Section {
-    pub(crate) const ALL: &[Self] = &[Self::Outside, Self::Critical];
+    pub(crate) const ALL: &[Self] = &[Self::Outside, Self::Critical, Self::Shared];
 
     /// Whether two threads in these sections break `mutex`.
     pub(crate) fn clashes_with(self, other: Self) -> bool {
-        self == Self::Critical && other == Self::Critical
+        self.touch().zip(other.touch()).is_some_and(|(own, theirs)| own.conflicts_with(theirs))
+    }
+
+    /// A section counts as an access to one cell that all sections share.
+    fn touch(self) -> Option<Touch> {
+        (self != Self::Outside).then_some(Touch { cell: None, writes: self == Self::Critical })
     }
 }
 
@@ -47,13 +55,31 @@ impl Standing {
         self.section != Section::Outside
     }
 
+    /// The accesses to plain memory that the thread is making, or can start at once.
+    pub(crate) fn touches(self) -> impl Iterator<Item = Touch> {
+        self.section
+            .touch()
+            .into_iter()
+            .chain(self.action.touch().filter(|touch| touch.cell.is_some()))
+    }
+
     /// Whether a step from here to `next` gives the thread what it came for.
     pub(crate) fn is_served_at(self, next: Self) -> bool {
-        self.phase != Phase::Served && !next.waits()
+        matches!(self.phase, Phase::Idle | Phase::Waiting) && !next.waits()
     }
 
     /// Whether a run can be just although the thread never moves from here, and nothing blocks it.
     pub(crate) fn may_rest(self) -> bool {
         self.phase == Phase::Idle || matches!(self.action, Action::Halt(_))
     }
+}
+
+/// Whether `thread` can move: no other thread is an interrupt in the middle of a round.
+pub(crate) fn may_move(
+    interrupts: u64,
+    thread: usize,
+    standing: impl Fn(usize) -> Standing,
+) -> bool {
+    members(interrupts & !(1 << thread))
+        .all(|other| matches!(standing(other).phase, Phase::Idle | Phase::Done))
 }

@@ -2,6 +2,9 @@
 //!
 //! Nothing here is global. Each register has its own small lock, held for one step, and numbers its
 //! steps. Those numbers and each thread's own order say all that the run depends on.
+//!
+//! Interrupts, observers and races are about the order of steps on different registers. For those
+//! alone, all steps also pass one *gate*, which numbers them.
 
 use std::sync::atomic::{
     AtomicU32, AtomicUsize,
@@ -10,9 +13,9 @@ use std::sync::atomic::{
 
 use crossbeam::utils::CachePadded;
 use parking_lot::Mutex;
-use rand::Rng;
+use rand::{Rng, RngExt};
 
-use crate::memory::{Bank, Effect, Intervals, Step, Tally};
+use crate::memory::{Action, Bank, Effect, Intervals, Step, Tally};
 use crate::program::System;
 use crate::spec::Section;
 
@@ -21,8 +24,16 @@ pub(crate) struct Board {
     cells: Vec<CachePadded<Mutex<(Intervals, u32)>>>,
     /// For each thread, the length of its log when it came into its section, and that section.
     inside: Vec<CachePadded<AtomicUsize>>,
+    gate: Option<Mutex<Gate>>,
     /// In a paced episode, each thread's place in the queue of stalls. Only a stall touches these.
     due: Vec<CachePadded<AtomicU32>>,
+}
+
+#[derive(Default)]
+struct Gate {
+    steps: u32,
+    /// The interrupt that is in a round.
+    holder: Option<usize>,
 }
 
 /// What one thread did in one episode.
@@ -39,11 +50,12 @@ pub(super) struct Log {
 }
 
 impl Board {
-    pub(crate) fn new(bank: &Bank) -> Self {
-        let cell = |r: usize| Mutex::new((Intervals::new(bank.initial(r), bank.threads), 0)).into();
+    pub(crate) fn new(bank: &Bank, is_gated: bool) -> Self {
+        let cell = |r: usize| Mutex::new((Intervals::new(bank.initial(r)), 0)).into();
         Self {
             cells: (0..bank.cells.len()).map(cell).collect(),
             inside: (0..bank.threads).map(|_| CachePadded::default()).collect(),
+            gate: is_gated.then(Mutex::default),
             due: (0..bank.threads).map(|_| CachePadded::default()).collect(),
         }
     }
@@ -55,25 +67,64 @@ impl Board {
             *number = 0;
         }
         self.inside.iter().for_each(|visit| visit.store(0, SeqCst));
+        self.gate.iter().for_each(|gate| *gate.lock() = Gate::default());
         self.due.iter().for_each(|due| due.store(0, Relaxed));
     }
 
-    /// Takes a [blank](Effect::blank) step with a random choice, unless it is held up. Returns what
-    /// happened, and its number on its register.
+    pub(super) fn is_gated(&self) -> bool {
+        self.gate.is_some()
+    }
+
+    /// Lets the other threads move again, if `thread` is an interrupt that has held them up.
+    pub(super) fn end_round(&self, thread: usize) {
+        self.gate
+            .iter()
+            .for_each(|gate| _ = gate.lock().holder.take_if(|holder| *holder == thread));
+    }
+
+    /// Takes a [blank](Effect::blank) step of `action` with a random choice, unless it is held up.
+    /// Returns what happened, and its number on its register or at the gate.
     #[inline]
     pub(crate) fn take(
         &self,
         bank: &Bank,
         blank: Step,
+        action: Action,
         rng: &mut impl Rng,
         tally: &mut Tally,
     ) -> Option<(Effect, u32)> {
-        let Some(r) = blank.effect.cell() else { return Some((blank.effect, 0)) };
+        let Some(gate) = &self.gate else { return self.take_now(bank, blank, action, rng, tally) };
+        let mut gate = gate.lock();
+        if gate.holder.is_some_and(|holder| holder != blank.thread) {
+            return None;
+        }
+        let (effect, _) = self.take_now(bank, blank, action, rng, tally)?;
+        gate.holder = Some(blank.thread).filter(|&thread| bank.interrupts >> thread & 1 == 1);
+        gate.steps += 1;
+        Some((effect, gate.steps - 1))
+    }
+
+    #[inline]
+    fn take_now(
+        &self,
+        bank: &Bank,
+        blank: Step,
+        action: Action,
+        rng: &mut impl Rng,
+        tally: &mut Tally,
+    ) -> Option<(Effect, u32)> {
+        let r = match (action, action.cell()) {
+            (Action::Choose(min, max), _) => {
+                return Some((Effect::Choose(rng.random_range(min..=max)), 0));
+            }
+            (_, None) => return Some((blank.effect, 0)),
+            (_, Some(r)) => r,
+        };
         let (register, number) = &mut *self.cells[r].lock();
         if register.holds_up(blank.effect) {
             return None;
         }
-        let step = register.draw(blank, bank, rng);
+        let step = register.draw(blank, action, bank, rng);
         register.apply(step, tally);
         Some((step.effect, std::mem::replace(number, number.wrapping_add(1))))
     }
@@ -124,14 +175,14 @@ impl Board {
 }
 
 /// One run with the steps of `logs`, up to where one depends on a step that was cut from them.
-pub(super) fn merge(system: &System, mut logs: Vec<&[(Effect, u32)]>) -> Vec<Step> {
-    let mut numbers: Vec<u32> = vec![0; system.bank.cells.len()];
+pub(super) fn merge(system: &System, is_gated: bool, mut logs: Vec<&[(Effect, u32)]>) -> Vec<Step> {
+    let mut numbers: Vec<u32> = vec![0; system.bank.cells.len() + 1];
     let mut steps: Vec<Step> = Vec::new();
     loop {
         let merged = steps.len();
         for (thread, log) in logs.iter_mut().enumerate() {
             while let Some((&(effect, number), rest)) = log.split_first() {
-                match effect.cell() {
+                match if is_gated { Some(0) } else { effect.cell() } {
                     Some(shared) if numbers[shared] != number => break,
                     Some(shared) => numbers[shared] += 1,
                     None => {}

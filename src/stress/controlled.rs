@@ -9,7 +9,7 @@ use super::judge::Judge;
 use super::stalls::{Mix, generator};
 use crate::api::Error;
 use crate::memory::{Effect, Mark, Step};
-use crate::spec::{Form, Property};
+use crate::spec::Property;
 use crate::trace::{Run, World};
 
 /// One thread, as the scheduler sees it.
@@ -34,6 +34,10 @@ pub(super) fn run(hunt: &Hunt) -> Result<(), Error> {
         steps.clear();
         slots.fill(Slot::default());
         let outcome = schedule(hunt, episode, world, &mut slots, &mut steps);
+        for thread in 0..slots.len() {
+            let rounds = world.runner(thread).local().finished;
+            world.tally.count_rounds(thread, rounds);
+        }
         hunt.count(&world.tally);
         match outcome {
             None => {}
@@ -59,13 +63,12 @@ fn schedule(
 ) -> Option<Property> {
     let mut rng = generator(&[hunt.seed, episode]);
     let mix = Mix::draw(&hunt.system, &mut rng);
-    let mut watched = Property::ALL.to_vec();
-    watched.retain(|&it| it.form() == Form::Never && hunt.wants(it));
+    let watched = hunt.wanted();
     slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
     let mut last = 0;
     while !hunt.late.load(Relaxed) {
         let thread = (0..slots.len())
-            .filter(|&t| world.enabled(t).is_some())
+            .filter(|&t| world.can_move(t))
             .min_by_key(|&t| (slots[t].due, t != last));
         let Some(thread) = thread.filter(|&thread| slots[thread].steps < mix.steps) else { break };
         let (step, failures) =
@@ -81,7 +84,8 @@ fn schedule(
             + world
                 .pending(thread)
                 .map_or(0, |next| mix.stall(thread, next, runner.source(), &mut rng));
-        let others = (0..slots.len()).filter(|&t| t != thread && world.pending(t).is_some());
+        let others = (0..slots.len())
+            .filter(|&t| t != thread && (world.pending(t).is_some() || world.can_move(t)));
         slots[thread].due = match (mix.paced, stall) {
             (true, 0) => slots[thread].due,
             (true, _) => others.map(|t| slots[t].due).min().unwrap_or(0) + u64::from(stall),
@@ -95,7 +99,8 @@ fn schedule(
     let broken = watched.into_iter().find(|&it| world.culprits(it) != 0);
     let suspect = |&thread: &usize| {
         world.standing(thread).waits()
-            && (world.enabled(thread).is_none() || mix.is_long(slots[thread].waited))
+            && hunt.system.victims >> thread & 1 == 1
+            && (!world.can_move(thread) || mix.is_long(slots[thread].waited))
     };
     broken.or((0..slots.len()).find(suspect).map(|_| Property::Reach))
 }

@@ -16,7 +16,7 @@ use super::stalls::{Mix, generator};
 use super::worker::{Scratch, Worker};
 use crate::api::Error;
 use crate::machine;
-use crate::memory::{Effect, Tally};
+use crate::memory::{Effect, Moment, Tally};
 use crate::program::Local;
 use crate::spec::Property;
 use crate::trace::Run;
@@ -48,9 +48,15 @@ impl Drop for Disband<'_> {
 
 impl Group {
     pub(super) fn new(hunt: &Arc<Hunt>, crowded: bool) -> Self {
+        let bank = &hunt.system.bank;
         Self {
             hunt: hunt.clone(),
-            board: Board::new(&hunt.system.bank),
+            board: Board::new(
+                bank,
+                bank.interrupts != 0
+                    || !hunt.system.observers.is_empty()
+                    || hunt.wants(Property::NoRace),
+            ),
             logs: (0..hunt.system.threads).map(|_| CachePadded::default()).collect(),
             crowded,
             episode: CachePadded::default(),
@@ -106,6 +112,9 @@ impl Group {
                 (panicked, suspect) = (panicked | log.panicked, suspect | log.suspect);
             }
             hunt.count(&tally);
+            if self.board.is_gated() {
+                judge.review(&self.run(Property::NoPanic, &[]).steps)?;
+            }
             if let Some(entries) = met {
                 judge.violation(self.run(Property::Mutex, &entries))?;
             } else if panicked {
@@ -135,7 +144,7 @@ impl Group {
             late: &hunt.late,
             mix,
             crowded: self.crowded,
-            watches_mutex: hunt.wants(Property::Mutex),
+            watches_mutex: !self.board.is_gated() && hunt.wants(Property::Mutex),
             own: RefCell::new(Scratch { log: &mut log, rng, spent: 0, round_start: 0 }),
         };
         worker.run(local);
@@ -143,12 +152,17 @@ impl Group {
         self.running.fetch_sub(1, Release);
     }
 
-    /// The episode as one run, with the logs of some threads cut to the given lengths.
+    /// The episode as one run, in which some threads stay in the sections that they were in when their
+    /// logs had the given lengths.
     fn run(&self, property: Property, cuts: &[(usize, usize)]) -> Run {
         let guards: Vec<_> = self.logs.iter().map(|log| log.lock()).collect();
         let mut logs: Vec<&[(Effect, u32)]> = guards.iter().map(|log| &log.steps[..]).collect();
-        cuts.iter().for_each(|&(thread, length)| logs[thread] = &logs[thread][..length]);
-        Run::new(property, merge(&self.hunt.system, logs))
+        for &(thread, length) in cuts {
+            let inside =
+                logs[thread][length..].iter().take_while(|it| it.0.moment() != Moment::InSection);
+            logs[thread] = &logs[thread][..length + inside.count()];
+        }
+        Run::new(property, merge(&self.hunt.system, self.board.is_gated(), logs))
     }
 
     /// Spins, then yields, then sleeps. Returns false if the hunt has failed meanwhile.

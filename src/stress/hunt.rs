@@ -8,10 +8,10 @@ use parking_lot::Mutex;
 use crate::api::Error;
 use crate::limits::Clock;
 use crate::memory::Tally;
-use crate::program::System;
+use crate::program::{Sort, System};
 use crate::results::{Effort, Finding, Mode, Outcome, Verdict};
 use crate::settings::Settings;
-use crate::spec::Property;
+use crate::spec::{Form, Property};
 
 pub(super) struct Hunt {
     pub(super) system: Arc<System>,
@@ -23,6 +23,8 @@ pub(super) struct Hunt {
     properties: Vec<Property>,
     /// The run ends when all of these are violated.
     goals: Vec<Property>,
+    /// Whether any violation ends it as well.
+    ends_at_any: bool,
     max_episodes: u64,
     started_episodes: AtomicU64,
     over: AtomicBool,
@@ -54,18 +56,18 @@ impl Hunt {
         clock: Clock,
         groups: usize,
     ) -> Self {
-        let properties = settings.properties(system);
-        let huntable = |property: &Property| obstacle(system, *property).is_none();
-        let goals = if settings.properties.is_empty() {
-            vec![properties[0]]
-        } else {
-            properties.iter().copied().filter(huntable).collect()
-        };
+        let properties = settings.watched(system);
+        let mut goals = settings.properties(system);
+        goals.retain(|&it| {
+            obstacle(system, it).is_none()
+                && (it.form() == Form::Never || !settings.properties.is_empty())
+        });
         Self {
             system: system.clone(),
             seed: settings.seed(),
             clock,
-            mode: settings.mode,
+            mode: settings.mode(system),
+            ends_at_any: settings.properties.is_empty() && !system.is_lock,
             groups,
             properties,
             over: goals.is_empty().into(),
@@ -79,7 +81,8 @@ impl Hunt {
 
     /// The number of the next episode to run, unless the hunt is over.
     pub(super) fn next_episode(&self) -> Option<u64> {
-        let goes_on = !self.over.load(Relaxed) && self.clock.cut().is_none();
+        let goes_on =
+            !self.over.load(Relaxed) && !self.system.usage.void.get() && self.clock.cut().is_none();
         goes_on
             .then(|| self.started_episodes.fetch_add(1, Relaxed))
             .filter(|&episode| episode < self.max_episodes)
@@ -99,7 +102,16 @@ impl Hunt {
     pub(super) fn wants(&self, property: Property) -> bool {
         let is_hunted =
             self.properties.contains(&property) && obstacle(&self.system, property).is_none();
-        (is_hunted || property == Property::NoPanic) && !self.totals.lock().is_violated(property)
+        is_hunted && !self.totals.lock().is_violated(property)
+    }
+
+    /// The properties of the form `Never` whose violation would be news.
+    pub(super) fn wanted(&self) -> Vec<Property> {
+        Property::ALL
+            .iter()
+            .copied()
+            .filter(|&it| it.form() == Form::Never && self.wants(it))
+            .collect()
     }
 
     /// Notes a violation or a suspicion, unless there is a trace for its property.
@@ -111,6 +123,7 @@ impl Hunt {
         }
         if self.goals.iter().all(|&goal| totals.is_violated(goal))
             || totals.is_violated(Property::NoPanic)
+            || self.ends_at_any && totals.findings.iter().any(|it| it.verdict == Verdict::Violated)
         {
             self.over.store(true, Relaxed);
         }
@@ -121,7 +134,7 @@ impl Hunt {
         let mut totals = self.totals.lock();
         totals.tally.add(tally);
         totals.episodes += 1;
-        self.clock.monitor.progress.store(totals.tally.entries, Relaxed);
+        self.clock.monitor.progress.store(totals.tally.entries.max(totals.tally.rounds), Relaxed);
     }
 
     pub(super) fn note_pinned(&self, thread: usize, core: Option<usize>) {
@@ -137,7 +150,7 @@ impl Hunt {
             if !findings.iter().any(|it| it.property == property) {
                 findings.push(match obstacle(&self.system, property) {
                     Some(reason) => Finding::unknown(property, reason),
-                    None => Finding::not_found(property, totals.tally.entered),
+                    None => Finding::not_found(property, &self.system, &totals.tally),
                 });
             }
         }
@@ -148,6 +161,11 @@ impl Hunt {
             seeds: Vec::new(),
             operations,
             entries,
+            finished_rounds: if self.system.sort == Sort::Algorithm {
+                0
+            } else {
+                totals.tally.rounds
+            },
             episodes: totals.episodes,
             overlaps,
             flickered_reads: flickered,
@@ -165,4 +183,6 @@ fn obstacle(system: &System, property: Property) -> Option<&'static str> {
     system
         .undecidable(property)
         .or(property.is_liveness().then_some("no finite run shows this; use `check`"))
+        .or((property.form() != Form::Never && !system.bank.model.is_sc())
+            .then_some("under weak memory, stress cannot show this; use `check`"))
 }

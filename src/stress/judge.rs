@@ -10,8 +10,9 @@ use super::stalls::generator;
 use crate::api::Error;
 use crate::check::Doom;
 use crate::limits::{Clock, Cut};
-use crate::memory::{Effect, Mark, Step, members, set_of};
+use crate::memory::{Effect, Mark, Model, Precision, Step, members, set_of};
 use crate::names;
+use crate::program::System;
 use crate::results::{Finding, Verdict};
 use crate::spec::Property;
 use crate::trace::shrink::shrink;
@@ -44,10 +45,12 @@ pub(super) struct Judge<'a> {
 impl<'a> Judge<'a> {
     pub(super) fn new(hunt: &'a Hunt) -> Result<Self, Error> {
         let grace = hunt.clock.extended(Duration::from_secs(2));
+        let mut system = System::clone(&hunt.system);
+        system.bank.precision = Precision::RANDOM;
         let doom = Doom::new(&hunt.system, DOOM_MEMORY, &grace);
         Ok(Self {
             hunt,
-            world: World::new(&hunt.system, false)?,
+            world: World::new(&system.into(), false)?,
             doom,
             grace,
             allowance: MIN_ALLOWANCE,
@@ -61,7 +64,10 @@ impl<'a> Judge<'a> {
         if self.hunt.wants(run.property) {
             // Shrinking a lock that sleeps may outlast the time limit, which must not lose the verdict.
             let untraced = Finding::new(run.property, Verdict::Violated);
-            self.hunt.record(untraced.because("the run ended before its trace was made"));
+            // Under `rust` there is no verdict before the axioms have confirmed the run.
+            if self.hunt.system.bank.model != Model::Rust {
+                self.hunt.record(untraced.because("the run ended before its trace was made"));
+            }
             let mut effort = DOOM_EFFORT;
             let mut oracle = |steps: &[Step]| {
                 let granted = effort.min(self.allowance);
@@ -71,7 +77,26 @@ impl<'a> Judge<'a> {
                 fate
             };
             let run = shrink(&mut self.world, run, &mut oracle, &|| self.grace.cut().is_some())?;
-            self.hunt.record(Finding::violated(run.trace(&self.hunt.system)?));
+            if run.is_real(&self.hunt.system)? {
+                self.hunt.record(Finding::violated(run.trace(&self.hunt.system)?));
+            }
+        }
+        Ok(())
+    }
+
+    /// Reports the first violation in a run of which nothing is known yet.
+    pub(super) fn review(&mut self, steps: &[Step]) -> Result<(), Error> {
+        let watched = self.hunt.wanted();
+        self.world.restart();
+        for (index, &step) in steps.iter().enumerate() {
+            if !self.world.follow(&[step]) {
+                return Err(self.hunt.system.hidden_state("a run could not be repeated"));
+            }
+            if let Some(&broken) =
+                watched.iter().find(|&&it| self.world.is_broken_by(step.thread, it))
+            {
+                return self.violation(Run::new(broken, steps[..=index].to_vec()));
+            }
         }
         Ok(())
     }
@@ -126,7 +151,8 @@ impl<'a> Judge<'a> {
         }
         self.wasted += steps.len() as u64;
         let mut order: Vec<usize> = (0..world.system.threads).collect();
-        let mut waiting = set_of(order.len(), |thread| world.standing(thread).waits());
+        let mut waiting =
+            set_of(order.len(), |thread| world.standing(thread).waits()) & world.system.victims;
         let mut quiet = 0;
         for _ in 0..sweeps {
             // An unfinished attempt to clear a thread is no ground for suspicion.

@@ -34,14 +34,20 @@ pub(crate) fn run(
 ) -> Result<Outcome, Error> {
     let (cores, threads) = (settings.cores()?, system.threads);
     let available = if cores.is_empty() { settings.jobs() } else { cores.len() };
-    let groups = match settings.mode {
+    let mode = settings.mode(system);
+    if mode == Mode::Free && !system.bank.model.is_sc() {
+        return Err(Error::new(format!("free stress cannot simulate {}", system.bank.model)).hint(
+            "leave `--mode` out, or run the stated orderings on this CPU with `--registers native`",
+        ));
+    }
+    let groups = match mode {
         Mode::Free => (available / threads).max(1),
         Mode::Controlled => 1,
     };
     let hunt = Arc::new(Hunt::new(system, settings, clock.clone(), groups));
     let mut jobs: Vec<Job> = Vec::new();
     for number in 0..groups {
-        if settings.mode == Mode::Controlled {
+        if mode == Mode::Controlled {
             let hunt = hunt.clone();
             jobs.push(Box::new(move || controlled::run(&hunt)));
             continue;

@@ -9,7 +9,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::board::{Board, Log};
 use super::stalls::Mix;
 use crate::api::Source;
-use crate::memory::{Action, Effect, Kind, Mark, Step};
+use crate::memory::{Action, Effect, Kind, Mark, Moment, Step};
 use crate::program::panics::{Ending, cancel};
 use crate::program::{Driver, Local, System};
 use crate::spec::{Phase, Section};
@@ -49,7 +49,12 @@ impl Worker<'_> {
         self.board.retire(self.thread);
         let own = &mut *self.own.borrow_mut();
         own.log.panicked = matches!(ending, Ending::Panicked(_));
+        own.log.tally.count_rounds(self.thread, local.borrow().finished);
+        if matches!(local.borrow().phase(), Phase::Idle | Phase::Done) {
+            self.board.end_round(self.thread);
+        }
         own.log.suspect = local.borrow().phase() == Phase::Waiting
+            && self.system.victims >> self.thread & 1 == 1
             && (ending != Ending::Cancelled || self.mix.is_long(own.spent - own.round_start));
         if own.log.panicked {
             self.ended.store(true, Relaxed);
@@ -95,10 +100,16 @@ impl Worker<'_> {
 
     /// Perhaps stalls, then takes one step, as soon as nothing holds it up.
     #[inline]
-    fn step(&self, own: &mut Scratch<'_>, blank: Effect, at: Option<Source>) -> Effect {
+    fn step(
+        &self,
+        own: &mut Scratch<'_>,
+        blank: Effect,
+        action: Action,
+        at: Option<Source>,
+    ) -> Effect {
         self.stall(own, blank, at);
         let (step, backoff) = (Step { thread: self.thread, effect: blank }, Backoff::new());
-        if blank == Effect::Mark(Mark::Leave) {
+        if blank.moment() == Moment::InSection {
             self.board.leave(self.thread);
             self.go_on(own);
             own.log.tally.count_entry(self.thread);
@@ -106,7 +117,7 @@ impl Worker<'_> {
         loop {
             own.spent += 1;
             if let Some(taken) =
-                self.board.take(&self.system.bank, step, &mut own.rng, &mut own.log.tally)
+                self.board.take(&self.system.bank, step, action, &mut own.rng, &mut own.log.tally)
             {
                 own.log.steps.push(taken);
                 return taken.0;
@@ -123,11 +134,12 @@ impl Driver for Worker<'_> {
         self.go_on(own);
         if action == Action::Mark(Mark::Begin) {
             own.round_start = own.spent;
+            self.board.end_round(self.thread);
         }
         let kind = action.cell().map_or(Kind::Atomic, |r| self.system.bank.kind(r));
         let (mut next, mut value) = (Effect::next(action, false), 0);
         while let Some(blank) = next {
-            (value, next) = (self.step(own, blank, at).value_read(), blank.successor(kind));
+            (value, next) = (self.step(own, blank, action, at).value_read(), blank.successor(kind));
         }
         value
     }

@@ -6,6 +6,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::{Stuck, World};
 use crate::memory::{Action, Effect, Mark};
 use crate::names;
+use crate::program::Sort;
 use crate::program::source::place;
 use crate::spec::Phase;
 
@@ -22,7 +23,16 @@ pub(super) fn doom(world: &mut World, victim: usize, stuck: &mut Vec<Stuck>) -> 
             let Some(step) = world.draw(thread, &mut rng) else { continue };
             match step.effect {
                 Effect::Mark(Mark::Begin) => continue,
-                effect if turn >= RUN_ON / 2 && effect.reads() && !effect.leaves_open() => {
+                effect
+                    if turn >= RUN_ON / 2
+                        && effect.cell().is_some()
+                        && !effect.leaves_open()
+                        && system
+                            .bank
+                            .returns(world.runner(thread).action())
+                            .is_some_and(|it| it.min != it.max)
+                        && !system.bank.is_background(effect) =>
+                {
                     reads.extend(effect.register().map(|r| (r, effect.value_read())));
                 }
                 _ => {}
@@ -30,10 +40,14 @@ pub(super) fn doom(world: &mut World, victim: usize, stuck: &mut Vec<Stuck>) -> 
             world.advance(step);
         }
     }
-    let mut lines = vec![format!(
-        "from here, thread {victim} can never enter the critical section. Left to run on:"
-    )];
-    for thread in (0..system.threads).filter(|&thread| world.standing(thread).phase != Phase::Idle)
+    let goal = if system.sort == Sort::Algorithm {
+        "enter the critical section"
+    } else {
+        "finish its round"
+    };
+    let mut lines = vec![format!("from here, thread {victim} can never {goal}. Left to run on:")];
+    for thread in (0..system.threads)
+        .filter(|&thread| !matches!(world.standing(thread).phase, Phase::Idle | Phase::Done))
     {
         let runner = world.runner(thread);
         let spinning = !reads[thread].is_empty();
@@ -46,6 +60,7 @@ pub(super) fn doom(world: &mut World, victim: usize, stuck: &mut Vec<Stuck>) -> 
         lines.push(match runner.action() {
             Action::Halt(_) => format!("thread {thread} has halted{at}"),
             Action::Panic => format!("thread {thread} {}", runner.panic()),
+            _ if !world.may_move(thread) => format!("thread {thread} stays interrupted{at}"),
             Action::Acquire(s) if !spinning => {
                 format!("thread {thread} waits{at} for {}", system.bank.name(s))
             }

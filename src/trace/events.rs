@@ -1,14 +1,34 @@
 //! Turns a step into an event of a trace file, and back.
 
 use super::{Event, EventKind};
-use crate::memory::{Bank, Effect, Finish, Mark, Step, members};
+use crate::memory::{Bank, Change, Effect, Finish, Mark, Position, Step, members};
+use crate::program::{Sort, System};
 
 impl Event {
     /// The step by names, with nothing explained.
-    pub(super) fn of(bank: &Bank, Step { thread, effect }: Step) -> Self {
+    pub(super) fn of(system: &System, Step { thread, effect }: Step) -> Self {
+        let (bank, is_lock) = (&system.bank, system.sort == Sort::Algorithm);
         let (event, value, finish) = match effect {
-            Effect::Mark(Mark::Begin) => (EventKind::Noncrit, None, None),
-            Effect::Mark(Mark::Leave) => (EventKind::Crit, None, None),
+            Effect::Mark(Mark::Begin) => {
+                (if is_lock { EventKind::Noncrit } else { EventKind::Round }, None, None)
+            }
+            Effect::Mark(Mark::Leave) => {
+                (if is_lock { EventKind::Crit } else { EventKind::Leave }, None, None)
+            }
+            Effect::Mark(Mark::LeaveShared) => (EventKind::LeaveShared, None, None),
+            Effect::Mark(Mark::Call(value)) => (EventKind::Call, value, None),
+            Effect::Mark(Mark::Return(value)) => (EventKind::Return, value, None),
+            Effect::Mark(Mark::Report(value)) => (EventKind::Outcome, Some(value), None),
+            Effect::Update(_, Change { old, new, writes, .. }) => (
+                EventKind::Update,
+                Some(old),
+                Some(Finish { stored: writes.then_some(new), overtakes: 0 }),
+            ),
+            Effect::Choose(value) => (EventKind::Choose, Some(value), None),
+            Effect::Load(_, value, _) => (EventKind::Load, Some(value), None),
+            Effect::Store(_, value, _) => (EventKind::Store, Some(value), None),
+            Effect::Flush(_, value, _) => (EventKind::Flush, Some(value), None),
+            Effect::Fence => (EventKind::Fence, None, None),
             Effect::StartRead(_) => (EventKind::StartRead, None, None),
             Effect::FinishRead(_, value) => (EventKind::FinishRead, Some(value), None),
             Effect::StartWrite(_, value) => (EventKind::StartWrite, Some(value), None),
@@ -20,7 +40,8 @@ impl Event {
         let Finish { stored, overtakes } = finish.unwrap_or_default();
         let (register, overtakes) =
             (effect.cell().map(|r| bank.name(r).into()), members(overtakes).collect());
-        let (source, holds, enters, oddity, note, private) = Default::default();
+        let (source, holds, ordering, store, shared, enters, oddity, note, private) =
+            Default::default();
         Self {
             thread,
             event,
@@ -28,7 +49,11 @@ impl Event {
             value,
             stored,
             overtakes,
+            behind: effect.position().behind,
             source,
+            ordering,
+            store,
+            shared,
             holds,
             enters,
             oddity,
@@ -49,9 +74,22 @@ impl Event {
             (|| among(0..bank.kinds.len()), || among(bank.kinds.len()..bank.cells.len()));
         let value = self.value.unwrap_or_default();
         let overtakes = self.overtakes.iter().fold(0, |set, thread| set | 1 << thread);
+        let position = Position { behind: self.behind, pooled: false };
         Ok(match self.event {
-            EventKind::Noncrit => Effect::Mark(Mark::Begin),
-            EventKind::Crit => Effect::Mark(Mark::Leave),
+            EventKind::Noncrit | EventKind::Round => Effect::Mark(Mark::Begin),
+            EventKind::Crit | EventKind::Leave => Effect::Mark(Mark::Leave),
+            EventKind::LeaveShared => Effect::Mark(Mark::LeaveShared),
+            EventKind::Call => Effect::Mark(Mark::Call(self.value)),
+            EventKind::Return => Effect::Mark(Mark::Return(self.value)),
+            EventKind::Outcome => Effect::Mark(Mark::Report(value)),
+            EventKind::Update => {
+                Effect::Update(register()?, Change::new(value, self.stored, position))
+            }
+            EventKind::Choose => Effect::Choose(value),
+            EventKind::Load => Effect::Load(register()?, value, position),
+            EventKind::Store => Effect::Store(register()?, value, position),
+            EventKind::Flush => Effect::Flush(register()?, value, Position::default()),
+            EventKind::Fence => Effect::Fence,
             EventKind::StartRead => Effect::StartRead(register()?),
             EventKind::FinishRead => Effect::FinishRead(register()?, value),
             EventKind::StartWrite => Effect::StartWrite(register()?, value),

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::api::{Error, MAX_THREADS};
-use crate::memory::{Kind, Oddity};
+use crate::memory::{Kind, Model, Oddity};
 use crate::names::named;
 use crate::spec::{Blocking, Property};
 use crate::{input, names};
@@ -23,6 +23,9 @@ pub struct Trace {
     pub threads: usize,
     /// The kind of each register.
     pub registers: IndexMap<String, Kind>,
+    /// The memory model.
+    #[serde(default, skip_serializing_if = "Model::is_sc")]
+    pub model: Model,
     /// The property that the run breaks.
     pub property: Property,
     /// The blocking level under which a liveness cycle is just.
@@ -61,22 +64,35 @@ pub struct Event {
     /// The register or semaphore.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub register: Option<String>,
-    /// The value that a `start_write` writes, or that a `finish_read` returns.
+    /// The value that is written, read, chosen or reported.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub value: Option<i64>,
-    /// The garbage that a `finish_write` leaves in a safe register after an overlap.
+    /// The garbage that a `finish_write` leaves in a safe register after an overlap, or what an
+    /// `update` writes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stored: Option<i64>,
     /// The threads whose open writes a `finish_write` overtakes in a write-order register.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub overtakes: Vec<usize>,
+    /// Under `rust`, how many writes to the register come after the one that it reads or follows.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub behind: u8,
     /// The file and line in the lock's code.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub source: Option<String>,
     /// What the register holds afterwards, if the event changes that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub holds: Option<i64>,
-    /// Whether the thread is in its critical section afterwards.
+    /// The ordering that the code states, such as `Acquire`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ordering: Option<String>,
+    /// Under `tso` and `rust`, the index of the store that it reads, or that leaves the buffer in it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub store: Option<usize>,
+    /// Whether the section that it `enters` is a shared one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub shared: bool,
+    /// Whether the thread comes into a section with this event.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub enters: bool,
     /// How an overlap shows in this event.
@@ -88,6 +104,10 @@ pub struct Event {
     /// What the thread does with its private registers after this event, and before its next.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub private: Vec<PrivateUse>,
+}
+
+fn is_zero(count: &u8) -> bool {
+    *count == 0
 }
 
 /// One `get` or `set` of a private register.
@@ -125,6 +145,31 @@ named! {
         Acquire = "acquire",
         /// It frees a semaphore.
         Release = "release",
+        /// It begins a round of a protocol.
+        Round = "round",
+        /// It leaves a critical section of a protocol.
+        Leave = "leave",
+        /// It leaves a shared section.
+        LeaveShared = "leave_shared",
+        /// It does a read-modify-write, which reads `value` and may write `stored`.
+        Update = "update",
+        /// It chooses `value`.
+        Choose = "choose",
+        /// It calls a construction: to write `value`, or else to read.
+        Call = "call",
+        /// That call returns. A read has a `value`.
+        Return = "return",
+        /// It adds `value` to the outcome.
+        Outcome = "outcome",
+        /// Under `tso` or `rust`, it reads in one step.
+        Load = "load",
+        /// Under `rust`, it writes in one step. Under `tso`, its store joins its buffer.
+        Store = "store",
+        /// The oldest store of its buffer reaches an atomic register. For any other kind, that is a
+        /// `start_write` and the events that follow it.
+        Flush = "flush",
+        /// It passes a fence.
+        Fence = "fence",
     }
 }
 
@@ -186,8 +231,17 @@ impl Trace {
 
     /// The length of the trace: the number of reads and writes that it starts.
     pub fn operations(&self) -> usize {
-        let starts = [EventKind::StartRead, EventKind::StartWrite];
+        let write = if self.model == Model::Sc { EventKind::StartWrite } else { EventKind::Store };
+        let starts = [EventKind::StartRead, EventKind::Load, EventKind::Update, write];
         self.events.iter().filter(|event| starts.contains(&event.event)).count()
+    }
+
+    /// The oldest format whose reader understands all of it.
+    pub(crate) fn oldest_format(&self) -> u32 {
+        let is_new = |event: &Event| event.event as u8 > EventKind::Release as u8;
+        input::format_of(
+            self.model.is_sc() && self.property.is_in_format_1() && !self.events.iter().any(is_new),
+        )
     }
 
     /// A value of the register as people know it: by its name, if it has one.
@@ -239,18 +293,27 @@ impl Trace {
     }
 
     fn validate_event(&self, event: &Event) -> Result<(), String> {
-        use EventKind::{Acquire, Crit, FinishRead, Noncrit, Release, StartWrite};
+        use EventKind::{
+            Acquire, Call, Choose, Crit, Fence, FinishRead, Flush, Leave, LeaveShared,
+        };
+        use EventKind::{Load, Noncrit, Release, Return, Round, StartWrite, Store};
         if let Some(thread) =
             event.overtakes.iter().chain([&event.thread]).find(|&&t| t >= self.threads)
         {
             return Err(format!("names thread {thread}, but there are {} threads", self.threads));
         }
         match (event.event, &event.register, event.value) {
-            (Noncrit | Crit, ..) | (Acquire | Release, Some(_), _) => Ok(()),
-            (kind, None, _) => Err(format!("is a {kind} without a `register`")),
-            (kind @ (StartWrite | FinishRead), _, None) => {
+            (Noncrit | Crit | Round | Leave | LeaveShared | Call | Return | Fence, ..) => Ok(()),
+            (Choose | EventKind::Outcome, _, Some(_)) | (Acquire | Release, Some(_), _) => Ok(()),
+            (kind @ (Choose | EventKind::Outcome), ..) => {
                 Err(format!("is a {kind} without a `value`"))
             }
+            (kind, None, _) => Err(format!("is a {kind} without a `register`")),
+            (
+                kind @ (StartWrite | FinishRead | EventKind::Update | Load | Store | Flush),
+                _,
+                None,
+            ) => Err(format!("is a {kind} without a `value`")),
             (_, Some(name), _) if self.registers.contains_key(name) => Ok(()),
             (_, Some(name), _) => {
                 Err(format!("names `{name}`, which is not among its `registers`"))

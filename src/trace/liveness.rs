@@ -10,8 +10,8 @@ use super::{Run, World};
 use crate::api::Error;
 use crate::memory::{Action, Step};
 use crate::names;
-use crate::program::{System, source};
-use crate::spec::Form;
+use crate::program::{Sort, System, source};
+use crate::spec::{Form, Phase};
 
 /// The most steps that a cycle is given to settle.
 const MAX_STEPS: usize = 1 << 16;
@@ -59,22 +59,36 @@ pub(super) fn judge(world: &mut World, run: &Run) -> Result<Vec<String>, String>
         return Err("no thread waits throughout the cycle".into());
     }
     let starved = names::threads(starved);
+    let is_lock = world.system.sort == Sort::Algorithm;
+    let (enters_it, rest) = if is_lock {
+        ("enters", "stays in its noncritical section")
+    } else {
+        ("finishes a round", "begins no new round")
+    };
     let mut lines = vec![match threads.clone().find(enters) {
         Some(thread) if run.property.form() == (Form::LeadsTo { each: false }) => {
-            return Err(format!("thread {thread} enters the critical section in the cycle"));
+            return Err(format!(
+                "thread {thread} {enters_it}{} in the cycle",
+                if is_lock { " the critical section" } else { "" }
+            ));
         }
         Some(_) => format!("{starved} will starve: the cycle can repeat for ever"),
         None if cycle.is_empty() => format!("{starved} will starve: no thread has to move again"),
         None => {
-            format!("{starved} will starve: the cycle can repeat for ever, and nobody enters in it")
+            format!(
+                "{starved} will starve: the cycle can repeat for ever, and nobody {enters_it} in it"
+            )
         }
     }];
     for thread in threads {
         lines.push(match (moves(&thread), enters(&thread)) {
-            (true, true) => format!("thread {thread} moves, and enters each time round"),
+            (true, true) => format!("thread {thread} moves, and {enters_it} each time round"),
             (true, false) => {
                 let at = source::at(world.runner(thread).local().last_loop);
                 format!("thread {thread} moves, but keeps failing{at}")
+            }
+            _ if world.standing(thread).phase == Phase::Idle && world.can_move(thread) => {
+                format!("thread {thread} {rest}, as any thread may")
             }
             (false, _) => format!("thread {thread} {}", why_it_rests(world, run, &lap, thread)?),
         });
@@ -116,9 +130,6 @@ fn why_it_rests(world: &World, run: &Run, lap: &Lap, thread: usize) -> Result<St
             runner.panic()
         });
     };
-    if runner.standing().may_rest() {
-        return Ok("stays in its noncritical section, as any thread may".into());
-    }
     let blocks = |start: &&(Step, Action)| {
         next.starts_operation() && run.blocking.blocks(start.1, runner.action())
     };

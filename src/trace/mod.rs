@@ -1,6 +1,7 @@
 //! Runs: as steps inside the engines, as events in files, and the ways to replay and shrink them.
 
 mod conclusion;
+mod crossing;
 mod events;
 mod file;
 mod liveness;

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::{Event, PrivateUse, Run, Trace, World, conclusion, liveness};
 use crate::api::Error;
-use crate::memory::{Narrator, Step};
+use crate::memory::{Effect, Mark, Model, Narrator, Order, Step, WeakNarrator, WeakNote};
 use crate::program::System;
 use crate::program::source::place;
-use crate::spec::Form;
+use crate::spec::{Form, Section};
 use crate::{input, names};
 
 impl Run {
@@ -27,23 +27,34 @@ impl Run {
         Ok(trace)
     }
 
+    /// Whether the axioms allow the run, where the model has any. The code must follow it.
+    pub(crate) fn is_real(&self, system: &Arc<System>) -> Result<bool, Error> {
+        if system.bank.model != Model::Rust {
+            return Ok(true);
+        }
+        let mut world = World::new(system, false)?;
+        Ok(!world.follow(&self.steps) || world.doubt(self.property).is_none())
+    }
+
     /// Takes a fresh `world` along the steps. Returns the events, and whether they are all there.
     pub(super) fn narrate(&self, world: &mut World) -> (Trace, bool) {
         let system = world.system.clone();
         let labelled =
             system.bank.registers().iter().filter(|register| !register.labels.is_empty());
         let (mut narrator, mut events) = (Narrator::new(&system.bank), Vec::new());
+        let mut weak = WeakNarrator::new(&system.bank);
         for &step in &self.steps {
             if !world.allows(step) {
                 break;
             }
-            events.push(narrate_step(world, step, &mut narrator));
+            events.push(narrate_step(world, step, &mut narrator, &mut weak));
         }
-        let trace = Trace {
+        let mut trace = Trace {
             format: input::FORMAT,
             lock: system.name.clone(),
             threads: system.threads,
             registers: system.bank.kinds_by_name(),
+            model: system.bank.model,
             property: self.property,
             blocking: self.blocking,
             counter_cap: system.bank.counter_cap,
@@ -54,37 +65,71 @@ impl Run {
             stuck: Vec::new(),
             conclusion: Vec::new(),
         };
+        trace.format = trace.oldest_format();
+        if trace.events.len() == self.steps.len() {
+            trace.conclusion = weak.missing_fences();
+        }
         let followed = trace.events.len() == self.steps.len();
         (trace, followed)
     }
 
     /// With `world` at the end of the steps, explains the violation or says why there is none.
     pub(super) fn conclude(&self, world: &mut World, trace: &mut Trace) -> Result<(), String> {
+        let causes = std::mem::take(&mut trace.conclusion);
         trace.conclusion = match (self.property.form(), self.victim) {
             (Form::Never, _) => {
                 let panic = |thread: usize| world.runner(thread).panic();
-                vec![self.property.accuse(world.culprits(self.property), panic)?]
+                let accusation = world.scene.accuse(
+                    &world.system.bank,
+                    self.property,
+                    |it| world.standing(it),
+                    panic,
+                )?;
+                world.doubt(self.property).map_or(Ok(vec![accusation]), Err)?
             }
             (Form::CanAlways, Some(victim)) => conclusion::doom(world, victim, &mut trace.stuck),
             (Form::CanAlways, None) => return Err("every waiting thread can still get in".into()),
             (Form::LeadsTo { .. }, _) => liveness::judge(world, self)?,
         };
+        trace.conclusion.extend(causes);
         Ok(())
     }
 }
 
-fn narrate_step(world: &mut World, step: Step, narrator: &mut Narrator) -> Event {
-    let (system, thread) = (world.system.clone(), step.thread);
-    let mut event = Event::of(&system.bank, step);
-    event.source = world.runner(thread).source().map(place);
-    let stored = |world: &World| step.effect.register().map(|r| world.memory.stored(r));
+fn narrate_step(
+    world: &mut World,
+    step: Step,
+    narrator: &mut Narrator,
+    weak: &mut WeakNarrator,
+) -> Event {
+    let (system, thread, effect) = (world.system.clone(), step.thread, step.effect);
+    let (bank, mut event) = (&system.bank, Event::of(&system, step));
+    let (was, source) = (
+        world.standing(thread),
+        world.runner(thread).source().filter(|_| !bank.is_background(effect)),
+    );
+    event.source = source.map(place);
+    let stated = was
+        .action
+        .order(effect.writes())
+        .and_then(Order::stated)
+        .filter(|_| source.is_some() && effect.cell() == effect.register());
+    event.ordering = stated.map(|ordering| format!("{ordering:?}"));
+    let stored = |world: &World| effect.register().map(|r| world.scene.memory.stored(r));
     let (before, read) = (stored(world), world.advance(step));
     event.holds = stored(world).filter(|&after| Some(after) != before);
-    event.enters = world.standing(thread).is_inside();
-    (event.oddity, event.note) = narrator.remark(&system.bank, &world.memory, step, read).unzip();
-    if step.effect.leaves_open() {
+    let WeakNote { oddity, text, store } =
+        weak.remark(bank, step, was.action, source.map(|at| at.line()));
+    let remark = narrator.remark(bank, &world.scene.memory, step, read);
+    (event.oddity, event.note) = if remark.is_some() { remark.unzip() } else { (oddity, text) };
+    event.store = store;
+    if !bank.completes(effect) {
         return event;
     }
+    let (now, has_left) =
+        (world.standing(thread), matches!(effect, Effect::Mark(Mark::Leave | Mark::LeaveShared)));
+    event.enters = now.is_inside() && (!was.is_inside() || has_left);
+    event.shared = event.enters && now.section == Section::Shared;
     for access in &world.runner(thread).local().accesses {
         let declared = &system.privates[access.private];
         event.private.push(PrivateUse {

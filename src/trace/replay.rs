@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::crossing::Crossing;
 use super::run::Oracle;
 use super::{Event, Fate, Run, Trace, World};
 use crate::api::{Error, Source};
+use crate::memory::axioms::MAX_EVENTS;
 use crate::memory::refit::{self, MAX_FITS};
-use crate::memory::{Action, Bank, Effect, Kind, Mark, Step};
+use crate::memory::{Action, Bank, Effect, Kind, Mark, Model, Step};
 use crate::program::source::place;
 use crate::program::{Runner, System};
 use crate::spec::{Blocking, Form};
@@ -36,6 +38,9 @@ pub(crate) fn replay(
     trace: &Trace,
     oracle: Oracle<'_>,
 ) -> Result<Replayed, Error> {
+    if system.bank.model != Model::Sc || trace.model != Model::Sc {
+        return replay_weak(system, trace, oracle);
+    }
     let (bank, refitted) = (&system.bank, registers_to_refit(&system.bank, trace));
     let mut indices: Vec<usize> = (0..trace.events.len()).collect();
     let mut cycle_start = trace.cycle_start;
@@ -72,7 +77,7 @@ pub(crate) fn replay(
         let (mut shown, followed) = run.narrate(&mut world);
         let at = shown.events.len();
         if !followed {
-            wish.refusal = Some((positions[at], world.memory.objection(bank, run.steps[at])));
+            wish.refusal = Some((positions[at], world.objection(run.steps[at])));
         }
         if let Some((position, why)) = wish.refusal {
             shown.cycle_start = cycle_start.map(|start| start.min(at));
@@ -90,6 +95,39 @@ pub(crate) fn replay(
         return Ok(Replayed::TooBig(None, reason.into()));
     }
     Ok(failure.expect("there is at least one way to fit"))
+}
+
+fn replay_weak(system: &Arc<System>, trace: &Trace, oracle: Oracle<'_>) -> Result<Replayed, Error> {
+    let too_big = |why: &str| Ok(Replayed::TooBig(None, why.into()));
+    if trace.model == Model::Rust && trace.operations() > MAX_EVENTS / 2 {
+        return too_big("the trace is too long to judge by the axioms");
+    }
+    let Some(Crossing { runs, refusal }) = super::crossing::cross(system, trace)? else {
+        return too_big("the memory can follow the trace in too many ways to try them all");
+    };
+    let (mut world, mut failure) = (World::new(system, true)?, None);
+    for placed in runs.iter().take(MAX_FITS) {
+        let run = Run::new(trace.property, placed.iter().map(|it| it.1).collect());
+        world.restart();
+        let (mut shown, followed) = run.narrate(&mut world);
+        let stopped = placed.get(shown.events.len()).filter(|_| !followed);
+        if let Some((index, why)) =
+            stopped.map(|it| (it.0, world.objection(it.1))).or(refusal.clone())
+        {
+            shown.conclusion.clear();
+            return Ok(Replayed::Refused(shown, index, why));
+        }
+        match judge(&mut world, run, shown, oracle) {
+            Replayed::Harmless(shown, why) => {
+                _ = failure.get_or_insert(Replayed::Harmless(shown, why))
+            }
+            other => return Ok(other),
+        }
+    }
+    match failure {
+        Some(failure) if runs.len() <= MAX_FITS => Ok(failure),
+        _ => too_big("the memory can end in too many states to try them all"),
+    }
 }
 
 /// Whether `run`, at whose end `world` is, breaks its property.
@@ -178,8 +216,11 @@ impl Follower {
         (self.last, self.open) = (self.runner.source().or(self.last), effect.leaves_open());
         let (value, values) = (effect.value_read(), bank.returns(self.runner.action()));
         if let Some(values) = values.filter(|it| !self.open && !it.contains(value)) {
-            let (name, domain) = (effect.cell().map_or("", |r| bank.name(r)), values.values());
-            return Err(format!("reads {value} from {name}, outside its domain {domain:?}"));
+            let (verb, name) = effect.cell().map_or(("chooses", String::new()), |r| {
+                ("reads", format!(" from {}", bank.name(r)))
+            });
+            let domain = values.values();
+            return Err(format!("{verb} {value}{name}, outside its domain {domain:?}"));
         }
         if !self.open {
             self.runner.step(value);

@@ -16,8 +16,10 @@ const EFFORT: usize = 20_000_000;
 const RESTART: usize = 100;
 /// A run of more moves than this is not worth polishing, which takes quadratic time.
 const READABLE: usize = 2000;
+/// The most operations in a run that is held against the axioms on the way.
+const JUDGED: usize = 200;
 
-/// Shrinks `run`, a violation of `mutex`, `reach` or `no-panic`. If the code does not bear the
+/// Shrinks `run`, a violation of any property but liveness. If the code does not bear the
 /// violation out, the run comes back unchanged. When it `is_late`, shrinking ends early.
 pub(crate) fn shrink(
     world: &mut World,
@@ -31,7 +33,10 @@ pub(crate) fn shrink(
         return Ok(shrinker.best);
     }
     shrinker.drop_all_that_can_go();
-    if shrinker.best.property.needs_every_thread() {
+    if shrinker.best.property.is_about_sections()
+        && system.bank.model.is_sc()
+        && system.bank.interrupts == 0
+    {
         let threads: Vec<usize> = (0..system.threads)
             .filter(|&t| shrinker.moves.iter().any(|it| it.thread == t))
             .collect();
@@ -196,6 +201,10 @@ impl Shrinker<'_> {
         if !is_broken || !self.moves.is_empty() && run.size() > self.best.size() {
             return false;
         }
+        // A long run is judged only once it is short, since that takes cubic time.
+        if self.world.graph.len() <= JUDGED && self.world.doubt(run.property).is_some() {
+            return false;
+        }
         (self.moves, self.best) = (played.into_iter().map(|(step, _)| step).collect(), run);
         true
     }
@@ -219,11 +228,8 @@ impl Shrinker<'_> {
 /// allows the one wished for. Adds its events to `steps`, and returns the move as it was made.
 fn play(world: &mut World, wish: Step, steps: &mut Vec<Step>) -> Option<Step> {
     let mut made = wish;
-    for event in wish.events(world.system.bank.is_whole(wish)) {
-        if world.enabled(wish.thread) != Some(event.effect.blank()) {
-            return None;
-        }
-        let step = world.memory.nearest(&world.system.bank, event);
+    for event in wish.events(&world.system.bank) {
+        let step = world.nearest(event)?;
         world.advance(step);
         steps.push(step);
         if event == wish {

@@ -164,19 +164,23 @@ impl Splicer<'_> {
             let mut after = state.clone();
             let Some(r) = action.cell() else {
                 after[thread] = target as u32;
-                moves.extend(
-                    Effect::next(action, false).map(|effect| (Step { thread, effect }, after)),
-                );
+                let effect = if let Action::Choose(..) = action {
+                    Some(Effect::Choose(value))
+                } else {
+                    Effect::next(action, false)
+                };
+                moves.extend(effect.map(|effect| (Step { thread, effect }, after)));
                 continue;
             };
             let now = self.cell(state, r).clone();
-            let domain = if action == Action::Load(r) {
+            let domain = if action.is_load() {
                 Bounds { min: value, max: value }
             } else {
                 self.bank.domain(r)
             };
-            let steps =
-                now.moves(thread, action, domain).filter(|it| it.effect.value_read() == value);
+            let steps = now
+                .moves(thread, action, domain, self.bank)
+                .filter(|it| it.effect.value_read() == value);
             for step in steps.take(MAX_FINISHES) {
                 let mut cell = now.clone();
                 let is_done = cell.make(step, self.bank.is_whole(step));

@@ -5,32 +5,44 @@ use std::sync::Arc;
 use rand::Rng;
 
 use crate::api::Error;
-use crate::memory::{Effect, Mark, Memory, Oddities, State, Step, Tally};
+use crate::memory::axioms::{Graphed, MAX_EVENTS};
+use crate::memory::{Effect, Mark, Model, Oddities, State, Step, Tally};
 use crate::program::{Key, Runner, System};
-use crate::spec::{Property, Standing};
+use crate::spec::{Property, Scene, Standing};
 
 /// A state of the system, moved one step at a time.
 pub(crate) struct World {
     pub(crate) system: Arc<System>,
     runners: Vec<Runner>,
-    pub(crate) memory: Memory,
+    pub(crate) scene: Scene,
+    /// Under `rust`, the run so far.
+    pub(crate) graph: Graphed,
     pub(crate) tally: Tally,
 }
 
 /// Everything that decides the future of a [`World`] in which no read is open.
-pub(crate) type Snapshot = (Vec<Key>, (Vec<State>, u64));
+pub(crate) type Snapshot = (Vec<Key>, Vec<State>, u64);
 
 impl World {
     /// The initial state. Only a `keyed` world has snapshots.
     pub(crate) fn new(system: &Arc<System>, keyed: bool) -> Result<Self, Error> {
         let runners = (0..system.threads).map(|id| Runner::new(system, id, keyed));
-        let (runners, memory) = (runners.collect::<Result<_, _>>()?, Memory::new(&system.bank));
-        Ok(Self { system: system.clone(), runners, memory, tally: Tally::default() })
+        let (runners, graph) = (runners.collect::<Result<_, _>>()?, Graphed::new(&system.bank));
+        Ok(Self {
+            system: system.clone(),
+            runners,
+            scene: system.scene(),
+            graph,
+            tally: Tally::default(),
+        })
     }
 
     pub(crate) fn restart(&mut self) {
         self.runners.iter_mut().for_each(Runner::restart);
-        self.memory.reset(&self.system.bank);
+        self.scene.reset(&self.system.bank, &self.system.observers);
+        if self.system.bank.model == Model::Rust {
+            self.graph = Graphed::new(&self.system.bank);
+        }
     }
 
     pub(crate) fn runner(&self, thread: usize) -> &Runner {
@@ -43,7 +55,7 @@ impl World {
 
     /// The threads that break `property` now.
     pub(crate) fn culprits(&self, property: Property) -> u64 {
-        property.culprits(self.runners.len(), |thread| self.standing(thread))
+        self.scene.culprits(&self.system.bank, property, |thread| self.standing(thread))
     }
 
     /// Whether `property` is broken, given that it was not before `thread` moved.
@@ -53,33 +65,88 @@ impl World {
 
     /// The thread's next event, [blank](Effect::blank), even if it is held up.
     pub(crate) fn pending(&self, thread: usize) -> Option<Effect> {
-        self.memory.pending(thread, self.runners[thread].action())
+        self.scene.memory.pending(thread, self.runners[thread].action())
     }
 
-    /// [`pending`](Self::pending), if it can happen now.
-    pub(crate) fn enabled(&self, thread: usize) -> Option<Effect> {
-        self.memory.enabled(thread, self.runners[thread].action())
+    /// Whether no interrupt keeps the thread from moving.
+    pub(crate) fn may_move(&self, thread: usize) -> bool {
+        crate::spec::may_move(self.system.bank.interrupts, thread, |other| self.standing(other))
+    }
+
+    /// Whether the thread, or its buffer, can take a step now.
+    pub(crate) fn can_move(&self, thread: usize) -> bool {
+        self.may_move(thread)
+            && self.scene.memory.enabled(thread, self.runners[thread].action()) != [None; 2]
     }
 
     /// The thread's next step, with a random choice wherever memory has one.
     pub(crate) fn draw(&self, thread: usize, rng: &mut impl Rng) -> Option<Step> {
-        self.memory.draw(&self.system.bank, thread, self.runners[thread].action(), rng)
+        let action = Some(self.runners[thread].action()).filter(|_| self.may_move(thread))?;
+        self.scene.memory.draw(&self.system.bank, thread, action, rng)
     }
 
     /// Whether the code and the memory both allow `step` now.
     pub(crate) fn allows(&self, step: Step) -> bool {
-        self.memory.allows(&self.system.bank, step, self.runners[step.thread].action())
+        let action = self.runners[step.thread].action();
+        self.may_move(step.thread) && self.scene.memory.allows(&self.system.bank, step, action)
+    }
+
+    /// `wish`, or the same with another choice, if that can happen now.
+    pub(super) fn nearest(&self, wish: Step) -> Option<Step> {
+        let action =
+            Some(self.runners[wish.thread].action()).filter(|_| self.may_move(wish.thread))?;
+        self.scene.memory.nearest(&self.system.bank, wish, action)
+    }
+
+    /// Why it does not allow a step that the code would take.
+    pub(super) fn objection(&self, step: Step) -> String {
+        match self.may_move(step.thread) {
+            true => self.scene.memory.objection(
+                &self.system.bank,
+                step,
+                self.runners[step.thread].action(),
+            ),
+            false => format!("thread {} moves, but an interrupt is running", step.thread),
+        }
     }
 
     /// Takes a step that the world [allows](Self::allows). Says what was odd if it finishes a read.
     pub(crate) fn advance(&mut self, step @ Step { thread, effect }: Step) -> Oddities {
-        if effect == Effect::Mark(Mark::Leave) {
+        let (bank, action) = (&self.system.bank, self.runners[thread].action());
+        if matches!(effect, Effect::Mark(Mark::Leave | Mark::LeaveShared)) {
             self.tally.count_entry(thread);
         }
-        if !effect.leaves_open() {
+        if bank.completes(effect) {
             self.runners[thread].step(effect.value_read());
         }
-        self.memory.apply(step, &mut self.tally)
+        let oddities = self.scene.memory.apply(bank, step, action, &mut self.tally);
+        self.scene.observe(step);
+        if bank.model == Model::Rust {
+            self.scene.memory.limit(bank);
+            self.graph.push(step, action);
+        }
+        oddities
+    }
+
+    /// Under `rust`, why the axioms do not bear out that the run so far breaks `property`.
+    pub(crate) fn doubt(&self, property: Property) -> Option<String> {
+        if self.system.bank.model != Model::Rust {
+            return None;
+        }
+        if self.graph.len() > MAX_EVENTS {
+            return Some(format!(
+                "it has more than {MAX_EVENTS} operations, too many to judge by the axioms"
+            ));
+        }
+        if let Some(axiom) = self.graph.objection() {
+            return Some(format!("Rust's memory model forbids the whole: {axiom}"));
+        }
+        let mut graph = self.graph.clone();
+        for thread in 0..self.runners.len() {
+            self.standing(thread).touches().for_each(|touch| graph.push_touch(thread, touch));
+        }
+        (property == Property::NoRace && graph.race().is_none())
+            .then(|| "at its end, no two accesses race".into())
     }
 
     /// Takes steps for as long as they are allowed, and returns whether all were.
@@ -95,6 +162,7 @@ impl World {
 
     pub(crate) fn snapshot(&self) -> Snapshot {
         let keys = self.runners.iter().map(|runner| runner.local().key().clone());
-        (keys.collect(), self.memory.snapshot())
+        let states = self.scene.memory.states().map(|state| state.clone().without_dead_values());
+        (keys.collect(), states.collect(), self.scene.memory.readers(self.runners.len()))
     }
 }

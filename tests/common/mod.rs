@@ -9,13 +9,17 @@ use nonatomic::{AnyLock, Experiment};
 pub struct Row(HashMap<&'static str, &'static str>);
 
 pub fn rows() -> Vec<Row> {
-    let mut lines = include_str!("../data/verdicts.csv").lines();
+    rows_of(include_str!("../data/verdicts.csv"))
+}
+
+pub fn rows_of(csv: &'static str) -> Vec<Row> {
+    let mut lines = csv.lines();
     let header = lines.next().unwrap();
     lines.map(|line| Row(header.split(',').zip(line.split(',')).collect())).collect()
 }
 
 pub fn lock(name: &str) -> AnyLock {
-    nonatomic::algorithms::catalogue().into_iter().find(|lock| lock.info().name() == name).unwrap()
+    nonatomic::algorithms::everything().into_iter().find(|lock| lock.info().name() == name).unwrap()
 }
 
 impl Row {

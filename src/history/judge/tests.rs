@@ -59,8 +59,7 @@ fn random_case(seed: u64) -> (History, Vec<Option<usize>>) {
     let mut history = if unknown { History::new().unknown_initial() } else { History::new() };
     let search = |&kind: &Kind| {
         let initial = if unknown { domain.values() } else { 0..=0 };
-        let states =
-            initial.map(|value| Intervals::new(State::new(kind, value), threads)).collect();
+        let states = initial.map(|value| Intervals::new(State::new(kind, value))).collect();
         Search { states, domain, threads, stuck: None }
     };
     let mut searches: Vec<Search> = Kind::ALL.iter().map(search).collect();

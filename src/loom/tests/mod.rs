@@ -13,6 +13,6 @@ use crate::program::System;
 /// The lock `A` on registers of one kind, with no bound on rounds.
 fn system<A: Algorithm>(threads: usize, kind: Kind) -> Arc<System> {
     let mut system = System::of::<A>(threads).unwrap();
-    system.bank.kinds.fill(kind);
+    system.bank.fill_kinds(kind);
     Arc::new(system)
 }

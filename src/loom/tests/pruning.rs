@@ -11,10 +11,10 @@ use super::system;
 use crate::algorithms::*;
 use crate::loom::plan::Plan;
 use crate::loom::search;
-use crate::memory::{Effect, Finish, Kind, State, Step};
+use crate::memory::{Bank, Effect, Finish, Kind, State, Step};
 use crate::program::{Key, System};
 use crate::settings::Settings;
-use crate::spec::Standing;
+use crate::spec::{Scene, Standing};
 use crate::trace::World;
 
 /// The threads' keys, and the registers and semaphores.
@@ -28,7 +28,7 @@ impl Plan for Everything {
         Some(stage)
     }
 
-    fn is_goal(&self, _: usize, _: &[Standing]) -> bool {
+    fn is_goal(&self, _: usize, _: &[Standing], _: &Scene, _: &Bank) -> bool {
         false
     }
 }
@@ -37,7 +37,7 @@ fn by_loom(system: &Arc<System>) -> HashSet<Whole> {
     let search = search(system, Everything, &Settings::default().start(None), 1 << 30);
     let search = search.lock();
     assert!(search.stop.is_none());
-    search.seen().map(|(keys, it)| (keys, it.clone())).collect()
+    search.seen().map(|(keys, it)| (keys, it.memory.states().cloned().collect())).collect()
 }
 
 fn by_plain_search(system: &Arc<System>) -> HashSet<Whole> {
@@ -61,7 +61,7 @@ fn by_plain_search(system: &Arc<System>) -> HashSet<Whole> {
 fn guesses(world: &World, thread: usize) -> Vec<Vec<Effect>> {
     let system = &world.system;
     let values = |r: usize| system.bank.domain(r).values();
-    match world.enabled(thread) {
+    match world.pending(thread).filter(|_| world.can_move(thread)) {
         Some(start @ Effect::StartRead(r)) => {
             values(r).map(|value| vec![start, Effect::FinishRead(r, value)]).collect()
         }

@@ -19,10 +19,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::loom::plan::Plan;
 use crate::loom::search;
-use crate::memory::{Action, Effect, Finish, Kind, Mark, Step};
+use crate::memory::{Action, Bank, Effect, Finish, Kind, Mark, Step};
 use crate::program::System;
 use crate::settings::Settings;
-use crate::spec::Standing;
+use crate::spec::{Scene, Standing};
 
 /// A step that the script waits for.
 struct Cue {
@@ -59,14 +59,10 @@ impl<Goal: Fn(&[Action]) -> bool + Send> Plan for Script<Goal> {
         (met || open).then_some(stage + usize::from(met))
     }
 
-    fn is_goal(&self, stage: usize, standings: &[Standing]) -> bool {
+    fn is_goal(&self, stage: usize, standings: &[Standing], _: &Scene, _: &Bank) -> bool {
         self.furthest.fetch_max(stage, Relaxed);
         stage == self.cues.len()
             && (self.goal)(&standings.iter().map(|it| it.action).collect::<Vec<Action>>())
-    }
-
-    fn slow_atomics(&self) -> bool {
-        true
     }
 }
 
@@ -95,11 +91,13 @@ fn explore(
     let texts: Vec<String> = cues.iter().map(|cue| cue.text.clone()).collect();
     let furthest = Arc::new(AtomicUsize::new(0));
     let script = Script { cues, free: free.to_vec(), goal, furthest: furthest.clone() };
-    let search = search(system, script, &Settings::default().start(None), 1 << 30);
+    let mut system = System::clone(system);
+    system.bank.slow_atomics = true;
+    let search = search(&system.into(), script, &Settings::default().start(None), 1 << 30);
     let search = &mut *search.lock();
     assert!(search.stop.is_none(), "the search was cut, or the lock refused");
     match search.goal.take() {
-        Some((steps, _)) => Ok(Some(steps)),
+        Some((steps, ..)) => Ok(Some(steps)),
         None => texts.get(furthest.load(Relaxed)).cloned().map_or(Ok(None), Err),
     }
 }

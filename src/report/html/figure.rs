@@ -108,6 +108,21 @@ fn sentence(event: &Event, value: &str) -> String {
         EventKind::FinishWrite => format!("finishes its write of {value} to {name}"),
         EventKind::Acquire => format!("acquires {name}"),
         EventKind::Release => format!("releases {name}"),
+        EventKind::Round => "begins a round".into(),
+        EventKind::Leave | EventKind::LeaveShared => "leaves its section".into(),
+        EventKind::Update if event.stored.is_none() => {
+            format!("finds {value} in {name}, and leaves it")
+        }
+        EventKind::Update => format!("finds {value} in {name}, and changes it in the same step"),
+        EventKind::Choose => format!("chooses {value}"),
+        EventKind::Call if event.value.is_some() => format!("calls write({value})"),
+        EventKind::Call => "calls read()".into(),
+        EventKind::Return => format!("returns {value}"),
+        EventKind::Outcome => format!("reports {value}"),
+        EventKind::Load => format!("reads {value} from {name}"),
+        EventKind::Store => format!("stores {value} to {name}"),
+        EventKind::Flush => format!("has its store of {value} to {name} leave the buffer"),
+        EventKind::Fence => "passes a fence".into(),
     }
 }
 

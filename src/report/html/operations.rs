@@ -115,13 +115,18 @@ fn stays(events: &[Event]) -> Vec<Stay> {
     let mut stays: Vec<Stay> = Vec::new();
     let mut inside: BTreeMap<usize, usize> = BTreeMap::new();
     for (start, event) in events.iter().enumerate() {
-        if let Some(k) = inside.remove(&event.thread) {
+        let leaves =
+            matches!(event.event, EventKind::Crit | EventKind::Leave | EventKind::LeaveShared);
+        if (leaves || event.enters)
+            && let Some(k) = inside.remove(&event.thread)
+        {
             stays[k].end = Some(start);
         }
         // Where `enters` was left out, a `crit` still shows that the thread's event before it got in.
         let next = events[start + 1..].iter().find(|next| next.thread == event.thread);
         if event.enters || next.is_some_and(|next| next.event == EventKind::Crit) {
-            let (section, mut shared) = (Section::Critical, None);
+            let (section, mut shared) =
+                (if event.shared { Section::Shared } else { Section::Critical }, None);
             for &k in inside.values() {
                 if stays[k].section.clashes_with(section) {
                     shared = Some(start);

@@ -127,7 +127,7 @@ impl Timeline {
             let label = match operation {
                 Some(operation) if operation.start != index => None,
                 Some(operation) => Some(operation_label(trace, operation)),
-                None => Some(("call", call_label(event))),
+                None => Some(("call", call_label(trace, event))),
             };
             let starts_cycle = trace.cycle_start == Some(index);
             if label.is_some() || starts_cycle || at.1 > FULL {
@@ -273,11 +273,14 @@ fn operation_label(trace: &Trace, operation: &OperationSpan) -> (&'static str, S
     (class, format!("{} {arrow} {value}", short(operation.register)))
 }
 
-fn call_label(event: &Event) -> String {
+fn call_label(trace: &Trace, event: &Event) -> String {
     match event.event {
         EventKind::Noncrit => "lock".into(),
         EventKind::Crit => "unlock".into(),
-        kind => format!("{kind} {}", short(event.register.as_deref().unwrap_or_default())),
+        kind @ (EventKind::Acquire | EventKind::Release) => {
+            format!("{kind} {}", short(event.register.as_deref().unwrap_or_default()))
+        }
+        _ => trace.label(event, ["←", "→"]),
     }
 }
 

@@ -10,12 +10,12 @@ use crate::spec::Property;
 
 pub(super) fn same_hunt(one: &Report, other: &Report) -> bool {
     let question = |it: &Report| {
-        let asked = Property::ASKABLE.map(|property| it.finding(property).is_some());
+        let asked = Property::OF_LOCKS.map(|property| it.finding(property).is_some());
         let mode = it.effort.as_ref().map(|effort| effort.mode);
         (it.threads, it.blocking, it.counter_cap, it.rounds, asked, mode)
     };
-    (&one.lock, &one.registers, &one.hardware, question(one))
-        == (&other.lock, &other.registers, &other.hardware, question(other))
+    (&one.lock, &one.registers, &one.hardware, one.model, question(one))
+        == (&other.lock, &other.registers, &other.hardware, other.model, question(other))
 }
 
 fn seeds(effort: &Effort) -> Vec<u64> {
@@ -70,6 +70,7 @@ impl Report {
             let sums = [
                 (&mut own.operations, theirs.operations),
                 (&mut own.entries, theirs.entries),
+                (&mut own.finished_rounds, theirs.finished_rounds),
                 (&mut own.episodes, theirs.episodes),
                 (&mut own.overlaps, theirs.overlaps),
                 (&mut own.flickered_reads, theirs.flickered_reads),
@@ -82,6 +83,7 @@ impl Report {
         }
         self.seconds += other.seconds;
         self.unfinished |= other.unfinished;
+        self.format = self.format.max(other.format);
         // A violation outweighs a suspicion, which outweighs silence. Then the shorter trace wins.
         let weight = |finding: &Finding| {
             let length = finding.trace.as_ref().map(|trace| Reverse(trace.operations()));

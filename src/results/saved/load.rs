@@ -37,7 +37,9 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
     };
     let refuse = |cause: &str| Error::new(format!("{file} is {cause}"));
     match command.as_str().unwrap_or_default() {
-        "check" | "stress" | "loom" | "replay" => parse(json, file, "report").map(Document::Report),
+        "check" | "stress" | "loom" | "replay" | "provides" => {
+            parse(json, file, "report").map(Document::Report)
+        }
         "table" => parse(json, file, "table").map(Document::Table),
         "bench" => parse(json, file, "benchmark").map(Document::Bench),
         "weakest" => parse(json, file, "report").map(Document::Weakest),

@@ -23,13 +23,16 @@ pub(crate) trait Workload {
     fn noncrit(&self) -> bool;
     /// The critical section.
     fn crit(&self);
+    /// A shared section.
+    fn share(&self) {}
 
     /// Does what a mark stands for, on behalf of a driver.
     fn pass(&self, mark: Action) -> i64 {
-        if mark == Action::Mark(Mark::Leave) {
-            self.crit();
-        } else if !self.noncrit() {
-            cancel();
+        match mark {
+            Action::Mark(Mark::Begin) if !self.noncrit() => cancel(),
+            Action::Mark(Mark::Leave) => self.crit(),
+            Action::Mark(Mark::LeaveShared) => self.share(),
+            _ => {}
         }
         0
     }
@@ -46,6 +49,10 @@ struct Common {
     arrived: AtomicUsize,
     started: OnceLock<Instant>,
     cancelled: CachePadded<AtomicBool>,
+    /// Whether some thread has ended, so that another may be waiting for it in vain.
+    thinned: AtomicBool,
+    /// The shared sections during which the data changed.
+    disturbed: AtomicU64,
     /// The data under the lock. It is loaded and stored apart, so an overlap loses a count.
     guarded: CachePadded<AtomicU64>,
 }
@@ -82,6 +89,19 @@ impl Member {
         self.entries.set(self.entries.get() + 1);
     }
 
+    /// Runs `body` as a shared section whose overlap with a critical one will show.
+    pub(super) fn sharing(&self, body: impl FnOnce()) {
+        let count = self.common.guarded.load(Relaxed);
+        body();
+        if self.common.guarded.load(Relaxed) != count {
+            self.common.disturbed.fetch_add(1, Relaxed);
+        }
+    }
+
+    pub(super) fn is_short_handed(&self) -> bool {
+        self.common.thinned.load(Relaxed)
+    }
+
     /// Waits for the other threads, and returns the moment at which the last one came.
     fn meet(&self, threads: usize) -> Instant {
         if self.common.arrived.fetch_add(1, Relaxed) + 1 == threads {
@@ -104,6 +124,8 @@ pub(crate) struct CrewLog<T> {
     pub(crate) operations: u64,
     /// Updates of the guarded data that were lost. Any shows that two threads were inside at once.
     pub(crate) lost: u64,
+    /// Shared sections during which a critical one ended.
+    pub(crate) disturbed: u64,
     /// Whether the threads were cancelled because none got in any more.
     pub(crate) stalled: bool,
 }
@@ -132,6 +154,7 @@ pub(crate) fn run<T: Send + 'static>(
             let pinned = machine::pin(core);
             let member = Member { id, operations: 0.into(), entries: 0.into(), common };
             let (ending, result) = job(&member, member.meet(threads));
+            member.common.thinned.store(true, Relaxed);
             if ending != Ending::Cancelled {
                 member.common.cancelled.store(true, Relaxed);
             }
@@ -152,5 +175,14 @@ pub(crate) fn run<T: Send + 'static>(
     let operations = finished.iter().map(|(member, _)| member.operations.get()).sum();
     let (endings, results, pinned) = finished.into_iter().map(|(_, outcome)| outcome).collect();
     let lost = entries - common.guarded.load(Relaxed);
-    Ok(CrewLog { endings, results, pinned, entries, operations, lost, stalled: quiet >= STALL })
+    Ok(CrewLog {
+        endings,
+        results,
+        pinned,
+        entries,
+        operations,
+        lost,
+        disturbed: common.disturbed.load(Relaxed),
+        stalled: quiet >= STALL,
+    })
 }

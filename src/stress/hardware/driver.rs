@@ -1,22 +1,29 @@
 //! Any lock on real atomics, proven or not. It guards no data, so a wrong one does no harm.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::crew::{Member, Runnable, Workload};
 use crate::api::{Engine, Error, Scope, Source};
-use crate::memory::{Action, Halt};
+use crate::memory::{Action, Halt, Kind, Model, Order};
 use crate::native::thread::{Hooks, NativeThread};
 use crate::native::words::Words;
-use crate::program::panics::{Ending, end};
+use crate::program::panics::{Ending, cancel, end};
 use crate::program::{Driver, Local, System};
 use crate::settings::Hardware;
+use crate::spec::Phase;
+
+/// After this many failed attempts, a thread of a protocol stops waiting for one that has ended.
+const PATIENCE: u32 = 256;
 
 /// A lock whose every operation is counted and held to its domain, and then done as it ships.
 pub(crate) struct OnHardware {
     system: System,
     words: Words,
     hardware: Hardware,
+    /// By thread, the rounds that it has finished.
+    pub(super) finished: Vec<AtomicU64>,
 }
 
 impl OnHardware {
@@ -24,16 +31,30 @@ impl OnHardware {
         let (registers, cells) = (system.bank.registers(), system.bank.cells.len());
         let words =
             Words::new(system.threads, registers, &system.privates, cells - registers.len())?;
-        Ok(Self { system: system.clone(), words, hardware })
+        let (mut system, finished) =
+            (system.clone(), (0..system.threads).map(|_| 0.into()).collect());
+        // So the driver is handed every fence, and a read-modify-write finds its register atomic.
+        system.bank.model = Model::Rust;
+        system.bank.fill_kinds(Kind::Atomic);
+        Ok(Self { system, words, hardware, finished })
     }
 }
 
 impl Runnable for OnHardware {
     fn run(&self, member: &Member, workload: &dyn Workload) -> Ending {
         let native = NativeThread::new(&self.words, member.id, member);
-        let driver =
-            HardwareDriver { lock: self, member, workload, native, scope: RefCell::default() };
-        self.system.run(member.id, &driver, &RefCell::new(Local::new(false)))
+        let driver = HardwareDriver {
+            lock: self,
+            member,
+            workload,
+            native,
+            scope: RefCell::default(),
+            in_vain: 0.into(),
+        };
+        let local = RefCell::new(Local::new(false));
+        let ending = self.system.run(member.id, &driver, &local);
+        self.finished[member.id].store(local.borrow().finished, Relaxed);
+        if local.borrow().phase() == Phase::Done { Ending::Cancelled } else { ending }
     }
 }
 
@@ -55,36 +76,64 @@ struct HardwareDriver<'a> {
     native: NativeThread<'a, &'a Member>,
     /// Counts the failed attempts of this round.
     scope: RefCell<Scope>,
+    /// Those since another thread of a protocol has ended.
+    in_vain: Cell<u32>,
 }
 
 impl Driver for HardwareDriver<'_> {
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
-        let (OnHardware { system, words, hardware }, native) = (self.lock, &self.native);
+        let (OnHardware { system, words, hardware, .. }, native) = (self.lock, &self.native);
         let (member, registers) = (self.member, system.bank.kinds.len());
         member.heed();
-        let Some(at) = at else {
-            self.scope.take();
-            return self.workload.pass(action);
+        let at = match (action, at) {
+            (Action::Choose(min, max), _) => return rand::random_range(min..=max),
+            (Action::Mark(_), _) | (_, None) => {
+                self.scope.take();
+                return self.workload.pass(action);
+            }
+            (_, Some(at)) => at,
         };
         member.operations.set(member.operations.get() + 1);
-        let relaxed = *hardware == Hardware::NativeRelaxed;
+        let is_relaxed = *hardware == Hardware::NativeRelaxed;
+        // A ghost must be sequentially consistent, as a plain access is.
+        let ordering = |order: Order| {
+            if is_relaxed && order != Order::Ghost || order == Order::Data {
+                Some(Relaxed)
+            } else {
+                order.stated()
+            }
+        };
         match action {
-            Action::Load(r) if relaxed => {
-                return words.shared(words.address(r)).load(Relaxed) as i64;
+            Action::Load(r, order) => {
+                return native.engine_read(words.address(r), ordering(order), at);
             }
-            Action::Load(r) => return native.engine_read(words.address(r), None, at),
-            Action::Store(r, value) if relaxed => {
-                words.shared(words.address(r)).store(value as isize, Relaxed)
+            Action::Store(r, value, order) => {
+                native.engine_write(words.address(r), value, ordering(order), at)
             }
-            Action::Store(r, value) => native.engine_write(words.address(r), value, None, at),
+            Action::Update(r, update, orders) => {
+                let orderings = orders
+                    .map(|order| ordering(order).unwrap_or(std::sync::atomic::Ordering::SeqCst));
+                return native.engine_update(words.address(r), update, orderings, at);
+            }
+            Action::Fence(order) => order
+                .stated()
+                .filter(|_| !is_relaxed)
+                .into_iter()
+                .for_each(|it| native.engine_fence(it, at)),
             Action::Acquire(s) => native.engine_acquire(s - registers, at),
             Action::Release(s) => native.engine_release(s - registers, at),
-            Action::Mark(_) | Action::Halt(_) | Action::Panic => {}
+            Action::Choose(..) | Action::Mark(_) | Action::Halt(_) | Action::Panic => {}
         }
         0
     }
 
     fn attempt_failed(&self) {
+        if !self.lock.system.is_lock
+            && self.member.is_short_handed()
+            && self.in_vain.replace(self.in_vain.get() + 1) == PATIENCE
+        {
+            cancel();
+        }
         self.native.engine_again(&mut self.scope.borrow_mut(), std::panic::Location::caller());
     }
 }

@@ -5,6 +5,7 @@ pub(crate) mod driver;
 
 use std::cell::{Cell, RefCell};
 use std::hint::black_box;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use indexmap::{IndexMap, IndexSet};
@@ -13,9 +14,10 @@ use rand::{RngExt, SeedableRng};
 
 use crate::api::Error;
 use crate::limits::{Clock, Stop};
+use crate::memory::Tally;
 use crate::names::grouped;
-use crate::program::System;
 use crate::program::panics::Ending;
+use crate::program::{Sort, System};
 use crate::results::{Effort, Finding, Outcome, Verdict};
 use crate::settings::{Hardware, Settings};
 use crate::spec::{Form, Property};
@@ -51,34 +53,42 @@ pub(crate) fn run(
         so_far.notes.insert("Threads outnumber cores, so those that share one take turns.".into());
     }
     for episode in 0..settings.episodes.unwrap_or(u64::MAX) {
-        let (lock, seed) = (OnHardware::new(system, hardware)?, seeds.random::<u64>());
+        let (lock, seed) = (Arc::new(OnHardware::new(system, hardware)?), seeds.random::<u64>());
+        let shared = lock.clone();
         let rounds = (SHORTEST << (episode % 10)).div_ceil(threads as u64);
         let job = move |member: &Member, _| {
             let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ member.id as u64).into();
             let workload = Jitter { member, rng, rounds: rounds.into(), waiting: false.into() };
             (lock.run(member, &workload), workload.waiting.get())
         };
-        match crew::run(threads, &cores, clock, job, || true) {
-            Ok(log) => so_far.add(log, &settings.watched()),
+        match crew::run(threads, &cores, clock, job, || system.is_lock) {
+            Ok(log) => so_far.add(log, &settings.watched(system)),
             Err(Stop::Refused(error)) => return Err(error),
             Err(Stop::Cut(_)) => break,
         }
-        clock.monitor.progress.store(so_far.effort.entries, Relaxed);
-        if so_far.violations.keys().any(|it| it.form() == Form::Never) || clock.cut().is_some() {
+        for (thread, rounds) in shared.finished.iter().enumerate() {
+            so_far.tally.count_rounds(thread, rounds.load(Relaxed));
+        }
+        clock.monitor.progress.store(so_far.tally.rounds, Relaxed);
+        if so_far.violations.keys().any(|it| it.form() == Form::Never)
+            || clock.cut().is_some()
+            || system.usage.void.get()
+        {
             break;
         }
-        publish(so_far.outcome(settings));
+        publish(so_far.outcome(system, settings));
     }
     if !so_far.violations.is_empty() && hardware == Hardware::Native {
         so_far.notes.insert(NO_TRACE.into());
     }
-    Ok(so_far.outcome(settings))
+    Ok(so_far.outcome(system, settings))
 }
 
 /// What the episodes so far have shown.
 #[derive(Default)]
 struct Episodes {
     effort: Effort,
+    tally: Tally,
     /// How each property was first broken.
     violations: IndexMap<Property, String>,
     notes: IndexSet<String>,
@@ -98,6 +108,12 @@ impl Episodes {
             violate(
                 Property::Mutex,
                 format!("two threads were inside at once, and lost {lost} of {entries} updates"),
+            );
+        }
+        if log.disturbed > 0 {
+            violate(
+                Property::Mutex,
+                format!("a critical section ended inside {} shared ones", grouped(log.disturbed)),
             );
         }
         for (thread, (ending, waiting)) in log.endings.into_iter().zip(log.results).enumerate() {
@@ -121,22 +137,26 @@ impl Episodes {
         }
     }
 
-    fn outcome(&self, settings: &Settings) -> Outcome {
+    fn outcome(&self, system: &System, settings: &Settings) -> Outcome {
+        let entered = if self.effort.entries == 0 { 0 } else { self.tally.finished };
+        let finished_rounds = if system.sort == Sort::Algorithm { 0 } else { self.tally.rounds };
         let mut findings = Vec::new();
-        for property in settings.watched() {
+        for property in settings.watched(system) {
             findings.push(match self.violations.get(&property) {
                 Some(how) => Finding::new(property, Verdict::Violated).because(how),
-                None if property.form() != Form::Never => {
+                None if ![Property::Mutex, Property::NoPanic].contains(&property) => {
                     Finding::unknown(property, "the hardware cannot show this; use `check`")
                 }
-                None => Finding::not_found(
-                    property,
-                    if self.effort.entries == 0 { 0 } else { u64::MAX },
-                ),
+                None => Finding::not_found(property, system, &Tally { entered, ..self.tally }),
             });
         }
         let notes = self.notes.iter().cloned().collect();
-        Outcome { findings, effort: Some(self.effort.clone()), notes, ..Outcome::default() }
+        Outcome {
+            findings,
+            effort: Some(Effort { finished_rounds, ..self.effort.clone() }),
+            notes,
+            ..Outcome::default()
+        }
     }
 }
 
@@ -163,6 +183,10 @@ impl Workload for Jitter<'_> {
         let rounds = self.rounds.replace(self.rounds.get().saturating_sub(1));
         self.waiting.set(rounds > 0 && !self.member.is_cancelled());
         self.waiting.get()
+    }
+
+    fn share(&self) {
+        self.member.sharing(|| self.idle(8));
     }
 
     fn crit(&self) {

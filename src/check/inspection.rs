@@ -1,0 +1,59 @@
+//! One check of one system: its automata, and the searches that are made of them.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::decide::{Decision, Decisions, decide};
+use super::packed::with_width;
+use super::search::Means;
+use super::space::Space;
+use crate::limits::Budget;
+use crate::memory::Precision;
+use crate::program::{Node, System};
+use crate::settings::{Reduction, Settings};
+use crate::spec::Property;
+
+pub(super) struct Inspection<'a> {
+    pub(super) system: &'a Arc<System>,
+    /// The nodes of each thread.
+    pub(super) automata: Vec<Vec<Node>>,
+    pub(super) settings: &'a Settings,
+    pub(super) budget: &'a Budget,
+    /// The most states that any search has stored.
+    pub(super) largest: AtomicU64,
+}
+
+impl Inspection<'_> {
+    pub(super) fn states(&self) -> u64 {
+        self.largest.load(Relaxed)
+    }
+
+    /// Decides `properties` at one precision. Also returns whether that has left some run out.
+    pub(super) fn search(
+        &self,
+        precision: Precision,
+        properties: &[Property],
+    ) -> (Decisions, bool) {
+        // An observer multiplies the states, so each gets a search of its own.
+        let (observed, plain): (Vec<Property>, Vec<Property>) =
+            properties.iter().partition(|it| it.promised().is_some());
+        let (mut decisions, mut is_lossy) = (Decisions::new(), false);
+        for group in [&plain[..]].into_iter().chain(observed.chunks(1)).filter(|it| !it.is_empty())
+        {
+            let (mut system, budget) = (System::clone(self.system), &self.budget.branch());
+            system.bank.precision = precision;
+            system.observe(group);
+            let forget = !self.settings.without.contains(&Reduction::DeadValues);
+            match Space::new(&system.into(), self.automata.clone(), forget, budget) {
+                Ok(space) => {
+                    let jobs = if space.lazy.is_some() { 1 } else { self.settings.jobs() };
+                    let means = Means { space: &space, budget, jobs, largest: &self.largest };
+                    decisions.extend(with_width!(space.words, decide(means, group, self.settings)));
+                    is_lossy |= space.is_lossy();
+                }
+                Err(cut) => decisions.extend(group.iter().map(|&it| (it, Decision::Cut(cut)))),
+            }
+        }
+        (decisions, is_lossy)
+    }
+}

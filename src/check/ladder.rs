@@ -1,0 +1,121 @@
+//! Decides properties under weak memory, whose states are endless.
+//!
+//! Each rung has two finite searches. One covers every real run and some more, so it can prove. The
+//! other has only real runs, so it can refute. What neither settles goes on to the next rung, which
+//! keeps more writes apart.
+
+use super::decide::{Decision, Decisions};
+use super::doom::BUFFER;
+use super::inspection::Inspection;
+use crate::api::Error;
+use crate::memory::{Action, Model, Order, Precision, SeqCstRule};
+use crate::spec::{Form, Property};
+
+/// The writes that a search keeps apart, rung by rung.
+const TSO_RUNGS: [usize; 4] = [2, 4, 8, 16];
+const RUST_RUNGS: [usize; 6] = [1, 2, 3, 4, 6, 8];
+/// No rung is begun after one with this many states.
+const MAX_STATES: u64 = 2_000_000;
+
+pub(super) fn climb(
+    inspection: &Inspection<'_>,
+    properties: &[Property],
+) -> Result<Decisions, Error> {
+    let (mut open, others): (Vec<Property>, Vec<Property>) =
+        properties.iter().partition(|it| it.form() == Form::Never);
+    let (base, is_sequential) = survey(inspection);
+    let (mut decisions, mut kept) = (Decisions::new(), 0);
+    if !others.is_empty() {
+        decisions
+            .extend(inspection.search(Precision { keep: BUFFER, races: false, ..base }, &others).0);
+    }
+    let is_tso = inspection.system.bank.model == Model::Tso;
+    for &keep in if is_tso { &TSO_RUNGS[..] } else { &RUST_RUNGS } {
+        let precision =
+            |open: &[Property]| Precision { keep, races: open.contains(&Property::NoRace), ..base };
+        if !is_sequential {
+            let (found, is_lossy) =
+                inspection.search(Precision { covers: true, ..precision(&open) }, &open);
+            for (property, decision) in found.into_iter().filter(|it| it.1.is_pass() && !is_lossy) {
+                open.retain(|&other| other != property);
+                decisions.push((property, decision));
+            }
+        }
+        kept = if is_tso || is_sequential { keep } else { keep + 1 };
+        let real = Precision { keep: kept, ..precision(&open) };
+        let (found, is_lossy) = inspection.search(real, &open);
+        for (property, mut decision) in found {
+            if decision.is_pass() && is_lossy && !is_sequential {
+                continue;
+            }
+            if matches!(&decision, Decision::Violated(run) if !run.is_real(inspection.system)?) {
+                decision = retry(inspection, real, property)?;
+            }
+            open.retain(|&other| other != property);
+            decisions.push((property, decision));
+        }
+        if open.is_empty() || inspection.states() > MAX_STATES {
+            break;
+        }
+    }
+    decisions.extend(open.into_iter().map(|property| (property, Decision::Bounded(kept))));
+    Ok(decisions)
+}
+
+/// The axioms forbid the run that was found. Looks for another, by rules that allow too little.
+fn retry(
+    inspection: &Inspection<'_>,
+    real: Precision,
+    property: Property,
+) -> Result<Decision, Error> {
+    let strict = Precision { orders_fences: true, seq_cst: SeqCstRule::Fenced, ..real };
+    Ok(match inspection.search(strict, &[property]).0.pop() {
+        Some((_, Decision::Violated(run))) if run.is_real(inspection.system)? => {
+            Decision::Violated(run)
+        }
+        Some((_, Decision::Cut(cut))) => Decision::Cut(cut),
+        _ => Decision::Doubtful,
+    })
+}
+
+/// What this code needs a search to follow, and whether all its accesses are `SeqCst`. Such code
+/// has only the runs in which each access meets the latest write.
+fn survey(inspection: &Inspection<'_>) -> (Precision, bool) {
+    let threads = 0..inspection.automata.len();
+    // Whether the thread has an atomic access that passes `test`, given its order and whether it writes.
+    let has = |thread: usize, test: &dyn Fn(Order, bool) -> bool| {
+        inspection.automata[thread].iter().map(|node| node.standing.action).any(|action| {
+            let passes = |writes: bool| {
+                action.order(writes).is_some_and(|order| order.is_atomic() && test(order, writes))
+            };
+            let (loads, stores) = (!matches!(action, Action::Store(..)), !action.is_load());
+            action.cell().is_some() && (loads && passes(false) || stores && passes(true))
+        })
+    };
+    let any = |test: &dyn Fn(Order, bool) -> bool| threads.clone().any(|thread| has(thread, test));
+    let is_sequential =
+        inspection.system.bank.model == Model::Rust && !any(&|order, _| order != Order::SeqCst);
+    // Fences can be ordered as they run unless a third thread hands a value on without ordering.
+    let fences = |thread: &usize| {
+        inspection.automata[*thread]
+            .iter()
+            .any(|it| it.standing.action == Action::Fence(Order::SeqCst))
+    };
+    let is_weak =
+        |order: Order, writes: bool| if writes { !order.releases() } else { !order.acquires() };
+    let relays = |thread: usize| {
+        has(thread, &is_weak)
+            && has(thread, &|_, writes| writes)
+            && has(thread, &|_, writes| !writes)
+    };
+    let is_between_fences =
+        |thread: usize| threads.clone().filter(|&other| other != thread).filter(fences).count() > 1;
+    let is_mixed = !is_sequential && any(&|order, _| order == Order::SeqCst);
+    let precision = Precision {
+        relaxed_stores: any(&|order, writes| writes && !order.releases()),
+        orders_fences: !threads.clone().any(|thread| relays(thread) && is_between_fences(thread)),
+        seq_cst: if is_mixed { SeqCstRule::NoCycles } else { SeqCstRule::Ignore },
+        ..Precision::LOOSE
+    };
+    (precision, is_sequential)
+}

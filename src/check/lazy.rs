@@ -1,0 +1,147 @@
+//! The part of a state that no table holds: weak memory, reads that an interrupt can split, and
+//! observers. Its values are numbered as the search meets them, and each step is worked out once.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+use parking_lot::Mutex;
+
+use crate::limits::{Budget, Cut};
+use crate::memory::{Action, Entry, Step, Trim};
+use crate::program::System;
+use crate::spec::{Property, Scene, Standing};
+
+/// The most values. They get a field of this size.
+pub(super) const MAX_SCENES: usize = 1 << 28;
+/// The most outcomes of one step.
+const MAX_MOVES: usize = 1 << 16;
+
+pub(super) struct Lazy {
+    system: Arc<System>,
+    forget: bool,
+    /// The numbers depend on the order of the calls, so a search of a lazy space has one job.
+    known: Mutex<Known>,
+}
+
+#[derive(Default)]
+struct Known {
+    scenes: IndexSet<Scene, FixedState>,
+    /// By scene, thread and the first place that has the action.
+    rows: HashMap<(u32, u8, u32), Arc<[Entry]>>,
+    /// Memory that is not yet paid for.
+    debt: usize,
+    is_too_big: bool,
+    is_lossy: bool,
+}
+
+impl Lazy {
+    pub(super) fn new(system: &Arc<System>, forget: bool) -> Self {
+        let lazy = Self { system: system.clone(), forget, known: Mutex::default() };
+        lazy.number(system.scene());
+        lazy
+    }
+
+    /// Whether some run was left out, because a buffer was full or an old write was given up.
+    pub(super) fn is_lossy(&self) -> bool {
+        self.known.lock().is_lossy
+    }
+
+    /// Pays for what was added since the last call. Fails if a step could not be worked out.
+    pub(super) fn settle(&self, budget: &Budget) -> Result<(), Cut> {
+        let mut known = self.known.lock();
+        budget.spend(known.debt)?;
+        known.debt = 0;
+        if known.is_too_big { Err(Cut::Size) } else { Ok(()) }
+    }
+
+    /// `None` if it is beyond the bounds.
+    pub(super) fn number(&self, scene: Scene) -> Option<u32> {
+        self.number_in(&mut self.known.lock(), scene)
+    }
+
+    fn number_in(&self, known: &mut Known, mut scene: Scene) -> Option<u32> {
+        let trim = scene.memory.trim(&self.system.bank, self.forget);
+        known.is_lossy |= trim != Trim::Whole;
+        known.is_too_big |= scene.is_too_big() || known.scenes.len() == MAX_SCENES;
+        if trim == Trim::Full || known.is_too_big {
+            return None;
+        }
+        let bytes = 2 * size_of::<Scene>() + scene.bytes();
+        let (number, is_new) = known.scenes.insert_full(scene);
+        known.debt += if is_new { bytes } else { 0 };
+        Some(number as u32)
+    }
+
+    /// Each move of the thread from scene number `from`, with its outcome. A move that does not
+    /// complete the action has the branch after the last.
+    fn moves(
+        &self,
+        known: &mut Known,
+        from: usize,
+        thread: usize,
+        action: Action,
+    ) -> Vec<(Step, Entry)> {
+        let (bank, now) = (&self.system.bank, &known.scenes[from]);
+        let (first, count) =
+            bank.returns(action).map_or((0, 0), |it| (it.min, it.max - it.min + 1));
+        let mut afters: Vec<(Step, Scene, i64)> = Vec::new();
+        for step in now.memory.moves(bank, thread, action).take(MAX_MOVES + 1) {
+            let mut next = now.clone();
+            let is_done = next.memory.make(bank, step, action);
+            next.observe(step);
+            afters.push((
+                step,
+                next,
+                if is_done { step.effect.value_read() - first } else { count },
+            ));
+        }
+        known.is_too_big |= afters.len() > MAX_MOVES;
+        let entry = |(step, next, branch): (Step, Scene, i64)| {
+            Some((step, Entry { state: self.number_in(known, next)?, branch: branch as u32 }))
+        };
+        afters.into_iter().filter_map(entry).collect()
+    }
+
+    /// The outcomes of the thread's next step. `class` is the same for all its places with `action`.
+    pub(super) fn row(
+        &self,
+        from: usize,
+        thread: usize,
+        class: u32,
+        action: Action,
+    ) -> Arc<[Entry]> {
+        let (known, key) = (&mut *self.known.lock(), (from as u32, thread as u8, class));
+        if let Some(row) = known.rows.get(&key) {
+            return row.clone();
+        }
+        let row: Arc<[Entry]> =
+            self.moves(known, from, thread, action).into_iter().map(|it| it.1).collect();
+        known.debt += 96 + size_of_val(&row[..]);
+        known.rows.insert(key, row.clone());
+        row
+    }
+
+    /// The events by which the thread's step leads to `entry`.
+    pub(super) fn events(
+        &self,
+        from: usize,
+        thread: usize,
+        action: Action,
+        entry: Entry,
+    ) -> Vec<Step> {
+        let moves = self.moves(&mut self.known.lock(), from, thread, action);
+        let (step, _) = moves.into_iter().find(|it| it.1 == entry).expect("the row has this entry");
+        step.events(&self.system.bank).collect()
+    }
+
+    pub(super) fn culprits(
+        &self,
+        scene: usize,
+        property: Property,
+        standing: impl Fn(usize) -> Standing,
+    ) -> u64 {
+        self.known.lock().scenes[scene].culprits(&self.system.bank, property, standing)
+    }
+}

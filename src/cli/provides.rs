@@ -1,0 +1,35 @@
+//! `provides`
+
+use super::arguments::{Kinds, SearchFlags, Subject};
+use super::context::{Context, Status};
+use super::output::TraceFlags;
+use super::progress;
+use crate::api::Error;
+
+const EXAMPLES: &str = "\
+Examples:
+  nonatomic provides on-change
+  nonatomic provides four-slot --registers atomic --set data=safe
+  nonatomic provides copies --threads 3 --registers atomic --save inversion.json
+
+Exit status: 0 with any answer, 3 if a limit left it unknown, 1 if the code can panic.";
+
+/// Find the strongest kind of register that a construction gives
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct ProvidesArgs {
+    #[command(flatten)]
+    subject: Subject,
+    #[command(flatten)]
+    kinds: Kinds,
+    #[command(flatten)]
+    search: SearchFlags,
+    #[command(flatten)]
+    output: TraceFlags,
+}
+
+pub(super) fn run(args: ProvidesArgs, context: &Context) -> Result<Status, Error> {
+    let experiment = args.search.apply(args.kinds.apply(args.subject.experiment(context)?));
+    args.output.probe(&[])?;
+    args.output.emit(&progress::show(context, "states", || experiment.provides())?, context)
+}

@@ -1,0 +1,415 @@
+//! Rust's orderings, as a machine that takes one step at a time.
+//!
+//! A register is a list of writes, in modification order. A *view* is a position in each list. A
+//! load may take any write from its thread's view on, and a store may land anywhere after it.
+//! Releasing puts the thread's view into a write, and acquiring takes it out again.
+//!
+//! The lists grow without end. [`Views::trim`] either gives old writes up, or merges them into
+//! *pools*, which keep the least view for each value and forget their order.
+
+use super::bank::MAX_CELLS;
+use super::{Action, Bank, Change, Effect, Order, Position, Precision, SeqCstRule, Step, Touch};
+
+type Positions = [u8; MAX_CELLS];
+
+/// What a thread or a write has seen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+struct View {
+    at: Positions,
+    /// The latest accesses to plain memory that do not happen before this, a [bit](bit) each.
+    unseen: u128,
+}
+
+/// One write, or a pool of writes that are next to each other.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Written {
+    value: i64,
+    view: View,
+    /// The other values of a pool, upward, each with its view.
+    pool: Vec<(i64, View)>,
+    /// Whether a read-modify-write has read it, so that nothing can come just after it.
+    taken: bool,
+    /// The value of a pool's last write.
+    last: i64,
+    /// The values of its other writes that have room for a store just after them, upward.
+    gaps: Vec<i64>,
+    /// What is before this write in the order of `SeqCst` accesses, and what is before the next.
+    ranks: Option<Box<[Positions; 2]>>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+struct Viewer {
+    seen: View,
+    /// What an acquire fence would make of `seen`.
+    acquirable: View,
+    /// `seen`, at the last release fence.
+    released: View,
+    /// For each register, the last `SeqCst` write that must come before its next `SeqCst` access.
+    rank: Positions,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Views {
+    /// By register. A ghost or a data cell has one write, the latest.
+    lists: Vec<Vec<Written>>,
+    threads: Vec<Viewer>,
+    /// What the `SeqCst` fences so far have seen.
+    fenced: Positions,
+}
+
+fn raise(own: &mut Positions, other: &Positions) {
+    own.iter_mut().zip(other).for_each(|(own, other)| *own = (*own).max(*other));
+}
+
+/// Each cell of plain memory has a bit for its last write, and one for each thread's last read.
+fn bit(bank: &Bank, cell: Option<usize>, reader: Option<usize>) -> u128 {
+    let slot = cell.and_then(|cell| bank.data.binary_search(&cell).ok()).map_or(0, |slot| slot + 1);
+    1 << (slot * (bank.threads + 1) + reader.map_or(0, |thread| thread + 1))
+}
+
+/// The bits of the accesses that `touch` conflicts with.
+fn conflicts(bank: &Bank, touch: Touch) -> u128 {
+    let readers = (0..bank.threads).filter(|_| touch.writes).map(Some);
+    readers.chain([None]).fold(0, |bits, reader| bits | bit(bank, touch.cell, reader))
+}
+
+impl View {
+    fn join(&mut self, other: &Self) {
+        raise(&mut self.at, &other.at);
+        self.unseen &= other.unseen;
+    }
+
+    fn meet(&mut self, other: &Self) {
+        self.at.iter_mut().zip(other.at).for_each(|(own, other)| *own = (*own).min(other));
+        self.unseen |= other.unseen;
+    }
+}
+
+impl Written {
+    fn new(value: i64, view: View) -> Self {
+        Self {
+            value,
+            view,
+            pool: Vec::new(),
+            taken: false,
+            last: value,
+            gaps: Vec::new(),
+            ranks: None,
+        }
+    }
+
+    fn values(&self) -> impl Iterator<Item = (i64, View)> {
+        [(self.value, self.view)].into_iter().chain(self.pool.iter().copied())
+    }
+
+    fn rank(&self, which: usize) -> Positions {
+        self.ranks.as_ref().map_or(Positions::default(), |ranks| ranks[which])
+    }
+
+    /// Takes the values of `other` into its pool, which may gain a `gap`.
+    fn absorb(&mut self, other: &Self, gap: Option<i64>) {
+        self.gaps.extend(other.gaps.iter().chain(&gap));
+        self.gaps.sort_unstable();
+        self.gaps.dedup();
+        let mut values: Vec<(i64, View)> = self.values().chain(other.values()).collect();
+        values.sort_by_key(|it| it.0);
+        values.dedup_by(|later, kept| later.0 == kept.0 && (kept.1.meet(&later.1), true).1);
+        ((self.value, self.view), self.pool) = (values.remove(0), values);
+        let mut after = self.rank(1);
+        raise(&mut after, &other.rank(1));
+        self.ranks = Some(Box::new([Positions::default(), after]));
+    }
+}
+
+impl Views {
+    pub(super) fn new(bank: &Bank) -> Self {
+        let lists = bank.cells.iter().map(|cell| vec![Written::new(cell.initial, View::default())]);
+        Self {
+            lists: lists.collect(),
+            threads: vec![Viewer::default(); bank.threads],
+            fenced: Positions::default(),
+        }
+    }
+
+    /// The value of the last write to `cell`.
+    pub(super) fn latest(&self, cell: usize) -> i64 {
+        self.lists[cell][self.lists[cell].len() - 1].last
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        let write = |it: &Written| {
+            size_of::<Written>() + size_of_val(&it.pool[..]) + it.ranks.as_ref().map_or(0, |_| 80)
+        };
+        let writes: usize = self.lists.iter().flatten().map(write).sum();
+        size_of::<Self>() + writes + 48 * self.lists.len() + size_of_val(&self.threads[..])
+    }
+
+    /// Whether some access that conflicts with `touch` does not happen before the thread's next.
+    pub(super) fn races(&self, bank: &Bank, thread: usize, touch: Touch) -> bool {
+        self.threads[thread].seen.unseen & conflicts(bank, touch) != 0
+    }
+
+    /// Every way in which the thread can do `action`, which is an access to `cell`. The latest is last.
+    pub(super) fn choices(
+        &self,
+        bank: &Bank,
+        thread: usize,
+        action: Action,
+        cell: usize,
+    ) -> Vec<Effect> {
+        let (list, mut effects) = (&self.lists[cell], Vec::new());
+        let is_fenced = |writes: bool| {
+            bank.precision.seq_cst == SeqCstRule::Fenced
+                && action.order(writes) == Some(Order::SeqCst)
+        };
+        for (at, write) in list.iter().enumerate().skip(self.threads[thread].seen.at[cell].into()) {
+            let position = |pooled: bool| Position { behind: (list.len() - 1 - at) as u8, pooled };
+            // Where a write can go that must follow one with the value `old`, or else any.
+            let places = |old: Option<i64>| {
+                let after = !write.taken && old.is_none_or(|old| old == write.last);
+                let among = write.gaps.iter().any(|&gap| old.is_none_or(|old| old == gap));
+                [(false, after), (true, among)]
+                    .into_iter()
+                    .filter(|it| it.1)
+                    .map(|it| position(it.0))
+            };
+            let first = effects.len();
+            match action {
+                Action::Load(..) => effects
+                    .extend(write.values().map(|it| Effect::Load(cell, it.0, position(false)))),
+                Action::Store(_, value, _) => {
+                    effects.extend(places(None).map(|it| Effect::Store(cell, value, it)))
+                }
+                Action::Update(..) => {
+                    for (old, _) in write.values() {
+                        let update = |new: Option<i64>, position: Position| {
+                            Effect::Update(cell, Change::new(old, new, position))
+                        };
+                        match bank.written(action, old) {
+                            None => effects.push(update(None, position(false))),
+                            new => effects.extend(places(Some(old)).map(|it| update(new, it))),
+                        }
+                    }
+                }
+                // A semaphore is only ever changed by read-modify-writes.
+                _ if at + 1 == list.len() => effects.extend(Effect::whole(action)),
+                _ => {}
+            }
+            for effect in effects.split_off(first) {
+                let rank = self.rank_of(bank, thread, action, effect).unwrap_or_default();
+                let floor = if is_fenced(effect.writes()) { self.fenced[cell] } else { rank[cell] };
+                if usize::from(floor) <= at {
+                    effects.push(effect);
+                }
+            }
+        }
+        effects
+    }
+
+    fn index(&self, cell: usize, effect: Effect) -> usize {
+        self.lists[cell].len() - 1 - usize::from(effect.position().behind)
+    }
+
+    /// For a `SeqCst` access, the last `SeqCst` write to each register that must come before it.
+    /// If that is later than the write which it reads or follows, it would close a cycle.
+    fn rank_of(
+        &self,
+        bank: &Bank,
+        thread: usize,
+        action: Action,
+        effect: Effect,
+    ) -> Option<Positions> {
+        if bank.precision.seq_cst != SeqCstRule::NoCycles
+            || action.order(effect.writes()) != Some(Order::SeqCst)
+        {
+            return None;
+        }
+        let (cell, mut rank) = (effect.cell()?, self.threads[thread].rank);
+        let (list, at) = (&self.lists[cell], self.index(cell, effect));
+        if effect.writes() {
+            let earlier = &list[..at + usize::from(!effect.position().pooled)];
+            earlier.iter().for_each(|write| raise(&mut rank, &write.rank(1)));
+        } else {
+            raise(&mut rank, &list[at].rank(0));
+        }
+        Some(rank)
+    }
+
+    /// Takes one of the [`choices`](Self::choices), a fence or a mark.
+    pub(super) fn apply(&mut self, bank: &Bank, Step { thread, effect }: Step, action: Action) {
+        if let Some(touch) = action.touch().filter(|_| bank.precision.races) {
+            self.note_touch(bank, thread, touch);
+        }
+        let Some(order) = action.order(effect.writes()) else { return };
+        let Some(cell) = effect.cell() else { return self.fence(bank, thread, order) };
+        if !order.is_atomic() {
+            if let Some(value) = bank.written(action, effect.value_read()) {
+                self.lists[cell][0] = Written::new(value, View::default());
+            }
+            return;
+        }
+        let is_fenced = order == Order::SeqCst && bank.precision.seq_cst == SeqCstRule::Fenced;
+        if is_fenced {
+            self.meet_other_fences(thread);
+        }
+        let rank = self.rank_of(bank, thread, action, effect);
+        let at = self.access(bank, thread, action, effect, cell, order);
+        if let Some(rank) = rank {
+            self.rank(thread, cell, at, effect, rank);
+        }
+        if is_fenced {
+            self.meet_other_fences(thread);
+        }
+    }
+
+    /// Returns the position of the write that it makes, or else of the one that it reads.
+    fn access(
+        &mut self,
+        bank: &Bank,
+        thread: usize,
+        action: Action,
+        effect: Effect,
+        cell: usize,
+        order: Order,
+    ) -> usize {
+        let (mut at, viewer) = (self.index(cell, effect), &mut self.threads[thread]);
+        let mut view = View { unseen: u128::MAX, ..View::default() };
+        if !matches!(action, Action::Store(..)) {
+            let write = &self.lists[cell][at];
+            view =
+                write.values().find(|it| it.0 == effect.value_read()).map_or(write.view, |it| it.1);
+            viewer.acquirable.join(&view);
+            if order.acquires() {
+                viewer.seen.join(&view);
+            }
+        }
+        if let Some(value) = bank.written(action, effect.value_read()).filter(|_| effect.writes()) {
+            // A read-modify-write also hands on the view that it has read: the release sequence.
+            view.join(if order.releases() { &viewer.seen } else { &viewer.released });
+            view.at[cell] = 0;
+            let write = Written::new(value, view);
+            if effect.position().pooled {
+                self.lists[cell][at].absorb(&write, Some(value));
+            } else {
+                self.lists[cell][at].taken = !matches!(action, Action::Store(..));
+                self.move_positions(cell, |it| it + u8::from(usize::from(it) > at));
+                at += 1;
+                self.lists[cell].insert(at, write);
+            }
+        }
+        let viewer = &mut self.threads[thread];
+        viewer.seen.at[cell] = at as u8;
+        viewer.acquirable.at[cell] = viewer.acquirable.at[cell].max(at as u8);
+        at
+    }
+
+    /// Puts a `SeqCst` access at `at` before all that a later `SeqCst` write to `cell` comes before.
+    fn rank(&mut self, thread: usize, cell: usize, at: usize, effect: Effect, mut rank: Positions) {
+        if effect.writes() {
+            rank[cell] = at as u8;
+        }
+        let writes = self
+            .lists
+            .iter_mut()
+            .flatten()
+            .flat_map(|it| it.ranks.iter_mut().flat_map(|it| it.iter_mut()));
+        for later in writes.chain(self.threads.iter_mut().map(|it| &mut it.rank)) {
+            if usize::from(later[cell]) > at {
+                raise(later, &rank);
+            }
+        }
+        self.threads[thread].rank = rank;
+        let [own, next] = &mut **self.lists[cell][at].ranks.get_or_insert_default();
+        if effect.writes() && !effect.position().pooled {
+            *own = rank;
+        }
+        raise(next, &rank);
+    }
+
+    fn fence(&mut self, bank: &Bank, thread: usize, order: Order) {
+        if order.acquires() {
+            self.threads[thread].seen = self.threads[thread].acquirable;
+        }
+        if order == Order::SeqCst && bank.precision.orders_fences {
+            self.meet_other_fences(thread);
+        }
+        if order.releases() && bank.precision.relaxed_stores {
+            self.threads[thread].released = self.threads[thread].seen;
+        }
+    }
+
+    /// This makes nothing happen before anything, so it leaves `unseen` alone.
+    fn meet_other_fences(&mut self, thread: usize) {
+        let viewer = &mut self.threads[thread];
+        raise(&mut self.fenced, &viewer.seen.at);
+        viewer.seen.at = self.fenced;
+        raise(&mut viewer.acquirable.at, &self.fenced);
+    }
+
+    /// Notes that no view but its thread's own has seen `touch`.
+    fn note_touch(&mut self, bank: &Bank, thread: usize, touch: Touch) {
+        let own = bit(bank, touch.cell, (!touch.writes).then_some(thread));
+        // Unless it races, whatever sees a write has seen the accesses before it.
+        let outdated = if touch.writes { conflicts(bank, touch) } else { 0 };
+        self.each_view(|view| view.unseen = view.unseen & !outdated | own);
+        self.threads[thread].seen.unseen &= !own;
+        self.threads[thread].acquirable.unseen &= !own;
+    }
+
+    fn each_view(&mut self, mut visit: impl FnMut(&mut View)) {
+        for write in self.lists.iter_mut().flatten() {
+            visit(&mut write.view);
+            write.pool.iter_mut().for_each(|it| visit(&mut it.1));
+        }
+        for Viewer { seen, acquirable, released, .. } in &mut self.threads {
+            [seen, acquirable, released].into_iter().for_each(&mut visit);
+        }
+    }
+
+    /// Renumbers all that points into the list of `cell`.
+    fn move_positions(&mut self, cell: usize, new: impl Fn(u8) -> u8) {
+        self.each_view(|view| view.at[cell] = new(view.at[cell]));
+        let writes = self
+            .lists
+            .iter_mut()
+            .flatten()
+            .flat_map(|it| it.ranks.iter_mut().flat_map(|it| it.iter_mut()));
+        for positions in
+            writes.chain(self.threads.iter_mut().map(|it| &mut it.rank)).chain([&mut self.fenced])
+        {
+            positions[cell] = new(positions[cell]);
+        }
+    }
+
+    /// Brings each list down to its bound. Returns false if a write was given up that a thread could still read.
+    pub(super) fn trim(&mut self, precision: Precision) -> bool {
+        let mut is_exact = true;
+        for cell in 0..self.lists.len() {
+            let is_seen = |views: &Self, at: usize| {
+                views.threads.iter().any(|it| usize::from(it.seen.at[cell]) == at)
+            };
+            while !is_seen(self, 0) || !precision.covers && self.lists[cell].len() > precision.keep
+            {
+                is_exact &= !is_seen(self, 0);
+                let gone = self.lists[cell].remove(0);
+                if gone.ranks.is_some() {
+                    raise(&mut self.lists[cell][0].ranks.get_or_insert_default()[1], &gone.rank(1));
+                }
+                self.move_positions(cell, |it| it.saturating_sub(1));
+            }
+            for at in (1..self.lists[cell].len().saturating_sub(precision.keep)).rev() {
+                if !is_seen(self, at) {
+                    let merged = self.lists[cell].remove(at);
+                    let pool = &mut self.lists[cell][at - 1];
+                    pool.absorb(&merged, (!pool.taken).then_some(pool.last));
+                    (pool.last, pool.taken) = (merged.last, merged.taken);
+                    self.move_positions(cell, |it| it - u8::from(usize::from(it) >= at));
+                }
+            }
+        }
+        for write in self.lists.iter_mut().flatten() {
+            write.ranks.take_if(|ranks| **ranks == <[Positions; 2]>::default());
+        }
+        is_exact
+    }
+}

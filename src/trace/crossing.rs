@@ -1,0 +1,192 @@
+//! Fits a trace to a weak memory, or a trace of a weak memory to any.
+//!
+//! The code sees only its operations and what they return. When a store leaves its buffer, which of
+//! two equal writes a load reads and where the fences are may all differ from the trace, so every
+//! possibility is followed. The trace's own comes first.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::Trace;
+use crate::api::Error;
+use crate::memory::{Action, Bank, Effect, Halt, Memory, Model, Step};
+use crate::program::{Runner, System, source};
+
+/// The most states of the memory that are followed at once, and the most steps in all their runs.
+const MAX_BRANCHES: usize = 1 << 12;
+const MAX_EFFORT: usize = 1 << 26;
+
+/// Steps, each with the index of the event that it is for.
+pub(super) type Placed = Vec<(usize, Step)>;
+
+/// The runs that agree with a trace, up to the first event that cannot happen.
+pub(super) struct Crossing {
+    pub(super) runs: Vec<Placed>,
+    /// That event's index, and why.
+    pub(super) refusal: Option<(usize, String)>,
+}
+
+struct Crosser<'a> {
+    bank: &'a Bank,
+    runners: Vec<Runner>,
+    branches: IndexMap<Memory, Placed>,
+    effort: usize,
+}
+
+/// Returns `None` if there are too many possibilities.
+pub(super) fn cross(system: &Arc<System>, trace: &Trace) -> Result<Option<Crossing>, Error> {
+    let runners =
+        (0..system.threads).map(|id| Runner::new(system, id, false)).collect::<Result<_, _>>()?;
+    let branches = [(Memory::new(&system.bank), Vec::new())].into();
+    let mut crosser = Crosser { bank: &system.bank, runners, branches, effort: 0 };
+    let mut refusal = None;
+    for (index, event) in trace.events.iter().enumerate() {
+        let followed = event.effect(&system.bank).and_then(|effect| {
+            crosser.follow(index, Step { thread: event.thread, effect }, trace.model)
+        });
+        if crosser.branches.len() > MAX_BRANCHES || crosser.effort > MAX_EFFORT {
+            return Ok(None);
+        }
+        if let Err(why) = followed {
+            refusal = Some((index, format!("thread {} {why}", event.thread)));
+            break;
+        }
+    }
+    let mut runs: Vec<Placed> = crosser.branches.values().cloned().collect();
+    // A thread may have one more fence to pass than it had, to get to where the trace ends.
+    for thread in 0..system.threads {
+        if refusal.is_none() && crosser.pass_fences(trace.events.len(), thread) {
+            runs.extend(crosser.branches.values().cloned());
+        }
+    }
+    Ok(Some(Crossing { runs, refusal }))
+}
+
+impl Crosser<'_> {
+    fn follow(
+        &mut self,
+        index: usize,
+        wish @ Step { thread, effect }: Step,
+        model: Model,
+    ) -> Result<(), String> {
+        let Some((seen, value)) = effect.seen(model) else {
+            self.prefer(index, wish);
+            return Ok(());
+        };
+        if seen == Effect::Fence {
+            if let Action::Fence(_) = self.runners[thread].action() {
+                self.perform(index, wish, 0);
+            }
+            return Ok(());
+        }
+        self.pass_fences(index, thread);
+        let (runner, wished) = (&self.runners[thread], effect.describe(self.bank));
+        let expected = Effect::whole(runner.action());
+        if expected != Some(seen) {
+            let (at, actual) = (
+                source::at(runner.source()),
+                expected.map_or("has stopped".into(), |it| it.describe(self.bank)),
+            );
+            return Err(format!(
+                "{wished} in the trace, but the code leaves the trace{at}: it {actual}"
+            ));
+        }
+        if self.perform(index, wish, value) {
+            return Ok(());
+        }
+        let value = effect.cell().map_or(value.to_string(), |r| self.bank.show(r, value));
+        Err(format!("{wished} and gets {value}, which {} does not allow here", self.bank.model))
+    }
+
+    /// Returns whether there were any.
+    fn pass_fences(&mut self, index: usize, thread: usize) -> bool {
+        let mut passed = 0;
+        while matches!(self.runners[thread].action(), Action::Fence(_)) && passed < 64 {
+            self.perform(index, Step { thread, effect: Effect::Fence }, 0);
+            passed += 1;
+        }
+        passed > 0
+    }
+
+    /// Puts first the branches that take a background step as the trace has it.
+    fn prefer(&mut self, index: usize, wish: Step) {
+        let (action, mut next) = (self.runners[wish.thread].action(), IndexMap::new());
+        for (memory, run) in &self.branches {
+            if self.bank.is_background(wish.effect) && memory.allows(self.bank, wish, action) {
+                let (memory, run, _) = after(self.bank, memory, run, (index, wish), action);
+                next.entry(memory).or_insert(run);
+            }
+        }
+        for (memory, run) in std::mem::take(&mut self.branches) {
+            next.entry(memory).or_insert(run);
+        }
+        self.branches = next;
+    }
+
+    /// Lets the thread finish its action with `value`, after any background steps. Returns whether it can.
+    fn perform(&mut self, index: usize, wish @ Step { thread, .. }: Step, value: i64) -> bool {
+        self.add_background_steps(index);
+        let (bank, action, mut next) = (self.bank, self.runners[thread].action(), IndexMap::new());
+        let mut todo: Vec<(Memory, Placed)> = self.branches.clone().into_iter().rev().collect();
+        while let Some((memory, run)) = todo.pop().filter(|_| next.len() <= MAX_BRANCHES) {
+            let own = memory
+                .moves(bank, thread, action)
+                .take(MAX_BRANCHES)
+                .filter(|it| !bank.is_background(it.effect));
+            let mut moves: Vec<Step> = own
+                .filter(|it| it.effect.leaves_open() || it.effect.value_read() == value)
+                .collect();
+            moves.sort_by_key(|&step| step != wish);
+            for step in moves {
+                self.effort += run.len() + 64;
+                match after(bank, &memory, &run, (index, step), action) {
+                    (memory, run, true) => _ = next.entry(memory).or_insert(run),
+                    (memory, run, false) => todo.push((memory, run)),
+                }
+            }
+        }
+        if next.is_empty() {
+            return false;
+        }
+        self.branches = next;
+        self.runners[thread].step(value);
+        true
+    }
+
+    fn add_background_steps(&mut self, index: usize) {
+        let mut done = 0;
+        while let Some((memory, run)) =
+            self.branches.get_index(done).filter(|_| done <= MAX_BRANCHES)
+        {
+            let mut more = Vec::new();
+            // A thread that has halted has nothing but background steps.
+            let idle = Action::Halt(Halt::Code);
+            for step in (0..self.bank.threads)
+                .flat_map(|thread| memory.moves(self.bank, thread, idle).take(MAX_BRANCHES))
+            {
+                self.effort += run.len() + 64;
+                more.push(after(self.bank, memory, run, (index, step), idle));
+            }
+            for (memory, run, _) in more {
+                self.branches.entry(memory).or_insert(run);
+            }
+            done += 1;
+        }
+    }
+}
+
+/// A branch after one move, and whether that completes the action.
+fn after(
+    bank: &Bank,
+    memory: &Memory,
+    run: &Placed,
+    (index, step): (usize, Step),
+    action: Action,
+) -> (Memory, Placed, bool) {
+    let (mut memory, mut run) = (memory.clone(), run.clone());
+    let is_done = memory.make(bank, step, action);
+    memory.limit(bank);
+    run.extend(step.events(bank).map(|event| (index, event)));
+    (memory, run, is_done)
+}
