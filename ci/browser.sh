@@ -4,5 +4,7 @@
 # NONATOMIC names a binary to use in place of a release build.
 set -euo pipefail
 [ -n "${NONATOMIC:-}" ] || cargo build --release --locked
-NONATOMIC=$(realpath "${NONATOMIC:-${CARGO_TARGET_DIR:-target}/release/nonatomic}") \
-    timeout 600 node ci/browser/page.mjs
+NONATOMIC=$(realpath "${NONATOMIC:-${CARGO_TARGET_DIR:-target}/release/nonatomic}")
+export NONATOMIC
+timeout 600 node ci/browser/page.mjs
+timeout 600 node ci/browser/history.mjs

@@ -125,19 +125,22 @@ fn tangle(writes: u32) -> History {
 
 #[test]
 fn too_much_overlap_leaves_only_atomic_undecided() {
-    assert_eq!(allowed(&tangle(64)), Kind::ALL);
-    let judgement = tangle(65).judge();
+    assert_eq!(allowed(&tangle(128)), Kind::ALL);
+    let judgement = tangle(129).judge();
     let expected = [Some(true), Some(true), Some(true), Some(true), None];
     assert!(judgement.allowed.values().eq(&expected), "{judgement}");
     assert_eq!(judgement.cut, Some(Cut::Size));
 }
 
-/// Each round uses up one of two writes that stay open, and nothing says which.
-fn doubling(rounds: u32) -> History {
+/// Each round uses up one of two writes that stay open until `until`, and nothing says which.
+fn doubling(rounds: u32, until: &str) -> History {
     let round = |k: u32| {
         let (start, middle, end) = (10 * k, 10 * k + 2, 10 * k + 4);
         [2 * k, 2 * k + 1].map(|v| {
-            format!("spare{v},w,{v},0, w{v},w,{v},{start},{} r{v},r,{v},{middle},{end}", start + 1)
+            format!(
+                "spare{v},w,{v},0,{until} w{v},w,{v},{start},{} r{v},r,{v},{middle},{end}",
+                start + 1
+            )
         })
     };
     intervals(&(1..=rounds).flat_map(round).collect::<Vec<String>>().join(" "))
@@ -145,8 +148,9 @@ fn doubling(rounds: u32) -> History {
 
 #[test]
 fn a_search_that_explodes_is_given_up() {
-    assert_eq!(allowed(&doubling(8)), Kind::ALL);
-    let judgement = doubling(40).judge();
+    assert_eq!(allowed(&doubling(8, "999")), Kind::ALL);
+    assert_eq!(allowed(&doubling(400, "")), Kind::ALL);
+    let judgement = doubling(40, "999").judge();
     assert_eq!((judgement.allows(Kind::Atomic), judgement.cut), (None, Some(Cut::Size)));
 
     let writes: Vec<String> = (0..50_000).map(|k| format!("{k},w,{k},0,1")).collect();

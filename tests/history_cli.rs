@@ -85,6 +85,13 @@ fn an_undecided_kind_is_null_and_exits_3_if_it_matters() {
 }
 
 #[test]
+fn time_limits_the_searches_alone() {
+    let (status, out, _) = run(INVERSION, &["--time", "0"]);
+    assert_eq!((status, out.matches("unknown: out of time").count()), (3, 2), "{out}");
+    assert_eq!(run(INVERSION, &["--time", "1h"]), run(INVERSION, &[]));
+}
+
+#[test]
 fn bad_input_exits_2_with_the_line_and_the_cause() {
     let (status, out, error) = run("thread,event,value\n\n0,finish_write,\n", &["--json"]);
     assert_eq!((status, &out[..]), (2, ""));

@@ -163,7 +163,7 @@ fn comments_and_fences_are_passed_over() {
 
 #[test]
 fn what_may_be_a_slip_gets_a_note() {
-    let text = "thread,op,value,start,end,key,register\nal,w,1,0,1,k,x\nAl,w,#N/A,0,1,k,X";
+    let text = "thread,op,value,start,end,key,register\nal,w,1,0,1,k,x\nAl,r,#N/A,0,1,k,X";
     let expected = [
         "`#N/A` on line 3 is compared as text, among values that are numbers",
         "no use was made of `key`",

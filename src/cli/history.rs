@@ -2,22 +2,27 @@
 
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
-use super::arguments::one_of;
-use super::output::Format;
+use super::arguments::{duration, one_of};
+use super::output::Output;
 use super::{Context, Status};
 use crate::history::{History, Judgement};
-use crate::{Error, Kind};
+use crate::lock::Error;
+use crate::register::Kind;
+use crate::report::html;
 
 const EXAMPLES: &str = "\
-Input is CSV or JSON Lines, in one of two forms, or a saved trace:
+Input is a Jepsen history (EDN, JSON or log), a saved trace, or CSV or JSON Lines in one of two forms:
   thread,event,value          in order of time: start_read, finish_read, start_write, finish_write
   thread,op,value,start,end   read or write, in any order. Operations that touch in time overlap
-An optional `register` column gives a verdict for each register.
+Optional columns: `register` or `key` (a verdict for each), `status` (ok, fail or unknown), and
+`expected` (for the op cas, or the events start_cas and finish_cas).
 
 Examples:
   nonatomic history log.csv
   nonatomic history log.jsonl --initial null --require atomic
+  nonatomic history store/latest/history.edn --html history.html
 
 Exit status: with --require, 1 if that kind forbids the history and 3 if it is undecided; without,
 3 if any kind is undecided; else 0.";
@@ -37,22 +42,30 @@ pub(super) struct Args {
     /// Exit with 1 unless this kind allows the history
     #[arg(long, value_name = "KIND", value_parser = one_of(Kind::ALL))]
     require: Option<Kind>,
+    /// Search for this long: 500ms, 10s, 2h [default: a fixed amount of work for each operation]
+    #[arg(long, value_name = "T", value_parser = duration)]
+    time: Option<Duration>,
     #[command(flatten)]
-    format: Format,
+    output: Output,
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<Status, Error> {
+    args.output.probe(&[&args.file])?;
     let (interrupt, path) = (&context.monitor.interrupt, args.file.clone());
-    let judgement = match (context.interruptible(move || History::load(path)), &args.initial) {
-        // Part of a file says nothing: the write that explains a read may be further down.
-        _ if interrupt.load(Relaxed) => Judgement::interrupted(),
-        (history, Some(value)) => history?.initial(value).judge_until(interrupt),
-        (history, None) if args.unknown_initial => {
-            history?.unknown_initial().judge_until(interrupt)
-        }
-        (history, None) => history?.judge_until(interrupt),
+    let loaded = context.interruptible(move || History::load(path));
+    // Part of a file says nothing: the write that explains a read may be further down.
+    let (history, judgement) = if interrupt.load(Relaxed) {
+        (History::new(), Judgement::interrupted())
+    } else {
+        let history = match &args.initial {
+            Some(value) => loaded?.initial(value),
+            None if args.unknown_initial => loaded?.unknown_initial(),
+            None => loaded?,
+        };
+        let judgement = history.judge_until(args.time, interrupt);
+        (history, judgement)
     };
-    args.format.print(&judgement)?;
+    args.output.emit(&judgement, || html::history::page(&history, &judgement))?;
     Ok(match args.require.map(|kind| judgement.allows(kind)) {
         Some(Some(false)) => Status::Violation,
         Some(allowed) => Status::cut_if(allowed.is_none()),

@@ -14,16 +14,71 @@ impl Datum {
         Self::parse(value.to_string().trim())
     }
 
+    /// Text with no type, as in CSV: a number if it looks like one.
     pub(super) fn parse(text: &str) -> Self {
-        let truth = ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(text));
-        if let Some(integer) = text.parse().ok().or(truth.map(|truth| truth as i64)) {
+        if let Ok(integer) = text.parse() {
+            Self::Integer(integer)
+        } else if text.eq_ignore_ascii_case("false") {
+            Self::Integer(0)
+        } else if text.eq_ignore_ascii_case("true") {
+            Self::Integer(1)
+        } else if let Some(digits) = plain_digits(text) {
+            Self::number(&digits)
+        } else if text.chars().all(char::is_alphanumeric) {
+            // `12e45` is more likely a hash than a number.
+            Self::Text(text.into())
+        } else {
+            Self::number(text)
+        }
+    }
+
+    /// Text that its format declares to be a number.
+    pub(super) fn number(text: &str) -> Self {
+        if let Ok(integer) = text.parse() {
             return Self::Integer(integer);
         }
-        // `12e45` is more likely a hash than a number.
-        let number = Decimal::parse(text).filter(|_| !text.chars().all(char::is_alphanumeric));
-        let text = number.map_or_else(|| text.to_owned(), |number| number.to_string());
+        let Some(number) = Decimal::parse(text) else { return Self::Text(text.into()) };
+        let text = number.to_string();
         text.parse().map_or_else(|_| Self::Text(text.into()), Self::Integer)
     }
+
+    /// A string in quotes, which keep it apart from the number or the `null` that it may look like.
+    pub(super) fn quoted(text: &str) -> Self {
+        Self::Text(serde_json::Value::from(text).to_string().into())
+    }
+}
+
+/// `0xFF`, `0b1010`, `0o17` or `1_000` in decimal digits. Past 128 bits, in one spelling of its radix.
+pub(super) fn plain_digits(text: &str) -> Option<String> {
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let radix = match unsigned.as_bytes() {
+        [b'0', b'x' | b'X', ..] => 16,
+        [b'0', b'o' | b'O', ..] => 8,
+        [b'0', b'b' | b'B', ..] => 2,
+        [b'1'..=b'9', ..] if has_thousands(unsigned) => return Some(text.replace('_', "")),
+        _ => return None,
+    };
+    let digits = unsigned[2..].trim_end_matches(['u', 'U', 'l', 'L']).replace('_', "");
+    if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
+        return None;
+    }
+    let sign = if text.starts_with('-') { "-" } else { "" };
+    Some(match u128::from_str_radix(&digits, radix) {
+        Ok(number) => format!("{sign}{number}"),
+        Err(_) => {
+            format!("{sign}{}{}", &unsigned[..2], digits.trim_start_matches('0')).to_lowercase()
+        }
+    })
+}
+
+/// Whether `_` separates the thousands of a number. `1_23` and `12_3` are names, and differ.
+fn has_thousands(text: &str) -> bool {
+    let whole = text.split_once('.').map_or(text, |(whole, _)| whole);
+    let Some((first, rest)) = whole.split_once('_') else { return false };
+    first.len() <= 3
+        && rest.split('_').all(|group| group.len() == 3)
+        && Decimal::parse(&text.replace('_', "")).is_some()
+        && !whole.contains(['e', 'E', ','])
 }
 
 impl Display for Datum {
@@ -47,6 +102,9 @@ impl Decimal {
     /// Reads `-12`, `1.5`, `1,5` and `1.5E+3`.
     pub(super) fn parse(text: &str) -> Option<Self> {
         let unsigned = text.strip_prefix(['+', '-', '−']).unwrap_or(text);
+        if !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.' || c == ',') {
+            return None;
+        }
         let (number, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
         let (whole, fraction) = number.split_once(['.', ',']).unwrap_or((number, ""));
         let digits = [whole, fraction].concat();

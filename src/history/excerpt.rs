@@ -2,25 +2,50 @@
 
 use std::collections::BTreeSet;
 
+use serde::Serialize;
+
 use super::datum::brief;
-use super::track::{Initial, Operation, Track};
-use super::{History, Moment};
-use crate::Kind;
+use super::recording::History;
+use super::track::{Initial, Track, TrackEvent, TrackOperation, Verb};
+use crate::register::Kind;
+use crate::trace::EventKind;
 
 /// The operations of this many events before the read's finish are shown, whatever they are.
 const RECENT: usize = 16;
 
-/// Why `kind` cannot explain the read that finishes at `position`.
+/// One event in the timeline of an [`Unexplained`](super::Unexplained) read.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Moment {
+    /// The line of the event.
+    pub line: usize,
+    /// The thread that moves.
+    pub thread: String,
+    /// What it does. A compare-and-swap is a write that has an `expected` value.
+    pub event: EventKind,
+    /// The value that a `start_write` writes, or that a `finish_read` returns.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub value: Option<String>,
+    /// The value that a compare-and-swap must find.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected: Option<String>,
+    /// How many events of this register the timeline leaves out just before this one, not
+    /// counting those of operations that failed.
+    pub skipped: usize,
+}
+
+/// Why `kind` cannot explain the read or compare-and-swap that finishes at `position`.
 pub(super) fn reason(history: &History, track: &Track, position: u32, kind: Kind) -> String {
     let read = track.at(position).operation;
-    let value = brief(&track.value(&read));
+    let found = read.found().expect("only what finds a value can lack an explanation");
+    let value = brief(&track.value(found));
     match kind {
         Kind::Safe => {
             "No write overlaps it, so it must return what is stored, and that is another value."
                 .into()
         }
         Kind::Weak => match (source(track, &read), history.initial_of(track)) {
-            (None, Initial::Known(initial)) if track.index_of(initial) != read.value => {
+            (None, Initial::Known(initial)) if track.index_of(initial) != found => {
                 let initial = brief(&track.show(initial));
                 let assumed = history.initial.is_none() && track.initial.is_none();
                 let is = if assumed { "is taken to be" } else { "is" };
@@ -37,6 +62,10 @@ pub(super) fn reason(history: &History, track: &Track, position: u32, kind: Kind
             (None, Initial::Unknown) => format!(
                 "No write of {value} has started, and the initial value is gone or was seen to be another."
             ),
+            (Some(write), _) if write.swaps() && write.finish > read.start => format!(
+                "The compare-and-swap of line {} would store {value}, but cannot have found what it expects.",
+                write.start_line
+            ),
             (Some(_), _) => {
                 format!("A later write replaced each write of {value} before the read started.")
             }
@@ -50,36 +79,46 @@ pub(super) fn reason(history: &History, track: &Track, position: u32, kind: Kind
 }
 
 /// The write of the read's value that finishes last, of those that start in time.
-fn source<'a>(track: &'a Track, read: &Operation) -> Option<&'a Operation> {
+fn source(track: &Track, read: &TrackOperation) -> Option<TrackOperation> {
     let started = track.operations.iter().take_while(|write| write.start < read.finish);
-    started.filter(|it| it.writes && it.value == read.value).max_by_key(|write| write.finish)
+    let writes = started.filter(|it| it.writes && !it.failed && Some(it.value) == read.found());
+    writes.max_by_key(|write| write.finish).copied()
 }
 
 /// The events around the read that finishes at `position`, and those that bear on it from afar.
 pub(super) fn timeline(history: &History, track: &Track, position: u32) -> Vec<Moment> {
     let read = track.at(position).operation;
-    let newest_first = || (1..=position).rev().map(|position| track.at(position).operation);
-    let dissent =
-        newest_first().find(|it| !it.writes && it.finish < position && it.value != read.value);
-    let landmarks = [
-        source(track, &read).copied(),
-        newest_first().find(|it| it.writes && it.finish < read.start),
-        dissent,
-        dissent.and_then(|other| source(track, &other).copied()),
-    ];
-    let shown = newest_first().take(RECENT).chain(landmarks.into_iter().flatten());
-    let positions: BTreeSet<u32> = shown.flat_map(|it| [it.start, it.finish]).collect();
-    let mut previous = 0;
-    let moments = positions.range(..=position).map(|&position| {
-        let step = track.at(position);
-        let Operation { thread, start_line, finish_line, .. } = step.operation;
-        Moment {
-            line: if step.starts { start_line } else { finish_line } as usize,
-            thread: history.threads[thread as usize].to_string(),
-            event: step.event(),
-            value: step.has_value().then(|| track.value(&step.operation)),
-            skipped: (position - 1 - std::mem::replace(&mut previous, position)) as usize,
-        }
-    });
-    moments.collect()
+    let newest_first = || {
+        (1..=position).rev().map(|position| track.at(position).operation).filter(|it| !it.failed)
+    };
+    let other_read = newest_first()
+        .find(|it| it.finish < position && it.found().is_some() && it.found() != read.found());
+    let mut shown: Vec<TrackOperation> = newest_first().take(RECENT).collect();
+    shown.extend(source(track, &read));
+    shown.extend(newest_first().find(|it| it.writes && it.finish < read.start));
+    if let Some(other_read) = other_read {
+        shown.push(other_read);
+        shown.extend(source(track, &other_read));
+    }
+    let positions: BTreeSet<u32> = shown.iter().flat_map(|it| [it.start, it.finish]).collect();
+    let (mut moments, mut previous) = (Vec::new(), 0);
+    for &position in positions.range(..=position) {
+        let TrackEvent { starts, operation, .. } = track.at(position);
+        let (event, has_value) = match (starts, operation.verb()) {
+            (true, Verb::Read) => (EventKind::StartRead, false),
+            (false, Verb::Read) => (EventKind::FinishRead, true),
+            (true, _) => (EventKind::StartWrite, true),
+            (false, _) => (EventKind::FinishWrite, false),
+        };
+        moments.push(Moment {
+            line: if starts { operation.start_line } else { operation.finish_line } as usize,
+            thread: history.threads[operation.thread as usize].to_string(),
+            event,
+            value: has_value.then(|| track.value(operation.value)),
+            expected: track.expected(&operation),
+            skipped: (previous + 1..position).filter(|&it| !track.at(it).operation.failed).count(),
+        });
+        previous = position;
+    }
+    moments
 }

@@ -1,14 +1,18 @@
 //! What the judge says of a history.
 
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::judge::{Budget, Outcome, judge};
+use super::excerpt::{self, Moment};
+use super::judge::{KindVerdict, WorkBudget, judge};
+use super::recording::History;
 use super::track::{Initial, Track};
-use super::{History, excerpt};
-use crate::{Cut, EventKind, Kind, input};
+use crate::input;
+use crate::register::Kind;
+use crate::results::Cut;
 
 /// For each kind, the number of registers whose unexplained read gets a timeline.
 const TIMELINES: usize = 3;
@@ -19,7 +23,7 @@ const TIMELINES: usize = 3;
 pub struct Judgement {
     format: u32,
     command: &'static str,
-    /// The number of reads and writes.
+    /// The number of operations.
     pub operations: usize,
     /// The number of threads.
     pub threads: usize,
@@ -41,7 +45,7 @@ pub struct Judgement {
 pub struct RegisterJudgement {
     /// The register, if the history names it.
     pub name: Option<String>,
-    /// The number of its reads and writes.
+    /// The number of its operations.
     pub operations: usize,
     /// The value at which it was taken to start. `None` if that was left open.
     pub initial: Option<String>,
@@ -51,7 +55,7 @@ pub struct RegisterJudgement {
     pub unexplained: IndexMap<Kind, Unexplained>,
 }
 
-/// The read at whose finish a kind stops allowing a history.
+/// The read at whose finish a kind stops allowing a history. It may be that of a compare-and-swap.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Unexplained {
@@ -59,8 +63,11 @@ pub struct Unexplained {
     pub line: usize,
     /// The thread that reads.
     pub thread: String,
-    /// What the read returns.
+    /// What the read returns, or what the compare-and-swap expects.
     pub value: String,
+    /// What the compare-and-swap stores. `None` for a plain read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stores: Option<String>,
     /// Why it cannot, in words.
     pub reason: String,
     /// False if the search was cut, so that an earlier read may have no explanation either.
@@ -68,23 +75,75 @@ pub struct Unexplained {
     /// The operations around the read, up to its finish. Where a kind forbids many registers, only
     /// the first few by line have one.
     pub timeline: Vec<Moment>,
+    /// Its index among the operations of its register.
+    #[serde(skip)]
+    pub(crate) index: usize,
 }
 
-/// One event in the timeline of an [`Unexplained`] read.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Moment {
-    /// The line of the event.
-    pub line: usize,
-    /// The thread that moves.
-    pub thread: String,
-    /// What it does.
-    pub event: EventKind,
-    /// The value that a `start_write` writes, or that a `finish_read` returns.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub value: Option<String>,
-    /// How many events of this register the timeline leaves out just before this one.
-    pub skipped: usize,
+impl History {
+    /// Decides for each kind whether it allows this history.
+    ///
+    /// An operation that is still open is no fault: a read counts for nothing, and a write may
+    /// or may not have taken effect. The domain is taken to hold every value that occurs.
+    /// Time and memory are about linear in the length. Where that is not enough, which takes
+    /// dozens of operations that overlap at once, the kind is left undecided.
+    pub fn judge(&self) -> Judgement {
+        self.judge_until(None, &AtomicBool::new(false))
+    }
+
+    /// [`judge`](Self::judge), whose searches go on for `time` in place of a fixed amount of work.
+    pub fn judge_within(&self, time: Duration) -> Judgement {
+        self.judge_until(Some(time), &AtomicBool::new(false))
+    }
+
+    /// Leaves undecided what it has not done by the `time`, or by the `interrupt`.
+    pub(crate) fn judge_until(&self, time: Option<Duration>, interrupt: &AtomicBool) -> Judgement {
+        let mut budget = WorkBudget::new(time, interrupt);
+        let (mut registers, mut cuts) = (Vec::new(), Vec::new());
+        for (name, track) in &self.tracks {
+            let verdicts = judge(track, self.initial_of(track), &mut budget);
+            registers.push(RegisterJudgement::of(self, name, track, &verdicts));
+            for verdict in verdicts {
+                if let KindVerdict::Undecided(cut) = verdict {
+                    cuts.push(cut);
+                }
+            }
+        }
+        let mut allowed = IndexMap::new();
+        for &kind in Kind::ALL {
+            self.add_timelines(&mut registers, kind);
+            let any = |answer| registers.iter().any(|register| register.allowed[&kind] == answer);
+            let forbidden = any(Some(false));
+            allowed.insert(kind, if any(None) && !forbidden { None } else { Some(!forbidden) });
+        }
+        let mut notes = self.notes.clone();
+        if self.tracks.values().flat_map(|track| &track.operations).all(|it| it.found().is_none()) {
+            notes.push("no read returned a value, so there is nothing to explain".into());
+        }
+        Judgement {
+            format: input::FORMAT,
+            command: "history",
+            operations: self.operations(),
+            threads: self.threads.len(),
+            allowed,
+            cut: [Cut::Interrupt, Cut::Time, Cut::Size].into_iter().find(|cut| cuts.contains(cut)),
+            notes,
+            registers,
+        }
+    }
+
+    fn add_timelines(&self, registers: &mut [RegisterJudgement], kind: Kind) {
+        let mut reads = Vec::new();
+        for (register, track) in registers.iter_mut().zip(self.tracks.values()) {
+            if let Some(read) = register.unexplained.get_mut(&kind) {
+                reads.push((read, track));
+            }
+        }
+        reads.sort_by_key(|(read, _)| read.line);
+        for (read, track) in reads.into_iter().take(TIMELINES) {
+            read.timeline = excerpt::timeline(self, track, track.operations[read.index].finish);
+        }
+    }
 }
 
 impl Judgement {
@@ -103,68 +162,41 @@ impl Judgement {
     #[cfg(feature = "cli")]
     pub(crate) fn interrupted() -> Self {
         let allowed = Kind::ALL.iter().map(|&kind| (kind, None)).collect();
-        Self { allowed, cut: Some(Cut::Interrupt), ..History::new().judge() }
-    }
-
-    pub(super) fn of(history: &History, interrupt: &AtomicBool) -> Self {
-        let mut budget = Budget::new(interrupt);
-        let judge = |track| judge(track, history.initial_of(track), &mut budget);
-        let outcomes: Vec<Vec<Outcome>> = history.tracks.values().map(judge).collect();
-        let mut registers: Vec<RegisterJudgement> = (history.tracks.iter().zip(&outcomes))
-            .map(|((name, track), outcomes)| RegisterJudgement::of(history, name, track, outcomes))
-            .collect();
-        for (k, kind) in Kind::ALL.iter().enumerate() {
-            let mut reads: Vec<(&mut Unexplained, &Track, u32)> = (registers.iter_mut())
-                .zip(history.tracks.values().zip(&outcomes))
-                .filter_map(|(register, (track, outcomes))| {
-                    Some((register.unexplained.get_mut(kind)?, track, outcomes[k].position()?))
-                })
-                .collect();
-            reads.sort_by_key(|(read, ..)| read.line);
-            for (read, track, position) in reads.into_iter().take(TIMELINES) {
-                read.timeline = excerpt::timeline(history, track, position);
-            }
-        }
-        let overall = |kind: &Kind| {
-            let any = |answer| registers.iter().any(|register| register.allowed[kind] == answer);
-            (*kind, if any(Some(false)) { Some(false) } else { (!any(None)).then_some(true) })
-        };
-        let cut = [Cut::Interrupt, Cut::Size]
-            .into_iter()
-            .find(|&cut| outcomes.iter().flatten().any(|it| *it == Outcome::Undecided(cut)));
-        Self {
-            format: input::FORMAT,
-            command: "history",
-            operations: history.operations(),
-            threads: history.threads.len(),
-            allowed: Kind::ALL.iter().map(overall).collect(),
-            cut,
-            notes: history.notes.clone(),
-            registers,
-        }
+        Self { allowed, cut: Some(Cut::Interrupt), notes: Vec::new(), ..History::new().judge() }
     }
 }
 
 impl RegisterJudgement {
-    fn of(history: &History, name: &str, track: &Track, outcomes: &[Outcome]) -> Self {
+    fn of(history: &History, name: &str, track: &Track, verdicts: &[KindVerdict]) -> Self {
         let (mut allowed, mut unexplained) = (IndexMap::new(), IndexMap::new());
-        for (&kind, &outcome) in Kind::ALL.iter().zip(outcomes) {
-            let decided = !matches!(outcome, Outcome::Undecided(_));
-            allowed.insert(kind, decided.then_some(outcome == Outcome::Allowed));
-            let Outcome::Forbidden { position, first } = outcome else { continue };
+        for (&kind, &verdict) in Kind::ALL.iter().zip(verdicts) {
+            allowed.insert(kind, verdict.allows());
+            let KindVerdict::Forbidden { position, first } = verdict else { continue };
             // A weaker kind that fails on the same read gives the plainer reason.
-            let failing = Kind::ALL.iter().zip(outcomes);
-            let failing: Vec<Kind> =
-                failing.filter(|(_, it)| it.position() == Some(position)).map(|it| *it.0).collect();
-            let plainest = if failing.contains(&Kind::Weak) { Kind::Weak } else { failing[0] };
-            let read = track.at(position).operation;
+            let mut plainest = None;
+            for (&other, verdict) in Kind::ALL.iter().zip(verdicts) {
+                if verdict.position() == Some(position)
+                    && (plainest.is_none() || other == Kind::Weak)
+                {
+                    plainest = Some(other);
+                }
+            }
+            let event = track.at(position);
+            let (value, expected) =
+                (track.value(event.operation.value), track.expected(&event.operation));
+            let (value, stores) = match expected {
+                Some(expected) => (expected, Some(value)),
+                None => (value, None),
+            };
             let read = Unexplained {
-                line: read.finish_line as usize,
-                thread: history.threads[read.thread as usize].to_string(),
-                value: track.value(&read),
-                reason: excerpt::reason(history, track, position, plainest),
+                line: event.operation.finish_line as usize,
+                thread: history.threads[event.operation.thread as usize].to_string(),
+                value,
+                stores,
+                reason: excerpt::reason(history, track, position, plainest.unwrap_or(kind)),
                 first,
                 timeline: Vec::new(),
+                index: event.index,
             };
             unexplained.insert(kind, read);
         }

@@ -8,14 +8,39 @@ use super::datum::{Datum, brief};
 
 /// The finish of an operation that is still open.
 pub(super) const NEVER: u32 = u32::MAX;
+/// What an operation expects that is no compare-and-swap.
+pub(super) const ANY: u32 = u32::MAX;
 
-/// One event of a thread.
-pub(crate) enum Action {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verb {
+    Read,
+    Write,
+    Cas,
+}
+
+impl Verb {
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Read => "read",
+            Self::Write => "write",
+            Self::Cas => "compare-and-swap",
+        }
+    }
+}
+
+/// One event of a thread. An `Option` holds what some logs repeat from the start.
+pub(crate) enum LoggedEvent {
     StartRead,
     FinishRead(Datum),
     StartWrite(Datum),
-    /// Some logs repeat the value.
     FinishWrite(Option<Datum>),
+    /// The expected value, and the new one.
+    StartCas(Datum, Datum),
+    FinishCas(Option<Datum>, Option<Datum>),
+    /// The open operation did not happen.
+    Fail(Option<Verb>),
+    /// The thread goes on, and its operation stays open for ever.
+    Abandon(Option<Verb>),
 }
 
 #[derive(Clone, PartialEq)]
@@ -24,36 +49,70 @@ pub(super) enum Initial {
     Unknown,
 }
 
-/// A read or a write. A position counts the events of its track, from 1.
+/// A read, a write or a compare-and-swap. A position counts the events of its track, from 1.
 #[derive(Clone, Copy)]
-pub(super) struct Operation {
+pub(super) struct TrackOperation {
     pub(super) thread: u32,
+    /// False of a compare-and-swap that stores what it expects, which is judged as a read.
     pub(super) writes: bool,
-    /// An index into the track's values. Meaningless while a read is open.
+    pub(super) failed: bool,
+    /// An index into the track's values. Meaningless unless a read has returned.
     pub(super) value: u32,
+    /// Another index, or [`ANY`].
+    pub(super) expected: u32,
     pub(super) start: u32,
     pub(super) finish: u32,
     pub(super) start_line: u32,
     pub(super) finish_line: u32,
 }
 
-impl Operation {
-    pub(super) fn noun(&self) -> &'static str {
-        noun(self.writes)
+impl TrackOperation {
+    /// An operation that is in no track yet.
+    pub(super) fn new(thread: u32, verb: Verb, expected: u32, value: u32, line: u32) -> Self {
+        Self {
+            thread,
+            writes: verb != Verb::Read && expected != value,
+            failed: false,
+            value,
+            expected,
+            start: 0,
+            finish: NEVER,
+            start_line: line,
+            finish_line: line,
+        }
     }
-}
 
-fn noun(writes: bool) -> &'static str {
-    if writes { "write" } else { "read" }
+    pub(super) fn verb(&self) -> Verb {
+        match (self.expected, self.writes) {
+            (ANY, false) => Verb::Read,
+            (ANY, true) => Verb::Write,
+            _ => Verb::Cas,
+        }
+    }
+
+    /// Whether it is a compare-and-swap that changes the value.
+    pub(super) fn swaps(&self) -> bool {
+        self.writes && self.expected != ANY
+    }
+
+    /// The value that it must have found in the register, if it has finished.
+    pub(super) fn found(&self) -> Option<u32> {
+        match self.verb() {
+            _ if self.failed || self.finish == NEVER => None,
+            Verb::Read => Some(self.value),
+            Verb::Write => None,
+            Verb::Cas => Some(self.expected),
+        }
+    }
 }
 
 /// The start or the finish of an operation.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct TrackEvent {
     pub(super) position: u32,
     pub(super) starts: bool,
     pub(super) index: usize,
-    pub(super) operation: Operation,
+    pub(super) operation: TrackOperation,
 }
 
 #[derive(Clone, Default)]
@@ -62,60 +121,120 @@ pub(super) struct Track {
     pub(super) initial: Option<Initial>,
     pub(super) values: IndexSet<Datum, RandomState>,
     labels: Vec<String>,
+    /// How the file first wrote each number that it did not write in decimal.
+    pub(super) spellings: HashMap<Datum, Box<str>>,
     /// In order of start.
-    pub(super) operations: Vec<Operation>,
+    pub(super) operations: Vec<TrackOperation>,
     /// The operation at each position.
     events: Vec<u32>,
-    /// The open operation of each thread.
-    pub(super) open: HashMap<u32, usize>,
+    /// The latest operation of each thread, unless that was abandoned.
+    pub(super) latest: HashMap<u32, usize>,
 }
 
 impl Track {
-    pub(super) fn describe(&mut self, initial: i64, labels: Vec<String>) {
-        (self.initial, self.labels) = (Some(Initial::Known(Datum::Integer(initial))), labels);
+    /// A track whose values from 0 up have the names in `labels`.
+    pub(super) fn labelled(initial: i64, labels: Vec<String>) -> Self {
+        Self { initial: Some(Initial::Known(Datum::Integer(initial))), labels, ..Self::default() }
     }
 
     /// Adds an event, or says what the thread does wrong and changes nothing.
-    pub(super) fn add(&mut self, thread: u32, action: Action, line: u32) -> Result<(), String> {
+    #[inline(always)]
+    pub(super) fn add(&mut self, thread: u32, event: LoggedEvent, line: u32) -> Result<(), String> {
         if self.end() >= NEVER - 1 {
             return Err(format!("adds to a history that is full, at {} events", self.end()));
         }
-        let (starts, writes, value) = match action {
-            Action::StartRead => (true, false, None),
-            Action::FinishRead(value) => (false, false, Some(value)),
-            Action::StartWrite(value) => (true, true, Some(value)),
-            Action::FinishWrite(value) => (false, true, value),
-        };
-        let what = noun(writes);
-        let Some(&index) = self.open.get(&thread) else {
-            if !starts {
-                return Err(format!("finishes a {what} that it has not started"));
+        let index = match event {
+            LoggedEvent::StartRead => return self.begin(thread, Verb::Read, None, None, line),
+            LoggedEvent::StartWrite(value) => {
+                return self.begin(thread, Verb::Write, None, Some(value), line);
             }
-            let value = value.map_or(0, |value| self.intern(value));
-            let index = self.start(thread, writes, value, line);
-            self.open.insert(thread, index);
-            return Ok(());
-        };
-        let open = self.operations[index];
-        if starts || open.writes != writes {
-            let verb = if starts { "starts" } else { "finishes" };
-            let (other, line) = (open.noun(), open.start_line);
-            return Err(format!("{verb} a {what} while its {other} of line {line} is open"));
-        }
-        match value {
-            Some(value) if !writes => self.operations[index].value = self.intern(value),
-            Some(value) if value != self.values[open.value as usize] => {
-                let (new, old) = (brief(&value.to_string()), brief(&self.value(&open)));
-                let line = open.start_line;
-                return Err(format!(
-                    "finishes a write of {new}, but line {line} starts one of {old}"
-                ));
+            LoggedEvent::StartCas(expected, value) => {
+                return self.begin(thread, Verb::Cas, Some(expected), Some(value), line);
             }
-            _ => {}
-        }
-        self.open.remove(&thread);
+            LoggedEvent::FinishRead(value) => {
+                let index = self.open_operation(thread, Some(Verb::Read))?;
+                self.operations[index].value = self.intern(value);
+                index
+            }
+            LoggedEvent::FinishWrite(value) => {
+                let index = self.open_operation(thread, Some(Verb::Write))?;
+                self.check_repeated(index, self.operations[index].value, value)?;
+                index
+            }
+            LoggedEvent::FinishCas(expected, value) => {
+                let index = self.open_operation(thread, Some(Verb::Cas))?;
+                self.check_repeated(index, self.operations[index].expected, expected)?;
+                self.check_repeated(index, self.operations[index].value, value)?;
+                index
+            }
+            LoggedEvent::Fail(verb) => {
+                let index = self.open_operation(thread, verb)?;
+                self.operations[index].failed = true;
+                index
+            }
+            LoggedEvent::Abandon(verb) => {
+                self.open_operation(thread, verb)?;
+                self.latest.remove(&thread);
+                return Ok(());
+            }
+        };
         self.finish(index, line);
         Ok(())
+    }
+
+    #[inline(always)]
+    fn begin(
+        &mut self,
+        thread: u32,
+        verb: Verb,
+        expected: Option<Datum>,
+        value: Option<Datum>,
+        line: u32,
+    ) -> Result<(), String> {
+        let latest = self.latest.entry(thread).or_insert(self.operations.len());
+        if self.operations.get(*latest).is_some_and(|it| it.finish == NEVER) {
+            let index = *latest;
+            return Err(format!("starts a {} {}", verb.noun(), self.while_open(index)));
+        }
+        *latest = self.operations.len();
+        let expected = expected.map_or(ANY, |expected| self.intern(expected));
+        let value = value.map_or(0, |value| self.intern(value));
+        self.start(TrackOperation::new(thread, verb, expected, value, line));
+        Ok(())
+    }
+
+    /// The index of the operation that the thread is about to end.
+    #[inline(always)]
+    fn open_operation(&self, thread: u32, verb: Option<Verb>) -> Result<usize, String> {
+        let latest = self.latest.get(&thread);
+        match (latest.filter(|&&index| self.operations[index].finish == NEVER), verb) {
+            (None, None) => Err("has no operation open".into()),
+            (None, Some(verb)) => {
+                Err(format!("finishes a {} that it has not started", verb.noun()))
+            }
+            (Some(&index), Some(verb)) if verb != self.operations[index].verb() => {
+                Err(format!("finishes a {} {}", verb.noun(), self.while_open(index)))
+            }
+            (Some(&index), _) => Ok(index),
+        }
+    }
+
+    fn while_open(&self, index: usize) -> String {
+        let open = &self.operations[index];
+        format!("while its {} of line {} is open", open.verb().noun(), open.start_line)
+    }
+
+    /// Checks that a value which a finish repeats is the one at the start.
+    fn check_repeated(&self, index: usize, old: u32, new: Option<Datum>) -> Result<(), String> {
+        match new {
+            Some(new) if new != self.values[old as usize] => {
+                let (new, old) = (brief(&self.show(&new)), brief(&self.value(old)));
+                let open = &self.operations[index];
+                let (noun, line) = (open.verb().noun(), open.start_line);
+                Err(format!("finishes a {noun} of {new}, but line {line} starts one of {old}"))
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn intern(&mut self, value: Datum) -> u32 {
@@ -123,18 +242,11 @@ impl Track {
     }
 
     /// Returns the index of the new operation.
-    pub(super) fn start(&mut self, thread: u32, writes: bool, value: u32, line: u32) -> usize {
+    #[inline]
+    pub(super) fn start(&mut self, operation: TrackOperation) -> usize {
         let index = self.operations.len();
         self.events.push(index as u32);
-        self.operations.push(Operation {
-            thread,
-            writes,
-            value,
-            start: self.end(),
-            finish: NEVER,
-            start_line: line,
-            finish_line: line,
-        });
+        self.operations.push(TrackOperation { start: self.end(), finish: NEVER, ..operation });
         index
     }
 
@@ -148,27 +260,26 @@ impl Track {
         self.events.len() as u32
     }
 
-    pub(super) fn at(&self, position: u32) -> Step {
+    pub(super) fn at(&self, position: u32) -> TrackEvent {
         let index = self.events[position as usize - 1] as usize;
         let operation = self.operations[index];
-        Step { position, starts: operation.start == position, index, operation }
+        TrackEvent { position, starts: operation.start == position, index, operation }
     }
 
-    /// The events up to `horizon`, but for the reads that have not finished by then.
-    pub(super) fn steps(&self, horizon: u32) -> impl Iterator<Item = Step> {
-        let steps = (1..horizon + 1).map(|position| self.at(position));
-        steps.filter(move |step| step.operation.writes || step.operation.finish <= horizon)
+    /// The value with this index, as people know it.
+    pub(super) fn value(&self, index: u32) -> String {
+        self.show(&self.values[index as usize])
     }
 
-    /// The value of a write or of a finished read, as people know it.
-    pub(super) fn value(&self, operation: &Operation) -> String {
-        self.show(&self.values[operation.value as usize])
+    /// What a compare-and-swap expects, as people know it.
+    pub(super) fn expected(&self, operation: &TrackOperation) -> Option<String> {
+        if operation.expected == ANY { None } else { Some(self.value(operation.expected)) }
     }
 
     pub(super) fn show(&self, value: &Datum) -> String {
-        match value {
-            Datum::Integer(integer) => crate::system::label(&self.labels, *integer),
-            Datum::Text(text) => text.to_string(),
+        match (self.spellings.get(value), value) {
+            (Some(text), _) | (None, Datum::Text(text)) => text.to_string(),
+            (None, Datum::Integer(integer)) => crate::system::label(&self.labels, *integer),
         }
     }
 

@@ -2,57 +2,59 @@
 
 use foldhash::HashMap;
 
-use super::History;
-use super::track::{Initial, Step};
-use crate::EventKind;
+use super::recording::History;
+use super::track::{Initial, TrackEvent, Verb};
 
-impl Step {
-    pub(super) fn event(&self) -> EventKind {
-        match (self.starts, self.operation.writes) {
-            (true, false) => EventKind::StartRead,
-            (false, false) => EventKind::FinishRead,
-            (true, true) => EventKind::StartWrite,
-            (false, true) => EventKind::FinishWrite,
-        }
-    }
-
-    /// Whether this is the end of its operation at which the value shows.
-    pub(super) fn has_value(&self) -> bool {
-        self.starts == self.operation.writes
-    }
-}
+const HEADINGS: [&str; 6] = ["thread", "event", "value", "register", "expected", "status"];
 
 impl History {
     /// The text of a CSV file of events, which [`load`](Self::load) and the command line read.
     ///
     /// It holds the initial values too, unless they are unknown.
     pub fn to_csv(&self) -> String {
+        let operations = || self.tracks.values().flat_map(|track| &track.operations);
+        let named = self.tracks.keys().any(|name| !name.is_empty());
+        let swaps = operations().any(|operation| operation.verb() == Verb::Cas);
+        let needed = [true, true, true, named, swaps, operations().any(|it| it.failed)];
         let mut writer = csv::WriterBuilder::new().comment(Some(b'#')).from_writer(Vec::new());
-        let columns = if self.tracks.keys().all(|name| name.is_empty()) { 3 } else { 4 };
-        let mut put = |row: [&str; 4]| {
-            writer.write_record(&row[..columns]).expect("rows are of one length, and in memory");
+        let mut put = |row: [&str; 6]| {
+            let cells = (0..row.len()).filter(|&column| needed[column]).map(|column| row[column]);
+            writer.write_record(cells).expect("rows are of one length, and in memory");
         };
-        put(["thread", "event", "value", "register"]);
+        put(HEADINGS);
         for (register, track) in &self.tracks {
             if let Initial::Known(value) = self.initial_of(track) {
-                put(["", "initial", &track.show(value), register]);
+                put(["", "initial", &track.show(value), register, "", ""]);
             }
-            // Equal timestamps can leave two operations of a thread open at once, which events
-            // cannot express. The later one gets a thread of its own.
+            // Equal timestamps and timeouts can leave two operations of a thread open at once.
+            // The later one gets a thread of its own.
             let mut open = HashMap::default();
-            for step in (1..=track.end()).map(|position| track.at(position)) {
-                let thread = step.operation.thread;
-                let mut name = self.threads[thread as usize].to_string();
-                if step.starts {
-                    open.entry(thread).or_insert(step.index);
+            for position in 1..=track.end() {
+                let TrackEvent { starts, index, operation, .. } = track.at(position);
+                let mut name = self.threads[operation.thread as usize].to_string();
+                if starts {
+                    open.entry(operation.thread).or_insert(index);
                 }
-                if open.get(&thread) != Some(&step.index) {
-                    name = format!("{name} (line {})", step.operation.start_line);
-                } else if !step.starts {
-                    open.remove(&thread);
+                if open.get(&operation.thread) != Some(&index) {
+                    name = format!("{name} (event {})", operation.start);
+                } else if !starts {
+                    open.remove(&operation.thread);
                 }
-                let value = step.has_value().then(|| track.value(&step.operation));
-                put([&name, step.event().name(), &value.unwrap_or_default(), register]);
+                let (event, has_value) = match (starts, operation.verb()) {
+                    (true, Verb::Read) => ("start_read", false),
+                    (false, Verb::Read) => ("finish_read", !operation.failed),
+                    (true, Verb::Write) => ("start_write", true),
+                    (false, Verb::Write) => ("finish_write", false),
+                    (true, Verb::Cas) => ("start_cas", true),
+                    (false, Verb::Cas) => ("finish_cas", false),
+                };
+                let (mut value, mut expected) = (String::new(), String::new());
+                if has_value {
+                    value = track.value(operation.value);
+                    expected = track.expected(&operation).unwrap_or_default();
+                }
+                let status = if operation.failed && !starts { "fail" } else { "" };
+                put([&name, event, &value, register, &expected, status]);
             }
         }
         let bytes = writer.into_inner().expect("the writer is in memory");

@@ -7,7 +7,9 @@ use indexmap::{IndexMap, IndexSet};
 use super::grid::grid;
 use crate::history::{Judgement, Moment, RegisterJudgement, Unexplained, brief};
 use crate::names::{grouped, list};
-use crate::{Cut, EventKind, Kind};
+use crate::register::Kind;
+use crate::results::Cut;
+use crate::trace::EventKind;
 
 /// With more threads than this in a timeline, they share one lane.
 const MAX_LANES: usize = 6;
@@ -16,38 +18,54 @@ const MAX_REGISTERS: usize = 20;
 
 impl fmt::Display for Judgement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} by {}", count(self.operations, "operation"), count(self.threads, "thread"))?;
-        match &self.registers[..] {
-            [] => writeln!(f, "\n")?,
-            [RegisterJudgement { name, initial, .. }] => {
-                let name = name.as_deref().map_or("one register".into(), brief);
-                let initial = initial.as_deref().map_or("an unknown value".into(), brief);
-                writeln!(f, " on {name}, starting at {initial}\n")?;
-            }
-            many => writeln!(f, " on {}\n", count(many.len(), "register"))?,
+        writeln!(f, "{}\n", self.summary())?;
+        // A note may change what the verdicts are worth, so it comes first.
+        for note in &self.notes {
+            writeln!(f, "note: {note}")?;
         }
-        indent(f, &self.verdicts())?;
+        if !self.notes.is_empty() {
+            writeln!(f)?;
+        }
+        let row = |kind: &Kind| vec![kind.to_string(), self.verdict(*kind)];
+        indent(f, &grid(&self.allowed.keys().map(row).collect::<Vec<Vec<String>>>(), |_| false))?;
         if self.registers.len() > 1 {
             writeln!(f)?;
             indent(f, &self.by_register())?;
         }
-        self.registers.iter().try_for_each(|register| explain(f, register))?;
-        self.notes.iter().try_for_each(|note| writeln!(f, "\nnote: {note}"))
+        self.registers.iter().try_for_each(|register| explain(f, register))
     }
 }
 
 impl Judgement {
-    fn verdicts(&self) -> String {
-        let row = |(&kind, allowed): (&Kind, &Option<bool>)| {
-            let verdict = match (allowed, self.unexplained(kind), self.cut) {
-                (_, Some(read), _) => format!("✗ not allowed: the read on line {}", read.line),
-                (Some(_), ..) => "✓ allowed".into(),
-                (None, _, Some(Cut::Interrupt)) => "? unknown: interrupted".into(),
-                (None, ..) => "? unknown: too many operations overlap at once".into(),
-            };
-            vec![kind.to_string(), verdict]
+    /// How many operations there are, and on what.
+    pub(super) fn summary(&self) -> String {
+        let registers = match &self.registers[..] {
+            [] => String::new(),
+            [RegisterJudgement { name, initial, .. }] => {
+                let name = name.as_deref().map_or("one register".into(), brief);
+                let initial = initial.as_deref().map_or("an unknown value".into(), brief);
+                format!(" on {name}, starting at {initial}")
+            }
+            many => format!(" on {}", count(many.len(), "register")),
         };
-        grid(&self.allowed.iter().map(row).collect::<Vec<Vec<String>>>(), |_| false)
+        format!(
+            "{} by {}{registers}",
+            count(self.operations, "operation"),
+            count(self.threads, "thread")
+        )
+    }
+
+    pub(super) fn verdict(&self, kind: Kind) -> String {
+        match (self.allows(kind), self.unexplained(kind), self.cut) {
+            (_, Some(read), _) => {
+                let noun = if read.stores.is_some() { "compare-and-swap" } else { "read" };
+                format!("✗ not allowed: the {noun} on line {}", read.line)
+            }
+            (Some(_), ..) => "✓ allowed".into(),
+            (None, _, Some(Cut::Interrupt)) => "? unknown: interrupted".into(),
+            (None, _, Some(Cut::Time)) => "? unknown: out of time (see `--time`)".into(),
+            (None, ..) => "? unknown: too many operations overlap at once".into(),
+        }
     }
 
     fn by_register(&self) -> String {
@@ -80,21 +98,41 @@ impl Judgement {
     }
 }
 
-/// Shows each unexplained read of the register once, with all the kinds that stop at it.
-fn explain(f: &mut fmt::Formatter<'_>, register: &RegisterJudgement) -> fmt::Result {
-    let mut reads: Vec<(&Unexplained, Vec<Kind>)> = Vec::new();
-    for (&kind, read) in register.unexplained.iter().filter(|(_, read)| !read.timeline.is_empty()) {
-        match reads.iter_mut().find(|(other, _)| *other == read) {
-            Some((_, kinds)) => kinds.push(kind),
-            None => reads.push((read, vec![kind])),
+impl RegisterJudgement {
+    /// Each unexplained read once, with a headline that names all the kinds that stop at it.
+    pub(super) fn headlines(&self) -> Vec<(&Unexplained, String)> {
+        let mut reads: Vec<(&Unexplained, Vec<Kind>)> = Vec::new();
+        for (&kind, read) in &self.unexplained {
+            match reads.iter_mut().find(|(other, _)| *other == read) {
+                Some((_, kinds)) => kinds.push(kind),
+                None => reads.push((read, vec![kind])),
+            }
         }
+        let mut headlines = Vec::new();
+        for (read, kinds) in reads {
+            let (kinds, line) = (list(kinds, "or"), read.line);
+            let (thread, value) = (brief(&read.thread), brief(&read.value));
+            let (deed, preposition) = match &read.stores {
+                Some(new) => (format!("swaps {value} for {}", brief(new)), "in"),
+                None => (format!("reads {value}"), "from"),
+            };
+            let place = self.name.as_deref().map(|name| format!(" {preposition} {}", brief(name)));
+            let place = place.unwrap_or_default();
+            headlines.push((
+                read,
+                format!("Not {kinds}: on line {line}, thread {thread} {deed}{place}"),
+            ));
+        }
+        headlines
     }
-    for (read, kinds) in reads {
-        let (kinds, line) = (list(kinds, "or"), read.line);
-        let (thread, value) = (brief(&read.thread), brief(&read.value));
-        let from = register.name.as_deref().map(|name| format!(" from {}", brief(name)));
-        let from = from.unwrap_or_default();
-        writeln!(f, "\nNot {kinds}: on line {line}, thread {thread} reads {value}{from}\n")?;
+}
+
+fn explain(f: &mut fmt::Formatter<'_>, register: &RegisterJudgement) -> fmt::Result {
+    for (read, headline) in register.headlines() {
+        if read.timeline.is_empty() {
+            continue;
+        }
+        writeln!(f, "\n{headline}\n")?;
         indent(f, &timeline(&read.timeline))?;
         writeln!(f, "\n  {}", read.reason)?;
         if !read.first {
@@ -131,21 +169,25 @@ fn timeline(moments: &[Moment]) -> String {
         });
         let last = finish.unwrap_or(first);
         let value = brief(first.value.as_deref().or(last.value.as_deref()).unwrap_or_default());
+        let write = match &first.expected {
+            Some(expected) => format!("cas {} to {value}", brief(expected)),
+            None => format!("write {value}"),
+        };
         let (text, opened) = match (first.event, finish) {
             (EventKind::StartRead, Some(_)) => (format!("read -> {value}"), 0),
-            (_, Some(_)) => (format!("write {value}"), 0),
+            (_, Some(_)) => (write, 0),
             (EventKind::StartRead, None) => ("┌ read".into(), 1),
-            (EventKind::StartWrite, None) => (format!("┌ write {value}"), 1),
+            (EventKind::StartWrite, None) => (format!("┌ {write}"), 1),
             (EventKind::FinishRead, None) => (format!("└ read -> {value}"), -1),
             (_, None) => ("└".into(), -1),
         };
-        let cell = |(lane, open): (&&str, &usize)| match *lane == first.thread {
-            true => text.clone(),
-            false => bar(*open),
+        let cell = |(lane, open): (&&str, &usize)| {
+            if *lane == first.thread { text.clone() } else { bar(*open) }
         };
-        let lanes = match shared {
-            true => vec![format!("{}: {text}", brief(&first.thread))],
-            false => open.iter().map(cell).collect(),
+        let lanes = if shared {
+            vec![format!("{}: {text}", brief(&first.thread))]
+        } else {
+            open.iter().map(cell).collect()
         };
         let note = moments.peek().is_none().then(|| "✗ no explanation".to_owned());
         rows.push([last.line.to_string()].into_iter().chain(lanes).chain(note).collect());

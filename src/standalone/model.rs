@@ -8,7 +8,7 @@ use rand::{Rng, RngExt, SeedableRng};
 
 use super::recorder::Recorder;
 use crate::Kind;
-use crate::history::{Action, Datum, History};
+use crate::history::{Datum, History, LoggedEvent};
 use crate::lock::Bounds;
 use crate::register::{Finish, Freedom, State, members};
 
@@ -88,14 +88,14 @@ impl Model {
         self.order_some_writes();
         let value = draw_readable(&self.state, self.domain, &mut self.rng);
         self.reads.push(Sample { id: self.started, instants: 1, value });
-        self.ticket(self.started, Action::StartRead)
+        self.ticket(self.started, LoggedEvent::StartRead)
     }
 
     pub(super) fn finish_read(&mut self, ticket: Ticket) -> i64 {
         self.order_some_writes();
         let place = self.reads.iter().position(|read| read.id == ticket.id);
         let value = self.reads.swap_remove(place.expect("a ticket is used once")).value;
-        self.note_finish(ticket, Action::FinishRead(Datum::Integer(value)));
+        self.note_finish(ticket, LoggedEvent::FinishRead(Datum::Integer(value)));
         value
     }
 
@@ -107,7 +107,7 @@ impl Model {
         self.writers[slot] = Some(thread::current().id());
         self.state.start_write(slot, value);
         self.show_readers();
-        Some(self.ticket(slot as u64, Action::StartWrite(Datum::Integer(value))))
+        Some(self.ticket(slot as u64, LoggedEvent::StartWrite(Datum::Integer(value))))
     }
 
     pub(super) fn all_writes_are_mine(&self) -> bool {
@@ -129,7 +129,7 @@ impl Model {
         }
         self.state.finish_write(slot, finish);
         self.writes &= !(1 << slot);
-        self.note_finish(ticket, Action::FinishWrite(None));
+        self.note_finish(ticket, LoggedEvent::FinishWrite(None));
     }
 
     /// Takes the hidden steps that fall before the next event: any of them, in any order.
@@ -152,13 +152,13 @@ impl Model {
         }
     }
 
-    fn ticket(&mut self, id: u64, start: Action) -> Ticket {
+    fn ticket(&mut self, id: u64, start: LoggedEvent) -> Ticket {
         self.started += 1;
         let lane = self.recorder.as_mut().map_or(0, |recorder| recorder.start(start));
         Ticket { id, lane, draw: self.rng.random() }
     }
 
-    fn note_finish(&mut self, ticket: Ticket, finish: Action) {
+    fn note_finish(&mut self, ticket: Ticket, finish: LoggedEvent) {
         if let Some(recorder) = &mut self.recorder {
             recorder.finish(ticket.lane, finish);
         }

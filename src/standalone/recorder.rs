@@ -4,7 +4,7 @@ use std::thread::{self, ThreadId};
 
 use foldhash::HashMap;
 
-use crate::history::{Action, History};
+use crate::history::{History, LoggedEvent};
 
 /// A lane is a thread of the history. A real thread has as many as it has had operations open at once.
 pub(super) struct Recorder {
@@ -19,7 +19,7 @@ impl Recorder {
     }
 
     /// Returns the lane of the operation.
-    pub(super) fn start(&mut self, action: Action) -> usize {
+    pub(super) fn start(&mut self, action: LoggedEvent) -> usize {
         let thread = thread::current().id();
         let lane = self.idle.get_mut(&thread).and_then(Vec::pop).unwrap_or_else(|| {
             self.owners.push(thread);
@@ -29,7 +29,7 @@ impl Recorder {
         lane
     }
 
-    pub(super) fn finish(&mut self, lane: usize, action: Action) {
+    pub(super) fn finish(&mut self, lane: usize, action: LoggedEvent) {
         self.history.call(lane, action).expect("the lane has this operation open");
         self.idle.entry(self.owners[lane]).or_default().push(lane);
     }

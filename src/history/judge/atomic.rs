@@ -2,136 +2,294 @@
 //!
 //! A write takes effect only when it finishes, or when a read that needs it does. It then either
 //! takes effect now, or is slipped in just before the write that took effect last, where it
-//! disturbs nothing. Every linearisation can be rearranged into one of that form.
+//! disturbs nothing. A compare-and-swap cannot be slipped in, so at each finish the search tries
+//! the chains of them that can come first. Every linearisation can be rearranged into that form.
+//!
+//! Operations that never finish can be spent in exponentially many ways. A search that keeps only
+//! a few of those ways may fail too early, and one that merges them may fail too late. Both run,
+//! ever wider, until the first gets through or they fail at the same read.
 
 use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
-use super::{Budget, Case, Stop};
-use crate::Cut;
-use crate::history::track::{Operation, Step};
+use foldhash::HashMap;
 
-/// A set of open operations, by slot.
-type Slots = u128;
+use super::explanation::{Beam, Explanation, SORTING, SlotSet};
+use super::pass::{EarlyEnd, Prefix, WorkBudget};
+use super::unfinished::Unfinished;
+use crate::history::track::{ANY, NEVER, TrackEvent, TrackOperation};
+use crate::results::Cut;
 
-/// What matters of one way to explain the events so far.
-#[derive(Clone, Copy)]
-struct Guess {
-    stored: u32,
-    /// The operations that started before the last write took effect, and the explained reads.
-    early: Slots,
-    /// The reads that are explained, and the writes that have yet to take effect.
-    spare: Slots,
-}
+const WIDTHS: [usize; 8] = [1, 4, 16, 64, 256, 1024, 4096, usize::MAX];
+/// Bounds the memory, whatever the budget.
+const MAX_EXPLANATIONS: usize = 500_000;
 
-impl Guess {
-    /// Whether this guess can explain every future that `other` can.
-    fn covers(&self, other: &Self) -> bool {
-        (other.early & !self.early) | (other.spare & !self.spare) == 0
-    }
-}
-
-/// The open operations and their slots, the first to finish last.
-#[derive(Default)]
-struct Open {
-    operations: Vec<(Operation, Slots)>,
-    slots: Slots,
-}
-
-pub(super) fn judge(case: Case, budget: &mut Budget) -> Result<(), Stop> {
-    let guess = |stored| Guess { stored, early: 0, spare: 0 };
-    let mut guesses: Vec<Guess> = initial_values(case).into_iter().map(guess).collect();
-    let (mut open, mut next) = (Open::default(), Vec::new());
-    for Step { position, starts, operation, .. } in case.steps() {
-        budget.earn()?;
-        budget.spend(guesses.len())?;
-        if starts {
-            let slot = open.add(operation)?;
-            for guess in &mut guesses {
-                let explained = !operation.writes && guess.stored == operation.value;
-                guess.spare |= if explained || operation.writes { slot } else { 0 };
-                guess.early |= if explained { slot } else { 0 };
+/// `bound` is the position of a read that is known to have no explanation.
+pub(super) fn judge(
+    mut prefix: Prefix,
+    mut bound: Option<u32>,
+    budget: &mut WorkBudget,
+) -> Result<(), EarlyEnd> {
+    let cut =
+        |cause, bound: Option<u32>| Err(bound.map_or(EarlyEnd::Cut(cause), EarlyEnd::AtOrBefore));
+    for width in WIDTHS {
+        let mut dropping = AtomicSearch::new(Beam { width, merges: false, inexact: false });
+        let reached = match dropping.run(prefix, budget) {
+            Err(EarlyEnd::At(position)) if dropping.beam.inexact && bound != Some(position) => {
+                position
             }
-        } else {
-            open.finish_first(&guesses, &mut next);
-            keep_the_best(&mut next, &mut guesses, budget)?;
-            if guesses.is_empty() {
-                return Err(Stop::At(position));
+            Err(EarlyEnd::Cut(cause)) => return cut(cause, bound),
+            end => return end,
+        };
+        let mut merging = AtomicSearch::new(Beam { width, merges: true, inexact: false });
+        match merging.run(prefix, budget) {
+            Err(EarlyEnd::At(position)) if position != reached => {
+                (bound, prefix.horizon) = (Some(position), position);
             }
+            Ok(()) => {}
+            Err(EarlyEnd::Cut(cause)) => return cut(cause, bound),
+            end => return end,
         }
     }
-    Ok(())
+    cut(Cut::Size, bound)
 }
 
-impl Open {
-    fn add(&mut self, operation: Operation) -> Result<Slots, Stop> {
-        let slot = Slots::checked_shl(1, self.slots.trailing_ones()).ok_or(Stop::Cut(Cut::Size))?;
-        let place = self.operations.partition_point(|(other, _)| other.finish > operation.finish);
-        self.operations.insert(place, (operation, slot));
-        self.slots |= slot;
-        Ok(slot)
+struct AtomicSearch {
+    beam: Beam,
+    /// The open operations that will finish, with their slots. The first to finish is last.
+    open: Vec<(TrackOperation, SlotSet)>,
+    slots: SlotSet,
+    /// The slots of the reads, and those of the compare-and-swaps.
+    reads: SlotSet,
+    swaps: SlotSet,
+    unfinished: Unfinished,
+}
+
+impl AtomicSearch {
+    fn new(beam: Beam) -> Self {
+        Self {
+            beam,
+            open: Vec::new(),
+            slots: 0,
+            reads: 0,
+            swaps: 0,
+            unfinished: Unfinished::default(),
+        }
     }
 
-    /// Adds to `next` each way in which the first operation to finish can do so.
-    fn finish_first(&mut self, guesses: &[Guess], next: &mut Vec<Guess>) {
-        let &(operation, slot) = self.operations.last().expect("a finish follows its start");
-        let alike = self.operations.iter().filter(|(other, _)| other.value == operation.value);
-        let reads = alike.clone().filter(|(it, _)| !it.writes).fold(0, |set, (_, it)| set | it);
-        let writes = alike.filter(|(it, _)| it.writes).map(|&(_, slot)| slot);
-        // Of writes with one value, the first to finish is the least use later.
-        let first_of = |set: Slots| writes.clone().rfind(|write| write & set != 0);
-        let mut keep = |stored, early: Slots, spare: Slots| {
-            next.push(Guess { stored, early: early & !slot, spare: spare & !slot });
-        };
-        for &Guess { stored, early, spare } in guesses {
-            if (spare & slot != 0) != operation.writes {
-                keep(stored, early, spare);
+    fn run(&mut self, prefix: Prefix, budget: &mut WorkBudget) -> Result<(), EarlyEnd> {
+        let initially =
+            |stored| Explanation { stored, early: 0, early_until: 0, spare: 0, claims: 0 };
+        let mut current: Vec<Explanation> =
+            prefix.initial_values().into_iter().map(initially).collect();
+        let mut next = Vec::new();
+        for TrackEvent { position, starts, operation, .. } in prefix.events() {
+            budget.earn()?;
+            budget.spend(current.len())?;
+            if operation.finish == NEVER {
+                self.unfinished.add(operation);
+            } else if starts {
+                self.start(operation, &mut current)?;
+            } else {
+                self.finish_first(&current, &mut next, budget)?;
+                self.beam.keep_the_best(&mut next, &mut current, self.swaps, budget)?;
+                if current.is_empty() {
+                    return Err(EarlyEnd::At(position));
+                }
+                self.unfinished.settle(&mut current);
+            }
+        }
+        Ok(())
+    }
+
+    fn start(
+        &mut self,
+        operation: TrackOperation,
+        all: &mut [Explanation],
+    ) -> Result<(), EarlyEnd> {
+        let slot = SlotSet::checked_shl(1, self.slots.trailing_ones());
+        let slot = slot.ok_or(EarlyEnd::Cut(Cut::Size))?;
+        let place = self.open.partition_point(|(other, _)| other.finish > operation.finish);
+        self.open.insert(place, (operation, slot));
+        self.slots |= slot;
+        if operation.swaps() {
+            self.swaps |= slot;
+        } else if !operation.writes {
+            self.reads |= slot;
+        }
+        for explanation in all {
+            if operation.writes {
+                explanation.spare |= slot;
+            } else if explanation.stored == operation.value {
+                explanation.spare |= slot;
+                explanation.early |= slot;
+            }
+        }
+        Ok(())
+    }
+
+    /// Fills `next` with each way in which the first operation to finish can do so.
+    fn finish_first(
+        &mut self,
+        current: &[Explanation],
+        next: &mut Vec<Explanation>,
+        budget: &mut WorkBudget,
+    ) -> Result<(), EarlyEnd> {
+        let &(operation, slot) = self.open.last().expect("a finish follows its start");
+        let reads = self.reads_of(operation.value);
+        let has_swaps = self.swaps != 0 || !self.unfinished.swaps.is_empty();
+        let mut undone = Vec::new();
+        for &explanation in current {
+            if self.is_done(explanation) {
+                next.push(explanation);
                 continue;
             }
-            let sources = if operation.writes { slot } else { spare };
-            if let Some(write) = first_of(sources) {
-                keep(operation.value, self.slots, (spare | reads) & !write);
+            if explanation.early & slot != 0 {
+                next.extend(self.slip_write(explanation, operation.value, reads));
             }
-            if let Some(write) = first_of(sources & early).filter(|_| early & slot != 0) {
-                keep(stored, early, (spare | reads & early) & !write);
+            if has_swaps {
+                undone.push(explanation);
+            } else {
+                next.extend(self.write(explanation, operation.value, reads));
             }
         }
-        self.operations.pop();
-        self.slots &= !slot;
+        if !undone.is_empty() {
+            self.try_chains(undone, next, budget)?;
+        }
+        if next.len() > MAX_EXPLANATIONS {
+            return Err(EarlyEnd::Cut(Cut::Size));
+        }
+        self.open.pop();
+        for set in [&mut self.slots, &mut self.reads, &mut self.swaps] {
+            *set &= !slot;
+        }
+        for explanation in next {
+            explanation.early &= !slot;
+            explanation.spare &= !slot;
+        }
+        Ok(())
     }
-}
 
-/// Empties `all` into `best`, but for the guesses that another covers.
-fn keep_the_best(
-    all: &mut Vec<Guess>,
-    best: &mut Vec<Guess>,
-    budget: &mut Budget,
-) -> Result<(), Stop> {
-    /// What sorting a guess costs, in comparisons of the kind that the budget counts.
-    const SORTING: usize = 30;
-    let size = |guess: &Guess| guess.early.count_ones() + guess.spare.count_ones();
-    all.sort_by_cached_key(|guess| (guess.stored, Reverse(size(guess))));
-    best.clear();
-    for group in all.chunk_by(|one, other| one.stored == other.stored) {
-        let first = best.len();
-        for guess in group {
-            let covered = best[first..].iter().position(|kept| kept.covers(guess));
-            budget.spend(SORTING + covered.unwrap_or(best.len() - first))?;
-            best.extend(covered.is_none().then_some(guess));
+    /// Lets compare-and-swaps take effect, each perhaps after a write of what it expects, until the
+    /// first operation to finish is done. The explanations that claim the least go first.
+    fn try_chains(
+        &mut self,
+        mut found: Vec<Explanation>,
+        next: &mut Vec<Explanation>,
+        budget: &mut WorkBudget,
+    ) -> Result<(), EarlyEnd> {
+        let &(operation, _) = self.open.last().expect("a finish follows its start");
+        let reads = self.reads_of(operation.value);
+        let is_write = operation.writes && !operation.swaps();
+        let other_reads = if is_write { self.reads & !reads } else { self.reads };
+        let links = self.links();
+        let mut seen: HashMap<(u32, SlotSet), Vec<Explanation>> = HashMap::default();
+        let (mut queue, mut total) = (BinaryHeap::new(), 0);
+        loop {
+            total += found.len();
+            if total > MAX_EXPLANATIONS {
+                return Err(EarlyEnd::Cut(Cut::Size));
+            }
+            budget.spend(SORTING * found.len() + links.len())?;
+            for explanation in found.drain(..) {
+                if self.is_done(explanation) {
+                    next.push(explanation);
+                } else {
+                    queue.push(Reverse((explanation.rank(), explanation)));
+                }
+            }
+            let Some(Reverse((_, explanation))) = queue.pop() else { return Ok(()) };
+            let group = seen.entry(explanation.group(self.swaps)).or_default();
+            let Some(explanation) = self.beam.admit(group, 0, explanation, budget)? else {
+                continue;
+            };
+            if !operation.swaps() {
+                found.extend(self.write(explanation, operation.value, reads));
+            }
+            // A chain is of use only to a read or a compare-and-swap that still waits.
+            if (other_reads & !explanation.spare) | (self.swaps & explanation.spare) != 0 {
+                self.each_swap(explanation, &mut found);
+                for &(value, reads) in &links {
+                    if let Some(written) = self.write(explanation, value, reads) {
+                        self.each_swap(written, &mut found);
+                    }
+                }
+            }
         }
     }
-    all.clear();
-    Ok(())
-}
 
-/// The initial value, or else each that a read could have seen, and one that none did.
-fn initial_values(case: Case) -> Vec<u32> {
-    if let Some(value) = case.initial {
-        return vec![value];
+    /// The values that a write may store for a compare-and-swap to find, each with its reads.
+    fn links(&self) -> Vec<(u32, SlotSet)> {
+        let mut values = self.unfinished.links.clone();
+        for (operation, _) in &self.open {
+            if operation.swaps() {
+                values.push(operation.expected);
+            } else if operation.writes && self.unfinished.swaps.contains_key(&operation.value) {
+                values.push(operation.value);
+            }
+        }
+        values.sort_unstable();
+        values.dedup();
+        values.into_iter().map(|value| (value, self.reads_of(value))).collect()
     }
-    let early = case.steps().take_while(|step| step.starts || !step.operation.writes);
-    let seen = early.filter(|step| !step.operation.writes).map(|step| step.operation.value);
-    let mut values: Vec<u32> = seen.chain([case.track.values.len() as u32]).collect();
-    values.sort_unstable();
-    values.dedup();
-    values
+
+    /// Whether the first operation to finish has taken effect, or is an explained read.
+    fn is_done(&self, explanation: Explanation) -> bool {
+        let (operation, slot) = self.open.last().expect("a finish follows its start");
+        (explanation.spare & slot != 0) != operation.writes
+    }
+
+    fn reads_of(&self, value: u32) -> SlotSet {
+        let reads = self.open.iter().filter(|(it, _)| !it.writes && it.value == value);
+        reads.fold(0, |set, (_, slot)| set | slot)
+    }
+
+    /// Lets a write of `value` take effect now, which explains its open `reads`.
+    fn write(&mut self, old: Explanation, value: u32, reads: SlotSet) -> Option<Explanation> {
+        let new = self.take(old, (ANY, value), self.slots, NEVER)?;
+        let (early, early_until) = (self.slots & !self.swaps, self.unfinished.latest_write);
+        Some(Explanation { stored: value, early, early_until, spare: new.spare | reads, ..new })
+    }
+
+    /// Lets a write of `value` take effect just before the last one.
+    fn slip_write(&mut self, old: Explanation, value: u32, reads: SlotSet) -> Option<Explanation> {
+        let new = self.take(old, (ANY, value), old.early, old.early_until)?;
+        Some(Explanation { spare: new.spare | reads & new.early, ..new })
+    }
+
+    /// Adds to `found` each way for one compare-and-swap to take effect now.
+    fn each_swap(&mut self, old: Explanation, found: &mut Vec<Explanation>) {
+        let mut values = self.unfinished.swaps.get(&old.stored).cloned().unwrap_or_default();
+        for (operation, slot) in &self.open {
+            if self.swaps & old.spare & slot != 0 && operation.expected == old.stored {
+                values.push(operation.value);
+            }
+        }
+        for stored in values {
+            if let Some(new) = self.take(old, (old.stored, stored), self.slots, NEVER) {
+                let reads = self.reads_of(stored);
+                let (early, spare) = (new.early | reads, new.spare | reads);
+                found.push(Explanation { stored, early, spare, ..new });
+            }
+        }
+    }
+
+    /// Uses up an operation with the given expected and new `values`: the one that finishes first,
+    /// as it is the least use later. It is `among` the slots, or never finishes and starts by `until`.
+    fn take(
+        &mut self,
+        old: Explanation,
+        values: (u32, u32),
+        among: SlotSet,
+        until: u32,
+    ) -> Option<Explanation> {
+        let usable = among & old.spare & !self.reads;
+        for (operation, slot) in self.open.iter().rev() {
+            if (operation.expected, operation.value) == values && usable & slot != 0 {
+                return Some(Explanation { spare: old.spare & !slot, ..old });
+            }
+        }
+        let claims = self.unfinished.claim(old.claims, values, until, &mut self.beam)?;
+        Some(Explanation { claims, ..old })
+    }
 }

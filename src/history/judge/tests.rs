@@ -6,13 +6,12 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::Kind;
 use crate::history::History;
 use crate::lock::Bounds;
-use crate::register::Intervals;
+use crate::register::{Intervals, Kind};
 
 /// Every state that a register can be in after the events so far.
-struct Search {
+struct StepFunctions {
     states: HashSet<Intervals>,
     domain: Bounds,
     threads: usize,
@@ -20,7 +19,7 @@ struct Search {
     stuck: Option<usize>,
 }
 
-impl Search {
+impl StepFunctions {
     fn step(&mut self, line: usize, next: impl Fn(Intervals) -> Vec<Intervals>) {
         let mut todo: Vec<Intervals> = self.states.drain().flat_map(next).collect();
         while let Some(state) = todo.pop() {
@@ -60,16 +59,16 @@ fn random_case(seed: u64) -> (History, Vec<Option<usize>>) {
     let search = |&kind: &Kind| {
         let initial = if unknown { domain.values() } else { 0..=0 };
         let states = initial.map(|value| Intervals::new(kind, value, threads)).collect();
-        Search { states, domain, threads, stuck: None }
+        StepFunctions { states, domain, threads, stuck: None }
     };
-    let mut searches: Vec<Search> = Kind::ALL.iter().map(search).collect();
+    let mut searches: Vec<StepFunctions> = Kind::ALL.iter().map(search).collect();
     // Slow threads have long operations.
     let turns: Vec<usize> = (0..threads).flat_map(|t| vec![t; rng.random_range(1..=4)]).collect();
     let mut writing = vec![None; threads];
     for line in 1..rng.random_range(6..50) {
         let t = *turns.choose(&mut rng).unwrap();
         let mut value = rng.random_range(domain.values());
-        let all = |next: &dyn Fn(Intervals) -> Vec<Intervals>, searches: &mut [Search]| {
+        let all = |next: &dyn Fn(Intervals) -> Vec<Intervals>, searches: &mut [StepFunctions]| {
             searches.iter_mut().for_each(|search| search.step(line, next));
         };
         match writing[t].take() {

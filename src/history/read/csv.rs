@@ -1,159 +1,225 @@
 //! CSV: finds the header and the delimiter, and hands on the rows below.
+//!
+//! The `csv` crate cannot end a comment at its line while a quote in it is open, and copies each cell.
 
-use csv::{Reader, ReaderBuilder, StringRecord};
-
-use super::rows::{Builder, Cells, Column, FORMS, Row};
-use super::{Fault, Lines, is_remark, trim};
-use crate::history::History;
+use super::columns::{Column, EVENTS, FORMS, Headings, INTERVALS};
+use super::rows::{LogRow, RowReader};
+use super::text::{LineCounter, LineError, first_line, is_remark, offset, trim};
+use crate::history::recording::History;
 use crate::names;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// The header must be among this many lines that are not empty.
 const HEADER_WITHIN: usize = 100;
+/// A line with more cells is no header. Spreadsheets stop at 16,384.
+const MAX_COLUMNS: usize = 100_000;
 
-const EVENTS: &[Column] = &[Column::Thread, Column::Event, Column::Value];
-const INTERVALS: &[Column] =
-    &[Column::Thread, Column::Op, Column::Value, Column::Start, Column::End];
-
-struct Header<'a> {
+pub(super) struct CsvHeader<'a> {
     /// The line, as a slice of the file.
     text: &'a str,
     delimiter: u8,
-    headings: StringRecord,
-    places: Cells<Option<usize>>,
+    headings: Headings,
 }
 
-impl<'a> Header<'a> {
-    fn parse(text: &'a str, delimiter: u8) -> Self {
-        let record = reader(text, delimiter).into_records().next();
-        let headings: StringRecord = record.into_iter().flatten().next().unwrap_or_default();
-        let headings: StringRecord = headings.iter().map(clean).collect();
-        let mut places = Cells::default();
-        for (place, heading) in headings.iter().enumerate() {
-            if let Some(column) = Column::named(heading) {
-                places[column as usize] = Some(place);
-            }
-        }
-        Self { text, delimiter, headings, places }
-    }
-
-    fn lacks(&self, form: &[Column]) -> Vec<String> {
-        let missing = form.iter().filter(|&&column| self.places[column as usize].is_none());
-        missing.map(|column| format!("`{}`", column.name())).collect()
-    }
-
+impl<'a> CsvHeader<'a> {
     /// The first line that has all the columns of a form.
-    fn find(text: &'a str) -> Result<Self, Fault> {
+    pub(super) fn find(text: &'a str) -> Result<Self, LineError> {
         let lines = text.split(['\n', '\r']).filter(|line| !trim(line).is_empty());
-        let (mut best, mut most) = (None, 0);
+        let (mut best, mut most, mut cells) = (None, 0, Vec::new());
         for line in lines.take(HEADER_WITHIN) {
-            for header in DELIMITERS.map(|delimiter| Self::parse(line, delimiter)) {
+            for delimiter in DELIMITERS {
+                if !line.as_bytes().contains(&delimiter)
+                    || split(line, delimiter, &mut cells).is_err()
+                {
+                    continue;
+                }
+                let names: Vec<String> = cells.iter().copied().map(unquote).collect();
+                let headings = Headings::new(names.iter().map(String::as_str));
+                let known = headings.places.iter().flatten().count();
+                let header = Self { text: line, delimiter, headings };
                 if header.lacks(EVENTS).is_empty() || header.lacks(INTERVALS).is_empty() {
                     return Ok(header);
                 }
-                let known = header.places.iter().flatten().count();
                 if known > most {
                     (best, most) = (Some(header), known);
                 }
             }
         }
         let Some(header) = best else {
-            return Err(Fault::new(1, "there is no header that names the columns").hint(FORMS));
+            return Err(LineError::new(1, "there is no header that names the columns").hint(FORMS));
         };
-        let timed =
-            [Column::Op, Column::Start].iter().any(|&it| header.places[it as usize].is_some());
-        let missing = names::list(header.lacks(if timed { INTERVALS } else { EVENTS }), "and");
-        Err(Fault::new(Lines::new(text).of(header.text), format!("the header lacks {missing}"))
-            .hint(FORMS))
+        let timed = header.headings.has(Column::Op) || header.headings.has(Column::Start);
+        let missing = header.lacks(if timed { INTERVALS } else { EVENTS });
+        let missing = names::list(missing.iter().map(|it| format!("`{}`", it.name())), "and");
+        let line = LineCounter::new(text).of(header.text);
+        Err(LineError::new(line, format!("the header lacks {missing}")).hint(FORMS))
     }
 
-    /// Whether the rows are events. Tells `builder` of the columns that mean nothing.
-    fn check(&self, line: u32, builder: &mut Builder) -> Result<bool, Fault> {
-        let events = self.lacks(EVENTS).is_empty();
-        if events && self.lacks(INTERVALS).is_empty() {
-            return Err(Fault::new(
-                line,
-                "the header has the columns of both events and intervals",
-            )
-            .hint("rename `event` or `op`"));
+    fn lacks(&self, form: &[Column]) -> Vec<Column> {
+        form.iter().copied().filter(|&column| !self.headings.has(column)).collect()
+    }
+
+    /// Whether a `line` that starts with the mark of a comment is one, and not a row.
+    fn is_comment(&self, line: &str, word: Column) -> bool {
+        let mut cells = Vec::new();
+        let place = self.headings.places[word as usize].expect("the header has this column");
+        line.starts_with("# ")
+            || line.starts_with("// ")
+            || split(line, self.delimiter, &mut cells).is_err()
+            || cells.get(place).is_none_or(|cell| cell.is_empty())
+    }
+}
+
+pub(super) fn read(text: &str, header: CsvHeader) -> Result<History, LineError> {
+    let CsvHeader { delimiter, ref headings, .. } = header;
+    let mut lines = LineCounter::new(text);
+    let (line, events) = (lines.of(header.text), header.lacks(EVENTS).is_empty());
+    if events && header.lacks(INTERVALS).is_empty() {
+        let error = LineError::new(line, "the header has the columns of both events and intervals");
+        return Err(error.hint("rename `event` or `op`"));
+    }
+    // Spreadsheets use semicolons where the comma is the decimal mark.
+    let mut reader = RowReader::new(if delimiter == b';' { '.' } else { ',' });
+    reader.check(headings, line, events)?;
+    let mut rest = &text[offset(text, header.text) + header.text.len()..];
+    let mut cells = Vec::new();
+    loop {
+        rest = rest.trim_start_matches(['\r', '\n', ' ']);
+        if rest.is_empty() {
+            return reader.finish();
         }
-        let used = if events { EVENTS } else { INTERVALS };
-        for (place, heading) in self.headings.iter().enumerate() {
-            match Column::named(heading).filter(|it| used.contains(it) || *it == Column::Register) {
-                Some(column) if self.places[column as usize] != Some(place) => {
-                    return Err(Fault::new(
-                        line,
-                        format!("two columns are named `{}`", column.name()),
-                    ));
-                }
-                Some(_) => {}
-                None => builder.ignore(heading),
+        let line = lines.of(rest);
+        if is_remark(rest) {
+            let (comment, after) = first_line(rest);
+            if header.is_comment(comment, if events { Column::Event } else { Column::Op }) {
+                rest = after;
+                continue;
             }
         }
-        Ok(events)
-    }
-}
-
-pub(super) fn read(text: &str) -> Result<History, Fault> {
-    let header = Header::find(text)?;
-    let mut lines = Lines::new(text);
-    // Spreadsheets use semicolons where the comma is the decimal mark.
-    let mut builder = Builder::new(if header.delimiter == b';' { '.' } else { ',' });
-    let events = header.check(lines.of(header.text), &mut builder)?;
-    let body = &text[lines.offset + header.text.len()..];
-    let (mut reader, mut record) = (reader(body, header.delimiter), StringRecord::new());
-    let mut start = 0;
-    while reader.read_record(&mut record).expect("it is text, in memory, and of any shape") {
-        let end = reader.position().byte() as usize;
-        let raw = body[std::mem::replace(&mut start, end)..end].trim_start_matches(['\r', '\n']);
-        let line = lines.of(raw);
-        if end == body.len()
-            && trim(raw).contains(['\r', '\n'])
-            && raw.matches('"').count() % 2 == 1
-        {
-            return Err(Fault::new(line, "a quote is never closed, so it swallows the rows below"));
-        }
-        let cells =
-            header.places.map(|place| place.and_then(|it| record.get(it)).map_or("", clean));
-        let is_blank = |cell: &str| clean(cell).is_empty();
-        let word = cells[if events { Column::Event } else { Column::Op } as usize];
-        let is_comment = raw.starts_with("# ") || (is_remark(raw) && word.is_empty());
+        let (record, has_quotes) =
+            split(rest, delimiter, &mut cells).map_err(|cause| LineError::new(line, cause))?;
+        rest = &rest[record.len()..];
+        let (unquoted, borrowed): (Vec<String>, Vec<&str>);
+        let cells = if has_quotes {
+            let hides_rows =
+                |cell: &&str| cell.contains(['\n', '\r']) && cell.contains(char::from(delimiter));
+            if cells.iter().any(hides_rows) {
+                reader.note(format!(
+                    "a quote on line {line} takes in the lines below it, which may be rows"
+                ));
+            }
+            unquoted = cells.iter().copied().map(unquote).collect();
+            borrowed = unquoted.iter().map(String::as_str).collect();
+            &borrowed
+        } else {
+            lines.pass_within_line(record);
+            &cells
+        };
         // Files that were joined repeat their header.
-        let is_header = || record.iter().map(clean).eq(&header.headings);
-        if record.iter().all(is_blank) || is_comment || is_header() {
+        if cells.iter().all(|cell| cell.is_empty()) || headings.are(cells.iter().copied()) {
             continue;
         }
-        if raw.starts_with('#') && header.places.contains(&Some(0)) {
-            return Err(Fault::new(
-                line,
-                "the row starts with `#`, so it may be data or a comment",
-            )
-            .hint("put a space after the `#` of a comment, or quotes round a name"));
+        if record.starts_with('#') && headings.places.contains(&Some(0)) {
+            let error =
+                LineError::new(line, "the row starts with `#`, so it may be data or a comment");
+            return Err(
+                error.hint("put a space after the `#` of a comment, or quotes round a name")
+            );
         }
-        if !record.iter().skip(header.headings.len()).all(is_blank) {
-            let (cells, columns) = (record.len(), header.headings.len());
-            return Err(Fault::new(
-                line,
-                format!("the row has {cells} cells, and the header {columns}"),
-            )
-            .hint("put quotes round a cell that holds the delimiter, such as a decimal comma"));
+        if cells.iter().skip(headings.len()).any(|cell| !cell.is_empty()) {
+            let cause =
+                format!("the row has {} cells, and the header {}", cells.len(), headings.len());
+            return Err(LineError::new(line, cause).hint(
+                "put quotes round a cell that holds the delimiter, such as a decimal comma",
+            ));
         }
-        builder.add(&Row { line, cells }, events)?;
+        reader.add(&LogRow { line, cells, headings }, events)?;
     }
-    builder.finish()
 }
 
-fn reader(text: &str, delimiter: u8) -> Reader<&[u8]> {
-    ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(delimiter)
-        .from_reader(text.as_bytes())
+/// Puts the trimmed cells of the first record of `text` into `cells`. Returns that record, and
+/// whether a cell is left for [`unquote`]: one with a doubled quote, or with several lines.
+#[inline(always)]
+fn split<'a>(
+    text: &'a str,
+    delimiter: u8,
+    cells: &mut Vec<&'a str>,
+) -> Result<(&'a str, bool), &'static str> {
+    let (mut rest, mut has_quotes) = (text, false);
+    cells.clear();
+    while cells.len() < MAX_COLUMNS {
+        rest = rest.strip_prefix(' ').unwrap_or(rest);
+        let (mut cell, mut after) = rest.split_at(plain_length(rest.as_bytes(), delimiter));
+        if after.bytes().next().is_some_and(|byte| !ends_cell(byte, delimiter)) {
+            (cell, after) = first_cell(rest, delimiter)
+                .ok_or("a quote is never closed, so it swallows the rows below")?;
+            has_quotes |= cell.starts_with('"');
+        }
+        cells.push(cell);
+        if after.bytes().next() != Some(delimiter) {
+            return Ok((&text[..text.len() - after.len()], has_quotes));
+        }
+        rest = &after[1..];
+    }
+    Err("the row has too many cells")
 }
 
-/// A cell without spaces, and without the quotes that a space before them hid from the parser.
-fn clean(cell: &str) -> &str {
-    let trimmed = trim(cell);
-    let quoted = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    quoted.filter(|_| !cell.starts_with('"')).map_or(trimmed, trim)
+fn ends_cell(byte: u8, delimiter: u8) -> bool {
+    byte == delimiter || byte == b'\n' || byte == b'\r'
+}
+
+/// The bytes before a delimiter, a quote, a space, a control or a character that is not ASCII.
+/// It looks at eight at a time, and so stops short near the end of the text.
+#[inline(always)]
+fn plain_length(bytes: &[u8], delimiter: u8) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let mut length = 0;
+    while let Some(&eight) = bytes[length..].first_chunk() {
+        // A byte gets its top bit from a subtraction that borrows. The lowest such byte is right.
+        let word = u64::from_le_bytes(eight);
+        let delimiters = (word ^ (ONES * u64::from(delimiter))).wrapping_sub(ONES);
+        let up_to_quote = word.wrapping_sub(ONES * u64::from(b'"' + 1));
+        match (word | delimiters | up_to_quote) & (ONES << 7) {
+            0 => length += 8,
+            found => return length + found.trailing_zeros() as usize / 8,
+        }
+    }
+    length
+}
+
+/// The first cell of `text`, and what follows it. `None` if it opens a quote that is never closed.
+fn first_cell(text: &str, delimiter: u8) -> Option<(&str, &str)> {
+    let end =
+        |at: usize| at + text[at..].bytes().take_while(|&it| !ends_cell(it, delimiter)).count();
+    let mut start = 0;
+    if !text.starts_with('"') {
+        let (cell, after) = text.split_at(end(0));
+        if !trim(cell).starts_with('"') {
+            return Some((trim(cell), after));
+        }
+        start = offset(text, trim(cell));
+    }
+    let length = quoted_length(&text[start..])?;
+    let (cell, after) = text.split_at(end(start + length));
+    let cell = trim(cell);
+    let inner = &cell[1..length - 1];
+    let is_simple = cell.len() == length && !inner.bytes().any(|it| ends_cell(it, b'"'));
+    Some((if is_simple { trim(inner) } else { cell }, after))
+}
+
+/// The length of the quotes that `text` starts with, and of what is in them.
+fn quoted_length(text: &str) -> Option<usize> {
+    let (bytes, mut length) = (text.as_bytes(), 0);
+    // A doubled quote closes one stretch and opens the next.
+    while bytes.get(length) == Some(&b'"') {
+        length += 2 + bytes[length + 1..].iter().position(|&byte| byte == b'"')?;
+    }
+    Some(length)
+}
+
+fn unquote(cell: &str) -> String {
+    match quoted_length(cell) {
+        None | Some(0) => cell.into(),
+        Some(end) => trim(&(cell[1..end - 1].replace("\"\"", "\"") + &cell[end..])).into(),
+    }
 }

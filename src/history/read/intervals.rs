@@ -6,36 +6,54 @@
 //! operation to the next at one time, an order of events can keep that of only one of them and let
 //! all else overlap. A thread that writes is preferred, since its order says the most.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use foldhash::HashMap;
 
-use super::Fault;
-use crate::history::History;
+use super::columns::FORMS;
+use super::text::LineError;
 use crate::history::datum::brief;
-use crate::history::track::{NEVER, Track};
+use crate::history::recording::History;
+use crate::history::track::{NEVER, Track, TrackOperation, Verb};
 use crate::names::grouped;
 
 /// The end of an operation that has none.
 pub(super) const OPEN: i128 = i128::MAX;
 
-pub(super) struct Interval {
+pub(super) struct TimedOperation {
     pub(super) start: i128,
     pub(super) end: i128,
     pub(super) thread: u32,
+    pub(super) expected: u32,
     pub(super) value: u32,
     pub(super) line: u32,
-    pub(super) writes: bool,
+    pub(super) verb: Verb,
+    pub(super) status: RowStatus,
+}
+
+/// What became of an operation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum RowStatus {
+    Ok,
+    Fail,
+    /// The thread went on without an answer. Such an interval is [`OPEN`].
+    Unknown,
 }
 
 /// Adds each list of intervals to the track with its index.
-pub(super) fn arrange(lists: Vec<Vec<Interval>>, history: &mut History) -> Result<(), Fault> {
+pub(super) fn arrange(
+    lists: Vec<Vec<TimedOperation>>,
+    history: &mut History,
+) -> Result<(), LineError> {
     if let Some(first) = lists.iter().flatten().next()
-        && lists.iter().flatten().all(|interval| interval.end == OPEN)
+        && lists.iter().flatten().all(|it| it.end == OPEN && it.status == RowStatus::Ok)
     {
-        return Err(Fault::new(first.line, "no operation has an `end`").hint(super::rows::FORMS));
+        return Err(LineError::new(first.line, "no operation has an `end`").hint(FORMS));
     }
     let mut ties = 0;
     for (index, mut intervals) in lists.into_iter().enumerate() {
-        intervals.sort_unstable_by_key(|it| (it.start, it.end, it.line));
+        sort(&mut intervals);
         let touching = touching(&intervals, history)?;
         ties += lay_out(&intervals, &touching, history, index);
     }
@@ -49,39 +67,66 @@ pub(super) fn arrange(lists: Vec<Vec<Interval>>, history: &mut History) -> Resul
     Ok(())
 }
 
-/// For each interval, the one of the same thread that ends just as it starts.
-fn touching(intervals: &[Interval], history: &History) -> Result<Vec<Option<u32>>, Fault> {
-    let mut last = HashMap::default();
-    let link = |(index, interval): (usize, &Interval)| {
-        if interval.end < interval.start {
-            return Err(Fault::new(interval.line, "the operation ends before it starts"));
+/// Sorts by start. A log is nearly in that order, so insertion is tried first.
+fn sort(intervals: &mut [TimedOperation]) {
+    let key = |it: &TimedOperation| (it.start, it.end, it.line);
+    let mut moves_left = 16 * intervals.len();
+    for next in 1..intervals.len() {
+        let mut place = next;
+        while place > 0 && key(&intervals[place - 1]) > key(&intervals[place]) {
+            if moves_left == 0 {
+                return intervals.sort_unstable_by_key(key);
+            }
+            intervals.swap(place - 1, place);
+            (place, moves_left) = (place - 1, moves_left - 1);
         }
-        let Some(before) = last.insert(interval.thread, index) else { return Ok(None) };
-        let Interval { end, line, .. } = intervals[before];
+    }
+}
+
+/// For each interval, the one of the same thread that ends just as it starts.
+fn touching(
+    intervals: &[TimedOperation],
+    history: &History,
+) -> Result<Vec<Option<u32>>, LineError> {
+    let (mut last, mut touching) = (HashMap::default(), vec![None; intervals.len()]);
+    for (index, interval) in intervals.iter().enumerate() {
+        if interval.end < interval.start {
+            return Err(LineError::new(interval.line, "the operation ends before it starts"));
+        }
+        if interval.status == RowStatus::Fail {
+            continue;
+        }
+        let before = match interval.status {
+            RowStatus::Ok => last.insert(interval.thread, index),
+            _ => last.get(&interval.thread).copied(),
+        };
+        let Some(before) = before else { continue };
+        let TimedOperation { end, line, .. } = intervals[before];
         if end > interval.start {
             let name = brief(&history.threads[interval.thread as usize]);
             let cause =
                 format!("thread {name} starts an operation while that of line {line} is open");
-            return Err(Fault::new(interval.line, cause).hint(
+            return Err(LineError::new(interval.line, cause).hint(
                 "a thread has one operation open at a time: give one of them another thread",
             ));
         }
-        Ok((end == interval.start).then_some(before as u32))
-    };
-    intervals.iter().enumerate().map(link).collect()
+        if end == interval.start {
+            touching[index] = Some(before as u32);
+        }
+    }
+    Ok(touching)
 }
 
 /// Returns the number of times at which the order within a thread was given up.
 fn lay_out(
-    intervals: &[Interval],
+    intervals: &[TimedOperation],
     touching: &[Option<u32>],
     history: &mut History,
     index: usize,
 ) -> u64 {
     let (track, threads) = (&mut history.tracks[index], &history.threads);
-    let mut ends: Vec<usize> = (0..intervals.len()).filter(|&k| intervals[k].end != OPEN).collect();
-    ends.sort_by_key(|&k| intervals[k].end);
-    let mut ends = ends.into_iter().peekable();
+    // The intervals that have started and will end, the first to do so on top.
+    let mut ends: BinaryHeap<Reverse<(i128, usize)>> = BinaryHeap::new();
     // For each interval that has started, its index in the track.
     let mut placed = vec![0; intervals.len()];
     let finish = |track: &mut Track, index: usize| {
@@ -89,33 +134,46 @@ fn lay_out(
             track.finish(index, track.operations[index].start_line);
         }
     };
+    // Writers come first. Then by name, so that the order of the rows does not matter.
+    let rank = |k: usize| {
+        let (old, new) = (&intervals[touching[k].unwrap_or(0) as usize], &intervals[k]);
+        (old.verb == Verb::Read, new.verb == Verb::Read, &threads[new.thread as usize])
+    };
     let (mut ties, mut first) = (0, 0);
     for group in intervals.chunk_by(|one, other| one.start == other.start) {
-        while let Some(k) = ends.next_if(|&k| intervals[k].end < group[0].start) {
+        while let Some(&Reverse((end, k))) = ends.peek()
+            && end < group[0].start
+        {
+            ends.pop();
             finish(track, placed[k]);
         }
         let group = first..first + group.len();
         first = group.end;
-        let going_on =
-            group.clone().filter_map(|k| Some((&intervals[touching[k]? as usize], &intervals[k])));
-        // By name, so that the order of the rows does not matter.
-        let rank = |(old, new): &(&Interval, &Interval)| {
-            (!old.writes, !new.writes, &threads[new.thread as usize])
-        };
-        let in_order = going_on.clone().min_by_key(rank).map(|(_, new)| new.thread);
-        ties += u64::from(going_on.clone().any(|(_, new)| Some(new.thread) != in_order));
-        let is_in_order = |k: &usize| Some(intervals[*k].thread) == in_order;
-        for k in group.clone().filter(|k| !is_in_order(k)).chain(group.filter(is_in_order)) {
-            if let Some(before) = touching[k].filter(|_| is_in_order(&k)) {
-                finish(track, placed[before as usize]);
-            }
-            let Interval { thread, writes, value, line, end, .. } = intervals[k];
-            placed[k] = track.start(thread, writes, value, line);
-            if end == OPEN {
-                track.open.insert(thread, placed[k]);
+        let mut going_on = group.clone().filter(|&k| touching[k].is_some());
+        let ordered = going_on.clone().min_by_key(|&k| rank(k)).map(|k| intervals[k].thread);
+        let is_ordered = |k: usize| Some(intervals[k].thread) == ordered;
+        ties += u64::from(going_on.any(|k| !is_ordered(k)));
+        // The thread that keeps its order goes last, so that all others overlap both its operations.
+        for last in [false, true] {
+            for k in group.clone().filter(|&k| is_ordered(k) == last) {
+                if last && let Some(before) = touching[k] {
+                    finish(track, placed[before as usize]);
+                }
+                let TimedOperation { thread, verb, expected, value, line, end, status, .. } =
+                    intervals[k];
+                let operation = TrackOperation::new(thread, verb, expected, value, line);
+                placed[k] =
+                    track.start(TrackOperation { failed: status == RowStatus::Fail, ..operation });
+                if end != OPEN {
+                    ends.push(Reverse((end, k)));
+                } else if status == RowStatus::Ok {
+                    track.latest.insert(thread, placed[k]);
+                }
             }
         }
     }
-    ends.for_each(|k| finish(track, placed[k]));
+    while let Some(Reverse((_, k))) = ends.pop() {
+        finish(track, placed[k]);
+    }
     ties
 }

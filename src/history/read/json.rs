@@ -1,15 +1,20 @@
-//! JSON Lines, an array of the same records, and our own traces.
+//! JSON Lines, or an array of the same objects: our rows, or Jepsen's entries.
 
 use std::borrow::Cow;
-use std::fmt;
 
-use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
+use foldhash::HashSet;
 use serde_json::value::RawValue;
 
-use super::rows::{Builder, Cells, Column, FORMS, Row};
-use super::{Fault, Lines, is_remark, trim};
-use crate::history::{Action, Datum, History};
-use crate::{Error, EventKind, Trace, input};
+use super::columns::{Column, FORMS, Headings};
+use super::jepsen::{JepsenReader, Term};
+use super::json_objects::{JsonObjects, JsonString, invalid, past_remarks};
+use super::rows::{LogRow, RowReader};
+use super::text::{LineError, trim};
+use crate::history::datum::{Datum, brief};
+use crate::history::recording::History;
+
+/// This many lists of field names are remembered, so that each is checked once.
+const MAX_SHAPES: usize = 16;
 
 /// Whether the text starts as an object or an array of them does, and not as a title in brackets.
 pub(super) fn is_json(text: &str) -> bool {
@@ -17,161 +22,179 @@ pub(super) fn is_json(text: &str) -> bool {
     matches!((marks.next(), marks.next()), (Some('{'), _) | (Some('['), Some('{' | ']')))
 }
 
-fn past_remarks(text: &str) -> &str {
-    let mut rest = trim(text);
-    while is_remark(rest) {
-        rest = trim(rest.trim_start_matches(|c| c != '\n' && c != '\r'));
-    }
-    rest
-}
-
-/// Whether the text is a document of ours, whole or damaged, and not a record.
-pub(super) fn is_trace(text: &str) -> bool {
-    let first = serde_json::Deserializer::from_str(trim(text)).into_iter::<Record>().next();
-    match first {
-        Some(Ok(Record(fields))) => {
-            let has = |name: &str| fields.iter().any(|(key, _)| key.0 == name);
-            !has("thread") && (has("events") || has("command"))
+pub(super) fn read(text: &str) -> Result<History, LineError> {
+    match JsonObjects::new(text).read()? {
+        Some((_, it)) if it.has("type") && it.has("f") && !it.has("op") && !it.has("event") => {
+            jepsen(text)
         }
-        _ => trim(trim(text).trim_start_matches('{')).starts_with("\"format\""),
+        _ => rows(text),
     }
 }
 
-/// A string that is borrowed where it has no escapes.
-#[derive(serde::Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
-
-/// The fields of an object, with repeats, and with numbers as they are written.
-struct Record<'a>(Vec<(Text<'a>, &'a RawValue)>);
-
-impl<'de> Deserialize<'de> for Record<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Record(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Record<'de> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(field) = map.next_entry()? {
-            self.0.push(field);
+fn rows(text: &str) -> Result<History, LineError> {
+    let (mut objects, mut reader) = (JsonObjects::new(text), RowReader::new(','));
+    let mut values = JsonValues { text, others: None, note: None };
+    // Each list of names, and whether it has been checked as that of an event or of an interval.
+    let mut shapes: Vec<(Headings, Option<bool>)> = Vec::new();
+    let mut cells = Vec::new();
+    while let Some((line, object)) = objects.read()? {
+        let shape = shapes.iter().position(|(headings, _)| headings.are(object.names()));
+        let shape = shape.unwrap_or_else(|| {
+            shapes.truncate(MAX_SHAPES - 1);
+            shapes.push((Headings::new(object.names()), None));
+            shapes.len() - 1
+        });
+        let (headings, checked) = &mut shapes[shape];
+        cells.clear();
+        for (place, (_, json)) in object.0.iter().enumerate() {
+            let cell = match headings.column(place) {
+                Some(Column::Value | Column::Expected) => values.cell(json, line),
+                Some(_) => plain_cell(json),
+                None => Ok("".into()),
+            };
+            cells.push(cell.map_err(|error| invalid(line, &error))?);
         }
-        Ok(self)
-    }
-}
-
-pub(super) fn records(text: &str) -> Result<History, Fault> {
-    let (mut lines, mut builder) = (Lines::new(text), Builder::new(','));
-    let mut rest = past_remarks(text);
-    while !rest.is_empty() {
-        let line = lines.of(rest);
-        let mut stream = serde_json::Deserializer::from_str(rest).into_iter::<&RawValue>();
-        let Some(json) = stream.next() else { break };
-        let json = json.map_err(|error| invalid(line, &error))?.get();
-        if json.starts_with('[') {
-            let items: Vec<&RawValue> =
-                serde_json::from_str(json).map_err(|e| invalid(line, &e))?;
-            items
-                .iter()
-                .try_for_each(|item| add(item.get(), lines.of(item.get()), &mut builder))?;
-        } else {
-            add(json, line, &mut builder)?;
+        let cells: Vec<&str> = cells.iter().map(|cell| trim(cell)).collect();
+        let row = LogRow { line, cells: &cells, headings };
+        let has = |column| !row.get(column).is_empty();
+        let is_event = has(Column::Event);
+        if !is_event && !has(Column::Op) {
+            return Err(LineError::new(line, "there is neither `event` nor `op`").hint(FORMS));
         }
-        rest = past_remarks(&rest[stream.byte_offset()..]);
-    }
-    builder.finish()
-}
-
-/// The fault for an `error` in a piece of JSON that starts on `line`.
-fn invalid(line: u32, error: &serde_json::Error) -> Fault {
-    let message = error.to_string();
-    let cause = message.rsplit_once(" at line ").map_or(&message[..], |(cause, _)| cause);
-    match error.is_eof() {
-        true => Fault::new(line, "the JSON is truncated"),
-        false => Fault::new(line + error.line().max(1) as u32 - 1, format!("bad JSON: {cause}")),
-    }
-}
-
-fn add(json: &str, line: u32, builder: &mut Builder) -> Result<(), Fault> {
-    let Record(fields) = serde_json::from_str(json).map_err(|error| invalid(line, &error))?;
-    let mut cells: Cells<Option<Cow<str>>> = Cells::default();
-    for (Text(key), json) in fields {
-        let Some(column) = Column::named(&key) else {
-            builder.ignore(&key);
-            continue;
-        };
-        let cell = cell(json.get(), column).map_err(|error| invalid(line, &error))?;
-        if cells[column as usize].replace(cell).is_some() && column != Column::Time {
-            return Err(Fault::new(line, format!("two fields are named `{}`", column.name())));
+        if is_event && has(Column::Op) && has(Column::Start) {
+            let cause = "the record has the fields of both an event and an interval";
+            return Err(LineError::new(line, cause).hint("rename `event` or `op`"));
         }
-    }
-    let row = Row { line, cells: cells.each_ref().map(|cell| trim(cell.as_deref().unwrap_or(""))) };
-    let has = |column: Column| !row.cells[column as usize].is_empty();
-    match (has(Column::Event), has(Column::Op)) {
-        (false, false) => Err(Fault::new(line, "there is neither `event` nor `op`").hint(FORMS)),
-        (true, true) if has(Column::Start) => {
-            Err(Fault::new(line, "the record has the fields of both an event and an interval")
-                .hint("rename `event` or `op`"))
+        if checked.replace(is_event) != Some(is_event) {
+            reader.check(headings, line, is_event)?;
         }
-        (is_event, _) => builder.add(&row, is_event),
+        reader.add(&row, is_event)?;
     }
+    if values.others.is_some_and(|(spellings, _)| spellings.is_empty()) {
+        reader.has_numbers = false;
+    }
+    if let Some(note) = values.note {
+        reader.note(note);
+    }
+    reader.finish()
 }
 
-/// The text of a field. As a value, `null` is one like any other: stores return it for no value.
-fn cell(json: &str, column: Column) -> serde_json::Result<Cow<'_, str>> {
+/// The text of a field whose type does not matter. `null` is nothing.
+#[inline(always)]
+fn plain_cell(json: &str) -> serde_json::Result<Cow<'_, str>> {
     Ok(match json.as_bytes() {
-        b"null" if column != Column::Value => "".into(),
-        [b'"', ..] => serde_json::from_str::<Text>(json)?.0,
-        [b'{' | b'[', ..] => {
-            let mut value: serde_json::Value = serde_json::from_str(json)?;
-            value.sort_all_objects();
-            value.to_string().into()
+        b"null" => "".into(),
+        [b'"', inner @ .., b'"'] if inner.iter().all(|&byte| byte != b'\\') => {
+            json[1..json.len() - 1].into()
         }
+        [b'"', ..] => serde_json::from_str::<JsonString>(json)?.0,
+        [b'{' | b'[', ..] => in_one_spelling(json)?.into(),
         _ => json.into(),
     })
 }
 
-/// Where the events of a trace, or of the first trace in a report, stand in the text.
-#[derive(Default, serde::Deserialize)]
-#[serde(default)]
-struct Outline<'a> {
-    #[serde(borrow)]
-    events: Vec<&'a RawValue>,
-    results: Vec<Outline<'a>>,
-    trace: Option<Box<Outline<'a>>>,
-    command: Option<IgnoredAny>,
+fn in_one_spelling(json: &str) -> serde_json::Result<String> {
+    let mut value: serde_json::Value = serde_json::from_str(json)?;
+    value.sort_all_objects();
+    Ok(value.to_string())
 }
 
-pub(super) fn trace(text: &str, name: &str) -> Result<History, Error> {
-    let trace = Trace::from_value(input::parse_json(text, name)?, name)?;
-    let mut outline: Outline = serde_json::from_str(text)
-        .map_err(|error| Error::new(format!("{name} is a damaged trace: {error}")))?;
-    if outline.command.is_some() {
-        outline = *outline.results.into_iter().find_map(|result| result.trace).unwrap_or_default();
+fn is_number(json: &str) -> bool {
+    matches!(json.as_bytes(), [b'-' | b'0'..=b'9', ..])
+}
+
+/// Turns values into cells, which have no types, so that different values stay different.
+struct JsonValues<'a> {
+    text: &'a str,
+    /// The numbers and truth values of the file, as written and as values. Found when first needed.
+    others: Option<(HashSet<&'a str>, HashSet<Datum>)>,
+    note: Option<String>,
+}
+
+impl<'a> JsonValues<'a> {
+    /// `null` is a value like any other: stores return it for no value.
+    fn cell(&mut self, json: &'a str, line: u32) -> serde_json::Result<Cow<'a, str>> {
+        if is_number(json) && json.contains(['e', 'E']) {
+            return Ok(Datum::number(json).to_string().into());
+        }
+        if !json.starts_with(['"', '[', '{']) {
+            return Ok(json.into());
+        }
+        let cell = plain_cell(json)?;
+        if !json.starts_with('"') {
+            return Ok(cell);
+        }
+        if is_number(&cell) && self.others().0.contains(&cell[..]) {
+            self.note.get_or_insert_with(|| {
+                let string = brief(&cell);
+                format!("the string \"{string}\" on line {line} is taken as the number {string}, which the file has too")
+            });
+            return Ok(Datum::number(&cell).to_string().into());
+        }
+        Ok(if self.needs_quotes(&cell) { Datum::quoted(&cell).to_string().into() } else { cell })
     }
-    let (mut history, mut lines) = (History::new(), Lines::new(text));
-    for register in trace.registers.keys() {
-        let initial = trace.initial.get(register).copied().unwrap_or(0);
-        history
-            .track(register)
-            .describe(initial, trace.labels.get(register).cloned().unwrap_or_default());
+
+    /// Whether a string, as a cell, would equal another value.
+    fn needs_quotes(&mut self, string: &str) -> bool {
+        if matches!(string, "" | "null")
+            || trim(string) != string
+            || string.starts_with(['"', '[', '{'])
+        {
+            return true;
+        }
+        let value = Datum::parse(string);
+        value.to_string() != string || (is_number(string) && self.others().1.contains(&value))
     }
-    for (event, json) in trace.events.iter().zip(outline.events) {
-        let action = match (event.event, event.value.map(Datum::Integer)) {
-            (EventKind::StartRead, _) => Action::StartRead,
-            (EventKind::FinishRead, Some(value)) => Action::FinishRead(value),
-            (EventKind::StartWrite, Some(value)) => Action::StartWrite(value),
-            (EventKind::FinishWrite, _) => Action::FinishWrite(None),
-            _ => continue,
-        };
-        let (line, register) = (lines.of(json.get()), event.register.as_deref().unwrap_or(""));
-        let added = history.add(register, &event.thread.to_string(), action, line);
-        added.map_err(|cause| Fault::new(line, cause).in_file(name))?;
+
+    fn others(&mut self) -> &(HashSet<&'a str>, HashSet<Datum>) {
+        self.others.get_or_insert_with(|| numbers_and_truths(self.text))
     }
-    Ok(history)
+}
+
+fn numbers_and_truths(text: &str) -> (HashSet<&str>, HashSet<Datum>) {
+    let (mut objects, mut spellings) = (JsonObjects::new(text), HashSet::default());
+    let mut headings = Headings::new([].into_iter());
+    // The main pass reports what is wrong with the text.
+    while let Ok(Some((_, object))) = objects.read() {
+        if !headings.are(object.names()) {
+            headings = Headings::new(object.names());
+        }
+        for column in [Column::Value, Column::Expected] {
+            let Some(place) = headings.places[column as usize] else { continue };
+            let json = object.0[place].1;
+            if is_number(json) || matches!(json, "true" | "false") {
+                spellings.insert(json);
+            }
+        }
+    }
+    let value =
+        |json: &&str| if is_number(json) { Datum::number(json) } else { Datum::parse(json) };
+    let values = spellings.iter().map(value).collect();
+    (spellings, values)
+}
+
+fn jepsen(text: &str) -> Result<History, LineError> {
+    let (mut objects, mut reader) = (JsonObjects::new(text), JepsenReader::new("null"));
+    let mut fields = Vec::new();
+    while let Some((line, object)) = objects.read()? {
+        for (name, json) in &object.0 {
+            fields.push((name.clone(), term(json).map_err(|error| invalid(line, &error))?));
+        }
+        reader.add(line, fields.drain(..))?;
+    }
+    reader.finish()
+}
+
+fn term(json: &str) -> serde_json::Result<Term<'_>> {
+    if json.starts_with('[')
+        && let [first, second] = serde_json::from_str::<Vec<&RawValue>>(json)?[..]
+    {
+        return Ok(Term::Pair(Box::new([term(first.get())?, term(second.get())?])));
+    }
+    Ok(match json.as_bytes() {
+        [b'"', ..] if json.contains('\\') => Datum::quoted(&plain_cell(json)?).into(),
+        [b'[' | b'{', ..] => Term::Text(plain_cell(json)?),
+        _ if is_number(json) => Datum::number(json).into(),
+        _ => Term::Text(json.into()),
+    })
 }

@@ -1,66 +1,174 @@
 //! Times, and the marks in numbers that can be read in two ways.
 
-use super::Fault;
-use crate::history::datum::Decimal;
+use super::text::{LineError, trim};
+use crate::history::datum::{Decimal, plain_digits};
 
 /// Times keep this many decimal places, which leaves 20 digits before the point.
 const PLACES: u32 = 18;
 const UNIT: i128 = 10_i128.pow(PLACES);
 
-/// A number, or the seconds of a date and time, times [`UNIT`].
-pub(super) fn time(text: &str) -> Option<i128> {
-    match text.parse::<i64>() {
-        Ok(whole) => Some(i128::from(whole) * UNIT),
-        Err(_) if text.contains(':') => date_time(text),
-        Err(_) => {
-            Decimal::parse(text)?.scaled(PLACES).filter(|time| time.abs() < UNIT * UNIT * 100)
+/// How a time is written. Only times of one form can be compared.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum TimeForm {
+    Number,
+    WithUnit,
+    LocalDate,
+    ZonedDate,
+}
+
+impl TimeForm {
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Number => "a number with no unit",
+            Self::WithUnit => "a number with a unit",
+            Self::LocalDate => "a date with no zone",
+            Self::ZonedDate => "a date with a zone",
         }
     }
 }
 
-/// Reads `2024-03-01T12:00:00.25+01:00`. A space may stand for the `T`, and no zone means UTC.
-fn date_time(text: &str) -> Option<i128> {
-    let field =
-        |text: &str, max: u16| text.parse::<u16>().ok().filter(|&n| n <= max).map(i128::from);
-    let (date, rest) = text.split_once(['T', 't', ' '])?;
-    let (clock, zone) = rest.split_at(rest.find(['Z', 'z', '+', '-']).unwrap_or(rest.len()));
-    let [year, month, day] = *date.split('-').collect::<Vec<&str>>() else { return None };
-    let [hour, minute, second] = *clock.trim().split(':').collect::<Vec<&str>>() else {
+/// The seconds in the unit that `text` starts with, times [`UNIT`].
+pub(super) fn time_unit(text: &str) -> Option<i128> {
+    let word = text.split([' ', ',']).next()?.to_lowercase();
+    Some(match &word[..] {
+        "h" | "hours" => 3600 * UNIT,
+        "min" | "minutes" => 60 * UNIT,
+        "s" | "sec" | "secs" | "seconds" => UNIT,
+        "ms" | "msec" | "millis" | "milliseconds" => UNIT / 1_000,
+        "us" | "µs" | "μs" | "usec" | "micros" | "microseconds" => UNIT / 1_000_000,
+        "ns" | "nsec" | "nanos" | "nanoseconds" => UNIT / 1_000_000_000,
+        "ps" | "picoseconds" => UNIT / 1_000_000_000_000,
+        _ => return None,
+    })
+}
+
+/// A time, times [`UNIT`]. It is in seconds if it is a date, or it or its heading has a `unit`.
+pub(super) fn time(text: &str, unit: Option<i128>) -> Option<(i128, TimeForm)> {
+    if let Some(whole) = digits(text) {
+        return whole_time(whole, unit);
+    }
+    let (length, form) = whole_time(1, unit)?;
+    if let Some(date) = date_time(text) {
+        return Some(date);
+    }
+    if let Some(number) = with_point(text).or_else(|| number(text)) {
+        return Some((in_seconds(number, length)?, form));
+    }
+    let (digits, suffix) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    Some((in_seconds(number(trim(digits))?, time_unit(suffix)?)?, TimeForm::WithUnit))
+}
+
+#[inline]
+pub(super) fn whole_time(number: i64, unit: Option<i128>) -> Option<(i128, TimeForm)> {
+    match unit {
+        None => Some((i128::from(number) * UNIT, TimeForm::Number)),
+        Some(unit) => Some((i128::from(number).checked_mul(unit)?, TimeForm::WithUnit)),
+    }
+}
+
+/// The value of plain digits, if it fits.
+#[inline]
+pub(super) fn digits(text: &str) -> Option<i64> {
+    if !(1..=19).contains(&text.len()) {
         return None;
+    }
+    let mut number: u64 = 0;
+    for byte in text.bytes() {
+        if !byte.is_ascii_digit() {
+            return None;
+        }
+        number = number * 10 + u64::from(byte - b'0');
+    }
+    number.try_into().ok()
+}
+
+/// A quick [`number`] for the likes of `12.5`.
+fn with_point(text: &str) -> Option<i128> {
+    let point = text.bytes().position(|byte| byte == b'.')?;
+    let (whole, fraction) = (&text[..point], &text[point + 1..]);
+    let scale = 10_i64.pow(PLACES.checked_sub(fraction.len() as u32)?);
+    Some(i128::from(digits(whole)?) * UNIT + i128::from(digits(fraction)? * scale))
+}
+
+fn number(text: &str) -> Option<i128> {
+    let decimal = Decimal::parse(plain_digits(text).as_deref().unwrap_or(text))?;
+    decimal.scaled(PLACES).filter(|number| number.abs() < UNIT * UNIT * 100)
+}
+
+fn in_seconds(number: i128, unit: i128) -> Option<i128> {
+    match unit {
+        UNIT => Some(number),
+        ..UNIT => Some(number / (UNIT / unit)),
+        _ => number.checked_mul(unit / UNIT),
+    }
+}
+
+/// Reads `2024-03-01T12:00:00.25+01:00`. A space may stand for the `T`.
+fn date_time(text: &str) -> Option<(i128, TimeForm)> {
+    let year = digits(text.get(..4)?)?;
+    let mut rest = text[4..].strip_prefix('-')?;
+    let mut field = |max: i64, ends: &[char]| {
+        let (number, after) = rest.split_at(rest.bytes().position(|it| !it.is_ascii_digit())?);
+        rest = after.strip_prefix(ends)?.trim_start();
+        digits(number).filter(|&number| number <= max)
     };
-    let (year, month) = (field(year, 9999).filter(|_| year.len() == 4)?, field(month, 12)?);
+    let (month, day) = (field(12, &['-'])?, field(31, &['T', 't', ' '])?);
+    let (hour, minute) = (field(23, &[':'])?, field(59, &[':'])?);
+    let zone = rest.bytes().position(|byte| matches!(byte, b'Z' | b'z' | b'+' | b'-'));
+    let (second, zone) = rest.split_at(zone.unwrap_or(rest.len()));
     // Years that start in March have their leap day last.
     let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
     let leap_days = year / 4 - year / 100 + year / 400;
-    let days = year * 365 + leap_days + (153 * month + 2) / 5 + field(day, 31)?;
-    let offset = match zone.replace(':', "") {
-        zone if matches!(&zone[..], "" | "Z" | "z") => 0,
-        zone if zone.len() == 3 => i128::from(zone.parse::<i16>().ok()?) * 60,
-        zone => zone.parse::<i16>().ok().map(|zone| i128::from(zone / 100 * 60 + zone % 100))?,
+    let days = year * 365 + leap_days + (153 * month + 2) / 5 + day;
+    let offset = match zone {
+        "" | "Z" | "z" => 0,
+        _ => {
+            let zone = zone.replace(':', "");
+            let number = i64::from(zone.parse::<i16>().ok()?);
+            if zone.len() == 3 { number * 60 } else { number / 100 * 60 + number % 100 }
+        }
     };
-    let minutes = (days * 24 + field(hour, 23)?) * 60 + field(minute, 59)? - offset;
-    let second = Decimal::parse(second)?.scaled(PLACES).filter(|&second| second < 61 * UNIT)?;
-    Some(minutes * 60 * UNIT + second)
+    let minutes = (days * 24 + hour) * 60 + minute - offset;
+    let second = with_point(second).or_else(|| Decimal::parse(trim(second))?.scaled(PLACES));
+    let second = second.filter(|second| (0..61 * UNIT).contains(second))?;
+    let form = if zone.is_empty() { TimeForm::LocalDate } else { TimeForm::ZonedDate };
+    Some((i128::from(minutes) * 60 * UNIT + second, form))
 }
 
 /// Watches a column for a number like `1,250`, which may be 1250 or 1.25.
 ///
 /// It is taken as 1.25 if another number shows the mark to be a decimal one, or if all numbers
 /// are of its form, as both readings then put them in one order.
-pub(super) struct Marks {
+pub(super) struct DigitGrouping {
     grouping: char,
     doubtful: Option<(String, u32)>,
     decimal: bool,
     other: bool,
 }
 
-impl Marks {
+impl DigitGrouping {
     pub(super) fn new(grouping: char) -> Self {
         Self { grouping, doubtful: None, decimal: false, other: false }
     }
 
+    pub(super) fn see_whole(&mut self, number: i64) {
+        self.other |= number != 0;
+    }
+
+    #[inline]
     pub(super) fn see(&mut self, cell: &str, line: u32) {
+        if !self.decimal && (!self.other || cell.bytes().any(|it| char::from(it) == self.grouping))
+        {
+            self.examine(cell, line);
+        }
+    }
+
+    fn examine(&mut self, cell: &str, line: u32) {
         let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+        if digits(cell) {
+            self.other |= !matches!(cell, "" | "0");
+            return;
+        }
         match cell.trim_start_matches(['+', '-']).split_once(self.grouping) {
             Some((whole, rest)) if digits(whole) && digits(rest) => {
                 if rest.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0') {
@@ -73,18 +181,23 @@ impl Marks {
         }
     }
 
-    pub(super) fn check(&self) -> Result<(), Fault> {
+    pub(super) fn check(&self) -> Result<(), LineError> {
         match &self.doubtful {
             Some((cell, line)) if self.other && !self.decimal => {
                 let cause = format!(
                     "`{cell}` is ambiguous: `{}` may mark thousands or decimals",
                     self.grouping
                 );
-                Err(Fault::new(*line, cause).hint(
+                Err(LineError::new(*line, cause).hint(
                     "save numbers without thousands separators, or give this one a fourth decimal",
                 ))
             }
             _ => Ok(()),
         }
     }
+}
+
+/// The number of a time that may end in a unit.
+pub(super) fn without_unit(time: &str) -> &str {
+    time.trim_end_matches(|c: char| c.is_alphabetic() || c == ' ')
 }

@@ -2,6 +2,7 @@
 
 mod figure;
 mod fonts;
+pub(crate) mod history;
 mod latency;
 mod mark;
 mod markup;

@@ -1,0 +1,111 @@
+//! The ways to explain a history as atomic, and which of them are worth keeping.
+
+use std::cmp::Reverse;
+
+use super::pass::{EarlyEnd, WorkBudget};
+
+/// A set of open operations that will finish, by slot.
+pub(super) type SlotSet = u128;
+/// A set of operations that never finish, by the bits that they have been lent.
+pub(super) type Claims = u128;
+
+/// What sorting an explanation costs, in comparisons of the kind that the budget counts.
+pub(super) const SORTING: usize = 30;
+
+/// What matters of one way to explain the events so far.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Explanation {
+    pub(super) stored: u32,
+    /// The operations that started before the last write took effect, and the explained reads.
+    pub(super) early: SlotSet,
+    /// Of the writes that never finish, those that start up to this position are early.
+    pub(super) early_until: u32,
+    /// The reads that are explained, and the other operations that have yet to take effect.
+    pub(super) spare: SlotSet,
+    /// The operations that never finish, and have taken effect.
+    pub(super) claims: Claims,
+}
+
+impl Explanation {
+    /// Only explanations of one group compare. `swaps` are the open compare-and-swaps.
+    pub(super) fn group(&self, swaps: SlotSet) -> (u32, SlotSet) {
+        (self.stored, self.spare & swaps)
+    }
+
+    /// Whether this one can explain every future that `other`, of the same group, can.
+    fn covers(&self, other: &Self) -> bool {
+        (other.early & !self.early) | (other.spare & !self.spare) == 0
+            && self.claims & !other.claims == 0
+            && self.early_until >= other.early_until
+    }
+
+    /// Sorts an explanation before those that it covers.
+    pub(super) fn rank(&self) -> (u32, Reverse<(u32, u32)>) {
+        let size = self.early.count_ones() + self.spare.count_ones();
+        (self.claims.count_ones(), Reverse((size, self.early_until)))
+    }
+}
+
+/// How many rivals are kept: explanations that differ only in their operations that never finish.
+#[derive(Clone, Copy)]
+pub(super) struct Beam {
+    pub(super) width: usize,
+    /// Whether a further rival is merged into another, which then has the best of both, or dropped.
+    /// Merging can explain too much, and dropping too little.
+    pub(super) merges: bool,
+    /// Whether either has happened.
+    pub(super) inexact: bool,
+}
+
+impl Beam {
+    /// Adds `new` to the group at `kept[first..]` if it is worth it, and returns what was added.
+    pub(super) fn admit(
+        &mut self,
+        kept: &mut Vec<Explanation>,
+        first: usize,
+        new: Explanation,
+        budget: &mut WorkBudget,
+    ) -> Result<Option<Explanation>, EarlyEnd> {
+        let group = &mut kept[first..];
+        let covered = group.iter().position(|old| old.covers(&new));
+        budget.spend(SORTING + covered.unwrap_or(group.len()))?;
+        if covered.is_some() {
+            return Ok(None);
+        }
+        let mut rivals =
+            group.iter_mut().filter(|it| it.early == new.early && it.spare == new.spare);
+        let Some(last) = rivals.nth(self.width - 1) else {
+            kept.push(new);
+            return Ok(Some(new));
+        };
+        self.inexact = true;
+        if !self.merges {
+            return Ok(None);
+        }
+        last.claims &= new.claims;
+        last.early_until = last.early_until.max(new.early_until);
+        Ok(Some(*last))
+    }
+
+    /// Empties `all` into `best`, but for the explanations that are not worth keeping.
+    pub(super) fn keep_the_best(
+        &mut self,
+        all: &mut Vec<Explanation>,
+        best: &mut Vec<Explanation>,
+        swaps: SlotSet,
+        budget: &mut WorkBudget,
+    ) -> Result<(), EarlyEnd> {
+        all.sort_unstable_by(|one, other| {
+            one.group(swaps).cmp(&other.group(swaps)).then_with(|| one.rank().cmp(&other.rank()))
+        });
+        best.clear();
+        for group in all.chunk_by(|one, other| one.group(swaps) == other.group(swaps)) {
+            let first = best.len();
+            for &explanation in group {
+                self.admit(best, first, explanation, budget)?;
+            }
+        }
+        all.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,186 @@
+//! What the headings of a CSV file and the field names of a JSON object mean.
+
+use super::numbers::time_unit;
+use super::text::{LineError, trim};
+use crate::history::datum::brief;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Column {
+    Thread,
+    Event,
+    Op,
+    Value,
+    Start,
+    End,
+    Register,
+    Time,
+    Expected,
+    Status,
+}
+
+/// By [`Column`].
+type ByColumn<T> = [T; 10];
+
+const NAMES: [(&str, Column); 11] = [
+    ("thread", Column::Thread),
+    ("event", Column::Event),
+    ("op", Column::Op),
+    ("value", Column::Value),
+    ("start", Column::Start),
+    ("end", Column::End),
+    ("register", Column::Register),
+    ("time", Column::Time),
+    ("expected", Column::Expected),
+    ("status", Column::Status),
+    ("timestamp", Column::Time),
+];
+/// One of these names the register, unless there is a `register` column.
+const REGISTER_NAMES: [&str; 6] = ["key", "address", "addr", "variable", "var", "location"];
+
+pub(super) const EVENTS: &[Column] = &[Column::Thread, Column::Event, Column::Value];
+pub(super) const INTERVALS: &[Column] =
+    &[Column::Thread, Column::Op, Column::Value, Column::Start, Column::End];
+pub(super) const FORMS: &str =
+    "events need `thread,event,value`, and intervals `thread,op,value,start,end`";
+
+impl Column {
+    pub(super) fn name(self) -> &'static str {
+        NAMES[self as usize].0
+    }
+
+    fn is_used(self, in_events: bool) -> bool {
+        match self {
+            Self::Event | Self::Time => in_events,
+            Self::Op | Self::Start | Self::End => !in_events,
+            _ => true,
+        }
+    }
+}
+
+/// One heading, such as `Start (ns)`.
+struct Heading {
+    text: String,
+    column: Option<Column>,
+    /// Whether it stands for its column only where no heading has that column's own name.
+    stands_in: bool,
+    /// In lower case, or empty.
+    unit: String,
+}
+
+impl Heading {
+    fn new(text: &str) -> Self {
+        let lower = text.to_lowercase();
+        let (name, unit) = lower.split_once(['(', '[']).unwrap_or((&lower, ""));
+        let name = trim(trim(name).trim_start_matches('#'));
+        let mut unit = trim(trim(unit).trim_end_matches([')', ']']));
+        let mut column = NAMES.iter().find(|(known, _)| *known == name).map(|it| it.1);
+        let stands_in = column.is_none();
+        if REGISTER_NAMES.contains(&name) {
+            column = Some(Column::Register);
+        } else if let Some((name @ ("start" | "end"), suffix)) = name.split_once(['_', ' '])
+            && time_unit(suffix).is_some()
+        {
+            (column, unit) =
+                (Some(if name == "start" { Column::Start } else { Column::End }), suffix);
+        }
+        Self { text: text.into(), column, stands_in, unit: unit.into() }
+    }
+}
+
+/// The headings of a file or of an object, and where each column is.
+pub(super) struct Headings {
+    all: Vec<Heading>,
+    pub(super) places: ByColumn<Option<usize>>,
+    /// The length of the unit of `start` and of `end`, as [`time_unit`] gives it.
+    pub(super) time_units: [Option<i128>; 2],
+    /// Whether a heading says that its numbers are hexadecimal.
+    pub(super) hex: ByColumn<bool>,
+}
+
+impl Headings {
+    pub(super) fn new<'a>(texts: impl Iterator<Item = &'a str>) -> Self {
+        let all: Vec<Heading> = texts.map(Heading::new).collect();
+        let (mut places, mut hex) = (ByColumn::<Option<usize>>::default(), ByColumn::default());
+        for (place, heading) in all.iter().enumerate() {
+            if let Some(column) = heading.column
+                && (!heading.stands_in || places[column as usize].is_none())
+            {
+                places[column as usize] = Some(place);
+                hex[column as usize] = heading.unit == "hex";
+            }
+        }
+        let mut headings = Self { all, places, time_units: [None; 2], hex };
+        let [start, end] = headings.units().map(time_unit);
+        headings.time_units = [start.or(end), end.or(start)];
+        headings
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.all.len()
+    }
+
+    pub(super) fn has(&self, column: Column) -> bool {
+        self.places[column as usize].is_some()
+    }
+
+    pub(super) fn column(&self, place: usize) -> Option<Column> {
+        self.all[place].column.filter(|&column| self.places[column as usize] == Some(place))
+    }
+
+    /// Whether these are the headings `texts`.
+    pub(super) fn are<'a>(&self, texts: impl ExactSizeIterator<Item = &'a str>) -> bool {
+        texts.len() == self.len() && texts.zip(&self.all).all(|(text, it)| text == it.text)
+    }
+
+    /// The units of `start` and of `end`.
+    fn units(&self) -> [&str; 2] {
+        [Column::Start, Column::End]
+            .map(|column| self.places[column as usize].map_or("", |place| &self.all[place].unit))
+    }
+
+    /// Refuses headings that are ambiguous. Returns those that are of no use, and adds to `notes`.
+    pub(super) fn check(
+        &self,
+        line: u32,
+        in_events: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<&str>, LineError> {
+        let mut unused = Vec::new();
+        for (place, heading) in self.all.iter().enumerate() {
+            let Some(column) = heading.column.filter(|column| column.is_used(in_events)) else {
+                unused.push(&heading.text[..]);
+                continue;
+            };
+            let chosen = self.places[column as usize].expect("this heading has the column");
+            let (name, text) = (column.name(), brief(&heading.text));
+            if chosen == place {
+                if heading.stands_in && column == Column::Register {
+                    notes.push(format!("`{text}` is taken to name the register"));
+                }
+            } else if column == Column::Time || heading.stands_in != self.all[chosen].stands_in {
+                unused.push(&heading.text);
+            } else if heading.stands_in {
+                let other = brief(&self.all[chosen].text);
+                let cause = format!("either of `{other}` and `{text}` may be the `{name}`");
+                return Err(
+                    LineError::new(line, cause).hint("give the one that is meant that name")
+                );
+            } else {
+                return Err(LineError::new(line, format!("two columns are named `{name}`")));
+            }
+        }
+        let [start, end] = self.units().map(brief);
+        if in_events || start == end || !self.has(Column::End) {
+            return Ok(unused);
+        }
+        if start.is_empty() || end.is_empty() {
+            notes.push(format!("`start` and `end` are both taken to be in `{start}{end}`"));
+        } else if self.units().map(time_unit).contains(&None) {
+            let cause =
+                format!("`start` is in `{start}` and `end` in `{end}`, which do not convert");
+            return Err(LineError::new(line, cause)
+                .hint("use one unit, or any of h, min, s, ms, us, ns, ps"));
+        }
+        Ok(unused)
+    }
+}

@@ -1,0 +1,64 @@
+//! Our own traces, alone or in a report.
+
+use serde::de::IgnoredAny;
+use serde_json::value::RawValue;
+
+use super::json_objects::JsonObject;
+use super::text::{LineCounter, LineError, trim};
+use crate::history::datum::Datum;
+use crate::history::recording::History;
+use crate::history::track::{LoggedEvent, Track};
+use crate::input;
+use crate::lock::Error;
+use crate::trace::{EventKind, Trace};
+
+/// Whether the text is a document of ours, whole or damaged, and not a record.
+pub(super) fn is_trace(text: &str) -> bool {
+    let Some(fields) = trim(text).strip_prefix('{') else { return false };
+    match serde_json::Deserializer::from_str(trim(text)).into_iter::<JsonObject>().next() {
+        Some(Ok(it)) => {
+            !it.has("thread") && !it.has("process") && (it.has("events") || it.has("command"))
+        }
+        _ => trim(fields).starts_with("\"format\""),
+    }
+}
+
+/// Where the events of a trace, or of the first trace in a report, stand in the text.
+#[derive(Default, serde::Deserialize)]
+#[serde(default)]
+struct TraceOutline<'a> {
+    #[serde(borrow)]
+    events: Vec<&'a RawValue>,
+    results: Vec<TraceOutline<'a>>,
+    trace: Option<Box<TraceOutline<'a>>>,
+    command: Option<IgnoredAny>,
+}
+
+pub(super) fn read(text: &str, name: &str) -> Result<History, Error> {
+    let trace = Trace::from_value(input::parse_json(text, name)?, name)?;
+    let mut outline: TraceOutline = serde_json::from_str(text)
+        .map_err(|error| Error::new(format!("{name} is a damaged trace: {error}")))?;
+    if outline.command.is_some() {
+        outline = *outline.results.into_iter().find_map(|result| result.trace).unwrap_or_default();
+    }
+    let (mut history, mut lines) = (History::new(), LineCounter::new(text));
+    for register in trace.registers.keys() {
+        let initial = trace.initial.get(register).copied().unwrap_or(0);
+        let labels = trace.labels.get(register).cloned().unwrap_or_default();
+        history.tracks.insert(register[..].into(), Track::labelled(initial, labels));
+    }
+    for (event, json) in trace.events.iter().zip(outline.events) {
+        let logged = match (event.event, event.value.map(Datum::Integer)) {
+            (EventKind::StartRead, _) => LoggedEvent::StartRead,
+            (EventKind::FinishRead, Some(value)) => LoggedEvent::FinishRead(value),
+            (EventKind::StartWrite, Some(value)) => LoggedEvent::StartWrite(value),
+            (EventKind::FinishWrite, _) => LoggedEvent::FinishWrite(None),
+            _ => continue,
+        };
+        let (line, register) = (lines.of(json.get()), event.register.as_deref().unwrap_or(""));
+        let failed = |cause| LineError::new(line, cause).in_file(name);
+        let track = history.track(register).map_err(failed)?;
+        history.add(track, &event.thread.to_string(), logged, line).map_err(failed)?;
+    }
+    Ok(history)
+}
