@@ -1,6 +1,7 @@
 //! How long the judge takes, and whether that grows in step with the history.
 //!
 //! `cargo bench --bench history`, with `-- 100000` for another size than a million operations.
+//! `benches/porcupine.rs` has histories with compare-and-swap.
 
 use std::time::{Duration, Instant};
 
