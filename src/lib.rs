@@ -115,7 +115,7 @@ pub use {
     experiment::{AnyLock, Experiment, IntoAnyLock},
     limits::Cut,
     memory::{Kind, Model, Oddity},
-    results::{Effort, Finding, Mode, Report, Verdict, Weakest},
+    results::{Effort, Fences, Finding, Mode, NeededFence, Report, Verdict, Weaker, Weakest},
     settings::{Hardware, Reduction},
     spec::{Blocking, Property},
     trace::{Event, EventKind, PrivateUse, Stuck, Trace},

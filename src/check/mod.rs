@@ -11,6 +11,7 @@ mod ladder;
 mod lazy;
 mod leap;
 mod liveness;
+pub(crate) mod outcomes;
 mod packed;
 mod parallel;
 mod promela;

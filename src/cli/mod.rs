@@ -6,11 +6,13 @@ mod check;
 mod completions;
 mod context;
 mod export;
+mod fences;
 mod files;
 mod history;
 mod list;
 #[cfg(feature = "loom")]
 mod loom;
+mod outcomes;
 mod output;
 mod progress;
 mod provides;
@@ -53,8 +55,10 @@ enum Command {
     Table(table::TableArgs),
     Weakest(weakest::WeakestArgs),
     Provides(provides::ProvidesArgs),
+    Fences(fences::FencesArgs),
+    Outcomes(outcomes::OutcomesArgs),
     Replay(replay::ReplayArgs),
-    History(history::Args),
+    History(history::HistoryArgs),
     Bench(bench::BenchArgs),
     Report(report::ReportArgs),
     Export(export::ExportArgs),
@@ -121,6 +125,8 @@ fn dispatch(command: Command, context: &Context) -> Result<Status, Error> {
         Command::Table(args) => table::run(args, context),
         Command::Weakest(args) => weakest::run(args, context),
         Command::Provides(args) => provides::run(args, context),
+        Command::Fences(args) => fences::run(args, context),
+        Command::Outcomes(args) => outcomes::run(args, context),
         Command::Replay(args) => replay::run(args, context),
         Command::History(args) => history::run(args, context),
         Command::Bench(args) => bench::run(args, context),

@@ -108,8 +108,16 @@ impl OutputFlags {
 
     /// Writes the files. A failure of one does not keep the other from being written.
     pub(super) fn write(&self, document: &Document) -> Result<(), Error> {
-        let json = files::write_if_asked(&self.output, || to_json(document));
-        json.and(files::write_if_asked(&self.html, || html::page(document)))
+        self.write_with(document, || html::page(document))
+    }
+
+    pub(super) fn write_with(
+        &self,
+        json: &impl Serialize,
+        page: impl Fn() -> String,
+    ) -> Result<(), Error> {
+        let written = files::write_if_asked(&self.output, || to_json(json));
+        written.and(files::write_if_asked(&self.html, page))
     }
 
     /// Writes the files, and prints the result even if that fails.

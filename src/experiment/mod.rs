@@ -2,11 +2,14 @@
 
 mod any_lock;
 mod assertions;
+mod cheapest;
 mod engines;
+mod fences;
 mod hardware;
 mod hints;
 #[cfg(feature = "loom")]
 mod loom;
+mod outcomes;
 mod provides;
 mod reporting;
 mod setup;

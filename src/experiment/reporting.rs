@@ -11,6 +11,7 @@ use crate::program::{Automaton, System, watchdog};
 use crate::results::{Finding, Outcome, Report, Verdict};
 use crate::settings::{Hardware, Settings};
 use crate::spec::{Form, Property};
+use crate::trace::repair;
 
 const STRESS_TIME: Duration = Duration::from_secs(10);
 const GHOST_TIME: Duration = Duration::from_secs(2);
@@ -120,7 +121,7 @@ impl Inquiry {
                 })
             }
         })?;
-        Ok(self.report(outcome, &clock))
+        self.advise(self.report(outcome, &clock), &clock)
     }
 
     /// Runs stress, which watches its own threads, and leaves its reports so far in the settings.
@@ -137,10 +138,26 @@ impl Inquiry {
             };
             engine(&this.system, &this.settings, &clock, &publish)
         })?;
-        Ok(Report {
-            unfinished: clock.cut() == Some(Cut::Interrupt),
-            ..self.report(outcome, &clock)
-        })
+        let unfinished = clock.cut() == Some(Cut::Interrupt);
+        self.advise(Report { unfinished, ..self.report(outcome, &clock) }, &clock)
+    }
+
+    /// Adds to each violation under `rust` the orderings that it lacks.
+    fn advise(&self, mut report: Report, clock: &Clock) -> Result<Report, Error> {
+        let violations = report.results.iter_mut().filter(|it| it.verdict == Verdict::Violated);
+        for trace in violations.filter_map(|finding| finding.trace.as_mut()) {
+            if trace.model == Model::Rust && self.system.edits.is_none() {
+                let copy = trace.clone();
+                match self.watched(clock, move |system, _, _| {
+                    Ok(repair::missing_orderings(system, &copy)?)
+                }) {
+                    Ok(advice) => trace.conclusion.extend(advice),
+                    Err(Stop::Refused(error)) => return Err(error),
+                    Err(Stop::Cut(_)) => {}
+                }
+            }
+        }
+        Ok(report)
     }
 
     /// The properties that get a line even if they are not violated.

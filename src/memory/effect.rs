@@ -1,6 +1,6 @@
 //! The steps by which memory carries an action out.
 
-use super::{Action, Bank, Finish, Kind, Mark, Model};
+use super::{Action, Finish, Kind, Mark, Model};
 
 /// What happens in one event. The first number is that of a register or semaphore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -215,36 +215,6 @@ impl Effect {
             Self::StartWrite(..) | Self::Release(_) => Moment::BeforeWrite,
             Self::OrderWrite(_) => Moment::EarlyInWrite,
             Self::FinishWrite(..) => Moment::LateInWrite,
-        }
-    }
-
-    /// A phrase that can follow "thread 0".
-    pub(crate) fn describe(self, bank: &Bank) -> String {
-        let name = self.cell().map_or("", |cell| bank.name(cell));
-        match self {
-            Self::Mark(Mark::Begin) => "starts a round".into(),
-            Self::Mark(Mark::Leave) => "leaves the critical section".into(),
-            Self::Mark(Mark::LeaveShared) => "leaves a shared section".into(),
-            Self::Mark(Mark::Call(Some(value))) => format!("calls write({value})"),
-            Self::Mark(Mark::Call(None)) => "calls read()".into(),
-            Self::Mark(Mark::Return(Some(value))) => format!("returns {value} from read()"),
-            Self::Mark(Mark::Return(None)) => "returns from write()".into(),
-            Self::Mark(Mark::Report(value)) => format!("reports {value}"),
-            Self::Update(..) => format!("updates {name}"),
-            Self::Choose(_) => "chooses".into(),
-            Self::Fence => "fences".into(),
-            Self::Flush(r, value, _) => {
-                format!("has its store of {} to {name} leave the buffer", bank.show(r, value))
-            }
-            Self::StartRead(_) | Self::Load(..) => format!("reads {name}"),
-            Self::FinishRead(..) => format!("finishes reading {name}"),
-            Self::StartWrite(r, value) | Self::Store(r, value, _) => {
-                format!("writes {} to {name}", bank.show(r, value))
-            }
-            Self::OrderWrite(_) => format!("has its write to {name} take effect"),
-            Self::FinishWrite(..) => format!("finishes writing {name}"),
-            Self::Acquire(_) => format!("acquires {name}"),
-            Self::Release(_) => format!("releases {name}"),
         }
     }
 }

@@ -56,6 +56,15 @@ impl Order {
         matches!(self, Self::Release | Self::AcqRel | Self::SeqCst)
     }
 
+    /// The part of it that applies to a load.
+    pub(crate) fn load_half(self) -> Self {
+        match self {
+            Self::Release => Self::Relaxed,
+            Self::AcqRel => Self::Acquire,
+            other => other,
+        }
+    }
+
     pub(crate) fn is_atomic(self) -> bool {
         self >= Self::Plain
     }

@@ -7,6 +7,7 @@ mod audit;
 mod automaton;
 #[cfg(unix)]
 mod crashes;
+mod edits;
 mod ghosts;
 mod local;
 mod minimise;
@@ -20,6 +21,7 @@ mod usage;
 pub(crate) mod watchdog;
 
 pub(crate) use automaton::{Automaton, Node};
+pub(crate) use edits::{Edits, Site};
 pub(crate) use local::{Key, Local};
 pub(crate) use pulse::Pulse;
 pub(crate) use runner::Runner;

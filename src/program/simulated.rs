@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 use super::panics::{Ending, end};
 use super::source::place;
 use super::usage::Usage;
-use super::{Local, Pulse, Sort};
+use super::{Edits, Local, Pulse, Site, Sort};
 use crate::api::{Answer, Bounds, Declared, Engine, Error, Role, Scope, Source, Update};
 use crate::memory::{Action, Bank, Halt, Kind, Mark, Model, Order};
 use crate::spec::{Phase, Section};
@@ -32,11 +32,21 @@ pub(crate) trait Driver {
     fn attempt_failed(&self) {}
 }
 
+/// What all the threads of a system have in common.
+pub(super) struct Surroundings<'a> {
+    pub(super) bank: &'a Bank,
+    pub(super) privates: &'a [Declared],
+    pub(super) usage: &'a Usage,
+    pub(super) sort: Sort,
+    pub(super) edits: Option<&'a Edits>,
+}
+
 pub(super) struct Simulated<'a> {
     bank: &'a Bank,
     privates: &'a [Declared],
     usage: &'a Usage,
     sort: Sort,
+    edits: Option<&'a Edits>,
     id: usize,
     driver: &'a dyn Driver,
     local: &'a RefCell<Local>,
@@ -50,10 +60,7 @@ pub(super) struct Simulated<'a> {
 
 impl<'a> Simulated<'a> {
     pub(super) fn new(
-        bank: &'a Bank,
-        privates: &'a [Declared],
-        usage: &'a Usage,
-        sort: Sort,
+        Surroundings { bank, privates, usage, sort, edits }: Surroundings<'a>,
         id: usize,
         driver: &'a dyn Driver,
         local: &'a RefCell<Local>,
@@ -65,6 +72,7 @@ impl<'a> Simulated<'a> {
             privates,
             usage,
             sort,
+            edits,
             id,
             driver,
             local,
@@ -111,9 +119,10 @@ impl<'a> Simulated<'a> {
         end(Ending::Panicked(cause))
     }
 
-    fn order(&self, register: usize, stated: Option<Ordering>, at: Source) -> Order {
+    /// The order of an access. `plain` is what an edit may make of one that states none.
+    fn order(&self, register: usize, stated: Option<Ordering>, plain: Order, at: Source) -> Order {
         let declared = self.declared(register, at);
-        match (declared.role, stated) {
+        let order = match (declared.role, stated) {
             (Role::Register, None) => Order::Plain,
             (Role::Register, Some(ordering)) => {
                 self.usage.orderings.note();
@@ -129,6 +138,33 @@ impl<'a> Simulated<'a> {
                 ),
                 "use `t.read` and `t.write` on it, or declare it with `layout.one`",
             ),
+        };
+        self.edits.map_or(order, |edits| edits.order(order, plain, at))
+    }
+
+    /// Does an access, with the fences that belong around it.
+    fn access(&self, action: Action, at: Source) -> i64 {
+        let is_atomic = action.order(true).is_some_and(Order::is_atomic);
+        let is_edited = |is_after: bool| {
+            is_atomic && self.edits.is_some_and(|it| it.fences.contains(&Site { at, is_after }))
+        };
+        if is_edited(false) {
+            self.fence_with(Order::SeqCst, at);
+        }
+        let value = self.act(action, Some(at));
+        if is_edited(true)
+            || self.bank.model == Model::Tso && matches!(action, Action::Store(_, _, Order::SeqCst))
+        {
+            self.fence_with(Order::SeqCst, at);
+        }
+        value
+    }
+
+    fn fence_with(&self, order: Order, at: Source) {
+        match (self.bank.model, order) {
+            (Model::Sc, _) | (_, Order::Relaxed) => self.local_step(Some(at)),
+            (Model::Rust, _) | (_, Order::SeqCst) => _ = self.act(Action::Fence(order), Some(at)),
+            _ => self.local_step(Some(at)),
         }
     }
 
@@ -204,20 +240,17 @@ impl Engine for Simulated<'_> {
     }
 
     fn engine_read(&self, register: usize, ordering: Option<Ordering>, at: Source) -> i64 {
-        let order = self.order(register, ordering, at);
+        let order = self.order(register, ordering, Order::Acquire, at);
         if order.is_atomic() && !order.acquires() {
             self.usage.relaxed_loads.note();
         }
-        self.act(Action::Load(register, order), Some(at))
+        self.access(Action::Load(register, order), at)
     }
 
     fn engine_write(&self, register: usize, value: i64, ordering: Option<Ordering>, at: Source) {
-        let order = self.order(register, ordering, at);
+        let order = self.order(register, ordering, Order::Release, at);
         self.admit_shared(register, value, at);
-        self.act(Action::Store(register, value, order), Some(at));
-        if order == Order::SeqCst && self.bank.model == Model::Tso {
-            self.act(Action::Fence(order), Some(at));
-        }
+        self.access(Action::Store(register, value, order), at);
     }
 
     fn engine_update(
@@ -227,7 +260,9 @@ impl Engine for Simulated<'_> {
         orderings: [Ordering; 2],
         at: Source,
     ) -> i64 {
-        let orders = orderings.map(|ordering| self.order(register, Some(ordering), at));
+        let [success, failure] =
+            orderings.map(|ordering| self.order(register, Some(ordering), Order::AcqRel, at));
+        let orders = [success, failure.load_half()];
         if orders[0] != Order::Ghost {
             self.usage.updated[register].note();
         }
@@ -237,7 +272,7 @@ impl Engine for Simulated<'_> {
         if self.bank.kind(register) != Kind::Atomic {
             self.usage.void.note();
         }
-        let old = self.act(Action::Update(register, update, orders), Some(at));
+        let old = self.access(Action::Update(register, update, orders), at);
         // Memory has left out a write that the register cannot hold.
         if let Some(new) = update.written(old, self.bank.cells[register].bounds) {
             self.admit_shared(register, new, at);
@@ -247,12 +282,8 @@ impl Engine for Simulated<'_> {
 
     fn engine_fence(&self, ordering: Ordering, at: Source) {
         self.usage.orderings.note();
-        match (self.bank.model, ordering) {
-            (Model::Rust, _) | (Model::Tso, Ordering::SeqCst) => {
-                _ = self.act(Action::Fence(ordering.into()), Some(at))
-            }
-            _ => self.local_step(Some(at)),
-        }
+        let order = ordering.into();
+        self.fence_with(self.edits.map_or(order, |edits| edits.order(order, order, at)), at);
     }
 
     fn engine_choose(&self, range: Range<usize>, at: Source) -> usize {

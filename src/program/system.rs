@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::panics::Ending;
-use super::simulated::Simulated;
+use super::simulated::{Simulated, Surroundings};
 use super::usage::Usage;
-use super::{Driver, Local, Sort, panics, source};
+use super::{Driver, Edits, Local, Sort, panics, source};
 use crate::api::{
     Algorithm, Construction, Declared, Error, Info, Layout, Protocol, Source, Thread,
 };
@@ -36,6 +36,7 @@ pub(crate) struct System {
     pub(crate) observers: Vec<Observer>,
     /// The threads whose waiting counts for `reach`, as a bit set.
     pub(crate) victims: u64,
+    pub(crate) edits: Option<Edits>,
 }
 
 /// A user's code, with its type erased.
@@ -124,6 +125,7 @@ impl System {
             reported: layout.reported,
             observers: Vec::new(),
             victims: u64::MAX,
+            edits: None,
         })
     }
 
@@ -131,8 +133,13 @@ impl System {
     /// `local` is up to date, and not borrowed, whenever `driver` is called.
     pub(crate) fn run(&self, id: usize, driver: &dyn Driver, local: &RefCell<Local>) -> Ending {
         local.borrow_mut().restart(&self.privates);
-        let t =
-            Simulated::new(&self.bank, &self.privates, &self.usage, self.sort, id, driver, local);
+        let Self { bank, privates, usage, sort, edits, .. } = self;
+        let t = Simulated::new(
+            Surroundings { bank, privates, usage, sort: *sort, edits: edits.as_ref() },
+            id,
+            driver,
+            local,
+        );
         let rounds = || {
             while t.begin_round(self.rounds) {
                 self.code.round(&t);
@@ -141,6 +148,10 @@ impl System {
             Ending::Halted(Halt::Rounds, None)
         };
         panics::catch(rounds).unwrap_or_else(|ending| ending)
+    }
+
+    pub(crate) fn edited(&self, edits: Edits) -> Self {
+        Self { edits: Some(edits), ..self.clone() }
     }
 
     pub(crate) fn scene(&self) -> Scene {

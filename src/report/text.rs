@@ -195,6 +195,10 @@ fn tried(report: &Report, effort: &Effort) -> Vec<String> {
              Garbage writes: {garbage}."
         ));
     }
+    if effort.lone_episodes > 0 {
+        let lone = grouped(effort.lone_episodes);
+        lines.push(format!("The cores were busy, so {lone} of the episodes ran on one thread each, under a seeded schedule."));
+    }
     lines
 }
 

@@ -4,7 +4,10 @@
 mod bench;
 #[cfg(feature = "cli")]
 mod document;
+mod fences;
 mod finding;
+#[cfg(feature = "cli")]
+mod outcomes;
 mod report;
 #[cfg(feature = "cli")]
 pub(crate) mod saved;
@@ -16,7 +19,10 @@ mod weakest;
 pub(crate) use bench::{Bench, BenchRow};
 #[cfg(feature = "cli")]
 pub(crate) use document::Document;
+pub use fences::{Fences, NeededFence, Weaker};
 pub use finding::{Finding, Verdict};
+#[cfg(feature = "cli")]
+pub(crate) use outcomes::{OutcomeRow, Outcomes};
 pub(crate) use report::Outcome;
 pub use report::{Effort, Mode, Report};
 #[cfg(feature = "cli")]

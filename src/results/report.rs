@@ -43,6 +43,10 @@ pub struct Effort {
     pub finished_rounds: u64,
     /// Runs from the initial state.
     pub episodes: u64,
+    /// Those of a free run that one OS thread played alone, under the seeded scheduler, because
+    /// other processes kept the threads from running together.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub lone_episodes: u64,
     /// Operations that overlapped another thread's write.
     pub overlaps: u64,
     /// Reads that returned a value that was not stored.

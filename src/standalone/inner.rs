@@ -7,8 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::recorder::Recorder;
 use crate::api::Bounds;
-use crate::history;
-use crate::history::{Datum, History};
+use crate::history::{Datum, History, LoggedEvent};
 use crate::memory::{Kind, Sampled, State, members};
 
 /// The most writes that can be open at once.
@@ -58,12 +57,12 @@ impl Inner {
 
     pub(super) fn start_read(&mut self) -> Ticket {
         self.register.begin_read(self.started);
-        self.ticket(self.started, history::Action::StartRead)
+        self.ticket(self.started, LoggedEvent::StartRead)
     }
 
     pub(super) fn finish_read(&mut self, ticket: Ticket) -> i64 {
         let value = self.register.end_read(ticket.id);
-        self.note_finish(ticket, history::Action::FinishRead(Datum::Integer(value)));
+        self.note_finish(ticket, LoggedEvent::FinishRead(Datum::Integer(value)));
         value
     }
 
@@ -71,7 +70,7 @@ impl Inner {
     pub(super) fn start_write(&mut self, value: i64) -> Option<Ticket> {
         let slot = self.register.begin_write(value)?;
         self.writers[slot] = Some(thread::current().id());
-        Some(self.ticket(slot as u64, history::Action::StartWrite(Datum::Integer(value))))
+        Some(self.ticket(slot as u64, LoggedEvent::StartWrite(Datum::Integer(value))))
     }
 
     pub(super) fn all_writes_are_mine(&self) -> bool {
@@ -80,16 +79,16 @@ impl Inner {
 
     pub(super) fn finish_write(&mut self, ticket: Ticket) {
         self.register.end_write(ticket.id as usize);
-        self.note_finish(ticket, history::Action::FinishWrite(None));
+        self.note_finish(ticket, LoggedEvent::FinishWrite(None));
     }
 
-    fn ticket(&mut self, id: u64, start: history::Action) -> Ticket {
+    fn ticket(&mut self, id: u64, start: LoggedEvent) -> Ticket {
         self.started += 1;
         let lane = self.recorder.as_mut().map_or(0, |recorder| recorder.start(start));
         Ticket { id, lane, draw: self.register.rng.random() }
     }
 
-    fn note_finish(&mut self, ticket: Ticket, finish: history::Action) {
+    fn note_finish(&mut self, ticket: Ticket, finish: LoggedEvent) {
         if let Some(recorder) = &mut self.recorder {
             recorder.finish(ticket.lane, finish);
         }

@@ -4,8 +4,7 @@ use std::thread::{self, ThreadId};
 
 use foldhash::HashMap;
 
-use crate::history;
-use crate::history::History;
+use crate::history::{History, LoggedEvent};
 
 /// A lane is a thread of the history. A real thread has as many as it has had operations open at once.
 pub(super) struct Recorder {
@@ -20,7 +19,7 @@ impl Recorder {
     }
 
     /// Returns the lane of the operation.
-    pub(super) fn start(&mut self, action: history::Action) -> usize {
+    pub(super) fn start(&mut self, action: LoggedEvent) -> usize {
         let thread = thread::current().id();
         let lane = self.idle.get_mut(&thread).and_then(Vec::pop).unwrap_or_else(|| {
             self.owners.push(thread);
@@ -30,7 +29,7 @@ impl Recorder {
         lane
     }
 
-    pub(super) fn finish(&mut self, lane: usize, action: history::Action) {
+    pub(super) fn finish(&mut self, lane: usize, action: LoggedEvent) {
         self.history.call(lane, action).expect("the lane has this operation open");
         self.idle.entry(self.owners[lane]).or_default().push(lane);
     }

@@ -8,7 +8,7 @@ use super::hunt::Hunt;
 use super::judge::Judge;
 use super::stalls::{Mix, generator};
 use crate::api::Error;
-use crate::memory::{Effect, Mark, Step};
+use crate::memory::{Effect, Mark, Step, Tally};
 use crate::spec::Property;
 use crate::trace::{Run, World};
 
@@ -25,32 +25,34 @@ struct Slot {
 /// Runs episodes until the hunt is over.
 pub(super) fn run(hunt: &Hunt) -> Result<(), Error> {
     let mut judge = Judge::new(hunt)?;
-    let (mut steps, mut slots): (Vec<Step>, Vec<Slot>) =
-        (Vec::new(), vec![Slot::default(); hunt.system.threads]);
-    while let Some(episode) = hunt.next_episode() {
-        let world = &mut judge.world;
-        world.restart();
-        world.tally = Default::default();
-        steps.clear();
-        slots.fill(Slot::default());
-        let outcome = schedule(hunt, episode, world, &mut slots, &mut steps);
-        for thread in 0..slots.len() {
-            let rounds = world.runner(thread).local().finished;
-            world.tally.count_rounds(thread, rounds);
-        }
-        hunt.count(&world.tally);
-        match outcome {
-            None => {}
-            // With many threads nearly every episode is suspect, and clearing one takes long.
-            Some(Property::Reach) if !episode.is_multiple_of(slots.len().div_ceil(4) as u64) => {}
-            Some(Property::Reach) if judge.wants_suspects() => {
-                judge.suspicion(steps.clone(), episode)?
-            }
-            Some(Property::Reach) => {}
-            Some(property) => judge.violation(Run::new(property, steps.clone()))?,
-        }
-    }
+    while play(hunt, &mut judge, false)? {}
     Ok(())
+}
+
+/// Runs and judges the next episode, unless the hunt is over. `is_stand_in` says that it takes the
+/// place of one on real threads.
+pub(super) fn play(hunt: &Hunt, judge: &mut Judge<'_>, is_stand_in: bool) -> Result<bool, Error> {
+    let Some(episode) = hunt.next_episode() else { return Ok(false) };
+    let (mut steps, mut slots) =
+        (Vec::with_capacity(1024), vec![Slot::default(); hunt.system.threads]);
+    let world = &mut judge.world;
+    world.restart();
+    world.tally = Tally::default();
+    let outcome = schedule(hunt, episode, world, &mut slots, &mut steps);
+    for thread in 0..slots.len() {
+        let rounds = world.runner(thread).local().finished;
+        world.tally.count_rounds(thread, rounds);
+    }
+    hunt.count(&world.tally, is_stand_in);
+    match outcome {
+        None => {}
+        // With many threads nearly every episode is suspect, and clearing one takes long.
+        Some(Property::Reach) if !episode.is_multiple_of(slots.len().div_ceil(4) as u64) => {}
+        Some(Property::Reach) if judge.wants_suspects() => judge.suspicion(steps, episode)?,
+        Some(Property::Reach) => {}
+        Some(property) => judge.violation(Run::new(property, steps))?,
+    }
+    Ok(true)
 }
 
 /// Runs one episode. Returns the property that it breaks, or `Reach` for a suspicion.

@@ -1,15 +1,20 @@
 //! Stress on real threads, each pinned to a core. They meet only between episodes.
+//!
+//! An episode on real threads ends only when each has had a core. Beside other busy processes that
+//! takes hundreds of times as long. So after such episodes the threads *split up* for a while: each
+//! that has a core to go to plays whole episodes alone, as the controlled mode does.
 
 use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam::utils::{Backoff, CachePadded};
 use parking_lot::Mutex;
 
 use super::board::{Board, Log, merge};
+use super::controlled;
 use super::hunt::Hunt;
 use super::judge::Judge;
 use super::stalls::{Mix, generator};
@@ -24,12 +29,24 @@ use crate::trace::Run;
 /// In [`Group::episode`]: there will be no more.
 const DISBANDED: u64 = u64::MAX;
 
+/// An episode is held up if it takes longer than the first, plus the second for each of its steps.
+const PROMPT: Duration = Duration::from_micros(500);
+const PROMPT_STEP: Duration = Duration::from_micros(2);
+/// The threads split up when they have lost this much more time than they have used well.
+const PATIENCE: Duration = Duration::from_millis(10);
+/// They then stay apart for so many times what they have lost, but no longer than the second.
+const APART: u32 = 8;
+const LONGEST_APART: Duration = Duration::from_millis(500);
+
 /// One copy of the lock, with its threads. Thread 0 leads: it starts and judges the episodes.
 pub(super) struct Group {
     hunt: Arc<Hunt>,
     board: Board,
     logs: Vec<CachePadded<Mutex<Log>>>,
-    crowded: bool,
+    /// How many of its threads can have a core each.
+    cores: usize,
+    /// Whether the threads have split up.
+    apart: AtomicBool,
     /// One more than the number of the latest episode.
     episode: CachePadded<AtomicU64>,
     ended: CachePadded<AtomicBool>,
@@ -47,7 +64,7 @@ impl Drop for Disband<'_> {
 }
 
 impl Group {
-    pub(super) fn new(hunt: &Arc<Hunt>, crowded: bool) -> Self {
+    pub(super) fn new(hunt: &Arc<Hunt>, cores: usize) -> Self {
         let bank = &hunt.system.bank;
         Self {
             hunt: hunt.clone(),
@@ -58,11 +75,16 @@ impl Group {
                     || hunt.wants(Property::NoRace),
             ),
             logs: (0..hunt.system.threads).map(|_| CachePadded::default()).collect(),
-            crowded,
+            cores,
+            apart: false.into(),
             episode: CachePadded::default(),
             ended: CachePadded::default(),
             running: CachePadded::default(),
         }
+    }
+
+    fn is_crowded(&self) -> bool {
+        self.cores < self.logs.len()
     }
 
     /// The life of one OS thread. The report names the cores of the `first` group.
@@ -80,8 +102,19 @@ impl Group {
         if thread == 0 {
             return self.lead(&local);
         }
-        let mut latest = 0;
-        while self.wait_until(|| self.episode.load(Acquire) != latest) {
+        let (mut latest, mut judge) = (0, None);
+        let is_apart = || self.apart.load(Relaxed) && thread < self.cores;
+        while self.wait_until(|| self.episode.load(Acquire) != latest || is_apart()) {
+            if self.episode.load(Acquire) == latest {
+                let judge = match &mut judge {
+                    Some(judge) => judge,
+                    None => judge.insert(Judge::new(&self.hunt)?),
+                };
+                if !controlled::play(&self.hunt, judge, true)? {
+                    std::thread::sleep(Duration::from_micros(100));
+                }
+                continue;
+            }
             latest = self.episode.load(Acquire);
             if latest == DISBANDED {
                 break;
@@ -94,7 +127,9 @@ impl Group {
     fn lead(&self, local: &RefCell<Local>) -> Result<(), Error> {
         let (hunt, _disband) = (&self.hunt, Disband(self));
         let (mut judge, mut steps) = (Judge::new(hunt)?, 0);
+        let mut lost = Duration::ZERO;
         while let Some(episode) = hunt.next_episode() {
+            let (started, steps_before) = (Instant::now(), steps);
             self.board.reset(&hunt.system.bank);
             self.ended.store(false, Relaxed);
             self.running.store(hunt.system.threads, Relaxed);
@@ -111,7 +146,9 @@ impl Group {
                 met = met.or(log.met.map(|other| [(thread, log.steps.len()), other]));
                 (panicked, suspect) = (panicked | log.panicked, suspect | log.suspect);
             }
-            hunt.count(&tally);
+            hunt.count(&tally, false);
+            let prompt = PROMPT + PROMPT_STEP * (steps - steps_before) as u32;
+            lost = (lost + started.elapsed()).saturating_sub(prompt);
             if self.board.is_gated() {
                 judge.review(&self.run(Property::NoPanic, &[]).steps)?;
             }
@@ -123,7 +160,18 @@ impl Group {
                 // Clearing suspects may take as many steps as the hunt itself, and no more.
                 judge.suspicion(self.run(Property::Reach, &[]).steps, episode)?;
             }
+            if lost > PATIENCE {
+                self.split_up(&mut judge, (std::mem::take(&mut lost) * APART).min(LONGEST_APART))?;
+            }
         }
+        Ok(())
+    }
+
+    fn split_up(&self, judge: &mut Judge<'_>, time: Duration) -> Result<(), Error> {
+        let started = Instant::now();
+        self.apart.store(true, Relaxed);
+        while started.elapsed() < time && controlled::play(&self.hunt, judge, true)? {}
+        self.apart.store(false, Relaxed);
         Ok(())
     }
 
@@ -143,7 +191,7 @@ impl Group {
             ended: &self.ended,
             late: &hunt.late,
             mix,
-            crowded: self.crowded,
+            crowded: self.is_crowded(),
             watches_mutex: !self.board.is_gated() && hunt.wants(Property::Mutex),
             own: RefCell::new(Scratch { log: &mut log, rng, spent: 0, round_start: 0 }),
         };
@@ -171,8 +219,11 @@ impl Group {
         while !done() {
             turns = turns.saturating_add(1);
             match turns {
-                ..20_000 if self.crowded => std::thread::yield_now(),
-                ..2_000 => backoff.spin(),
+                _ if self.apart.load(Relaxed) && !self.hunt.has_failed() => {
+                    std::thread::sleep(Duration::from_millis(1))
+                }
+                ..20_000 if self.is_crowded() => std::thread::yield_now(),
+                ..200 => backoff.spin(),
                 _ if self.hunt.has_failed() => return false,
                 _ => std::thread::sleep(Duration::from_micros(100)),
             }

@@ -37,6 +37,7 @@ pub(super) struct Hunt {
 struct Totals {
     tally: Tally,
     episodes: u64,
+    stand_ins: u64,
     pinned: Vec<Option<usize>>,
     /// At most one for each property.
     findings: Vec<Finding>,
@@ -130,10 +131,11 @@ impl Hunt {
     }
 
     /// Adds a finished episode to the totals.
-    pub(super) fn count(&self, tally: &Tally) {
+    pub(super) fn count(&self, tally: &Tally, is_stand_in: bool) {
         let mut totals = self.totals.lock();
         totals.tally.add(tally);
         totals.episodes += 1;
+        totals.stand_ins += u64::from(is_stand_in);
         self.clock.monitor.progress.store(totals.tally.entries.max(totals.tally.rounds), Relaxed);
     }
 
@@ -167,6 +169,7 @@ impl Hunt {
                 totals.tally.rounds
             },
             episodes: totals.episodes,
+            lone_episodes: totals.stand_ins,
             overlaps,
             flickered_reads: flickered,
             stale_reads: stale,

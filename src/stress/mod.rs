@@ -52,7 +52,7 @@ pub(crate) fn run(
             jobs.push(Box::new(move || controlled::run(&hunt)));
             continue;
         }
-        let group = Arc::new(Group::new(&hunt, threads > available));
+        let group = Arc::new(Group::new(&hunt, available.min(threads)));
         for thread in 0..threads {
             let (group, core) =
                 (group.clone(), cores.iter().cycle().nth(number * threads + thread).copied());

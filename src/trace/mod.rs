@@ -6,6 +6,7 @@ mod events;
 mod file;
 mod liveness;
 mod narration;
+pub(crate) mod repair;
 pub(crate) mod replay;
 mod run;
 pub(crate) mod shrink;

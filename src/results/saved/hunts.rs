@@ -70,6 +70,7 @@ impl Report {
             let sums = [
                 (&mut own.operations, theirs.operations),
                 (&mut own.entries, theirs.entries),
+                (&mut own.lone_episodes, theirs.lone_episodes),
                 (&mut own.finished_rounds, theirs.finished_rounds),
                 (&mut own.episodes, theirs.episodes),
                 (&mut own.overlaps, theirs.overlaps),

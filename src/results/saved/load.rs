@@ -44,7 +44,7 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
         "bench" => parse(json, file, "benchmark").map(Document::Bench),
         "weakest" => parse(json, file, "report").map(Document::Weakest),
         "report" => Err(refuse("damaged: it has no `documents`")),
-        name @ ("list" | "history") => {
+        name @ ("list" | "history" | "fences" | "outcomes") => {
             Err(refuse(&format!("from `{name}`, which `report` cannot show"))
                 .hint(format!("run `{name}` without --json to get its text")))
         }

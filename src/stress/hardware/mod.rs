@@ -2,6 +2,7 @@
 
 pub(crate) mod crew;
 pub(crate) mod driver;
+pub(crate) mod litmus;
 
 use std::cell::{Cell, RefCell};
 use std::hint::black_box;

@@ -1,0 +1,83 @@
+//! The answer of `fences` as text.
+
+use std::fmt;
+
+use super::grid::grid;
+use super::text::seconds;
+use crate::memory::Model;
+use crate::names;
+use crate::results::{Fences, NeededFence, Verdict, Weaker};
+
+impl fmt::Display for Fences {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { lock, threads, model, searches, .. } = self;
+        writeln!(
+            f,
+            "{lock}, {threads} threads, under {model} ({searches} searches, {})",
+            seconds(self.seconds)
+        )?;
+        let properties = names::list(&self.properties, "and");
+        let hold = if self.properties.len() == 1 { "holds" } else { "hold" };
+        let bound = if self.verdict == Verdict::HoldsWithinBound { " within a bound" } else { "" };
+        match (self.solo_fences, self.verdict) {
+            (None, Verdict::Violated) => writeln!(f, "  no fences help")?,
+            (None, _) => writeln!(f, "  UNKNOWN: no fences were shown to give {properties}")?,
+            (Some(_), _) if self.fences.is_empty() => {
+                writeln!(f, "  it needs no more fences: {properties} {hold}{bound}")?
+            }
+            (Some(solo), _) => {
+                writeln!(
+                    f,
+                    "  {properties} {hold}{bound} with `t.fence(SeqCst)` in these places:\n"
+                )?;
+                let row = |it: &NeededFence| {
+                    vec![
+                        format!("{}:{}", it.source, it.column),
+                        format!("{} the {}", it.side, it.access),
+                        it.solo.to_string(),
+                    ]
+                };
+                table(f, ["source", "fence", "solo"], self.fences.iter().map(row))?;
+                writeln!(
+                    f,
+                    "\n  If each thread does one round alone, they pass {solo} of them in all: the fewest possible."
+                )?;
+            }
+        }
+        if !self.weaker.is_empty() {
+            writeln!(
+                f,
+                "\n  Any one of these orderings could be weaker. Change one, and ask again:\n"
+            )?;
+            let row = |it: &Weaker| {
+                vec![
+                    format!("{}:{}", it.source, it.column),
+                    it.access.clone(),
+                    format!("{} -> {}", it.stated, it.enough),
+                ]
+            };
+            table(f, ["source", "access", "ordering"], self.weaker.iter().map(row))?;
+        }
+        writeln!(
+            f,
+            "\nA plain `read` counts as `Acquire` here, and a plain `write` as `Release`."
+        )?;
+        if *model == Model::Tso {
+            writeln!(
+                f,
+                "This is for x86 alone: the compiler may still reorder. `--model rust` is for code that ships."
+            )?;
+        }
+        self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))
+    }
+}
+
+fn table(
+    f: &mut fmt::Formatter<'_>,
+    head: [&str; 3],
+    rows: impl Iterator<Item = Vec<String>>,
+) -> fmt::Result {
+    let rows: Vec<Vec<String>> =
+        [head.map(String::from).to_vec()].into_iter().chain(rows).collect();
+    grid(&rows, |_| false).lines().try_for_each(|line| writeln!(f, "  {line}"))
+}

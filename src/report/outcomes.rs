@@ -1,0 +1,38 @@
+//! The answer of `outcomes` as text.
+
+use std::fmt;
+
+use super::grid::grid;
+use super::text::seconds;
+use crate::memory::Model;
+use crate::names::grouped;
+use crate::results::{OutcomeRow, Outcomes};
+
+impl fmt::Display for Outcomes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (lock, threads, runs) = (&self.lock, self.threads, grouped(self.runs));
+        writeln!(
+            f,
+            "{lock}, {threads} threads ({runs} runs on this CPU, {})\n",
+            seconds(self.seconds)
+        )?;
+        let models = Model::ALL.iter().map(Model::to_string);
+        let mut rows: Vec<Vec<String>> =
+            vec![["outcome".into()].into_iter().chain(models).chain(["this CPU".into()]).collect()];
+        for OutcomeRow { outcome, allowed, cpu } in &self.outcomes {
+            let values: Vec<String> = outcome.iter().map(i64::to_string).collect();
+            let marks = allowed
+                .values()
+                .map(|allowed| allowed.map_or("?", |it| if it { "yes" } else { "no" }).into());
+            rows.push([values.join(" ")].into_iter().chain(marks).chain([grouped(*cpu)]).collect());
+        }
+        grid(&rows, |column| column > Model::ALL.len())
+            .lines()
+            .try_for_each(|line| writeln!(f, "  {line}"))?;
+        writeln!(
+            f,
+            "\nAn outcome is what the threads report, thread by thread. A count of 0 proves nothing."
+        )?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))
+    }
+}

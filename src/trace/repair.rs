@@ -1,0 +1,122 @@
+//! Finds the orderings and fences that would rule a run out, by replaying it on edited code.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::replay::{Replayed, replay};
+use super::{Fate, Trace, World};
+use crate::api::{Error, Source};
+use crate::memory::{Action, Order, Step};
+use crate::names;
+use crate::program::source::place;
+use crate::program::{Edits, Site, System};
+
+/// A longer trace gets no advice, since each try replays it.
+const MAX_OPERATIONS: usize = 200;
+
+/// The atomic accesses of a run of `system`, each line and column once, in the order of the run.
+pub(crate) fn accesses(
+    system: &Arc<System>,
+    trace: &Trace,
+) -> Result<IndexMap<Source, Action>, Error> {
+    let (mut world, mut accesses) = (World::new(system, false)?, IndexMap::new());
+    for event in &trace.events {
+        let (runner, thread) = (world.runner(event.thread), event.thread);
+        let (source, action) = (runner.source(), runner.action());
+        let Ok(effect) = event.effect(&system.bank) else { break };
+        if !world.follow(&[Step { thread, effect }]) {
+            break;
+        }
+        if effect.register().is_some()
+            && system.bank.completes(effect)
+            && action.order(true).is_some_and(Order::is_atomic)
+        {
+            accesses.extend(source.map(|at| (at, action)));
+        }
+    }
+    Ok(accesses)
+}
+
+/// Whether the violation in `trace` is still there after `edits`.
+pub(crate) fn survives(system: &System, edits: Edits, trace: &Trace) -> Result<bool, Error> {
+    let system = Arc::new(system.edited(edits));
+    Ok(matches!(replay(&system, trace, &mut |_| Fate::Unknown)?, Replayed::Reproduced(_)))
+}
+
+/// What the code calls an access.
+pub(crate) fn noun(action: Action) -> &'static str {
+    match action {
+        Action::Load(_, Order::Plain) => "read",
+        Action::Store(_, _, Order::Plain) => "write",
+        Action::Load(..) => "load",
+        Action::Store(..) => "store",
+        Action::Fence(_) => "fence",
+        _ => "read-modify-write",
+    }
+}
+
+/// Says which orderings are missing from a violation under `rust`. They rule this run out, not every run.
+pub(crate) fn missing_orderings(
+    system: &Arc<System>,
+    trace: &Trace,
+) -> Result<Option<String>, Error> {
+    if trace.operations() > MAX_OPERATIONS {
+        return Ok(None);
+    }
+    let accesses = accesses(system, trace)?;
+    let mut wishes: Vec<Wanted> = Vec::new();
+    for (&at, &action) in &accesses {
+        let (stated, full) = (
+            action.order(true).unwrap_or(Order::SeqCst),
+            match action {
+                Action::Load(..) => Order::Acquire,
+                Action::Store(..) => Order::Release,
+                _ => Order::AcqRel,
+            },
+        );
+        if stated < full {
+            wishes.push(Wanted::Order(at, full));
+        }
+    }
+    // What comes last is given up first. So fences go before orderings, and go after stores if they can.
+    for (is_after, stores) in [(true, true), (true, false), (false, true), (false, false)] {
+        let fitting = accesses.iter().filter(|(_, action)| action.is_load() != stores);
+        wishes.extend(fitting.map(|(&at, _)| Wanted::Fence(Site { at, is_after })));
+    }
+    let helps = |wishes: &[Wanted]| {
+        let mut edits = Edits::default();
+        for &wish in wishes {
+            match wish {
+                Wanted::Order(at, order) => _ = edits.orders.insert(at, order),
+                Wanted::Fence(site) => _ = edits.fences.insert(site),
+            }
+        }
+        survives(system, edits, trace).map(|survives| !survives)
+    };
+    if !helps(&wishes)? {
+        return Ok(Some("no ordering is missing: this can happen under `--model sc` too".into()));
+    }
+    for index in (0..wishes.len()).rev() {
+        let wish = wishes.remove(index);
+        if !helps(&wishes)? {
+            wishes.insert(index, wish);
+        }
+    }
+    let access = |at: Source| format!("the {} at {}", noun(accesses[at]), place(at));
+    let words = wishes.iter().map(|wish| match *wish {
+        Wanted::Order(at, order) => format!("`{order:?}` on {}", access(at)),
+        Wanted::Fence(Site { at, is_after }) => {
+            format!("a `SeqCst` fence {} {}", if is_after { "after" } else { "before" }, access(at))
+        }
+    });
+    let words: indexmap::IndexSet<String> = words.collect();
+    Ok((!words.is_empty())
+        .then(|| format!("missing, to rule this run out: {}", names::list(words, "and"))))
+}
+
+#[derive(Clone, Copy)]
+enum Wanted {
+    Order(Source, Order),
+    Fence(Site),
+}

@@ -1,0 +1,352 @@
+//! What a protocol can say, what it must not, and wrong ones that a careless checker would pass.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::time::Duration;
+
+use nonatomic::prelude::*;
+use nonatomic::{Error, Experiment, Hardware, Kind, Mode, Model, Property, Report, Verdict};
+
+/// A protocol over registers `x` and `y`, a ghost `g`, a data cell `d` and a counter `c` if it is used.
+macro_rules! protocol {
+    ($(interrupt $interrupt:literal,)? $(counter $c:ident,)? |$t:ident, $x:ident, $y:ident $(, ghost $g:ident)? $(, data $d:ident)?| $body:expr) => {{
+        struct Mock {
+            $x: Register<u8>,
+            $y: Register<u8>,
+            $($g: Register<u8>,)?
+            $($d: Register<u8>,)?
+            $($c: Register<u64>,)?
+        }
+        impl Protocol for Mock {
+            const INFO: Info = Info::new("mock");
+
+            fn new(layout: &mut Layout) -> Self {
+                $(layout.interrupt($interrupt);)?
+                Self {
+                    $x: layout.one("x", 0..3, 0),
+                    $y: layout.one("y", 0..3, 0),
+                    $($g: layout.ghost("g", 0..3, 0),)?
+                    $($d: layout.data("d", 0..3, 0),)?
+                    $($c: layout.counter("c"),)?
+                }
+            }
+            #[allow(unused_variables)]
+            fn round(&self, $t: &impl Thread) {
+                let Self { $x, $y, $($g,)? $($d,)? $($c,)? } = *self;
+                $body
+            }
+        }
+        Experiment::protocol::<Mock>()
+    }};
+}
+
+/// Each simulating engine. Stress goes on until it finds something, if it is `hunting`.
+fn engines(experiment: &Experiment, hunting: bool) -> [Result<Report, Error>; 4] {
+    let stress = experiment.clone().seed(1);
+    let stress = if hunting { stress.time(Duration::from_secs(300)) } else { stress.episodes(100) };
+    [
+        experiment.check(),
+        experiment.clone().rounds(2).loom(),
+        stress.stress(),
+        stress.mode(Mode::Controlled).stress(),
+    ]
+}
+
+#[track_caller]
+fn assert_refused(experiment: Experiment, cause: &str) {
+    for outcome in engines(&experiment, true) {
+        let error = outcome.unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[track_caller]
+fn assert_broken(experiment: Experiment, property: Property) {
+    for report in engines(&experiment, true).map(Result::unwrap) {
+        assert_eq!(report.verdict(property), Verdict::Violated, "{report}");
+        let trace = report.finding(property).unwrap().trace.as_ref().unwrap();
+        assert_eq!(
+            experiment.replay(trace).unwrap().verdict(property),
+            Verdict::Violated,
+            "{report}"
+        );
+    }
+}
+
+#[track_caller]
+fn assert_right(experiment: Experiment) {
+    for report in engines(&experiment, false).map(Result::unwrap) {
+        assert!(report.violation().is_none() && !report.is_cut(), "{report}");
+    }
+    assert!(
+        experiment
+            .check()
+            .unwrap()
+            .results
+            .iter()
+            .all(|it| it.verdict == Verdict::Holds && it.reason.is_none())
+    );
+}
+
+#[test]
+fn a_section_inside_a_section_is_refused() {
+    let nested = protocol!(|t, x, y| t.critical(|| t.shared(|| ())));
+    assert_refused(nested.clone(), "a section begins inside a section at tests/protocol_rules.rs");
+    assert!(nested.episodes(1).stress_on(Hardware::Native).is_err());
+}
+
+#[test]
+fn a_read_modify_write_needs_an_atomic_register() {
+    let swapping = protocol!(|t, x, y| _ = t.swap(x, t.read(y), SeqCst));
+    assert_refused(
+        swapping.clone().set("x", Kind::Regular),
+        "x cannot be regular, because a read-modify-write",
+    );
+    for report in engines(&swapping, false).map(Result::unwrap) {
+        assert_eq!([report.registers["x"], report.registers["y"]], [Kind::Atomic, Kind::Safe]);
+        assert!(report.to_string().contains("A read-modify-write touches x, so it is atomic."));
+    }
+}
+
+#[test]
+fn a_ghost_may_be_asserted_but_must_not_steer() {
+    let steers = "lets a ghost steer it at tests/protocol_rules.rs";
+    assert_refused(protocol!(|t, x, y, ghost g| if t.read(g) == 1 { t.write(x, 1) }), steers);
+    assert_refused(protocol!(|t, x, y, ghost g| t.write(x, t.read(g))), steers);
+    assert_refused(protocol!(|t, x, y, ghost g| t.wait_until(|| t.read(g) == 0)), steers);
+    assert_refused(
+        protocol!(|t, x, y, ghost g| {
+            let seen = t.read(g);
+            if t.read(y) == seen { t.halt() }
+        }),
+        steers,
+    );
+    let asserts = protocol!(|t, x, y, ghost g| {
+        let seen = t.read(g);
+        t.write(g, seen.max(1));
+        assert!(t.read(g) == 1);
+    });
+    assert_refused(asserts.clone().set("g", Kind::Safe), "it is a ghost");
+    assert_right(asserts);
+}
+
+#[test]
+fn a_ghost_orders_nothing() {
+    let message = protocol!(|t, x, y, ghost g| {
+        if t.id() == 0 {
+            t.store(x, 1, Release);
+            t.write(g, 1);
+        } else {
+            let sent = t.read(g);
+            assert!(t.load(x, Acquire) >= sent);
+        }
+    });
+    let verdicts = Model::ALL.iter().map(|&it| {
+        message
+            .clone()
+            .registers(Kind::Atomic)
+            .model(it)
+            .check()
+            .unwrap()
+            .verdict(Property::NoPanic)
+    });
+    assert_eq!(
+        verdicts.collect::<Vec<_>>(),
+        [Verdict::Holds, Verdict::Violated, Verdict::Violated]
+    );
+}
+
+#[test]
+fn wrong_orderings_and_plain_memory_used_as_an_atomic_are_told() {
+    assert_refused(protocol!(|t, x, y, data d| _ = t.load(d, Acquire)), "d is plain memory");
+    let report = protocol!(|t, x, y| _ = t.load(x, Release)).check().unwrap();
+    assert!(report.to_string().contains("a load cannot have release ordering"), "{report}");
+}
+
+#[test]
+fn shared_sections_may_overlap_each_other_and_nothing_else() {
+    assert_right(protocol!(|t, x, y| t.shared(|| _ = t.read(x))));
+    let mixed = protocol!(|t, x, y| match t.id() {
+        0 => t.critical(|| t.write(x, 1)),
+        _ => t.shared(|| _ = t.read(y)),
+    });
+    assert_broken(mixed, Property::Mutex);
+    let try_lock = protocol!(|t, x, y| {
+        if t.compare_exchange(x, 0, 1, Acquire, Relaxed).is_ok() {
+            t.critical(|| t.write(y, 1));
+            t.store(x, 0, Release);
+        }
+    });
+    assert_right(try_lock.clone());
+    assert_eq!(
+        try_lock.model(Model::Rust).check().unwrap().verdict(Property::NoRace),
+        Verdict::Holds
+    );
+}
+
+#[test]
+fn every_choice_is_tried() {
+    assert_broken(protocol!(|t, x, y| assert!(t.choose(3..9) != 7)), Property::NoPanic);
+    assert_right(protocol!(|t, x, y| assert!((3..9).contains(&t.choose(3..9)))));
+}
+
+#[test]
+fn a_sum_wraps_in_its_domain_and_a_swap_must_stay_in_it() {
+    assert_right(protocol!(|t, x, y| assert!(t.fetch_add(x, 2, SeqCst) < 3)));
+    assert_broken(protocol!(|t, x, y| _ = t.swap(x, 3, SeqCst)), Property::NoPanic);
+}
+
+#[test]
+fn plain_memory_must_be_kept_apart_under_sc_too() {
+    let racy = protocol!(|t, x, y, data d| if t.id() == 0 { t.write(d, 1) } else { _ = t.read(d) });
+    assert_broken(racy.clone(), Property::NoRace);
+    // A race is watched for unasked, and leaves no other pass standing.
+    let report = racy.property(Property::NoPanic).check().unwrap();
+    assert_eq!(
+        [report.verdict(Property::NoRace), report.verdict(Property::NoPanic)],
+        [Verdict::Violated, Verdict::Unknown]
+    );
+    assert_right(protocol!(|t, x, y, data d| _ = t.read(d)));
+}
+
+#[test]
+fn nothing_moves_while_an_interrupt_runs() {
+    let pair = protocol!(interrupt 1, |t, x, y| {
+        if t.id() == 0 {
+            t.write(x, t.choose(0..3) as u8);
+        } else {
+            assert!(t.read(x) == t.read(x));
+        }
+    });
+    assert_right(pair.clone().registers(Kind::Atomic));
+    // It can begin inside the write, and then sees it flicker.
+    assert_broken(pair.registers(Kind::Regular), Property::NoPanic);
+}
+
+#[test]
+fn an_interrupt_can_make_a_whole_write_inside_a_read() {
+    let inside = protocol!(interrupt 1, |t, x, y| if t.id() == 0 { assert!(t.read(x) != 2) } else { t.write(x, 1) });
+    assert_broken(inside.clone(), Property::NoPanic);
+    assert_right(inside.registers(Kind::Regular));
+}
+
+#[test]
+fn an_interrupt_that_waits_for_the_thread_below_it_is_doomed() {
+    let waits = protocol!(interrupt 1, |t, x, y| {
+        if t.id() == 0 {
+            t.write(x, 1);
+            t.write(x, 0);
+        } else {
+            t.wait_until(|| t.read(x) == 0);
+        }
+    })
+    .registers(Kind::Atomic);
+    let stress = waits.clone().time(Duration::from_secs(300));
+    for report in
+        [waits.check(), stress.stress(), stress.mode(Mode::Controlled).stress()].map(Result::unwrap)
+    {
+        let trace =
+            report.finding(Property::Reach).and_then(|it| it.trace.as_ref()).expect("a trace");
+        assert!(report.to_string().contains("thread 0 stays interrupted"), "{report}");
+        assert_eq!(waits.replay(trace).unwrap().verdict(Property::Reach), Verdict::Violated);
+    }
+    assert!(
+        waits.clone().model(Model::Tso).check().is_err()
+            && waits.stress_on(Hardware::Native).is_err()
+    );
+}
+
+#[test]
+fn a_halt_is_no_alarm_and_rounds_have_liveness() {
+    let once = protocol!(|t, x, y| {
+        t.write(x, 1);
+        t.halt()
+    });
+    assert!(
+        once.all_properties()
+            .check()
+            .unwrap()
+            .results
+            .iter()
+            .all(|it| it.verdict == Verdict::Holds)
+    );
+    let starves = protocol!(|t, x, y| {
+        t.wait_until(|| t.swap(x, 1, SeqCst) == 0);
+        t.store(x, 0, SeqCst);
+    });
+    let report = starves.all_properties().check().unwrap();
+    assert_eq!(
+        [report.verdict(Property::DeadlockFreedom), report.verdict(Property::StarvationFreedom)],
+        [Verdict::Holds, Verdict::Violated]
+    );
+    let deadlocks = protocol!(|t, x, y| t.wait_until(|| t.swap(x, 1, SeqCst) == 0));
+    assert_eq!(
+        deadlocks.all_properties().check().unwrap().verdict(Property::DeadlockFreedom),
+        Verdict::Violated
+    );
+}
+
+#[test]
+fn an_assertion_that_no_run_gets_to_is_no_plain_pass() {
+    let never = protocol!(|t, x, y| if t.id() == 1 {
+        t.wait_until(|| t.read(x) == 1);
+        panic!("never");
+    });
+    for report in [
+        never.check().unwrap(),
+        never.clone().episodes(20).mode(Mode::Controlled).stress().unwrap(),
+    ] {
+        assert!(report.results[0].reason.as_ref().unwrap().starts_with("but "), "{report}");
+    }
+    assert_eq!(
+        never.property(Property::Mutex).check().unwrap().verdict(Property::Mutex),
+        Verdict::Unknown
+    );
+    let capped = protocol!(counter c, |t, x, y| {
+        t.fetch_add(c, 5, SeqCst);
+        panic!("beyond the cap");
+    });
+    let report = capped.check().unwrap();
+    assert!(report.is_cut() && report.to_string().contains("try `--counter-cap 5`"), "{report}");
+    assert_eq!(
+        capped.counter_cap(5).check().unwrap().verdict(Property::NoPanic),
+        Verdict::Violated
+    );
+}
+
+#[test]
+fn a_bug_that_needs_a_long_buffer_or_an_old_write_is_no_pass() {
+    // The reader must miss all of twelve stores, and then see a ghost that comes after them.
+    let deep = protocol!(|t, x, y, ghost g| {
+        if t.id() == 0 {
+            (0..12).for_each(|k| t.store(x, 1 + k % 2, Release));
+            t.write(g, 1);
+        } else {
+            let done = t.read(g);
+            assert!(t.load(x, Acquire) > 0 || done == 0);
+        }
+        t.halt()
+    });
+    assert_eq!(
+        deep.clone().model(Model::Tso).check().unwrap().verdict(Property::NoPanic),
+        Verdict::Violated
+    );
+    let report = deep.model(Model::Rust).check().unwrap();
+    assert_eq!(report.verdict(Property::NoPanic), Verdict::HoldsWithinBound, "{report}");
+}
+
+#[test]
+fn an_endless_loop_of_stores_can_be_proved() {
+    let toggles = protocol!(|t, x, y| {
+        if t.id() == 0 {
+            t.store(x, 1, Release);
+            t.store(y, 1, Release);
+            t.store(x, 2, Release);
+        } else {
+            assert!(t.load(y, Acquire) == 0 || t.load(x, Acquire) != 0);
+        }
+    });
+    for model in [Model::Tso, Model::Rust] {
+        let report = toggles.clone().model(model).check().unwrap();
+        assert_eq!(report.verdict(Property::NoPanic), Verdict::Holds, "{report}");
+    }
+}
