@@ -1,8 +1,11 @@
 //! How soon stress finds each violation of the paper's table, how far it shrinks the trace, and that
 //! it finds nothing in the other cells.
 //!
-//! `cargo bench --bench stress -- [found] [quiet] [controlled] [SEEDS]`
+//! `cargo bench --bench stress -- [found] [quiet] [controlled] [busy] [SEEDS]`
+//!
+//! With `busy`, two other processes for each core spin throughout.
 
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use nonatomic::algorithms::paper_table;
@@ -13,6 +16,20 @@ fn main() -> Result<(), Error> {
     let has = |word: &str| arguments.iter().any(|argument| argument == word);
     let seeds: u64 = arguments.iter().find_map(|argument| argument.parse().ok()).unwrap_or(20);
     let mode = if has("controlled") { Mode::Controlled } else { Mode::Free };
+    if has("spin") {
+        // The benchmark holds the other end of standard input, so this ends when it does.
+        std::thread::spawn(|| std::process::exit(std::io::stdin().lines().count() as i32));
+        loop {
+            std::hint::black_box(());
+        }
+    }
+    let spin = |_| Command::new(&arguments[0]).arg("spin").stdin(Stdio::piped()).spawn();
+    let spinners = if has("busy") {
+        2 * std::thread::available_parallelism().map_or(1, usize::from)
+    } else {
+        0
+    };
+    let _spinners: Vec<_> = (0..spinners).map(spin).collect::<Result<_, _>>().expect("they start");
     let (mut violated, mut holding) = (Vec::new(), Vec::new());
     for lock in paper_table() {
         for kind in [Kind::Safe, Kind::Regular, Kind::Atomic] {

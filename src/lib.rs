@@ -1,52 +1,14 @@
-//! Does this lock still work when reads and writes are not atomic?
-//!
-//! Write the lock once, as an [`Algorithm`]. An [`Experiment`] then stresses that text on real
-//! threads, searches all its states, or runs it under loom, and [`native`] ships it.
-//!
-//! ```
-//! use nonatomic::prelude::*;
-//! use nonatomic::{Experiment, Kind, Property, Verdict};
-//!
-//! struct Peterson {
-//!     flag: Registers<bool>,
-//!     turn: Register<usize>,
-//! }
-//!
-//! impl Algorithm for Peterson {
-//!     const INFO: Info = Info::new("peterson").threads(2..=2);
-//!
-//!     fn new(layout: &mut Layout) -> Self {
-//!         Self { flag: layout.per_thread("flag", false), turn: layout.one("turn", 0..2, 0) }
-//!     }
-//!     fn lock(&self, t: &impl Thread) {
-//!         let (i, j) = (t.id(), 1 - t.id());
-//!         t.write(self.flag[i], true);
-//!         t.write(self.turn, i);
-//!         t.wait_until(|| !t.read(self.flag[j]) | (t.read(self.turn) == j));
-//!     }
-//!     fn unlock(&self, t: &impl Thread) {
-//!         t.write(self.flag[t.id()], false);
-//!     }
-//! }
-//!
-//! // On safe registers, overlapping writes to `turn` let both threads in.
-//! let report = Experiment::of::<Peterson>().check()?;
-//! assert_eq!(report.verdict(Property::Mutex), Verdict::Violated);
-//! println!("{report}");
-//!
-//! // The flags may flicker, as long as `turn` does not.
-//! Experiment::of::<Peterson>().set("turn", Kind::Atomic).assert_check();
-//! # Ok::<(), nonatomic::Error>(())
-//! ```
+#![doc = include_str!("../docs/tutorial.md")]
 //!
 //! The register models are those of Spronck and Luttik (2023). [`standalone`] offers them to any
-//! threads, without a lock, and [`history`] judges a recording against them.
+//! threads, without a lock, and [`history`] judges a recording against them. Start from
+//! [`Algorithm`], [`Protocol`] and [`Experiment`]; [`native`] ships what they have checked.
 //!
 //! # Limits
 //!
 //! - A verdict covers one thread count.
-//! - In every [`Kind`] a finished write is visible at once. Store buffers, caches and compiler
-//!   reordering are outside the model.
+//! - By default a finished write is visible at once. A weaker [`Model`] adds store buffers or
+//!   Rust's orderings. None has load buffering, caches that are not coherent, or DMA.
 //! - A lock may depend only on what it reads through its [`Thread`]. The checker refuses the hidden
 //!   state that it notices, but cannot notice all.
 //! - The simulating engines leave a lock's code by unwinding, so they need `panic = "unwind"`.
@@ -135,4 +97,6 @@ mod docs {
     struct Readme;
     #[doc = include_str!("../docs/writing-a-lock.md")]
     struct WritingALock;
+    #[doc = include_str!("../docs/protocols.md")]
+    struct Protocols;
 }

@@ -23,7 +23,10 @@ fn assert_rows(wanted: impl Fn(&str) -> bool) {
             if least.is_none() || EXACT.contains(&row.get("lock")) {
                 assert_eq!(found.solo_fences, least, "{found}");
             }
-            assert_eq!(found.solo_fences.unwrap_or(0), found.fences.iter().map(|it| it.solo).sum());
+            assert_eq!(
+                found.solo_fences.unwrap_or(0),
+                found.fences.iter().map(|it| it.solo).sum::<usize>()
+            );
         }
     }
 }
@@ -68,10 +71,11 @@ fn orderings_that_could_be_weaker_are_listed() {
     };
     assert_eq!(weaker("ring-acqrel", Model::Rust), [""; 0]);
     assert_eq!(weaker("seqlock-fenced", Model::Rust), [""; 0]);
+    // Tickets wrap, so a thread that takes an old number again must not see an old `serving`.
     assert_eq!(
         weaker("ticket", Model::Rust),
         [
-            "read-modify-write of next Relaxed",
+            "read-modify-write of next AcqRel",
             "load of serving Acquire",
             "read-modify-write of serving Release"
         ]

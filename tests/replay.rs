@@ -130,7 +130,7 @@ fn a_bad_file_exits_2_and_names_the_cause() {
         (text[..text.len() / 2].to_owned(), "is truncated"),
         ("thread,event".into(), "not valid JSON"),
         ("[]".into(), "no `format`"),
-        (text.replace("\"format\": 1", "\"format\": 2"), "has format 2"),
+        (text.replace("\"format\": 1", "\"format\": 3"), "has format 3"),
         (text.replace("\"threads\": 2", "\"threads\": 3"), "exactly 2 threads"),
         (text.replace("\"thread\":1", "\"thread\":9"), "names thread 9"),
         (text.replace("start_read", "begin_read"), "unknown variant `begin_read`"),
@@ -177,4 +177,25 @@ fn format_1_opens() {
         let output = common::command(&["report", &path(name), "--json"]).output().unwrap();
         assert_eq!(serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap(), stored);
     }
+}
+
+#[test]
+fn format_2_opens() {
+    let path =
+        |name: &str| format!("{}/tests/data/formats/2-{name}.json", env!("CARGO_MANIFEST_DIR"));
+    for name in ["tso", "rust", "race", "update", "provides"] {
+        common::run(&["replay", &path(name)], 1);
+        let stored: serde_json::Value =
+            serde_json::from_str(&std::fs::read_to_string(path(name)).unwrap()).unwrap();
+        let output = common::command(&["report", &path(name), "--json"]).output().unwrap();
+        assert_eq!(serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap(), stored);
+        assert_eq!(stored["format"], 2);
+    }
+}
+
+#[test]
+fn history_judges_the_calls_of_a_construction_in_its_trace() {
+    let judgement = common::json(&["history", "tests/data/formats/2-provides.json", "--json"], 0);
+    assert_eq!(judgement["allowed"]["atomic"], false);
+    assert!(judgement.to_string().contains("on-change()"), "{judgement}");
 }

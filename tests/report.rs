@@ -218,14 +218,14 @@ fn files_open_however_they_were_saved() {
 fn damage_is_named() {
     let (folder, table) = (Folder::new(), shard(1, 1, &[]));
     let cases = [
-        ("/format", json!(2), "bad has format 2"),
+        ("/format", json!(3), "bad has format 3"),
         ("/command", json!("history"), "is from `history`"),
         ("/command", json!("fly"), "unknown command \"fly\""),
         ("/seconds", json!(1e308), "`seconds`"),
         ("/shard/index", json!(0), "there can be no shard 0/1"),
-        ("/rows/1/format", json!(2), "row 1 of bad has format 2"),
+        ("/rows/1/format", json!(3), "row 1 of bad has format 3"),
         ("/rows/0/results/0/verdict", json!("fine"), "bad is a damaged table"),
-        ("/rows/0/results/0/trace/format", json!(2), "result 0 of row 0 of bad has format 2"),
+        ("/rows/0/results/0/trace/format", json!(3), "result 0 of row 0 of bad has format 3"),
         ("/rows/0/results/0/trace/events/3/thread", json!(9), "event 3 names thread 9"),
     ];
     for (pointer, value, message) in cases {

@@ -121,6 +121,8 @@ impl Placer {
     fn check(&mut self, edits: &Edits) -> Result<Report, Stop> {
         self.clock.check()?;
         self.answer.searches += 1;
+        // That was learnt of the code without these edits.
+        self.system.usage.relaxed_loads.take();
         let time = self.settings.time.map(|limit| limit.saturating_sub(self.clock.elapsed()));
         let system = self.system.edited(edits.clone());
         Ok(Inquiry::new("check", system, &Settings { time, ..self.settings.clone() })

@@ -179,7 +179,7 @@ impl Inquiry {
                 .filter(has_kind)
                 .map(|r| (bank.name(r).into(), bank.kinds[r]))
                 .collect(),
-            model: bank.model,
+            model: Some(bank.model),
             hardware: self.hardware.map(|hardware| hardware.to_string()),
             counter_cap: system.bank.counter_cap,
             rounds: system.rounds,

@@ -53,7 +53,7 @@ impl Experiment {
             cell.settings.seed = Some(cell.settings.seed());
             let mut whole: Option<Report> = None;
             for property in cell.settings.properties(&cell.system()?) {
-                cell.settings.properties = vec![property];
+                (cell.settings.properties, cell.settings.all) = (vec![property], false);
                 let mut part = cell.stress()?;
                 if let Some(earlier) = whole {
                     part.absorb(earlier);

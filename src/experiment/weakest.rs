@@ -121,7 +121,7 @@ impl Experiment {
             format: input::format_of(
                 system.bank.model.is_sc() && properties.iter().all(|it| it.is_in_format_1()),
             ),
-            model: system.bank.model,
+            model: Some(system.bank.model),
             command: "weakest".into(),
             lock: system.name.clone(),
             threads: system.threads,

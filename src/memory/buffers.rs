@@ -1,8 +1,8 @@
 //! A thread's store buffer, under `tso`.
 //!
-//! A loop of stores makes a buffer endless. So for a proof, an old store that a later one to the
-//! same register supersedes can go into a *pool*. From there it may reach memory at any moment, and
-//! any number of times, until a later store to its register does. That covers every real run.
+//! A loop of stores makes a buffer endless. So for a proof, a store that a later one to the same
+//! register supersedes can go into a *pool*, which keeps its place in the buffer. The stores of a
+//! pool leave in any order, each any number of times or not at all. That covers every real run.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -12,15 +12,16 @@ use super::{Bank, Effect, Finish, Intervals, Kind, Mark, Position};
 pub(super) struct Buffer {
     /// The oldest first. One that is on its way into a register that is not atomic is still here.
     queue: VecDeque<Buffered>,
-    pool: BTreeSet<(usize, i64)>,
     /// Whether the writes of a critical section come after all of `queue`.
     ends_in_section: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Buffered {
     cell: usize,
     value: i64,
+    /// The pool just before it.
+    pool: BTreeSet<(usize, i64)>,
     /// Whether the writes of a critical section come just before it. They leave when it does.
     follows_section: bool,
 }
@@ -57,7 +58,11 @@ impl Buffer {
 
     pub(super) fn pooled(&self) -> impl Iterator<Item = Effect> {
         let position = Position { behind: 0, pooled: true };
-        self.pool.iter().map(move |&(cell, value)| Effect::Flush(cell, value, position))
+        self.queue
+            .front()
+            .into_iter()
+            .flat_map(|it| &it.pool)
+            .map(move |&(cell, value)| Effect::Flush(cell, value, position))
     }
 
     /// Takes its own part of a step of its thread.
@@ -65,12 +70,15 @@ impl Buffer {
         match effect {
             Effect::Store(cell, value, _) => {
                 let follows_section = std::mem::take(&mut self.ends_in_section);
-                self.queue.push_back(Buffered { cell, value, follows_section });
+                self.queue.push_back(Buffered {
+                    cell,
+                    value,
+                    pool: BTreeSet::new(),
+                    follows_section,
+                });
             }
-            Effect::Flush(cell, _, Position { pooled: false, .. })
-            | Effect::FinishWrite(cell, _) => {
-                self.queue.pop_front();
-                self.pool.retain(|pooled| pooled.0 != cell);
+            Effect::Flush(.., Position { pooled: false, .. }) | Effect::FinishWrite(..) => {
+                _ = self.queue.pop_front()
             }
             Effect::StartWrite(..) => self.queue[0].follows_section = false,
             Effect::Mark(Mark::Leave) => self.ends_in_section = races,
@@ -88,15 +96,15 @@ impl Buffer {
             let is_superseded =
                 |&at: &usize| (at + 1..self.queue.len()).any(|later| cell(later) == cell(at));
             let mut superseded = (0..self.queue.len()).filter(is_superseded);
-            let Some(at) = superseded.next() else { return true };
+            let Some(at) = superseded.next_back() else { return true };
             if !bank.precision.covers || bank.kind(cell(at)) != Kind::Atomic {
                 return false;
             }
-            let Some(Buffered { cell, value, follows_section }) = self.queue.remove(at) else {
-                break;
-            };
-            self.queue[at].follows_section |= follows_section;
-            self.pool.insert((cell, value));
+            let Some(pooled) = self.queue.remove(at) else { break };
+            self.queue[at].follows_section |= pooled.follows_section;
+            self.queue[at]
+                .pool
+                .extend(pooled.pool.into_iter().chain([(pooled.cell, pooled.value)]));
         }
         true
     }

@@ -116,7 +116,7 @@ pub(crate) struct Precision {
 pub(crate) enum SeqCstRule {
     /// Nothing. It allows too much.
     Ignore,
-    /// It closes no cycle with other such accesses. That allows a little too much.
+    /// It closes no cycle with other such accesses, or with the fences next to them. That allows a little too much.
     NoCycles,
     /// It has a fence on both sides. That allows too little.
     Fenced,

@@ -46,6 +46,10 @@ struct Viewer {
     released: View,
     /// For each register, the last `SeqCst` write that must come before its next `SeqCst` access.
     rank: Positions,
+    /// The same for its last `SeqCst` fence, which stands in for the accesses that follow it.
+    fence_rank: Positions,
+    /// Its own last writes, if `SeqCst` accesses are followed.
+    wrote: Positions,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -211,7 +215,8 @@ impl Views {
     }
 
     /// For a `SeqCst` access, the last `SeqCst` write to each register that must come before it.
-    /// If that is later than the write which it reads or follows, it would close a cycle.
+    /// If that is later than the write which it reads or follows, it would close a cycle. For
+    /// another access, the same for the last `SeqCst` fence of its thread.
     fn rank_of(
         &self,
         bank: &Bank,
@@ -219,10 +224,12 @@ impl Views {
         action: Action,
         effect: Effect,
     ) -> Option<Positions> {
-        if bank.precision.seq_cst != SeqCstRule::NoCycles
-            || action.order(effect.writes()) != Some(Order::SeqCst)
-        {
+        let order = action.order(effect.writes())?;
+        if bank.precision.seq_cst != SeqCstRule::NoCycles || !order.is_atomic() {
             return None;
+        }
+        if order != Order::SeqCst {
+            return Some(self.threads[thread].fence_rank);
         }
         let (cell, mut rank) = (effect.cell()?, self.threads[thread].rank);
         let (list, at) = (&self.lists[cell], self.index(cell, effect));
@@ -255,7 +262,7 @@ impl Views {
         let rank = self.rank_of(bank, thread, action, effect);
         let at = self.access(bank, thread, action, effect, cell, order);
         if let Some(rank) = rank {
-            self.rank(thread, cell, at, effect, rank);
+            self.rank(thread, cell, at, effect, rank, order == Order::SeqCst);
         }
         if is_fenced {
             self.meet_other_fences(thread);
@@ -303,32 +310,63 @@ impl Views {
         at
     }
 
-    /// Puts a `SeqCst` access at `at` before all that a later `SeqCst` write to `cell` comes before.
-    fn rank(&mut self, thread: usize, cell: usize, at: usize, effect: Effect, mut rank: Positions) {
-        if effect.writes() {
+    /// Puts an access at `at` before all that a later `SeqCst` write to `cell` comes before.
+    fn rank(
+        &mut self,
+        thread: usize,
+        cell: usize,
+        at: usize,
+        effect: Effect,
+        mut rank: Positions,
+        is_seq_cst: bool,
+    ) {
+        if effect.writes() && is_seq_cst {
             rank[cell] = at as u8;
+        } else if effect.writes() {
+            self.threads[thread].wrote[cell] = at as u8;
         }
-        let writes = self
-            .lists
-            .iter_mut()
-            .flatten()
-            .flat_map(|it| it.ranks.iter_mut().flat_map(|it| it.iter_mut()));
-        for later in writes.chain(self.threads.iter_mut().map(|it| &mut it.rank)) {
+        self.each_rank(|later| {
             if usize::from(later[cell]) > at {
                 raise(later, &rank);
             }
-        }
-        self.threads[thread].rank = rank;
+        });
         let [own, next] = &mut **self.lists[cell][at].ranks.get_or_insert_default();
-        if effect.writes() && !effect.position().pooled {
-            *own = rank;
-        }
         raise(next, &rank);
+        if is_seq_cst {
+            self.threads[thread].rank = rank;
+            if effect.writes() && !effect.position().pooled {
+                *own = rank;
+            }
+        }
+    }
+
+    /// Puts a `SeqCst` fence after all that comes before the writes of its thread.
+    fn rank_fence(&mut self, thread: usize) {
+        let viewer = &mut self.threads[thread];
+        let wrote = std::mem::take(&mut viewer.wrote);
+        for (list, at) in self.lists.iter().zip(wrote) {
+            list[..at.into()].iter().for_each(|write| raise(&mut viewer.rank, &write.rank(1)));
+        }
+        raise(&mut viewer.rank, &wrote);
+        viewer.fence_rank = viewer.rank;
+    }
+
+    fn each_rank(&mut self, mut visit: impl FnMut(&mut Positions)) {
+        for ranks in self.lists.iter_mut().flatten().flat_map(|write| &mut write.ranks) {
+            ranks.iter_mut().for_each(&mut visit);
+        }
+        for Viewer { rank, fence_rank, .. } in &mut self.threads {
+            visit(rank);
+            visit(fence_rank);
+        }
     }
 
     fn fence(&mut self, bank: &Bank, thread: usize, order: Order) {
         if order.acquires() {
             self.threads[thread].seen = self.threads[thread].acquirable;
+        }
+        if order == Order::SeqCst && bank.precision.seq_cst == SeqCstRule::NoCycles {
+            self.rank_fence(thread);
         }
         if order == Order::SeqCst && bank.precision.orders_fences {
             self.meet_other_fences(thread);
@@ -369,14 +407,8 @@ impl Views {
     /// Renumbers all that points into the list of `cell`.
     fn move_positions(&mut self, cell: usize, new: impl Fn(u8) -> u8) {
         self.each_view(|view| view.at[cell] = new(view.at[cell]));
-        let writes = self
-            .lists
-            .iter_mut()
-            .flatten()
-            .flat_map(|it| it.ranks.iter_mut().flat_map(|it| it.iter_mut()));
-        for positions in
-            writes.chain(self.threads.iter_mut().map(|it| &mut it.rank)).chain([&mut self.fenced])
-        {
+        self.each_rank(|rank| rank[cell] = new(rank[cell]));
+        for positions in self.threads.iter_mut().map(|it| &mut it.wrote).chain([&mut self.fenced]) {
             positions[cell] = new(positions[cell]);
         }
     }

@@ -73,8 +73,8 @@ pub(crate) fn remarks(table: &Table) -> IndexSet<String> {
         }
     }
     remarks.extend(table.notes.iter().cloned());
-    for report in table.rows.iter().filter(|report| !report.model.is_sc()) {
-        remarks.insert(format!("Memory model: {}.", report.model));
+    for report in table.rows.iter().filter(|report| !report.model().is_sc()) {
+        remarks.insert(format!("Memory model: {}.", report.model()));
     }
     for report in table.rows.iter().filter(|report| !report.blocking.is_none()) {
         remarks.insert(format!("Blocking: {}.", report.blocking));

@@ -24,7 +24,7 @@ pub(crate) fn subject(report: &Report) -> String {
     let blocking =
         (report.blocking != Blocking::None).then(|| format!(", blocking {}", report.blocking));
     let model =
-        if report.model.is_sc() { String::new() } else { format!(", under {}", report.model) };
+        if report.model().is_sc() { String::new() } else { format!(", under {}", report.model()) };
     format!(
         "{}, {} threads, {}{model}{}",
         report.lock,
@@ -141,14 +141,14 @@ pub(crate) fn footer(report: &Report) -> Vec<String> {
                 "This is no proof: stress can only find bugs. `check` searches every state.".into(),
             );
         } else if has(Verdict::Holds) || has(Verdict::HoldsWithinBound) {
-            let memory = match report.model {
+            let memory = match report.model() {
                 Model::Sc => "and no store buffers or reordering",
                 Model::Tso => "and the store buffers of x86, but no reordering by the compiler",
                 Model::Rust => "and what Rust lets the compiler and any CPU reorder",
             };
             lines.push(format!("This covers {} threads, {memory}.", report.threads));
             if report.command == "check"
-                && report.model.is_sc()
+                && report.model().is_sc()
                 && !report.results.iter().any(|it| it.property.is_liveness())
             {
                 lines.push(
@@ -209,7 +209,7 @@ impl fmt::Display for Weakest {
         writeln!(
             f,
             "{lock}, {threads} threads{} ({} searches, {})",
-            if self.model.is_sc() { String::new() } else { format!(", under {}", self.model) },
+            if self.model().is_sc() { String::new() } else { format!(", under {}", self.model()) },
             self.searches,
             seconds(self.seconds)
         )?;

@@ -19,6 +19,11 @@ impl fmt::Display for Trace {
         let mut sheet =
             Sheet { lanes: threads.into_iter().collect(), open: BTreeSet::new(), rows: Vec::new() };
         sheet.head();
+        let line = |place: Option<(&str, &str, &str)>| match place {
+            Some((path, _, line)) if files.len() == 1 && files.contains(path) => line.to_owned(),
+            Some((_, file, line)) => format!("{file}:{line}"),
+            None => String::new(),
+        };
         let mut index = 0;
         while index < self.events.len() {
             if self.cycle_start == Some(index) {
@@ -26,11 +31,7 @@ impl fmt::Display for Trace {
             }
             let count = self.together(index);
             let events = &self.events[index..index + count];
-            let line = events[0].place().map(|(_, file, line)| match files.len() {
-                1 => line.to_owned(),
-                _ => format!("{file}:{line}"),
-            });
-            sheet.add(self, events, line.unwrap_or_default());
+            sheet.add(self, events, &line);
             index += count;
         }
         if !self.events.is_empty() {
@@ -69,7 +70,7 @@ impl Trace {
             (EventKind::Update, Some(stored)) => {
                 format!("{name} {reads} {shown} {writes} {stored}")
             }
-            (EventKind::Update, None) => format!("{name} {reads} {shown}, fails"),
+            (EventKind::Update, None) => format!("{name} {reads} {shown} (fails)"),
             (EventKind::Call, _) if value.is_some() => format!("write({shown})"),
             (EventKind::Call, _) => "read()".into(),
             (EventKind::Return, _) => format!("returns {shown}").trim_end().into(),
@@ -111,7 +112,12 @@ impl Sheet {
         self.rows.push(["line".to_owned()].into_iter().chain(lanes).collect());
     }
 
-    fn add(&mut self, trace: &Trace, events: &[Event], line: String) {
+    fn add(
+        &mut self,
+        trace: &Trace,
+        events: &[Event],
+        line: &dyn Fn(Option<(&str, &str, &str)>) -> String,
+    ) {
         let (first, last) = (&events[0], &events[events.len() - 1]);
         let (thread, name) = (first.thread, first.register.as_deref().unwrap_or_default());
         let value =
@@ -143,7 +149,7 @@ impl Sheet {
         if first.event == EventKind::StartWrite && trace.model == Model::Tso {
             text += " leaves the buffer";
         }
-        self.row(thread, line, text, notes.join("; "));
+        self.row(thread, line(first.place()), text, notes.join("; "));
         match last.event {
             EventKind::StartRead | EventKind::StartWrite | EventKind::OrderWrite => {
                 self.open.insert(thread)
@@ -152,7 +158,7 @@ impl Sheet {
             _ => false,
         };
         for used in &last.private {
-            self.row(thread, used.line().into(), used.to_string(), "private".into());
+            self.row(thread, line(used.place()), used.to_string(), "private".into());
         }
         if last.enters {
             self.row(

@@ -67,7 +67,7 @@ impl Report {
         Self {
             format: trace.format,
             registers: trace.registers.clone(),
-            model: trace.model,
+            model: Some(trace.model),
             blocking: trace.blocking,
             counter_cap: trace.counter_cap,
             notes: vec![

@@ -75,9 +75,9 @@ pub struct Report {
     pub threads: usize,
     /// The kind of each register. Empty on the hardware.
     pub registers: IndexMap<String, Kind>,
-    /// The memory model.
-    #[serde(default)]
-    pub model: Model,
+    /// `None` in a file that names none, which stays so when it is written again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) model: Option<Model>,
     /// `native` or `native-relaxed`, if the registers were the machine's own.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub hardware: Option<String>,
@@ -147,7 +147,7 @@ impl Report {
             lock: lock.into(),
             threads,
             registers: IndexMap::new(),
-            model: Model::Sc,
+            model: None,
             provides: None,
             hardware: None,
             blocking: Blocking::None,
@@ -195,6 +195,11 @@ impl Report {
         self.finding(property).map_or(Verdict::Unknown, |finding| finding.verdict)
     }
 
+    /// The memory model.
+    pub fn model(&self) -> Model {
+        self.model.unwrap_or_default()
+    }
+
     /// In the answer of [`provides`](crate::Experiment::provides): `atomic`, `regular`, `safe` or
     /// `none`. It is `None` if that is unknown.
     pub fn provides(&self) -> Option<&str> {
@@ -208,7 +213,7 @@ impl Report {
                 && it.trace.as_ref().is_none_or(|it| it.format == input::FORMAT)
         };
         self.format = input::format_of(
-            self.model.is_sc() && self.provides.is_none() && self.results.iter().all(is_old),
+            self.model().is_sc() && self.provides.is_none() && self.results.iter().all(is_old),
         );
     }
 

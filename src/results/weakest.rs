@@ -18,9 +18,9 @@ pub struct Weakest {
     pub lock: String,
     /// The number of threads.
     pub threads: usize,
-    /// The memory model.
-    #[serde(default)]
-    pub model: Model,
+    /// `None` in a file that names none, which stays so when it is written again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) model: Option<Model>,
     /// The properties that must hold.
     pub properties: Vec<Property>,
     /// Each way to give the arrays kinds under which the properties hold, and under nothing weaker.
@@ -34,4 +34,11 @@ pub struct Weakest {
     pub unfinished: bool,
     /// Bounds and caveats.
     pub notes: Vec<String>,
+}
+
+impl Weakest {
+    /// The memory model.
+    pub fn model(&self) -> Model {
+        self.model.unwrap_or_default()
+    }
 }

@@ -186,16 +186,21 @@ pub struct Stuck {
 }
 
 impl PrivateUse {
-    pub(crate) fn line(&self) -> &str {
-        self.source.rsplit_once(':').map_or("", |(_, line)| line)
+    /// See [`Event::place`].
+    pub(crate) fn place(&self) -> Option<(&str, &str, &str)> {
+        split_source(&self.source)
     }
+}
+
+fn split_source(source: &str) -> Option<(&str, &str, &str)> {
+    let (path, line) = source.rsplit_once(':')?;
+    Some((path, path.rsplit('/').next()?, line))
 }
 
 impl Event {
     /// The parts of its `source`: the file's path, the file's name, and the line.
     pub(crate) fn place(&self) -> Option<(&str, &str, &str)> {
-        let (path, line) = self.source.as_ref()?.rsplit_once(':')?;
-        Some((path, path.rsplit('/').next()?, line))
+        split_source(self.source.as_ref()?)
     }
 }
 

@@ -94,8 +94,9 @@ fn assert_check_agrees(
         let mut rest = values.iter().copied();
         let forbidden =
             Some(counts.iter().map(|&count| rest.by_ref().take(count).collect()).collect());
-        let report =
-            Program { forbidden, ..program.clone() }.with(|it| it.model(model).check()).unwrap();
+        let report = Program { forbidden, ..program.clone() }
+            .with(|it| it.model(model).registers(nonatomic::Kind::Atomic).check())
+            .unwrap();
         match report.verdict(Property::NoPanic) {
             Verdict::Unknown => open += 1,
             verdict => {
@@ -148,7 +149,8 @@ fn check_never_contradicts_the_known_outcomes() {
             open.push(program.name);
         }
     }
-    assert_eq!(open, [""; 0]);
+    // Its `SeqCst` order runs through an acquire and a release, which the search does not follow.
+    assert_eq!(open, ["W+RWC/seqcst"]);
 }
 
 #[test]

@@ -9,6 +9,7 @@ use super::markup::{escape, printable};
 use super::operations::TraceSpans;
 use super::shape::FAR;
 use super::timeline::Timeline;
+use crate::names;
 use crate::trace::{Event, EventKind, Trace};
 
 /// The steps of every trace on a page. They name their words by number, as most recur.
@@ -75,10 +76,18 @@ impl Figures {
         let mut steps = Vec::new();
         for (index, (event, stores)) in trace.events.iter().zip(stores(trace)).enumerate() {
             let name = event.register.as_deref().unwrap_or_default();
-            let value = spans.operation(index).and_then(|operation| operation.value);
+            let value =
+                spans.operation(index).and_then(|operation| operation.value).or(event.value);
             let mut says = sentence(event, &value.map_or("?".into(), |it| trace.show(name, it)));
             if entries.contains(&index) {
-                says += ", and enters the critical section";
+                says += if event.shared {
+                    ", and enters a shared section"
+                } else {
+                    ", and enters the critical section"
+                };
+            }
+            if !event.private.is_empty() {
+                says += &format!(" (in private: {})", names::list(&event.private, "and"));
             }
             let (measure, x) = timeline.points[index];
             let words = [Some(&says), event.note.as_ref(), event.source.as_ref()];
@@ -91,7 +100,23 @@ impl Figures {
             }
             steps.push(step);
         }
-        json!({ "registers": registers, "steps": steps, "cycle": trace.cycle_start })
+        let origins: Vec<Option<usize>> = trace.events.iter().map(|event| event.store).collect();
+        let mut buffered = Vec::new();
+        for &(store, left) in &spans.buffered {
+            let event = &trace.events[store];
+            buffered.push(json!([
+                store,
+                left,
+                event.thread,
+                self.word(&trace.label(event, ["←", "→"]))
+            ]));
+        }
+        let mut data =
+            json!({ "registers": registers, "steps": steps, "cycle": trace.cycle_start });
+        if !trace.model.is_sc() {
+            (data["origins"], data["buffered"]) = (origins.into(), buffered.into());
+        }
+        data
     }
 }
 

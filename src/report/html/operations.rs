@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::memory::Model;
 use crate::spec::Section;
 use crate::trace::{Event, EventKind, Trace};
 
@@ -43,13 +44,16 @@ pub(super) struct TraceSpans<'a> {
     pub(super) operations: Vec<OperationSpan<'a>>,
     pub(super) overlaps: Vec<Overlap>,
     pub(super) stays: Vec<Stay>,
+    /// Under `tso`, the event of each store, and that with which it has left its buffer.
+    pub(super) buffered: Vec<(usize, Option<usize>)>,
     /// For each event, its place in `operations`.
     owners: Vec<Option<usize>>,
 }
 
 impl<'a> TraceSpans<'a> {
     pub(super) fn of(trace: &'a Trace) -> Self {
-        let mut all = Self { stays: stays(&trace.events), ..Self::default() };
+        let mut all =
+            Self { stays: stays(&trace.events), buffered: buffered(trace), ..Self::default() };
         let mut open: BTreeMap<usize, usize> = BTreeMap::new();
         let mut overlapping: BTreeMap<&str, usize> = BTreeMap::new();
         for (index, event) in trace.events.iter().enumerate() {
@@ -109,6 +113,19 @@ impl<'a> TraceSpans<'a> {
         }
         self.owners.push(owner);
     }
+}
+
+fn buffered(trace: &Trace) -> Vec<(usize, Option<usize>)> {
+    let mut stores: BTreeMap<usize, Option<usize>> = BTreeMap::new();
+    for (index, event) in trace.events.iter().enumerate().filter(|_| trace.model == Model::Tso) {
+        match (event.event, event.store.and_then(|store| stores.get_mut(&store))) {
+            // A store to a ghost has no note: it takes effect at once.
+            (EventKind::Store, _) if event.note.is_some() => _ = stores.insert(index, None),
+            (EventKind::Flush | EventKind::FinishWrite, Some(end)) => *end = Some(index),
+            _ => {}
+        }
+    }
+    stores.into_iter().collect()
 }
 
 fn stays(events: &[Event]) -> Vec<Stay> {

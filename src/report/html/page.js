@@ -81,8 +81,18 @@ function registerItems(registers, steps) {
   });
 }
 
+/** Each store that is in a buffer once `taken` steps have been made. */
+function bufferItems(buffered, taken) {
+  const waiting = buffered.filter(([store, left]) => store < taken && (left === null || left >= taken));
+  return waiting.map(([, , thread, store]) => {
+    const item = element("li", `${words[store]} `, element("i", `in the buffer of thread ${thread}`));
+    item.className = "writing";
+    return item;
+  });
+}
+
 function addStepper(figure) {
-  const { registers, steps: packed, cycle } = traces[figure.dataset.trace];
+  const { registers, steps: packed, cycle, origins = [], buffered = [] } = traces[figure.dataset.trace];
   const steps = packed.map(([measure, x, y, thread, says, note, source, register, writing, stores]) => (
     { measure, x, y, thread, says, note, source, register, writing, stores }
   ));
@@ -103,14 +113,18 @@ function addStepper(figure) {
       : "The initial state. Step with ← and →, or choose a place in the timeline.";
     part(".note").textContent = step ? words[step.note] : "";
     part(".source").textContent = step ? words[step.source] : "";
-    part(".registers").replaceChildren(...registerItems(registers, steps.slice(0, taken)));
+    part(".registers").replaceChildren(...registerItems(registers, steps.slice(0, taken)), ...bufferItems(buffered, taken));
     part(".registers").scrollTop = part(".touched")?.offsetTop ?? 0;
     part(".cursor")?.remove();
+    part(".origin")?.remove();
     part(".now")?.classList.remove("now");
     if (!step) return;
     const measure = measures[step.measure];
     const line = shape("line", { x1: step.x, x2: step.x, y2: "100%" });
     measure.append(shape("g", { class: "cursor" }, line, shape("circle", { cx: step.x, cy: step.y, r: 5 })));
+    // A ring marks the store that this step reads, or takes out of its buffer.
+    const origin = steps[origins[taken - 1]];
+    if (origin) measures[origin.measure].append(shape("circle", { class: "origin", cx: origin.x, cy: origin.y, r: 5 }));
     measure.classList.toggle("now", taken < steps.length);
     figure.style.setProperty("--stepper", `${part(".stepper").offsetHeight + 12}px`);
     measure.scrollIntoView({ block: "nearest" });

@@ -11,6 +11,7 @@ pub(super) enum Shape {
     Inside,
     Clash,
     Stuck,
+    Buffered,
     Tick,
     Write,
     Read,
@@ -28,6 +29,7 @@ impl Shape {
             Self::Inside => "inside",
             Self::Clash => "clash",
             Self::Stuck => "stuck",
+            Self::Buffered => "buffered",
             Self::Tick => "tick",
             Self::Write => "write",
             Self::Read => "read",
@@ -60,6 +62,7 @@ impl Shape {
             Self::Read => "read",
             Self::OddRead => "flickered or stale read",
             Self::Order => "order point",
+            Self::Buffered => "store in its buffer",
             Self::Garbage => "arbitrary value left",
             Self::Cycle | Self::Inside | Self::Clash | Self::Stuck | Self::Tick => return None,
         })

@@ -11,6 +11,7 @@ use super::markup::escape;
 use super::operations::{OperationSpan, TraceSpans};
 use super::shape::{FAR, Shape};
 use crate::memory::Oddity;
+use crate::spec::Section;
 use crate::trace::{Event, EventKind, Trace};
 
 /// The height of a lane, the least distance between events, and a measure's margin, in pixels.
@@ -27,6 +28,7 @@ const LONGEST_NAME: usize = 18;
 pub(super) const LABEL_SIZE: usize = 13;
 const STUCK: &str = "ends up stuck";
 const INSIDE: &str = "critical section";
+const SHARED: &str = "shared section";
 const REPEATS: &str = "repeats for ever";
 const STAYS: &str = "stays like this for ever";
 
@@ -127,6 +129,12 @@ impl Timeline {
             let label = match operation {
                 Some(operation) if operation.start != index => None,
                 Some(operation) => Some(operation_label(trace, operation)),
+                None if event.oddity == Some(Oddity::Stale) => {
+                    Some(("flicker", call_label(trace, event)))
+                }
+                None if event.register.is_some() && event.value.is_some() => {
+                    Some(("", call_label(trace, event)))
+                }
                 None => Some(("call", call_label(trace, event))),
             };
             let starts_cycle = trace.cycle_start == Some(index);
@@ -171,6 +179,14 @@ impl Timeline {
             let y = self.y(operation.thread);
             self.span(shape, points[operation.start], point(operation.end), y);
         }
+        for &(store, left) in &spans.buffered {
+            self.span(
+                Shape::Buffered,
+                points[store],
+                point(left),
+                self.y(trace.events[store].thread),
+            );
+        }
         for overlap in &spans.overlaps {
             let (top, bottom) = (self.y(overlap.threads.0), self.y(overlap.threads.1));
             self.pieces(Shape::Overlap, points[overlap.start], point(overlap.end), |from, to| {
@@ -183,7 +199,12 @@ impl Timeline {
             let mut band = |shape: Shape, class: &str, entry: usize| {
                 let measure = points[entry].0 + 1;
                 self.span(shape, (measure, 2), point(stay.end), y);
-                self.label(class, (measure, 11), y + 4, INSIDE);
+                self.label(
+                    class,
+                    (measure, 11),
+                    y + 4,
+                    if stay.section == Section::Shared { SHARED } else { INSIDE },
+                );
             };
             if stay.shared != Some(stay.start) {
                 band(Shape::Inside, "section", stay.start);
@@ -280,7 +301,14 @@ fn call_label(trace: &Trace, event: &Event) -> String {
         kind @ (EventKind::Acquire | EventKind::Release) => {
             format!("{kind} {}", short(event.register.as_deref().unwrap_or_default()))
         }
-        _ => trace.label(event, ["←", "→"]),
+        _ => {
+            let label = match (event.event, &event.register) {
+                (EventKind::Flush, Some(name)) => format!("flush {}", short(name)),
+                _ => trace.label(event, ["←", "→"]),
+            };
+            let label = [&label[..], event.ordering.as_deref().unwrap_or_default()].join(" ");
+            label.trim_end().chars().take(2 * LONGEST_NAME).collect()
+        }
     }
 }
 

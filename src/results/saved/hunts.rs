@@ -14,8 +14,8 @@ pub(super) fn same_hunt(one: &Report, other: &Report) -> bool {
         let mode = it.effort.as_ref().map(|effort| effort.mode);
         (it.threads, it.blocking, it.counter_cap, it.rounds, asked, mode)
     };
-    (&one.lock, &one.registers, &one.hardware, one.model, question(one))
-        == (&other.lock, &other.registers, &other.hardware, other.model, question(other))
+    (&one.lock, &one.registers, &one.hardware, one.model(), question(one))
+        == (&other.lock, &other.registers, &other.hardware, other.model(), question(other))
 }
 
 fn seeds(effort: &Effort) -> Vec<u64> {
