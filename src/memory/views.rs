@@ -10,6 +10,9 @@
 use super::bank::MAX_CELLS;
 use super::{Action, Bank, Change, Effect, Order, Position, Precision, SeqCstRule, Step, Touch};
 
+/// A longer list is pooled wherever it can be.
+const MAX_APART: usize = 32;
+
 type Positions = [u8; MAX_CELLS];
 
 /// What a thread or a write has seen.
@@ -413,6 +416,15 @@ impl Views {
         }
     }
 
+    /// Whether a higher rung keeps this write apart from the next, because no later one has its value.
+    /// A thread that has got past it can then never read that value again, as in the real memory.
+    fn is_last_of_a_value(&self, cell: usize, at: usize, precision: Precision) -> bool {
+        let list = &self.lists[cell];
+        let recurs =
+            |value: i64| list[at + 1..].iter().flat_map(Written::values).any(|it| it.0 == value);
+        precision.keep > 2 && list.len() <= MAX_APART && !list[at].values().all(|it| recurs(it.0))
+    }
+
     /// Brings each list down to its bound. Returns false if a write was given up that a thread could still read.
     pub(super) fn trim(&mut self, precision: Precision) -> bool {
         let mut is_exact = true;
@@ -430,7 +442,7 @@ impl Views {
                 self.move_positions(cell, |it| it.saturating_sub(1));
             }
             for at in (1..self.lists[cell].len().saturating_sub(precision.keep)).rev() {
-                if !is_seen(self, at) {
+                if !is_seen(self, at) && !self.is_last_of_a_value(cell, at - 1, precision) {
                     let merged = self.lists[cell].remove(at);
                     let pool = &mut self.lists[cell][at - 1];
                     pool.absorb(&merged, (!pool.taken).then_some(pool.last));
