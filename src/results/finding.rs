@@ -77,7 +77,8 @@ impl Finding {
             lines.extend(self.reason.clone());
         }
         // Any other first word may be a name, which must keep its case.
-        let plain = ["thread ", "threads ", "from ", "event ", "every ", "the "];
+        let plain =
+            ["thread ", "threads ", "from ", "event ", "every ", "the ", "a ", "no ", "missing, "];
         for line in &mut lines {
             if plain.iter().any(|word| line.starts_with(word)) {
                 line[..1].make_ascii_uppercase();

@@ -180,12 +180,9 @@ impl Timeline {
             self.span(shape, points[operation.start], point(operation.end), y);
         }
         for &(store, left) in &spans.buffered {
-            self.span(
-                Shape::Buffered,
-                points[store],
-                point(left),
-                self.y(trace.events[store].thread),
-            );
+            // Just below the lane, and so below the band of a section.
+            let y = self.y(trace.events[store].thread) + 11;
+            self.span(Shape::Buffered, points[store], point(left), y);
         }
         for overlap in &spans.overlaps {
             let (top, bottom) = (self.y(overlap.threads.0), self.y(overlap.threads.1));
