@@ -14,6 +14,7 @@ pub enum Update {
 
 impl Update {
     /// What it writes if it reads `old`. A sum wraps round within `domain`.
+    #[cfg_attr(not(target_has_atomic = "ptr"), allow(dead_code, reason = "no update ships there"))]
     pub(crate) fn written(self, old: i64, domain: Bounds) -> Option<i64> {
         match self {
             Self::Swap(new) => Some(new),

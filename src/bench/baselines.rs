@@ -58,7 +58,7 @@ impl Exclusive for TestAndSet {
     fn with(&self, critical: impl FnOnce()) {
         let mut attempts = 0..;
         while self.0.swap(true, Acquire) {
-            attempts.by_ref().take_while(|_| self.0.load(Relaxed)).for_each(|n| relax(n));
+            attempts.by_ref().take_while(|_| self.0.load(Relaxed)).for_each(relax);
         }
         critical();
         self.0.store(false, Release);

@@ -20,29 +20,86 @@ use crate::api::MAX_THREADS;
 /// std::thread::scope(|scope| drop(scope.spawn(move || drop(handle))));
 /// ```
 pub struct Handle<'a, A: Proven, T> {
+    seat: Seat<A>,
+    words: &'a Words,
+    data: &'a UnsafeCell<T>,
+}
+
+/// One thread of the algorithm.
+pub(super) struct Seat<A> {
     /// A copy of its own saves following a pointer on the way to each register.
     algorithm: A,
-    words: &'a Words,
-    id: usize,
-    /// The id, or [`BUSY`] while a round is unfinished. No verdict covers a thread that starts
-    /// over in mid-round, as it could after a panic or a forgotten guard.
-    idle_id: usize,
-    data: &'a UnsafeCell<T>,
+    /// The id, with [`BUSY`] added while a round is unfinished. No verdict covers a thread that
+    /// starts over in mid-round, as it could after a panic or a forgotten guard.
+    state: usize,
     exactly: Invariant<A>,
 }
 
-/// Above every id.
-const BUSY: usize = MAX_THREADS;
+/// A bit above every id.
+const BUSY: usize = MAX_THREADS.next_power_of_two();
 
-/// Marks a handle as busy, also if the algorithm unwinds. Marking no earlier, and unmarking no
-/// later, than the critical section lets the compiler drop both stores.
-struct BusyOnDrop<'a>(&'a mut usize);
+/// Marks a seat as busy if the algorithm unwinds. Otherwise the mark is flipped just before and after
+/// the critical section, so that the compiler can drop both stores.
+struct BusyOnUnwind<'a>(&'a mut usize);
 
-impl Drop for BusyOnDrop<'_> {
+impl Drop for BusyOnUnwind<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        *self.0 = BUSY;
+        *self.0 |= BUSY;
     }
+}
+
+impl<A: Proven> Seat<A> {
+    pub(super) fn new(words: &Words, id: usize) -> Self {
+        let algorithm = words.bind().expect("a proven lock is built the same way each time");
+        Self { algorithm, state: id, exactly: PhantomData }
+    }
+
+    pub(super) fn is_idle(&self) -> bool {
+        self.state < BUSY
+    }
+
+    /// # Safety
+    ///
+    /// `words` is what the seat was made with: that of `A`, for a count in `A::THREADS`. The id is
+    /// below that count. Since their initial state, only seats have touched `words` and `data`, and
+    /// each id has passed from one seat to another only between rounds.
+    #[inline(always)]
+    #[track_caller]
+    pub(super) unsafe fn lock<'a, T>(
+        &'a mut self,
+        words: &'a Words,
+        data: &'a UnsafeCell<T>,
+    ) -> Guard<'a, A, T> {
+        let id = self.state;
+        // This also tells the compiler how small an id is.
+        assert!(
+            id < BUSY.min(*A::THREADS.end()),
+            "this handle never unlocked: its guard was forgotten, or its lock panicked"
+        );
+        let Self { algorithm, state, .. } = self;
+        let unwinding = BusyOnUnwind(state);
+        // A pointer, or else rustc would inline it before LLVM has inlined its closures.
+        let enter: unsafe fn(&A, &Words, usize) = enter::<A>;
+        // SAFETY: the assertion above.
+        unsafe { enter(algorithm, words, id) };
+        mem::forget(unwinding);
+        *state ^= BUSY;
+        Guard { algorithm, words, id, state, data, exactly: PhantomData }
+    }
+}
+
+/// The entry protocol. This is not `inline(always)`, so the closures in it have one caller however many
+/// places take the lock. The compiler then inlines them whatever their size.
+///
+/// # Safety
+///
+/// `id` is below the most threads that `A` is proven for.
+#[inline]
+unsafe fn enter<A: Proven>(algorithm: &A, words: &Words, id: usize) {
+    // SAFETY: the caller has promised it.
+    unsafe { core::hint::assert_unchecked(id < *A::THREADS.end()) };
+    algorithm.lock(&NativeThread::new(words, id, Shipped));
 }
 
 // SAFETY: the algorithm hands the data from thread to thread, one at a time.
@@ -56,13 +113,12 @@ impl<'a, A: Proven, T> Handle<'a, A, T> {
     /// `words` is that of `A`, in its initial state, for a count in `A::THREADS`. `id` is below
     /// that count. For `'a`, only handles with other ids touch `words` and `data`.
     pub(super) unsafe fn new(words: &'a Words, id: usize, data: &'a UnsafeCell<T>) -> Self {
-        let algorithm = words.bind().expect("a proven lock is built the same way each time");
-        Self { algorithm, words, id, idle_id: id, data, exactly: PhantomData }
+        Self { seat: Seat::new(words, id), words, data }
     }
 
     /// The id under which this handle runs the algorithm.
     pub fn id(&self) -> usize {
-        self.id
+        self.seat.state % BUSY
     }
 
     /// Waits for the lock, and holds it until the guard is dropped.
@@ -75,17 +131,8 @@ impl<'a, A: Proven, T> Handle<'a, A, T> {
     #[inline(always)]
     #[track_caller]
     pub fn lock(&mut self) -> Guard<'_, A, T> {
-        let id = self.idle_id;
-        // This also tells the compiler how small an id is.
-        assert!(
-            id < BUSY.min(*A::THREADS.end()),
-            "this handle never unlocked: its guard was forgotten, or its lock panicked"
-        );
-        let Self { algorithm, words, idle_id, data, .. } = self;
-        let busy = BusyOnDrop(idle_id);
-        algorithm.lock(&NativeThread::new(words, id, Shipped));
-        drop(busy);
-        Guard { algorithm, words, id, idle_id, data, exactly: PhantomData }
+        // SAFETY: the caller of `new` has promised this.
+        unsafe { self.seat.lock(self.words, self.data) }
     }
 }
 
@@ -116,7 +163,7 @@ pub struct Guard<'a, A: Proven, T> {
     algorithm: &'a A,
     words: &'a Words,
     id: usize,
-    idle_id: &'a mut usize,
+    state: &'a mut usize,
     data: &'a UnsafeCell<T>,
     exactly: Invariant<A>,
 }
@@ -147,16 +194,16 @@ impl<A: Proven, T> DerefMut for Guard<'_, A, T> {
 impl<A: Proven, T> Drop for Guard<'_, A, T> {
     #[inline(always)]
     fn drop(&mut self) {
-        *self.idle_id = self.id;
-        let busy = BusyOnDrop(self.idle_id);
+        *self.state ^= BUSY;
+        let unwinding = BusyOnUnwind(self.state);
         self.algorithm.unlock(&NativeThread::new(self.words, self.id, Shipped));
-        mem::forget(busy);
+        mem::forget(unwinding);
     }
 }
 
 impl<A: Proven, T> fmt::Debug for Handle<'_, A, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Handle").field("id", &self.id).finish_non_exhaustive()
+        f.debug_struct("Handle").field("id", &self.id()).finish_non_exhaustive()
     }
 }
 

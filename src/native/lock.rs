@@ -1,6 +1,6 @@
 //! The owner of the registers and the data.
 
-use alloc::{format, vec::Vec};
+use alloc::vec::Vec;
 use core::cell::UnsafeCell;
 use core::fmt;
 use core::marker::PhantomData;
@@ -8,6 +8,7 @@ use core::marker::PhantomData;
 use crossbeam_utils::CachePadded;
 
 use super::proven::Invariant;
+use super::shape::Shape;
 use super::words::Words;
 use super::{Handle, Proven};
 use crate::api::Error;
@@ -31,7 +32,7 @@ impl<A: Proven, T> Lock<A, T> {
     /// # Errors
     ///
     /// If `threads` is not in [`A::THREADS`](Proven::THREADS), if `A` declares its registers
-    /// wrongly, or if a domain does not fit an `isize`.
+    /// wrongly, if it declares a ghost or an interrupt, or if a domain does not fit an `isize`.
     ///
     /// # Examples
     ///
@@ -43,18 +44,8 @@ impl<A: Proven, T> Lock<A, T> {
     /// assert!(Lock::<SzymanskiBits, _>::new(3, "it would let two in").is_err());
     /// ```
     pub fn new(threads: usize, data: T) -> Result<Self, Error> {
-        if !A::THREADS.contains(&threads) {
-            let counts = match A::THREADS.into_inner() {
-                (fewest, most) if fewest == most => format!("exactly {most}"),
-                (fewest, most) => format!("{fewest} to {most}"),
-            };
-            let name = A::INFO.name();
-            return Err(Error::new(format!(
-                "{name} is proven for {counts} threads, not {threads}"
-            ))
-            .hint("a verdict covers one thread count: choose a lock that is proven for yours"));
-        }
-        let (words, data) = (Words::of::<A>(threads)?, UnsafeCell::new(data).into());
+        let plan = Shape::of_lock::<A, T>(threads)?.plan;
+        let (words, data) = (Words::on_heap(plan), UnsafeCell::new(data).into());
         Ok(Self { words, data, exactly: PhantomData })
     }
 
@@ -95,7 +86,7 @@ impl<A: Proven, T> Lock<A, T> {
 
     /// The number of threads that it was built for.
     pub fn threads(&self) -> usize {
-        self.words.threads
+        self.words.threads()
     }
 
     /// The data, while there are no handles.

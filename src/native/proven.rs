@@ -15,10 +15,14 @@ pub(super) type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
 ///
 /// - No two threads are ever between the end of `lock` and the start of `unlock`.
 /// - No thread indexes past the end of an array, or writes outside a domain.
+/// - If it states an ordering, in `load`, `store`, `fence` or a read-modify-write, it ships with that
+///   ordering. So the first two points must then hold under Rust's memory model, and so must
+///   `no-race`: each critical section happens before the next.
 /// - The algorithm keeps the rules of [`Algorithm`]: it has no interior mutability, `new` builds the
 ///   same lock each time, and it uses only the registers that `new` declared.
 ///
-/// A test that calls `Experiment::assert_proven` shows the first two points, and tests the third.
+/// A test that calls `Experiment::assert_proven` shows the first three points, and tests the last. For
+/// code that states an ordering it demands a proof under the model `rust`.
 /// `assert_check` is not enough: it covers one count, and accepts `holds-within-bound`.
 ///
 /// # Examples
@@ -53,6 +57,6 @@ pub(super) type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
     note = "write `unsafe impl Proven` for it, and a test that calls `Experiment::assert_proven`"
 )]
 pub unsafe trait Proven: Algorithm {
-    /// The thread counts at which it excludes. [`Lock::new`](super::Lock::new) refuses all others.
+    /// The thread counts at which it excludes. A shipped lock refuses all others.
     const THREADS: RangeInclusive<usize>;
 }

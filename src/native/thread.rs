@@ -1,49 +1,84 @@
-//! The [`Thread`] that runs a lock's code on real atomics.
+//! The [`Thread`](crate::Thread) that runs code on real atomics.
 
 use core::cell::Cell;
 use core::ops::Range;
-
 use core::sync::atomic::{Ordering, fence};
 
-use super::words::{Orderings, Word, Words};
+#[cfg(feature = "std")]
+pub(crate) use super::cpu::relax;
+use super::cpu::{self, Word};
+use super::plan::{Placed, narrow};
+use super::words::Words;
 use crate::api::{Answer, Engine, Scope, Source, Update};
 
-/// Failed attempts after which a waiting thread gives its core away. They take a few microseconds.
-const SPINS: usize = 128;
+pub(crate) use sealed::{Hooks, Unmarked};
 
-/// What stress and benchmarks add to the shipped code. The defaults add nothing.
-///
-/// # Safety
-///
-/// `TRUSTED` may be true only for an algorithm that uses no register but its own.
-pub(crate) unsafe trait Hooks: Copy {
-    const TRUSTED: bool = false;
+mod sealed {
+    use super::Source;
 
-    /// An attempt has failed. May unwind.
-    #[inline(always)]
-    fn waiting(self) {}
+    /// How far the code is trusted, and what stress and benchmarks add to it.
+    ///
+    /// # Safety
+    ///
+    /// `TRUSTED` may be true only for an algorithm that uses no register but its own, packed evenly.
+    pub unsafe trait Hooks: Copy {
+        const TRUSTED: bool = false;
+        /// Whether each access looks up its register's role and domain. A lock does without.
+        const BY_ROLE: bool = false;
+        const CAN_UPDATE: bool = cfg!(target_has_atomic = "ptr");
+
+        /// An attempt has failed. May unwind.
+        #[inline(always)]
+        fn waiting(self) {}
+
+        fn halt(self, at: Source) -> ! {
+            panic!("the lock halts at {at}")
+        }
+    }
+
+    /// A protocol or a construction as it ships.
+    #[derive(Clone, Copy)]
+    pub struct Unmarked;
+}
+
+// SAFETY: it trusts nothing.
+unsafe impl Hooks for Unmarked {
+    const BY_ROLE: bool = true;
 
     fn halt(self, at: Source) -> ! {
-        panic!("the lock halts at {at}")
+        panic!("the thread halts at {at}")
     }
 }
 
-/// The code as it ships.
+/// A lock as it ships.
 #[derive(Clone, Copy)]
 pub(super) struct Shipped;
 
-// SAFETY: only a `Handle` uses these hooks, and its algorithm is `Proven`.
+// SAFETY: only a `Seat` uses these hooks, and its algorithm is `Proven`.
 unsafe impl Hooks for Shipped {
     const TRUSTED: bool = true;
 }
 
-/// One thread, for one call of `lock` or `unlock`.
-pub(crate) struct NativeThread<'a, H> {
+/// The [`Thread`](crate::Thread) that [`SharedProtocol::run`](super::SharedProtocol::run) lends out.
+/// Its registers are real atomics.
+pub struct NativeThread<'a, H = Unmarked> {
     words: &'a Words,
     id: usize,
-    /// Whether a write may still be in the store buffer. Inlining makes this a constant.
+    /// Whether a plain write may still be in the store buffer. In a lock, inlining makes this a constant.
     wrote: Cell<bool>,
     hooks: H,
+}
+
+impl<'a> NativeThread<'a> {
+    /// Runs `code`, and leaves no plain write behind in the store buffer. So it need not begin with a
+    /// fence, and code that only reads has none.
+    #[inline(always)]
+    pub(super) fn lend<R>(words: &'a Words, id: usize, code: impl FnOnce(&Self) -> R) -> R {
+        let thread = Self { words, id, wrote: Cell::new(false), hooks: Unmarked };
+        let result = code(&thread);
+        thread.drain();
+        result
+    }
 }
 
 impl<'a, H: Hooks> NativeThread<'a, H> {
@@ -53,50 +88,61 @@ impl<'a, H: Hooks> NativeThread<'a, H> {
         Self { words, id, wrote: Cell::new(true), hooks }
     }
 
+    /// `None` for a ghost that is not shipped.
     #[inline(always)]
-    fn word(&self, address: usize) -> &Word {
-        if H::TRUSTED && !cfg!(debug_assertions) {
+    fn find_word(&self, address: usize) -> Option<(&Word, &Placed)> {
+        if H::BY_ROLE {
+            let placed = self.words.placed(address);
+            Some((self.words.word(placed)?, placed))
+        } else if H::TRUSTED && !cfg!(debug_assertions) {
             // SAFETY: the register is the algorithm's own, so `Words::bind` gave it this address.
-            unsafe { &*core::ptr::with_exposed_provenance(address) }
+            let word = unsafe {
+                core::hint::assert_unchecked(address != 0);
+                &*core::ptr::with_exposed_provenance(address)
+            };
+            Some((word, &Placed::ANY))
         } else {
-            self.words.shared(address)
+            Some((self.words.shared(address), &Placed::ANY))
         }
     }
 
+    /// Waits until the plain writes so far are visible to all.
     #[inline(always)]
-    fn load(&self, word: &Word) -> i64 {
-        if Orderings::SHIPPED.fence && self.wrote.get() {
-            fence(Ordering::SeqCst);
+    fn drain(&self) {
+        if self.wrote.get() {
+            cpu::drain();
         }
-        let value = word.load(Orderings::SHIPPED.load);
         self.wrote.set(false);
-        value as i64
+    }
+
+    /// A write or a fence with this ordering has been done. If it is `SeqCst`, it has drained too.
+    #[inline(always)]
+    fn ordered(&self, ordering: Ordering) {
+        if matches!(ordering, Ordering::SeqCst) {
+            self.wrote.set(false);
+        }
     }
 
     #[inline(always)]
-    fn store(&self, word: &Word, value: i64) {
-        word.store(narrow(value), Orderings::SHIPPED.store);
+    fn plain_load(&self, word: &Word) -> isize {
+        self.drain();
+        cpu::load(word)
+    }
+
+    #[inline(always)]
+    fn plain_store(&self, word: &Word, value: isize) {
+        cpu::store(word, value);
         self.wrote.set(true);
     }
 }
 
-/// Only a counter can fail this, and only where a word has fewer than 64 bits.
-#[inline(always)]
-fn narrow(value: i64) -> isize {
-    isize::try_from(value).expect("a counter of the lock has outgrown a machine word")
-}
-
-/// Lets a thread wait a moment after its attempt number `attempts` has failed.
-// `extern "C"` cannot unwind, which spares each caller a landing pad.
+/// No value that it could return would be sure to pass the assertions.
 #[cold]
-#[inline(never)]
-pub(crate) extern "C" fn relax(attempts: usize) {
-    if attempts < SPINS || !cfg!(feature = "std") {
-        core::hint::spin_loop();
-    } else {
-        #[cfg(feature = "std")]
-        std::thread::yield_now();
-    }
+fn refuse_ghost(at: Source) -> ! {
+    panic!(
+        "{at} reads a ghost register, and ghosts are not shipped\n  \
+         read ghosts only in `round`, and ship the methods that it calls"
+    )
 }
 
 impl<H: Hooks> Engine for NativeThread<'_, H> {
@@ -107,49 +153,90 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
 
     #[inline(always)]
     fn engine_count(&self) -> usize {
-        self.words.threads
+        self.words.threads()
     }
 
     #[inline(always)]
-    fn engine_read(&self, register: usize, ordering: Option<Ordering>, _: Source) -> i64 {
-        let Some(ordering) = ordering else { return self.load(self.word(register)) };
-        self.word(register).load(ordering) as i64
+    fn engine_read(&self, register: usize, ordering: Option<Ordering>, at: Source) -> i64 {
+        let Some((word, placed)) = self.find_word(register) else { refuse_ghost(at) };
+        placed.unpack(match ordering {
+            None if placed.is_data => word.load(Ordering::Relaxed),
+            None => self.plain_load(word),
+            Some(Ordering::SeqCst) => {
+                self.drain();
+                word.load(Ordering::SeqCst)
+            }
+            Some(ordering) => word.load(ordering),
+        })
     }
 
     #[inline(always)]
-    fn engine_write(&self, register: usize, value: i64, ordering: Option<Ordering>, _: Source) {
-        let Some(ordering) = ordering else { return self.store(self.word(register), value) };
-        self.word(register).store(narrow(value), ordering);
-        self.wrote.set(true);
+    fn engine_write(&self, register: usize, value: i64, ordering: Option<Ordering>, at: Source) {
+        let Some((word, placed)) = self.find_word(register) else { return };
+        let value = placed.pack(value, at);
+        match ordering {
+            None if placed.is_data => word.store(value, Ordering::Relaxed),
+            None => self.plain_store(word, value),
+            Some(ordering) => {
+                word.store(value, ordering);
+                self.ordered(ordering);
+            }
+        }
     }
 
+    #[cfg(target_has_atomic = "ptr")]
     #[inline(always)]
     fn engine_update(
         &self,
         register: usize,
         update: Update,
-        [success, failure]: [Ordering; 2],
-        _: Source,
+        orderings: [Ordering; 2],
+        at: Source,
     ) -> i64 {
-        let (word, domain) = (self.word(register), self.words.domain(register));
-        let written = |old: isize| update.written(old as i64, domain).map(narrow);
-        let (Ok(old) | Err(old)) = word.try_update(success, failure, written);
-        old as i64
+        let Some((word, placed)) = self.find_word(register) else { refuse_ghost(at) };
+        // A sum needs the domain, in a lock too.
+        let is_sum = matches!(update, Update::Add(_));
+        let placed = if is_sum { self.words.placed(register) } else { placed };
+        let old = super::update::apply(word, placed, update, orderings, at);
+        if !matches!(update, Update::CompareExchange(..)) {
+            self.ordered(orderings[0]);
+        }
+        old
+    }
+
+    #[cfg(not(target_has_atomic = "ptr"))]
+    fn engine_update(&self, _: usize, _: Update, _: [Ordering; 2], _: Source) -> i64 {
+        // Since it depends on `H`, this is evaluated only if shipped code calls the method.
+        const {
+            assert!(
+                H::CAN_UPDATE,
+                "this target has no atomic read-modify-write, so code that calls `swap`, \
+                 `compare_exchange` or `fetch_add` cannot be shipped on it: choose code that only \
+                 reads and writes"
+            );
+        }
+        unreachable!()
     }
 
     #[inline(always)]
     fn engine_fence(&self, ordering: Ordering, _: Source) {
         fence(ordering);
+        self.ordered(ordering);
     }
 
+    // A verdict covers every choice.
+    #[inline(always)]
     fn engine_choose(&self, range: Range<usize>, _: Source) -> usize {
         range.start
     }
 
+    #[inline(always)]
     fn engine_enter(&self, _: bool, _: Source) {}
 
+    #[inline(always)]
     fn engine_leave(&self, _: Source) {}
 
+    #[inline(always)]
     fn engine_outcome(&self, _: i64, _: Source) {}
 
     #[inline(always)]
@@ -164,29 +251,28 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
 
     // The one-bit lock of Burns and Lynch (1993), since there may be no read-modify-write.
     fn engine_acquire(&self, semaphore: usize, at: Source) {
-        let flags = self.words.flags(semaphore);
-        let (lower, own, higher) = (&flags[..self.id], &flags[self.id], &flags[self.id + 1..]);
-        let down = |flag: &Word| self.load(flag) == 0;
+        let own = self.words.flag(semaphore, self.id);
+        let down = |thread: usize| self.plain_load(self.words.flag(semaphore, thread)) == 0;
         let mut scope = Scope::default();
         loop {
-            if lower.iter().all(down) {
-                self.store(own, 1);
-                if lower.iter().all(down) {
+            if (0..self.id).all(down) {
+                self.plain_store(own, 1);
+                if (0..self.id).all(down) {
                     break;
                 }
-                self.store(own, 0);
+                self.plain_store(own, 0);
             }
             self.engine_again(&mut scope, at);
         }
-        for flag in higher {
-            while !down(flag) {
+        for higher in self.id + 1..self.words.threads() {
+            while !down(higher) {
                 self.engine_again(&mut scope, at);
             }
         }
     }
 
     fn engine_release(&self, semaphore: usize, _: Source) {
-        self.store(&self.words.flags(semaphore)[self.id], 0);
+        self.plain_store(self.words.flag(semaphore, self.id), 0);
     }
 
     #[inline(always)]
@@ -203,9 +289,10 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
     #[inline(always)]
     fn engine_again(&self, Scope(state): &mut Scope, _: Source) {
         self.hooks.waiting();
-        relax(*state / 2);
+        cpu::pause::<{ 2 * cpu::SPINS }>(*state);
         *state = state.wrapping_add(2);
-        // A later attempt fences if the first did. Telling them apart would slow the first down.
+        // If the wait began right after a write, each attempt begins with a fence. Telling the
+        // attempts apart would slow the first down.
         self.wrote.set(self.wrote.get() | (*state & 1 == 1));
     }
 

@@ -1,123 +1,127 @@
-//! A lock's registers as real atomics, and the orderings that make them atomic registers.
+//! The registers as real atomics, on the heap or in the user's memory.
 
-use alloc::{format, vec::Vec};
-use core::sync::atomic::{AtomicIsize, Ordering};
+use alloc::vec::Vec;
+use core::ptr::NonNull;
+use core::sync::atomic::{AtomicUsize, Ordering};
 
-use crossbeam_utils::CachePadded;
+use super::cpu::Word;
+use super::plan::{Packing, Placed, Plan, SLOT};
+use crate::api::{Algorithm, Declared, Error, Info, Layout};
 
-use crate::api::{Algorithm, Bounds, Declared, Error, Layout};
+const SLOT_BYTES: usize = SLOT * size_of::<Word>();
 
-/// One register. A word is the widest atomic that every target can load and store.
-pub(crate) type Word = CachePadded<AtomicIsize>;
-
-/// How reads and writes are ordered.
-#[derive(Clone, Copy)]
-pub(super) struct Orderings {
-    pub(super) load: Ordering,
-    pub(super) store: Ordering,
-    /// Whether a read that follows a write needs a fence between them.
-    pub(super) fence: bool,
-}
-
-impl Orderings {
-    /// Sequential consistency, which is what `check` assumes of atomic registers.
-    ///
-    /// On x86-64 the compiler keeps everything behind an acquire load and ahead of a release store,
-    /// the fence orders the remaining pair, and the CPU reorders no other pair and shows stores to
-    /// all cores in one order. Rust's own memory model promises less, so Miri gets `SeqCst`.
-    pub(super) const SHIPPED: Self = if cfg!(all(target_arch = "x86_64", not(miri))) {
-        Self { load: Ordering::Acquire, store: Ordering::Release, fence: true }
-    } else {
-        Self { load: Ordering::SeqCst, store: Ordering::SeqCst, fence: false }
-    };
-}
-
-/// The shared registers, then each thread's private ones, then each semaphore's flags.
+/// The words of one [`Plan`].
 pub(crate) struct Words {
-    words: Vec<Word>,
-    initial: Vec<isize>,
-    domains: Vec<Bounds>,
-    pub(super) threads: usize,
-    /// Where the private registers start.
-    privates: usize,
-    /// Where the semaphores start.
-    semaphores: usize,
+    plan: Plan,
+    /// `plan.length` words, which outlive this value.
+    first: NonNull<Word>,
+    /// Owns them, unless the user does.
+    _heap: Vec<Word>,
 }
+
+// SAFETY: `first` is a shared reference to atomics.
+unsafe impl Send for Words {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Words {}
 
 impl Words {
     /// The registers of `A` for `threads` threads, in their initial state.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "it serves `bench`"))]
     pub(crate) fn of<A: Algorithm>(threads: usize) -> Result<Self, Error> {
         let mut layout = Layout::numbered(threads, 0, 1);
         layout.build(A::INFO, A::new)?;
-        Self::new(threads, &layout.registers, &layout.privates, layout.semaphores.len())
+        Ok(Self::on_heap(Plan::of(&layout, Packing::Even)?))
     }
 
+    /// These registers, ghosts too, in their initial state.
+    #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "it serves `stress`"))]
     pub(crate) fn new(
         threads: usize,
         registers: &[Declared],
         privates: &[Declared],
         semaphores: usize,
     ) -> Result<Self, Error> {
-        let flags = semaphores * threads;
-        let privates = privates.iter().flat_map(|it| core::iter::repeat_n(it, threads));
-        let mut initial = Vec::new();
-        for declared in registers.iter().chain(privates) {
-            let fits = |value: i64| isize::try_from(value).is_ok();
-            if !(declared.counter || fits(declared.bounds.min) && fits(declared.bounds.max)) {
-                let (name, bits) = (&declared.name, isize::BITS);
-                return Err(Error::new(format!("the domain of `{name}` does not fit an i{bits}"))
-                    .hint("a native register is one machine word: narrow the domain"));
-            }
-            initial.push(declared.initial as isize);
-        }
-        let (privates, semaphores) = (registers.len(), initial.len());
-        initial.resize(semaphores + flags, 0);
-        let words = initial.iter().map(|&value| Word::new(value.into())).collect();
-        let domains = registers.iter().map(|declared| declared.bounds).collect();
-        Ok(Self { words, initial, domains, threads, privates, semaphores })
+        Ok(Self::on_heap(Plan::new(threads, registers, privates, semaphores, Packing::Even)?))
+    }
+
+    pub(super) fn on_heap(plan: Plan) -> Self {
+        // One slot more, so that the first can start a cache line.
+        let heap: Vec<Word> = (0..plan.length + SLOT).map(|_| Word::new(0)).collect();
+        let skipped = heap.as_ptr().addr().wrapping_neg() % SLOT_BYTES / size_of::<Word>();
+        let words = Self { plan, first: NonNull::from(&heap[skipped..]).cast(), _heap: heap };
+        words.reset();
+        words
+    }
+
+    /// The words at the start of `memory`, as they are.
+    ///
+    /// # Safety
+    ///
+    /// `memory` outlives the result.
+    pub(super) unsafe fn in_memory(plan: Plan, memory: &[AtomicUsize]) -> Self {
+        let first = NonNull::from(&memory[..plan.length]).cast();
+        Self { plan, first, _heap: Vec::new() }
+    }
+
+    #[inline(always)]
+    fn all(&self) -> &[Word] {
+        // SAFETY: see `first`. Both kinds of atomic word have the same layout.
+        unsafe { core::slice::from_raw_parts(self.first.as_ptr(), self.plan.length) }
+    }
+
+    #[inline(always)]
+    pub(super) fn threads(&self) -> usize {
+        self.plan.threads
     }
 
     /// Builds `A` anew, with each register's address as its index, so that an access is one move.
     pub(crate) fn bind<A: Algorithm>(&self) -> Result<A, Error> {
-        Layout::numbered(self.threads, self.address(0), size_of::<Word>()).build(A::INFO, A::new)
+        self.build(A::INFO, A::new)
     }
 
-    /// The address of the shared register with this number.
+    /// [`bind`](Self::bind), for code of any sort.
+    pub(super) fn build<C>(&self, info: Info, new: fn(&mut Layout) -> C) -> Result<C, Error> {
+        Layout::numbered(self.threads(), self.address(0), SLOT_BYTES).build(info, new)
+    }
+
+    /// The index of the shared register with this number. With [`Packing::Even`] it is its address.
     pub(crate) fn address(&self, number: usize) -> usize {
-        self.words.as_ptr().expose_provenance() + number * size_of::<Word>()
+        self.first.as_ptr().expose_provenance().wrapping_add(number * SLOT_BYTES)
     }
 
-    /// Goes back to the initial state. No thread may be running the lock.
+    /// Goes to the initial state. No thread may be running the code.
     pub(super) fn reset(&self) {
-        for (word, &value) in self.words.iter().zip(&self.initial) {
-            word.store(value, Ordering::SeqCst);
+        self.all().iter().for_each(|word| word.store(0, Ordering::Relaxed));
+        for &(offset, value) in &self.plan.initial {
+            self.all()[offset].store(value, Ordering::Relaxed);
         }
     }
 
-    /// The number of the shared register at `address`.
     #[inline]
-    pub(super) fn number(&self, address: usize) -> usize {
-        let number = address.wrapping_sub(self.words.as_ptr().addr()) / size_of::<Word>();
-        assert!(number < self.privates, "the register belongs to another lock");
-        number
+    pub(super) fn placed(&self, address: usize) -> &Placed {
+        let number = address.wrapping_sub(self.first.addr().get()) / SLOT_BYTES;
+        self.plan.registers.get(number).expect("the register belongs to another lock")
     }
 
-    pub(super) fn domain(&self, address: usize) -> Bounds {
-        self.domains[self.number(address)]
+    /// `None` for a ghost that has no word.
+    #[inline]
+    pub(super) fn word(&self, placed: &Placed) -> Option<&Word> {
+        Some(&self.all()[placed.offset?])
     }
 
+    /// The word of a register that is packed evenly.
     #[inline]
     pub(crate) fn shared(&self, address: usize) -> &Word {
-        &self.words[self.number(address)]
+        self.word(self.placed(address)).expect("each register has a slot")
     }
 
     #[inline]
     pub(super) fn private(&self, private: usize, thread: usize) -> &Word {
-        &self.words[self.privates + private * self.threads + thread]
+        &self.all()[(self.plan.privates + private * self.threads() + thread) * SLOT]
     }
 
-    /// The flags of one semaphore, by thread.
-    pub(super) fn flags(&self, semaphore: usize) -> &[Word] {
-        &self.words[self.semaphores + semaphore * self.threads..][..self.threads]
+    /// One thread's flag of one semaphore.
+    pub(super) fn flag(&self, semaphore: usize, thread: usize) -> &Word {
+        &self.all()[(self.plan.semaphores + semaphore * self.threads() + thread) * SLOT]
     }
 }

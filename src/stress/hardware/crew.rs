@@ -109,7 +109,7 @@ impl Member {
         }
         (0..)
             .take_while(|_| self.common.started.get().is_none() && !self.is_cancelled())
-            .for_each(|attempts| relax(attempts));
+            .for_each(relax);
         *self.common.started.get_or_init(Instant::now)
     }
 }

@@ -1,0 +1,91 @@
+//! What a piece of code needs in order to ship, and the code that cannot.
+
+use alloc::format;
+use core::alloc::Layout as Extent;
+
+use super::header::{self, Header, Sort};
+use super::plan::{Packing, Plan, SLOT};
+use super::proven::Proven;
+use crate::api::{Construction, Error, Info, Layout, Protocol, Role};
+
+/// Shared memory holds the header, a word for each id, the words of the plan, and a lock's data.
+pub(super) struct Shape {
+    pub(super) header: Header,
+    pub(super) plan: Plan,
+    pub(super) data: Extent,
+}
+
+impl Shape {
+    pub(super) fn of_lock<A: Proven, T>(threads: usize) -> Result<Self, Error> {
+        if !A::THREADS.contains(&threads) {
+            let counts = match A::THREADS.into_inner() {
+                (fewest, most) if fewest == most => format!("exactly {most}"),
+                (fewest, most) => format!("{fewest} to {most}"),
+            };
+            let name = A::INFO.name();
+            return Err(Error::new(format!(
+                "{name} is proven for {counts} threads, not {threads}"
+            ))
+            .hint("a verdict covers one thread count: choose a lock that is proven for yours"));
+        }
+        Self::new(Sort::Lock, A::INFO, &declare(A::INFO, A::new, threads)?, &[], Extent::new::<T>())
+    }
+
+    pub(super) fn of_protocol<P: Protocol>(threads: usize) -> Result<Self, Error> {
+        let layout = declare(P::INFO, P::new, threads)?;
+        Self::new(Sort::Protocol, P::INFO, &layout, &[], Extent::new::<()>())
+    }
+
+    pub(super) fn of_construction<C: Construction>(threads: usize) -> Result<Self, Error> {
+        let (layout, constants) = (declare(C::INFO, C::new, threads)?, [C::VALUES, C::WRITERS]);
+        Self::new(Sort::Construction, C::INFO, &layout, &constants, Extent::new::<()>())
+    }
+
+    fn new(
+        sort: Sort,
+        info: Info,
+        layout: &Layout,
+        constants: &[usize],
+        data: Extent,
+    ) -> Result<Self, Error> {
+        let name = info.name();
+        // Only a protocol can keep its ghosts out of the methods that ship.
+        let ghost = layout.registers.iter().find(|declared| declared.role == Role::Ghost);
+        if let Some(ghost) = ghost.filter(|_| sort != Sort::Protocol) {
+            let cause =
+                format!("{name} has the ghost `{}`, and ghosts are not shipped", ghost.name);
+            return Err(Error::new(cause).hint(
+                "put the ghost and its assertions in a wrapper: check that, and ship what it wraps",
+            ));
+        }
+        if sort == Sort::Lock && layout.interrupts != 0 {
+            return Err(Error::new(format!("{name} declares an interrupt, so it cannot guard data"))
+                .hint("its proof assumes that the other threads stand still, which a shipped lock cannot ensure"));
+        }
+        let plan =
+            Plan::of(layout, if sort == Sort::Lock { Packing::Even } else { Packing::ByRole })?;
+        Ok(Self { header: Header::new(sort, &name, layout, constants, data), plan, data })
+    }
+
+    /// Where the words of the plan start.
+    pub(super) fn plan_offset(&self) -> usize {
+        (header::WORDS + self.plan.threads).next_multiple_of(SLOT)
+    }
+
+    /// Where the data starts.
+    pub(super) fn data_offset(&self) -> usize {
+        let align = SLOT.max(self.data.align() / size_of::<usize>());
+        (self.plan_offset() + self.plan.length).next_multiple_of(align)
+    }
+
+    /// The number of words in all.
+    pub(super) fn words(&self) -> usize {
+        self.data_offset() + self.data.size().div_ceil(size_of::<usize>())
+    }
+}
+
+fn declare<C>(info: Info, new: fn(&mut Layout) -> C, threads: usize) -> Result<Layout, Error> {
+    let mut layout = Layout::numbered(threads, 0, 1);
+    layout.build(info, new)?;
+    Ok(layout)
+}
