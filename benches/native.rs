@@ -1,4 +1,4 @@
-//! What `native::Lock` costs over the same lock written by hand, with nobody contending.
+//! What `native::Lock` and `SharedLock` cost over the same lock written by hand, with nobody contending.
 //!
 //! `cargo bench --bench native` times them side by side, and counts instructions under valgrind's
 //! callgrind if that is installed.
@@ -7,14 +7,16 @@ use std::hint::{black_box, spin_loop};
 use std::process::{Command, Stdio};
 use std::sync::atomic::Ordering::{self, Acquire, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicUsize, fence};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 use nonatomic::algorithms::{Dekker, Peterson};
-use nonatomic::native::{Lock, Proven};
+use nonatomic::native::{Lock, Proven, Region, SharedLock};
 
 const ROUNDS: u64 = 50_000;
-const REPEATS: usize = 1001;
+const REPEATS: usize = 51;
+/// A time can differ by a fifth from one process to the next.
+const PROCESSES: usize = 21;
 
 /// The registers of both locks. `FENCED` is the fewest fences on x86-64; otherwise all is `SeqCst`.
 #[derive(Default)]
@@ -75,55 +77,84 @@ const TIGHT_LOOP: u8 = 1;
 /// The round is a function of its own.
 const CALL: u8 = 2;
 
-/// Runs `round` on `state` that the compiler knows nothing about.
+/// Times `round` on `state` that the compiler knows nothing about.
 #[inline(always)]
-fn repeat<S, const HOW: u8>(state: S, rounds: u64, round: impl Fn(&mut S)) {
+fn repeat<S, const HOW: u8>(state: S, rounds: u64, round: impl Fn(&mut S)) -> Duration {
     #[inline(never)]
     fn apart<S>(state: &mut S, body: impl Fn(&mut S)) {
         body(state);
     }
+    let started = Instant::now();
     let mut state = black_box(state);
     match HOW {
         LOOP => (0..rounds).rev().for_each(|_| round(&mut state)),
         TIGHT_LOOP => apart(&mut state, move |state| (0..rounds).for_each(|_| round(state))),
         _ => (0..rounds).for_each(|_| apart(black_box(&mut state), &round)),
     }
+    started.elapsed()
 }
 
 #[inline(never)]
-fn shipped<A: Proven, const HOW: u8>(rounds: u64) -> u64 {
+fn shipped<A: Proven, const HOW: u8>(rounds: u64) -> Duration {
     let mut lock = Lock::<A, u64>::new(2, 0).expect("both locks are proven for 2 threads");
     let handle = lock.handles().remove(0);
-    repeat::<_, HOW>(handle, rounds, |handle| *handle.lock() += 1);
-    lock.into_inner()
+    let time = repeat::<_, HOW>(handle, rounds, |handle| *handle.lock() += 1);
+    assert_eq!(lock.into_inner(), rounds);
+    time
 }
 
 #[inline(never)]
-fn by_hand<const DEKKER: bool, const FENCED: bool, const HOW: u8>(rounds: u64) -> u64 {
-    let (lock, mut data) = (Box::<ByHand<FENCED>>::default(), CachePadded::new(0));
-    repeat::<_, HOW>((&*lock, 0, &mut *data), rounds, |(lock, id, data)| {
-        if DEKKER { lock.dekker(*id, data) } else { lock.peterson(*id, data) }
-    });
-    *data
+fn shared<A: Proven, const HOW: u8>(rounds: u64) -> Duration {
+    let memory = Box::<Region<128>>::default();
+    // SAFETY: nothing else uses the memory.
+    let attach = |id: usize| unsafe { SharedLock::<A, u64>::attach(&memory, 2, id) }.unwrap();
+    // SAFETY: as above.
+    unsafe { SharedLock::<A, u64>::create(&memory, 2, 0) }.unwrap();
+    let time = repeat::<_, HOW>(attach(0), rounds, |side| *side.lock() += 1);
+    assert_eq!(*attach(1).lock(), rounds);
+    time
 }
 
-/// Runs so many rounds, and returns the count that the lock guarded.
-type Run = fn(u64) -> u64;
+#[inline(never)]
+fn by_hand<const DEKKER: bool, const FENCED: bool, const HOW: u8>(rounds: u64) -> Duration {
+    let (lock, mut data) = (Box::<ByHand<FENCED>>::default(), CachePadded::new(0));
+    let time = repeat::<_, HOW>((&*lock, 0, &mut *data), rounds, |(lock, id, data)| {
+        if DEKKER { lock.dekker(*id, data) } else { lock.peterson(*id, data) }
+    });
+    assert_eq!(*data, rounds);
+    time
+}
 
-/// Three ways to run one lock. The first is the yardstick.
-fn ways<A: Proven, const DEKKER: bool, const HOW: u8>() -> [(&'static str, Run); 3] {
+/// Runs so many rounds, and returns their time. That leaves out building the lock.
+type Run = fn(u64) -> Duration;
+
+/// Four ways to run one lock. The first is the yardstick.
+fn ways<A: Proven, const DEKKER: bool, const HOW: u8>() -> [(&'static str, Run); 4] {
     const X86: bool = cfg!(target_arch = "x86_64");
     [
         ("by hand, fewest fences", by_hand::<DEKKER, X86, HOW>),
         ("native::Lock", shipped::<A, HOW>),
+        ("native::SharedLock", shared::<A, HOW>),
         ("by hand, all SeqCst", by_hand::<DEKKER, false, HOW>),
     ]
 }
 
 fn nanoseconds(run: Run) -> f64 {
-    let started = Instant::now();
-    assert_eq!(run(black_box(ROUNDS)), ROUNDS);
-    started.elapsed().as_secs_f64() * 1e9 / ROUNDS as f64
+    run(black_box(ROUNDS)).as_secs_f64() * 1e9 / ROUNDS as f64
+}
+
+/// The time of each way in each repeat, from many processes.
+fn times(case: usize) -> Vec<[f64; 4]> {
+    let mut times = Vec::new();
+    for _ in 0..PROCESSES {
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        let output = child.args(["--time", &case.to_string()]).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let text = String::from_utf8(output.stdout).unwrap();
+        let numbers: Vec<f64> = text.lines().map(|line| line.parse().unwrap()).collect();
+        times.extend(numbers.as_chunks().0);
+    }
+    times
 }
 
 /// Instructions a round. The difference of two runs leaves the start-up out.
@@ -159,16 +190,23 @@ fn main() {
         ("peterson, behind a call", ways::<Peterson, false, CALL>()),
         ("dekker, behind a call", ways::<Dekker, true, CALL>()),
     ];
+    let numbers: Vec<usize> = std::env::args().filter_map(|it| it.parse().ok()).collect();
     if std::env::args().any(|argument| argument == "--count") {
-        let numbers: Vec<usize> = std::env::args().filter_map(|it| it.parse().ok()).collect();
         cases[numbers[0]].1[numbers[1]].1(numbers[2] as u64);
         return;
     }
-    println!("One round is lock, increment, unlock. Medians of {REPEATS} interleaved repeats.");
+    if std::env::args().any(|argument| argument == "--time") {
+        let repeat = |_| cases[numbers[0]].1.map(|(_, run)| nanoseconds(run));
+        let times: Vec<f64> = (0..REPEATS).flat_map(repeat).collect();
+        times.iter().for_each(|time| println!("{time}"));
+        return;
+    }
+    println!("One round is lock, increment, unlock.");
+    println!("Medians of {REPEATS} interleaved repeats in each of {PROCESSES} processes.");
     for (case, (title, ways)) in cases.iter().enumerate() {
         println!("\n{title:<26}    ns  ratio  (quartiles)  instructions  ratio");
-        let times: Vec<[f64; 3]> = (0..REPEATS).map(|_| ways.map(|it| nanoseconds(it.1))).collect();
-        let counts = [0, 1, 2].map(|way| instructions(case, way));
+        let times = times(case);
+        let counts = [0, 1, 2, 3].map(|way| instructions(case, way));
         for (way, (name, _)) in ways.iter().enumerate() {
             let [_, time, _] = quartiles(times.iter().map(|repeat| repeat[way]));
             let [low, ratio, high] = quartiles(times.iter().map(|repeat| repeat[way] / repeat[0]));
