@@ -41,12 +41,17 @@ proven! {
     Lamport3Bit: 2..=3,
     LamportFast: 2..=MAX_THREADS, // Lamport, 1987.
     Peterson: 2..=2,
+    PetersonFenced: 2..=2,
+    PetersonSeqCst: 2..=2,
+    PetersonSwap: 2..=2,
     Szymanski3Bit: 2..=2,
     Szymanski3BitSemaphore: 2..=2,
     Szymanski3BitSwapped: 2..=2,
     SzymanskiBits: 2..=2,
     SzymanskiBitsDoorInLast: 2..=3,
     SzymanskiFlag: 2..=3,
+    TestAndSet: 2..=3,
+    Ticket: 2..=3,
     Tournament: 2..=3,
 }
 

@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::{mem, thread};
 
 use nonatomic::algorithms::{Bakery, Dekker, Fair, Peterson, SzymanskiBits, Tournament};
@@ -168,54 +167,6 @@ fn a_semaphore_excludes() {
         }
     });
     assert_eq!(lock.into_inner(), 80);
-}
-
-/// A ticket lock whose numbers wrap round.
-struct Tickets {
-    next: Register<usize>,
-    serving: Register<usize>,
-}
-
-impl Algorithm for Tickets {
-    const INFO: Info = Info::new("tickets");
-
-    fn new(layout: &mut Layout) -> Self {
-        let numbers = 0..layout.threads();
-        Self {
-            next: layout.one("next", numbers.clone(), 0),
-            serving: layout.one("serving", numbers, 0),
-        }
-    }
-    fn lock(&self, t: &impl Thread) {
-        let mine = t.fetch_add(self.next, 1, Relaxed);
-        t.wait_until(|| t.load(self.serving, Acquire) == mine);
-    }
-    fn unlock(&self, t: &impl Thread) {
-        t.fetch_add(self.serving, 1, Release);
-    }
-}
-
-// SAFETY: each thread holds at most one ticket, so no two hold the same number.
-unsafe impl Proven for Tickets {
-    const THREADS: RangeInclusive<usize> = 3..=3;
-}
-
-#[test]
-fn a_lock_with_orderings_and_sums_excludes() {
-    let mut lock = Lock::<Tickets, u32>::new(3, 0).unwrap();
-    thread::scope(|scope| {
-        for mut handle in lock.handles() {
-            scope.spawn(move || {
-                for _ in 0..20 {
-                    let mut count = handle.lock();
-                    let seen = *count;
-                    thread::yield_now();
-                    *count = seen + 1;
-                }
-            });
-        }
-    });
-    assert_eq!(lock.into_inner(), 60);
 }
 
 proptest! {

@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use std::thread;
 
+use nonatomic::algorithms;
 use nonatomic::native::{Region, SharedProtocol, SharedRegister};
 use nonatomic::prelude::*;
 use proptest::prelude::{ProptestConfig, prop, proptest};
@@ -293,6 +294,37 @@ fn a_four_slot_never_tears_or_goes_back() {
     assert!(panic_of(|| writer.write(FourSlot::VALUES)).starts_with("cannot write 16777216"));
     writer.write(5);
     assert_eq!(reader.read(), 5);
+}
+
+#[test]
+fn the_catalogue_ships() {
+    /// The rounds assert that the right items come out.
+    fn rounds<P: Protocol>() {
+        let memory = Region::new();
+        thread::scope(|scope| {
+            for mut side in sides::<P>(&memory) {
+                scope.spawn(move || (0..60).for_each(|_| side.run(|it, t| it.round(t))));
+            }
+        });
+    }
+    fn values<C: Construction>() {
+        let memory = Region::<256>::new();
+        SharedRegister::<C>::create(&memory, 2).unwrap();
+        let [mut writer, mut reader] =
+            [0, 1].map(|id| SharedRegister::<C>::attach(&memory, 2, id).unwrap());
+        assert_eq!(reader.read(), 0);
+        for value in [C::VALUES - 1, 0, 1] {
+            writer.write(value);
+            assert_eq!(reader.read(), value);
+        }
+    }
+    rounds::<algorithms::Ring>();
+    rounds::<algorithms::RingAcqRel>();
+    rounds::<algorithms::Mailbox>();
+    values::<algorithms::Seqlock<8, 3>>();
+    values::<algorithms::FourSlot>();
+    values::<algorithms::Tromp>();
+    values::<algorithms::UnaryUpDown>();
 }
 
 proptest! {
