@@ -7,7 +7,7 @@ use super::{Info, Layout, Thread};
 /// Each thread calls [`lock`](Self::lock) and [`unlock`](Self::unlock) in turn, for ever. What they
 /// do may depend only on the thread's id, the thread count and the values read through [`Thread`]:
 /// no `Cell`, atomic, clock or random number. What a thread must remember from one call to the
-/// next lives in a [`Private`] register.
+/// next lives in a [`Private`](super::Private) register.
 ///
 /// # Examples
 ///

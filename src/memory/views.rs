@@ -442,7 +442,8 @@ impl Views {
                 self.move_positions(cell, |it| it.saturating_sub(1));
             }
             for at in (1..self.lists[cell].len().saturating_sub(precision.keep)).rev() {
-                if !is_seen(self, at) && !self.is_last_of_a_value(cell, at - 1, precision) {
+                let is_pointed_at = is_seen(self, at) || usize::from(self.fenced[cell]) == at;
+                if !is_pointed_at && !self.is_last_of_a_value(cell, at - 1, precision) {
                     let merged = self.lists[cell].remove(at);
                     let pool = &mut self.lists[cell][at - 1];
                     pool.absorb(&merged, (!pool.taken).then_some(pool.last));

@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::grid;
 use crate::memory::{Kind, Model};
-use crate::trace::{Event, EventKind, PrivateUse, Trace};
+use crate::trace::{Event, EventKind, PrivateUse, SourceParts, Trace};
 
 /// With more threads than this in a trace, they share one lane.
 const MAX_LANES: usize = 6;
@@ -19,7 +19,7 @@ impl fmt::Display for Trace {
         let mut sheet =
             Sheet { lanes: threads.into_iter().collect(), open: BTreeSet::new(), rows: Vec::new() };
         sheet.head();
-        let line = |place: Option<(&str, &str, &str)>| match place {
+        let line = |place: Option<SourceParts<'_>>| match place {
             Some((path, _, line)) if files.len() == 1 && files.contains(path) => line.to_owned(),
             Some((_, file, line)) => format!("{file}:{line}"),
             None => String::new(),
@@ -116,7 +116,7 @@ impl Sheet {
         &mut self,
         trace: &Trace,
         events: &[Event],
-        line: &dyn Fn(Option<(&str, &str, &str)>) -> String,
+        line: &dyn Fn(Option<SourceParts<'_>>) -> String,
     ) {
         let (first, last) = (&events[0], &events[events.len() - 1]);
         let (thread, name) = (first.thread, first.register.as_deref().unwrap_or_default());

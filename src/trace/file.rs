@@ -185,21 +185,22 @@ pub struct Stuck {
     pub waiting_on: IndexMap<String, i64>,
 }
 
+/// A file's path, its name, and a line.
+pub(crate) type SourceParts<'a> = (&'a str, &'a str, &'a str);
+
 impl PrivateUse {
-    /// See [`Event::place`].
-    pub(crate) fn place(&self) -> Option<(&str, &str, &str)> {
+    pub(crate) fn place(&self) -> Option<SourceParts<'_>> {
         split_source(&self.source)
     }
 }
 
-fn split_source(source: &str) -> Option<(&str, &str, &str)> {
+fn split_source(source: &str) -> Option<SourceParts<'_>> {
     let (path, line) = source.rsplit_once(':')?;
     Some((path, path.rsplit('/').next()?, line))
 }
 
 impl Event {
-    /// The parts of its `source`: the file's path, the file's name, and the line.
-    pub(crate) fn place(&self) -> Option<(&str, &str, &str)> {
+    pub(crate) fn place(&self) -> Option<SourceParts<'_>> {
         split_source(self.source.as_ref()?)
     }
 }

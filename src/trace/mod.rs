@@ -14,6 +14,7 @@ mod splice;
 mod tidy;
 mod world;
 
+pub(crate) use file::SourceParts;
 pub use file::{Event, EventKind, PrivateUse, Stuck, Trace};
 pub(crate) use liveness::unroll;
 pub(crate) use run::{Fate, Run};

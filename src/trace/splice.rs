@@ -90,7 +90,8 @@ fn learn(world: &mut World, recorded: &[Step], threads: &[usize]) -> Result<Vec<
             if rng.random_ratio(1, 1 << (run % 4)) {
                 mover = threads[rng.random_range(0..threads.len())];
             }
-            let step = if run == 0 { Some(recorded[turn]) } else { world.draw(mover, &mut rng) };
+            let step =
+                if run == 0 { recorded.get(turn).copied() } else { world.draw(mover, &mut rng) };
             if let Some(step @ Step { thread, effect }) = step
                 && world.follow(&[step])
                 && !effect.leaves_open()
