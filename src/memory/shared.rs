@@ -79,7 +79,7 @@ impl Memory {
     }
 
     /// The next event of a thread's `action`, [blank](Effect::blank), even if it is held up.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pending(&self, thread: usize, action: Action) -> Option<Effect> {
         let Some(cell) = action.cell().and_then(|r| self.cells.get(r)) else {
             return Effect::whole(action);
@@ -101,8 +101,11 @@ impl Memory {
     }
 
     /// The thread's events that can happen now, blank: that of its action, and that of its buffer.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn enabled(&self, thread: usize, action: Action) -> [Option<Effect>; 2] {
+        if self.buffers.is_empty() && !matches!(action, Action::Acquire(_)) {
+            return [self.pending(thread, action), None];
+        }
         let drain = self.buffers.get(thread).and_then(|buffer| buffer.next(thread, &self.cells));
         let is_held_up = |effect: &Effect| match *effect {
             Effect::Acquire(s) if self.stored(s) != 0 => true,

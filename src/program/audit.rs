@@ -20,9 +20,11 @@ use crate::memory::{Action, Mark};
 /// How often each loop is made to fail in a row.
 const LAPS: usize = 1100;
 /// The steps that are shared among the further ways in which attempts can fail.
-const EFFORT: usize = 1 << 17;
+const EFFORT: usize = 1 << 15;
 /// The most steps that the code is followed past a merge. It stops sooner at the end of the round.
 const AFTERMATH: usize = 64;
+/// Reading the clock takes longer than a short lap.
+const CLOCK_STRIDE: usize = 32;
 
 impl Automaton {
     /// Fails if the code is seen to keep hidden state.
@@ -38,8 +40,10 @@ impl Automaton {
         }
         // State that outlives a round may show only after some mix of reads.
         let mut node = None;
-        for _ in 0..2 * LAPS {
-            clock.check()?;
+        for number in 0..2 * LAPS {
+            if number % CLOCK_STRIDE == 0 {
+                clock.check()?;
+            }
             node = match node {
                 Some(node) => self.cross_any(runner, node, rng)?,
                 None => self.walk(runner, Vec::new()).map(|()| Some(0))?,
@@ -74,8 +78,10 @@ impl Automaton {
                 false => (EFFORT / loops.len() / lap.len()).clamp(2, LAPS),
             };
             self.walk(runner, self.path(edge.0))?;
-            for _ in 0..laps {
-                clock.check()?;
+            for number in 0..laps {
+                if number % CLOCK_STRIDE == 0 {
+                    clock.check()?;
+                }
                 lap.iter().try_for_each(|&edge| self.cross(runner, edge).map(drop))?;
             }
             self.wander(runner, edge.0, rng)?;

@@ -199,6 +199,7 @@ impl Automaton {
     }
 
     /// Fails unless the code is about to do what `node` does.
+    #[inline(always)]
     fn compare(&self, runner: &Runner, node: usize) -> Result<(), Error> {
         if self.is_at(node, runner.standing(), runner.source()) {
             return Ok(());
@@ -207,8 +208,12 @@ impl Automaton {
             .hidden_state(runner.local().last_loop.or(self.nodes[node].source).or(runner.source())))
     }
 
+    #[inline(always)]
     fn is_at(&self, node: usize, standing: Standing, source: Option<Source>) -> bool {
-        (self.nodes[node].standing, self.nodes[node].source) == (standing, source)
+        let node = &self.nodes[node];
+        // One line nearly always has one address, which is quicker to compare than its file name.
+        let is_same_line = node.source.map(std::ptr::from_ref) == source.map(std::ptr::from_ref);
+        node.standing == standing && (is_same_line || node.source == source)
     }
 
     fn hidden_state(&self, line: Option<Source>) -> Error {

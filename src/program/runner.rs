@@ -85,6 +85,7 @@ impl Runner {
         self.pause.0
     }
 
+    #[inline(always)]
     pub(crate) fn standing(&self) -> Standing {
         self.local().standing(self.action())
     }

@@ -20,6 +20,17 @@ struct Slot {
     steps: usize,
     /// Its steps since `noncrit`.
     waited: usize,
+    readiness: Readiness,
+}
+
+/// Whether a thread can move. Only its own steps change this.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Readiness {
+    Always,
+    /// It depends on the others: on a semaphore, an interrupt or a buffer.
+    #[default]
+    Perhaps,
+    Never,
 }
 
 /// Runs episodes until the hunt is over.
@@ -65,29 +76,39 @@ fn schedule(
 ) -> Option<Property> {
     let mut rng = generator(&[hunt.seed, episode]);
     let mix = Mix::draw(&hunt.system, &mut rng);
-    let watched = hunt.wanted();
+    let (watched, bank) = (hunt.wanted(), &hunt.system.bank);
     slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
     let mut last = 0;
     while !hunt.late.load(Relaxed) {
         let thread = (0..slots.len())
-            .filter(|&t| world.can_move(t))
+            .filter(|&t| match slots[t].readiness {
+                Readiness::Perhaps => world.can_move(t),
+                known => known == Readiness::Always,
+            })
             .min_by_key(|&t| (slots[t].due, t != last));
         let Some(thread) = thread.filter(|&thread| slots[thread].steps < mix.steps) else { break };
         let (step, failures) =
             (world.draw(thread, &mut rng)?, world.runner(thread).local().failures);
         world.advance(step);
         steps.push(step);
-        if let Some(&broken) = watched.iter().find(|&&it| world.is_broken_by(thread, it)) {
+        // Only a step that moves the code on can break a property.
+        if bank.completes(step.effect)
+            && let Some(&broken) = watched.iter().find(|&&it| world.is_broken_by(thread, it))
+        {
             return Some(broken);
         }
-        let runner = world.runner(thread);
+        let (runner, next) = (world.runner(thread), world.pending(thread));
+        slots[thread].readiness = match next {
+            Some(Effect::Acquire(_)) => Readiness::Perhaps,
+            Some(_) if bank.has_tables() => Readiness::Always,
+            None if !world.can_move(thread) && bank.interrupts == 0 => Readiness::Never,
+            _ => Readiness::Perhaps,
+        };
         let back_off = if runner.local().failures == failures { 0 } else { mix.back_off(&mut rng) };
-        let stall = back_off
-            + world
-                .pending(thread)
-                .map_or(0, |next| mix.stall(thread, next, runner.source(), &mut rng));
-        let others = (0..slots.len())
-            .filter(|&t| t != thread && (world.pending(t).is_some() || world.can_move(t)));
+        let stall =
+            back_off + next.map_or(0, |next| mix.stall(thread, next, runner.source(), &mut rng));
+        let others =
+            (0..slots.len()).filter(|&t| t != thread && slots[t].readiness != Readiness::Never);
         slots[thread].due = match (mix.paced, stall) {
             (true, 0) => slots[thread].due,
             (true, _) => others.map(|t| slots[t].due).min().unwrap_or(0) + u64::from(stall),

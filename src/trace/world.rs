@@ -59,6 +59,7 @@ impl World {
     }
 
     /// Whether `property` is broken, given that it was not before `thread` moved.
+    #[inline]
     pub(crate) fn is_broken_by(&self, thread: usize, property: Property) -> bool {
         property.can_blame(self.standing(thread)) && self.culprits(property) != 0
     }
@@ -70,7 +71,8 @@ impl World {
 
     /// Whether no interrupt keeps the thread from moving.
     pub(crate) fn may_move(&self, thread: usize) -> bool {
-        crate::spec::may_move(self.system.bank.interrupts, thread, |other| self.standing(other))
+        let interrupts = self.system.bank.interrupts;
+        interrupts == 0 || crate::spec::may_move(interrupts, thread, |other| self.standing(other))
     }
 
     /// Whether the thread, or its buffer, can take a step now.
