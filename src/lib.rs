@@ -77,7 +77,9 @@ pub use {
     experiment::{AnyLock, Experiment, IntoAnyLock},
     limits::Cut,
     memory::{Kind, Model, Oddity},
-    results::{Effort, Fences, Finding, Mode, NeededFence, Report, Verdict, Weaker, Weakest},
+    results::{
+        Effort, Engine, Fences, Finding, Mode, NeededFence, Report, Verdict, Weaker, Weakest,
+    },
     settings::{Hardware, Reduction},
     spec::{Blocking, Property},
     trace::{Event, EventKind, PrivateUse, Stuck, Trace},

@@ -10,7 +10,7 @@ use crate::limits::{Clock, Monitor};
 use crate::machine;
 use crate::names::named;
 use crate::program::System;
-use crate::results::{Mode, Report};
+use crate::results::{Engine, Mode, Report};
 use crate::spec::{Blocking, Property};
 
 named! {
@@ -46,6 +46,8 @@ pub(crate) struct Settings {
     pub(crate) max_memory: Option<u64>,
     pub(crate) jobs: Option<usize>,
     pub(crate) without: Vec<Reduction>,
+    /// `None` lets the checker choose.
+    pub(crate) engine: Option<Engine>,
     /// By default free, unless the model needs the other.
     pub(crate) mode: Option<Mode>,
     pub(crate) seed: Option<u64>,

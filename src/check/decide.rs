@@ -8,7 +8,8 @@ use super::leap::Leaps;
 use super::liveness::Liveness;
 use super::packed::Packed;
 use super::search::{Means, Moves, Search};
-use super::{doom, reach};
+use super::space::Space;
+use super::{doom, minima, reach};
 use crate::limits::Cut;
 use crate::memory::Step;
 use crate::settings::Settings;
@@ -19,6 +20,8 @@ use crate::trace::{Fate, Run, tidy};
 pub(super) enum Decision {
     Holds,
     Violated(Run),
+    /// It is violated by this run, which need not be a shortest one.
+    Shown(Run),
     Cut(Cut),
     /// It is violated, but the search for a shortest trace was cut.
     Untraced(Cut),
@@ -33,9 +36,31 @@ pub(super) enum Decision {
 }
 
 impl Decision {
+    /// The decision on a property of the form `Never` that no state breaks. A pass says little of a
+    /// thread that never gets to do its part, so this may ask for one, as [`doom::kept_out`] finds it.
+    pub(super) fn pass(
+        space: &Space,
+        property: Property,
+        kept_out: impl FnOnce(bool) -> Result<Option<(usize, Option<i64>)>, Cut>,
+    ) -> Result<Self, Cut> {
+        let (sections, is_bounded) =
+            (property.is_about_sections() || space.system.is_lock, space.system.is_bounded());
+        let needs_evidence =
+            if sections { is_bounded && property != Property::NoPanic } else { true };
+        Ok(match if needs_evidence { kept_out(sections)? } else { None } {
+            None => Self::Holds,
+            Some((thread, wanted)) if is_bounded => Self::KeptOut(thread, wanted),
+            Some((thread, _)) => Self::Stalled(thread),
+        })
+    }
+
     /// Whether its search was complete, and found no violation.
     pub(super) fn is_pass(&self) -> bool {
         matches!(self, Self::Holds | Self::KeptOut(..) | Self::Stalled(_))
+    }
+
+    pub(super) fn is_violated(&self) -> bool {
+        matches!(self, Self::Violated(_) | Self::Shown(_) | Self::Untraced(_))
     }
 }
 
@@ -80,10 +105,7 @@ impl<const W: usize> Decider<'_, W> {
     /// Settles all but liveness. One search does, unless it meets a violation.
     fn safety(&mut self) -> Result<(), Cut> {
         let (means, space) = (self.means, self.means.space);
-        let places = || space.programs.iter().flat_map(|program| &program.places);
-        if space.system.is_lock
-            && !places().any(|place| Property::NoPanic.can_blame(place.standing))
-        {
+        if space.is_lock_without_panics() {
             self.settle(Property::NoPanic, Decision::Holds);
         }
         while self.open.iter().any(|property| !property.is_liveness()) {
@@ -91,8 +113,8 @@ impl<const W: usize> Decider<'_, W> {
             let broken =
                 |state: &Packed<W>| watched.iter().copied().find(|&it| space.breaks(state, it));
             let leaps = Leaps::new(space, &self.settings.without, reach);
-            match Search::run(means, Moves::Leaps(&leaps), reach, &|it| broken(it).is_some()) {
-                // Without `reach` a search needs about half the memory.
+            match Search::run(means, Moves::Leaps(&leaps), false, &|it| broken(it).is_some()) {
+                // Without `reach` more writes are widened, which leaves fewer states.
                 Err(Cut::Memory) if reach && !watched.is_empty() => {
                     self.settle(Property::Reach, Decision::Cut(Cut::Memory))
                 }
@@ -111,11 +133,10 @@ impl<const W: usize> Decider<'_, W> {
 
     fn settle_broken(&mut self, property: Property) {
         // A search that covers more than the real runs has no trace to give.
-        let steps = match self.means.space.system.bank.precision.covers {
+        let run = match self.means.space.system.bank.precision.covers {
             true => Err(Cut::Size),
-            false => self.shortest(&|state| self.means.space.breaks(state, property)),
+            false => shortest::<W>(Means { most: u64::MAX, ..self.means }, property),
         };
-        let run = steps.map(|steps| Run::new(property, steps));
         self.settle(property, run.map_or_else(Decision::Untraced, Decision::Violated));
         // A thread that panics is stuck, which says nothing of the lock.
         if property == Property::NoPanic {
@@ -127,27 +148,17 @@ impl<const W: usize> Decider<'_, W> {
     fn settle_by(&mut self, search: Search<'_, W>, leaps: &Leaps<'_>) -> Result<(), Cut> {
         let Means { space, budget, .. } = self.means;
         for property in self.open_of(Form::Never) {
-            // A pass says little of a thread that never gets to do its part.
-            let (sections, is_bounded) =
-                (property.is_about_sections() || space.system.is_lock, space.system.is_bounded());
-            let needs_evidence =
-                if sections { is_bounded && property != Property::NoPanic } else { true };
-            let kept_out =
-                if needs_evidence { doom::kept_out::<W>(space, sections, budget)? } else { None };
-            let decision = match kept_out {
-                None => Decision::Holds,
-                Some((thread, wanted)) if is_bounded => Decision::KeptOut(thread, wanted),
-                Some((thread, _)) => Decision::Stalled(thread),
-            };
+            let decision = Decision::pass(space, property, |sections| {
+                doom::kept_out::<W>(space, sections, budget)
+            })?;
             self.settle(property, decision);
         }
         if self.is_open(Property::Reach) {
-            let decision = match reach::first_doomed(self.means, search, Moves::Leaps(leaps)) {
+            let decision = match self.has_doomed(search, leaps) {
                 Ok(_) if space.is_lossy() => Decision::Bounded(space.system.bank.precision.keep),
-                Ok(None) => Decision::Holds,
-                Ok(Some(_)) => {
-                    self.shortest_doom().map_or_else(Decision::Untraced, Decision::Violated)
-                }
+                Ok(false) => Decision::Holds,
+                Ok(true) => shortest::<W>(Means { most: u64::MAX, ..self.means }, Property::Reach)
+                    .map_or_else(Decision::Untraced, Decision::Violated),
                 Err(cut) => Decision::Cut(cut),
             };
             self.settle(Property::Reach, decision);
@@ -155,30 +166,13 @@ impl<const W: usize> Decider<'_, W> {
         Ok(())
     }
 
-    /// A shortest run to a goal, of which there is one.
-    fn shortest(&self, is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync)) -> Result<Vec<Step>, Cut> {
-        let search = Search::run(self.means, Moves::Steps, true, is_goal)?;
-        let goal = search.goal.expect("single steps reach whatever leaps reach");
-        let steps = Search::run_to(self.means, &search.layers, goal)?;
-        Ok(if self.means.space.system.bank.interrupts == 0 { tidy(&steps) } else { steps })
-    }
-
-    fn shortest_doom(&self) -> Result<Run, Cut> {
-        let Means { space, budget, .. } = self.means;
-        let search = Search::<W>::run(self.means, Moves::Steps, true, &|_| false)?;
-        let doomed = reach::first_doomed(self.means, search, Moves::Steps)?
-            .expect("single steps reach it too");
-        let mut run = Run::new(Property::Reach, self.shortest(&|state| *state == doomed)?);
-        // The trace ends at the first doomed state, which tidying may have brought forward.
-        for end in (1..=run.steps.len()).rev() {
-            match doom::fate::<W>(space, &run.steps[..end], budget, &mut { u64::MAX }) {
-                Ok(Fate::Doomed(victim)) => run.victim = Some(victim),
-                Err(cut) if run.victim.is_none() => return Err(cut),
-                _ => break,
-            }
-            run.steps.truncate(end);
+    /// Whether a complete `search` has a doomed state.
+    fn has_doomed(&self, search: Search<'_, W>, leaps: &Leaps<'_>) -> Result<bool, Cut> {
+        if let Some(answer) = minima::has_doomed(self.means, search.store, leaps)? {
+            return Ok(answer);
         }
-        Ok(run)
+        let search = Search::<W>::run(self.means, Moves::Leaps(leaps), true, &|_| false)?;
+        Ok(reach::first_doomed(self.means, search, Moves::Leaps(leaps))?.is_some())
     }
 
     fn liveness(&mut self) -> Result<(), Cut> {
@@ -209,4 +203,42 @@ impl<const W: usize> Decider<'_, W> {
         }
         Ok(())
     }
+}
+
+/// A shortest run that breaks `property`, which is violated and is not one of liveness.
+pub(super) fn shortest<const W: usize>(means: Means<'_>, property: Property) -> Result<Run, Cut> {
+    if property.form() == Form::CanAlways {
+        return shortest_doom::<W>(means);
+    }
+    let steps = shortest_to::<W>(means, &|state| means.space.breaks(state, property))?;
+    Ok(Run::new(property, steps))
+}
+
+/// A shortest run to a goal, of which there is one.
+fn shortest_to<const W: usize>(
+    means: Means<'_>,
+    is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
+) -> Result<Vec<Step>, Cut> {
+    let search = Search::run(means, Moves::Steps, true, is_goal)?;
+    let goal = search.goal.expect("single steps reach whatever leaps reach");
+    let steps = Search::run_to(means, &search.layers, goal)?;
+    Ok(if means.space.system.bank.interrupts == 0 { tidy(&steps) } else { steps })
+}
+
+fn shortest_doom<const W: usize>(means: Means<'_>) -> Result<Run, Cut> {
+    let Means { space, budget, .. } = means;
+    let search = Search::<W>::run(means, Moves::Steps, true, &|_| false)?;
+    let doomed =
+        reach::first_doomed(means, search, Moves::Steps)?.expect("single steps reach it too");
+    let mut run = Run::new(Property::Reach, shortest_to(means, &|state| *state == doomed)?);
+    // The trace ends at the first doomed state, which tidying may have brought forward.
+    for end in (1..=run.steps.len()).rev() {
+        match doom::fate::<W>(space, &run.steps[..end], budget, &mut { u64::MAX }) {
+            Ok(Fate::Doomed(victim)) => run.victim = Some(victim),
+            Err(cut) if run.victim.is_none() => return Err(cut),
+            _ => break,
+        }
+        run.steps.truncate(end);
+    }
+    Ok(run)
 }

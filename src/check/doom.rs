@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use foldhash::{HashSet, HashSetExt};
 
+use super::diagram;
 use super::leap::Leaps;
-use super::packed::{self, Packed, with_width};
+use super::packed::{self, MAX_WORDS, Packed, with_width};
 use super::space::{Program, Space};
 use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Halt, Memory, Precision, Step, Tally, members, set_of};
-use crate::program::{Automaton, Sort, System};
+use crate::program::{Automaton, System};
 use crate::trace::Fate;
 
 /// Reads that are still open may return several values. This bounds their combinations.
@@ -19,6 +20,11 @@ const MAX_STARTS: usize = 1 << 12;
 
 /// Under `tso`, `reach` is decided if no buffer ever needs to hold more stores than this.
 pub(super) const BUFFER: usize = 16;
+
+/// The states that are visited one by one, before diagrams take over.
+const FIRST_VISITS: u64 = 1 << 14;
+/// The work of diagrams that takes as long as one visit.
+const WORK_PER_VISIT: u64 = 16;
 
 /// The checker's test for a doomed state. It builds its tables when it is first asked.
 pub(crate) struct Doom {
@@ -38,18 +44,28 @@ impl Doom {
     /// The fate of the state after `steps`, which the lock and its registers must allow.
     /// Each state that is visited comes off the `allowance`.
     pub(crate) fn fate(&mut self, steps: &[Step], allowance: &mut u64) -> Fate {
-        let Ok(space) = self.space.get_or_insert_with(|| {
-            Ok(Space::new(
-                &self.system,
-                Automaton::extract_all(&self.system, &self.budget)?,
-                true,
-                &self.budget,
-            )?)
-        }) else {
-            return Fate::Unknown;
+        self.ask(|space, budget| with_width!(space.words, fate(space, steps, budget, allowance)))
+    }
+
+    /// The same, however much may follow that state.
+    pub(crate) fn sure_fate(&mut self, steps: &[Step]) -> Fate {
+        self.ask(|space, budget| match fate_at_any_size(space, steps, budget, &mut { u64::MAX }) {
+            Err(Cut::Size | Cut::Memory) => {
+                with_width!(space.words, fate(space, steps, budget, &mut { u64::MAX }))
+            }
+            outcome => outcome,
+        })
+    }
+
+    fn ask(&mut self, test: impl FnOnce(&Space, &Budget) -> Result<Fate, Cut>) -> Fate {
+        let build = || {
+            let automata = Automaton::extract_all(&self.system, &self.budget)?;
+            Ok(Space::new(&self.system, automata, true, &self.budget)?)
         };
-        with_width!(space.words, fate(space, steps, &self.budget, allowance))
-            .unwrap_or(Fate::Unknown)
+        match self.space.get_or_insert_with(build) {
+            Ok(space) => test(space, &self.budget).unwrap_or(Fate::Unknown),
+            Err(_) => Fate::Unknown,
+        }
     }
 
     /// Fails if the checker has refused the lock.
@@ -70,9 +86,7 @@ pub(super) fn fate<const W: usize>(
     let (starts, waiting) = states_after::<W>(space, steps).ok_or(Cut::Size)?;
     let mut probe = Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance };
     let mut outcome = Ok(Fate::Open);
-    let mut victims: Vec<usize> = members(waiting & space.system.victims).collect();
-    victims.sort_by_key(|&victim| !space.standing(&starts[0], victim).action.is_final());
-    for victim in victims {
+    for victim in victims(space, &starts[0], waiting) {
         let is_way_out = |_, state: &Packed<W>| {
             !space.standing(state, victim).waits() || space.meets_bound(state)
         };
@@ -86,6 +100,33 @@ pub(super) fn fate<const W: usize>(
     outcome
 }
 
+/// [`fate`], with diagrams where a few states do not settle it. Their work comes off the `allowance`.
+pub(super) fn fate_at_any_size(
+    space: &Space,
+    steps: &[Step],
+    budget: &Budget,
+    allowance: &mut u64,
+) -> Result<Fate, Cut> {
+    let granted = FIRST_VISITS.min(*allowance / WORK_PER_VISIT);
+    let mut left = granted;
+    let outcome = with_width!(space.words, fate(space, steps, budget, &mut left));
+    *allowance -= (granted - left) * WORK_PER_VISIT;
+    if outcome != Err(Cut::Size) || granted < FIRST_VISITS || space.lazy.is_some() {
+        return outcome;
+    }
+    let (starts, waiting) = states_after::<MAX_WORDS>(space, steps).ok_or(Cut::Size)?;
+    let victims = victims(space, &starts[0], waiting);
+    let victim = diagram::first_doomed(space, &starts, &victims, budget, allowance)?;
+    Ok(victim.map_or(Fate::Open, Fate::Doomed))
+}
+
+/// The `waiting` threads, with those first that have stopped for good in `state`.
+fn victims<const W: usize>(space: &Space, state: &Packed<W>, waiting: u64) -> Vec<usize> {
+    let mut victims: Vec<usize> = members(waiting & space.system.victims).collect();
+    victims.sort_by_key(|&victim| !space.standing(state, victim).action.is_final());
+    victims
+}
+
 /// A thread that no run takes into its section, or else to the end of a round, with the least value above the
 /// cap that any thread would write.
 pub(super) fn kept_out<const W: usize>(
@@ -96,10 +137,7 @@ pub(super) fn kept_out<const W: usize>(
     let mut probe =
         Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance: &mut { u64::MAX } };
     for thread in 0..space.programs.len() {
-        if sections
-            && !space.programs[thread].nodes.iter().any(|node| node.standing.is_inside())
-            && space.system.sort != Sort::Algorithm
-        {
+        if sections && !space.should_get_in(thread) {
             continue;
         }
         // The thread's own need comes before that of another.

@@ -1,10 +1,11 @@
 //! One check of one system: its automata, and the searches that are made of them.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::decide::{Decision, Decisions, decide};
-use super::packed::with_width;
+use super::choice::choose;
+use super::decide::{Decision, Decisions};
 use super::search::Means;
 use super::space::Space;
 use crate::limits::Budget;
@@ -21,6 +22,8 @@ pub(super) struct Inspection<'a> {
     pub(super) budget: &'a Budget,
     /// The most states that any search has stored.
     pub(super) largest: AtomicU64,
+    /// Whether diagrams have decided some property.
+    pub(super) has_diagrams: Cell<bool>,
 }
 
 impl Inspection<'_> {
@@ -47,8 +50,16 @@ impl Inspection<'_> {
             match Space::new(&system.into(), self.automata.clone(), forget, budget) {
                 Ok(space) => {
                     let jobs = if space.lazy.is_some() { 1 } else { self.settings.jobs() };
-                    let means = Means { space: &space, budget, jobs, largest: &self.largest };
-                    decisions.extend(with_width!(space.words, decide(means, group, self.settings)));
+                    let means = Means {
+                        space: &space,
+                        budget,
+                        jobs,
+                        largest: &self.largest,
+                        most: u64::MAX,
+                    };
+                    let (found, has_diagrams) = choose(means, group, self.settings);
+                    decisions.extend(found);
+                    self.has_diagrams.update(|it| it || has_diagrams);
                     is_lossy |= space.is_lossy();
                 }
                 Err(cut) => decisions.extend(group.iter().map(|&it| (it, Decision::Cut(cut)))),

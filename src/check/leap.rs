@@ -82,6 +82,18 @@ impl<'a> Leaps<'a> {
         Self { space, places: places.collect() }
     }
 
+    /// Leaps that keep doom, and that pause before a round begins. So whenever every thread can
+    /// finish its round, they lead to a state in which nobody waits.
+    pub(super) fn pausing(space: &'a Space, without: &[Reduction]) -> Self {
+        let mut leaps = Self::new(space, without, true);
+        for (place, mover, _) in leaps.places.iter_mut().flatten() {
+            if *mover == Mover::Both && place.standing.action == Action::Mark(Mark::Begin) {
+                *mover = Mover::Later;
+            }
+        }
+        leaps
+    }
+
     /// Adds the state after each of the thread's leaps to `out`.
     #[inline(always)]
     pub(super) fn leap<const W: usize>(
@@ -95,6 +107,32 @@ impl<'a> Leaps<'a> {
         } else if self.space.may_move(state, thread) {
             self.go_on::<W, true>(*state, thread, 0, false, out);
         }
+    }
+
+    /// The register or semaphore that others can change and that the thread's next leap looks at.
+    /// With `keep_doom` there is at most one, and no choice comes before it.
+    pub(super) fn shared_cell<const W: usize>(
+        &self,
+        state: &Packed<W>,
+        thread: usize,
+    ) -> Option<usize> {
+        let (space, mut state) = (self.space, *state);
+        let program = &space.programs[thread];
+        for _ in 0..MAX_STEPS {
+            let here = program.field.get(&state);
+            let place = &self.places[thread][here].0;
+            let looks = |&r: &usize| place.field == space.fields[r];
+            let cell = place.standing.action.cell().filter(looks);
+            if cell.is_some_and(|r| !space.tables[r].is_own(thread)) {
+                return cell;
+            }
+            let now = place.field.get(&state);
+            let [entry] = space.row(place, now) else { break };
+            place.field.change(&mut state, now, entry.state as usize);
+            let next = program.targets[(place.targets + entry.branch) as usize];
+            program.field.change(&mut state, here, next as usize);
+        }
+        None
     }
 
     /// `fixed` says that the leap has had a step that cannot be put off.

@@ -2,8 +2,11 @@
 //!
 //! It turns the lock into tables ([`space`]), searches them ([`search`],
 //! [`leap`], [`store`]), and judges the states that it finds ([`decide`], [`reach`], [`liveness`]).
+//! Where the states are too many to store, it makes the [`choice`] of a [`diagram`] for them.
 
+mod choice;
 mod decide;
+mod diagram;
 mod doom;
 mod graph;
 mod inspection;
@@ -11,6 +14,7 @@ mod ladder;
 mod lazy;
 mod leap;
 mod liveness;
+mod minima;
 pub(crate) mod outcomes;
 mod packed;
 mod parallel;
@@ -29,7 +33,7 @@ use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Model, Precision};
 use crate::names::grouped;
 use crate::program::{Automaton, System};
-use crate::results::{Finding, Outcome, Verdict};
+use crate::results::{Engine, Finding, Outcome, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
 use crate::{names, trace};
@@ -49,14 +53,24 @@ pub(crate) fn run(
         system.undecidable(it).is_none()
             || it.form() == Form::CanAlways && system.bank.model != Model::Rust
     });
+    choice::accept(system, settings, &properties)?;
+    let mut engine = None;
     let (decisions, states) = match Automaton::extract_all(system, budget) {
         Ok(_) if system.usage.void.get() => return Ok(Outcome::default()),
         Ok(automata) => {
-            let inspection = Inspection { system, automata, settings, budget, largest: 0.into() };
+            let inspection = Inspection {
+                system,
+                automata,
+                settings,
+                budget,
+                largest: 0.into(),
+                has_diagrams: false.into(),
+            };
             let decisions = match system.bank.model {
                 Model::Sc => inspection.search(Precision::LOOSE, &properties).0,
                 _ => ladder::climb(&inspection, &properties)?,
             };
+            engine = inspection.has_diagrams.get().then_some(Engine::Diagram);
             (decisions, inspection.states())
         }
         Err(Stop::Cut(cut)) => (properties.iter().map(|&it| (it, Decision::Cut(cut))).collect(), 0),
@@ -66,7 +80,7 @@ pub(crate) fn run(
     for (property, decision) in decisions {
         findings.push(finding(system, property, decision, states)?);
     }
-    Ok(Outcome { findings, states: Some(states), ..Outcome::default() })
+    Ok(Outcome { findings, engine, states: Some(states), ..Outcome::default() })
 }
 
 fn finding(
@@ -90,6 +104,9 @@ fn finding(
                 maybe_longer: !system.bank.has_tables(),
                 ..Finding::violated(run.trace(system)?)
             }
+        }
+        Decision::Shown(run) => {
+            Finding { maybe_longer: true, ..Finding::violated(run.trace(system)?) }
         }
         Decision::Cut(Cut::Size) if states == 0 => {
             Finding::cut(property, Cut::Size, "with tables: try fewer threads or smaller domains")

@@ -36,6 +36,8 @@ pub(super) struct Means<'a> {
     pub(super) jobs: usize,
     /// The most states that any of them has stored.
     pub(super) largest: &'a AtomicU64,
+    /// A search that has more states than this, and must go on, ends with [`Cut::Size`].
+    pub(super) most: u64,
 }
 
 pub(super) struct Block<'a, const W: usize> {
@@ -144,6 +146,7 @@ impl<'a, const W: usize> Search<'a, W> {
             let last = search.layers.len().saturating_sub(1);
             let (from, moves) = match moves {
                 _ if search.goal.is_some() => return Ok(search),
+                _ if states > means.most => return Err(Cut::Size),
                 Moves::Leaps(_) if size > 0 => (last, moves),
                 // Free steps come first. When they lead nowhere new, all their layers take a costing one.
                 Moves::Steps if size > 0 => (last, Moves::Costing(false)),

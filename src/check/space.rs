@@ -8,7 +8,7 @@ use super::lazy::{Lazy, MAX_SCENES};
 use super::packed::{Field, MAX_WORDS, Packed, Packer};
 use crate::limits::{Budget, Cut};
 use crate::memory::{Action, Effect, Entry, Mark, Operation, Step, StepTable, set_of};
-use crate::program::{Node, System};
+use crate::program::{Node, Sort, System};
 use crate::spec::{Property, Standing};
 
 /// The rows of steps that have no register state of their own to look at.
@@ -297,6 +297,18 @@ impl Space {
         test: impl Fn(Standing) -> bool,
     ) -> u64 {
         set_of(self.programs.len(), |thread| test(self.standing(state, thread)))
+    }
+
+    /// Whether `no-panic` needs no search: it is a lock, and its code has no way to a panic.
+    pub(super) fn is_lock_without_panics(&self) -> bool {
+        let mut places = self.programs.iter().flat_map(|program| &program.places);
+        self.system.is_lock && !places.any(|place| Property::NoPanic.can_blame(place.standing))
+    }
+
+    /// Whether the thread must be seen inside a section, for a pass about sections to count.
+    pub(super) fn should_get_in(&self, thread: usize) -> bool {
+        self.system.sort == Sort::Algorithm
+            || self.programs[thread].nodes.iter().any(|node| node.standing.is_inside())
     }
 
     /// Whether a bound has stopped some thread.

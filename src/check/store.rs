@@ -90,6 +90,11 @@ impl<'a, const W: usize> Store<'a, W> {
 }
 
 impl<const W: usize> Index<'_, W> {
+    /// The slots of each shard. An empty one is all zero.
+    pub(super) fn shards(&self) -> impl Iterator<Item = &[Packed<W>]> {
+        self.shards.iter().map(|(shard, _)| shard.slots())
+    }
+
     /// Replaces `numbers` by those of `states`, which must all be in the store.
     pub(super) fn look_up(&self, states: &[Packed<W>], numbers: &mut Vec<usize>) {
         let shard = |state: &Packed<W>| {

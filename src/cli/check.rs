@@ -1,10 +1,11 @@
 //! `check`
 
-use super::arguments::{Kinds, Properties, SearchFlags, Subject};
+use super::arguments::{Kinds, Properties, SearchFlags, Subject, one_of};
 use super::context::{Context, Status};
 use super::output::TraceFlags;
 use super::progress;
 use crate::api::Error;
+use crate::results::Engine;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -12,7 +13,7 @@ Examples:
   nonatomic check dekker --property all --save starvation.json
   nonatomic check aravind --threads 4 --registers regular --time 5m --max-memory 8G";
 
-/// Search every state: prove a property, or show a shortest counterexample
+/// Search every state: prove a property, or show a counterexample
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct CheckArgs {
@@ -25,6 +26,9 @@ pub(super) struct CheckArgs {
     /// Let each thread do only this many rounds [default: no bound]
     #[arg(long, value_name = "N")]
     rounds: Option<u32>,
+    /// Keep the states one by one, or as decision diagrams [default: whichever suits the lock]
+    #[arg(long, value_parser = one_of(Engine::ALL))]
+    engine: Option<Engine>,
     #[command(flatten)]
     search: SearchFlags,
     #[command(flatten)]
@@ -37,6 +41,7 @@ pub(super) fn run(args: CheckArgs, context: &Context) -> Result<Status, Error> {
     if let Some(rounds) = args.rounds {
         experiment = experiment.rounds(rounds);
     }
+    experiment.settings.engine = args.engine;
     args.output.probe(&[])?;
     args.output.emit(&progress::show(context, "states", || experiment.check())?, context)
 }

@@ -10,7 +10,7 @@ use crate::api::Error;
 use crate::experiment::{AnyLock, Experiment};
 use crate::memory::Kind;
 use crate::names;
-use crate::results::{Document, Shard, Table};
+use crate::results::{Document, Engine, Shard, Table};
 use crate::spec::Blocking;
 
 const EXAMPLES: &str = "\
@@ -44,7 +44,8 @@ pub(super) struct TableArgs {
     sets: Sets,
     #[command(flatten)]
     properties: Properties,
-    /// How to fill the cells. Stress spends 1s on each verdict, unless --time says otherwise
+    /// How to fill the cells. `check` picks `explicit` or `diagram` for each. Stress
+    /// spends 1s on each verdict, unless --time says otherwise
     #[arg(long, default_value = "check")]
     engine: TableEngine,
     #[command(flatten)]
@@ -61,6 +62,8 @@ pub(super) struct TableArgs {
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum TableEngine {
     Check,
+    Explicit,
+    Diagram,
     Stress,
 }
 
@@ -91,8 +94,8 @@ pub(super) fn run(args: TableArgs, context: &Context) -> Result<Status, Error> {
     let cells: Vec<Experiment> = cells.into_iter().skip(index - 1).step_by(count).collect();
     let done = AtomicUsize::new(0);
     let work = || match args.engine {
-        TableEngine::Check => Experiment::check_all(&cells, &done),
         TableEngine::Stress => Experiment::stress_all(&cells, &done),
+        _ => Experiment::check_all(&cells, &done),
     };
     let rows = progress::show_with(context, work, |_| {
         format!("{} of {} cells", done.load(Relaxed), cells.len())
@@ -149,7 +152,12 @@ impl TableArgs {
         Kind::ALL.iter().copied().filter(|kind| wanted.contains(kind)).collect()
     }
 
-    fn apply(&self, cell: Experiment) -> Experiment {
+    fn apply(&self, mut cell: Experiment) -> Experiment {
+        cell.settings.engine = match self.engine {
+            TableEngine::Explicit => Some(Engine::Explicit),
+            TableEngine::Diagram => Some(Engine::Diagram),
+            TableEngine::Check | TableEngine::Stress => None,
+        };
         let cell =
             self.stress.apply(self.search.apply(self.properties.apply(self.sets.apply(cell))));
         if self.all && self.properties.names.is_empty() { cell.all_properties() } else { cell }

@@ -17,7 +17,8 @@ use crate::trace::replay::replay;
 use crate::{check, stress};
 
 impl Experiment {
-    /// Searches every state. Under `sc` and without interrupts, a counterexample is a shortest one.
+    /// Searches every state. A counterexample is a shortest one, unless its finding is
+    /// [`maybe_longer`](Finding::maybe_longer).
     ///
     /// # Errors
     ///
@@ -73,8 +74,7 @@ impl Experiment {
                     return Ok(Outcome::default());
                 }
                 let mut doom = Doom::new(system, settings.memory(), clock);
-                let replayed =
-                    replay(system, &trace, &mut |steps| doom.fate(steps, &mut { u64::MAX }))?;
+                let replayed = replay(system, &trace, &mut |steps| doom.sure_fate(steps))?;
                 doom.refusal()?;
                 Ok(Outcome {
                     findings: vec![Finding::replayed(trace.property, replayed)],

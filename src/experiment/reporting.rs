@@ -170,7 +170,7 @@ impl Inquiry {
     }
 
     fn report(&self, outcome: Outcome, clock: &Clock) -> Report {
-        let (system, Outcome { findings, states, executions, effort, notes }) =
+        let (system, Outcome { findings, engine, states, executions, effort, notes }) =
             (&self.system, outcome);
         let (results, bank) = (self.results(&findings), &system.bank);
         let has_kind = |&r: &usize| bank.has_kind(r) && self.hardware.is_none();
@@ -183,6 +183,7 @@ impl Inquiry {
             hardware: self.hardware.map(|hardware| hardware.to_string()),
             counter_cap: system.bank.counter_cap,
             rounds: system.rounds,
+            engine,
             states,
             executions,
             effort,

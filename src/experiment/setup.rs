@@ -7,7 +7,7 @@ use crate::api::{Algorithm, Construction, Error, Protocol};
 use crate::memory::{Kind, Model};
 use crate::names;
 use crate::program::System;
-use crate::results::Mode;
+use crate::results::{Engine, Mode};
 use crate::settings::{Reduction, Settings};
 use crate::spec::{Blocking, Property};
 
@@ -150,6 +150,12 @@ impl Experiment {
     /// Sets how many cores `check` and stress use. The default is all. No verdict of `check` depends on it.
     pub fn jobs(mut self, jobs: usize) -> Self {
         self.settings.jobs = Some(jobs);
+        self
+    }
+
+    /// Sets the engine of `check`. By default it picks one itself, the same on every run.
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.settings.engine = Some(engine);
         self
     }
 

@@ -67,6 +67,7 @@ impl Experiment {
     }
 }
 
+/// Whether more memory may give a verdict, or a shorter trace.
 fn ran_out_of_memory(report: &Report) -> bool {
-    report.results.iter().any(|finding| finding.cut == Some(Cut::Memory))
+    report.results.iter().any(|finding| finding.cut == Some(Cut::Memory) || finding.maybe_longer)
 }

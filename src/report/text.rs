@@ -59,6 +59,9 @@ pub(crate) fn outcome(report: &Report, finding: &Finding, capitals: bool) -> Str
     let replay = report.command == "replay";
     let length =
         finding.trace.as_ref().map(|trace| match (trace.operations(), report.command.as_str()) {
+            (length, "check") if finding.maybe_longer && report.engine.is_some() => {
+                format!(" in {length} operations, perhaps not the fewest")
+            }
             (length, "check") if trace.cycle_start.is_none() && !finding.maybe_longer => {
                 format!(" in {length} operations, the fewest possible")
             }

@@ -24,7 +24,7 @@ pub use finding::{Finding, Verdict};
 #[cfg(feature = "cli")]
 pub(crate) use outcomes::{OutcomeRow, Outcomes};
 pub(crate) use report::Outcome;
-pub use report::{Effort, Mode, Report};
+pub use report::{Effort, Engine, Mode, Report};
 #[cfg(feature = "cli")]
 pub(crate) use table::{Shard, Table};
 pub use weakest::Weakest;

@@ -21,6 +21,16 @@ named! {
     }
 }
 
+named! {
+    /// How `check` keeps the states that it finds.
+    "engine" enum Engine {
+        /// One by one. It decides every property, and its counterexamples are shortest ones.
+        Explicit = "explicit",
+        /// As decision diagrams, which can hold billions. It does not decide liveness.
+        Diagram = "diagram",
+    }
+}
+
 /// What a stress run tried.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -90,7 +100,10 @@ pub struct Report {
     /// The bound on each thread's rounds, if there was one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rounds: Option<u32>,
-    /// The states of the largest search.
+    /// The engine of `check`, if that was not the explicit one alone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub engine: Option<Engine>,
+    /// The states of the largest search. `u64::MAX` stands for that many or more.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub states: Option<u64>,
     /// The executions that loom explored.
@@ -120,6 +133,7 @@ pub struct Report {
 pub(crate) struct Outcome {
     /// It may leave out what it has not looked at, and have more than was asked for.
     pub(crate) findings: Vec<Finding>,
+    pub(crate) engine: Option<Engine>,
     pub(crate) states: Option<u64>,
     pub(crate) executions: Option<u64>,
     pub(crate) effort: Option<Effort>,
@@ -153,6 +167,7 @@ impl Report {
             blocking: Blocking::None,
             counter_cap: None,
             rounds: None,
+            engine: None,
             states: None,
             executions: None,
             effort: None,

@@ -1,0 +1,121 @@
+//! Picks the engine for the properties that both can decide.
+//!
+//! The choice rests on counts of threads, states and work, and never on time, free memory or the
+//! number of jobs. So it is the same on every run.
+
+use super::decide::{Decision, Decisions, decide, shortest};
+use super::packed::with_width;
+use super::search::Means;
+use super::{diagram, doom};
+use crate::api::Error;
+use crate::limits::Cut;
+use crate::memory::Step;
+use crate::program::System;
+use crate::results::Engine;
+use crate::settings::Settings;
+use crate::spec::Property;
+use crate::trace::shrink::shrink;
+use crate::trace::{Fate, Run, World};
+
+/// The most states that the search for a shortest trace may store, after diagrams have found one.
+const TRACE_STATES: u64 = 1 << 21;
+/// The work that the tests for doom may take while one trace is shrunk.
+const SHRINK_WORK: u64 = 1 << 27;
+
+/// How many states the explicit search may store before diagrams take over. The more threads there
+/// are, the more states share each node of a diagram, and the sooner it wins.
+fn explicit_states(threads: usize) -> u64 {
+    match threads {
+        ..=3 => 1 << 22,
+        4 => 1 << 18,
+        _ => 0,
+    }
+}
+
+/// Fails if diagrams were asked for, and cannot decide all the `properties`.
+pub(super) fn accept(
+    system: &System,
+    settings: &Settings,
+    properties: &[Property],
+) -> Result<(), Error> {
+    let is_beyond = |it: &&Property| it.is_liveness() || it.promised().is_some();
+    let obstacle = match properties.iter().find(is_beyond) {
+        _ if settings.engine != Some(Engine::Diagram) => return Ok(()),
+        _ if !system.bank.model.is_sc() => {
+            format!("search under {}, only under sc", system.bank.model)
+        }
+        _ if !system.bank.has_tables() => "search a protocol with interrupts".into(),
+        Some(property) => format!("decide {property}, only mutex, no-panic, no-race and reach"),
+        None => return Ok(()),
+    };
+    Err(Error::new(format!("the diagram engine cannot {obstacle}"))
+        .hint("leave `--engine` out, or use `--engine explicit`"))
+}
+
+/// The decision on each property, and whether diagrams have had a part in that.
+pub(super) fn choose(
+    means: Means<'_>,
+    properties: &[Property],
+    settings: &Settings,
+) -> (Decisions, bool) {
+    let explicit = |means: Means<'_>, properties: &[Property]| {
+        with_width!(means.space.words, decide(means, properties, settings))
+    };
+    if settings.engine == Some(Engine::Explicit) || means.space.lazy.is_some() {
+        return (explicit(means, properties), false);
+    }
+    if settings.engine == Some(Engine::Diagram) {
+        return (by_diagrams(means, properties, settings), true);
+    }
+    let (liveness, mut open): (Vec<Property>, Vec<Property>) =
+        properties.iter().partition(|property| property.is_liveness());
+    let (mut decisions, mut has_diagrams) = (Decisions::new(), false);
+    let most = explicit_states(means.space.programs.len());
+    if most > 0 {
+        open = keep(explicit(Means { most, ..means }, &open), &mut decisions);
+    }
+    if !open.is_empty() {
+        let asked = open.len();
+        open = keep(by_diagrams(means, &open, settings), &mut decisions);
+        has_diagrams = open.len() < asked;
+    }
+    // A thread that panics is stuck, which says nothing of the lock.
+    let panics =
+        decisions.iter().any(|(it, found)| *it == Property::NoPanic && found.is_violated());
+    open.extend(liveness.into_iter().filter(|_| !panics));
+    decisions.extend(explicit(means, &open));
+    (decisions, has_diagrams)
+}
+
+/// Adds what an engine has `found` to the `decisions`, and returns what it has given up on.
+fn keep(found: Decisions, decisions: &mut Decisions) -> Vec<Property> {
+    let (left, settled): (Decisions, Decisions) =
+        found.into_iter().partition(|(_, decision)| matches!(decision, Decision::Cut(Cut::Size)));
+    decisions.extend(settled);
+    left.into_iter().map(|(property, _)| property).collect()
+}
+
+fn by_diagrams(means: Means<'_>, properties: &[Property], settings: &Settings) -> Decisions {
+    let is_free = settings.engine.is_none();
+    let mut decisions = diagram::decide(means, properties, &settings.without, is_free);
+    for (property, decision) in &mut decisions {
+        let Decision::Shown(run) = decision else { continue };
+        let brief = Means { most: TRACE_STATES, ..means };
+        if is_free && let Ok(run) = with_width!(means.space.words, shortest(brief, *property)) {
+            *decision = Decision::Violated(run);
+        } else if let Ok(shorter) = shrunk(means, run.clone()) {
+            // If the code fails to run now, it does so again when the trace is made, and is refused there.
+            *run = shorter;
+        }
+    }
+    decisions
+}
+
+fn shrunk(Means { space, budget, .. }: Means<'_>, run: Run) -> Result<Run, Error> {
+    let mut allowance = SHRINK_WORK;
+    let mut oracle = |steps: &[Step]| {
+        doom::fate_at_any_size(space, steps, budget, &mut allowance).unwrap_or(Fate::Unknown)
+    };
+    let is_late = || budget.clock.cut().is_some();
+    shrink(&mut World::new(&space.system, false)?, run, &mut oracle, &is_late)
+}

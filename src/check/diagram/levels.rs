@@ -1,0 +1,210 @@
+//! A [`Space`] as levels with numbered values, and each thread's leaps as steps between those.
+
+use std::collections::BTreeMap;
+
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+
+use super::order::{Part, part_of, parts};
+use super::rules::{Direction, Pairs, Repertoire, Rules};
+use crate::check::leap::Leaps;
+use crate::check::packed::{self, Field, MAX_WORDS, Packed};
+use crate::check::space::Space;
+use crate::limits::{Budget, Cut, Lease};
+use crate::settings::Reduction;
+use crate::spec::Standing;
+
+/// A state, packed. Diagrams handle few of these, so one width serves for all.
+pub(in crate::check) type Wide = Packed<MAX_WORDS>;
+
+/// The most values and steps of all levels together.
+const MAX_SIZE: usize = 1 << 24;
+
+struct Level {
+    part: Part,
+    /// The bits of a state that it holds.
+    mask: Wide,
+    /// Those bits for each value. Value 0 is that of the first start.
+    values: IndexSet<Wide, FixedState>,
+}
+
+pub(super) struct Levels<'a> {
+    pub(super) space: &'a Space,
+    pub(super) budget: &'a Budget,
+    levels: Vec<Level>,
+    /// By thread.
+    pub(super) repertoires: Vec<Repertoire>,
+    size: usize,
+    lease: Lease<'a>,
+}
+
+/// A thread's own steps, by the shared cell that they look at and their steps on its states.
+type Touches = BTreeMap<Option<(usize, Pairs)>, Pairs>;
+
+impl<'a> Levels<'a> {
+    /// With a value for all that leaps may lead to from the `starts`.
+    pub(super) fn new(
+        space: &'a Space,
+        without: &[Reduction],
+        starts: &[Wide],
+        budget: &'a Budget,
+    ) -> Result<Self, Cut> {
+        let levels = parts(space).into_iter().map(|part| Level::new(space, part, starts)).collect();
+        let (repertoires, lease) = (Vec::new(), budget.lease(0)?);
+        let mut levels = Self { space, budget, levels, repertoires, size: 0, lease };
+        for level in 0..levels.levels.len() {
+            if let Part::Cell(cell) = levels.levels[level].part {
+                for number in 0..space.tables[cell].len() {
+                    let mut value = Wide::default();
+                    space.fields[cell].change(&mut value, 0, number);
+                    levels.pay(1, 3 * size_of::<Wide>())?;
+                    levels.levels[level].values.insert(value);
+                }
+            }
+        }
+        let leaps = Leaps::pausing(space, without);
+        let threads = 0..space.programs.len();
+        let touches: Vec<Touches> =
+            threads.map(|thread| levels.explore(&leaps, thread)).collect::<Result<_, _>>()?;
+        for (thread, touches) in touches.into_iter().enumerate() {
+            let repertoire = levels.repertoire(thread, touches)?;
+            levels.repertoires.push(repertoire);
+        }
+        Ok(levels)
+    }
+
+    /// Finds the values of a thread's level and its leaps, if each shared cell may hold anything.
+    fn explore(&mut self, leaps: &Leaps<'_>, thread: usize) -> Result<Touches, Cut> {
+        let (space, level) = (self.space, self.level_of(Part::Thread(thread)));
+        let (mut touches, mut outcomes, mut from) = (Touches::new(), Vec::new(), 0);
+        while let Some(&value) = self.levels[level].values.get_index(from) {
+            let cell = leaps.shared_cell(&value, thread);
+            let (field, count) =
+                cell.map_or((Field::default(), 1), |it| (space.fields[it], space.tables[it].len()));
+            // By the thread's next value, what happens to the cell.
+            let mut effects: BTreeMap<usize, Pairs> = BTreeMap::new();
+            for before in 0..count {
+                let mut state = value;
+                field.change(&mut state, 0, before);
+                leaps.leap(&state, thread, &mut outcomes);
+                let known = self.levels[level].values.len();
+                self.pay(1 + outcomes.len(), outcomes.len() * 16)?;
+                for mut next in outcomes.drain(..) {
+                    let after = field.get(&next);
+                    field.change(&mut next, after, 0);
+                    let to = self.levels[level].values.insert_full(next).0;
+                    effects.entry(to).or_default().push((before as u32, after as u32));
+                }
+                let new = self.levels[level].values.len() - known;
+                self.pay(8 * new, new * 3 * size_of::<Wide>())?;
+            }
+            for (to, mut steps) in effects {
+                steps.sort_unstable();
+                steps.dedup();
+                let is_idle = steps.len() == count && steps.iter().all(|(from, to)| from == to);
+                let touch = cell.filter(|_| !is_idle).map(|cell| (cell, steps));
+                touches.entry(touch).or_default().push((from as u32, to as u32));
+            }
+            from += 1;
+        }
+        Ok(touches)
+    }
+
+    /// Turns the steps on each cell's states into steps on the values of its level.
+    fn repertoire(&mut self, thread: usize, touches: Touches) -> Result<Repertoire, Cut> {
+        let level = self.level_of(Part::Thread(thread));
+        let mut repertoire = Repertoire { level, ..Repertoire::default() };
+        for (touch, own) in touches {
+            let Some((cell, steps)) = touch else {
+                repertoire.alone = own;
+                continue;
+            };
+            let other = self.level_of(part_of(self.space, cell).expect("the cell can change"));
+            let (field, values) = (self.space.fields[cell], &self.levels[other].values);
+            let mut theirs = Pairs::new();
+            for (number, value) in values.iter().enumerate() {
+                let before = field.get(value);
+                let first = steps.partition_point(|step| (step.0 as usize) < before);
+                for &(_, after) in steps[first..].iter().take_while(|it| it.0 as usize == before) {
+                    let mut next = *value;
+                    field.change(&mut next, before, after as usize);
+                    let next = values.get_index_of(&next).expect("only its owner changes a cell");
+                    theirs.push((number as u32, next as u32));
+                }
+            }
+            self.pay(values.len().max(theirs.len()), theirs.len() * 16)?;
+            repertoire.joint.push((other, theirs, own));
+        }
+        Ok(repertoire)
+    }
+
+    /// Accounts for `size` more values or steps, which take `bytes`.
+    fn pay(&mut self, size: usize, bytes: usize) -> Result<(), Cut> {
+        if (self.size + size) >> 12 != self.size >> 12 {
+            self.budget.clock.check()?;
+        }
+        self.size += size;
+        if self.size > MAX_SIZE { Err(Cut::Size) } else { self.lease.grow(bytes) }
+    }
+
+    /// What making them took, in the units of a forest's work.
+    pub(super) fn work(&self) -> u64 {
+        16 * self.size as u64
+    }
+
+    fn level_of(&self, part: Part) -> usize {
+        self.levels.iter().position(|level| level.part == part).expect("each part has a level")
+    }
+
+    pub(super) fn widths(&self) -> Vec<usize> {
+        self.levels.iter().map(|level| level.values.len()).collect()
+    }
+
+    /// The rules of each thread.
+    pub(super) fn rules(&self, direction: Direction) -> Result<Vec<Rules<'a>>, Cut> {
+        let rules = |it: &Repertoire| Rules::new(self.widths(), it, direction, self.budget);
+        self.repertoires.iter().map(rules).collect()
+    }
+
+    /// If the level is a thread's: the thread, and where it stands at `value`.
+    pub(super) fn standing(&self, level: usize, value: usize) -> Option<(usize, Standing)> {
+        let Level { part: Part::Thread(thread), values, .. } = &self.levels[level] else {
+            return None;
+        };
+        Some((*thread, self.space.standing(&values[value], *thread)))
+    }
+
+    /// The value of each level in one of the starts.
+    pub(super) fn values(&self, start: &Wide) -> Vec<u32> {
+        let value = |level: &Level| level.values.get_index_of(&masked(start, &level.mask));
+        self.levels.iter().map(|level| value(level).expect("a start has values") as u32).collect()
+    }
+
+    /// The state in which each level has its value.
+    pub(super) fn state(&self, values: &[u32]) -> Wide {
+        let mut state: Wide = packed::initial();
+        for (level, &value) in self.levels.iter().zip(values) {
+            state.iter_mut().zip(level.values[value as usize]).for_each(|(it, bits)| *it |= bits);
+        }
+        state
+    }
+}
+
+impl Level {
+    fn new(space: &Space, part: Part, starts: &[Wide]) -> Self {
+        let cells = (0..space.tables.len()).filter(|&cell| part_of(space, cell) == Some(part));
+        let mut fields: Vec<Field> = cells.map(|cell| space.fields[cell]).collect();
+        if let Part::Thread(thread) = part {
+            fields.push(space.programs[thread].field);
+        }
+        let mut mask = Wide::default();
+        for field in fields {
+            field.change(&mut mask, 0, field.get(&[u64::MAX; MAX_WORDS]));
+        }
+        Self { part, mask, values: starts.iter().map(|start| masked(start, &mask)).collect() }
+    }
+}
+
+fn masked(state: &Wide, mask: &Wide) -> Wide {
+    std::array::from_fn(|word| state[word] & mask[word])
+}

@@ -1,0 +1,54 @@
+//! Which parts of a state share a level, and the order of the levels.
+
+use std::collections::BTreeSet;
+
+use crate::check::space::Space;
+use crate::memory::Operation;
+
+/// What a level holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    /// A thread's place, with the registers that no other thread writes.
+    Thread(usize),
+    /// A register or semaphore that several threads write.
+    Cell(usize),
+}
+
+/// The part that holds a register or semaphore. One that never changes is in none.
+pub(super) fn part_of(space: &Space, cell: usize) -> Option<Part> {
+    let table = &space.tables[cell];
+    let owner = (0..space.programs.len()).find(|&thread| table.is_own(thread));
+    (table.len() > 1).then_some(owner.map_or(Part::Cell(cell), Part::Thread))
+}
+
+/// The levels, top first: the threads in order, and each shared cell above its main writers.
+///
+/// What a cell holds tells much about the threads that write it, so it is best known before them.
+/// Among cells with the same first writer, those with more writers go higher, which gives a tree of
+/// locks the shape of that tree.
+pub(super) fn parts(space: &Space) -> Vec<Part> {
+    let threads = space.programs.len();
+    let mut parts: Vec<_> =
+        (0..threads).map(|thread| ((thread, 0), Part::Thread(thread))).collect();
+    // By cell and thread, the different ways in which it may change the cell.
+    let mut writes = vec![vec![BTreeSet::new(); threads]; space.tables.len()];
+    for (thread, program) in space.programs.iter().enumerate() {
+        for place in &program.places {
+            if let Some((cell, operation)) = place.standing.action.cell().zip(place.operation)
+                && operation != Operation::Read
+            {
+                writes[cell][thread].insert(operation);
+            }
+        }
+    }
+    for (cell, writes) in writes.iter().enumerate() {
+        if part_of(space, cell) == Some(Part::Cell(cell)) {
+            let most = writes.iter().map(BTreeSet::len).max().unwrap_or(0);
+            let main: Vec<usize> = (0..threads).filter(|&it| 2 * writes[it].len() > most).collect();
+            let first = main.first().copied().unwrap_or(0);
+            parts.push(((first, -(main.len() as isize)), Part::Cell(cell)));
+        }
+    }
+    parts.sort_by_key(|&(rank, _)| rank);
+    parts.into_iter().map(|(_, part)| part).collect()
+}

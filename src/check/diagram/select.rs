@@ -1,0 +1,99 @@
+//! The set of all states in which the threads stand in some way, reachable or not.
+
+use std::collections::BTreeSet;
+
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+
+use super::forest::{EMPTY, END, Forest, Set};
+use super::levels::Levels;
+use super::rules::{Pairs, Repertoire};
+use crate::limits::Cut;
+use crate::spec::{Property, Standing};
+
+type Test<'t> = &'t dyn Fn(usize, Standing) -> bool;
+
+/// The states in which some thread passes `test`.
+pub(super) fn some_thread(
+    forest: &mut Forest<'_>,
+    levels: &Levels<'_>,
+    test: impl Fn(usize, Standing) -> bool,
+) -> Result<Set, Cut> {
+    in_turn(forest, levels, &[&test])
+}
+
+/// The states that break a property of the form `Never`, which takes one thread or two.
+pub(super) fn breaking(
+    forest: &mut Forest<'_>,
+    levels: &Levels<'_>,
+    property: Property,
+) -> Result<Set, Cut> {
+    let is_broken = |by: &[Standing]| property.culprits(by.len(), |thread| by[thread]) != 0;
+    let mut set = some_thread(forest, levels, |_, standing| is_broken(&[standing]))?;
+    let places = levels.space.programs.iter().flat_map(|program| &program.places);
+    let suspects: IndexSet<Standing, FixedState> =
+        places.map(|place| place.standing).filter(|&it| property.can_blame(it)).collect();
+    for first in suspects {
+        let tests: [Test<'_>; 2] = [&|_, it| it == first, &|_, second| is_broken(&[first, second])];
+        let pairs = in_turn(forest, levels, &tests)?;
+        set = forest.union(set, pairs)?;
+    }
+    Ok(set)
+}
+
+/// The states from which one leap of `thread` can take it to where it passes `test`.
+pub(super) fn about_to_reach(
+    forest: &mut Forest<'_>,
+    levels: &Levels<'_>,
+    thread: usize,
+    test: impl Fn(Standing) -> bool,
+) -> Result<Set, Cut> {
+    let Repertoire { level, alone, joint } = &levels.repertoires[thread];
+    let is_there = |to: u32| levels.standing(*level, to as usize).is_some_and(|(_, it)| test(it));
+    let sources = |steps: &Pairs| steps.iter().filter(|it| is_there(it.1)).map(|it| it.0).collect();
+    let mut set = with_values(forest, levels, *level, sources(alone))?;
+    for (other, theirs, own) in joint {
+        let ready = with_values(forest, levels, *level, sources(own))?;
+        let allowed = with_values(forest, levels, *other, theirs.iter().map(|it| it.0).collect())?;
+        let both = forest.intersection(ready, allowed)?;
+        set = forest.union(set, both)?;
+    }
+    Ok(set)
+}
+
+/// The states that have one of the `values` at `level`.
+fn with_values(
+    forest: &mut Forest<'_>,
+    levels: &Levels<'_>,
+    level: usize,
+    values: BTreeSet<u32>,
+) -> Result<Set, Cut> {
+    let mut set = END;
+    for (here, width) in levels.widths().into_iter().enumerate().rev() {
+        let height = forest.height();
+        for value in (0..width as u32).filter(|value| here != level || values.contains(value)) {
+            forest.push(value, set);
+        }
+        set = forest.pop(height)?;
+    }
+    Ok(set)
+}
+
+/// The states in which each of the `tests` is passed by a thread at a lower level than the last.
+fn in_turn(forest: &mut Forest<'_>, levels: &Levels<'_>, tests: &[Test<'_>]) -> Result<Set, Cut> {
+    // By the number of tests that have been passed so far, what must follow.
+    let mut below = vec![EMPTY; tests.len()];
+    below.push(END);
+    for (level, width) in levels.widths().into_iter().enumerate().rev() {
+        for passed in 0..below.len() {
+            let height = forest.height();
+            for value in 0..width {
+                let passes = (tests.get(passed).zip(levels.standing(level, value)))
+                    .is_some_and(|(test, (thread, standing))| test(thread, standing));
+                forest.push(value as u32, below[passed + usize::from(passes)]);
+            }
+            below[passed] = forest.pop(height)?;
+        }
+    }
+    Ok(below[0])
+}

@@ -1,0 +1,210 @@
+//! Decides the properties of the forms `Never` and `CanAlways` from the set of all reachable states.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::forest::{EMPTY, Forest, Set};
+use super::levels::Levels;
+use super::rules::{Direction, Rules};
+use super::select::{about_to_reach, breaking, some_thread};
+use super::spread::Spread;
+use super::witness::run_to;
+use crate::check::decide::{Decision, Decisions};
+use crate::check::packed;
+use crate::check::search::Means;
+use crate::limits::Cut;
+use crate::memory::{Action, Halt, members};
+use crate::settings::Reduction;
+use crate::spec::{Form, Property};
+use crate::trace::Run;
+
+/// The work that a search may always do, about a second's worth.
+const FREE_WORK: u64 = 1 << 26;
+/// And for each state that it has found. Storing a state takes as long as a third of this.
+const WORK_PER_STATE: u64 = 40;
+
+/// Runs are real, but not shrunk. If the search `may_give_up`, it ends with [`Cut::Size`] when the
+/// diagrams turn out to take much longer than storing each state would.
+pub(in crate::check) fn decide(
+    means: Means<'_>,
+    properties: &[Property],
+    without: &[Reduction],
+    may_give_up: bool,
+) -> Decisions {
+    let (mut open, mut decisions) = (properties.to_vec(), Decisions::new());
+    let mut search = || {
+        let levels = Levels::new(means.space, without, &[packed::initial()], means.budget)?;
+        let (forward, forest) = (levels.rules(Direction::Forward)?, Forest::new(means.budget)?);
+        let (levels, forward, open, decisions) = (&levels, &forward, &mut open, &mut decisions);
+        Examiner { means, may_give_up, levels, forward, forest, open, decisions }.examine()
+    };
+    if let Err(cut) = search() {
+        decisions.extend(open.into_iter().map(|property| (property, Decision::Cut(cut))));
+    }
+    decisions
+}
+
+struct Examiner<'e, 'a> {
+    means: Means<'a>,
+    may_give_up: bool,
+    levels: &'e Levels<'a>,
+    forward: &'e [Rules<'a>],
+    forest: Forest<'a>,
+    open: &'e mut Vec<Property>,
+    decisions: &'e mut Decisions,
+}
+
+impl Examiner<'_, '_> {
+    fn settle(&mut self, property: Property, decision: Decision) {
+        self.open.retain(|&open| open != property);
+        self.decisions.push((property, decision));
+    }
+
+    fn open_of(&self, form: Form) -> Vec<Property> {
+        self.open.iter().copied().filter(|property| property.form() == form).collect()
+    }
+
+    fn examine(&mut self) -> Result<(), Cut> {
+        if self.means.space.is_lock_without_panics() && self.open.contains(&Property::NoPanic) {
+            self.settle(Property::NoPanic, Decision::Holds);
+        }
+        let watched = self.open_of(Form::Never);
+        let bad = watched.iter().map(|&it| breaking(&mut self.forest, self.levels, it));
+        let mut bad: Vec<Set> = bad.collect::<Result<_, _>>()?;
+        let start = [packed::initial()];
+        let mut spread = Spread::from_starts(&mut self.forest, self.levels, self.forward, &start)?;
+        loop {
+            self.count(spread.set)?;
+            for (number, &property) in watched.iter().enumerate() {
+                if self.open.contains(&property)
+                    && self.forest.intersection(spread.set, bad[number])? != EMPTY
+                {
+                    bad.push(spread.set);
+                    self.settle_broken(property, &mut bad, number, None)?;
+                    spread.set = bad.pop().expect("it was pushed");
+                }
+            }
+            if self.open.is_empty() {
+                return Ok(());
+            }
+            if spread.grow(&mut self.forest, &mut bad)?.is_none() {
+                break;
+            }
+        }
+        for property in self.open_of(Form::Never) {
+            let decision = Decision::pass(self.means.space, property, |sections| {
+                self.kept_out(spread.set, sections)
+            })?;
+            self.settle(property, decision);
+        }
+        if let Some(&property) = self.open.first() {
+            match self.doomed(spread.set)? {
+                Some((victim, set)) => self.settle_broken(property, &mut [set], 0, Some(victim))?,
+                None => self.settle(property, Decision::Holds),
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells how many states have been reached, which also earns more work.
+    fn count(&mut self, reached: Set) -> Result<(), Cut> {
+        let states = self.forest.count(reached)?;
+        self.means.largest.fetch_max(states, Relaxed);
+        self.means.budget.clock.monitor.progress.fetch_max(states, Relaxed);
+        if self.may_give_up {
+            self.forest.most_work = states.saturating_mul(WORK_PER_STATE).saturating_add(FREE_WORK);
+        }
+        Ok(())
+    }
+
+    /// Settles a property that the states of `held[goal]` break.
+    fn settle_broken(
+        &mut self,
+        property: Property,
+        held: &mut [Set],
+        goal: usize,
+        victim: Option<usize>,
+    ) -> Result<(), Cut> {
+        // The way there has been paid for once.
+        let (work, most_work) = (self.forest.work, self.forest.most_work);
+        self.forest.most_work = u64::MAX;
+        let steps = run_to(&mut self.forest, self.levels, self.forward, held, goal);
+        self.forest.most_work = most_work.saturating_add(self.forest.work - work);
+        let cut = steps.as_ref().err().copied();
+        let run = steps.map(|steps| Run { victim, ..Run::new(property, steps) });
+        self.settle(property, run.map_or_else(Decision::Untraced, Decision::Shown));
+        // A thread that panics is stuck, which says nothing of the lock.
+        if property == Property::NoPanic {
+            self.open.retain(|other| other.form() == Form::Never);
+        }
+        cut.map_or(Ok(()), Err)
+    }
+
+    /// A thread that never gets into its section, or else to the end of a round, with what it wants.
+    fn kept_out(
+        &mut self,
+        reached: Set,
+        sections: bool,
+    ) -> Result<Option<(usize, Option<i64>)>, Cut> {
+        let (space, levels) = (self.means.space, self.levels);
+        for thread in (0..space.programs.len()).filter(|&it| !sections || space.should_get_in(it)) {
+            let there = match sections {
+                true => {
+                    some_thread(&mut self.forest, levels, |it, at| it == thread && at.is_inside())?
+                }
+                false => about_to_reach(&mut self.forest, levels, thread, |at| !at.waits())?,
+            };
+            if self.forest.intersection(reached, there)? == EMPTY {
+                return Ok(Some((thread, self.wanted(reached, thread)?)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The least value above the cap that `thread` would write, or else that another would.
+    fn wanted(&mut self, reached: Set, thread: usize) -> Result<Option<i64>, Cut> {
+        let mut needs: BTreeSet<(bool, i64)> = BTreeSet::new();
+        for (other, program) in self.means.space.programs.iter().enumerate() {
+            for place in &program.places {
+                if let Action::Halt(Halt::Cap(value)) = place.standing.action {
+                    needs.insert((other != thread, value));
+                }
+            }
+        }
+        for (is_other, value) in needs {
+            let stopped = some_thread(&mut self.forest, self.levels, |other, standing| {
+                (other != thread) == is_other && standing.action == Action::Halt(Halt::Cap(value))
+            })?;
+            if self.forest.intersection(reached, stopped)? != EMPTY {
+                return Ok(Some(value));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A thread that is doomed in some of the `reached` states, and those states.
+    fn doomed(&mut self, reached: Set) -> Result<Option<(usize, Set)>, Cut> {
+        let (forest, levels) = (&mut self.forest, self.levels);
+        let victims = levels.space.system.victims;
+        let backward = levels.rules(Direction::Backward)?;
+        // A state is safe for all if it leads to one in which nobody waits, which mostly settles it
+        // in one search. So is one that leads to a bound, beyond which anything may happen.
+        let waiting = some_thread(forest, levels, |it, at| victims >> it & 1 == 1 && at.waits())?;
+        let stopped = some_thread(forest, levels, |_, standing| standing.action.meets_bound())?;
+        let unsafe_so_far = forest.difference(waiting, stopped)?;
+        let mut all = Spread::new(&backward, forest.difference(reached, unsafe_so_far)?, reached);
+        while all.grow(forest, &mut [])?.is_some() {}
+        let (mut reached, mut safe) = (all.within, [all.set]);
+        for victim in members(victims).take_while(|&it| it < backward.len()) {
+            let served = some_thread(forest, levels, |it, at| it == victim && !at.waits())?;
+            let served = forest.intersection(reached, served)?;
+            let mut own = Spread::new(&backward, forest.union(safe[0], served)?, reached);
+            while own.grow(forest, &mut safe)?.is_some() {}
+            reached = own.within;
+            if own.set != reached {
+                return Ok(Some((victim, forest.difference(reached, own.set)?)));
+            }
+        }
+        Ok(None)
+    }
+}

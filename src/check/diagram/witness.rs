@@ -1,0 +1,108 @@
+//! Finds a real run to a set of states.
+//!
+//! The search is made again, and this time the set after each turn is kept. A state that is new in
+//! one of them was reached from the one before by a single thread, so the way back is short to find.
+
+use std::collections::VecDeque;
+use std::hash::Hash;
+
+use foldhash::fast::FixedState;
+use indexmap::IndexMap;
+use indexmap::map::Entry;
+
+use super::forest::{EMPTY, Forest, Set};
+use super::levels::{Levels, Wide};
+use super::rules::{Direction, Rules};
+use super::spread::Spread;
+use crate::check::packed;
+use crate::limits::{Budget, Cut};
+use crate::memory::Step;
+
+/// A run into `held[goal]`, which must have a reachable state. The sets that are `held` stay valid.
+pub(super) fn run_to(
+    forest: &mut Forest<'_>,
+    levels: &Levels<'_>,
+    forward: &[Rules<'_>],
+    held: &mut [Set],
+    goal: usize,
+) -> Result<Vec<Step>, Cut> {
+    let mut spread = Spread::from_starts(forest, levels, forward, &[packed::initial()])?;
+    let (mut sets, mut movers) = ([held, &[spread.set][..]].concat(), Vec::new());
+    let mut hit = forest.intersection(spread.set, sets[goal])?;
+    while hit == EMPTY {
+        let grown = spread.grow(forest, &mut sets);
+        held.copy_from_slice(&sets[..held.len()]);
+        movers.push(grown?.expect("the goal is reachable"));
+        sets.push(spread.set);
+        hit = forest.intersection(spread.set, sets[goal])?;
+    }
+
+    let (backward, rings) = (levels.rules(Direction::Backward)?, &sets[held.len()..]);
+    let (mut state, mut steps) = (forest.least(hit), Vec::new());
+    for (turn, &thread) in movers.iter().enumerate().rev() {
+        let earlier = |state: &Vec<u32>| {
+            let mut earlier = backward[thread].successors(state);
+            earlier.retain(|it| forest.contains(rings[turn + 1], it));
+            earlier
+        };
+        let is_old = |state: &Vec<u32>| forest.contains(rings[turn], state);
+        let bytes = 4 * state.len();
+        let mut way = find_way(state, bytes, earlier, is_old, levels.budget)?;
+        for leap in way.windows(2) {
+            steps.push(events(levels, levels.state(&leap[1]), thread, levels.state(&leap[0]))?);
+        }
+        state = way.pop().expect("a way has a state");
+    }
+    Ok(steps.into_iter().rev().flatten().collect())
+}
+
+/// The events of single steps by which `thread` makes a leap.
+fn events(levels: &Levels<'_>, from: Wide, thread: usize, to: Wide) -> Result<Vec<Step>, Cut> {
+    let space = levels.space;
+    let successors = |state: &Wide| {
+        let mut successors = Vec::new();
+        space.step(state, thread, |next, _| successors.push(next));
+        successors.dedup();
+        successors
+    };
+    let way = find_way(from, 0, successors, |state| *state == to, levels.budget)?;
+    Ok(way.windows(2).flat_map(|step| space.events(&step[0], thread, &step[1])).collect())
+}
+
+/// A way from `start` to a goal, of which there is one, with the fewest choices. A leap has only
+/// one, so this looks at little else. Each state owns `bytes`.
+fn find_way<T: Clone + Eq + Hash>(
+    start: T,
+    bytes: usize,
+    successors: impl Fn(&T) -> Vec<T>,
+    is_goal: impl Fn(&T) -> bool,
+    budget: &Budget,
+) -> Result<Vec<T>, Cut> {
+    // Each state with the number of the one before it.
+    let mut seen: IndexMap<T, usize, FixedState> = [(start, 0)].into_iter().collect();
+    let (mut queue, mut lease) = (VecDeque::from([0]), budget.lease(0)?);
+    loop {
+        budget.clock.check()?;
+        let number = queue.pop_front().expect("there is a way");
+        let state = seen.get_index(number).expect("it was seen").0;
+        if is_goal(state) {
+            let back = std::iter::successors(Some(number), |&it| (it > 0).then(|| seen[it]));
+            let mut way: Vec<T> =
+                back.filter_map(|it| seen.get_index(it)).map(|it| it.0.clone()).collect();
+            way.reverse();
+            return Ok(way);
+        }
+        let successors = successors(state);
+        let is_choice = successors.len() > 1;
+        for next in successors {
+            if let Entry::Vacant(entry) = seen.entry(next) {
+                lease.grow(bytes + 2 * size_of::<T>() + 64)?;
+                match is_choice {
+                    true => queue.push_back(entry.index()),
+                    false => queue.push_front(entry.index()),
+                }
+                entry.insert(number);
+            }
+        }
+    }
+}
