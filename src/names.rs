@@ -75,10 +75,11 @@ pub(crate) fn threads(ids: impl IntoIterator<Item = usize>) -> String {
     format!("thread{} {}", if ids.len() == 1 { "" } else { "s" }, list(ids, "and"))
 }
 
-/// A count with its thousands separated: `1,912`.
+/// A count with its thousands separated: `1,912`. A count that would overflow stays at `u64::MAX`.
 pub(crate) fn grouped(count: u64) -> String {
     match count {
         ..1000 => count.to_string(),
+        u64::MAX => format!("at least {},{}", grouped(count / 1000), count % 1000),
         _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
     }
 }

@@ -7,7 +7,7 @@ use nonatomic::algorithms::{
     Token,
 };
 use nonatomic::prelude::*;
-use nonatomic::{Cut, Experiment, Kind, Property, Reduction, Verdict};
+use nonatomic::{Cut, Engine, Experiment, Kind, Property, Reduction, Verdict};
 
 fn plain(experiment: Experiment) -> Experiment {
     Reduction::ALL.iter().fold(experiment, |it, reduction| it.without(*reduction))
@@ -78,13 +78,16 @@ fn a_limit_gives_unknown_and_says_how_far_it_got() {
 
 #[test]
 fn mutex_is_still_decided_when_reach_does_not_fit() {
-    let report =
-        plain(Experiment::of::<Lamport3Bit>().threads(3).max_memory(28 << 20)).check().unwrap();
-    assert_eq!(
-        (report.verdict(Property::Mutex), report.verdict(Property::Reach)),
-        (Verdict::Holds, Verdict::Unknown),
-        "{report}"
-    );
+    // For reach, writes to `k` are not widened, which leaves more states.
+    let dijkstra = Experiment::of::<Dijkstra>().threads(4).engine(Engine::Explicit).jobs(1);
+    let mut reports = (8..40).map(|it| dijkstra.clone().max_memory(it << 18).check().unwrap());
+    let report = reports.find(|it| it.verdict(Property::Mutex) == Verdict::Holds).unwrap();
+    assert_eq!(report.finding(Property::Reach).unwrap().cut, Some(Cut::Memory), "{report}");
+}
+
+#[test]
+fn reach_needs_no_more_memory_than_the_states() {
+    plain(Experiment::of::<Lamport3Bit>().threads(3).max_memory(28 << 20)).assert_check();
 }
 
 #[test]

@@ -93,7 +93,8 @@ fn a_cut_search_exits_3_unless_it_found_a_violation() {
     );
     let (text, _) = run(&words("check bakery-no-choosing --property all"), 1);
     assert!(text.contains("reach UNKNOWN: with an unbounded counter"), "{text}");
-    let report = json(&words("check token --threads 8 --max-memory 16M --json"), 1);
+    let report =
+        json(&words("check token --threads 8 --engine explicit --max-memory 16M --json"), 1);
     assert_eq!(report["results"][1]["verdict"], "unknown");
     run(&words("table aravind --threads 5 --max-memory 20M"), 3);
     assert_eq!(json(&words("weakest dekker --time 0 --json"), 3)["unfinished"], true);

@@ -11,7 +11,7 @@ use std::time::Duration;
 use nonatomic::algorithms::{Dekker, Hyman, Peterson};
 use nonatomic::native::Proven;
 use nonatomic::prelude::*;
-use nonatomic::{Cut, Error, Experiment, Hardware, Kind, Mode, Property, Report, Verdict};
+use nonatomic::{Cut, Engine, Error, Experiment, Hardware, Kind, Mode, Property, Report, Verdict};
 
 struct Parts {
     flag: Registers<bool>,
@@ -96,6 +96,7 @@ unsafe impl Proven for Bakery<WRAPS> {
 fn searches(experiment: &Experiment) -> Vec<Result<Report, Error>> {
     vec![
         experiment.check(),
+        experiment.clone().engine(Engine::Diagram).check(),
         #[cfg(feature = "loom")]
         experiment.loom(),
     ]

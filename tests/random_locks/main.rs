@@ -4,7 +4,7 @@
 mod plain;
 mod program;
 
-use nonatomic::{Experiment, Mode, Property, Reduction, Report, Verdict};
+use nonatomic::{Engine, Experiment, Mode, Property, Reduction, Report, Verdict};
 use plain::Answer;
 use program::{PROGRAM, Program, Random, Twist};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -70,6 +70,41 @@ fn the_checker_agrees_with_a_plain_search_under_every_choice_of_reductions() {
             answers.len()
         );
     }
+}
+
+#[test]
+fn the_two_engines_agree_in_verdicts_and_states() {
+    let mut seen = std::collections::HashMap::<(Property, Verdict), usize>::new();
+    for (seed, mut program, mut experiment) in cases() {
+        match seed % 4 {
+            0 => program.twist = Some((1, Twist::Ticket(seed / 4 % 6))),
+            1 => experiment = experiment.rounds(1 + (seed / 4 % 2) as u32),
+            _ => {}
+        }
+        PROGRAM.set(program.clone());
+        let experiment = experiment.property(Property::Mutex).property(Property::Reach);
+        let plain = Reduction::ALL.iter().fold(experiment.clone(), |it, &off| it.without(off));
+        let explicit = plain.clone().engine(Engine::Explicit).check().unwrap();
+        for (experiment, is_plain) in [(plain, true), (experiment, false)] {
+            let report = experiment.clone().engine(Engine::Diagram).check().unwrap();
+            let context = format!("seed {seed}: {program:?}\n{report}{explicit}");
+            assert!(!is_plain || report.states == explicit.states, "{context}");
+            assert_eq!(report.results.len(), explicit.results.len(), "{context}");
+            for (found, truth) in report.results.iter().zip(&explicit.results) {
+                assert_eq!(
+                    (found.verdict, &found.reason),
+                    (truth.verdict, &truth.reason),
+                    "{context}"
+                );
+                *seen.entry((found.property, found.verdict)).or_default() += 1;
+                if found.verdict == Verdict::Violated {
+                    let replayed = experiment.replay(found.trace.as_ref().unwrap()).unwrap();
+                    assert_eq!(replayed.verdict(found.property), Verdict::Violated, "{context}");
+                }
+            }
+        }
+    }
+    assert!(seen.len() == 7 && seen.values().all(|&count| count >= 20), "{seen:?}");
 }
 
 #[test]
