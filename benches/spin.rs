@@ -1,9 +1,10 @@
 //! The checker beside SPIN, on the same automata. `ci/spin.sh` installs SPIN and runs this.
 //!
-//! `cargo bench --bench spin -- [verdicts] [speed]`
+//! `cargo bench --bench spin -- [verdicts] [speed] [threads]`. `threads` runs only when it is named.
 
 mod process;
 
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
 
@@ -12,9 +13,15 @@ use process::{Run, nonatomic, run, side_by_side};
 /// Ways to compile SPIN's verifier, of which the fastest counts. None stores only hashes.
 const BUILDS: [&str; 4] = ["", "-DNOREDUCE", "-DNOREDUCE -DNOCOMP", "-DNOREDUCE -DBFS"];
 
+/// The CPU seconds that `threads` gives each run.
+const MINUTE: u64 = 60;
+
 fn main() {
     let has = |word: &str| std::env::args().any(|argument| argument == word);
     let folder = tempfile::tempdir().expect("a temporary folder");
+    if has("threads") {
+        return threads(folder.path());
+    }
     if !has("speed") {
         verdicts(folder.path());
     }
@@ -72,7 +79,7 @@ fn speed(folder: &Path, case: &str) {
         tuned.min_by(|one, other| one.0.total_cmp(&other.0)).expect("there are builds");
     compile(folder, case, &format!("-O3 -march=native {build}"));
     let ours = |flags: &str| nonatomic(&format!("check {case} --property mutex --json {flags}"));
-    let flags = ["", "--jobs 1", "--jobs 1 --without all"];
+    let flags = ["", "--jobs 1", "--jobs 1 --without all --engine explicit"];
     let [spin, rest @ ..] = side_by_side(
         [verifier(folder, depth, bits), ours(flags[0]), ours(flags[1]), ours(flags[2])],
         11,
@@ -97,6 +104,56 @@ fn speed(folder: &Path, case: &str) {
         .iter()
         .zip(&rest)
         .for_each(|(flags, run)| row(format!("nonatomic {flags}"), run.states(), run));
+}
+
+/// The most threads at which each proves `mutex` in a minute, for the paper's locks that take any number.
+fn threads(folder: &Path) {
+    println!(
+        "| lock | registers | `check` | CPU seconds | SPIN | CPU seconds |\n|---|---|--:|--:|--:|--:|"
+    );
+    for (lock, kind) in [
+        ("aravind", "safe"),
+        ("dijkstra", "safe"),
+        ("knuth", "safe"),
+        ("lamport-3bit", "safe"),
+        ("szymanski-flag", "atomic"),
+    ] {
+        let ours = |case: &str| {
+            let run = run(&mut for_a_minute(nonatomic(&format!(
+                "check {case} --property mutex --max-memory 8G"
+            ))));
+            run.output.contains("mutex holds").then_some(run.cpu_seconds)
+        };
+        let spin = |case: &str| {
+            // Breadth first, since a stack for the deepest of these would take most of the memory.
+            compile(folder, case, "-O3 -march=native -DNOREDUCE -DBFS");
+            let run = run(&mut for_a_minute(verifier(folder, 1 << 20, 26)));
+            let is_complete =
+                run.output.contains("errors: 0") && !run.output.contains("not completed");
+            is_complete.then_some(run.cpu_seconds)
+        };
+        let most = |seconds: &dyn Fn(&str) -> Option<f64>| {
+            let proved = |threads: usize| {
+                Some((threads, seconds(&format!("{lock} --threads {threads} --registers {kind}"))?))
+            };
+            let (threads, seconds) = (3..).map_while(proved).last().expect("3 threads take less");
+            format!("{threads} | {seconds:.1}")
+        };
+        println!("| `{lock}` | {kind} | {} | {} |", most(&ours), most(&spin));
+    }
+}
+
+/// The system kills the process when it has had a minute of CPU time.
+fn for_a_minute(mut command: Command) -> Command {
+    let limit = libc::rlimit { rlim_cur: MINUTE, rlim_max: MINUTE };
+    // SAFETY: `setrlimit` is one system call, and takes no lock that the fork may have left held.
+    unsafe {
+        command.pre_exec(move || match libc::setrlimit(libc::RLIMIT_CPU, &limit) {
+            0 => Ok(()),
+            _ => Err(std::io::Error::last_os_error()),
+        });
+    }
+    command
 }
 
 fn compile(folder: &Path, case: &str, flags: &str) {

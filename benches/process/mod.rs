@@ -6,6 +6,8 @@ use std::time::Instant;
 
 pub(crate) struct Run {
     pub(crate) seconds: f64,
+    /// The time on all cores together, which other busy processes change little.
+    pub(crate) cpu_seconds: f64,
     pub(crate) peak_bytes: f64,
     pub(crate) output: String,
 }
@@ -49,6 +51,10 @@ pub(crate) fn run(command: &mut Command) -> Run {
     let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
     Run {
         seconds: started.elapsed().as_secs_f64(),
+        cpu_seconds: [usage.ru_utime, usage.ru_stime]
+            .map(|it| it.tv_sec as f64 + it.tv_usec as f64 / 1e6)
+            .iter()
+            .sum(),
         peak_bytes: usage.ru_maxrss as f64 * unit,
         output,
     }
