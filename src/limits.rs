@@ -65,7 +65,7 @@ impl Clock {
         if self.monitor.interrupt.load(Relaxed) {
             return Some(Cut::Interrupt);
         }
-        if self.started.elapsed() >= self.limit? { Some(Cut::Time) } else { None }
+        if self.limit? <= self.started.elapsed() { Some(Cut::Time) } else { None }
     }
 
     /// The same clock, with a limit that is later by `grace`.

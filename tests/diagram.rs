@@ -200,7 +200,7 @@ fn many_threads_get_diagrams_unasked_and_few_do_not() {
         assert_eq!((report.engine, report.states), (Some(Engine::Diagram), Some(states)));
         assert!(report.results.iter().all(|it| it.verdict == Verdict::Holds), "{report}");
     }
-    assert_eq!(Experiment::of::<Knuth>().threads(4).check().unwrap().engine, None);
+    assert_eq!(Experiment::of::<Knuth>().threads(3).check().unwrap().engine, None);
 }
 
 #[test]

@@ -226,7 +226,8 @@ fn the_trace_of_another_lock_shows_no_fix() {
 #[test]
 fn a_limit_between_the_verdict_and_its_trace_keeps_the_verdict() {
     let experiment = Experiment::of::<nonatomic::algorithms::SzymanskiBits>().threads(4).jobs(1);
-    let experiment = experiment.registers(Kind::Regular).property(Property::Mutex);
+    let experiment =
+        experiment.registers(Kind::Regular).property(Property::Mutex).engine(Engine::Explicit);
     let mut findings = (1..12)
         .map(|size| experiment.clone().max_memory(size << 20).check().unwrap().results.remove(0));
     let first = findings.find(|finding| finding.verdict != Verdict::Unknown).unwrap();

@@ -3,6 +3,8 @@
 //! The choice rests on counts of threads, states and work, and never on time, free memory or the
 //! number of jobs. So it is the same on every run.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::decide::{Decision, Decisions, decide, shortest};
 use super::packed::with_width;
 use super::search::Means;
@@ -13,7 +15,7 @@ use crate::memory::Step;
 use crate::program::System;
 use crate::results::Engine;
 use crate::settings::Settings;
-use crate::spec::Property;
+use crate::spec::{Form, Property};
 use crate::trace::shrink::shrink;
 use crate::trace::{Fate, Run, World};
 
@@ -27,7 +29,7 @@ const SHRINK_WORK: u64 = 1 << 27;
 fn explicit_states(threads: usize) -> u64 {
     match threads {
         ..=3 => 1 << 22,
-        4 => 1 << 18,
+        4 => 1 << 14,
         _ => 0,
     }
 }
@@ -101,7 +103,12 @@ fn by_diagrams(means: Means<'_>, properties: &[Property], settings: &Settings) -
     for (property, decision) in &mut decisions {
         let Decision::Shown(run) = decision else { continue };
         let brief = Means { most: TRACE_STATES, ..means };
-        if is_free && let Ok(run) = with_width!(means.space.words, shortest(brief, *property)) {
+        // The search for doom must store every state.
+        let may_fit = property.form() == Form::Never || means.largest.load(Relaxed) <= TRACE_STATES;
+        if is_free
+            && may_fit
+            && let Ok(run) = with_width!(means.space.words, shortest(brief, *property))
+        {
             *decision = Decision::Violated(run);
         } else if let Ok(shorter) = shrunk(means, run.clone()) {
             // If the code fails to run now, it does so again when the trace is made, and is refused there.

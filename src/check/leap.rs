@@ -23,14 +23,15 @@
 //!
 //! Leaps keep neither the length of a run nor justness. Traces and liveness use single steps.
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
 use super::packed::Packed;
 use super::space::{Place, Program, Space};
 use crate::memory::{Action, Mark, Mover, Order};
 use crate::program::Sort;
 use crate::settings::Reduction;
 use crate::spec::Standing;
-
-use std::borrow::Cow;
 
 /// A leap may end anywhere. This ends one that loops on local steps.
 const MAX_STEPS: u8 = 32;
@@ -121,8 +122,7 @@ impl<'a> Leaps<'a> {
         for _ in 0..MAX_STEPS {
             let here = program.field.get(&state);
             let place = &self.places[thread][here].0;
-            let looks = |&r: &usize| place.field == space.fields[r];
-            let cell = place.standing.action.cell().filter(looks);
+            let cell = self.cell_at(place);
             if cell.is_some_and(|r| !space.tables[r].is_own(thread)) {
                 return cell;
             }
@@ -133,6 +133,27 @@ impl<'a> Leaps<'a> {
             program.field.change(&mut state, here, next as usize);
         }
         None
+    }
+
+    /// At least the registers and semaphores that a leap from place number `start` may look at.
+    pub(super) fn cells(&self, thread: usize, start: usize) -> BTreeSet<usize> {
+        let (mut cells, mut seen) = (BTreeSet::new(), BTreeSet::new());
+        let mut stack = vec![(start, false, 0)];
+        while let Some((here, fixed, steps)) = stack.pop() {
+            let stop @ (place, mover, _) = &self.places[thread][here];
+            if ends(stop, steps, fixed) || !seen.insert((here, fixed)) {
+                continue;
+            }
+            cells.extend(self.cell_at(place));
+            let fixed = fixed || matches!(mover, Mover::Earlier | Mover::Fixed);
+            stack.extend(self.space.programs[thread].targets_of(here).map(|it| (it, fixed, 1)));
+        }
+        cells
+    }
+
+    /// The register or semaphore that the step looks at. A blind one looks at none.
+    fn cell_at(&self, place: &Place) -> Option<usize> {
+        place.standing.action.cell().filter(|&cell| place.field == self.space.fields[cell])
     }
 
     /// `fixed` says that the leap has had a step that cannot be put off.
@@ -147,13 +168,9 @@ impl<'a> Leaps<'a> {
         let (program, places) = (&self.space.programs[thread], &self.places[thread]);
         let mut here = program.field.get(&state);
         loop {
-            let (place, mover, is_end) = &places[here];
-
-            let ends = steps == MAX_STEPS
-                || fixed && matches!(mover, Mover::Later | Mover::Fixed)
-                || steps > 0 && *is_end;
+            let stop @ (place, mover, _) = &places[here];
             let now = place.field.get(&state);
-            let row = if ends {
+            let row = if ends(stop, steps, fixed) {
                 Cow::default()
             } else {
                 self.space.any_row::<IS_LAZY>(thread, place, now)
@@ -183,4 +200,12 @@ impl<'a> Leaps<'a> {
             here = target;
         }
     }
+}
+
+/// Whether a leap that has taken `steps` ends at a place, before its step.
+#[inline(always)]
+fn ends((_, mover, is_end): &(Place, Mover, bool), steps: u8, fixed: bool) -> bool {
+    steps == MAX_STEPS
+        || fixed && matches!(mover, Mover::Later | Mover::Fixed)
+        || steps > 0 && *is_end
 }

@@ -56,12 +56,8 @@ pub(super) fn has_doomed<const W: usize>(
 fn distances(program: &Program) -> Vec<u32> {
     let count = program.places.len();
     let mut sources: Vec<Vec<usize>> = vec![Vec::new(); count];
-    for (number, place) in program.places.iter().enumerate() {
-        let end =
-            program.places.get(number + 1).map_or(program.targets.len(), |it| it.targets as usize);
-        for &target in &program.targets[place.targets as usize..end] {
-            sources[target as usize].push(number);
-        }
+    for place in 0..count {
+        program.targets_of(place).for_each(|target| sources[target].push(place));
     }
     let mut queue: VecDeque<usize> =
         (0..count).filter(|&it| program.places[it].standing.may_rest()).collect();

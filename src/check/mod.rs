@@ -21,6 +21,7 @@ mod parallel;
 mod promela;
 mod reach;
 mod search;
+mod shortcuts;
 mod space;
 mod store;
 

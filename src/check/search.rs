@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::leap::Leaps;
 use super::packed::{self, Packed};
 use super::parallel;
+use super::shortcuts::Shortcuts;
 use super::space::Space;
 use super::store::Store;
 use crate::limits::{Budget, Cut, Lease};
@@ -17,6 +18,8 @@ use crate::memory::Step;
 const BLOCK: usize = 1024;
 /// The states that a worker gathers for a shard before it takes the lock.
 const BATCH: usize = 256;
+/// A search by leaps works them out in advance once it has this many states for each place.
+const STATES_PER_PLACE: usize = 16;
 
 /// How the threads move.
 #[derive(Clone, Copy)]
@@ -129,6 +132,8 @@ impl<'a, const W: usize> Search<'a, W> {
         let mut found: Vec<Harvest<'a, W>> = vec![first.finish()?];
         // `cost_starts` is the first layer that has the present cost.
         let (mut cost, mut states, mut cost_starts) = (0, 0, 0);
+        let places: usize = means.space.programs.iter().map(|it| it.places.len()).sum();
+        let mut shortcuts = None;
         loop {
             search.goal = found.iter().filter_map(|found| found.goal).min();
             let layer =
@@ -156,7 +161,12 @@ impl<'a, const W: usize> Search<'a, W> {
                 }
                 _ => return Ok(search),
             };
-            found = search.expand(from, moves, is_goal)?;
+            if let (Moves::Leaps(leaps), None, None) = (moves, &shortcuts, &means.space.lazy)
+                && states >= (STATES_PER_PLACE * places) as u64
+            {
+                shortcuts = Some(Shortcuts::new(means.space, leaps, means.budget)?);
+            }
+            found = search.expand(from, moves, shortcuts.as_ref(), is_goal)?;
             means.space.check(means.budget)?;
         }
     }
@@ -166,6 +176,7 @@ impl<'a, const W: usize> Search<'a, W> {
         &self,
         from: usize,
         moves: Moves<'_>,
+        shortcuts: Option<&Shortcuts<'_, W>>,
         is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
     ) -> Result<Vec<Harvest<'a, W>>, Cut> {
         let Means { space, budget, jobs, .. } = self.means;
@@ -176,7 +187,10 @@ impl<'a, const W: usize> Search<'a, W> {
             for block in blocks {
                 space.check(budget)?;
                 for state in &block.states {
-                    moves.successors(space, state, &mut successors);
+                    match shortcuts {
+                        Some(shortcuts) => shortcuts.successors(state, &mut successors),
+                        None => moves.successors(space, state, &mut successors),
+                    }
                     for next in successors.drain(..).filter(|next| next != state) {
                         worker.add(next)?;
                     }

@@ -328,6 +328,12 @@ impl Space {
 }
 
 impl Program {
+    /// The places to which the step at place number `from` may lead.
+    pub(super) fn targets_of(&self, from: usize) -> impl Iterator<Item = usize> {
+        let end = self.places.get(from + 1).map_or(self.targets.len(), |it| it.targets as usize);
+        self.targets[self.places[from].targets as usize..end].iter().map(|&it| it as usize)
+    }
+
     /// `stages` has the steps of each node.
     fn new(nodes: Vec<Node>, stages: Vec<Vec<Stage>>, packer: &mut Packer) -> Self {
         let first_places: Vec<usize> = stages
