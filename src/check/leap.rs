@@ -23,14 +23,15 @@
 //!
 //! Leaps keep neither the length of a run nor justness. Traces and liveness use single steps.
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
 use super::packed::Packed;
 use super::space::{Place, Program, Space};
 use crate::memory::{Action, Mark, Mover, Order};
 use crate::program::Sort;
 use crate::settings::Reduction;
 use crate::spec::Standing;
-
-use std::borrow::Cow;
 
 /// A leap may end anywhere. This ends one that loops on local steps.
 const MAX_STEPS: u8 = 32;
@@ -82,6 +83,18 @@ impl<'a> Leaps<'a> {
         Self { space, places: places.collect() }
     }
 
+    /// Leaps that keep doom, and that pause before a round begins. So whenever every thread can
+    /// finish its round, they lead to a state in which nobody waits.
+    pub(super) fn pausing(space: &'a Space, without: &[Reduction]) -> Self {
+        let mut leaps = Self::new(space, without, true);
+        for (place, mover, _) in leaps.places.iter_mut().flatten() {
+            if *mover == Mover::Both && place.standing.action == Action::Mark(Mark::Begin) {
+                *mover = Mover::Later;
+            }
+        }
+        leaps
+    }
+
     /// Adds the state after each of the thread's leaps to `out`.
     #[inline(always)]
     pub(super) fn leap<const W: usize>(
@@ -97,6 +110,52 @@ impl<'a> Leaps<'a> {
         }
     }
 
+    /// The register or semaphore that others can change and that the thread's next leap looks at.
+    /// With `keep_doom` there is at most one, and no choice comes before it.
+    pub(super) fn shared_cell<const W: usize>(
+        &self,
+        state: &Packed<W>,
+        thread: usize,
+    ) -> Option<usize> {
+        let (space, mut state) = (self.space, *state);
+        let program = &space.programs[thread];
+        for _ in 0..MAX_STEPS {
+            let here = program.field.get(&state);
+            let place = &self.places[thread][here].0;
+            let cell = self.cell_at(place);
+            if cell.is_some_and(|r| !space.tables[r].is_own(thread)) {
+                return cell;
+            }
+            let now = place.field.get(&state);
+            let [entry] = space.row(place, now) else { break };
+            place.field.change(&mut state, now, entry.state as usize);
+            let next = program.targets[(place.targets + entry.branch) as usize];
+            program.field.change(&mut state, here, next as usize);
+        }
+        None
+    }
+
+    /// At least the registers and semaphores that a leap from place number `start` may look at.
+    pub(super) fn cells(&self, thread: usize, start: usize) -> BTreeSet<usize> {
+        let (mut cells, mut seen) = (BTreeSet::new(), BTreeSet::new());
+        let mut stack = vec![(start, false, 0)];
+        while let Some((here, fixed, steps)) = stack.pop() {
+            let stop @ (place, mover, _) = &self.places[thread][here];
+            if ends(stop, steps, fixed) || !seen.insert((here, fixed)) {
+                continue;
+            }
+            cells.extend(self.cell_at(place));
+            let fixed = fixed || matches!(mover, Mover::Earlier | Mover::Fixed);
+            stack.extend(self.space.programs[thread].targets_of(here).map(|it| (it, fixed, 1)));
+        }
+        cells
+    }
+
+    /// The register or semaphore that the step looks at. A blind one looks at none.
+    fn cell_at(&self, place: &Place) -> Option<usize> {
+        place.standing.action.cell().filter(|&cell| place.field == self.space.fields[cell])
+    }
+
     /// `fixed` says that the leap has had a step that cannot be put off.
     fn go_on<const W: usize, const IS_LAZY: bool>(
         &self,
@@ -109,13 +168,9 @@ impl<'a> Leaps<'a> {
         let (program, places) = (&self.space.programs[thread], &self.places[thread]);
         let mut here = program.field.get(&state);
         loop {
-            let (place, mover, is_end) = &places[here];
-
-            let ends = steps == MAX_STEPS
-                || fixed && matches!(mover, Mover::Later | Mover::Fixed)
-                || steps > 0 && *is_end;
+            let stop @ (place, mover, _) = &places[here];
             let now = place.field.get(&state);
-            let row = if ends {
+            let row = if ends(stop, steps, fixed) {
                 Cow::default()
             } else {
                 self.space.any_row::<IS_LAZY>(thread, place, now)
@@ -145,4 +200,12 @@ impl<'a> Leaps<'a> {
             here = target;
         }
     }
+}
+
+/// Whether a leap that has taken `steps` ends at a place, before its step.
+#[inline(always)]
+fn ends((_, mover, is_end): &(Place, Mover, bool), steps: u8, fixed: bool) -> bool {
+    steps == MAX_STEPS
+        || fixed && matches!(mover, Mover::Later | Mover::Fixed)
+        || steps > 0 && *is_end
 }

@@ -8,7 +8,7 @@ use super::lazy::{Lazy, MAX_SCENES};
 use super::packed::{Field, MAX_WORDS, Packed, Packer};
 use crate::limits::{Budget, Cut};
 use crate::memory::{Action, Effect, Entry, Mark, Operation, Step, StepTable, set_of};
-use crate::program::{Node, System};
+use crate::program::{Node, Sort, System};
 use crate::spec::{Property, Standing};
 
 /// The rows of steps that have no register state of their own to look at.
@@ -299,6 +299,18 @@ impl Space {
         set_of(self.programs.len(), |thread| test(self.standing(state, thread)))
     }
 
+    /// Whether `no-panic` needs no search: it is a lock, and its code has no way to a panic.
+    pub(super) fn is_lock_without_panics(&self) -> bool {
+        let mut places = self.programs.iter().flat_map(|program| &program.places);
+        self.system.is_lock && !places.any(|place| Property::NoPanic.can_blame(place.standing))
+    }
+
+    /// Whether the thread must be seen inside a section, for a pass about sections to count.
+    pub(super) fn should_get_in(&self, thread: usize) -> bool {
+        self.system.sort == Sort::Algorithm
+            || self.programs[thread].nodes.iter().any(|node| node.standing.is_inside())
+    }
+
     /// Whether a bound has stopped some thread.
     pub(super) fn meets_bound<const W: usize>(&self, state: &Packed<W>) -> bool {
         self.threads_that(state, |it| it.action.meets_bound()) != 0
@@ -316,6 +328,12 @@ impl Space {
 }
 
 impl Program {
+    /// The places to which the step at place number `from` may lead.
+    pub(super) fn targets_of(&self, from: usize) -> impl Iterator<Item = usize> {
+        let end = self.places.get(from + 1).map_or(self.targets.len(), |it| it.targets as usize);
+        self.targets[self.places[from].targets as usize..end].iter().map(|&it| it as usize)
+    }
+
     /// `stages` has the steps of each node.
     fn new(nodes: Vec<Node>, stages: Vec<Vec<Stage>>, packer: &mut Packer) -> Self {
         let first_places: Vec<usize> = stages
