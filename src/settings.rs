@@ -69,9 +69,7 @@ impl Settings {
     pub(crate) fn properties(&self, system: &System) -> Vec<Property> {
         let mut properties = self.wanted(system);
         if self.properties.is_empty() || self.all {
-            properties.retain(|it| {
-                !it.is_about_sections() || system.is_lock || system.usage.sections.get()
-            });
+            properties.retain(|it| !it.is_about_sections() || system.has_sections());
         }
         if self.properties.is_empty() {
             properties.retain(|&it| system.undecidable(it).is_none());

@@ -113,3 +113,9 @@ fn the_json_says_when_no_fences_help_or_time_is_up() {
     assert!(cut["solo_fences"].is_null() && cut["verdict"] == "unknown");
     assert!(common::run(&["fences", "peterson", "--model", "sc"], 2).1.contains("--model rust"));
 }
+
+#[test]
+fn fences_order_what_a_ghost_sees() {
+    let fences = Experiment::new(common::lock("hi-lo-hi")).fences().unwrap();
+    assert_ne!(fences.verdict, Verdict::Violated, "{fences}");
+}

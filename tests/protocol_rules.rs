@@ -350,3 +350,67 @@ fn an_endless_loop_of_stores_can_be_proved() {
         assert_eq!(report.verdict(Property::NoPanic), Verdict::Holds, "{report}");
     }
 }
+
+#[test]
+fn a_thread_that_the_cap_stops_before_its_section_leaves_mutex_unknown() {
+    let late = protocol!(counter c, |t, x, y| {
+        if t.id() == 1 {
+            t.write(c, 300);
+        }
+        t.critical(|| ());
+    });
+    let late = late.registers(Kind::Atomic).property(Property::Mutex);
+    for report in [late.check().unwrap(), late.clone().rounds(1).loom().unwrap()] {
+        assert_eq!(report.verdict(Property::Mutex), Verdict::Unknown, "{report}");
+    }
+    assert_eq!(late.counter_cap(300).check().unwrap().verdict(Property::Mutex), Verdict::Violated);
+}
+
+#[test]
+fn a_thread_that_counts_and_has_no_section_is_kept_out_of_nothing() {
+    let counts = protocol!(counter c, |t, x, y| match t.id() {
+        0 => t.critical(|| ()),
+        _ => t.write(c, t.read(c) + 1),
+    });
+    let report = counts.registers(Kind::Atomic).check().unwrap();
+    assert_eq!(report.verdict(Property::Mutex), Verdict::HoldsWithinBound, "{report}");
+}
+
+#[test]
+fn nothing_is_found_for_the_mutex_of_code_without_a_section() {
+    let none = protocol!(|t, x, y| t.write(x, 1)).property(Property::Mutex);
+    assert!(none.weakest().unwrap_err().to_string().contains("mutex cannot be decided"));
+    assert!(none.fences().unwrap_err().to_string().contains("no section"));
+}
+
+#[test]
+fn a_wide_choice_replays_under_weak_memory() {
+    let wide = protocol!(|t, x, y| assert!(t.choose(0..5000) != 4999));
+    let report = wide.clone().model(Model::Tso).registers(Kind::Atomic).check().unwrap();
+    let trace = report.violation().unwrap().trace.as_ref().unwrap();
+    assert_eq!(wide.replay(trace).unwrap().verdict(Property::NoPanic), Verdict::Violated);
+}
+
+#[test]
+fn the_hardware_gives_up_on_a_protocol_that_is_stuck() {
+    let stuck = protocol!(|t, x, y| t.wait_until(|| t.read(x) == 1));
+    let report = stuck.episodes(1).stress_on(Hardware::Native).unwrap();
+    assert_eq!(report.verdict(Property::NoPanic), Verdict::Unknown, "{report}");
+    assert!(report.notes.iter().any(|note| note.contains("STUCK")), "{report}");
+}
+
+#[test]
+fn a_compare_and_swap_keeps_the_half_of_its_ordering_that_is_needed() {
+    // Only the load of the success hands the data over, so it must acquire.
+    let handover = protocol!(|t, x, y, data d| {
+        if t.id() == 0 {
+            t.write(d, 1);
+            t.store(x, 1, Release);
+        } else if t.compare_exchange(x, 1, 2, SeqCst, Relaxed).is_ok() {
+            t.read(d);
+        }
+        t.halt()
+    });
+    let weaker = handover.fences().unwrap().weaker;
+    assert_eq!(weaker.iter().map(|it| &it.enough[..]).collect::<Vec<_>>(), ["Acquire"]);
+}

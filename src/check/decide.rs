@@ -45,8 +45,9 @@ impl Decision {
     ) -> Result<Self, Cut> {
         let (sections, is_bounded) =
             (property.is_about_sections() || space.system.is_lock, space.system.is_bounded());
-        let needs_evidence =
-            if sections { is_bounded && property != Property::NoPanic } else { true };
+        // Under `sc`, `reach` speaks of a lock that nobody enters. Elsewhere it is not asked.
+        let may_hide = is_bounded || !space.system.bank.model.is_sc();
+        let needs_evidence = !sections || may_hide && property != Property::NoPanic;
         Ok(match if needs_evidence { kept_out(sections)? } else { None } {
             None => Self::Holds,
             Some((thread, wanted)) if is_bounded => Self::KeptOut(thread, wanted),

@@ -29,6 +29,8 @@ pub(super) fn climb(
         decisions
             .extend(inspection.search(Precision { keep: BUFFER, races: false, ..base }, &others).0);
     }
+    // The latest word on each property that is left open, if that is not even a bounded pass.
+    let mut idle = Decisions::new();
     let is_tso = inspection.system.bank.model == Model::Tso;
     for &keep in if is_tso { &TSO_RUNGS[..] } else { &RUST_RUNGS } {
         let precision =
@@ -44,9 +46,17 @@ pub(super) fn climb(
         kept = if is_tso || is_sequential { keep } else { keep + 1 };
         let real = Precision { keep: kept, ..precision(&open) };
         let (found, is_lossy) = inspection.search(real, &open);
+        idle.clear();
         for (property, mut decision) in found {
             if decision.is_pass() && is_lossy && !is_sequential {
+                if matches!(decision, Decision::KeptOut(..)) {
+                    idle.push((property, decision));
+                }
                 continue;
+            }
+            // Only a trace can be put to the axioms, so without one this is no violation yet.
+            if let (Decision::Untraced(cut), false) = (&decision, is_tso) {
+                decision = Decision::Cut(*cut);
             }
             if matches!(&decision, Decision::Violated(run) if !run.is_real(inspection.system)?) {
                 decision = retry(inspection, real, property)?;
@@ -54,10 +64,16 @@ pub(super) fn climb(
             open.retain(|&other| other != property);
             decisions.push((property, decision));
         }
-        if open.is_empty() || inspection.states() > MAX_STATES {
+        // After a panic or a race no pass counts, so none is sought.
+        let is_spoilt = decisions.iter().any(|(property, decision)| {
+            decision.is_violated() && inspection.system.is_spoilt_by(*property)
+        });
+        if open.is_empty() || is_spoilt || inspection.states() > MAX_STATES {
             break;
         }
     }
+    open.retain(|property| idle.iter().all(|it| it.0 != *property));
+    decisions.extend(idle);
     decisions.extend(open.into_iter().map(|property| (property, Decision::Bounded(kept))));
     Ok(decisions)
 }

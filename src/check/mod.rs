@@ -59,6 +59,7 @@ pub(crate) fn run(
     let (decisions, states) = match Automaton::extract_all(system, budget) {
         Ok(_) if system.usage.void.get() => return Ok(Outcome::default()),
         Ok(automata) => {
+            properties.retain(|it| !it.is_about_sections() || system.has_sections());
             let inspection = Inspection {
                 system,
                 automata,

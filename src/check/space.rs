@@ -307,8 +307,7 @@ impl Space {
 
     /// Whether the thread must be seen inside a section, for a pass about sections to count.
     pub(super) fn should_get_in(&self, thread: usize) -> bool {
-        self.system.sort == Sort::Algorithm
-            || self.programs[thread].nodes.iter().any(|node| node.standing.is_inside())
+        self.system.sort == Sort::Algorithm || Node::may_have_section(&self.programs[thread].nodes)
     }
 
     /// Whether a bound has stopped some thread.

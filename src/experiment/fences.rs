@@ -64,6 +64,13 @@ impl Experiment {
             return Err(Error::new(format!("fences cannot be found for {other}"))
                 .hint("leave `--property` out"));
         }
+        if !system.has_sections() && properties.iter().any(|it| it.is_about_sections()) {
+            return Err(Error::new(format!(
+                "{} enters no section, so it has no mutex",
+                system.name
+            ))
+            .hint("leave `--property` out"));
+        }
         let answer = Fences {
             format: input::format_of(false),
             command: "fences".into(),

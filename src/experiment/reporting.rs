@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::api::{Error, Role};
+use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Kind, Model};
 use crate::names;
-use crate::program::{Automaton, System, watchdog};
+use crate::program::{Automaton, Sort, System, watchdog};
 use crate::results::{Finding, Outcome, Report, Verdict};
 use crate::settings::{Hardware, Settings};
 use crate::spec::{Form, Property};
@@ -93,7 +93,7 @@ impl Inquiry {
 
     /// Only an automaton shows whether a ghost steers the code, so engines without one call this.
     pub(super) fn inspect_ghosts(&self) -> Result<(), Error> {
-        if self.system.bank.cells.iter().any(|cell| cell.role == Role::Ghost) {
+        if self.system.has_ghosts() {
             let limit = self.settings.time.map_or(GHOST_TIME, |time| GHOST_TIME.min(time / 2));
             self.explored(&Clock::start(Some(limit), self.settings.monitor.clone()))?;
         }
@@ -213,6 +213,10 @@ impl Inquiry {
             );
             notes.push(format!("A read-modify-write touches {names}, so {verb} atomic."));
         }
+        let asks_kind = results.iter().any(|it| it.property.promised().is_some());
+        if matches!(self.system.sort, Sort::Construction(_)) && is_proof && !asks_kind {
+            notes.push("This says nothing of the register that it gives: `provides` does.".into());
+        }
         if bank.model == Model::Sc && usage.orderings.get() && (is_proof || has(Verdict::NotFound))
         {
             notes.push("Its orderings were not examined: `--model rust` does that, and `--model tso` for x86.".into());
@@ -227,33 +231,37 @@ impl Inquiry {
     fn results(&self, findings: &[Finding]) -> Vec<Finding> {
         let found =
             |property: Property| findings.iter().find(|it| it.property == property).cloned();
-        let is_violated =
-            |property: Property| found(property).is_some_and(|it| it.verdict == Verdict::Violated);
-        // After either of these the code may do anything, so no other pass counts.
+        let spoils = |property: Property| {
+            self.system.is_spoilt_by(property)
+                && found(property).is_some_and(|it| it.verdict == Verdict::Violated)
+        };
         let spoiler = match self.system.is_lock {
-            true if is_violated(Property::NoPanic) => Some("the lock can panic"),
-            false if is_violated(Property::NoPanic) => Some("the code can panic"),
-            _ if is_violated(Property::NoRace) && !self.system.bank.data.is_empty() => {
-                Some("the code has a data race")
-            }
+            true if spoils(Property::NoPanic) => Some("the lock can panic"),
+            false if spoils(Property::NoPanic) => Some("the code can panic"),
+            _ if spoils(Property::NoRace) => Some("the code has a data race"),
             _ => None,
         };
         let (listed, mut results) = (self.listed(), Vec::new());
-        let has_sections = self.system.is_lock || self.system.usage.sections.get();
+        let strength = |finding: &Finding| match finding.verdict {
+            Verdict::Holds => 2,
+            Verdict::HoldsWithinBound => 1,
+            _ => 0,
+        };
+        let claimed = listed.iter().filter_map(|&it| found(it)).map(|it| strength(&it)).max();
         for &property in Property::ALL {
             results.push(match (found(property), self.system.undecidable(property).or(spoiler)) {
                 (Some(finding), _) if finding.verdict == Verdict::Violated => finding,
-                // What is watched unasked must not be left undecided in silence.
+                // A pass rests on what is watched unasked, so that is shown where less is known of it.
                 (Some(finding), None)
-                    if finding.cut.is_some()
-                        && self.command == "check"
-                        && !self.system.is_lock
+                    if self.command == "check"
+                        && Some(strength(&finding)) < claimed
+                        && (finding.cut.is_some() || property.form() == Form::Never)
                         && !property.is_about_sections() =>
                 {
                     finding
                 }
                 _ if !listed.contains(&property) => continue,
-                _ if property.is_about_sections() && !has_sections => {
+                _ if property.is_about_sections() && !self.system.has_sections() => {
                     Finding::unknown(property, "it was not seen to enter any section")
                 }
                 (Some(finding), _) if finding.verdict == Verdict::Unknown && spoiler.is_none() => {

@@ -185,8 +185,17 @@ impl Descent<'_> {
         if self.notes.is_empty() && bounds.clone().count() > 0 {
             self.notes.push(format!("This holds within a bound: {}.", names::list(bounds, "and")));
         }
-        let holds =
-            if violated().count() > 0 { Some(false) } else { (!report.is_cut()).then_some(true) };
+        let unknown = report.results.iter().find(|it| it.verdict == Verdict::Unknown);
+        let holds = match unknown {
+            _ if violated().count() > 0 => Some(false),
+            Some(finding) if finding.cut.is_none() => {
+                let why = finding.reason.as_deref().unwrap_or("it is unknown");
+                let (name, property) = (&report.lock, finding.property);
+                return Err(Error::new(format!("{name}: {property} cannot be decided: {why}"))
+                    .hint("choose others with `--property`"));
+            }
+            _ => (!report.is_cut()).then_some(true),
+        };
         self.known.insert(kinds.clone(), holds);
         Ok(holds)
     }

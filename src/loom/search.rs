@@ -15,7 +15,7 @@ use super::plan::{LOOM_THREADS, Plan};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Step, set_of};
-use crate::program::{Automaton, Local, System};
+use crate::program::{Automaton, Local, Node, System};
 use crate::spec::{Scene, Standing};
 
 /// The most steps in one execution. What lies deeper becomes a seed, so loom's limit on branches
@@ -121,7 +121,7 @@ impl Exploration {
     }
 
     pub(super) fn has_section(&self, thread: usize) -> bool {
-        self.automata[thread].nodes.iter().any(|node| node.standing.is_inside())
+        Node::may_have_section(&self.automata[thread].nodes)
     }
 
     /// Where the thread stands in each state seen.

@@ -12,7 +12,7 @@ use super::source::place;
 use super::{Key, Local, Runner, System};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Cut, Stop};
-use crate::memory::Action;
+use crate::memory::{Action, Halt};
 use crate::spec::Standing;
 
 /// A thread, before one action.
@@ -54,6 +54,15 @@ impl Node {
 
     pub(crate) fn targets(&self) -> impl Iterator<Item = usize> {
         self.next.iter().map(|&(_, target)| target)
+    }
+
+    /// Whether the thread with these `nodes` has a section, or is stopped by the cap before any
+    /// round could show that it has none.
+    pub(crate) fn may_have_section(nodes: &[Self]) -> bool {
+        let standings = || nodes.iter().map(|node| node.standing);
+        let is_capped = standings().any(|it| matches!(it.action, Action::Halt(Halt::Cap(_))));
+        let finishes = nodes.iter().flat_map(Self::targets).any(|it| !nodes[it].standing.waits());
+        standings().any(Standing::is_inside) || is_capped && !finishes
     }
 }
 

@@ -260,8 +260,12 @@ impl Engine for Simulated<'_> {
         orderings: [Ordering; 2],
         at: Source,
     ) -> i64 {
-        let [success, failure] =
+        let [success, mut failure] =
             orderings.map(|ordering| self.order(register, Some(ordering), Order::AcqRel, at));
+        // An edit is for the ordering of success. It lends none to a failure.
+        if matches!(update, Update::CompareExchange(..)) && failure.is_atomic() {
+            failure = failure.load_half().min(orderings[1].into());
+        }
         let orders = [success, failure.load_half()];
         if orders[0] != Order::Ghost {
             self.usage.updated[register].note();

@@ -8,7 +8,7 @@ use super::simulated::{Simulated, Surroundings};
 use super::usage::Usage;
 use super::{Driver, Edits, Local, Sort, panics, source};
 use crate::api::{
-    Algorithm, Construction, Declared, Error, Info, Layout, Protocol, Source, Thread,
+    Algorithm, Construction, Declared, Error, Info, Layout, Protocol, Role, Source, Thread,
 };
 use crate::memory::{Action, Bank, Halt, Mark, Model};
 use crate::names;
@@ -164,6 +164,20 @@ impl System {
             self.observers =
                 properties.iter().filter_map(|&it| Observer::new(it, values)).collect();
         }
+    }
+
+    /// Whether it is a lock, or has been seen to enter a section.
+    pub(crate) fn has_sections(&self) -> bool {
+        self.is_lock || self.usage.sections.get()
+    }
+
+    /// Whether the code may do anything once `property` is violated, so that no other pass counts.
+    pub(crate) fn is_spoilt_by(&self, property: Property) -> bool {
+        property == Property::NoPanic || property == Property::NoRace && !self.bank.data.is_empty()
+    }
+
+    pub(crate) fn has_ghosts(&self) -> bool {
+        self.bank.cells.iter().any(|cell| cell.role == Role::Ghost)
     }
 
     /// The bounds in words. Empty if there are none.

@@ -223,6 +223,9 @@ impl fmt::Display for Weakest {
             None => {
                 writeln!(f, "  no assignment of kinds gives {properties}, not even all atomic")?
             }
+            Some(first) if first.is_empty() => {
+                writeln!(f, "  it has {properties}, and no register whose kind is left to choose")?
+            }
             Some(first) => {
                 let weakest = if self.unfinished { "weakest known" } else { "weakest" };
                 writeln!(f, "  the {weakest} kinds that give {properties}, one choice a row:\n")?;

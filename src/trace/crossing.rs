@@ -130,14 +130,14 @@ impl Crosser<'_> {
         let (bank, action, mut next) = (self.bank, self.runners[thread].action(), IndexMap::new());
         let mut todo: Vec<(Memory, Placed)> = self.branches.clone().into_iter().rev().collect();
         while let Some((memory, run)) = todo.pop().filter(|_| next.len() <= MAX_BRANCHES) {
-            let own = memory
-                .moves(bank, thread, action)
-                .take(MAX_BRANCHES)
+            // The trace's own step comes first, however many others there are.
+            let others = memory.moves(bank, thread, action).take(MAX_BRANCHES);
+            let own = (memory.allows(bank, wish, action).then_some(wish).into_iter())
+                .chain(others.filter(|&it| it != wish))
                 .filter(|it| !bank.is_background(it.effect));
-            let mut moves: Vec<Step> = own
+            let moves: Vec<Step> = own
                 .filter(|it| it.effect.leaves_open() || it.effect.value_read() == value)
                 .collect();
-            moves.sort_by_key(|&step| step != wish);
             for step in moves {
                 self.effort += run.len() + 64;
                 match after(bank, &memory, &run, (index, step), action) {

@@ -40,7 +40,10 @@ pub(crate) fn accesses(
 
 /// Whether the violation in `trace` is still there after `edits`.
 pub(crate) fn survives(system: &System, edits: Edits, trace: &Trace) -> Result<bool, Error> {
-    let system = Arc::new(system.edited(edits));
+    let mut system = system.edited(edits);
+    // A ghost sees the order in which things run, so the fences must keep to that order too.
+    system.bank.precision.orders_fences |= system.has_ghosts();
+    let system = Arc::new(system);
     Ok(matches!(replay(&system, trace, &mut |_| Fate::Unknown)?, Replayed::Reproduced(_)))
 }
 

@@ -51,6 +51,8 @@ struct Common {
     cancelled: CachePadded<AtomicBool>,
     /// Whether some thread has ended, so that another may be waiting for it in vain.
     thinned: AtomicBool,
+    /// Whether some thread has begun a round since the last poll.
+    stirred: CachePadded<AtomicBool>,
     /// The shared sections during which the data changed.
     disturbed: AtomicU64,
     /// The data under the lock. It is loaded and stored apart, so an overlap loses a count.
@@ -95,6 +97,13 @@ impl Member {
         body();
         if self.common.guarded.load(Relaxed) != count {
             self.common.disturbed.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// Shows progress, for code that has no critical section to show it.
+    pub(super) fn stir(&self) {
+        if !self.common.stirred.load(Relaxed) {
+            self.common.stirred.store(true, Relaxed);
         }
     }
 
@@ -164,7 +173,8 @@ pub(crate) fn run<T: Send + 'static>(
     let (mut seen, mut quiet) = (0, 0);
     let finished = watchdog::run_all(clock, jobs, || {
         let before = std::mem::replace(&mut seen, common.guarded.load(Relaxed));
-        quiet = if seen == before && expects_entries() || quiet >= STALL { quiet + 1 } else { 0 };
+        let is_still = !common.stirred.swap(false, Relaxed) && seen == before;
+        quiet = if is_still && expects_entries() || quiet >= STALL { quiet + 1 } else { 0 };
         if quiet >= STALL || clock.cut().is_some() {
             common.cancelled.store(true, Relaxed);
         }

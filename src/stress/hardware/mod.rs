@@ -55,14 +55,15 @@ pub(crate) fn run(
     }
     for episode in 0..settings.episodes.unwrap_or(u64::MAX) {
         let (lock, seed) = (Arc::new(OnHardware::new(system, hardware)?), seeds.random::<u64>());
-        let shared = lock.clone();
+        let (shared, stirs) = (lock.clone(), !system.is_lock);
         let rounds = (SHORTEST << (episode % 10)).div_ceil(threads as u64);
         let job = move |member: &Member, _| {
             let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ member.id as u64).into();
-            let workload = Jitter { member, rng, rounds: rounds.into(), waiting: false.into() };
+            let workload =
+                Jitter { member, rng, rounds: rounds.into(), waiting: false.into(), stirs };
             (lock.run(member, &workload), workload.waiting.get())
         };
-        match crew::run(threads, &cores, clock, job, || system.is_lock) {
+        match crew::run(threads, &cores, clock, job, || true) {
             Ok(log) => so_far.add(log, &settings.watched(system)),
             Err(Stop::Refused(error)) => return Err(error),
             Err(Stop::Cut(_)) => break,
@@ -167,6 +168,8 @@ struct Jitter<'a> {
     rng: RefCell<Xoshiro256PlusPlus>,
     rounds: Cell<u64>,
     waiting: Cell<bool>,
+    /// Whether a round counts as progress, as it does for a protocol.
+    stirs: bool,
 }
 
 impl Jitter<'_> {
@@ -181,6 +184,9 @@ impl Jitter<'_> {
 impl Workload for Jitter<'_> {
     fn noncrit(&self) -> bool {
         self.idle(11);
+        if self.stirs {
+            self.member.stir();
+        }
         let rounds = self.rounds.replace(self.rounds.get().saturating_sub(1));
         self.waiting.set(rounds > 0 && !self.member.is_cancelled());
         self.waiting.get()
