@@ -4,6 +4,7 @@
 
 mod process;
 
+use std::cell::Cell;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
@@ -107,7 +108,10 @@ fn speed(folder: &Path, case: &str) {
 }
 
 /// The most threads at which each proves `mutex` in a minute, for the paper's locks that take any number.
+/// SPIN is spared a run that would take three minutes at the speed of its last one. Name locks to run only those.
 fn threads(folder: &Path) {
+    let named: Vec<String> =
+        std::env::args().skip(1).filter(|it| !it.starts_with('-') && it != "threads").collect();
     println!(
         "| lock | registers | `check` | CPU seconds | SPIN | CPU seconds |\n|---|---|--:|--:|--:|--:|"
     );
@@ -118,18 +122,30 @@ fn threads(folder: &Path) {
         ("lamport-3bit", "safe"),
         ("szymanski-flag", "atomic"),
     ] {
+        if !named.is_empty() && !named.iter().any(|name| name == lock) {
+            continue;
+        }
         let ours = |case: &str| {
             let run = run(&mut for_a_minute(nonatomic(&format!(
                 "check {case} --property mutex --max-memory 8G"
             ))));
             run.output.contains("mutex holds").then_some(run.cpu_seconds)
         };
+        // The states a second that SPIN made with one thread less.
+        let rate = Cell::new(f64::INFINITY);
         let spin = |case: &str| {
+            let count = format!("check {case} --property mutex --without wide-writes,local-steps");
+            let states = run(&mut nonatomic(&format!("{count} --json --time 5m"))).states();
+            if states / rate.get() > 3.0 * MINUTE as f64 {
+                return None;
+            }
             // Breadth first, since a stack for the deepest of these would take most of the memory.
-            compile(folder, case, "-O3 -march=native -DNOREDUCE -DBFS");
-            let run = run(&mut for_a_minute(verifier(folder, 1 << 20, 26)));
+            compile(folder, case, "-O2 -march=native -DNOREDUCE -DBFS");
+            let bits = (states as u64).next_power_of_two().ilog2().clamp(20, 27);
+            let run = run(&mut for_a_minute(verifier(folder, 1 << 20, bits)));
             let is_complete =
                 run.output.contains("errors: 0") && !run.output.contains("not completed");
+            rate.set(states / run.cpu_seconds);
             is_complete.then_some(run.cpu_seconds)
         };
         let most = |seconds: &dyn Fn(&str) -> Option<f64>| {

@@ -189,6 +189,27 @@ fn interrupts_are_left_to_the_explicit_engine() {
     assert!(error.to_string().contains("with interrupts"), "{error}");
 }
 
+/// Draws until it has drawn a 0, with no access in between.
+struct Gambler;
+
+impl Protocol for Gambler {
+    const INFO: Info = Info::new("gambler");
+
+    fn new(_: &mut Layout) -> Self {
+        Self
+    }
+
+    fn round(&self, t: &impl Thread) {
+        t.wait_until(|| t.choose(0..3) == 0);
+    }
+}
+
+#[test]
+fn choices_in_a_row_do_not_multiply_within_a_leap() {
+    let report = assert_engines_agree(&Experiment::protocol::<Gambler>().property(Property::Reach));
+    assert_eq!((report.verdict(Property::Reach), report.states), (Verdict::Holds, Some(4)));
+}
+
 #[test]
 fn many_threads_get_diagrams_unasked_and_few_do_not() {
     for (experiment, states) in [

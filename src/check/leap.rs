@@ -104,9 +104,9 @@ impl<'a> Leaps<'a> {
         out: &mut Vec<Packed<W>>,
     ) {
         if self.space.lazy.is_none() {
-            self.go_on::<W, false>(*state, thread, 0, false, out);
+            self.go_on::<W, false>(*state, thread, 0, [false; 2], out);
         } else if self.space.may_move(state, thread) {
-            self.go_on::<W, true>(*state, thread, 0, false, out);
+            self.go_on::<W, true>(*state, thread, 0, [false; 2], out);
         }
     }
 
@@ -156,13 +156,14 @@ impl<'a> Leaps<'a> {
         place.standing.action.cell().filter(|&cell| place.field == self.space.fields[cell])
     }
 
-    /// `fixed` says that the leap has had a step that cannot be put off.
+    /// `fixed` says that the leap has had a step that cannot be put off, and `has_chosen` that it has
+    /// had one with several outcomes.
     fn go_on<const W: usize, const IS_LAZY: bool>(
         &self,
         mut state: Packed<W>,
         thread: usize,
         mut steps: u8,
-        mut fixed: bool,
+        [mut fixed, mut has_chosen]: [bool; 2],
         out: &mut Vec<Packed<W>>,
     ) {
         let (program, places) = (&self.space.programs[thread], &self.places[thread]);
@@ -175,14 +176,16 @@ impl<'a> Leaps<'a> {
             } else {
                 self.space.any_row::<IS_LAZY>(thread, place, now)
             };
-            let Some((last, others)) = row.split_last() else {
+            // One choice a leap, or their outcomes would multiply.
+            let outcomes = row.split_last().filter(|_| !has_chosen || row.len() == 1);
+            let Some((last, others)) = outcomes else {
                 if steps > 0 {
                     out.push(state);
                 }
                 return;
             };
-            // One choice a leap, or their outcomes would multiply.
-            fixed |= matches!(mover, Mover::Earlier | Mover::Fixed) || !others.is_empty();
+            has_chosen |= !others.is_empty();
+            fixed |= matches!(mover, Mover::Earlier | Mover::Fixed) || has_chosen;
             steps += 1;
             for entry in others {
                 let mut next = state;
@@ -192,7 +195,7 @@ impl<'a> Leaps<'a> {
                     here,
                     program.targets[(place.targets + entry.branch) as usize] as usize,
                 );
-                self.go_on::<W, IS_LAZY>(next, thread, steps, fixed, out);
+                self.go_on::<W, IS_LAZY>(next, thread, steps, [fixed, has_chosen], out);
             }
             let target = program.targets[(place.targets + last.branch) as usize] as usize;
             place.field.change(&mut state, now, last.state as usize);
