@@ -5,9 +5,9 @@ use std::thread;
 use nonatomic::algorithms::*;
 use nonatomic::native::{Lock, Proven};
 use nonatomic::prelude::*;
-use nonatomic::{Experiment, Kind, MAX_THREADS, Property};
+use nonatomic::{Experiment, Kind, MAX_THREADS, Property, Verdict};
 
-/// A mark beyond this count rests on a published proof.
+/// Every run of the tests checks up to this count. Only a published proof earns a mark beyond it.
 const CHECKED: usize = 3;
 /// The locks for which there is one. They are marked for every count.
 const PUBLISHED: [&str; 7] =
@@ -43,11 +43,21 @@ fn holds<A: Proven>() {
     // The bakery's mark rests on its published proof alone, since a search must cap its tickets.
     let proof = std::panic::catch_unwind(Experiment::assert_proven::<Checked<A>>);
     assert_eq!(proof.is_ok(), name != "bakery");
+    let is_stated = A::CHECKED >= *Checked::<A>::THREADS.end();
+    assert_eq!(is_stated, name != "bakery" && !name.ends_with("-fair"), "{name}");
     for threads in Checked::<A>::THREADS {
         let experiment = Experiment::of::<A>().threads(threads).registers(Kind::Atomic);
         let experiment = experiment.property(Property::Mutex).property(Property::DeadlockFreedom);
         let report = experiment.check().unwrap();
         assert!(report.violation().is_none() && !report.is_cut(), "{report}");
+    }
+}
+
+fn holds_as_far_as_stated<A: Proven>() {
+    for threads in CHECKED + 1..=A::CHECKED {
+        let experiment = Experiment::of::<A>().threads(threads).registers(Kind::Atomic);
+        let report = experiment.property(Property::Mutex).max_memory(2 << 30).check().unwrap();
+        assert_eq!(report.verdict(Property::Mutex), Verdict::Holds, "{report}");
     }
 }
 
@@ -78,6 +88,12 @@ macro_rules! marks {
             holds::<$lock>();
             loses_no_update::<$lock>();
         })*
+
+        #[test]
+        #[ignore = "takes a minute with --release"]
+        fn each_mark_is_checked_as_far_as_it_says() {
+            $(holds_as_far_as_stated::<$lock>();)*
+        }
     };
 }
 

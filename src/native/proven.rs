@@ -59,4 +59,8 @@ pub(super) type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
 pub unsafe trait Proven: Algorithm {
     /// The thread counts at which it excludes. A shipped lock refuses all others.
     const THREADS: RangeInclusive<usize>;
+
+    /// Up to how many threads `check` has proved that it excludes, or 0 if that is not stated.
+    /// This only informs: [`THREADS`](Self::THREADS) alone decides where the lock may run.
+    const CHECKED: usize = 0;
 }
