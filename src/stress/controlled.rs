@@ -66,6 +66,23 @@ pub(super) fn play(hunt: &Hunt, judge: &mut Judge<'_>, is_stand_in: bool) -> Res
     Ok(true)
 }
 
+/// The thread that can move and is due first. A tie goes to `last`, and then to the lowest id.
+#[inline]
+fn next_due(world: &World, slots: &[Slot], last: usize) -> Option<usize> {
+    let (mut next, mut earliest) = (None, u64::MAX);
+    for (thread, slot) in slots.iter().enumerate() {
+        let turn = 2 * slot.due + u64::from(thread != last);
+        let can_move = || match slot.readiness {
+            Readiness::Perhaps => world.can_move(thread),
+            known => known == Readiness::Always,
+        };
+        if turn < earliest && can_move() {
+            (next, earliest) = (Some(thread), turn);
+        }
+    }
+    next
+}
+
 /// Runs one episode. Returns the property that it breaks, or `Reach` for a suspicion.
 fn schedule(
     hunt: &Hunt,
@@ -80,12 +97,7 @@ fn schedule(
     slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
     let mut last = 0;
     while !hunt.late.load(Relaxed) {
-        let thread = (0..slots.len())
-            .filter(|&t| match slots[t].readiness {
-                Readiness::Perhaps => world.can_move(t),
-                known => known == Readiness::Always,
-            })
-            .min_by_key(|&t| (slots[t].due, t != last));
+        let thread = next_due(world, slots, last);
         let Some(thread) = thread.filter(|&thread| slots[thread].steps < mix.steps) else { break };
         let (step, failures) =
             (world.draw(thread, &mut rng)?, world.runner(thread).local().failures);

@@ -16,6 +16,8 @@ use crate::program::{Runner, System, source};
 /// The most states of the memory that are followed at once, and the most steps in all their runs.
 const MAX_BRANCHES: usize = 1 << 12;
 const MAX_EFFORT: usize = 1 << 26;
+/// The most moves that are looked through for those with the trace's value.
+const MAX_MOVES: usize = 1 << 16;
 
 /// Steps, each with the index of the event that it is for.
 pub(super) type Placed = Vec<(usize, Step)>;
@@ -130,14 +132,16 @@ impl Crosser<'_> {
         let (bank, action, mut next) = (self.bank, self.runners[thread].action(), IndexMap::new());
         let mut todo: Vec<(Memory, Placed)> = self.branches.clone().into_iter().rev().collect();
         while let Some((memory, run)) = todo.pop().filter(|_| next.len() <= MAX_BRANCHES) {
-            // The trace's own step comes first, however many others there are.
-            let others = memory.moves(bank, thread, action).take(MAX_BRANCHES);
-            let own = (memory.allows(bank, wish, action).then_some(wish).into_iter())
-                .chain(others.filter(|&it| it != wish))
-                .filter(|it| !bank.is_background(it.effect));
-            let moves: Vec<Step> = own
-                .filter(|it| it.effect.leaves_open() || it.effect.value_read() == value)
-                .collect();
+            let fits = |it: &Step| {
+                !bank.is_background(it.effect)
+                    && (it.effect.leaves_open() || it.effect.value_read() == value)
+            };
+            let all = memory.moves(bank, thread, action).take(MAX_MOVES);
+            let mut moves: Vec<Step> = all.filter(fits).take(MAX_BRANCHES).collect();
+            if !moves.contains(&wish) && fits(&wish) && memory.allows(bank, wish, action) {
+                moves.push(wish);
+            }
+            moves.sort_by_key(|&step| step != wish);
             for step in moves {
                 self.effort += run.len() + 64;
                 match after(bank, &memory, &run, (index, step), action) {

@@ -82,6 +82,7 @@ impl World {
     }
 
     /// The thread's next step, with a random choice wherever memory has one.
+    #[inline(always)]
     pub(crate) fn draw(&self, thread: usize, rng: &mut impl Rng) -> Option<Step> {
         let action = Some(self.runners[thread].action()).filter(|_| self.may_move(thread))?;
         self.scene.memory.draw(&self.system.bank, thread, action, rng)
@@ -113,6 +114,7 @@ impl World {
     }
 
     /// Takes a step that the world [allows](Self::allows). Says what was odd if it finishes a read.
+    #[inline]
     pub(crate) fn advance(&mut self, step @ Step { thread, effect }: Step) -> Oddities {
         let (bank, action) = (&self.system.bank, self.runners[thread].action());
         if matches!(effect, Effect::Mark(Mark::Leave | Mark::LeaveShared)) {
