@@ -28,18 +28,21 @@ fn main() {
 }
 
 fn table() {
-    println!("{:<46}{:>9}{:>14}", "the paper's table", "seconds", "plain / this");
+    println!("{:<46}{:>9}{:>14}", "the paper's table", "CPU s", "plain / this");
     let flags = [
         "--jobs 1 --without all",
         "--jobs 1 --without wide-writes",
         "--jobs 1 --without local-steps",
         "--jobs 1 --without dead-values",
         "--jobs 1",
-        "",
     ];
-    let runs = side_by_side(flags.map(|flags| nonatomic(&format!("table --json {flags}"))), 7);
+    let runs = side_by_side(flags.map(|flags| nonatomic(&format!("table --json {flags}"))), 3);
     for (flags, run) in flags.iter().zip(&runs) {
-        println!("  table {flags:<38}{:>9.3}{:>14.1}", run.seconds, runs[0].seconds / run.seconds);
+        println!(
+            "  table {flags:<38}{:>9.3}{:>14.1}",
+            run.cpu_seconds,
+            runs[0].cpu_seconds / run.cpu_seconds
+        );
     }
 }
 
