@@ -154,7 +154,7 @@ impl Memory {
     }
 
     /// The thread's next step, with a random choice wherever there is one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn draw(
         &self,
         bank: &Bank,
