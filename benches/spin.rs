@@ -79,8 +79,10 @@ fn speed(folder: &Path, case: &str) {
     let (_, build, depth, bits) =
         tuned.min_by(|one, other| one.0.total_cmp(&other.0)).expect("there are builds");
     compile(folder, case, &format!("-O3 -march=native {build}"));
-    let ours = |flags: &str| nonatomic(&format!("check {case} --property mutex --json {flags}"));
-    let flags = ["", "--jobs 1", "--jobs 1 --without all --engine explicit"];
+    let ours = |flags: &str| {
+        nonatomic(&format!("check {case} --property mutex --engine explicit --json {flags}"))
+    };
+    let flags = ["", "--jobs 1", "--jobs 1 --without all"];
     let [spin, rest @ ..] = side_by_side(
         [verifier(folder, depth, bits), ours(flags[0]), ours(flags[1]), ours(flags[2])],
         11,
