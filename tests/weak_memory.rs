@@ -2,7 +2,13 @@
 
 mod common;
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+use std::time::Duration;
+
 use common::{lock, rows_of};
+use nonatomic::native::{NativeThread, Region, SharedProtocol};
+use nonatomic::prelude::*;
 use nonatomic::{Experiment, Kind, Model, Property, Report, Trace, Verdict};
 
 /// Whether `mutex` and `no-race` hold under `tso`, and then under `rust`.
@@ -196,4 +202,67 @@ fn what_is_not_built_is_refused_with_what_is() {
         let (_, error) = common::run(&command.split(' ').collect::<Vec<_>>(), 2);
         assert!(error.contains(hint), "{command}: {error}");
     }
+}
+
+/// Two threads that raise their flags inside semaphores of their own, and then look at the other's.
+struct GuardedFlags<const HALTS: bool>(Registers<bool>, [Semaphore; 2]);
+
+impl<const HALTS: bool> GuardedFlags<HALTS> {
+    fn raise_and_look(&self, t: &impl Thread) -> bool {
+        let (Self(flag, semaphores), i) = (self, t.id());
+        t.with(semaphores[i], || t.store(flag[i], true, Release));
+        t.load(flag[1 - i], Acquire)
+    }
+}
+
+impl<const HALTS: bool> Protocol for GuardedFlags<HALTS> {
+    const INFO: Info = Info::new("guarded-flags").threads(2..=2);
+
+    fn new(layout: &mut Layout) -> Self {
+        Self(layout.per_thread("flag", false), ["a", "b"].map(|name| layout.semaphore(name)))
+    }
+    fn round(&self, t: &impl Thread) {
+        let is_raised = self.raise_and_look(t);
+        if HALTS {
+            t.outcome(is_raised);
+            t.halt()
+        }
+        if !is_raised {
+            t.critical(|| ());
+        }
+        t.store(self.0[t.id()], false, Release);
+    }
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn freeing_a_semaphore_empties_the_buffer_on_the_cpu_as_it_does_under_tso() {
+    let once = Experiment::protocol::<GuardedFlags<true>>().model(Model::Tso);
+    let allowed = once.outcomes().unwrap();
+    assert!(!allowed.contains(&vec![0, 0]));
+    let seen = once.time(Duration::from_millis(300)).outcomes_on_cpu().unwrap();
+    assert!(seen.keys().all(|outcome| allowed.contains(outcome)), "{seen:?}");
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn a_shipped_semaphore_orders_as_much_as_it_does_under_tso() {
+    let lock = Experiment::protocol::<GuardedFlags<false>>().property(Property::Mutex);
+    let verdict = |model| lock.clone().model(model).check().unwrap().verdict(Property::Mutex);
+    assert_eq!([Model::Tso, Model::Rust].map(verdict), [Verdict::Holds, Verdict::Violated]);
+    let (memory, inside) = (Region::<256>::new(), AtomicUsize::new(0));
+    SharedProtocol::<GuardedFlags<false>>::create(&memory, 2).unwrap();
+    let visit = |flags: &GuardedFlags<false>, t: &NativeThread| {
+        if !flags.raise_and_look(t) {
+            assert_eq!(inside.fetch_add(1, SeqCst), 0, "both are inside");
+            inside.fetch_sub(1, SeqCst);
+        }
+        t.store(flags.0[t.id()], false, Release);
+    };
+    std::thread::scope(|scope| {
+        for id in 0..2 {
+            let mut side = SharedProtocol::attach(&memory, 2, id).unwrap();
+            scope.spawn(move || (0..3_000_000).for_each(|_| side.run(visit)));
+        }
+    });
 }

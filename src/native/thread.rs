@@ -271,8 +271,10 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
         }
     }
 
+    // Under `tso` this counts as a read-modify-write, so it must leave the buffer empty.
     fn engine_release(&self, semaphore: usize, _: Source) {
         self.plain_store(self.words.flag(semaphore, self.id), 0);
+        self.drain();
     }
 
     #[inline(always)]

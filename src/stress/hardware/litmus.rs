@@ -171,7 +171,7 @@ impl Batch<'_> {
             Action::Fence(order) => fence(ordering(order)),
             Action::Choose(min, max) => return Some(rand::random_range(min..=max)),
             Action::Acquire(s) => return words[s].compare_exchange(0, 1, Acquire, Relaxed).ok(),
-            Action::Release(s) => words[s].store(0, Release),
+            Action::Release(s) => _ = words[s].swap(0, Release),
             Action::Mark(_) | Action::Halt(_) | Action::Panic => {}
         }
         Some(0)
