@@ -285,3 +285,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_truth_value_can_be_the_initial_one() {
+    for text in each_form("0 :invoke :read nil; 0 :ok :read false") {
+        let allows = |initial: bool| {
+            History::parse(&text).unwrap().initial(initial).judge().allows(Kind::Atomic)
+        };
+        assert_eq!([false, true].map(allows), [Some(true), Some(false)], "{text}");
+    }
+}

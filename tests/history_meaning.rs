@@ -211,3 +211,25 @@ fn intervals_far_out_of_order_are_sorted() {
     let text = HEADER.to_owned() + &(1..200).rev().map(rows).collect::<String>();
     assert!(allowed(&text) && !allowed(&text.replace("r,r,9,", "r,r,8,")));
 }
+
+#[test]
+fn an_event_that_reads_or_writes_is_never_passed_over() {
+    let write = "thread,event,value\na,start_write,1\na,finish_write,\n";
+    for event in ["load", "store", "update", "call", "return"] {
+        assert_refused(&format!("{write}b,{event},0"), &format!("there is no event `{event}`"));
+    }
+    assert!(allowed(&format!("{write}a,crit,\na,fence,")));
+}
+
+#[test]
+fn numbers_inside_lists_and_objects_are_compared_exactly() {
+    let same = |one: &str, other: &str| {
+        allowed(&format!(
+            r#"{{"thread":0,"op":"write","value":{one},"start":0,"end":1}}
+               {{"thread":1,"op":"read","value":{other},"start":2,"end":3}}"#
+        ))
+    };
+    assert!(!same(r#"{"id":18446744073709551617}"#, r#"{"id":18446744073709551618}"#));
+    assert!(!same("[[0.10000000000000000001]]", "[[0.1]]") && !same(r#"["1"]"#, "[1]"));
+    assert!(same(r#"{"a":[1.50,null],"b":"\u0041"}"#, r#"{ "b":"A", "a":[15e-1, null] }"#));
+}

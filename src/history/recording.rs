@@ -63,7 +63,16 @@ impl History {
         // The caller cannot say whether `007` or `null` is a string, but the history can.
         let occurs = |value: &Datum| self.tracks.values().any(|it| it.values.contains(value));
         let is_string = occurs(&string) && (parsed.to_string() != text || !occurs(&parsed));
-        self.initial = Some(Initial::Known(if is_string { string } else { parsed }));
+        // In a Jepsen history, `false` is a word of its own and not 0.
+        let word = Datum::Text(text.into());
+        let value = if is_string {
+            string
+        } else if occurs(&word) {
+            word
+        } else {
+            parsed
+        };
+        self.initial = Some(Initial::Known(value));
         self
     }
 

@@ -1,6 +1,7 @@
 //! JSON Lines, or an array of the same objects: our rows, or Jepsen's entries.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 use serde_json::value::RawValue;
@@ -88,15 +89,35 @@ fn plain_cell(json: &str) -> serde_json::Result<Cow<'_, str>> {
             json[1..json.len() - 1].into()
         }
         [b'"', ..] => serde_json::from_str::<JsonString>(json)?.0,
-        [b'{' | b'[', ..] => in_one_spelling(json)?.into(),
+        [b'{' | b'[', ..] => {
+            // This refuses a value that is nested too deeply to be taken apart.
+            serde_json::from_str::<serde_json::Value>(json)?;
+            in_one_spelling(json)?.into()
+        }
         _ => json.into(),
     })
 }
 
+/// Without spaces, with fields in order, and with numbers that have not passed through a float.
 fn in_one_spelling(json: &str) -> serde_json::Result<String> {
-    let mut value: serde_json::Value = serde_json::from_str(json)?;
-    value.sort_all_objects();
-    Ok(value.to_string())
+    let mut parts = Vec::new();
+    Ok(match json.as_bytes() {
+        [b'[', ..] => {
+            for item in serde_json::from_str::<Vec<&RawValue>>(json)? {
+                parts.push(in_one_spelling(item.get())?);
+            }
+            format!("[{}]", parts.join(","))
+        }
+        [b'{', ..] => {
+            for (name, value) in serde_json::from_str::<BTreeMap<String, &RawValue>>(json)? {
+                parts.push(format!("{}:{}", Datum::quoted(&name), in_one_spelling(value.get())?));
+            }
+            format!("{{{}}}", parts.join(","))
+        }
+        [b'"', ..] => Datum::quoted(&plain_cell(json)?).to_string(),
+        _ if is_number(json) => Datum::number(json).to_string(),
+        _ => json.into(),
+    })
 }
 
 fn is_number(json: &str) -> bool {

@@ -31,6 +31,9 @@ const EVENT_WORDS: &[(&str, RowKind)] = &[
     ("finish_cas", RowKind::Finish(Verb::Cas)),
     ("initial", RowKind::Initial),
 ];
+/// The events of a trace that read or write, but are no rows of a history.
+const ACCESSES: [EventKind; 5] =
+    [EventKind::Load, EventKind::Store, EventKind::Update, EventKind::Call, EventKind::Return];
 const OP_WORDS: &[(&str, RowKind)] = &[
     ("read", RowKind::Interval(Verb::Read)),
     ("write", RowKind::Interval(Verb::Write)),
@@ -211,7 +214,8 @@ impl RowReader {
         let word = row.need(if is_event { Column::Event } else { Column::Op })?;
         let kind = look_up(word, if is_event { EVENT_WORDS } else { OP_WORDS });
         // The other events of a trace say nothing of registers.
-        let is_other = |it: &EventKind| look_up(word, &[(it.name(), ())]).is_some();
+        let is_other =
+            |it: &EventKind| !ACCESSES.contains(it) && look_up(word, &[(it.name(), ())]).is_some();
         if kind.is_none() && is_event && EventKind::ALL.iter().any(is_other) {
             return Ok(());
         }
