@@ -20,7 +20,7 @@ use crate::memory::{Action, Mark};
 /// How often each loop is made to fail in a row.
 const LAPS: usize = 1100;
 /// The steps that are shared among the further ways in which attempts can fail.
-const EFFORT: usize = 1 << 15;
+const EFFORT: usize = 1 << 17;
 /// The most steps that the code is followed past a merge. It stops sooner at the end of the round.
 const AFTERMATH: usize = 64;
 /// Reading the clock takes longer than a short lap.
