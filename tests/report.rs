@@ -295,3 +295,14 @@ fn no_number_makes_it_panic() {
         prop_assert!(matches!(status, 2 | 3), "{status}: {err}");
     });
 }
+
+#[test]
+fn hunts_for_different_kinds_of_a_construction_do_not_add_up() {
+    let folder = Folder::new();
+    for (seed, property) in [(1, "provides-safe"), (2, "provides-atomic")] {
+        let mut run = hunt(seed, false);
+        (run["format"], run["results"][0]["property"]) = (json!(2), json!(property));
+        folder.save(&seed.to_string(), &run);
+    }
+    assert_eq!(folder.text("1 2", 0).matches("Tried 1,000 operations").count(), 2);
+}

@@ -10,7 +10,9 @@ use crate::spec::Property;
 
 pub(super) fn same_hunt(one: &Report, other: &Report) -> bool {
     let question = |it: &Report| {
-        let asked = Property::OF_LOCKS.map(|property| it.finding(property).is_some());
+        // The other properties are listed unasked if they are violated.
+        let is_asked = |property: Property| it.finding(property).is_some();
+        let asked = (Property::OF_LOCKS.map(is_asked), Property::OF_CONSTRUCTIONS.map(is_asked));
         let mode = it.effort.as_ref().map(|effort| effort.mode);
         (it.threads, it.blocking, it.counter_cap, it.rounds, asked, mode)
     };
