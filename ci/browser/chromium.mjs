@@ -1,5 +1,6 @@
 // Drives one tab of headless Chromium over its DevTools pipe, which needs no port and no package.
 
+import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
@@ -94,4 +95,20 @@ export async function launch() {
   ({ sessionId } = await send("Target.attachToTarget", { targetId, flatten: true }));
   for (const domain of ["Page", "Runtime", "Log", "Network"]) await send(`${domain}.enable`);
   return tab;
+}
+
+/** Runs each test, and closes the tab. A test also fails if the page complains, or loads anything. */
+export async function runTests(tab, tests) {
+  for (const [name, test] of Object.entries(tests)) {
+    try {
+      await test();
+      assert.deepEqual(tab.complaints, []);
+      assert.equal(tab.requests.length, 1, `requests: ${tab.requests}`);
+      console.log(`ok: ${name}`);
+    } catch (error) {
+      console.log(`FAILED: ${name}\n${error.stack}`);
+      process.exitCode = 1;
+    }
+  }
+  await tab.close();
 }

@@ -6,7 +6,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
-import { launch } from "./chromium.mjs";
+import { launch, runTests } from "./chromium.mjs";
 
 const folder = mkdtempSync(join(tmpdir(), "history-"));
 const tab = await launch();
@@ -77,16 +77,5 @@ const tests = {
   },
 };
 
-for (const [name, test] of Object.entries(tests)) {
-  try {
-    await test();
-    assert.deepEqual(tab.complaints, []);
-    assert.equal(tab.requests.length, 1, `requests: ${tab.requests}`);
-    console.log(`ok: ${name}`);
-  } catch (error) {
-    console.log(`FAILED: ${name}\n${error.stack}`);
-    process.exitCode = 1;
-  }
-}
-await tab.close();
+await runTests(tab, tests);
 rmSync(folder, { recursive: true });
