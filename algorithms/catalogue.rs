@@ -50,8 +50,7 @@ pub fn catalogue() -> Vec<AnyLock> {
         AnyLock::of::<Tournament>(),
         AnyLock::of::<Voting>(),
     ]);
-    locks.sort_by_key(|lock| lock.info().name());
-    locks
+    by_name(locks)
 }
 
 /// Every lock, protocol and construction in this module, by name.
@@ -112,6 +111,10 @@ pub fn everything() -> Vec<AnyLock> {
         AnyLock::construction::<TwoCounter>(),
         AnyLock::construction::<TwoCounterSwapped>(),
     ]);
-    all.sort_by_key(|lock| lock.info().name());
-    all
+    by_name(all)
+}
+
+fn by_name(mut locks: Vec<AnyLock>) -> Vec<AnyLock> {
+    locks.sort_by_cached_key(|lock| lock.info().name());
+    locks
 }

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 # From the bottom up. A module may import only those before it.
-LAYERS: list[str] = """api native names input machine limits memory spec program trace results settings
-    check stress loom history standalone bench experiment algorithms report cli""".split()
+LAYERS: list[str] = """api native names sort input machine threads limits memory spec program trace
+    results settings check stress loom history standalone bench experiment algorithms report cli""".split()
 
 Module = tuple[str, ...]
 

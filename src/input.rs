@@ -24,7 +24,7 @@ pub(crate) fn read_text(path: &Path, limit: u64) -> Result<String, Error> {
 }
 
 /// The encoding of a text that starts with `bytes`, and the length of its byte-order mark.
-pub(crate) fn sniff(bytes: &[u8]) -> (&'static Encoding, usize) {
+fn sniff(bytes: &[u8]) -> (&'static Encoding, usize) {
     Encoding::for_bom(bytes).unwrap_or(match bytes {
         [0, 1..=255, ..] => (UTF_16BE, 0),
         [1..=255, 0, ..] => (UTF_16LE, 0),
@@ -35,7 +35,7 @@ pub(crate) fn sniff(bytes: &[u8]) -> (&'static Encoding, usize) {
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else as Windows-1252.
 ///
 /// The guess is harmless: what our formats give meaning to is ASCII, and names stay distinct.
-pub(crate) fn decode(mut bytes: Vec<u8>) -> String {
+fn decode(mut bytes: Vec<u8>) -> String {
     let (encoding, mark) = sniff(&bytes);
     bytes.drain(..mark);
     if encoding != UTF_8 {

@@ -60,11 +60,15 @@ mod results;
 #[cfg(feature = "std")]
 mod settings;
 #[cfg(feature = "std")]
+mod sort;
+#[cfg(feature = "std")]
 mod spec;
 #[cfg(feature = "std")]
 pub mod standalone;
 #[cfg(feature = "std")]
 mod stress;
+#[cfg(feature = "std")]
+mod threads;
 #[cfg(feature = "std")]
 mod trace;
 

@@ -17,7 +17,7 @@ pub(crate) fn cores() -> Vec<usize> {
 
 /// Pins the calling thread, and returns the core if that worked. It fails on macOS, for one.
 pub(crate) fn pin(core: Option<usize>) -> Option<usize> {
-    core.filter(|&id| core_affinity::set_for_current(CoreId { id }))
+    if core_affinity::set_for_current(CoreId { id: core? }) { core } else { None }
 }
 
 /// The core that the calling thread is on just now, where the system tells.

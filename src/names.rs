@@ -69,6 +69,11 @@ pub(crate) fn list(items: impl IntoIterator<Item = impl ToString>, word: &str) -
     }
 }
 
+/// `1 thread`, or `2 threads`.
+pub(crate) fn count(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
+}
+
 /// `thread 1`, or `threads 0 and 2`.
 pub(crate) fn threads(ids: impl IntoIterator<Item = usize>) -> String {
     let ids: Vec<usize> = ids.into_iter().collect();

@@ -6,7 +6,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use crate::api::Error;
-use crate::limits::{Clock, Monitor};
+use crate::limits::{Budget, Clock, Monitor};
 use crate::machine;
 use crate::names::named;
 use crate::program::System;
@@ -115,6 +115,10 @@ impl Settings {
     }
 
     /// By default a random one that is short to type, and that any JSON reader holds exactly.
+    pub(crate) fn budget(&self, clock: &Clock) -> Budget {
+        Budget::new(self.memory(), clock.clone())
+    }
+
     pub(crate) fn seed(&self) -> u64 {
         self.seed.unwrap_or_else(|| rand::random::<u32>().into())
     }

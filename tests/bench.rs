@@ -122,3 +122,13 @@ fn bad_usage_is_refused_before_the_run() {
         assert!(output.status.code() == Some(2) && error.contains(cause), "{arguments}: {error}");
     }
 }
+
+#[test]
+fn a_lock_with_the_name_of_a_baseline_is_told_apart() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("latency.hlog");
+    let arguments = "test-and-set --threads 1 --time 50ms --repeats 1 --histograms";
+    let text = String::from_utf8(run(&format!("{arguments} {}", path.display())).stdout).unwrap();
+    assert_eq!(text.matches("test-and-set (native)").count(), 1, "{text}");
+    assert!(std::fs::read_to_string(path).unwrap().matches("Tag=test-and-set/1,").count() < 2);
+}

@@ -11,7 +11,9 @@ use std::time::Duration;
 use nonatomic::algorithms::{Dekker, Hyman, Peterson};
 use nonatomic::native::Proven;
 use nonatomic::prelude::*;
-use nonatomic::{Cut, Engine, Error, Experiment, Hardware, Kind, Mode, Property, Report, Verdict};
+use nonatomic::{
+    Cut, Engine, Error, Experiment, Hardware, Kind, Mode, Model, Property, Report, Verdict,
+};
 
 struct Parts {
     flag: Registers<bool>,
@@ -308,4 +310,28 @@ fn the_timeline_shows_private_registers() {
     let counts = peterson!(|t, parts| t.set(parts.slot, t.get(parts.slot) ^ 7));
     let timeline = counts.check().unwrap().to_string();
     assert!(timeline.contains("slot -> 0") && timeline.contains("slot <- 7"), "{timeline}");
+}
+
+#[test]
+fn under_weak_memory_a_lock_that_nobody_enters_gets_no_plain_pass() {
+    let shut = peterson!(|t, parts| t.wait_until(|| t.read(parts.turn) == 1));
+    for model in [Model::Tso, Model::Rust] {
+        let report = shut.clone().model(model).property(Property::Mutex).check().unwrap();
+        assert!(report.to_string().contains("but thread 0 never finishes a round"), "{report}");
+    }
+}
+
+#[test]
+fn under_rust_a_violation_counts_only_with_its_trace() {
+    let experiment = Experiment::of::<Dekker>().model(Model::Rust).property(Property::Mutex);
+    let mut has_met_the_gap = false;
+    for size in (1..400).map(|step| step << 15) {
+        let finding = experiment.clone().max_memory(size).check().unwrap().results.remove(0);
+        if finding.verdict == Verdict::Violated {
+            assert!(finding.trace.is_some() && has_met_the_gap, "{size}: {finding:?}");
+            return;
+        }
+        has_met_the_gap = finding.cut == Some(Cut::Memory);
+    }
+    panic!("no limit was enough");
 }

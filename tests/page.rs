@@ -216,3 +216,14 @@ fn events_in_any_order_are_drawn_in_proportion() {
         prop_assert_eq!(page.contains("for ever"), cycle_start.is_some());
     });
 }
+
+#[test]
+fn a_page_gives_the_model_of_a_table_and_the_kind_that_is_provided() {
+    let table =
+        |model| content(&common::json(&["table", "ticket", "--model", model, "--json"], 0), 0);
+    let (sc, tso) = (table("sc"), table("tso"));
+    assert!(sc.contains("no store buffers") && !tso.contains("no store buffers"), "{tso}");
+    assert!(tso.contains("the store buffers of x86"), "{tso}");
+    let provides = common::json(&["provides", "plain", "--registers", "atomic", "--json"], 0);
+    assert!(content(&provides, 0).contains("provides atomic"));
+}

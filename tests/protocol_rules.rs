@@ -414,3 +414,102 @@ fn a_compare_and_swap_keeps_the_half_of_its_ordering_that_is_needed() {
     let weaker = handover.fences().unwrap().weaker;
     assert_eq!(weaker.iter().map(|it| &it.enough[..]).collect::<Vec<_>>(), ["Acquire"]);
 }
+
+#[test]
+fn a_trace_that_a_fix_leaves_before_any_section_is_not_reproduced() {
+    let broken = protocol!(|t, x, y| {
+        t.read(x);
+        t.critical(|| ());
+    });
+    let fixed = protocol!(|t, x, y| {
+        t.wait_until(|| t.swap(y, 1, SeqCst) == 0);
+        t.critical(|| ());
+        t.store(y, 0, SeqCst);
+    });
+    let report = broken.registers(Kind::Atomic).check().unwrap();
+    let replayed = fixed.replay(report.violation().unwrap().trace.as_ref().unwrap()).unwrap();
+    assert_eq!(replayed.verdict(Property::Mutex), Verdict::NotFound, "{replayed}");
+}
+
+#[test]
+fn loom_asks_for_the_same_evidence_as_the_checker() {
+    struct Helped(Register<bool>);
+    impl Protocol for Helped {
+        const INFO: Info = Info::new("helped").lock();
+
+        fn new(layout: &mut Layout) -> Self {
+            Self(layout.one("x", .., false))
+        }
+        fn round(&self, t: &impl Thread) {
+            if t.id() == 0 { t.critical(|| ()) } else { t.write(self.0, true) }
+        }
+    }
+    // The consumer finishes one round, and waits for ever in its second.
+    let one_item = protocol!(|t, x, y| {
+        if t.id() == 0 {
+            t.write(x, 1);
+            t.halt()
+        }
+        t.wait_until(|| t.read(x) == 1);
+        t.write(x, 0);
+    });
+    for (experiment, property) in
+        [(Experiment::protocol::<Helped>(), Property::Mutex), (one_item, Property::NoPanic)]
+    {
+        let experiment = experiment.registers(Kind::Atomic).rounds(2).property(property);
+        for report in [experiment.check().unwrap(), experiment.loom().unwrap()] {
+            assert_eq!(report.verdict(property), Verdict::HoldsWithinBound, "{report}");
+        }
+    }
+}
+
+#[test]
+fn a_pass_shows_what_it_rests_on_where_less_is_known_of_that() {
+    let deep = protocol!(|t, x, y, ghost g| {
+        if t.id() == 0 {
+            t.critical(|| ());
+            (0..12).for_each(|k| t.store(x, 1 + k % 2, Release));
+            t.write(g, 1);
+        } else {
+            let done = t.read(g);
+            assert!(t.load(x, Acquire) > 0 || done == 0);
+        }
+        t.halt()
+    });
+    let report = deep.model(Model::Rust).property(Property::Mutex).check().unwrap();
+    assert_eq!(
+        [report.verdict(Property::Mutex), report.verdict(Property::NoPanic)],
+        [Verdict::Holds, Verdict::HoldsWithinBound],
+        "{report}"
+    );
+}
+
+#[test]
+fn a_thread_that_the_cap_keeps_out_is_no_bounded_pass_when_buffers_fill() {
+    let late = protocol!(counter c, |t, x, y| {
+        if t.id() == 1 {
+            t.write(c, 300);
+        }
+        t.critical(|| t.write(x, 1));
+    });
+    let late = late.model(Model::Tso).registers(Kind::Regular).property(Property::Mutex);
+    let report = late.check().unwrap();
+    assert_eq!(report.verdict(Property::Mutex), Verdict::Unknown, "{report}");
+    assert!(report.to_string().contains("--counter-cap 300"), "{report}");
+}
+
+#[test]
+fn the_note_on_atomic_registers_is_about_the_thread_that_was_doomed() {
+    // Thread 0 waits for ever on any register, which is no fault unless `reach` is asked for.
+    let flickers = protocol!(interrupt 1, |t, x, y| {
+        if t.id() == 0 {
+            t.write(x, 1);
+            t.wait_until(|| t.read(y) == 1);
+        } else if t.read(x) == 2 {
+            t.wait_until(|| t.read(y) == 1);
+        }
+    });
+    let report = flickers.check().unwrap();
+    assert_eq!(report.verdict(Property::Reach), Verdict::Violated, "{report}");
+    assert!(report.to_string().contains("(`--registers atomic`), reach holds."), "{report}");
+}

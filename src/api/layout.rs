@@ -5,6 +5,7 @@ use alloc::{format, string::String, vec::Vec};
 use core::marker::PhantomData;
 use core::ops::RangeFull;
 
+use super::value::Bounded;
 use super::{Bounds, Domain, Error, Info, Private, Register, Registers, Semaphore, Value};
 
 const MAX_REGISTERS: usize = 1 << 14;
@@ -74,9 +75,14 @@ impl Layout {
     pub(crate) fn build<A>(&mut self, info: Info, new: fn(&mut Self) -> A) -> Result<A, Error> {
         info.accept(self.threads)?;
         let code = new(self);
+        self.refuse_problem(info)?;
+        Ok(code)
+    }
+
+    fn refuse_problem(&mut self, info: Info) -> Result<(), Error> {
         match self.problem.take() {
             Some(problem) => Err(Error::new(format!("{}: {problem}", info.name()))),
-            None => Ok(code),
+            None => Ok(()),
         }
     }
 
@@ -87,9 +93,8 @@ impl Layout {
 
     /// One register: `layout.one("turn", 0..2, 0)`, or `layout.one("busy", .., false)`.
     pub fn one<T: Value>(&mut self, name: &str, domain: impl Domain<T>, initial: T) -> Register<T> {
-        let name = self.claim(name);
-        let declared = self.declare(name.clone(), name, &domain, initial);
-        self.share(declared)
+        let declared = self.declare(name, None, &domain, initial.encode());
+        Register { index: self.share(declared), value: PhantomData }
     }
 
     /// A `bool` or enum register for each thread: `layout.per_thread("flag", false)`.
@@ -118,13 +123,10 @@ impl Layout {
         domain: impl Domain<T>,
         initial: impl Fn(usize) -> T,
     ) -> Registers<T> {
-        let array = self.claim(name);
-        let registers = (0..length.min(MAX_REGISTERS + 1)).map(|k| {
-            let name = self.claim(&format!("{name}[{k}]"));
-            let declared = self.declare(name, array.clone(), &domain, initial(k));
-            self.share(declared)
-        });
-        Registers::new(registers.collect())
+        let indices = self.share_array(name, length, &domain, &|k| initial(k).encode());
+        Registers::new(
+            indices.into_iter().map(|index| Register { index, value: PhantomData }).collect(),
+        )
     }
 
     /// One counter without a bound, which starts at 0. A search caps it.
@@ -213,16 +215,14 @@ impl Layout {
         domain: impl Domain<T>,
         initial: T,
     ) -> Private<T> {
-        let name = self.claim(name);
-        let declared = self.declare(name.clone(), name, &domain, initial);
+        let declared = self.declare(name, None, &domain, initial.encode());
         self.privates.push(declared);
         Private { index: self.privates.len() - 1, value: PhantomData }
     }
 
     /// A binary semaphore.
     pub fn semaphore(&mut self, name: &str) -> Semaphore {
-        let name = self.claim(name);
-        let declared = self.declare(name.clone(), name, &(0..2), 0);
+        let declared = self.declare::<i64>(name, None, &(0..2), 0);
         self.semaphores.push(declared);
         Semaphore { index: self.semaphores.len() - 1 }
     }
@@ -246,14 +246,33 @@ impl Layout {
         name
     }
 
-    fn declare<T: Value>(
+    /// Returns the index of each register. The `dyn`s keep this from being compiled for each lock.
+    #[inline(never)]
+    fn share_array<T>(
         &mut self,
-        name: String,
-        array: String,
-        domain: &impl Domain<T>,
-        initial: T,
+        name: &str,
+        length: usize,
+        domain: &dyn Bounded<T>,
+        initial: &dyn Fn(usize) -> i64,
+    ) -> Vec<usize> {
+        let (array, mut indices) = (self.claim(name), Vec::new());
+        for k in 0..length.min(MAX_REGISTERS + 1) {
+            let declared = self.declare(&format!("{name}[{k}]"), Some(&array), domain, initial(k));
+            indices.push(self.share(declared));
+        }
+        indices
+    }
+
+    #[inline(never)]
+    fn declare<T>(
+        &mut self,
+        name: &str,
+        array: Option<&str>,
+        domain: &dyn Bounded<T>,
+        initial: i64,
     ) -> Declared {
-        let initial = initial.encode();
+        let name = self.claim(name);
+        let array = String::from(array.unwrap_or(&name));
         let bounds = domain.bounds().unwrap_or_else(|| {
             self.complain(format!("the domain of `{array}` is empty, or does not fit an i64"));
             Bounds { min: initial, max: initial }
@@ -273,14 +292,15 @@ impl Layout {
         }
     }
 
-    fn share<T>(&mut self, declared: Declared) -> Register<T> {
+    /// Returns its index.
+    fn share(&mut self, declared: Declared) -> usize {
         if self.registers.len() == MAX_REGISTERS {
             self.complain(format!("it has more than {MAX_REGISTERS} registers"));
         }
         let (first, step) = self.numbering;
         let index = first + self.registers.len() * step;
         self.registers.push(declared);
-        Register { index, value: PhantomData }
+        index
     }
 
     fn latest(&mut self, count: usize) -> &mut [Declared] {

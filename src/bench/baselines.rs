@@ -13,11 +13,9 @@ use crate::stress::hardware::crew::{Member, Runnable, Workload};
 /// Builds one of them.
 pub(super) type Baseline = fn() -> Arc<dyn Runnable>;
 
-pub(super) const ALL: [(&str, Baseline); 3] = [
-    ("parking_lot::Mutex", build::<parking_lot::Mutex<()>>),
-    ("std::sync::Mutex", build::<std::sync::Mutex<()>>),
-    ("test-and-set", build::<TestAndSet>),
-];
+/// In the order of their [names](crate::results::BASELINES).
+pub(super) const ALL: [Baseline; 3] =
+    [build::<parking_lot::Mutex<()>>, build::<std::sync::Mutex<()>>, build::<SpinLock>];
 
 fn build<E: Exclusive>() -> Arc<dyn Runnable> {
     Arc::new(CachePadded::<E>::default())
@@ -52,13 +50,16 @@ impl Exclusive for std::sync::Mutex<()> {
 
 /// A spin lock that waits as ours do, by reading, and then yielding.
 #[derive(Default)]
-struct TestAndSet(AtomicBool);
+struct SpinLock(AtomicBool);
 
-impl Exclusive for TestAndSet {
+impl Exclusive for SpinLock {
     fn with(&self, critical: impl FnOnce()) {
-        let mut attempts = 0..;
+        let mut attempts = 0;
         while self.0.swap(true, Acquire) {
-            attempts.by_ref().take_while(|_| self.0.load(Relaxed)).for_each(relax);
+            while self.0.load(Relaxed) {
+                relax(attempts);
+                attempts += 1;
+            }
         }
         critical();
         self.0.store(false, Release);

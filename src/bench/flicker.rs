@@ -13,9 +13,6 @@ use crate::program::{Driver, Local, System};
 use crate::stress::board::Board;
 use crate::stress::hardware::crew::{Member, Runnable, Workload};
 
-/// The most steps of a write, in any kind.
-const WRITE_STEPS: usize = 3;
-
 pub(super) struct Flickering(pub(super) System, pub(super) Board);
 
 impl Runnable for Flickering {
@@ -66,7 +63,7 @@ impl Driver for FlickerDriver<'_> {
         }
         // Every kind takes the mutex as often, so that all pay the same for simulation.
         if matches!(action, Action::Store(..)) {
-            (steps..WRITE_STEPS).for_each(|_| board.touch(r));
+            (steps..Effect::MOST_WRITE_STEPS).for_each(|_| board.touch(r));
         }
         value
     }

@@ -15,8 +15,7 @@ pub(crate) fn log(series: &[Series], time: Duration) -> String {
         .begin_log_with(&mut bytes, &mut serializer)
         .expect("a vector takes every write");
     for Series { row, latencies, .. } in series.iter().filter(|it| !it.latencies.is_empty()) {
-        let registers = row.registers.iter().filter(|&name| name != "native");
-        let registers: String = registers.map(|name| format!("/{name}")).collect();
+        let registers = row.shown_registers().map(|name| format!("/{name}")).unwrap_or_default();
         let tag = format!("{}/{}{registers}", row.lock, row.threads)
             .replace(|c: char| c == ',' || c.is_whitespace(), "_");
         writer

@@ -14,7 +14,7 @@ pub(crate) use log::log;
 pub(crate) use series::{Contender, Series};
 
 use crate::api::Error;
-use crate::results::Bench;
+use crate::results::{BASELINES, Bench};
 use crate::settings::Settings;
 use crate::{input, names};
 use stopwatch::{Schedule, clock_cost, nanoseconds};
@@ -35,7 +35,7 @@ pub(crate) fn baselines(threads: usize) -> Result<Vec<Series>, Error> {
     let series = |(name, build): (&str, _)| {
         Series::new(name.into(), threads, None, Contender::Baseline(build))
     };
-    baselines::ALL.into_iter().map(series).collect()
+    BASELINES.into_iter().zip(baselines::ALL).map(series).collect()
 }
 
 /// Measures every series once in each repeat, so that a slow spell of the machine hits them alike.

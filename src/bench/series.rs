@@ -16,6 +16,7 @@ use crate::program::System;
 use crate::program::panics::Ending;
 use crate::results::BenchRow;
 use crate::settings::Hardware;
+use crate::sort;
 use crate::stress::board::Board;
 use crate::stress::hardware::crew::{self, CrewLog, Member, Runnable};
 use crate::stress::hardware::driver::OnHardware;
@@ -158,7 +159,7 @@ impl Series {
 /// The least value, the median and the greatest. Zeros if there is none.
 fn range(values: &[f64]) -> [f64; 3] {
     let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
+    sort::by(&mut sorted, f64::total_cmp);
     match sorted.len() {
         0 => [0.0; 3],
         n => [sorted[0], sorted[(n - 1) / 2].midpoint(sorted[n / 2]), sorted[n - 1]],

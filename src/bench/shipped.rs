@@ -29,7 +29,7 @@ impl<A: Algorithm> Runnable for AsShipped<A> {
         let pulse = Pulse::current();
         let thread = || {
             pulse.enter_lock(None);
-            NativeThread::new(&self.words, member.id, Beating(member, &pulse))
+            NativeThread::new(&self.words, member.id, WatchedHooks(member, &pulse))
         };
         let rounds = || {
             while workload.noncrit() {
@@ -46,10 +46,10 @@ impl<A: Algorithm> Runnable for AsShipped<A> {
 
 /// Shows the watchdog that a waiting thread is alive.
 #[derive(Clone, Copy)]
-struct Beating<'a>(&'a Member, &'a Pulse);
+struct WatchedHooks<'a>(&'a Member, &'a Pulse);
 
 // SAFETY: it trusts nothing.
-unsafe impl Hooks for Beating<'_> {
+unsafe impl Hooks for WatchedHooks<'_> {
     fn waiting(self) {
         self.1.leave_lock();
         self.0.heed();

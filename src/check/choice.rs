@@ -5,9 +5,10 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::decide::{Decision, Decisions, decide, shortest};
+use super::decide::{decide, shortest};
+use super::decision::{Decision, Decisions};
 use super::packed::with_width;
-use super::search::Means;
+use super::search::SearchContext;
 use super::{diagram, doom};
 use crate::api::Error;
 use crate::limits::Cut;
@@ -56,36 +57,36 @@ pub(super) fn accept(
 
 /// The decision on each property, and whether diagrams have had a part in that.
 pub(super) fn choose(
-    means: Means<'_>,
+    context: SearchContext<'_>,
     properties: &[Property],
     settings: &Settings,
 ) -> (Decisions, bool) {
-    let explicit = |means: Means<'_>, properties: &[Property]| {
-        with_width!(means.space.words, decide(means, properties, settings))
+    let explicit = |context: SearchContext<'_>, properties: &[Property]| {
+        with_width!(context.space.words, decide(context, properties, settings))
     };
-    if settings.engine == Some(Engine::Explicit) || means.space.lazy.is_some() {
-        return (explicit(means, properties), false);
+    if settings.engine == Some(Engine::Explicit) || context.space.lazy.is_some() {
+        return (explicit(context, properties), false);
     }
     if settings.engine == Some(Engine::Diagram) {
-        return (by_diagrams(means, properties, settings), true);
+        return (by_diagrams(context, properties, settings), true);
     }
     let (liveness, mut open): (Vec<Property>, Vec<Property>) =
         properties.iter().partition(|property| property.is_liveness());
     let (mut decisions, mut has_diagrams) = (Decisions::new(), false);
-    let most = explicit_states(means.space.programs.len());
+    let most = explicit_states(context.space.programs.len());
     if most > 0 {
-        open = keep(explicit(Means { most, ..means }, &open), &mut decisions);
+        open = keep(explicit(SearchContext { most, ..context }, &open), &mut decisions);
     }
     if !open.is_empty() {
         let asked = open.len();
-        open = keep(by_diagrams(means, &open, settings), &mut decisions);
+        open = keep(by_diagrams(context, &open, settings), &mut decisions);
         has_diagrams = open.len() < asked;
     }
     // A thread that panics is stuck, which says nothing of the lock.
     let panics =
         decisions.iter().any(|(it, found)| *it == Property::NoPanic && found.is_violated());
     open.extend(liveness.into_iter().filter(|_| !panics));
-    decisions.extend(explicit(means, &open));
+    decisions.extend(explicit(context, &open));
     (decisions, has_diagrams)
 }
 
@@ -97,20 +98,25 @@ fn keep(found: Decisions, decisions: &mut Decisions) -> Vec<Property> {
     left.into_iter().map(|(property, _)| property).collect()
 }
 
-fn by_diagrams(means: Means<'_>, properties: &[Property], settings: &Settings) -> Decisions {
+fn by_diagrams(
+    context: SearchContext<'_>,
+    properties: &[Property],
+    settings: &Settings,
+) -> Decisions {
     let is_free = settings.engine.is_none();
-    let mut decisions = diagram::decide(means, properties, &settings.without, is_free);
+    let mut decisions = diagram::decide(context, properties, &settings.without, is_free);
     for (property, decision) in &mut decisions {
         let Decision::Shown(run) = decision else { continue };
-        let brief = Means { most: TRACE_STATES, ..means };
+        let brief = SearchContext { most: TRACE_STATES, ..context };
         // The search for doom must store every state.
-        let may_fit = property.form() == Form::Never || means.largest.load(Relaxed) <= TRACE_STATES;
+        let may_fit =
+            property.form() == Form::Never || context.largest.load(Relaxed) <= TRACE_STATES;
         if is_free
             && may_fit
-            && let Ok(run) = with_width!(means.space.words, shortest(brief, *property))
+            && let Ok(run) = with_width!(context.space.words, shortest(brief, *property))
         {
             *decision = Decision::Violated(run);
-        } else if let Ok(shorter) = shrunk(means, run.clone()) {
+        } else if let Ok(shorter) = shrunk(context, run.clone()) {
             // If the code fails to run now, it does so again when the trace is made, and is refused there.
             *run = shorter;
         }
@@ -118,7 +124,7 @@ fn by_diagrams(means: Means<'_>, properties: &[Property], settings: &Settings) -
     decisions
 }
 
-fn shrunk(Means { space, budget, .. }: Means<'_>, run: Run) -> Result<Run, Error> {
+fn shrunk(SearchContext { space, budget, .. }: SearchContext<'_>, run: Run) -> Result<Run, Error> {
     let mut allowance = SHRINK_WORK;
     let mut oracle = |steps: &[Step]| {
         doom::fate_at_any_size(space, steps, budget, &mut allowance).unwrap_or(Fate::Unknown)

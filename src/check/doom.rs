@@ -13,6 +13,7 @@ use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Halt, Memory, Precision, Step, Tally, members, set_of};
 use crate::program::{Automaton, System};
+use crate::sort;
 use crate::trace::Fate;
 
 /// Reads that are still open may return several values. This bounds their combinations.
@@ -123,7 +124,7 @@ pub(super) fn fate_at_any_size(
 /// The `waiting` threads, with those first that have stopped for good in `state`.
 fn victims<const W: usize>(space: &Space, state: &Packed<W>, waiting: u64) -> Vec<usize> {
     let mut victims: Vec<usize> = members(waiting & space.system.victims).collect();
-    victims.sort_by_key(|&victim| !space.standing(state, victim).action.is_final());
+    sort::by_key(&mut victims, |&victim| !space.standing(state, victim).action.is_final());
     victims
 }
 
@@ -137,7 +138,7 @@ pub(super) fn kept_out<const W: usize>(
     let mut probe =
         Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance: &mut { u64::MAX } };
     for thread in 0..space.programs.len() {
-        if sections && !space.should_get_in(thread) {
+        if sections && !space.must_get_in(thread) {
             continue;
         }
         // The thread's own need comes before that of another.

@@ -1,7 +1,7 @@
 //! The states of a complete search with their edges, and its strongly connected components.
 
 use super::packed::Packed;
-use super::search::{Layer, Means};
+use super::search::{Layer, SearchContext};
 use super::store::Index;
 use crate::limits::{Cut, Lease};
 
@@ -12,7 +12,7 @@ pub(super) struct Graph<'a, const W: usize> {
     starts: Vec<u32>,
     targets: Vec<u32>,
     threads: Vec<u8>,
-    means: Means<'a>,
+    context: SearchContext<'a>,
     _lease: Lease<'a>,
 }
 
@@ -23,13 +23,13 @@ const DONE: u32 = u32::MAX;
 
 impl<'a, const W: usize> Graph<'a, W> {
     pub(super) fn new(
-        means: Means<'a>,
+        context: SearchContext<'a>,
         layers: &[Layer<'_, W>],
         index: Index<'_, W>,
     ) -> Result<Self, Cut> {
         let count = layers.iter().map(|layer| layer.states().count()).sum::<usize>();
-        let mut lease = means.budget.lease(count * (size_of::<Packed<W>>() + 4))?;
-        let _numbers_lease = means.budget.lease(index.slots * 4)?;
+        let mut lease = context.budget.lease(count * (size_of::<Packed<W>>() + 4))?;
+        let _numbers_lease = context.budget.lease(index.slots * 4)?;
         u32::try_from(count + 1).map_err(|_| Cut::Size)?;
         let mut states: Vec<Packed<W>> = Vec::with_capacity(count);
         for layer in layers {
@@ -48,22 +48,22 @@ impl<'a, const W: usize> Graph<'a, W> {
         let mut successors: Vec<Packed<W>> = Vec::new();
         starts.push(0);
         for (number, state) in states.iter().enumerate() {
-            for thread in 0..means.space.programs.len() {
-                means.space.step(state, thread, |next, _| {
+            for thread in 0..context.space.programs.len() {
+                context.space.step(state, thread, |next, _| {
                     successors.push(next);
                     threads.push(thread as u8);
                 });
             }
             starts.push(threads.len().try_into().map_err(|_| Cut::Size)?);
             if successors.len() >= 1024 || number + 1 == count {
-                means.budget.clock.check()?;
+                context.budget.clock.check()?;
                 lease.grow(successors.len() * 5)?;
                 index.look_up(&successors, &mut slots);
                 targets.extend(slots.iter().map(|&slot| numbers[slot]));
                 successors.clear();
             }
         }
-        Ok(Self { states, starts, targets, threads, means, _lease: lease })
+        Ok(Self { states, starts, targets, threads, context, _lease: lease })
     }
 
     /// Keeps the edges of the threads that pass `test` in their states.
@@ -94,7 +94,7 @@ impl<'a, const W: usize> Graph<'a, W> {
         mut visit: impl FnMut(&[u32], &dyn Fn(u32) -> bool),
     ) -> Result<(), Cut> {
         // The ranks, and both stacks at their deepest.
-        let _lease = self.means.budget.lease(self.states.len() * 20)?;
+        let _lease = self.context.budget.lease(self.states.len() * 20)?;
         // For a state on the stack, its height there, from 1.
         let mut ranks: Vec<u32> =
             self.states.iter().map(|state| if included(state) { NEW } else { DONE }).collect();
@@ -111,7 +111,7 @@ impl<'a, const W: usize> Graph<'a, W> {
                     path.push((state, self.starts[state as usize], stack.len() as u32));
                     entered += 1;
                     if entered.is_multiple_of(1 << 12) {
-                        self.means.budget.clock.check()?;
+                        self.context.budget.clock.check()?;
                     }
                 }
                 let Some((state, edge, low)) = path.last_mut() else { break };

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::choice::choose;
-use super::decide::{Decision, Decisions};
-use super::search::Means;
+use super::decision::{Decision, Decisions};
+use super::search::SearchContext;
 use super::space::Space;
 use crate::limits::Budget;
 use crate::memory::Precision;
@@ -50,14 +50,14 @@ impl Inspection<'_> {
             match Space::new(&system.into(), self.automata.clone(), forget, budget) {
                 Ok(space) => {
                     let jobs = if space.lazy.is_some() { 1 } else { self.settings.jobs() };
-                    let means = Means {
+                    let context = SearchContext {
                         space: &space,
                         budget,
                         jobs,
                         largest: &self.largest,
                         most: u64::MAX,
                     };
-                    let (found, has_diagrams) = choose(means, group, self.settings);
+                    let (found, has_diagrams) = choose(context, group, self.settings);
                     decisions.extend(found);
                     self.has_diagrams.update(|it| it || has_diagrams);
                     is_lossy |= space.is_lossy();

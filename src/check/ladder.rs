@@ -4,7 +4,7 @@
 //! other has only real runs, so it can refute. What neither settles goes on to the next rung, which
 //! keeps more writes apart.
 
-use super::decide::{Decision, Decisions};
+use super::decision::{Decision, Decisions};
 use super::doom::BUFFER;
 use super::inspection::Inspection;
 use crate::api::Error;

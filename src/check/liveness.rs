@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashMapExt};
 
 use super::graph::Graph;
 use super::packed::Packed;
-use super::search::{Layer, Means, Search};
+use super::search::{Layer, Search, SearchContext};
 use super::space::Space;
 use crate::limits::Cut;
 use crate::memory::{Action, Step};
@@ -28,7 +28,7 @@ enum Duty {
 }
 
 pub(super) struct Liveness<'a, const W: usize> {
-    pub(super) means: Means<'a>,
+    pub(super) context: SearchContext<'a>,
     pub(super) graph: &'a Graph<'a, W>,
     pub(super) layers: &'a [Layer<'a, W>],
     pub(super) blocking: Blocking,
@@ -37,7 +37,7 @@ pub(super) struct Liveness<'a, const W: usize> {
 impl<const W: usize> Liveness<'_, W> {
     /// A just run that breaks `property`, with as short a prefix as there is.
     pub(super) fn counterexample(&self, property: Property) -> Result<Option<Run>, Cut> {
-        let space: &Space = self.means.space;
+        let space: &Space = self.context.space;
         let mut nearest: Option<(u32, Vec<u32>, Vec<Duty>)> = None;
         let mut visit = |members: &[u32], inside: &dyn Fn(u32) -> bool| {
             let entry = *members.iter().min().expect("a component has a member");
@@ -63,14 +63,15 @@ impl<const W: usize> Liveness<'_, W> {
         }
         let Some((entry, mut members, duties)) = nearest else { return Ok(None) };
         members.sort_unstable();
-        let mut steps = Search::run_to(self.means, self.layers, self.graph.states[entry as usize])?;
+        let mut steps =
+            Search::run_to(self.context, self.layers, self.graph.states[entry as usize])?;
         let cycle_start = Some(steps.len());
         steps.extend(self.cycle(entry, &members, duties)?);
         Ok(Some(Run { cycle_start, blocking: self.blocking, ..Run::new(property, steps) }))
     }
 
     fn standing(&self, state: u32, thread: usize) -> Standing {
-        self.means.space.standing(&self.graph.states[state as usize], thread)
+        self.context.space.standing(&self.graph.states[state as usize], thread)
     }
 
     /// What a just cycle through `entry` must contain. `None` if the component has no just cycle.
@@ -87,7 +88,7 @@ impl<const W: usize> Liveness<'_, W> {
         };
         let moving = edges().fold(0_u64, |set, (_, thread, _)| set | 1 << thread);
         let mut duties = Vec::new();
-        for thread in 0..self.means.space.programs.len() {
+        for thread in 0..self.context.space.programs.len() {
             let standing = self.standing(entry, thread);
             let blocked = Duty::Block(standing.action);
             if standing.may_rest() {
@@ -124,7 +125,7 @@ impl<const W: usize> Liveness<'_, W> {
             for edge @ (from, thread, to) in self.route(here, members, wanted)? {
                 duties.retain(|&duty| !self.fulfils(edge, duty));
                 let states = &self.graph.states;
-                steps.extend(self.means.space.events(
+                steps.extend(self.context.space.events(
                     &states[from as usize],
                     thread,
                     &states[to as usize],
@@ -142,7 +143,7 @@ impl<const W: usize> Liveness<'_, W> {
         members: &[u32],
         wanted: impl Fn(Transition) -> bool,
     ) -> Result<Vec<Transition>, Cut> {
-        let mut lease = self.means.budget.lease(0)?;
+        let mut lease = self.context.budget.lease(0)?;
         let mut reached_by: HashMap<u32, Transition> = HashMap::new();
         let mut queue = VecDeque::from([start]);
         loop {

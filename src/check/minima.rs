@@ -13,7 +13,7 @@ use foldhash::{HashSet, HashSetExt};
 use super::leap::Leaps;
 use super::packed::Packed;
 use super::parallel;
-use super::search::Means;
+use super::search::SearchContext;
 use super::space::Program;
 use super::store::Store;
 use crate::limits::Cut;
@@ -28,16 +28,23 @@ type Rank<const W: usize> = (u64, Packed<W>);
 
 /// Whether a state in the `store` is doomed. `None` if the searches turn out not to be short.
 pub(super) fn has_doomed<const W: usize>(
-    means: Means<'_>,
+    context: SearchContext<'_>,
     store: Store<'_, W>,
     leaps: &Leaps<'_>,
 ) -> Result<Option<bool>, Cut> {
-    let distances: Vec<Vec<u32>> = means.space.programs.iter().map(distances).collect();
+    let distances: Vec<Vec<u32>> = context.space.programs.iter().map(distances).collect();
     let index = store.into_index();
-    let answers = parallel::share(means.jobs, index.shards().collect(), |shards| {
+    let answers = parallel::share(context.jobs, index.shards().collect(), |shards| {
         let (successors, seen, queue) = (Vec::new(), HashSet::new(), BinaryHeap::new());
-        let mut descent =
-            Descent { means, leaps, distances: &distances, successors, seen, queue, allowance: 0 };
+        let mut descent = Descent {
+            context,
+            leaps,
+            distances: &distances,
+            successors,
+            seen,
+            queue,
+            allowance: 0,
+        };
         for slots in shards {
             let answer = descent.examine(slots)?;
             if answer != Some(false) {
@@ -75,7 +82,7 @@ fn distances(program: &Program) -> Vec<u32> {
 }
 
 struct Descent<'a, const W: usize> {
-    means: Means<'a>,
+    context: SearchContext<'a>,
     leaps: &'a Leaps<'a>,
     /// By thread and place.
     distances: &'a [Vec<u32>],
@@ -90,7 +97,7 @@ impl<const W: usize> Descent<'_, W> {
     fn examine(&mut self, slots: &[Packed<W>]) -> Result<Option<bool>, Cut> {
         self.allowance = FREE_VISITS + VISITS_PER_STATE * slots.len();
         for slots in slots.chunks(1 << 12) {
-            self.means.budget.clock.check()?;
+            self.context.budget.clock.check()?;
             for state in slots.iter().filter(|state| state[0] != 0) {
                 if !self.has_lower_successor(state) {
                     match self.is_least_doomed(state)? {
@@ -105,7 +112,7 @@ impl<const W: usize> Descent<'_, W> {
 
     #[inline(always)]
     fn distance(&self, state: &Packed<W>, thread: usize) -> u32 {
-        self.distances[thread][self.means.space.programs[thread].field.get(state)]
+        self.distances[thread][self.context.space.programs[thread].field.get(state)]
     }
 
     fn rank(&self, state: &Packed<W>) -> Rank<W> {
@@ -126,7 +133,7 @@ impl<const W: usize> Descent<'_, W> {
     /// Whether `start` is doomed and leads to no lower rank. `None` once the allowance is used up.
     #[inline(never)]
     fn is_least_doomed(&mut self, start: &Packed<W>) -> Result<Option<bool>, Cut> {
-        let Means { space, budget, .. } = self.means;
+        let SearchContext { space, budget, .. } = self.context;
         let (limit, mut waiting, mut lease) =
             (self.rank(start), space.system.victims, budget.lease(0)?);
         // Clearing takes as long as the set has ever been big.

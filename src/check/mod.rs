@@ -6,6 +6,7 @@
 
 mod choice;
 mod decide;
+mod decision;
 mod diagram;
 mod doom;
 mod graph;
@@ -38,7 +39,7 @@ use crate::results::{Engine, Finding, Outcome, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
 use crate::{names, trace};
-use decide::Decision;
+use decision::Decision;
 use inspection::Inspection;
 use space::Space;
 
@@ -47,7 +48,7 @@ pub(crate) fn run(
     settings: &Settings,
     clock: &Clock,
 ) -> Result<Outcome, Stop> {
-    let budget = &Budget::new(settings.memory(), clock.clone());
+    let budget = &settings.budget(clock);
     // A bound keeps `reach` from holding, but not from being violated.
     let mut properties = settings.watched(system);
     properties.retain(|&it| {

@@ -10,7 +10,7 @@ use foldhash::HashSet;
 use super::doom::BUFFER;
 use crate::api::Error;
 use crate::limits::{Budget, Cut, Stop};
-use crate::memory::axioms::Graphed;
+use crate::memory::axioms::RunGraph;
 use crate::memory::{Action, Bank, Effect, Mark, Memory, Model, Precision, Step, Trim};
 use crate::program::{Node, System};
 use crate::spec::{Phase, Property, Standing};
@@ -29,7 +29,7 @@ struct Progress {
     /// Under `rust`, the nodes that it has left, each with whether it wrote or reported there.
     trails: Vec<Vec<(usize, bool)>>,
     memory: Memory,
-    graph: Graphed,
+    graph: RunGraph,
 }
 
 /// `automata` has the nodes of each thread.
@@ -44,7 +44,7 @@ pub(crate) fn list(
         races: false,
         ..Precision::LOOSE
     };
-    let (threads, memory, graph) = (system.threads, Memory::new(&bank), Graphed::new(&bank));
+    let (threads, memory, graph) = (system.threads, Memory::new(&bank), RunGraph::new(&bank));
     let start = Progress {
         nodes: vec![0; threads],
         reports: vec![Vec::new(); threads],

@@ -6,7 +6,7 @@ use std::fmt::{self, Write};
 use super::space::{Place, Space};
 use crate::memory::Action;
 use crate::program::source::place;
-use crate::spec::{Section, Standing};
+use crate::spec::Section;
 
 pub(super) fn write(space: &Space, out: &mut String) -> fmt::Result {
     let system = &space.system;
@@ -81,21 +81,17 @@ fn write_step(
     writeln!(out, "  if")?;
     for ((target, new), guards) in options {
         let guards = guards.iter().filter_map(|now| Some(format!("r{} == {now}", variable?)));
-        let guard =
-            Some(guards.collect::<Vec<String>>().join(" || ")).filter(|guard| !guard.is_empty());
-        let mut statements = vec![guard.unwrap_or("true".into())];
+        let guard = guards.collect::<Vec<String>>().join(" || ");
+        let mut statements = vec![if guard.is_empty() { "true".into() } else { guard }];
         statements.extend(variable.zip(new).map(|(variable, new)| format!("r{variable} = {new}")));
         let (from, to) = (step.standing, program.places[target].standing);
-        let counter =
-            |it: Standing| if it.section == Section::Shared { "sharing" } else { "inside" };
         let leaves = from.action.touch().is_some_and(|touch| touch.cell.is_none());
         if leaves {
-            statements.push(format!("{}--", counter(from)));
+            statements.push(format!("{}--", from.section.counter()));
         }
         if to.is_inside() && (leaves || !from.is_inside()) {
-            let test =
-                if has_readers { "inside == 0 || inside + sharing == 1" } else { "inside == 1" };
-            statements.push(format!("{}++; assert({test})", counter(to)));
+            let test = Section::exclusion(has_readers);
+            statements.push(format!("{}++; assert({test})", to.section.counter()));
         }
         match &statements[..] {
             [guard] => writeln!(out, "  :: {guard} -> goto end{target}")?,

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::packed::Packed;
 use super::parallel;
-use super::search::{Block, Means, Moves, Search};
+use super::search::{Block, Moves, Search, SearchContext};
 use super::store::{Index, prefetch};
 use crate::limits::Cut;
 use crate::spec::Standing;
@@ -38,13 +38,13 @@ impl Marks {
 
 /// The least doomed state of the first layer that has one. `moves` are those of the `search`.
 pub(super) fn first_doomed<const W: usize>(
-    means: Means<'_>,
+    context: SearchContext<'_>,
     search: Search<'_, W>,
     moves: Moves<'_>,
 ) -> Result<Option<Packed<W>>, Cut> {
     let (mut layers, index) = (search.layers, search.store.into_index());
-    let width = means.space.programs.len().div_ceil(8);
-    let _lease = means.budget.lease(index.slots * width)?;
+    let width = context.space.programs.len().div_ceil(8);
+    let _lease = context.budget.lease(index.slots * width)?;
     let marks =
         Marks { bytes: (0..index.slots * width).map(|_| AtomicU8::new(0)).collect(), width };
     loop {
@@ -52,9 +52,9 @@ pub(super) fn first_doomed<const W: usize>(
         // Most edges lead to the next layer, so marks travel furthest from the last layer back.
         for layer in layers.iter_mut().rev() {
             let blocks: Vec<&mut Block<'_, W>> = layer.blocks.iter_mut().collect();
-            let changes = parallel::share(means.jobs, blocks, |blocks| {
+            let changes = parallel::share(context.jobs, blocks, |blocks| {
                 let mut sweeper = Sweeper {
-                    means,
+                    context,
                     moves,
                     index: &index,
                     marks: &marks,
@@ -77,7 +77,7 @@ pub(super) fn first_doomed<const W: usize>(
 }
 
 struct Sweeper<'a, const W: usize> {
-    means: Means<'a>,
+    context: SearchContext<'a>,
     moves: Moves<'a>,
     index: &'a Index<'a, W>,
     marks: &'a Marks,
@@ -91,12 +91,12 @@ struct Sweeper<'a, const W: usize> {
 impl<const W: usize> Sweeper<'_, W> {
     /// Keeps the states that still lack a mark. Returns whether any mark was added.
     fn sweep(&mut self, states: &mut Vec<Packed<W>>) -> Result<bool, Cut> {
-        let space = self.means.space;
+        let space = self.context.space;
         let everyone = u64::MAX >> (64 - space.programs.len());
         let is_bounded = space.system.is_bounded();
         let (mut done, mut kept, mut changed) = (0, 0, false);
         while done < states.len() {
-            self.means.budget.clock.check()?;
+            self.context.budget.clock.check()?;
             self.around.clear();
             self.ends.clear();
             while let Some(state) = states.get(done).filter(|_| self.around.len() < BATCH) {

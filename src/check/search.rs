@@ -33,7 +33,7 @@ pub(super) enum Moves<'a> {
 
 /// What all the searches of one check have in common.
 #[derive(Clone, Copy)]
-pub(super) struct Means<'a> {
+pub(super) struct SearchContext<'a> {
     pub(super) space: &'a Space,
     pub(super) budget: &'a Budget,
     pub(super) jobs: usize,
@@ -55,7 +55,7 @@ pub(super) struct Layer<'a, const W: usize> {
 }
 
 pub(super) struct Search<'a, const W: usize> {
-    means: Means<'a>,
+    context: SearchContext<'a>,
     pub(super) store: Store<'a, W>,
     /// Empty but for the last, unless they were to be kept.
     pub(super) layers: Vec<Layer<'a, W>>,
@@ -116,23 +116,23 @@ impl<const W: usize> Layer<'_, W> {
 impl<'a, const W: usize> Search<'a, W> {
     /// Searches up to the first layer that has a goal. With single steps, the layers are always kept.
     pub(super) fn run(
-        means: Means<'a>,
+        context: SearchContext<'a>,
         moves: Moves<'_>,
         keep: bool,
         is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
     ) -> Result<Self, Cut> {
         let mut search = Self {
-            means,
-            store: Store::new(means.jobs, means.budget)?,
+            context,
+            store: Store::new(context.jobs, context.budget)?,
             layers: Vec::new(),
             goal: None,
         };
         let mut first = Expander::new(&search, is_goal);
         first.add(packed::initial())?;
-        let mut found: Vec<Harvest<'a, W>> = vec![first.finish()?];
+        let mut found: Vec<NewStates<'a, W>> = vec![first.finish()?];
         // `cost_starts` is the first layer that has the present cost.
         let (mut cost, mut states, mut cost_starts) = (0, 0, 0);
-        let places: usize = means.space.programs.iter().map(|it| it.places.len()).sum();
+        let places: usize = context.space.programs.iter().map(|it| it.places.len()).sum();
         let mut shortcuts = None;
         loop {
             search.goal = found.iter().filter_map(|found| found.goal).min();
@@ -140,8 +140,8 @@ impl<'a, const W: usize> Search<'a, W> {
                 Layer { blocks: found.into_iter().flat_map(|found| found.blocks).collect(), cost };
             let size = layer.blocks.iter().map(|block| block.states.len() as u64).sum::<u64>();
             states += size;
-            means.largest.fetch_max(states, Relaxed);
-            means.budget.clock.monitor.progress.fetch_add(size, Relaxed);
+            context.largest.fetch_max(states, Relaxed);
+            context.budget.clock.monitor.progress.fetch_add(size, Relaxed);
             if !keep && matches!(moves, Moves::Leaps(_)) {
                 search.layers.clear();
             }
@@ -151,7 +151,7 @@ impl<'a, const W: usize> Search<'a, W> {
             let last = search.layers.len().saturating_sub(1);
             let (from, moves) = match moves {
                 _ if search.goal.is_some() => return Ok(search),
-                _ if states > means.most => return Err(Cut::Size),
+                _ if states > context.most => return Err(Cut::Size),
                 Moves::Leaps(_) if size > 0 => (last, moves),
                 // Free steps come first. When they lead nowhere new, all their layers take a costing one.
                 Moves::Steps if size > 0 => (last, Moves::Costing(false)),
@@ -161,13 +161,13 @@ impl<'a, const W: usize> Search<'a, W> {
                 }
                 _ => return Ok(search),
             };
-            if let (Moves::Leaps(leaps), None, None) = (moves, &shortcuts, &means.space.lazy)
+            if let (Moves::Leaps(leaps), None, None) = (moves, &shortcuts, &context.space.lazy)
                 && states >= (STATES_PER_PLACE * places) as u64
             {
-                shortcuts = Some(Shortcuts::new(means.space, leaps, means.budget)?);
+                shortcuts = Some(Shortcuts::new(context.space, leaps, context.budget)?);
             }
             found = search.expand(from, moves, shortcuts.as_ref(), is_goal)?;
-            means.space.check(means.budget)?;
+            context.space.check(context.budget)?;
         }
     }
 
@@ -178,8 +178,8 @@ impl<'a, const W: usize> Search<'a, W> {
         moves: Moves<'_>,
         shortcuts: Option<&Shortcuts<'_, W>>,
         is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
-    ) -> Result<Vec<Harvest<'a, W>>, Cut> {
-        let Means { space, budget, jobs, .. } = self.means;
+    ) -> Result<Vec<NewStates<'a, W>>, Cut> {
+        let SearchContext { space, budget, jobs, .. } = self.context;
         let blocks: Vec<&Block<'a, W>> =
             self.layers[from..].iter().flat_map(|layer| &layer.blocks).collect();
         parallel::share(jobs, blocks, |blocks| {
@@ -202,18 +202,18 @@ impl<'a, const W: usize> Search<'a, W> {
 
     /// A run to `state` with the fewest reads and writes. The search must have been by single steps.
     pub(super) fn run_to(
-        means: Means<'_>,
+        context: SearchContext<'_>,
         layers: &[Layer<'_, W>],
         mut state: Packed<W>,
     ) -> Result<Vec<Step>, Cut> {
-        let space = means.space;
+        let space = context.space;
         let mut layer = layers
             .iter()
             .rposition(|it| it.states().any(|&it| it == state))
             .expect("it was reached");
         let mut steps: Vec<Vec<Step>> = Vec::new();
         while layer > 0 {
-            means.budget.clock.check()?;
+            context.budget.clock.check()?;
             // Only the first layer of each cost is reached by a costing step.
             let costs = layers[layer - 1].cost < layers[layer].cost;
             let from = if costs {
@@ -233,7 +233,7 @@ impl<'a, const W: usize> Search<'a, W> {
 }
 
 /// What one worker added to a layer.
-struct Harvest<'a, const W: usize> {
+struct NewStates<'a, const W: usize> {
     blocks: Vec<Block<'a, W>>,
     goal: Option<Packed<W>>,
 }
@@ -243,13 +243,13 @@ struct Expander<'s, 'a, const W: usize> {
     is_goal: &'s (dyn Fn(&Packed<W>) -> bool + Sync),
     /// By shard.
     batches: Vec<Vec<Packed<W>>>,
-    found: Harvest<'a, W>,
+    found: NewStates<'a, W>,
 }
 
 impl<'s, 'a, const W: usize> Expander<'s, 'a, W> {
     fn new(search: &'s Search<'a, W>, is_goal: &'s (dyn Fn(&Packed<W>) -> bool + Sync)) -> Self {
         let batches = vec![Vec::new(); search.store.shard_count()];
-        Self { search, is_goal, batches, found: Harvest { blocks: Vec::new(), goal: None } }
+        Self { search, is_goal, batches, found: NewStates { blocks: Vec::new(), goal: None } }
     }
 
     #[inline(always)]
@@ -261,21 +261,23 @@ impl<'s, 'a, const W: usize> Expander<'s, 'a, W> {
 
     #[inline(never)]
     fn flush(&mut self, shard: usize) -> Result<(), Cut> {
-        let (batch, Harvest { blocks, goal }) = (&mut self.batches[shard], &mut self.found);
-        self.search.means.budget.clock.check()?;
+        let (batch, NewStates { blocks, goal }) = (&mut self.batches[shard], &mut self.found);
+        self.search.context.budget.clock.check()?;
         self.search.store.insert(shard, batch)?;
         *goal = batch.iter().copied().filter(self.is_goal).chain(*goal).min();
         if blocks.last().is_none_or(|block| block.states.len() + batch.len() > BLOCK)
             && !batch.is_empty()
         {
-            let lease = self.search.means.budget.lease(BLOCK * size_of::<Packed<W>>() + 64)?;
+            let lease = self.search.context.budget.lease(BLOCK * size_of::<Packed<W>>() + 64)?;
             blocks.push(Block { states: Vec::with_capacity(BLOCK), _lease: lease });
         }
-        blocks.last_mut().into_iter().for_each(|block| block.states.append(batch));
+        if let Some(block) = blocks.last_mut() {
+            block.states.append(batch);
+        }
         Ok(())
     }
 
-    fn finish(mut self) -> Result<Harvest<'a, W>, Cut> {
+    fn finish(mut self) -> Result<NewStates<'a, W>, Cut> {
         for shard in 0..self.batches.len() {
             if !self.batches[shard].is_empty() {
                 self.flush(shard)?;

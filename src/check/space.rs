@@ -8,7 +8,7 @@ use super::lazy::{Lazy, MAX_SCENES};
 use super::packed::{Field, MAX_WORDS, Packed, Packer};
 use crate::limits::{Budget, Cut};
 use crate::memory::{Action, Effect, Entry, Mark, Operation, Step, StepTable, set_of};
-use crate::program::{Node, Sort, System};
+use crate::program::{Node, System};
 use crate::spec::{Property, Standing};
 
 /// The rows of steps that have no register state of their own to look at.
@@ -83,7 +83,9 @@ impl Space {
         let mut uses: Vec<Vec<(usize, Action)>> = vec![Vec::new(); bank.cells.len()];
         for (thread, nodes) in automata.iter().enumerate() {
             for action in nodes.iter().map(|node| node.standing.action) {
-                action.cell().into_iter().for_each(|r| uses[r].push((thread, action)));
+                if let Some(r) = action.cell() {
+                    uses[r].push((thread, action));
+                }
             }
         }
         for (register, uses) in uses.iter().enumerate().filter(|_| bank.has_tables()) {
@@ -305,9 +307,9 @@ impl Space {
         self.system.is_lock && !places.any(|place| Property::NoPanic.can_blame(place.standing))
     }
 
-    /// Whether the thread must be seen inside a section, for a pass about sections to count.
-    pub(super) fn should_get_in(&self, thread: usize) -> bool {
-        self.system.sort == Sort::Algorithm || Node::may_have_section(&self.programs[thread].nodes)
+    /// See [`Node::must_get_in`].
+    pub(super) fn must_get_in(&self, thread: usize) -> bool {
+        Node::must_get_in(&self.system, &self.programs[thread].nodes)
     }
 
     /// Whether a bound has stopped some thread.

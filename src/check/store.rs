@@ -17,10 +17,10 @@ const SMALL: usize = 1 << 13;
 const LOOKAHEAD: usize = 16;
 
 pub(super) struct Store<'a, const W: usize> {
-    shards: Vec<Mutex<Shard<'a, W>>>,
+    shards: Vec<Mutex<Segment<'a, W>>>,
 }
 
-struct Shard<'a, const W: usize> {
+struct Segment<'a, const W: usize> {
     /// Straight from the system: zeroed, and really given back when the shard outgrows it.
     memory: MmapMut,
     filled: usize,
@@ -31,7 +31,7 @@ struct Shard<'a, const W: usize> {
 /// A finished [`Store`], in which each state has a number below [`slots`](Self::slots).
 pub(super) struct Index<'a, const W: usize> {
     /// Each with the number of its first slot.
-    shards: Vec<(Shard<'a, W>, usize)>,
+    shards: Vec<(Segment<'a, W>, usize)>,
     pub(super) slots: usize,
 }
 
@@ -39,7 +39,7 @@ impl<'a, const W: usize> Store<'a, W> {
     pub(super) fn new(jobs: usize, budget: &'a Budget) -> Result<Self, Cut> {
         let count = (8 * jobs).clamp(16, 256).next_power_of_two();
         let slots = |shard: usize| (160.0 * GROWTH.powf(shard as f64 / count as f64)) as usize;
-        let shards = (0..count).map(|shard| Shard::new(slots(shard), budget).map(Mutex::new));
+        let shards = (0..count).map(|shard| Segment::new(slots(shard), budget).map(Mutex::new));
         Ok(Self { shards: shards.collect::<Result<_, _>>()? })
     }
 
@@ -114,7 +114,7 @@ impl<const W: usize> Index<'_, W> {
     }
 }
 
-impl<'a, const W: usize> Shard<'a, W> {
+impl<'a, const W: usize> Segment<'a, W> {
     fn new(slots: usize, budget: &'a Budget) -> Result<Self, Cut> {
         let bytes = slots * size_of::<Packed<W>>();
         let lease = budget.lease(bytes)?;

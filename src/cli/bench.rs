@@ -88,7 +88,7 @@ pub(super) fn run(args: BenchArgs, context: &Context) -> Result<Status, Error> {
     let mut bench = progress::show(context, &unit, || bench::run(&mut series, &plan, &settings))?;
     bench.notes.extend(skipped);
 
-    let log = files::write_if_asked(&args.histograms, || bench::log(&series, time));
+    let log = files::write_if_asked(&args.histograms, &|| bench::log(&series, time));
     log.and(args.output.emit(&Document::Bench(bench)))
 }
 

@@ -1,15 +1,17 @@
 //! What every subcommand is given, and what it returns.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use indexmap::IndexSet;
+use parking_lot::Mutex;
 
 use crate::api::Error;
 use crate::experiment::{AnyLock, Experiment};
 use crate::limits::Monitor;
-use crate::names;
+use crate::{names, threads};
 
 /// The exit status of a command that did not fail.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,13 +64,18 @@ impl Context {
         &self,
         read: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let (sender, receiver) = crossbeam::channel::bounded(1);
-        std::thread::spawn(move || sender.send(read()));
+        let (result, caller) = (Arc::new(Mutex::new(None)), std::thread::current());
+        let theirs = result.clone();
+        threads::detach(Box::new(move || {
+            let outcome = catch_unwind(AssertUnwindSafe(read));
+            *theirs.lock() = Some(outcome);
+            caller.unpark();
+        }))?;
         while !self.monitor.interrupt.load(Ordering::Relaxed) {
-            match receiver.recv_timeout(Duration::from_millis(100)) {
-                Err(error) if error.is_timeout() => {}
-                outcome => return outcome.expect("reading does not panic"),
+            if let Some(outcome) = result.lock().take() {
+                return outcome.unwrap_or_else(|panic| resume_unwind(panic));
             }
+            std::thread::park_timeout(Duration::from_millis(100));
         }
         Err(Error::new("interrupted before the input was read"))
     }

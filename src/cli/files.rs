@@ -83,10 +83,15 @@ pub(super) fn write(path: &Path, text: &str) -> Result<(), Error> {
     write().map_err(|error| failure(path, &error))
 }
 
+/// Whether a second [`write`] would replace the first. In a pipe it would follow it, or wait for ever.
+pub(super) fn is_replaced(path: &Path) -> bool {
+    !matches!(Destination::of(path), Ok(Destination::Stream))
+}
+
 /// [`write`], for the path of a flag that may be absent.
 pub(super) fn write_if_asked(
     path: &Option<PathBuf>,
-    text: impl Fn() -> String,
+    text: &dyn Fn() -> String,
 ) -> Result<(), Error> {
     path.as_ref().map_or(Ok(()), |path| write(path, &text()))
 }

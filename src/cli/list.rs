@@ -91,10 +91,10 @@ impl fmt::Display for List {
                 rows.push(vec![name, threads, lock.registers.join(" "), lock.source.into()]);
             }
         }
-        f.write_str(&grid(&rows, |_| false))?;
+        f.write_str(&grid(&rows, &|_| false))?;
         if !flaws.is_empty() {
             writeln!(f, "\n✗ known to be wrong even on atomic registers:")?;
         }
-        f.write_str(&grid(&flaws, |_| false))
+        f.write_str(&grid(&flaws, &|_| false))
     }
 }

@@ -26,6 +26,7 @@ mod weakest;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use indexmap::IndexSet;
 
 use crate::algorithms;
 use crate::api::Error;
@@ -111,10 +112,12 @@ fn run(locks: Vec<AnyLock>, table: Vec<AnyLock>, all: Vec<AnyLock>) -> ExitCode 
 }
 
 fn dispatch(command: Command, context: &Context) -> Result<Status, Error> {
-    let names: Vec<String> = context.locks.iter().map(|lock| lock.info().name()).collect();
-    if let Some((_, name)) = names.iter().enumerate().find(|(k, name)| names[..*k].contains(name)) {
-        return Err(Error::new(format!("two locks are named `{name}`"))
-            .hint("give each its own name in `Info::new`"));
+    let mut names: IndexSet<String> = IndexSet::new();
+    for name in context.locks.iter().map(|lock| lock.info().name()) {
+        if let Some(name) = names.replace(name) {
+            return Err(Error::new(format!("two locks are named `{name}`"))
+                .hint("give each its own name in `Info::new`"));
+        }
     }
     match command {
         Command::List(args) => list::run(args, context),

@@ -116,8 +116,8 @@ impl OutputFlags {
         json: &impl Serialize,
         page: impl Fn() -> String,
     ) -> Result<(), Error> {
-        let written = files::write_if_asked(&self.output, || to_json(json));
-        written.and(files::write_if_asked(&self.html, page))
+        let written = files::write_if_asked(&self.output, &|| to_json(json));
+        written.and(files::write_if_asked(&self.html, &page))
     }
 
     /// Writes the files, and prints the result even if that fails.
@@ -147,10 +147,20 @@ impl TraceFlags {
         self.output.probe(self.save.as_deref(), inputs)
     }
 
+    /// Writes a report that is not the last, to those files in which the next will replace it.
+    pub(super) fn write_so_far(&self, report: &Report) -> Result<(), Error> {
+        let [save, output, html] = [&self.save, &self.output.output, &self.output.html]
+            .map(|path| path.clone().filter(|path| files::is_replaced(path)));
+        let flags =
+            Self { save, output: OutputFlags { format: Format { json: false }, output, html } };
+        let document = Document::Report(report.clone().into());
+        flags.save(&document).and(flags.output.write(&document))
+    }
+
     /// Saves the trace of the first violation, if there is one.
     pub(super) fn save(&self, document: &Document) -> Result<(), Error> {
         match document.reports().iter().find_map(violating_trace) {
-            Some(trace) => files::write_if_asked(&self.save, || trace.to_json()),
+            Some(trace) => files::write_if_asked(&self.save, &|| trace.to_json()),
             None => Ok(()),
         }
     }

@@ -1,9 +1,9 @@
 //! A line of progress on standard error, shown on a terminal only.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use crossbeam::channel::{self, RecvTimeoutError};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::context::Context;
@@ -22,7 +22,18 @@ pub(super) fn show_with<T>(
     work: impl FnOnce() -> T,
     mut tick: impl FnMut(u64) -> String + Send,
 ) -> T {
-    let (working, done) = channel::bounded::<()>(0);
+    let (mut work, mut result) = (Some(work), None);
+    spin_during(context, &mut || result = work.take().map(|work| work()), &mut tick);
+    result.expect("the work was done")
+}
+
+/// Not generic, so that it is compiled once.
+fn spin_during(
+    context: &Context,
+    work: &mut dyn FnMut(),
+    tick: &mut (dyn FnMut(u64) -> String + Send),
+) {
+    let (working, done) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
         scope.spawn(move || {
             let style = ProgressStyle::with_template("{spinner} {elapsed_precise}  {wide_msg}");
@@ -34,6 +45,6 @@ pub(super) fn show_with<T>(
             bar.finish_and_clear();
         });
         let _working = working;
-        work()
-    })
+        work();
+    });
 }

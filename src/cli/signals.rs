@@ -8,6 +8,8 @@ use std::time::Duration;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::threads;
+
 /// `timeout` and job schedulers send one request as several signals, so these count as one.
 const GRACE: Duration = Duration::from_secs(2);
 
@@ -18,13 +20,13 @@ pub(super) fn heed(interrupt: &Arc<AtomicBool>) {
         _ = flag::register_conditional_shutdown(signal, 128 + signal, overdue.clone());
         _ = flag::register(signal, interrupt.clone());
     }
-    _ = std::thread::Builder::new().spawn(move || {
+    _ = threads::detach(Box::new(move || {
         while !interrupt.load(Relaxed) {
             sleep(GRACE / 8);
         }
         sleep(GRACE);
         overdue.store(true, Relaxed);
-    });
+    }));
 }
 
 /// SIGHUP, unless `nohup` has set it to be ignored: the run must then outlive its terminal.

@@ -8,7 +8,6 @@ use super::output::{TraceFlags, complain};
 use super::progress;
 use crate::api::Error;
 use crate::names::grouped;
-use crate::results::Document;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -67,9 +66,8 @@ pub(super) fn run(args: StressArgs, context: &Context) -> Result<Status, Error> 
         let Some(report) = so_far.lock().clone() else { return String::new() };
         if written.elapsed() >= args.every {
             written = Instant::now();
-            let document = Document::Report(report.clone().into());
             // A full disk must not end the hunt.
-            if let Err(error) = args.output.save(&document).and(args.output.output.write(&document))
+            if let Err(error) = args.output.write_so_far(&report)
                 && !warned
             {
                 warned = true;

@@ -1,6 +1,7 @@
 //! The cheapest set that has a member of each of some sets, by branch and bound.
 
 use crate::limits::{Clock, Cut};
+use crate::sort;
 
 /// Chooses among the numbers below `costs.len()`. Each of the `needs` must have a member.
 pub(super) fn cheapest_cover(
@@ -37,7 +38,7 @@ impl Cover<'_> {
         let mut open: Vec<Vec<usize>> = open
             .map(|need| need.iter().copied().filter(|it| !self.barred.contains(it)).collect())
             .collect();
-        open.sort_by_key(Vec::len);
+        sort::by_key(&mut open, Vec::len);
         // Needs that have no member in common must each be paid for.
         let (mut least, mut counted): (usize, Vec<usize>) = (cost, Vec::new());
         for need in &open {
@@ -55,7 +56,7 @@ impl Cover<'_> {
             self.best = (cost, self.chosen.clone());
             return Ok(());
         };
-        need.sort_by_key(|&it| self.costs[it]);
+        sort::by_key(need, |&it| self.costs[it]);
         let barred = self.barred.len();
         for &member in need.iter() {
             self.chosen.push(member);

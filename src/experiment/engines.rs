@@ -6,7 +6,7 @@ use super::Experiment;
 use super::reporting::Inquiry;
 use crate::api::{Error, Role};
 use crate::check::Doom;
-use crate::limits::{Budget, Clock, Cut, Stop};
+use crate::limits::{Clock, Cut, Stop};
 use crate::memory::Kind;
 use crate::program::System;
 use crate::results::{Finding, Outcome, Report};
@@ -93,7 +93,7 @@ impl Experiment {
         }
         let name = system.name.clone();
         let export = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
-            check::promela(system, &Budget::new(settings.memory(), clock.clone()))
+            check::promela(system, &settings.budget(clock))
         };
         Inquiry::new("export", system, &self.settings).settle(|inquiry| {
             inquiry.watched(&clock, export).map_err(|stop| match stop {

@@ -26,7 +26,11 @@ impl Experiment {
         let spent = Duration::from_secs_f64(report.seconds);
         let left = self.settings.time.map_or(QUICK, |limit| limit.saturating_sub(spent).min(QUICK));
         let mut quick = self.clone().registers(Kind::Atomic).time(left).max_memory(QUICK_MEMORY);
-        (quick.settings.properties, quick.settings.all) = (violated.clone(), false);
+        // Asking a protocol for `reach` by name would ask it of every thread, and not only of interrupts.
+        let is_default = self.settings.properties.is_empty() && !self.settings.all;
+        if !(is_default && violated.contains(&Property::Reach)) {
+            (quick.settings.properties, quick.settings.all) = (violated.clone(), false);
+        }
         let verdict = |report: &Report, property: Property| match report.finding(property) {
             Some(finding) => finding.verdict,
             None if report.is_cut() => Verdict::Unknown,

@@ -11,12 +11,17 @@ use crate::check::outcomes;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Kind, Model};
 use crate::program::{Automaton, Node, System};
+#[cfg(feature = "cli")]
+use crate::results::{OutcomeRow, Outcomes};
 use crate::settings::Settings;
 use crate::spec::Phase;
 use crate::stress::hardware::litmus;
 use crate::stress::hardware::litmus::Sampling;
 
 const CPU_TIME: Duration = Duration::from_secs(1);
+/// The time for each model's search, unless the CPU gets more.
+#[cfg(feature = "cli")]
+const SEARCH_TIME: Duration = Duration::from_secs(60);
 
 impl Experiment {
     /// Every outcome of a protocol whose threads all halt, under the [`model`](Self::model).
@@ -44,11 +49,11 @@ impl Experiment {
         })
     }
 
-    pub(crate) fn outcomes_or_cut(&self) -> Result<Result<BTreeSet<Vec<i64>>, Cut>, Error> {
+    fn outcomes_or_cut(&self) -> Result<Result<BTreeSet<Vec<i64>>, Cut>, Error> {
         let system = self.clone().registers(self.kind.unwrap_or(Kind::Atomic)).bounded_system()?;
         let (name, clock) = (system.name.clone(), self.settings.start(None));
         let list = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
-            let budget = Budget::new(settings.memory(), clock.clone());
+            let budget = settings.budget(clock);
             let automata = halting_automata(system, &budget)?;
             outcomes::list(system, &automata, &budget)
         };
@@ -72,7 +77,56 @@ impl Experiment {
         Ok(self.sample()?.counts)
     }
 
-    pub(crate) fn sample(&self) -> Result<Sampling, Error> {
+    /// What each model allows, beside what this CPU did in `time`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn compare_outcomes(&self, time: Duration) -> Result<Outcomes, Error> {
+        let (clock, mut notes, mut lists) = (self.settings.start(None), Vec::new(), Vec::new());
+        let mut all: BTreeSet<Vec<i64>> = BTreeSet::new();
+        for &model in Model::ALL {
+            let list = self.clone().model(model).time(time.max(SEARCH_TIME)).outcomes_or_cut()?;
+            match &list {
+                Ok(list) => all.extend(list.iter().cloned()),
+                Err(cut) => {
+                    notes.push(format!("Under {model}, the search met its limit of {cut}."))
+                }
+            }
+            lists.push((model, list.ok()));
+        }
+        let (Sampling { counts, pinned }, mut outcomes) =
+            (self.clone().time(time).sample()?, Vec::new());
+        all.extend(counts.keys().cloned());
+        for outcome in all {
+            let allowed = lists
+                .iter()
+                .map(|(model, list)| (*model, list.as_ref().map(|it| it.contains(&outcome))));
+            let (allowed, cpu) = (allowed.collect(), counts.get(&outcome).copied().unwrap_or(0));
+            let row = OutcomeRow { outcome, allowed, cpu };
+            if row.allowed[&Model::Rust] == Some(false) {
+                notes.push(format!("This CPU gave {:?}, which rust forbids. Load buffering, which the model leaves out, can do that.", row.outcome));
+            }
+            outcomes.push(row);
+        }
+        if (0..pinned.len()).any(|k| pinned[k].is_some() && pinned[..k].contains(&pinned[k])) {
+            notes.push(
+                "Threads share cores, so outcomes that need all of them at once will not show."
+                    .into(),
+            );
+        }
+        Ok(Outcomes {
+            format: crate::input::format_of(false),
+            command: "outcomes",
+            lock: self.lock.info().name(),
+            threads: self.thread_count(),
+            outcomes,
+            runs: counts.values().sum(),
+            pinned,
+            seconds: clock.seconds(),
+            unfinished: lists.iter().any(|it| it.1.is_none()) || clock.cut().is_some(),
+            notes,
+        })
+    }
+
+    fn sample(&self) -> Result<Sampling, Error> {
         let mut system = Self { model: None, sets: Vec::new(), ..self.clone() }
             .registers(Kind::Atomic)
             .bounded_system()?;
@@ -84,7 +138,7 @@ impl Experiment {
         let (cores, clock) =
             (self.settings.cores()?, Clock::start(None, self.settings.monitor.clone()));
         let extract = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
-            halting_automata(system, &Budget::new(settings.memory(), clock.clone()))
+            halting_automata(system, &settings.budget(clock))
         };
         match Inquiry::new("outcomes", system.clone(), &self.settings).watched(&clock, extract) {
             Ok(automata) => {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::api::Error;
-use crate::limits::{Budget, Clock, Cut, Stop};
+use crate::limits::{Clock, Cut, Stop};
 use crate::memory::{Kind, Model};
 use crate::names;
 use crate::program::{Automaton, Sort, System, watchdog};
@@ -83,7 +83,7 @@ impl Inquiry {
     /// The system, after as much of its code has been explored as `clock` allows.
     pub(super) fn explored(&self, clock: &Clock) -> Result<&System, Error> {
         let explore = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
-            Automaton::extract_all(system, &Budget::new(settings.memory(), clock.clone()))
+            Automaton::extract_all(system, &settings.budget(clock))
         };
         match self.watched(clock, explore) {
             Err(Stop::Refused(error)) => Err(error),
@@ -261,14 +261,14 @@ impl Inquiry {
                     finding
                 }
                 _ if !listed.contains(&property) => continue,
+                // A replay shows how far it got.
+                (Some(finding), _) if finding.trace.is_some() => finding,
                 _ if property.is_about_sections() && !self.system.has_sections() => {
                     Finding::unknown(property, "it was not seen to enter any section")
                 }
                 (Some(finding), _) if finding.verdict == Verdict::Unknown && spoiler.is_none() => {
                     finding
                 }
-                // A replay shows how far it got.
-                (Some(finding), _) if finding.trace.is_some() => finding,
                 (_, Some(reason)) => Finding::unknown(property, reason),
                 (Some(finding), None) => finding,
                 (None, None) => Finding::unknown(property, "the search ended at another violation"),

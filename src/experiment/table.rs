@@ -8,6 +8,7 @@ use super::Experiment;
 use crate::api::Error;
 use crate::limits::Cut;
 use crate::results::Report;
+use crate::threads;
 
 /// A cell that needs more memory than this is big enough to keep all cores busy by itself.
 const SMALL_CELL: u64 = 64 << 20;
@@ -20,7 +21,7 @@ impl Experiment {
         let (jobs, memory) = (first.settings.jobs().min(cells.len()), first.settings.memory());
         let small: Vec<OnceLock<Result<Report, Error>>> = vec![OnceLock::new(); cells.len()];
         let next = AtomicUsize::new(0);
-        let work = || loop {
+        let work = |_: usize| loop {
             let index = next.fetch_add(1, Relaxed);
             let Some(cell) = cells.get(index) else { return };
             let outcome =
@@ -31,7 +32,8 @@ impl Experiment {
             }
         };
         if jobs > 1 {
-            std::thread::scope(|scope| (0..jobs).for_each(|_| drop(scope.spawn(work))));
+            // A thread that cannot be started leaves its share to the rest.
+            _ = threads::beside(jobs - 1, &work, &mut || work(0));
         }
         let mut reports = Vec::new();
         for (cell, outcome) in cells.iter().zip(small) {

@@ -7,6 +7,7 @@ use crate::api::Error;
 use crate::memory::{Kind, Model};
 use crate::program::Sort;
 use crate::results::{Verdict, Weakest};
+use crate::sort;
 use crate::spec::Property;
 use crate::{input, names};
 
@@ -68,7 +69,7 @@ impl Experiment {
                 "blocking needs every register atomic, which leaves no kinds to choose",
             ));
         }
-        let mut search = Descent {
+        let mut search = KindSearch {
             base,
             arrays: &arrays,
             known: IndexMap::new(),
@@ -147,11 +148,11 @@ fn assignments(arrays: usize) -> Vec<Assignment> {
             .flat_map(|start| Kind::ALL.iter().map(|&kind| [&start[..], &[kind]].concat()))
             .collect();
     }
-    all.sort_by_key(|kinds| kinds.iter().map(|kind| kind.strength()).sum::<u8>());
+    sort::by_key(&mut all, |kinds| kinds.iter().map(|kind| kind.strength()).sum::<u8>());
     all
 }
 
-struct Descent<'a> {
+struct KindSearch<'a> {
     base: Experiment,
     arrays: &'a [String],
     known: IndexMap<Assignment, Option<bool>>,
@@ -160,7 +161,7 @@ struct Descent<'a> {
     notes: Vec<String>,
 }
 
-impl Descent<'_> {
+impl KindSearch<'_> {
     /// `None` if a limit cut the search.
     fn holds(&mut self, kinds: &Assignment) -> Result<Option<bool>, Error> {
         if let Some(&known) = self.known.get(kinds) {

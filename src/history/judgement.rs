@@ -13,6 +13,7 @@ use super::track::{Initial, Track};
 use crate::input;
 use crate::limits::Cut;
 use crate::memory::Kind;
+use crate::sort;
 
 /// For each kind, the number of registers whose unexplained read gets a timeline.
 const TIMELINES: usize = 3;
@@ -139,7 +140,7 @@ impl History {
                 reads.push((read, track));
             }
         }
-        reads.sort_by_key(|(read, _)| read.line);
+        sort::by_key(&mut reads, |(read, _)| read.line);
         for (read, track) in reads.into_iter().take(TIMELINES) {
             read.timeline = excerpt::timeline(self, track, track.operations[read.index].finish);
         }

@@ -15,21 +15,20 @@ use parking_lot::Mutex;
 
 use crate::api::Error;
 use crate::limits::{Clock, Stop};
-use crate::memory::{Action, Halt};
 use crate::names::grouped;
 use crate::program::System;
 use crate::results::{Finding, Outcome};
 use crate::settings::Settings;
-use crate::spec::{Form, Phase, Property, Standing};
+use crate::spec::{Form, Property};
 use crate::trace::shrink::shrink;
 use crate::trace::{Fate, Run, World};
-use plan::{LOOM_THREADS, Plan, Violation};
+use plan::{LOOM_THREADS, SearchPlan, Violation};
 use search::Exploration;
 
 /// Follows `plan` to its end. The search is complete if it has neither `goal` nor `stop`.
 fn search(
     system: &Arc<System>,
-    plan: impl Plan + 'static,
+    plan: impl SearchPlan + 'static,
     clock: &Clock,
     max_memory: u64,
 ) -> Arc<Mutex<Exploration>> {
@@ -102,32 +101,11 @@ fn finding(
             *cut,
             &format!("after {} executions", grouped(search.executions)),
         ),
-        (None, None) => {
-            let standings = (0..system.threads).flat_map(|thread| search.standings(thread));
-            let wanted = standings.filter_map(|standing| match standing.action {
-                Action::Halt(Halt::Cap(value)) => Some(value),
-                _ => None,
-            });
-            let sections = property.is_about_sections() || system.is_lock;
-            // A thread of a protocol that has no section is kept out of nothing.
-            let has_part =
-                |&thread: &usize| !sections || system.is_lock || search.has_section(thread);
-            let is_there = |it: Standing| {
-                if sections {
-                    it.is_inside()
-                } else {
-                    it.phase == Phase::Done || it.action == Action::Halt(Halt::Rounds)
-                }
-            };
-            match (0..system.threads)
-                .filter(has_part)
-                .find(|&thread| !search.standings(thread).any(is_there))
-            {
-                Some(thread) if property != Property::NoPanic || !system.is_lock => {
-                    Finding::kept_out(property, system, thread, wanted.min())
-                }
-                _ => Finding::holds(property, system),
+        (None, None) => match search.kept_out(system.counts_entries(property)) {
+            Some((thread, wanted)) if property != Property::NoPanic || !system.is_lock => {
+                Finding::kept_out(property, system, thread, wanted)
             }
-        }
+            _ => Finding::holds(property, system),
+        },
     }))
 }

@@ -7,7 +7,7 @@ use crate::spec::{Property, Scene, Standing};
 pub(super) const LOOM_THREADS: usize = loom::MAX_THREADS - 1;
 
 /// Which runs a search follows, and what it looks for. A run starts at stage 0 of its plan.
-pub(super) trait Plan: Send {
+pub(super) trait SearchPlan: Send {
     /// The stage after `step`, or `None` to leave that step out.
     fn after(&self, stage: usize, step: Step) -> Option<usize>;
 
@@ -18,7 +18,7 @@ pub(super) trait Plan: Send {
 /// Every run, until one breaks any of these properties.
 pub(super) struct Violation(pub(super) Vec<Property>);
 
-impl Plan for Violation {
+impl SearchPlan for Violation {
     fn after(&self, stage: usize, _: Step) -> Option<usize> {
         Some(stage)
     }

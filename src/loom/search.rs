@@ -11,10 +11,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 
-use super::plan::{LOOM_THREADS, Plan};
+use super::plan::{LOOM_THREADS, SearchPlan};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
-use crate::memory::{Action, Step, set_of};
+use crate::memory::{Action, Halt, Step, set_of};
 use crate::program::{Automaton, Local, Node, System};
 use crate::spec::{Scene, Standing};
 
@@ -39,7 +39,7 @@ struct Point {
 
 /// A step out of the state with this number, and the plan's stage after it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Link {
+pub(super) struct Arrival {
     from: usize,
     step: Step,
     stage: usize,
@@ -47,7 +47,7 @@ pub(super) struct Link {
 
 struct Visit {
     /// `None` for the initial state.
-    found_by: Option<Link>,
+    found_by: Option<Arrival>,
     /// The threads that loom has yet to move from here, a bit each.
     untried: u8,
 }
@@ -57,7 +57,7 @@ struct Execution {
     scene: Scene,
     places: [usize; LOOM_THREADS],
     /// The last step, and the state that it led to once no thread is `running` its own code.
-    edge: Option<Link>,
+    edge: Option<Arrival>,
     state: usize,
     running: u8,
     depth: usize,
@@ -66,13 +66,13 @@ struct Execution {
 
 pub(super) struct Exploration {
     pub(super) system: Arc<System>,
-    plan: Box<dyn Plan>,
+    plan: Box<dyn SearchPlan>,
     clock: Clock,
     max_memory: u64,
     automata: Vec<Automaton>,
     memories: IndexSet<Scene, RandomState>,
     states: IndexMap<Point, Visit, RandomState>,
-    seeds: VecDeque<Link>,
+    seeds: VecDeque<Arrival>,
     now: Execution,
     pub(super) executions: u64,
     /// The events that lead to the plan's goal, and the state there.
@@ -83,7 +83,7 @@ pub(super) struct Exploration {
 impl Exploration {
     pub(super) fn new(
         system: &Arc<System>,
-        plan: Box<dyn Plan>,
+        plan: Box<dyn SearchPlan>,
         clock: &Clock,
         max_memory: u64,
     ) -> Self {
@@ -120,15 +120,31 @@ impl Exploration {
         Ok(())
     }
 
-    pub(super) fn has_section(&self, thread: usize) -> bool {
-        Node::may_have_section(&self.automata[thread].nodes)
+    /// A thread that no state has inside its section, or else past the end of a round. It comes
+    /// with the least value above the cap that any thread would write.
+    pub(super) fn kept_out(&self, sections: bool) -> Option<(usize, Option<i64>)> {
+        let mut threads = 0..self.system.threads;
+        let caps = threads.clone().flat_map(|thread| self.visits(thread));
+        let wanted = caps.filter_map(|(_, standing)| match standing.action {
+            Action::Halt(Halt::Cap(value)) => Some(value),
+            _ => None,
+        });
+        // Rounds are counted here, so a thread never comes back to node 0.
+        let is_there = |(node, standing): (usize, Standing)| {
+            if sections { standing.is_inside() } else { node != 0 && !standing.waits() }
+        };
+        let kept_out = threads.find(|&thread| {
+            let has_part =
+                !sections || Node::must_get_in(&self.system, &self.automata[thread].nodes);
+            has_part && !self.visits(thread).any(is_there)
+        })?;
+        Some((kept_out, wanted.min()))
     }
 
-    /// Where the thread stands in each state seen.
-    pub(super) fn standings(&self, thread: usize) -> impl Iterator<Item = Standing> {
-        self.states
-            .keys()
-            .map(move |point| self.automata[thread].nodes[point.places[thread]].standing)
+    /// The thread's node in each state seen, and where it stands there.
+    fn visits(&self, thread: usize) -> impl Iterator<Item = (usize, Standing)> {
+        let nodes = self.states.keys().map(move |point| point.places[thread]);
+        nodes.map(move |node| (node, self.automata[thread].nodes[node].standing))
     }
 
     pub(super) fn is_over(&self) -> bool {
@@ -136,13 +152,13 @@ impl Exploration {
     }
 
     /// Where the next model starts, unless the search is at its end.
-    pub(super) fn next_seed(&mut self) -> Option<Link> {
+    pub(super) fn next_seed(&mut self) -> Option<Arrival> {
         if self.is_over() { None } else { self.seeds.pop_front() }
     }
 
     /// Starts an execution just after `seed`, or else in the initial state. Returns the values that
     /// take each thread's code there, or `None` if the search has stopped.
-    pub(super) fn begin(&mut self, seed: Option<Link>) -> Option<Vec<Vec<i64>>> {
+    pub(super) fn begin(&mut self, seed: Option<Arrival>) -> Option<Vec<Vec<i64>>> {
         let full = (self.bytes() as u64 > self.max_memory).then_some(Cut::Memory);
         let void = self.system.usage.void.get().then_some(Cut::Size);
         self.stop = self.stop.take().or(self.clock.cut().or(full).or(void).map(Stop::Cut));
@@ -159,7 +175,7 @@ impl Exploration {
             let path = automaton.path(point.map_or(0, |point| point.places[thread]));
             values.push(path.into_iter().map(|edge| automaton.value(edge)).collect());
         }
-        if let Some((Link { step, .. }, point)) = seed.zip(point) {
+        if let Some((Arrival { step, .. }, point)) = seed.zip(point) {
             values[step.thread]
                 .extend(self.make(step, self.standing(&point.places, step.thread).action));
         }
@@ -236,7 +252,7 @@ impl Exploration {
     }
 
     /// The step that this execution takes. The others become seeds, unless they did so before.
-    fn choose(&mut self, thread: usize) -> Result<Option<Link>, Cut> {
+    fn choose(&mut self, thread: usize) -> Result<Option<Arrival>, Cut> {
         let from = self.now.state;
         let stage = self.point(from).stage;
         let (bank, standing) =
@@ -253,7 +269,7 @@ impl Exploration {
         }
         let mut edges = moves
             .into_iter()
-            .filter_map(|step| Some(Link { from, step, stage: self.plan.after(stage, step)? }));
+            .filter_map(|step| Some(Arrival { from, step, stage: self.plan.after(stage, step)? }));
         let taken = if self.now.depth < MAX_DEPTH { edges.next() } else { None };
         let untried = &mut self.states[from].untried;
         if *untried & 1 << thread != 0 {
@@ -279,7 +295,7 @@ impl Exploration {
     /// The events by which `state` was found.
     fn run_to(&self, state: usize) -> Vec<Step> {
         let found_by = |state: usize| self.states[state].found_by;
-        let back: Vec<Link> =
+        let back: Vec<Arrival> =
             std::iter::successors(found_by(state), |edge| found_by(edge.from)).collect();
         back.iter().rev().flat_map(|edge| edge.step.events(&self.system.bank)).collect()
     }
@@ -290,7 +306,7 @@ impl Exploration {
         let memory = self.now.scene.bytes();
         let tables = self.states.len() * state
             + self.memories.len() * memory
-            + self.seeds.len() * size_of::<Link>();
+            + self.seeds.len() * size_of::<Arrival>();
         2 * tables + self.automata.iter().map(|it| it.bytes).sum::<usize>()
     }
 
@@ -305,7 +321,7 @@ impl Exploration {
 }
 
 impl Execution {
-    fn new(scene: Scene, edge: Option<Link>, threads: usize) -> Self {
+    fn new(scene: Scene, edge: Option<Arrival>, threads: usize) -> Self {
         let (places, running) = ([0; LOOM_THREADS], (1 << threads) - 1);
         Self { scene, places, edge, state: 0, running, depth: 0, over: false }
     }

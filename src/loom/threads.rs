@@ -12,7 +12,7 @@ use std::sync::Arc;
 use loom::model::Builder;
 use parking_lot::Mutex;
 
-use super::search::{Exploration, Link, MAX_DEPTH};
+use super::search::{Arrival, Exploration, MAX_DEPTH};
 use crate::api::{Error, Source};
 use crate::limits::Stop;
 use crate::memory::Action;
@@ -71,7 +71,7 @@ fn builder() -> Result<Builder, Error> {
 
 /// Loom's main thread. It holds the others back until all wait for their first turn, because loom
 /// looks for other orders only among threads that it has seen to wait.
-fn execute(search: &Shared, seed: Option<Link>) {
+fn execute(search: &Shared, seed: Option<Arrival>) {
     let Some(scripts) = search.lock().begin(seed) else { resume_unwind(Box::new(Escape)) };
     loom::stop_exploring();
     let turn = Arc::new(loom::sync::Mutex::new(()));

@@ -23,14 +23,14 @@ pub(crate) struct Access {
 
 /// A run as a graph. Runs that differ only in how their threads took turns are equal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Graphed {
+pub(crate) struct RunGraph {
     /// By thread, in program order.
     pub(crate) events: Vec<Vec<Access>>,
     /// By register, its writes in modification order.
     pub(crate) writes: Vec<Vec<EventId>>,
 }
 
-impl Graphed {
+impl RunGraph {
     pub(crate) fn new(bank: &Bank) -> Self {
         Self { events: vec![Vec::new(); bank.threads], writes: vec![Vec::new(); bank.cells.len()] }
     }
@@ -135,7 +135,7 @@ struct Relations {
 }
 
 impl Relations {
-    fn of(run: &Graphed) -> Self {
+    fn of(run: &RunGraph) -> Self {
         let numbered = |thread: usize| {
             run.events[thread].iter().enumerate().map(move |(at, &access)| ((thread, at), access))
         };

@@ -4,6 +4,8 @@ use super::{Action, Finish, Kind, Mark, Model};
 
 /// What happens in one event. The first number is that of a register or semaphore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+// A tag of its own is quicker to read than one that is folded into a field.
+#[repr(u8)]
 pub(crate) enum Effect {
     Mark(Mark),
     StartRead(usize),
@@ -58,7 +60,7 @@ pub(crate) struct Step {
 
 /// Where a thread is, just before an effect. A scheduler stalls it at some more than at others.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Moment {
+pub(crate) enum StallPoint {
     Idle,
     InSection,
     BeforeRead,
@@ -69,6 +71,10 @@ pub(crate) enum Moment {
 }
 
 impl Effect {
+    /// The most steps of a write, in any kind.
+    #[cfg(feature = "cli")]
+    pub(crate) const MOST_WRITE_STEPS: usize = 3;
+
     /// The next event that the code can see, [blank](Self::blank), of an action that may be `open`.
     pub(crate) fn next(action: Action, open: bool) -> Option<Self> {
         Some(match action {
@@ -152,6 +158,15 @@ impl Effect {
         matches!(self, Self::OrderWrite(_))
     }
 
+    /// Whether it is a hidden step of the operation whose next visible one is `next`.
+    pub(crate) fn is_hidden_before(self, next: Self) -> bool {
+        matches!((self, next), (Self::OrderWrite(r), Self::FinishWrite(same, _)) if r == same)
+    }
+
+    pub(crate) fn leaves_section(self) -> bool {
+        matches!(self, Self::Mark(Mark::Leave | Mark::LeaveShared))
+    }
+
     /// Whether the thread is inside an operation afterwards.
     pub(crate) fn leaves_open(self) -> bool {
         matches!(self, Self::StartRead(_) | Self::StartWrite(..) | Self::OrderWrite(_))
@@ -204,22 +219,24 @@ impl Effect {
         if matches!(self, Self::Acquire(_) | Self::Release(_)) { None } else { self.cell() }
     }
 
-    pub(crate) fn moment(self) -> Moment {
+    pub(crate) fn stall_point(self) -> StallPoint {
         match self {
-            Self::Mark(Mark::Begin) => Moment::Idle,
-            Self::Mark(Mark::Leave | Mark::LeaveShared) => Moment::InSection,
-            Self::Mark(_) | Self::Choose(_) | Self::Load(..) | Self::Fence => Moment::BeforeRead,
-            Self::Update(..) | Self::Store(..) | Self::Flush(..) => Moment::BeforeWrite,
-            Self::StartRead(_) | Self::Acquire(_) => Moment::BeforeRead,
-            Self::FinishRead(..) => Moment::InRead,
-            Self::StartWrite(..) | Self::Release(_) => Moment::BeforeWrite,
-            Self::OrderWrite(_) => Moment::EarlyInWrite,
-            Self::FinishWrite(..) => Moment::LateInWrite,
+            Self::Mark(Mark::Begin) => StallPoint::Idle,
+            Self::Mark(Mark::Leave | Mark::LeaveShared) => StallPoint::InSection,
+            Self::Mark(_) | Self::Choose(_) | Self::Load(..) | Self::Fence => {
+                StallPoint::BeforeRead
+            }
+            Self::Update(..) | Self::Store(..) | Self::Flush(..) => StallPoint::BeforeWrite,
+            Self::StartRead(_) | Self::Acquire(_) => StallPoint::BeforeRead,
+            Self::FinishRead(..) => StallPoint::InRead,
+            Self::StartWrite(..) | Self::Release(_) => StallPoint::BeforeWrite,
+            Self::OrderWrite(_) => StallPoint::EarlyInWrite,
+            Self::FinishWrite(..) => StallPoint::LateInWrite,
         }
     }
 }
 
-impl Moment {
+impl StallPoint {
     pub(crate) fn is_in_write(self) -> bool {
         matches!(self, Self::EarlyInWrite | Self::LateInWrite)
     }

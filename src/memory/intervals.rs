@@ -118,7 +118,7 @@ impl Intervals {
     }
 
     /// The same step, with a random choice wherever the register has one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn draw(
         &self,
         Step { thread, effect }: Step,

@@ -29,7 +29,7 @@ mod weak_notes;
 
 pub(crate) use action::{Action, Halt, Mark, Touch};
 pub(crate) use bank::Bank;
-pub(crate) use effect::{Change, Effect, Moment, Position, Step};
+pub(crate) use effect::{Change, Effect, Position, StallPoint, Step};
 pub(crate) use explain::Narrator;
 pub use explain::Oddity;
 pub(crate) use intervals::Intervals;

@@ -1,6 +1,6 @@
 //! Fits a register's hidden steps to a run, for a trace that was recorded under another kind.
 //!
-//! A lock sees only starts, finishes and values. When writes take what, what garbage they leave
+//! A lock sees only starts, finishes and values. When writes take effect, what garbage they leave
 //! and which they overtake is up to the kind, so every possibility is followed.
 
 use std::collections::BTreeSet;
@@ -11,6 +11,7 @@ use indexmap::IndexMap;
 use super::state::Freedom;
 use super::{Bank, Effect, Finish, Intervals, Step, Tally};
 use crate::api::Bounds;
+use crate::sort;
 
 /// The most possibilities that are followed at once.
 const MAX_BRANCHES: usize = 1 << 14;
@@ -149,7 +150,7 @@ pub(crate) fn weave(steps: &[Step], fits: &[Fit], mut number: usize) -> Vec<(usi
         choices.extend(&ways[number % ways.len()]);
         number /= ways.len();
     }
-    choices.sort_by_key(|&(at, _)| at);
+    sort::by_key(&mut choices, |&(at, _)| at);
     let (mut choices, mut woven) = (choices.into_iter().peekable(), Vec::new());
     for (at, &step) in steps.iter().enumerate() {
         let mut is_replaced = false;

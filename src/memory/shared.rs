@@ -172,7 +172,18 @@ impl Memory {
             }
             [own, drain] => own.or(drain)?,
         };
-        let step = Step { thread, effect };
+        self.fill_in(bank, Step { thread, effect }, action, rng)
+    }
+
+    /// An [enabled](Self::enabled) step, with a random choice in place of its blank.
+    #[inline(always)]
+    pub(crate) fn fill_in(
+        &self,
+        bank: &Bank,
+        step @ Step { thread, effect }: Step,
+        action: Action,
+        rng: &mut impl Rng,
+    ) -> Option<Step> {
         let effect = match (effect, action, effect.cell()) {
             (Effect::Choose(_), Action::Choose(min, max), _) => {
                 Effect::Choose(rng.random_range(min..=max))
@@ -181,13 +192,23 @@ impl Memory {
             (_, _, Some(r)) if self.views.is_none() && !matches!(effect, Effect::Load(..)) => {
                 return Some(self.cells[r].draw(step, action, bank, rng));
             }
-            _ => {
-                let choices: Vec<Effect> = self.choices(bank, step, action).collect();
-                let last = choices.len().checked_sub(1)?;
-                choices[if rng.random() { last } else { rng.random_range(0..=last) }]
-            }
+            _ => self.draw_weak(bank, step, action, rng)?,
         };
         Some(Step { thread, effect })
+    }
+
+    /// Half the time the last of the choices, which is the newest write.
+    #[inline(never)]
+    fn draw_weak(
+        &self,
+        bank: &Bank,
+        step: Step,
+        action: Action,
+        rng: &mut impl Rng,
+    ) -> Option<Effect> {
+        let choices: Vec<Effect> = self.choices(bank, step, action).collect();
+        let last = choices.len().checked_sub(1)?;
+        Some(choices[if rng.random() { last } else { rng.random_range(0..=last) }])
     }
 
     /// Whether a thread at `action` can take `step` now.
@@ -237,7 +258,7 @@ impl Memory {
     }
 
     /// Takes a step that it [allows](Self::allows). Says what was odd if it finishes a read.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn apply(
         &mut self,
         bank: &Bank,
@@ -252,6 +273,7 @@ impl Memory {
         cell.map(|cell| cell.apply(step, tally)).unwrap_or_default()
     }
 
+    #[inline(never)]
     fn apply_weak(
         &mut self,
         bank: &Bank,

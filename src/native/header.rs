@@ -25,7 +25,7 @@ const NAME: Range<usize> = 32..64;
 
 /// Which trait the code is shipped by.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Sort {
+pub(super) enum ShippedAs {
     Lock = 1,
     Protocol = 2,
     Construction = 3,
@@ -46,7 +46,7 @@ pub(super) struct Header([u8; BYTES]);
 impl Header {
     /// `constants` are what else the sides must agree on.
     pub(super) fn new(
-        sort: Sort,
+        sort: ShippedAs,
         name: &str,
         layout: &Layout,
         constants: &[usize],

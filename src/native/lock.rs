@@ -7,8 +7,8 @@ use core::marker::PhantomData;
 
 use crossbeam_utils::CachePadded;
 
+use super::footprint::Footprint;
 use super::proven::Invariant;
-use super::shape::Shape;
 use super::words::Words;
 use super::{Handle, Proven};
 use crate::api::Error;
@@ -44,7 +44,7 @@ impl<A: Proven, T> Lock<A, T> {
     /// assert!(Lock::<SzymanskiBits, _>::new(3, "it would let two in").is_err());
     /// ```
     pub fn new(threads: usize, data: T) -> Result<Self, Error> {
-        let plan = Shape::of_lock::<A, T>(threads)?.plan;
+        let plan = Footprint::of_lock::<A, T>(threads)?.plan;
         let (words, data) = (Words::on_heap(plan), UnsafeCell::new(data).into());
         Ok(Self { words, data, exactly: PhantomData })
     }

@@ -28,13 +28,13 @@
 //! ```
 
 mod cpu;
+mod footprint;
 mod handle;
 mod header;
 mod lock;
 mod plan;
 mod proven;
 mod region;
-mod shape;
 mod shared_lock;
 mod shared_protocol;
 mod side;

@@ -5,9 +5,9 @@ use core::fmt;
 use core::marker::PhantomData;
 use core::sync::atomic::AtomicUsize;
 
+use super::footprint::Footprint;
 use super::handle::{Guard, Seat};
 use super::proven::Proven;
-use super::shape::Shape;
 use super::side::Side;
 use crate::api::Error;
 
@@ -60,7 +60,7 @@ impl<'a, A: Proven, T: Send> SharedLock<'a, A, T> {
     ///
     /// As [`Lock::new`](super::Lock::new).
     pub fn words(threads: usize) -> Result<usize, Error> {
-        Ok(Shape::of_lock::<A, T>(threads)?.words())
+        Ok(Footprint::of_lock::<A, T>(threads)?.words())
     }
 
     /// Sets up a free lock round `data`, in zeroed memory. The data is never dropped.
@@ -78,7 +78,7 @@ impl<'a, A: Proven, T: Send> SharedLock<'a, A, T> {
     pub unsafe fn create(memory: &[AtomicUsize], threads: usize, data: T) -> Result<(), Error> {
         // SAFETY: the place fits a `T`, lies in atomics, which allow writes, and no side is attached.
         let fill = |place: core::ptr::NonNull<()>| unsafe { place.cast().write(data) };
-        Side::create(memory, Shape::of_lock::<A, T>(threads)?, fill)
+        Side::create(memory, Footprint::of_lock::<A, T>(threads)?, fill)
     }
 
     /// Joins the lock as thread `id`.
@@ -102,7 +102,7 @@ impl<'a, A: Proven, T: Send> SharedLock<'a, A, T> {
         threads: usize,
         id: usize,
     ) -> Result<Self, Error> {
-        let side = Side::attach(memory, Shape::of_lock::<A, T>(threads)?, id)?;
+        let side = Side::attach(memory, Footprint::of_lock::<A, T>(threads)?, id)?;
         Ok(Self { seat: Seat::new(&side.words, id), side, data: PhantomData })
     }
 

@@ -3,7 +3,7 @@
 use core::fmt;
 use core::sync::atomic::AtomicUsize;
 
-use super::shape::Shape;
+use super::footprint::Footprint;
 use super::side::Side;
 use super::thread::NativeThread;
 use crate::api::{Construction, Error, Info, Layout, Protocol};
@@ -107,7 +107,7 @@ impl<'a, P: Protocol> SharedProtocol<'a, P> {
     /// If `P` does not run on `threads` threads, if it declares its registers wrongly, or if a domain
     /// does not fit a word.
     pub fn words(threads: usize) -> Result<usize, Error> {
-        Ok(Shape::of_protocol::<P>(threads)?.words())
+        Ok(Footprint::of_protocol::<P>(threads)?.words())
     }
 
     /// Puts the registers into zeroed memory, in their initial state.
@@ -116,7 +116,7 @@ impl<'a, P: Protocol> SharedProtocol<'a, P> {
     ///
     /// As [`words`](Self::words), and if the memory is too short, or not zeroed where the header goes.
     pub fn create(memory: &[AtomicUsize], threads: usize) -> Result<(), Error> {
-        Side::create(memory, Shape::of_protocol::<P>(threads)?, |_| {})
+        Side::create(memory, Footprint::of_protocol::<P>(threads)?, |_| {})
     }
 
     /// Joins the protocol as thread `id`.
@@ -125,7 +125,7 @@ impl<'a, P: Protocol> SharedProtocol<'a, P> {
     ///
     /// As [`SharedLock::attach`](super::SharedLock::attach).
     pub fn attach(memory: &'a [AtomicUsize], threads: usize, id: usize) -> Result<Self, Error> {
-        let side = Side::attach(memory, Shape::of_protocol::<P>(threads)?, id)?;
+        let side = Side::attach(memory, Footprint::of_protocol::<P>(threads)?, id)?;
         Port::new(side, P::INFO, P::new).map(Self)
     }
 
@@ -199,7 +199,7 @@ impl<'a, C: Construction> SharedRegister<'a, C> {
     ///
     /// As [`SharedProtocol::words`], and if `C` declares a ghost.
     pub fn words(threads: usize) -> Result<usize, Error> {
-        Ok(Shape::of_construction::<C>(threads)?.words())
+        Ok(Footprint::of_construction::<C>(threads)?.words())
     }
 
     /// Puts a register that holds 0 into zeroed memory.
@@ -208,7 +208,7 @@ impl<'a, C: Construction> SharedRegister<'a, C> {
     ///
     /// As [`words`](Self::words), and if the memory is too short, or not zeroed where the header goes.
     pub fn create(memory: &[AtomicUsize], threads: usize) -> Result<(), Error> {
-        Side::create(memory, Shape::of_construction::<C>(threads)?, |_| {})
+        Side::create(memory, Footprint::of_construction::<C>(threads)?, |_| {})
     }
 
     /// Joins the construction as thread `id`.
@@ -217,7 +217,7 @@ impl<'a, C: Construction> SharedRegister<'a, C> {
     ///
     /// As [`SharedLock::attach`](super::SharedLock::attach).
     pub fn attach(memory: &'a [AtomicUsize], threads: usize, id: usize) -> Result<Self, Error> {
-        let side = Side::attach(memory, Shape::of_construction::<C>(threads)?, id)?;
+        let side = Side::attach(memory, Footprint::of_construction::<C>(threads)?, id)?;
         Port::new(side, C::INFO, C::new).map(Self)
     }
 

@@ -4,8 +4,8 @@ use alloc::format;
 use core::ptr::NonNull;
 use core::sync::atomic::{AtomicUsize, Ordering};
 
+use super::footprint::Footprint;
 use super::header::{self, CREATING, Header, is_created};
-use super::shape::Shape;
 use super::words::Words;
 use crate::api::Error;
 
@@ -30,39 +30,39 @@ impl<'a> Side<'a> {
     /// Sets `memory` up. `fill` gets the place of the data, before any side can attach.
     pub(super) fn create(
         memory: &[AtomicUsize],
-        shape: Shape,
+        footprint: Footprint,
         fill: impl FnOnce(NonNull<()>),
     ) -> Result<(), Error> {
-        let data = place_data(memory, &shape)?;
-        let start = shape.plan_offset();
+        let data = place_data(memory, &footprint)?;
+        let start = footprint.plan_offset();
         let is_zero = |word: &AtomicUsize| word.load(Ordering::Relaxed) == 0;
         if !memory[..start].iter().all(is_zero) || !take(&memory[0], CREATING) {
             return Err(Error::new("the shared memory is not zeroed, so it may be in use")
                 .hint("one side creates it, once; to start afresh, stop all sides and zero it"));
         }
         // SAFETY: the value is gone before this function returns.
-        unsafe { Words::in_memory(shape.plan, &memory[start..]) }.reset();
+        unsafe { Words::in_memory(footprint.plan, &memory[start..]) }.reset();
         fill(data);
-        shape.header.publish(memory);
+        footprint.header.publish(memory);
         Ok(())
     }
 
     pub(super) fn attach(
         memory: &'a [AtomicUsize],
-        shape: Shape,
+        footprint: Footprint,
         id: usize,
     ) -> Result<Self, Error> {
-        let threads = shape.plan.threads;
+        let threads = footprint.plan.threads;
         if id >= threads {
             return Err(Error::new(format!("there is no id {id} among {threads} threads"))
                 .hint(format!("the ids are 0 to {}", threads - 1)));
         }
-        // Another shape explains memory that is too short, so it is looked for first.
+        // Another footprint explains memory that is too short, so it is looked for first.
         let was_created = is_created(memory);
         if was_created && memory.len() >= header::WORDS {
-            shape.header.accept(&Header::read(memory))?;
+            footprint.header.accept(&Header::read(memory))?;
         }
-        let data = place_data(memory, &shape)?;
+        let data = place_data(memory, &footprint)?;
         if !was_created {
             return Err(Error::new("the shared memory has not been created yet")
                 .hint("one side calls `create`, and the others wait for `native::is_created`"));
@@ -72,9 +72,9 @@ impl<'a> Side<'a> {
             return Err(Error::new(format!("id {id} is attached already"))
                 .hint("give each side its own id; a side that died, or stopped in mid-round, keeps its id until the memory is zeroed and created again"));
         }
-        let start = shape.plan_offset();
+        let start = footprint.plan_offset();
         // SAFETY: the side borrows the memory.
-        let words = unsafe { Words::in_memory(shape.plan, &memory[start..]) };
+        let words = unsafe { Words::in_memory(footprint.plan, &memory[start..]) };
         Ok(Self { words, id, data, taken })
     }
 
@@ -84,16 +84,17 @@ impl<'a> Side<'a> {
     }
 }
 
-/// The address of the data, if `memory` can hold all of `shape`.
-fn place_data(memory: &[AtomicUsize], shape: &Shape) -> Result<NonNull<()>, Error> {
-    let (has, needs) = (memory.len(), shape.words());
+/// The address of the data, if `memory` can hold all of `footprint`.
+fn place_data(memory: &[AtomicUsize], footprint: &Footprint) -> Result<NonNull<()>, Error> {
+    let (has, needs) = (memory.len(), footprint.words());
     if has < needs {
         let bytes = size_of::<usize>();
         return Err(Error::new(format!(
             "the shared memory has {has} words of {bytes} bytes, and {needs} are needed"
         )));
     }
-    let (data, align) = (NonNull::from(&memory[shape.data_offset()..]).cast(), shape.data.align());
+    let (data, align) =
+        (NonNull::from(&memory[footprint.data_offset()..]).cast(), footprint.data.align());
     if data.addr().get() % align != 0 {
         return Err(Error::new(format!(
             "the shared memory must start at a multiple of {align} bytes, as its data does"

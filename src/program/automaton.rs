@@ -9,7 +9,7 @@ use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
 use super::source::place;
-use super::{Key, Local, Runner, System};
+use super::{Key, Local, Runner, Sort, System};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Cut, Stop};
 use crate::memory::{Action, Halt};
@@ -56,13 +56,15 @@ impl Node {
         self.next.iter().map(|&(_, target)| target)
     }
 
-    /// Whether the thread with these `nodes` has a section, or is stopped by the cap before any
-    /// round could show that it has none.
-    pub(crate) fn may_have_section(nodes: &[Self]) -> bool {
+    /// Whether the thread with these `nodes` must be seen inside a section, for a pass about sections
+    /// to count. It must if it has one, or is stopped by the cap before any round could show that it has none.
+    pub(crate) fn must_get_in(system: &System, nodes: &[Self]) -> bool {
         let standings = || nodes.iter().map(|node| node.standing);
         let is_capped = standings().any(|it| matches!(it.action, Action::Halt(Halt::Cap(_))));
         let finishes = nodes.iter().flat_map(Self::targets).any(|it| !nodes[it].standing.waits());
-        standings().any(Standing::is_inside) || is_capped && !finishes
+        system.sort == Sort::Algorithm
+            || standings().any(Standing::is_inside)
+            || is_capped && !finishes
     }
 }
 

@@ -20,18 +20,18 @@ pub(crate) struct Key {
     /// Counted only where rounds are bounded.
     pub(super) round: u32,
     pub(super) privates: Vec<i64>,
-    tokens: Vec<Token>,
+    parts: Vec<KeyPart>,
 }
 
 impl Key {
     /// Roughly the memory that a copy takes.
     pub(crate) fn bytes(&self) -> usize {
-        size_of::<Self>() + size_of_val(&self.tokens[..]) + size_of_val(&self.privates[..])
+        size_of::<Self>() + size_of_val(&self.parts[..]) + size_of_val(&self.privates[..])
     }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Token {
+enum KeyPart {
     Open,
     /// An operation, with its value if it was a read.
     Did(i64),
@@ -116,7 +116,7 @@ impl Local {
 
     /// Whether the key has grown as it only does in a loop that is not a `wait_until` or `retry`.
     pub(super) fn is_overgrown(&self, bank: &Bank) -> bool {
-        self.key.tokens.len() > 256 + 8 * bank.threads + 4 * bank.kinds.len()
+        self.key.parts.len() > 256 + 8 * bank.threads + 4 * bank.kinds.len()
     }
 
     pub(super) fn restart(&mut self, privates: &[Declared]) {
@@ -128,11 +128,11 @@ impl Local {
     /// Moves on to a part of the round that knows nothing of the part before.
     pub(super) fn begin(&mut self, phase: Phase, section: Section) {
         (self.key.phase, self.key.section) = (phase, section);
-        self.key.tokens.clear();
+        self.key.parts.clear();
     }
 
     pub(super) fn did(&mut self, value: i64) {
-        self.push(|| Token::Did(value));
+        self.push(|| KeyPart::Did(value));
     }
 
     pub(super) fn get(&mut self, private: usize, at: Source) -> i64 {
@@ -159,30 +159,30 @@ impl Local {
     }
 
     pub(super) fn open(&mut self) -> Scope {
-        let scope = Scope(self.key.tokens.len());
-        self.push(|| Token::Open);
+        let scope = Scope(self.key.parts.len());
+        self.push(|| KeyPart::Open);
         scope
     }
 
     pub(super) fn again(&mut self, scope: Scope, at: Source) {
-        self.key.tokens.truncate(scope.0 + 1);
+        self.key.parts.truncate(scope.0 + 1);
         self.failures += 1;
         self.last_loop = Some(at);
     }
 
     pub(super) fn keep<T: Answer>(&mut self, scope: Scope, answer: &T) {
-        self.key.tokens.truncate(scope.0);
+        self.key.parts.truncate(scope.0);
         let any: &dyn Any = answer;
         self.push(|| match any.downcast_ref::<bool>() {
-            Some(&truth) => Token::Truth(truth),
-            None if any.is::<()>() => Token::Truth(true),
-            None => Token::Answer(Arc::new(answer.clone())),
+            Some(&truth) => KeyPart::Truth(truth),
+            None if any.is::<()>() => KeyPart::Truth(true),
+            None => KeyPart::Answer(Arc::new(answer.clone())),
         });
     }
 
-    fn push(&mut self, token: impl FnOnce() -> Token) {
+    fn push(&mut self, part: impl FnOnce() -> KeyPart) {
         if self.keyed {
-            self.key.tokens.push(token());
+            self.key.parts.push(part());
         }
     }
 }

@@ -53,6 +53,13 @@ pub(crate) fn end(ending: Ending) -> ! {
 
 /// Runs `body`, which calls the lock's code and keeps this thread's [`Pulse`] up to date.
 pub(crate) fn catch<T>(body: impl FnOnce() -> T) -> Result<T, Ending> {
+    let (mut body, mut result) = (Some(body), None);
+    catch_erased(&mut || result = body.take().map(|body| body()))?;
+    Ok(result.expect("the body has returned"))
+}
+
+/// Not generic, so that it is compiled once and not for each lock.
+fn catch_erased(body: &mut dyn FnMut()) -> Result<(), Ending> {
     static HOOK: Once = Once::new();
     if !std::thread::panicking() {
         HOOK.call_once(install_hook);

@@ -8,11 +8,11 @@ use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, Yielder};
 
 use super::panics::{Ending, cancel};
-use super::watchdog::STACK_BYTES;
 use super::{Driver, Local, System};
 use crate::api::{Error, Source};
 use crate::memory::{Action, Halt};
 use crate::spec::Standing;
+use crate::threads::STACK_BYTES;
 
 #[derive(Clone, Copy)]
 enum Request {
@@ -24,7 +24,7 @@ enum Request {
 type Pause = (Action, Option<Source>);
 
 /// What the coroutine and its owner both see.
-struct Mailbox {
+struct RunnerState {
     local: RefCell<Local>,
     panic: RefCell<String>,
     request: std::cell::Cell<Request>,
@@ -33,12 +33,12 @@ struct Mailbox {
 /// Steps through the code of one thread.
 pub(crate) struct Runner {
     coroutine: Coroutine<Request, Pause, ()>,
-    mailbox: Rc<Mailbox>,
+    state: Rc<RunnerState>,
     pause: Pause,
     moved: bool,
 }
 
-struct Suspender<'a>(&'a Yielder<Request, Pause>, &'a Mailbox);
+struct Suspender<'a>(&'a Yielder<Request, Pause>, &'a RunnerState);
 
 impl Driver for Suspender<'_> {
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
@@ -56,9 +56,12 @@ impl Runner {
     /// Thread `id` in its initial state. See [`Local::new`] for `keyed`.
     pub(crate) fn new(system: &Arc<System>, id: usize, keyed: bool) -> Result<Self, Error> {
         let local = RefCell::new(Local::new(keyed));
-        let mailbox =
-            Rc::new(Mailbox { local, panic: RefCell::default(), request: Request::Restart.into() });
-        let (system, inside) = (system.clone(), mailbox.clone());
+        let state = Rc::new(RunnerState {
+            local,
+            panic: RefCell::default(),
+            request: Request::Restart.into(),
+        });
+        let (system, inside) = (system.clone(), state.clone());
         let stack = DefaultStack::new(STACK_BYTES)
             .map_err(|error| Error::new(format!("cannot allocate a stack: {error}")))?;
         let coroutine =
@@ -76,9 +79,14 @@ impl Runner {
                 }
             });
         let mut runner =
-            Self { coroutine, mailbox, pause: (Action::Halt(Halt::Code), None), moved: false };
+            Self { coroutine, state, pause: (Action::Halt(Halt::Code), None), moved: false };
         runner.resume(Request::Restart);
         Ok(runner)
+    }
+
+    /// Every thread of the system.
+    pub(crate) fn all(system: &Arc<System>, keyed: bool) -> Result<Vec<Self>, Error> {
+        (0..system.threads).map(|id| Self::new(system, id, keyed)).collect()
     }
 
     pub(crate) fn action(&self) -> Action {
@@ -95,16 +103,18 @@ impl Runner {
         self.pause.1
     }
 
+    #[inline]
     pub(crate) fn local(&self) -> Ref<'_, Local> {
-        self.mailbox.local.borrow()
+        self.state.local.borrow()
     }
 
     /// What went wrong, if the action is [`Action::Panic`].
     pub(crate) fn panic(&self) -> String {
-        self.mailbox.panic.borrow().clone()
+        self.state.panic.borrow().clone()
     }
 
     /// Completes the action, with `value` if it is a read and 0 if not, and runs up to the next.
+    #[inline]
     pub(crate) fn step(&mut self, value: i64) {
         debug_assert!(!self.action().is_final());
         self.moved = true;

@@ -42,11 +42,7 @@ pub(super) struct Surroundings<'a> {
 }
 
 pub(super) struct Simulated<'a> {
-    bank: &'a Bank,
-    privates: &'a [Declared],
-    usage: &'a Usage,
-    sort: Sort,
-    edits: Option<&'a Edits>,
+    common: Surroundings<'a>,
     id: usize,
     driver: &'a dyn Driver,
     local: &'a RefCell<Local>,
@@ -60,27 +56,21 @@ pub(super) struct Simulated<'a> {
 
 impl<'a> Simulated<'a> {
     pub(super) fn new(
-        Surroundings { bank, privates, usage, sort, edits }: Surroundings<'a>,
+        common: Surroundings<'a>,
         id: usize,
         driver: &'a dyn Driver,
         local: &'a RefCell<Local>,
     ) -> Self {
-        let (pulse, (last, idle_attempts, local_steps, changed)) =
-            (Pulse::current(), Default::default());
         Self {
-            bank,
-            privates,
-            usage,
-            sort,
-            edits,
+            common,
             id,
             driver,
             local,
-            pulse,
-            last,
-            idle_attempts,
-            local_steps,
-            changed,
+            pulse: Pulse::current(),
+            last: None.into(),
+            idle_attempts: 0.into(),
+            local_steps: 0.into(),
+            changed: false.into(),
         }
     }
 
@@ -106,7 +96,7 @@ impl<'a> Simulated<'a> {
     }
 
     fn tell_of(&self, section: Section) {
-        self.usage.sections.note();
+        self.common.usage.sections.note();
         self.pulse.leave_lock();
         self.driver.enter(section);
         self.pulse.enter_lock(self.last.get());
@@ -114,8 +104,8 @@ impl<'a> Simulated<'a> {
 
     /// Ends the thread, and with it the engine's work.
     fn refuse(&self, cause: String, hint: &str) -> ! {
-        self.usage.refusal.get_or_init(|| Error::new(&cause).hint(hint));
-        self.usage.void.note();
+        self.common.usage.refusal.get_or_init(|| Error::new(&cause).hint(hint));
+        self.common.usage.void.note();
         end(Ending::Panicked(cause))
     }
 
@@ -125,7 +115,7 @@ impl<'a> Simulated<'a> {
         let order = match (declared.role, stated) {
             (Role::Register, None) => Order::Plain,
             (Role::Register, Some(ordering)) => {
-                self.usage.orderings.note();
+                self.common.usage.orderings.note();
                 ordering.into()
             }
             (Role::Ghost, _) => Order::Ghost,
@@ -139,21 +129,32 @@ impl<'a> Simulated<'a> {
                 "use `t.read` and `t.write` on it, or declare it with `layout.one`",
             ),
         };
-        self.edits.map_or(order, |edits| edits.order(order, plain, at))
+        self.common.edits.map_or(order, |edits| edits.order(order, plain, at))
     }
 
     /// Does an access, with the fences that belong around it.
+    #[inline(always)]
     fn access(&self, action: Action, at: Source) -> i64 {
+        if self.common.edits.is_none() && self.common.bank.model != Model::Tso {
+            return self.act(action, Some(at));
+        }
+        self.fenced_access(action, at)
+    }
+
+    #[inline(never)]
+    fn fenced_access(&self, action: Action, at: Source) -> i64 {
         let is_atomic = action.order(true).is_some_and(Order::is_atomic);
         let is_edited = |is_after: bool| {
-            is_atomic && self.edits.is_some_and(|it| it.fences.contains(&Site { at, is_after }))
+            is_atomic
+                && self.common.edits.is_some_and(|it| it.fences.contains(&Site { at, is_after }))
         };
         if is_edited(false) {
             self.fence_with(Order::SeqCst, at);
         }
         let value = self.act(action, Some(at));
         if is_edited(true)
-            || self.bank.model == Model::Tso && matches!(action, Action::Store(_, _, Order::SeqCst))
+            || self.common.bank.model == Model::Tso
+                && matches!(action, Action::Store(_, _, Order::SeqCst))
         {
             self.fence_with(Order::SeqCst, at);
         }
@@ -161,7 +162,7 @@ impl<'a> Simulated<'a> {
     }
 
     fn fence_with(&self, order: Order, at: Source) {
-        match (self.bank.model, order) {
+        match (self.common.bank.model, order) {
             (Model::Sc, _) | (_, Order::Relaxed) => self.local_step(Some(at)),
             (Model::Rust, _) | (_, Order::SeqCst) => _ = self.act(Action::Fence(order), Some(at)),
             _ => self.local_step(Some(at)),
@@ -171,7 +172,7 @@ impl<'a> Simulated<'a> {
     /// Ends the thread unless the register can hold `value`.
     fn admit_shared(&self, register: usize, value: i64, at: Source) {
         admit(self.declared(register, at), value, at);
-        if value > self.bank.domain(register).max && !std::thread::panicking() {
+        if value > self.common.bank.domain(register).max && !std::thread::panicking() {
             end(Ending::Halted(Halt::Cap(value), Some(at)));
         }
     }
@@ -192,7 +193,7 @@ impl<'a> Simulated<'a> {
         // A guard in the lock's code may read and write while this thread is being unwound, and a
         // second unwind from there would abort the process. Random values soon end its waits.
         if std::thread::panicking() {
-            let Some(Bounds { min, max }) = self.bank.returns(action) else { return 0 };
+            let Some(Bounds { min, max }) = self.common.bank.returns(action) else { return 0 };
             return rand::random_range(
                 min..=max.min(min.saturating_add(1 << rand::random_range(0..12))),
             );
@@ -203,7 +204,7 @@ impl<'a> Simulated<'a> {
     }
 
     fn declared(&self, register: usize, at: Source) -> &Declared {
-        self.bank.registers().get(register).unwrap_or_else(|| {
+        self.common.bank.registers().get(register).unwrap_or_else(|| {
             let at = place(at);
             end(Ending::Panicked(format!(
                 "uses a register at {at} that is past the end of its array, or of another lock"
@@ -236,13 +237,13 @@ impl Engine for Simulated<'_> {
     }
 
     fn engine_count(&self) -> usize {
-        self.bank.threads
+        self.common.bank.threads
     }
 
     fn engine_read(&self, register: usize, ordering: Option<Ordering>, at: Source) -> i64 {
         let order = self.order(register, ordering, Order::Acquire, at);
         if order.is_atomic() && !order.acquires() {
-            self.usage.relaxed_loads.note();
+            self.common.usage.relaxed_loads.note();
         }
         self.access(Action::Load(register, order), at)
     }
@@ -268,26 +269,26 @@ impl Engine for Simulated<'_> {
         }
         let orders = [success, failure.load_half()];
         if orders[0] != Order::Ghost {
-            self.usage.updated[register].note();
+            self.common.usage.updated[register].note();
         }
         if orders.iter().any(|order| order.is_atomic() && !order.acquires()) {
-            self.usage.relaxed_loads.note();
+            self.common.usage.relaxed_loads.note();
         }
-        if self.bank.kind(register) != Kind::Atomic {
-            self.usage.void.note();
+        if self.common.bank.kind(register) != Kind::Atomic {
+            self.common.usage.void.note();
         }
         let old = self.access(Action::Update(register, update, orders), at);
         // Memory has left out a write that the register cannot hold.
-        if let Some(new) = update.written(old, self.bank.cells[register].bounds) {
+        if let Some(new) = update.written(old, self.common.bank.cells[register].bounds) {
             self.admit_shared(register, new, at);
         }
         old
     }
 
     fn engine_fence(&self, ordering: Ordering, at: Source) {
-        self.usage.orderings.note();
+        self.common.usage.orderings.note();
         let order = ordering.into();
-        self.fence_with(self.edits.map_or(order, |edits| edits.order(order, order, at)), at);
+        self.fence_with(self.common.edits.map_or(order, |edits| edits.order(order, order, at)), at);
     }
 
     fn engine_choose(&self, range: Range<usize>, at: Source) -> usize {
@@ -299,7 +300,7 @@ impl Engine for Simulated<'_> {
         if std::thread::panicking() {
             return;
         }
-        if self.sort == Sort::Algorithm {
+        if self.common.sort == Sort::Algorithm {
             let hint = "the section of an `Algorithm` lies between `lock` and `unlock`: for others, write a `Protocol`";
             self.refuse(format!("a lock opens a section of its own at {}", place(at)), hint);
         }
@@ -329,23 +330,23 @@ impl Engine for Simulated<'_> {
 
     fn engine_set(&self, private: usize, value: i64, at: Source) {
         self.local_step(Some(at));
-        admit(&self.privates[private], value, at);
+        admit(&self.common.privates[private], value, at);
         let changed = self.local.borrow_mut().set(private, value, at);
         self.changed.set(self.changed.get() || changed);
     }
 
     fn engine_acquire(&self, semaphore: usize, at: Source) {
-        let cell = self.bank.kinds.len() + semaphore;
-        assert!(cell < self.bank.cells.len(), "the semaphore belongs to another lock");
+        let cell = self.common.bank.kinds.len() + semaphore;
+        assert!(cell < self.common.bank.cells.len(), "the semaphore belongs to another lock");
         self.act(Action::Acquire(cell), Some(at));
     }
 
     fn engine_release(&self, semaphore: usize, at: Source) {
-        self.act(Action::Release(self.bank.kinds.len() + semaphore), Some(at));
+        self.act(Action::Release(self.common.bank.kinds.len() + semaphore), Some(at));
     }
 
     fn engine_halt(&self, at: Source) -> ! {
-        if self.sort != Sort::Algorithm {
+        if self.common.sort != Sort::Algorithm {
             let mut local = self.local.borrow_mut();
             (local.key.phase, local.finished) = (Phase::Done, local.finished + 1);
         }

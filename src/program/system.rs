@@ -171,6 +171,12 @@ impl System {
         self.is_lock || self.usage.sections.get()
     }
 
+    /// Whether a pass of `property` needs threads that get into their sections, and not only
+    /// threads that finish a round.
+    pub(crate) fn counts_entries(&self, property: Property) -> bool {
+        property.is_about_sections() || self.is_lock
+    }
+
     /// Whether the code may do anything once `property` is violated, so that no other pass counts.
     pub(crate) fn is_spoilt_by(&self, property: Property) -> bool {
         property == Property::NoPanic || property == Property::NoRace && !self.bank.data.is_empty()
@@ -183,7 +189,7 @@ impl System {
     /// The bounds in words. Empty if there are none.
     pub(crate) fn bounds(&self) -> String {
         let rounds =
-            self.rounds.map(|n| format!("{n} round{} a thread", if n == 1 { "" } else { "s" }));
+            self.rounds.map(|it| format!("{} a thread", names::count(it as usize, "round")));
         let cap = self.bank.counter_cap.map(|cap| format!("counters up to {cap}"));
         names::list(rounds.into_iter().chain(cap), "and")
     }

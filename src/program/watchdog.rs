@@ -4,21 +4,19 @@
 //! twice cannot be got out of. So it runs on threads that can be abandoned, while the caller watches
 //! their pulses.
 
-use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use crossbeam::channel::{self, RecvTimeoutError};
+use parking_lot::Mutex;
 
 use super::Pulse;
 use super::source::place;
 use crate::api::Error;
 use crate::limits::{Clock, Cut, Stop};
-
-/// The stack that a lock's code gets, in every engine.
-pub(crate) const STACK_BYTES: usize = 2 << 20;
+use crate::threads::{self, Job, STACK_BYTES};
 
 pub(crate) const POLL: Duration = Duration::from_millis(100);
 /// Counted in polls and not in time, so that suspending the process raises no alarm.
@@ -88,33 +86,41 @@ pub(crate) fn run_all<T: Send + 'static>(
     jobs: impl IntoIterator<Item = impl FnOnce() -> T + Send + 'static>,
     mut tick: impl FnMut(),
 ) -> Result<Vec<T>, Stop> {
+    let mut results: Vec<Arc<Mutex<Option<T>>>> = Vec::new();
+    let mut erased: Vec<Job> = Vec::new();
+    for job in jobs {
+        let result = Arc::new(Mutex::new(None));
+        results.push(result.clone());
+        erased.push(Box::new(move || *result.lock() = Some(job())));
+    }
+    watch(clock, erased, &mut tick)?;
+    Ok(results.iter().map(|result| result.lock().take().expect("each job has ended")).collect())
+}
+
+fn watch(clock: &Clock, jobs: Vec<Job>, tick: &mut dyn FnMut()) -> Result<(), Stop> {
     #[cfg(unix)]
     super::crashes::install_handler();
-    let (sender, receiver) = channel::unbounded();
+    let (sender, receiver) = mpsc::channel();
     let mut watched: Vec<Watched> = Vec::new();
-    for (number, job) in jobs.into_iter().enumerate() {
+    for job in jobs {
         let (pulse, sender) = (Pulse::watched(), sender.clone());
         watched.push(Watched { pulse: pulse.clone(), beat: 0, silent_polls: 0, slow_polls: 0 });
-        let body = move || {
+        threads::detach(Box::new(move || {
             pulse.adopt();
             // Nobody listens once another job has been given up.
-            drop(sender.send((number, catch_unwind(AssertUnwindSafe(job)))));
-        };
-        let started = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(body);
-        started.map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+            _ = sender.send(catch_unwind(AssertUnwindSafe(job)));
+        }))?;
     }
     drop(sender);
-    let mut results = BTreeMap::new();
-    while results.len() < watched.len() {
+    loop {
         match receiver.recv_timeout(POLL) {
-            Ok((number, Ok(result))) => _ = results.insert(number, result),
-            Ok((_, Err(panic))) => resume_unwind(panic),
-            Err(RecvTimeoutError::Disconnected) => unreachable!("every job sends its result"),
+            Ok(Ok(())) => {}
+            Ok(Err(panic)) => resume_unwind(panic),
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
             Err(RecvTimeoutError::Timeout) => {
                 tick();
                 watched.iter_mut().try_for_each(|thread| thread.poll(clock.cut()))?;
             }
         }
     }
-    Ok(results.into_values().collect())
 }

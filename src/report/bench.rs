@@ -3,13 +3,8 @@
 use std::fmt;
 
 use super::grid::grid;
-use crate::names::grouped;
+use crate::names::{count, grouped};
 use crate::results::{Bench, BenchRow};
-
-/// `1 thread`, or `2 threads`.
-pub(super) fn thread_count(threads: usize) -> String {
-    format!("{threads} thread{}", if threads == 1 { "" } else { "s" })
-}
 
 /// A row's throughput, spread, four latencies and fairness, with `dash` for what was not measured.
 pub(super) fn figures(row: &BenchRow, latency: fn(u64) -> String, dash: &str) -> Vec<String> {
@@ -44,14 +39,17 @@ impl fmt::Display for Bench {
                 cells.extend(figures(row, grouped, "-"));
                 if let Some(failure) = &row.failure {
                     cells.push("✗ FAILED".into());
-                    failures +=
-                        &format!("✗ {}, {}: {failure}\n", row.label(), thread_count(row.threads));
+                    failures += &format!(
+                        "✗ {}, {}: {failure}\n",
+                        row.label(),
+                        count(row.threads, "thread")
+                    );
                 }
                 rows.push(cells);
             }
             rows.push(Vec::new());
         }
-        f.write_str(&grid(&rows, |column| (1..head.len()).contains(&column)))?;
+        f.write_str(&grid(&rows, &|column| (1..head.len()).contains(&column)))?;
         if !failures.is_empty() {
             writeln!(f, "{failures}")?;
         }

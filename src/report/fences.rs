@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::grid::grid;
+use super::grid::indented;
 use super::text::seconds;
 use crate::memory::Model;
 use crate::names;
@@ -79,5 +79,5 @@ fn table(
 ) -> fmt::Result {
     let rows: Vec<Vec<String>> =
         [head.map(String::from).to_vec()].into_iter().chain(rows).collect();
-    grid(&rows, |_| false).lines().try_for_each(|line| writeln!(f, "  {line}"))
+    f.write_str(&indented(&rows, &|_| false))
 }

@@ -8,7 +8,7 @@ use super::grid::grid;
 use crate::history::{Judgement, Moment, RegisterJudgement, Unexplained, brief};
 use crate::limits::Cut;
 use crate::memory::Kind;
-use crate::names::{grouped, list};
+use crate::names::{count, grouped, list};
 use crate::trace::EventKind;
 
 /// With more threads than this in a timeline, they share one lane.
@@ -27,7 +27,7 @@ impl fmt::Display for Judgement {
             writeln!(f)?;
         }
         let row = |kind: &Kind| vec![kind.to_string(), self.verdict(*kind)];
-        indent(f, &grid(&self.allowed.keys().map(row).collect::<Vec<Vec<String>>>(), |_| false))?;
+        indent(f, &grid(&self.allowed.keys().map(row).collect::<Vec<Vec<String>>>(), &|_| false))?;
         if self.registers.len() > 1 {
             writeln!(f)?;
             indent(f, &self.by_register())?;
@@ -89,10 +89,10 @@ impl Judgement {
         let rows: Vec<Vec<String>> = [head].into_iter().chain(shown).collect();
         match (rows.len() - 1, self.registers.len() + 1 - rows.len()) {
             (0, _) => "Every kind allows each of them.\n".into(),
-            (_, 0) => grid(&rows, |column| column == 1),
+            (_, 0) => grid(&rows, &|column| column == 1),
             (_, more) => {
                 let more = count(more, "more register");
-                grid(&rows, |column| column == 1) + &format!("({more} in the JSON)\n")
+                grid(&rows, &|column| column == 1) + &format!("({more} in the JSON)\n")
             }
         }
     }
@@ -194,13 +194,9 @@ fn timeline(moments: &[Moment]) -> String {
         let open = &mut open[&first.thread[..]];
         *open = open.saturating_add_signed(opened);
     }
-    grid(&rows, |column| column == 0)
+    grid(&rows, &|column| column == 0)
 }
 
 fn indent(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
     text.lines().try_for_each(|line| writeln!(f, "  {line}"))
-}
-
-fn count(number: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(number as u64), if number == 1 { "" } else { "s" })
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::grid::grid;
+use super::grid::indented;
 use super::text::seconds;
 use crate::memory::Model;
 use crate::names::grouped;
@@ -26,9 +26,7 @@ impl fmt::Display for Outcomes {
                 .map(|allowed| allowed.map_or("?", |it| if it { "yes" } else { "no" }).into());
             rows.push([values.join(" ")].into_iter().chain(marks).chain([grouped(*cpu)]).collect());
         }
-        grid(&rows, |column| column > Model::ALL.len())
-            .lines()
-            .try_for_each(|line| writeln!(f, "  {line}"))?;
+        f.write_str(&indented(&rows, &|column| column > Model::ALL.len()))?;
         writeln!(
             f,
             "\nAn outcome is what the threads report, thread by thread. A count of 0 proves nothing."

@@ -110,7 +110,7 @@ impl fmt::Display for Table {
             }
             lines.push(line);
         }
-        writeln!(f, "{}", grid(&lines, |column| column == 1))?;
+        writeln!(f, "{}", grid(&lines, &|column| column == 1))?;
 
         let legend =
             verdicts.into_iter().map(sign).map(|(sign, meaning)| format!("{sign} {meaning}"));

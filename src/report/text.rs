@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::grid::grid;
+use super::grid::indented;
 use crate::memory::{Kind, Model};
 use crate::names::{self, grouped};
 use crate::results::{Effort, Finding, Mode, Report, Verdict, Weakest};
@@ -23,8 +23,7 @@ pub(crate) fn kinds(report: &Report, noun: &str) -> String {
 pub(crate) fn subject(report: &Report) -> String {
     let blocking =
         (report.blocking != Blocking::None).then(|| format!(", blocking {}", report.blocking));
-    let model =
-        if report.model().is_sc() { String::new() } else { format!(", under {}", report.model()) };
+    let model = under(report.model());
     format!(
         "{}, {} threads, {}{model}{}",
         report.lock,
@@ -34,17 +33,45 @@ pub(crate) fn subject(report: &Report) -> String {
     )
 }
 
+fn under(model: Model) -> String {
+    if model.is_sc() { String::new() } else { format!(", under {model}") }
+}
+
+/// What a verdict under `model` covers.
+pub(crate) fn scope(model: Model) -> &'static str {
+    match model {
+        Model::Sc => "no store buffers or reordering",
+        Model::Tso => "the store buffers of x86, but no reordering by the compiler",
+        Model::Rust => "what Rust lets the compiler and any CPU reorder",
+    }
+}
+
+/// `provides regular`, if that was the question.
+pub(crate) fn provides(report: &Report) -> Option<String> {
+    Some(match report.provides.as_ref()?.as_deref() {
+        Some("none") => "provides none: it is not even a safe register".into(),
+        kind => format!("provides {}", kind.unwrap_or("UNKNOWN")),
+    })
+}
+
+/// `1,912 entries`, or whichever count says most of the work done.
+pub(crate) fn work(report: &Report) -> Option<String> {
+    let (count, unit) = match (&report.effort, report.executions) {
+        (Some(effort), _) if effort.finished_rounds > 0 => (effort.finished_rounds, "rounds"),
+        (Some(effort), _) => (effort.entries, "entries"),
+        (None, Some(executions)) => (executions, "executions"),
+        (None, None) => (report.states?, "states"),
+    };
+    Some(format!("{} {unit}", grouped(count)))
+}
+
 pub(crate) fn seconds(seconds: f64) -> String {
-    format!(
-        "{seconds:.*} s",
-        if seconds < 0.1 {
-            3
-        } else if seconds < 10.0 {
-            2
-        } else {
-            0
-        }
-    )
+    let decimals = match seconds {
+        ..0.1 => 3,
+        ..10.0 => 2,
+        _ => 0,
+    };
+    format!("{seconds:.decimals$} s")
 }
 
 /// `mutex holds`, and the like.
@@ -80,34 +107,21 @@ pub(crate) fn outcome(report: &Report, finding: &Finding, capitals: bool) -> Str
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let count = |count: Option<u64>, unit: &str| {
-            count.map(|count| format!("{} {unit}, ", grouped(count)))
-        };
-        let rounds =
-            count(self.effort.as_ref().map(|it| it.finished_rounds).filter(|&it| it > 0), "rounds");
-        let entries =
-            rounds.or(count(self.effort.as_ref().map(|effort| effort.entries), "entries"));
-        let work =
-            entries.or(count(self.executions, "executions")).or(count(self.states, "states"));
-        writeln!(f, "{} ({}{})", subject(self), work.unwrap_or_default(), seconds(self.seconds))?;
+        let work = work(self).map(|work| work + ", ").unwrap_or_default();
+        writeln!(f, "{} ({work}{})", subject(self), seconds(self.seconds))?;
+        if let Some(provides) = provides(self) {
+            writeln!(f, "  {provides}\n")?;
+        }
         // A failed replay reads best with its reason below the events that led up to it.
         let reason_last =
             |finding: &Finding| finding.verdict != Verdict::Violated && finding.trace.is_some();
-        match &self.provides {
-            Some(Some(kind)) if kind == "none" => {
-                writeln!(f, "  provides none: it is not even a safe register\n")?
-            }
-            Some(kind) => writeln!(f, "  provides {}\n", kind.as_deref().unwrap_or("UNKNOWN"))?,
-            None => {}
-        }
         for finding in &self.results {
-            let reason = finding.reason.as_ref().filter(|_| !reason_last(finding));
-            writeln!(
-                f,
-                "  {}{}",
-                verdict(self, finding),
-                reason.map(|r| format!(": {r}")).unwrap_or_default()
-            )?;
+            match &finding.reason {
+                Some(reason) if !reason_last(finding) => {
+                    writeln!(f, "  {}: {reason}", verdict(self, finding))?
+                }
+                _ => writeln!(f, "  {}", verdict(self, finding))?,
+            }
         }
         let traces =
             self.results.iter().filter_map(|finding| Some((finding, finding.trace.as_ref()?)));
@@ -116,11 +130,11 @@ impl fmt::Display for Report {
                 write!(f, "\n{}:", finding.property)?;
             }
             write!(f, "\n{trace}")?;
-            finding
-                .reason
-                .iter()
-                .filter(|_| reason_last(finding))
-                .try_for_each(|r| writeln!(f, "  {r}"))?;
+            if let Some(reason) = &finding.reason
+                && reason_last(finding)
+            {
+                writeln!(f, "  {reason}")?;
+            }
         }
         let footer = footer(self);
         if !footer.is_empty() {
@@ -144,12 +158,11 @@ pub(crate) fn footer(report: &Report) -> Vec<String> {
                 "This is no proof: stress can only find bugs. `check` searches every state.".into(),
             );
         } else if has(Verdict::Holds) || has(Verdict::HoldsWithinBound) {
-            let memory = match report.model() {
-                Model::Sc => "and no store buffers or reordering",
-                Model::Tso => "and the store buffers of x86, but no reordering by the compiler",
-                Model::Rust => "and what Rust lets the compiler and any CPU reorder",
-            };
-            lines.push(format!("This covers {} threads, {memory}.", report.threads));
+            lines.push(format!(
+                "This covers {} threads, and {}.",
+                report.threads,
+                scope(report.model())
+            ));
             if report.command == "check"
                 && report.model().is_sc()
                 && !report.results.iter().any(|it| it.property.is_liveness())
@@ -212,7 +225,7 @@ impl fmt::Display for Weakest {
         writeln!(
             f,
             "{lock}, {threads} threads{} ({} searches, {})",
-            if self.model().is_sc() { String::new() } else { format!(", under {}", self.model()) },
+            under(self.model()),
             self.searches,
             seconds(self.seconds)
         )?;
@@ -235,7 +248,7 @@ impl fmt::Display for Weakest {
                     .map(|kinds| kinds.values().map(Kind::to_string).collect());
                 let rows: Vec<Vec<String>> =
                     [first.keys().cloned().collect()].into_iter().chain(rows).collect();
-                grid(&rows, |_| false).lines().try_for_each(|line| writeln!(f, "  {line}"))?;
+                f.write_str(&indented(&rows, &|_| false))?;
             }
         }
         if !self.notes.is_empty() {

@@ -35,7 +35,7 @@ impl fmt::Display for Trace {
             index += count;
         }
         if !self.events.is_empty() {
-            for (row, line) in sheet.rows.iter().zip(grid::lines(&sheet.rows, |it| it == 0)) {
+            for (row, line) in sheet.rows.iter().zip(grid::lines(&sheet.rows, &|it| it == 0)) {
                 let rule = "──────── from here on, repeated for ever ────────";
                 writeln!(f, "  {}", if row.is_empty() { rule } else { &line })?;
             }
@@ -142,7 +142,12 @@ impl Sheet {
             EventKind::OrderWrite | EventKind::FinishWrite => "└".into(),
             _ => trace.label(first, ["<-", "->"]),
         };
-        if let Some(ordering) = first.ordering.as_ref().filter(|_| !text.starts_with(['└', '├']))
+        let goes_on = matches!(
+            first.event,
+            EventKind::FinishRead | EventKind::OrderWrite | EventKind::FinishWrite
+        );
+        if let Some(ordering) = &first.ordering
+            && !goes_on
         {
             text += &format!(" {ordering}");
         }

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The names of the locks that ours are compared with.
+pub(crate) const BASELINES: [&str; 3] = ["parking_lot::Mutex", "std::sync::Mutex", "test-and-set"];
+
 /// What `bench` measured.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Bench {
@@ -66,10 +69,17 @@ impl BenchRow {
         self.max_ns > 0
     }
 
-    /// `peterson`, or `peterson (safe)` unless the registers are native.
+    /// Its registers, unless they are native and its name says enough.
+    pub(crate) fn shown_registers(&self) -> Option<&str> {
+        self.registers
+            .as_deref()
+            .filter(|&it| it != "native" || BASELINES.contains(&&self.lock[..]))
+    }
+
+    /// `peterson`, or `peterson (safe)`.
     pub(crate) fn label(&self) -> String {
-        match self.registers.as_deref() {
-            None | Some("native") => self.lock.clone(),
+        match self.shown_registers() {
+            None => self.lock.clone(),
             Some(registers) => format!("{} ({registers})", self.lock),
         }
     }

@@ -135,11 +135,7 @@ impl Finding {
             (None, Some(rounds)) => format!("try `--rounds {}`", rounds.saturating_add(1)),
             (None, None) => "no write meets the cap, so the lock itself may keep it out".into(),
         };
-        let goal = if property.is_about_sections() || system.is_lock {
-            "gets in"
-        } else {
-            "finishes a round"
-        };
+        let goal = if system.counts_entries(property) { "gets in" } else { "finishes a round" };
         let reason = format!("with {bounds}, thread {thread} never {goal}: {cure}");
         Self { cut: Some(Cut::Size), ..Self::unknown(property, reason) }
     }
@@ -147,7 +143,7 @@ impl Finding {
     /// No violation in a stress run with these totals.
     pub(crate) fn not_found(property: Property, system: &System, tally: &Tally) -> Self {
         let finding = Self::new(property, Verdict::NotFound);
-        let (threads, did) = match property.is_about_sections() || system.is_lock {
+        let (threads, did) = match system.counts_entries(property) {
             true => (tally.entered, "got in"),
             false => (tally.finished, "finished a round"),
         };

@@ -16,7 +16,7 @@ mod table;
 mod weakest;
 
 #[cfg(feature = "cli")]
-pub(crate) use bench::{Bench, BenchRow};
+pub(crate) use bench::{BASELINES, Bench, BenchRow};
 #[cfg(feature = "cli")]
 pub(crate) use document::Document;
 pub use fences::{Fences, NeededFence, Weaker};

@@ -32,6 +32,16 @@ impl Section {
         self.touch().zip(other.touch()).is_some_and(|(own, theirs)| own.conflicts_with(theirs))
     }
 
+    /// In an exported model, the variable that counts the threads in this section.
+    pub(crate) fn counter(self) -> &'static str {
+        if self == Self::Shared { "sharing" } else { "inside" }
+    }
+
+    /// `mutex` as a test of those counters, just after a thread has come in.
+    pub(crate) fn exclusion(has_shared: bool) -> &'static str {
+        if has_shared { "inside == 0 || inside + sharing == 1" } else { "inside == 1" }
+    }
+
     /// A section counts as an access to one cell that all sections share.
     fn touch(self) -> Option<Touch> {
         (self != Self::Outside).then_some(Touch { cell: None, writes: self == Self::Critical })
@@ -75,6 +85,7 @@ impl Standing {
 }
 
 /// Whether `thread` can move: no other thread is an interrupt in the middle of a round.
+#[inline]
 pub(crate) fn may_move(
     interrupts: u64,
     thread: usize,

@@ -15,7 +15,7 @@ pub(super) const MAX_WRITES: usize = u64::BITS as usize;
 
 /// Stands for an open operation.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Ticket {
+pub(super) struct OpenOperation {
     /// The number of a read, or the slot of a write.
     id: u64,
     /// Its thread in the recording.
@@ -55,19 +55,19 @@ impl Inner {
         self.recorder.as_ref().map(|recorder| recorder.history.clone())
     }
 
-    pub(super) fn start_read(&mut self) -> Ticket {
+    pub(super) fn start_read(&mut self) -> OpenOperation {
         self.register.begin_read(self.started);
         self.ticket(self.started, LoggedEvent::StartRead)
     }
 
-    pub(super) fn finish_read(&mut self, ticket: Ticket) -> i64 {
+    pub(super) fn finish_read(&mut self, ticket: OpenOperation) -> i64 {
         let value = self.register.end_read(ticket.id);
         self.note_finish(ticket, LoggedEvent::FinishRead(Datum::Integer(value)));
         value
     }
 
     /// `None` if there is no room for another write.
-    pub(super) fn start_write(&mut self, value: i64) -> Option<Ticket> {
+    pub(super) fn start_write(&mut self, value: i64) -> Option<OpenOperation> {
         let slot = self.register.begin_write(value)?;
         self.writers[slot] = Some(thread::current().id());
         Some(self.ticket(slot as u64, LoggedEvent::StartWrite(Datum::Integer(value))))
@@ -77,18 +77,18 @@ impl Inner {
         members(self.register.writes).all(|slot| self.writers[slot] == Some(thread::current().id()))
     }
 
-    pub(super) fn finish_write(&mut self, ticket: Ticket) {
+    pub(super) fn finish_write(&mut self, ticket: OpenOperation) {
         self.register.end_write(ticket.id as usize);
         self.note_finish(ticket, LoggedEvent::FinishWrite(None));
     }
 
-    fn ticket(&mut self, id: u64, start: LoggedEvent) -> Ticket {
+    fn ticket(&mut self, id: u64, start: LoggedEvent) -> OpenOperation {
         self.started += 1;
         let lane = self.recorder.as_mut().map_or(0, |recorder| recorder.start(start));
-        Ticket { id, lane, draw: self.register.rng.random() }
+        OpenOperation { id, lane, draw: self.register.rng.random() }
     }
 
-    fn note_finish(&mut self, ticket: Ticket, finish: LoggedEvent) {
+    fn note_finish(&mut self, ticket: OpenOperation, finish: LoggedEvent) {
         if let Some(recorder) = &mut self.recorder {
             recorder.finish(ticket.lane, finish);
         }

@@ -34,7 +34,7 @@ use parking_lot::{Condvar, Mutex};
 use crate::api::{Bounds, Domain, Error, Value};
 use crate::history::History;
 use crate::memory::Kind;
-use inner::{Inner, MAX_WRITES, Ticket};
+use inner::{Inner, MAX_WRITES, OpenOperation};
 
 /// A register that any number of threads can share. It gives the guarantees of its kind, and no more.
 pub struct Register<T> {
@@ -184,7 +184,7 @@ impl<T: Value> Register<T> {
         }
     }
 
-    fn stall(&self, ticket: Ticket) {
+    fn stall(&self, ticket: OpenOperation) {
         // Below the chance, the draw is still uniform, so it gives the length as well.
         if ticket.draw < self.stall_chance {
             let share = ticket.draw / self.stall_chance.min(1.0);
@@ -210,7 +210,7 @@ impl<T> fmt::Debug for Register<T> {
 #[must_use = "the read finishes at once if it is dropped"]
 pub struct Reading<'a, T> {
     register: &'a Register<T>,
-    ticket: Ticket,
+    ticket: OpenOperation,
 }
 
 impl<T: Value> Reading<'_, T> {
@@ -232,7 +232,7 @@ impl<T> Drop for Reading<'_, T> {
 #[must_use = "the write finishes at once if it is dropped"]
 pub struct Writing<'a, T> {
     register: &'a Register<T>,
-    ticket: Ticket,
+    ticket: OpenOperation,
 }
 
 impl<T> Writing<'_, T> {

@@ -11,7 +11,7 @@ use std::sync::atomic::{
     Ordering::{Relaxed, SeqCst},
 };
 
-use crossbeam::utils::CachePadded;
+use crossbeam_utils::CachePadded;
 use parking_lot::Mutex;
 use rand::{Rng, RngExt};
 
@@ -67,7 +67,9 @@ impl Board {
             *number = 0;
         }
         self.inside.iter().for_each(|visit| visit.store(0, SeqCst));
-        self.gate.iter().for_each(|gate| *gate.lock() = Gate::default());
+        if let Some(gate) = &self.gate {
+            *gate.lock() = Gate::default();
+        }
         self.due.iter().for_each(|due| due.store(0, Relaxed));
     }
 
@@ -77,9 +79,9 @@ impl Board {
 
     /// Lets the other threads move again, if `thread` is an interrupt that has held them up.
     pub(super) fn end_round(&self, thread: usize) {
-        self.gate
-            .iter()
-            .for_each(|gate| _ = gate.lock().holder.take_if(|holder| *holder == thread));
+        if let Some(gate) = &self.gate {
+            gate.lock().holder.take_if(|holder| *holder == thread);
+        }
     }
 
     /// Takes a [blank](Effect::blank) step of `action` with a random choice, unless it is held up.
@@ -99,7 +101,9 @@ impl Board {
             return None;
         }
         let (effect, _) = self.take_now(bank, blank, action, rng, tally)?;
-        gate.holder = Some(blank.thread).filter(|&thread| bank.interrupts >> thread & 1 == 1);
+        if bank.interrupts >> blank.thread & 1 == 1 {
+            gate.holder = Some(blank.thread);
+        }
         gate.steps += 1;
         Some((effect, gate.steps - 1))
     }

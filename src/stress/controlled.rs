@@ -24,9 +24,10 @@ struct Slot {
 }
 
 /// Whether a thread can move. Only its own steps change this.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default)]
 enum Readiness {
-    Always,
+    /// With this step, whatever the others do.
+    Always(Effect),
     /// It depends on the others: on a semaphore, an interrupt or a buffer.
     #[default]
     Perhaps,
@@ -74,7 +75,8 @@ fn next_due(world: &World, slots: &[Slot], last: usize) -> Option<usize> {
         let turn = 2 * slot.due + u64::from(thread != last);
         let can_move = || match slot.readiness {
             Readiness::Perhaps => world.can_move(thread),
-            known => known == Readiness::Always,
+            Readiness::Always(_) => true,
+            Readiness::Never => false,
         };
         if turn < earliest && can_move() {
             (next, earliest) = (Some(thread), turn);
@@ -99,28 +101,31 @@ fn schedule(
     while !hunt.late.load(Relaxed) {
         let thread = next_due(world, slots, last);
         let Some(thread) = thread.filter(|&thread| slots[thread].steps < mix.steps) else { break };
-        let (step, failures) =
-            (world.draw(thread, &mut rng)?, world.runner(thread).local().failures);
+        let step = match slots[thread].readiness {
+            Readiness::Always(effect) => world.fill_in(Step { thread, effect }, &mut rng)?,
+            _ => world.draw(thread, &mut rng)?,
+        };
+        let failures = world.runner(thread).local().failures;
         world.advance(step);
         steps.push(step);
         // Only a step that moves the code on can break a property.
         if bank.completes(step.effect)
-            && let Some(&broken) = watched.iter().find(|&&it| world.is_broken_by(thread, it))
+            && let Some(broken) = world.broken_by(thread, &watched)
         {
             return Some(broken);
         }
         let (runner, next) = (world.runner(thread), world.pending(thread));
         slots[thread].readiness = match next {
             Some(Effect::Acquire(_)) => Readiness::Perhaps,
-            Some(_) if bank.has_tables() => Readiness::Always,
+            Some(effect) if bank.has_tables() => Readiness::Always(effect),
             None if !world.can_move(thread) && bank.interrupts == 0 => Readiness::Never,
             _ => Readiness::Perhaps,
         };
         let back_off = if runner.local().failures == failures { 0 } else { mix.back_off(&mut rng) };
         let stall =
             back_off + next.map_or(0, |next| mix.stall(thread, next, runner.source(), &mut rng));
-        let others =
-            (0..slots.len()).filter(|&t| t != thread && slots[t].readiness != Readiness::Never);
+        let others = (0..slots.len())
+            .filter(|&t| t != thread && !matches!(slots[t].readiness, Readiness::Never));
         slots[thread].due = match (mix.paced, stall) {
             (true, 0) => slots[thread].due,
             (true, _) => others.map(|t| slots[t].due).min().unwrap_or(0) + u64::from(stall),

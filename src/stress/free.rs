@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
-use crossbeam::utils::{Backoff, CachePadded};
+use crossbeam_utils::{Backoff, CachePadded};
 use parking_lot::Mutex;
 
 use super::board::{Board, Log, merge};
@@ -21,7 +21,7 @@ use super::stalls::{Mix, generator};
 use super::worker::{Scratch, Worker};
 use crate::api::Error;
 use crate::machine;
-use crate::memory::{Effect, Moment, Tally};
+use crate::memory::{Effect, Tally};
 use crate::program::Local;
 use crate::spec::Property;
 use crate::trace::Run;
@@ -55,9 +55,9 @@ pub(super) struct Group {
 }
 
 /// Lets the other threads go when the leader does, even by a panic.
-struct Disband<'a>(&'a Group);
+struct ReleaseOnDrop<'a>(&'a Group);
 
-impl Drop for Disband<'_> {
+impl Drop for ReleaseOnDrop<'_> {
     fn drop(&mut self) {
         self.0.episode.store(DISBANDED, Release);
     }
@@ -125,7 +125,7 @@ impl Group {
     }
 
     fn lead(&self, local: &RefCell<Local>) -> Result<(), Error> {
-        let (hunt, _disband) = (&self.hunt, Disband(self));
+        let (hunt, _disband) = (&self.hunt, ReleaseOnDrop(self));
         let (mut judge, mut steps) = (Judge::new(hunt)?, 0);
         let mut lost = Duration::ZERO;
         while let Some(episode) = hunt.next_episode() {
@@ -206,8 +206,7 @@ impl Group {
         let guards: Vec<_> = self.logs.iter().map(|log| log.lock()).collect();
         let mut logs: Vec<&[(Effect, u32)]> = guards.iter().map(|log| &log.steps[..]).collect();
         for &(thread, length) in cuts {
-            let inside =
-                logs[thread][length..].iter().take_while(|it| it.0.moment() != Moment::InSection);
+            let inside = logs[thread][length..].iter().take_while(|it| !it.0.leaves_section());
             logs[thread] = &logs[thread][..length + inside.count()];
         }
         Run::new(property, merge(&self.hunt.system, self.board.is_gated(), logs))

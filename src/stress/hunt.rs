@@ -183,9 +183,11 @@ impl Hunt {
 
 /// Why stress cannot look for a violation of `property`, if it cannot.
 fn obstacle(system: &System, property: Property) -> Option<&'static str> {
-    system
-        .undecidable(property)
-        .or(property.is_liveness().then_some("no finite run shows this; use `check`"))
-        .or((property.form() != Form::Never && !system.bank.model.is_sc())
-            .then_some("under weak memory, stress cannot show this; use `check`"))
+    match system.undecidable(property) {
+        None if property.is_liveness() => Some("no finite run shows this; use `check`"),
+        None if property.form() != Form::Never && !system.bank.model.is_sc() => {
+            Some("under weak memory, stress cannot show this; use `check`")
+        }
+        reason => reason,
+    }
 }

@@ -92,9 +92,7 @@ impl<'a> Judge<'a> {
             if !self.world.follow(&[step]) {
                 return Err(self.hunt.system.hidden_state("a run could not be repeated"));
             }
-            if let Some(&broken) =
-                watched.iter().find(|&&it| self.world.is_broken_by(step.thread, it))
-            {
+            if let Some(broken) = self.world.broken_by(step.thread, &watched) {
                 return self.violation(Run::new(broken, steps[..=index].to_vec()));
             }
         }

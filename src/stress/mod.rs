@@ -23,7 +23,7 @@ use crate::settings::Settings;
 use free::Group;
 use hunt::Hunt;
 
-type Job = Box<dyn FnOnce() -> Result<(), Error> + Send>;
+type FallibleJob = Box<dyn FnOnce() -> Result<(), Error> + Send>;
 
 /// `publish` is given the outcome so far, several times a second.
 pub(crate) fn run(
@@ -45,7 +45,7 @@ pub(crate) fn run(
         Mode::Controlled => 1,
     };
     let hunt = Arc::new(Hunt::new(system, settings, clock.clone(), groups));
-    let mut jobs: Vec<Job> = Vec::new();
+    let mut jobs: Vec<FallibleJob> = Vec::new();
     for number in 0..groups {
         if mode == Mode::Controlled {
             let hunt = hunt.clone();
@@ -65,7 +65,9 @@ pub(crate) fn run(
     });
     let tick = || {
         hunt.late.store(clock.cut().is_some(), Relaxed);
-        hunt.outcome().into_iter().for_each(publish);
+        if let Ok(outcome) = hunt.outcome() {
+            publish(outcome);
+        }
     };
     if let Err(Stop::Refused(error)) = watchdog::run_all(clock, jobs, tick) {
         hunt.fail(error);

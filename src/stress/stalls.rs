@@ -9,7 +9,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
 use crate::api::Source;
-use crate::memory::{Effect, Moment};
+use crate::memory::{Effect, StallPoint};
 use crate::program::System;
 
 /// The most steps in an episode, over all threads. It bounds the memory of a trace.
@@ -23,7 +23,7 @@ pub(super) fn generator(parts: &[u64]) -> Xoshiro256PlusPlus {
         .fold(first, |mut rng, part| Xoshiro256PlusPlus::seed_from_u64(rng.next_u64() ^ part))
 }
 
-/// For each [`Moment`], the rarities from which an episode draws. A stall in the critical section
+/// For each [`StallPoint`], the rarities from which an episode draws. A stall in the critical section
 /// lets a second thread be seen there, and one in a write makes overlap. Few bugs need a long read.
 const RARITIES: [RangeInclusive<u32>; 7] = [1..=4, 0..=2, 4..=9, 5..=10, 4..=8, 2..=6, 2..=6];
 
@@ -35,7 +35,7 @@ pub(super) struct Mix {
     /// Whether a stall ends when other threads have stalled in their turn, and not after some time.
     /// Then the others get exactly as far as they can, however fast they run.
     pub(super) paced: bool,
-    /// By [`Moment`].
+    /// By [`StallPoint`].
     rarities: [u32; 7],
     /// The rarity with which a failed attempt stalls, in a paced episode.
     patience: u32,
@@ -55,14 +55,14 @@ impl Mix {
         let paced = rng.random_ratio(3, 4);
         let focus =
             rng.random::<bool>().then(|| rng.random_range(0..system.bank.kinds.len().max(1)));
-        let calm = |moment: usize| {
-            if focus.is_some() && moment != Moment::InSection as usize { 3 } else { 0 }
+        let calm = |point: usize| {
+            if focus.is_some() && point != StallPoint::InSection as usize { 3 } else { 0 }
         };
         Self {
             steps: steps.min(MAX_STEPS / system.threads),
             paced,
-            rarities: std::array::from_fn(|moment| {
-                rng.random_range(RARITIES[moment].clone()) + calm(moment)
+            rarities: std::array::from_fn(|point| {
+                rng.random_range(RARITIES[point].clone()) + calm(point)
             }),
             patience: rng.random_range(2..=5),
             focus,
@@ -86,18 +86,18 @@ impl Mix {
         at: Option<Source>,
         rng: &mut impl Rng,
     ) -> u32 {
-        let (moment, line) = (effect.moment(), at.map_or(0, |at| u64::from(at.line())));
+        let (point, line) = (effect.stall_point(), at.map_or(0, |at| u64::from(at.line())));
         let site = line << 32
             | (effect.register().unwrap_or(0) as u64) << 10
             | (thread as u64) << 3
-            | moment as u64;
+            | point as u64;
         let mixed = (site ^ self.salt).wrapping_mul(self.salt);
         let is_favourite =
             (mixed ^ mixed >> 32).wrapping_mul(self.salt).leading_zeros() >= self.favourites;
-        let rarity = match moment {
-            _ if moment.is_in_write() && effect.register() == self.focus => 1,
-            _ if is_favourite && moment != Moment::InRead => 1,
-            _ => self.rarities[moment as usize],
+        let rarity = match point {
+            _ if point.is_in_write() && effect.register() == self.focus => 1,
+            _ if is_favourite && point != StallPoint::InRead => 1,
+            _ => self.rarities[point as usize],
         };
         self.length(rarity, rng)
     }

@@ -3,13 +3,13 @@
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crossbeam::utils::Backoff;
+use crossbeam_utils::Backoff;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::board::{Board, Log};
 use super::stalls::Mix;
 use crate::api::Source;
-use crate::memory::{Action, Effect, Kind, Mark, Moment, Step};
+use crate::memory::{Action, Effect, Kind, Mark, Step};
 use crate::program::panics::{Ending, cancel};
 use crate::program::{Driver, Local, System};
 use crate::spec::{Phase, Section};
@@ -109,7 +109,7 @@ impl Worker<'_> {
     ) -> Effect {
         self.stall(own, blank, at);
         let (step, backoff) = (Step { thread: self.thread, effect: blank }, Backoff::new());
-        if blank.moment() == Moment::InSection {
+        if blank.leaves_section() {
             self.board.leave(self.thread);
             self.go_on(own);
             own.log.tally.count_entry(self.thread);

@@ -12,6 +12,7 @@ use super::Trace;
 use crate::api::Error;
 use crate::memory::{Action, Bank, Effect, Halt, Memory, Model, Step};
 use crate::program::{Runner, System, source};
+use crate::sort;
 
 /// The most states of the memory that are followed at once, and the most steps in all their runs.
 const MAX_BRANCHES: usize = 1 << 12;
@@ -20,11 +21,11 @@ const MAX_EFFORT: usize = 1 << 26;
 const MAX_MOVES: usize = 1 << 16;
 
 /// Steps, each with the index of the event that it is for.
-pub(super) type Placed = Vec<(usize, Step)>;
+pub(super) type IndexedSteps = Vec<(usize, Step)>;
 
 /// The runs that agree with a trace, up to the first event that cannot happen.
 pub(super) struct Crossing {
-    pub(super) runs: Vec<Placed>,
+    pub(super) runs: Vec<IndexedSteps>,
     /// That event's index, and why.
     pub(super) refusal: Option<(usize, String)>,
 }
@@ -32,14 +33,13 @@ pub(super) struct Crossing {
 struct Crosser<'a> {
     bank: &'a Bank,
     runners: Vec<Runner>,
-    branches: IndexMap<Memory, Placed>,
+    branches: IndexMap<Memory, IndexedSteps>,
     effort: usize,
 }
 
 /// Returns `None` if there are too many possibilities.
 pub(super) fn cross(system: &Arc<System>, trace: &Trace) -> Result<Option<Crossing>, Error> {
-    let runners =
-        (0..system.threads).map(|id| Runner::new(system, id, false)).collect::<Result<_, _>>()?;
+    let runners = Runner::all(system, false)?;
     let branches = [(Memory::new(&system.bank), Vec::new())].into();
     let mut crosser = Crosser { bank: &system.bank, runners, branches, effort: 0 };
     let mut refusal = None;
@@ -55,7 +55,7 @@ pub(super) fn cross(system: &Arc<System>, trace: &Trace) -> Result<Option<Crossi
             break;
         }
     }
-    let mut runs: Vec<Placed> = crosser.branches.values().cloned().collect();
+    let mut runs: Vec<IndexedSteps> = crosser.branches.values().cloned().collect();
     // A thread may have one more fence to pass than it had, to get to where the trace ends.
     for thread in 0..system.threads {
         if refusal.is_none() && crosser.pass_fences(trace.events.len(), thread) {
@@ -130,7 +130,8 @@ impl Crosser<'_> {
     fn perform(&mut self, index: usize, wish @ Step { thread, .. }: Step, value: i64) -> bool {
         self.add_background_steps(index);
         let (bank, action, mut next) = (self.bank, self.runners[thread].action(), IndexMap::new());
-        let mut todo: Vec<(Memory, Placed)> = self.branches.clone().into_iter().rev().collect();
+        let mut todo: Vec<(Memory, IndexedSteps)> =
+            self.branches.clone().into_iter().rev().collect();
         while let Some((memory, run)) = todo.pop().filter(|_| next.len() <= MAX_BRANCHES) {
             let fits = |it: &Step| {
                 !bank.is_background(it.effect)
@@ -141,7 +142,7 @@ impl Crosser<'_> {
             if !moves.contains(&wish) && fits(&wish) && memory.allows(bank, wish, action) {
                 moves.push(wish);
             }
-            moves.sort_by_key(|&step| step != wish);
+            sort::by_key(&mut moves, |&step| step != wish);
             for step in moves {
                 self.effort += run.len() + 64;
                 match after(bank, &memory, &run, (index, step), action) {
@@ -184,10 +185,10 @@ impl Crosser<'_> {
 fn after(
     bank: &Bank,
     memory: &Memory,
-    run: &Placed,
+    run: &IndexedSteps,
     (index, step): (usize, Step),
     action: Action,
-) -> (Memory, Placed, bool) {
+) -> (Memory, IndexedSteps, bool) {
     let (mut memory, mut run) = (memory.clone(), run.clone());
     let is_done = memory.make(bank, step, action);
     memory.limit(bank);

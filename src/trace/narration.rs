@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Event, PrivateUse, Run, Trace, World, conclusion, liveness};
 use crate::api::Error;
-use crate::memory::{Effect, Mark, Model, Narrator, Order, Step, WeakNarrator, WeakNote};
+use crate::memory::{Model, Narrator, Order, Step, WeakNarrator, WeakNote};
 use crate::program::System;
 use crate::program::source::place;
 use crate::spec::{Form, Section};
@@ -66,10 +66,10 @@ impl Run {
             conclusion: Vec::new(),
         };
         trace.format = trace.oldest_format();
-        if trace.events.len() == self.steps.len() {
+        let followed = trace.events.len() == self.steps.len();
+        if followed {
             trace.conclusion = weak.missing_fences();
         }
-        let followed = trace.events.len() == self.steps.len();
         (trace, followed)
     }
 
@@ -126,9 +126,8 @@ fn narrate_step(
     if !bank.completes(effect) {
         return event;
     }
-    let (now, has_left) =
-        (world.standing(thread), matches!(effect, Effect::Mark(Mark::Leave | Mark::LeaveShared)));
-    event.enters = now.is_inside() && (!was.is_inside() || has_left);
+    let now = world.standing(thread);
+    event.enters = now.is_inside() && (!was.is_inside() || effect.leaves_section());
     event.shared = event.enters && now.section == Section::Shared;
     for access in &world.runner(thread).local().accesses {
         let declared = &system.privates[access.private];

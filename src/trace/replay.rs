@@ -9,8 +9,7 @@ use crate::api::{Error, Source};
 use crate::memory::axioms::MAX_EVENTS;
 use crate::memory::refit::{self, MAX_FITS};
 use crate::memory::{Action, Bank, Effect, Kind, Mark, Model, Step};
-use crate::program::source::place;
-use crate::program::{Runner, System};
+use crate::program::{Runner, System, source};
 use crate::spec::{Blocking, Form};
 
 /// What became of a trace. Each has the part of it that could happen.
@@ -109,11 +108,9 @@ fn replay_weak(system: &Arc<System>, trace: &Trace, oracle: Oracle<'_>) -> Resul
     for placed in runs.iter().take(MAX_FITS) {
         let run = Run::new(trace.property, placed.iter().map(|it| it.1).collect());
         world.restart();
-        let (mut shown, followed) = run.narrate(&mut world);
-        let stopped = placed.get(shown.events.len()).filter(|_| !followed);
-        if let Some((index, why)) =
-            stopped.map(|it| (it.0, world.objection(it.1))).or(refusal.clone())
-        {
+        let (mut shown, _) = run.narrate(&mut world);
+        let stopped = placed.get(shown.events.len()).map(|it| (it.0, world.objection(it.1)));
+        if let Some((index, why)) = stopped.or(refusal.clone()) {
             shown.conclusion.clear();
             return Ok(Replayed::Refused(shown, index, why));
         }
@@ -164,14 +161,9 @@ fn follow_code<'a>(
     events: impl Iterator<Item = &'a Event>,
     refitted: &[usize],
 ) -> Result<Wish, Error> {
-    let mut followers = Vec::new();
-    for id in 0..system.threads {
-        followers.push(Follower {
-            runner: Runner::new(system, id, false)?,
-            open: false,
-            last: None,
-        });
-    }
+    let follow = |runner: Runner| Follower { runner, open: false, last: None };
+    let mut followers: Vec<Follower> =
+        Runner::all(system, false)?.into_iter().map(follow).collect();
     let mut wish = Wish { steps: Vec::new(), positions: Vec::new(), refusal: None };
     for (position, event @ &Event { thread, .. }) in events.enumerate() {
         let taken = match event.effect(&system.bank) {
@@ -207,8 +199,7 @@ impl Follower {
     /// Moves the code by `effect`, or says how the code differs.
     fn take(&mut self, bank: &Bank, effect: Effect) -> Result<Effect, String> {
         let expected = Effect::next(self.runner.action(), self.open);
-        let is_hidden_in_it = effect.is_hidden()
-            && expected.is_some_and(|it| it.moment().is_in_write() && it.cell() == effect.cell());
+        let is_hidden_in_it = expected.is_some_and(|next| effect.is_hidden_before(next));
         if expected != Some(effect.blank()) && !is_hidden_in_it {
             let (wished, actual) = (effect.describe(bank), self.describe(bank, expected));
             return Err(format!("{wished} in the trace, but the code leaves the trace{actual}"));
@@ -231,9 +222,8 @@ impl Follower {
     /// Where the code is, and what it does `next`.
     fn describe(&self, bank: &Bank, next: Option<Effect>) -> String {
         let at = match (self.runner.source(), self.last) {
-            (Some(at), _) => format!(" at {}", place(at)),
-            (None, Some(last)) => format!(" after {}", place(last)),
-            (None, None) => String::new(),
+            (None, Some(last)) => format!(" after {}", source::place(last)),
+            (at, _) => source::at(at),
         };
         let does = match next {
             Some(Effect::Mark(Mark::Leave)) => "is in its critical section".into(),

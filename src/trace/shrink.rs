@@ -8,6 +8,7 @@ use super::splice::splice;
 use super::{Fate, Run, World, tidy};
 use crate::api::Error;
 use crate::memory::{Effect, Mark, Step};
+use crate::sort;
 use crate::spec::Form;
 
 /// Shrinking ends after this many steps have been played. A count keeps it repeatable.
@@ -77,9 +78,9 @@ impl Shrinker<'_> {
     fn drop_early_rounds(&mut self) {
         let starts: Vec<usize> = self.positions(|step| step.effect == Effect::Mark(Mark::Begin));
         let sparse = |(back, _): &(usize, &usize)| *back < 32 || back.is_power_of_two();
-        for (_, &moment) in starts.iter().rev().enumerate().filter(sparse) {
+        for (_, &point) in starts.iter().rev().enumerate().filter(sparse) {
             let mut round_starts: Vec<usize> = vec![0; self.world.system.threads];
-            for &at in starts.iter().take_while(|&&at| at <= moment) {
+            for &at in starts.iter().take_while(|&&at| at <= point) {
                 round_starts[self.moves[at].thread] = at;
             }
             if self.delete(|at, step| at < round_starts[step.thread]) {
@@ -148,7 +149,7 @@ impl Shrinker<'_> {
             }
             let own = (start + 1..self.moves.len()).filter(|&at| self.moves[at].thread == thread);
             let rest: Vec<usize> =
-                own.take_while(|&at| self.moves[at].effect.moment().is_in_write()).collect();
+                own.take_while(|&at| self.moves[at].effect.stall_point().is_in_write()).collect();
             let Some(&end) = rest.last().filter(|&&end| end > start + rest.len()) else { continue };
             let overlapped = self.moves[start..end]
                 .iter()
@@ -156,7 +157,9 @@ impl Shrinker<'_> {
             // Its steps first, or its steps last.
             for others_first in [false, true].into_iter().filter(|_| overlapped) {
                 let mut candidate = self.moves.clone();
-                candidate[start..=end].sort_by_key(|step| (step.thread == thread) == others_first);
+                sort::by_key(&mut candidate[start..=end], |step| {
+                    (step.thread == thread) == others_first
+                });
                 if self.attempt(&candidate) {
                     break;
                 }
@@ -190,7 +193,7 @@ impl Shrinker<'_> {
         for &wish in moves {
             played
                 .extend(play(self.world, wish, &mut run.steps).map(|step| (step, run.steps.len())));
-            is_broken = self.world.is_broken_by(wish.thread, run.property);
+            is_broken = self.world.broken_by(wish.thread, &[run.property]).is_some();
             if is_broken {
                 break;
             }

@@ -13,7 +13,7 @@ pub(crate) fn tidy(steps: &[Step]) -> Vec<Step> {
         let is_free = |&position: &usize| {
             !left[..position].iter().any(|&earlier| earlier.conflicts_with(left[position]))
         };
-        // Whether the operation or round that the step begins can also take its first visible what.
+        // Whether the operation or round that the step begins can also take its first visible step.
         let gets_somewhere = |&position: &usize| {
             let own =
                 (position..left.len()).filter(|&later| left[later].thread == left[position].thread);

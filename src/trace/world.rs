@@ -5,10 +5,10 @@ use std::sync::Arc;
 use rand::Rng;
 
 use crate::api::Error;
-use crate::memory::axioms::{Graphed, MAX_EVENTS};
-use crate::memory::{Effect, Mark, Model, Oddities, State, Step, Tally};
+use crate::memory::axioms::{MAX_EVENTS, RunGraph};
+use crate::memory::{Effect, Model, Oddities, State, Step, Tally};
 use crate::program::{Key, Runner, System};
-use crate::spec::{Property, Scene, Standing};
+use crate::spec::{Property, Scene, Standing, may_move};
 
 /// A state of the system, moved one step at a time.
 pub(crate) struct World {
@@ -16,7 +16,7 @@ pub(crate) struct World {
     runners: Vec<Runner>,
     pub(crate) scene: Scene,
     /// Under `rust`, the run so far.
-    pub(crate) graph: Graphed,
+    pub(crate) graph: RunGraph,
     pub(crate) tally: Tally,
 }
 
@@ -26,13 +26,11 @@ pub(crate) type Snapshot = (Vec<Key>, Vec<State>, u64);
 impl World {
     /// The initial state. Only a `keyed` world has snapshots.
     pub(crate) fn new(system: &Arc<System>, keyed: bool) -> Result<Self, Error> {
-        let runners = (0..system.threads).map(|id| Runner::new(system, id, keyed));
-        let (runners, graph) = (runners.collect::<Result<_, _>>()?, Graphed::new(&system.bank));
         Ok(Self {
             system: system.clone(),
-            runners,
+            runners: Runner::all(system, keyed)?,
             scene: system.scene(),
-            graph,
+            graph: RunGraph::new(&system.bank),
             tally: Tally::default(),
         })
     }
@@ -41,7 +39,7 @@ impl World {
         self.runners.iter_mut().for_each(Runner::restart);
         self.scene.reset(&self.system.bank, &self.system.observers);
         if self.system.bank.model == Model::Rust {
-            self.graph = Graphed::new(&self.system.bank);
+            self.graph = RunGraph::new(&self.system.bank);
         }
     }
 
@@ -58,21 +56,23 @@ impl World {
         self.scene.culprits(&self.system.bank, property, |thread| self.standing(thread))
     }
 
-    /// Whether `property` is broken, given that it was not before `thread` moved.
-    #[inline]
-    pub(crate) fn is_broken_by(&self, thread: usize, property: Property) -> bool {
-        property.can_blame(self.standing(thread)) && self.culprits(property) != 0
+    /// The first of the `watched` properties that is broken, given that none was before `thread` moved.
+    #[inline(always)]
+    pub(crate) fn broken_by(&self, thread: usize, watched: &[Property]) -> Option<Property> {
+        let standing = self.standing(thread);
+        watched.iter().copied().find(|&it| it.can_blame(standing) && self.culprits(it) != 0)
     }
 
     /// The thread's next event, [blank](Effect::blank), even if it is held up.
+    #[inline(always)]
     pub(crate) fn pending(&self, thread: usize) -> Option<Effect> {
         self.scene.memory.pending(thread, self.runners[thread].action())
     }
 
     /// Whether no interrupt keeps the thread from moving.
+    #[inline]
     pub(crate) fn may_move(&self, thread: usize) -> bool {
-        let interrupts = self.system.bank.interrupts;
-        interrupts == 0 || crate::spec::may_move(interrupts, thread, |other| self.standing(other))
+        may_move(self.system.bank.interrupts, thread, |other| self.standing(other))
     }
 
     /// Whether the thread, or its buffer, can take a step now.
@@ -82,10 +82,17 @@ impl World {
     }
 
     /// The thread's next step, with a random choice wherever memory has one.
-    #[inline(always)]
     pub(crate) fn draw(&self, thread: usize, rng: &mut impl Rng) -> Option<Step> {
-        let action = Some(self.runners[thread].action()).filter(|_| self.may_move(thread))?;
-        self.scene.memory.draw(&self.system.bank, thread, action, rng)
+        if !self.may_move(thread) {
+            return None;
+        }
+        self.scene.memory.draw(&self.system.bank, thread, self.runners[thread].action(), rng)
+    }
+
+    /// [`draw`](Self::draw), for one who knows that the thread can take its [pending](Self::pending) step.
+    #[inline(always)]
+    pub(crate) fn fill_in(&self, step: Step, rng: &mut impl Rng) -> Option<Step> {
+        self.scene.memory.fill_in(&self.system.bank, step, self.runners[step.thread].action(), rng)
     }
 
     /// Whether the code and the memory both allow `step` now.
@@ -96,9 +103,10 @@ impl World {
 
     /// `wish`, or the same with another choice, if that can happen now.
     pub(super) fn nearest(&self, wish: Step) -> Option<Step> {
-        let action =
-            Some(self.runners[wish.thread].action()).filter(|_| self.may_move(wish.thread))?;
-        self.scene.memory.nearest(&self.system.bank, wish, action)
+        if !self.may_move(wish.thread) {
+            return None;
+        }
+        self.scene.memory.nearest(&self.system.bank, wish, self.runners[wish.thread].action())
     }
 
     /// Why it does not allow a step that the code would take.
@@ -117,7 +125,7 @@ impl World {
     #[inline]
     pub(crate) fn advance(&mut self, step @ Step { thread, effect }: Step) -> Oddities {
         let (bank, action) = (&self.system.bank, self.runners[thread].action());
-        if matches!(effect, Effect::Mark(Mark::Leave | Mark::LeaveShared)) {
+        if effect.leaves_section() {
             self.tally.count_entry(thread);
         }
         if bank.completes(effect) {

@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
 use super::order::{Part, part_of, parts};
-use super::rules::{Direction, Pairs, Repertoire, Rules};
+use super::rules::{Direction, Pairs, Rules, ThreadSteps};
 use crate::check::leap::Leaps;
 use crate::check::packed::{self, Field, MAX_WORDS, Packed};
 use crate::check::space::Space;
@@ -33,7 +33,7 @@ pub(super) struct Levels<'a> {
     pub(super) budget: &'a Budget,
     levels: Vec<Level>,
     /// By thread.
-    pub(super) repertoires: Vec<Repertoire>,
+    pub(super) repertoires: Vec<ThreadSteps>,
     size: usize,
     lease: Lease<'a>,
 }
@@ -111,9 +111,9 @@ impl<'a> Levels<'a> {
     }
 
     /// Turns the steps on each cell's states into steps on the values of its level.
-    fn repertoire(&mut self, thread: usize, touches: Touches) -> Result<Repertoire, Cut> {
+    fn repertoire(&mut self, thread: usize, touches: Touches) -> Result<ThreadSteps, Cut> {
         let level = self.level_of(Part::Thread(thread));
-        let mut repertoire = Repertoire { level, ..Repertoire::default() };
+        let mut repertoire = ThreadSteps { level, ..ThreadSteps::default() };
         for (touch, own) in touches {
             let Some((cell, steps)) = touch else {
                 repertoire.alone = own;
@@ -162,7 +162,7 @@ impl<'a> Levels<'a> {
 
     /// The rules of each thread.
     pub(super) fn rules(&self, direction: Direction) -> Result<Vec<Rules<'a>>, Cut> {
-        let rules = |it: &Repertoire| Rules::new(self.widths(), it, direction, self.budget);
+        let rules = |it: &ThreadSteps| Rules::new(self.widths(), it, direction, self.budget);
         self.repertoires.iter().map(rules).collect()
     }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::check::space::Space;
 use crate::memory::Operation;
+use crate::sort;
 
 /// What a level holds.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,6 +50,6 @@ pub(super) fn parts(space: &Space) -> Vec<Part> {
             parts.push(((first, -(main.len() as isize)), Part::Cell(cell)));
         }
     }
-    parts.sort_by_key(|&(rank, _)| rank);
+    sort::by_key(&mut parts, |&(rank, _)| rank);
     parts.into_iter().map(|(_, part)| part).collect()
 }

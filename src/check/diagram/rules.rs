@@ -14,7 +14,7 @@ pub(super) type Pairs = Vec<(u32, u32)>;
 
 /// What one thread can do.
 #[derive(Default)]
-pub(super) struct Repertoire {
+pub(super) struct ThreadSteps {
     pub(super) level: usize,
     /// The steps at its level that need no other.
     pub(super) alone: Pairs,
@@ -28,18 +28,18 @@ pub(super) enum Direction {
     Backward,
 }
 
-/// A [`Repertoire`] in one direction, sorted by the highest level that each leap touches.
+/// A [`ThreadSteps`] in one direction, sorted by the highest level that each leap touches.
 pub(super) struct Rules<'a> {
     /// How many values each level has.
     pub(super) widths: Vec<usize>,
     /// By level and value: each next value, with the relation that goes with it further down.
     /// It ends at the thread's own level.
     pub(super) tops: Vec<Lists<(u32, u32)>>,
-    pub(super) relations: Vec<Relation>,
+    pub(super) relations: Vec<LevelSteps>,
     _lease: Lease<'a>,
 }
 
-pub(super) struct Relation {
+pub(super) struct LevelSteps {
     pub(super) level: usize,
     pub(super) steps: Lists<u32>,
 }
@@ -47,7 +47,7 @@ pub(super) struct Relation {
 impl<'a> Rules<'a> {
     pub(super) fn new(
         widths: Vec<usize>,
-        repertoire: &Repertoire,
+        repertoire: &ThreadSteps,
         direction: Direction,
         budget: &'a Budget,
     ) -> Result<Self, Cut> {
@@ -63,7 +63,9 @@ impl<'a> Rules<'a> {
         let mut lower_steps: Vec<&Pairs> = Vec::new();
         for (other, theirs, own) in &repertoire.joint {
             let mut ends = [(repertoire.level, own), (*other, theirs)];
-            ends.sort_by_key(|&(level, _)| level);
+            if *other < repertoire.level {
+                ends.reverse();
+            }
             let [(upper, above), (lower, below)] = ends;
             budget.clock.check()?;
             scratch.grow(above.len() * 128)?;
@@ -84,7 +86,7 @@ impl<'a> Rules<'a> {
                 budget.clock.check()?;
                 lease.grow(4 * (widths[level] + pairs.len()))?;
                 numbers.insert(parts.clone(), relations.len() as u32);
-                relations.push(Relation { level, steps: Lists::new(widths[level], pairs) });
+                relations.push(LevelSteps { level, steps: Lists::new(widths[level], pairs) });
             }
             tops[upper].push((from, (to, numbers[&parts])));
         }
@@ -99,7 +101,8 @@ impl<'a> Rules<'a> {
             for &(value, relation) in top.of(state[level]) {
                 let mut next = state.to_vec();
                 next[level] = value;
-                let Some(Relation { level, steps }) = self.relations.get(relation as usize) else {
+                let Some(LevelSteps { level, steps }) = self.relations.get(relation as usize)
+                else {
                     successors.push(next);
                     continue;
                 };

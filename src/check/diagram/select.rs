@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 
 use super::forest::{EMPTY, END, Forest, Set};
 use super::levels::Levels;
-use super::rules::{Pairs, Repertoire};
+use super::rules::{Pairs, ThreadSteps};
 use crate::limits::Cut;
 use crate::spec::{Property, Standing};
 
@@ -48,7 +48,7 @@ pub(super) fn about_to_reach(
     thread: usize,
     test: impl Fn(Standing) -> bool,
 ) -> Result<Set, Cut> {
-    let Repertoire { level, alone, joint } = &levels.repertoires[thread];
+    let ThreadSteps { level, alone, joint } = &levels.repertoires[thread];
     let is_there = |to: u32| levels.standing(*level, to as usize).is_some_and(|(_, it)| test(it));
     let sources = |steps: &Pairs| steps.iter().filter(|it| is_there(it.1)).map(|it| it.0).collect();
     let mut set = with_values(forest, levels, *level, sources(alone))?;

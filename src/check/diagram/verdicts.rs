@@ -9,9 +9,9 @@ use super::rules::{Direction, Rules};
 use super::select::{about_to_reach, breaking, some_thread};
 use super::spread::Spread;
 use super::witness::run_to;
-use crate::check::decide::{Decision, Decisions};
+use crate::check::decision::{Agenda, Decision, Decisions};
 use crate::check::packed;
-use crate::check::search::Means;
+use crate::check::search::SearchContext;
 use crate::limits::Cut;
 use crate::memory::{Action, Halt, members};
 use crate::settings::Reduction;
@@ -26,49 +26,34 @@ const WORK_PER_STATE: u64 = 40;
 /// Runs are real, but not shrunk. If the search `may_give_up`, it ends with [`Cut::Size`] when the
 /// diagrams turn out to take much longer than storing each state would.
 pub(in crate::check) fn decide(
-    means: Means<'_>,
+    context: SearchContext<'_>,
     properties: &[Property],
     without: &[Reduction],
     may_give_up: bool,
 ) -> Decisions {
-    let (mut open, mut decisions) = (properties.to_vec(), Decisions::new());
+    let mut agenda = Agenda::new(context.space, properties);
     let mut search = || {
-        let levels = Levels::new(means.space, without, &[packed::initial()], means.budget)?;
-        let (forward, forest) = (levels.rules(Direction::Forward)?, Forest::new(means.budget)?);
-        let (levels, forward, open, decisions) = (&levels, &forward, &mut open, &mut decisions);
-        Examiner { means, may_give_up, levels, forward, forest, open, decisions }.examine()
+        let levels = Levels::new(context.space, without, &[packed::initial()], context.budget)?;
+        let (forward, forest) = (levels.rules(Direction::Forward)?, Forest::new(context.budget)?);
+        let (levels, forward, agenda) = (&levels, &forward, &mut agenda);
+        Examiner { context, may_give_up, levels, forward, forest, agenda }.examine()
     };
-    if let Err(cut) = search() {
-        decisions.extend(open.into_iter().map(|property| (property, Decision::Cut(cut))));
-    }
-    decisions
+    let ended = search();
+    agenda.close(ended)
 }
 
 struct Examiner<'e, 'a> {
-    means: Means<'a>,
+    context: SearchContext<'a>,
     may_give_up: bool,
     levels: &'e Levels<'a>,
     forward: &'e [Rules<'a>],
     forest: Forest<'a>,
-    open: &'e mut Vec<Property>,
-    decisions: &'e mut Decisions,
+    agenda: &'e mut Agenda,
 }
 
 impl Examiner<'_, '_> {
-    fn settle(&mut self, property: Property, decision: Decision) {
-        self.open.retain(|&open| open != property);
-        self.decisions.push((property, decision));
-    }
-
-    fn open_of(&self, form: Form) -> Vec<Property> {
-        self.open.iter().copied().filter(|property| property.form() == form).collect()
-    }
-
     fn examine(&mut self) -> Result<(), Cut> {
-        if self.means.space.is_lock_without_panics() && self.open.contains(&Property::NoPanic) {
-            self.settle(Property::NoPanic, Decision::Holds);
-        }
-        let watched = self.open_of(Form::Never);
+        let watched = self.agenda.open_of(Form::Never);
         let bad = watched.iter().map(|&it| breaking(&mut self.forest, self.levels, it));
         let mut bad: Vec<Set> = bad.collect::<Result<_, _>>()?;
         let start = [packed::initial()];
@@ -76,7 +61,7 @@ impl Examiner<'_, '_> {
         loop {
             self.count(spread.set)?;
             for (number, &property) in watched.iter().enumerate() {
-                if self.open.contains(&property)
+                if self.agenda.is_open(property)
                     && self.forest.intersection(spread.set, bad[number])? != EMPTY
                 {
                     bad.push(spread.set);
@@ -84,23 +69,23 @@ impl Examiner<'_, '_> {
                     spread.set = bad.pop().expect("it was pushed");
                 }
             }
-            if self.open.is_empty() {
+            if self.agenda.open.is_empty() {
                 return Ok(());
             }
             if spread.grow(&mut self.forest, &mut bad)?.is_none() {
                 break;
             }
         }
-        for property in self.open_of(Form::Never) {
-            let decision = Decision::pass(self.means.space, property, |sections| {
+        for property in self.agenda.open_of(Form::Never) {
+            let decision = Decision::pass(self.context.space, property, |sections| {
                 self.kept_out(spread.set, sections)
             })?;
-            self.settle(property, decision);
+            self.agenda.settle(property, decision);
         }
-        if let Some(&property) = self.open.first() {
+        if let Some(&property) = self.agenda.open.first() {
             match self.doomed(spread.set)? {
                 Some((victim, set)) => self.settle_broken(property, &mut [set], 0, Some(victim))?,
-                None => self.settle(property, Decision::Holds),
+                None => self.agenda.settle(property, Decision::Holds),
             }
         }
         Ok(())
@@ -109,8 +94,8 @@ impl Examiner<'_, '_> {
     /// Tells how many states have been reached, which also earns more work.
     fn count(&mut self, reached: Set) -> Result<(), Cut> {
         let states = self.forest.count(reached)?;
-        self.means.largest.fetch_max(states, Relaxed);
-        self.means.budget.clock.monitor.progress.fetch_max(states, Relaxed);
+        self.context.largest.fetch_max(states, Relaxed);
+        self.context.budget.clock.monitor.progress.fetch_max(states, Relaxed);
         if self.may_give_up {
             self.forest.most_work = states.saturating_mul(WORK_PER_STATE).saturating_add(FREE_WORK);
         }
@@ -132,11 +117,7 @@ impl Examiner<'_, '_> {
         self.forest.most_work = most_work.saturating_add(self.forest.work - work);
         let cut = steps.as_ref().err().copied();
         let run = steps.map(|steps| Run { victim, ..Run::new(property, steps) });
-        self.settle(property, run.map_or_else(Decision::Untraced, Decision::Shown));
-        // A thread that panics is stuck, which says nothing of the lock.
-        if property == Property::NoPanic {
-            self.open.retain(|other| other.form() == Form::Never);
-        }
+        self.agenda.settle(property, run.map_or_else(Decision::Untraced, Decision::Shown));
         cut.map_or(Ok(()), Err)
     }
 
@@ -146,8 +127,8 @@ impl Examiner<'_, '_> {
         reached: Set,
         sections: bool,
     ) -> Result<Option<(usize, Option<i64>)>, Cut> {
-        let (space, levels) = (self.means.space, self.levels);
-        for thread in (0..space.programs.len()).filter(|&it| !sections || space.should_get_in(it)) {
+        let (space, levels) = (self.context.space, self.levels);
+        for thread in (0..space.programs.len()).filter(|&it| !sections || space.must_get_in(it)) {
             let there = match sections {
                 true => {
                     some_thread(&mut self.forest, levels, |it, at| it == thread && at.is_inside())?
@@ -164,7 +145,7 @@ impl Examiner<'_, '_> {
     /// The least value above the cap that `thread` would write, or else that another would.
     fn wanted(&mut self, reached: Set, thread: usize) -> Result<Option<i64>, Cut> {
         let mut needs: BTreeSet<(bool, i64)> = BTreeSet::new();
-        for (other, program) in self.means.space.programs.iter().enumerate() {
+        for (other, program) in self.context.space.programs.iter().enumerate() {
             for place in &program.places {
                 if let Action::Halt(Halt::Cap(value)) = place.standing.action {
                     needs.insert((other != thread, value));

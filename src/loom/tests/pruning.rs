@@ -9,7 +9,7 @@ use proptest::test_runner::RngSeed;
 
 use super::system;
 use crate::algorithms::*;
-use crate::loom::plan::Plan;
+use crate::loom::plan::SearchPlan;
 use crate::loom::search;
 use crate::memory::{Bank, Effect, Finish, Kind, State, Step};
 use crate::program::{Key, System};
@@ -23,7 +23,7 @@ type Whole = (Vec<Key>, Vec<State>);
 /// Every run, past violations too.
 struct Everything;
 
-impl Plan for Everything {
+impl SearchPlan for Everything {
     fn after(&self, stage: usize, _: Step) -> Option<usize> {
         Some(stage)
     }

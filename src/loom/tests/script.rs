@@ -17,7 +17,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::loom::plan::Plan;
+use crate::loom::plan::SearchPlan;
 use crate::loom::search;
 use crate::memory::{Action, Bank, Effect, Finish, Kind, Mark, Step};
 use crate::program::System;
@@ -41,7 +41,7 @@ struct Script<Goal> {
     furthest: Arc<AtomicUsize>,
 }
 
-impl<Goal: Fn(&[Action]) -> bool + Send> Plan for Script<Goal> {
+impl<Goal: Fn(&[Action]) -> bool + Send> SearchPlan for Script<Goal> {
     fn after(&self, stage: usize, Step { thread, effect }: Step) -> Option<usize> {
         let Some(cue) = self.cues.get(stage) else {
             return self.free.contains(&thread).then_some(stage);

@@ -6,6 +6,7 @@ use super::markup::{banner, escape, printable};
 use super::page::Page;
 use crate::history::{History, Judgement};
 use crate::names::grouped;
+use crate::sort;
 
 const STYLE: &str = include_str!("history.css");
 const VIEWER: &str = include_str!("history.html");
@@ -51,7 +52,7 @@ pub(crate) fn page(history: &History, judgement: &Judgement) -> String {
 /// What the script draws of each register, and the number of operations in that.
 fn registers(history: &History, judgement: &Judgement) -> (Vec<Value>, usize) {
     let mut order: Vec<usize> = (0..judgement.registers.len()).collect();
-    order.sort_by_key(|&index| {
+    sort::by_key(&mut order, |&index| {
         let reads = judgement.registers[index].unexplained.values();
         reads.map(|read| read.line).min().unwrap_or(usize::MAX)
     });
@@ -64,7 +65,7 @@ fn registers(history: &History, judgement: &Judgement) -> (Vec<Value>, usize) {
         }
         room -= count;
         let mut reads = register.headlines();
-        reads.sort_by_key(|(read, _)| read.index);
+        sort::by_key(&mut reads, |(read, _)| read.index);
         let middle = reads.first().map_or(0, |(read, _)| read.index);
         let first = middle.saturating_sub(count / 2).min(register.operations - count);
         let mut marks = Vec::new();

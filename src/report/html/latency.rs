@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use super::markup::{banner, escape, small_print};
 use super::page::Page;
-use crate::report::bench::{figures, thread_count};
+use crate::names::count;
+use crate::report::bench::figures;
 use crate::results::{Bench, BenchRow};
+use crate::sort;
 
 /// `page.css` has this many colours. Further lines differ in their dashes.
 const COLOURS: usize = 7;
@@ -32,11 +34,11 @@ impl Page {
             false => String::new(),
         };
         for row in &bench.rows {
-            let head = format!("✗ {}, {}:", row.label(), thread_count(row.threads));
+            let head = format!("✗ {}, {}:", row.label(), count(row.threads, "thread"));
             body.extend(row.failure.iter().map(|failure| banner(&head, failure)));
         }
         for (threads, rows) in groups {
-            let title = thread_count(threads);
+            let title = count(threads, "thread");
             body += &format!(
                 "<figure class=\"latency\"><figcaption><h3>{title}</h3><p>Time to acquire the lock, by \
                  percentile. Lower is better, and both axes are logarithmic. Point at a row to pick out \
@@ -58,7 +60,7 @@ fn curve(row: &BenchRow) -> Vec<(f64, u64)> {
         points.iter().map(|&(percentile, ns)| ((100.0 / (100.0 - percentile)).log10(), ns));
     let mut points: Vec<(f64, u64)> =
         points.filter(|(nines, _)| (0.0..MOST_NINES + 1e-6).contains(nines)).collect();
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort::by(&mut points, |a, b| a.0.total_cmp(&b.0));
     points
 }
 

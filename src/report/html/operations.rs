@@ -116,8 +116,11 @@ impl<'a> TraceSpans<'a> {
 }
 
 fn buffered(trace: &Trace) -> Vec<(usize, Option<usize>)> {
+    if trace.model != Model::Tso {
+        return Vec::new();
+    }
     let mut stores: BTreeMap<usize, Option<usize>> = BTreeMap::new();
-    for (index, event) in trace.events.iter().enumerate().filter(|_| trace.model == Model::Tso) {
+    for (index, event) in trace.events.iter().enumerate() {
         match (event.event, event.store.and_then(|store| stores.get_mut(&store))) {
             // A store to a ghost has no note: it takes effect at once.
             (EventKind::Store, _) if event.note.is_some() => _ = stores.insert(index, None),

@@ -11,6 +11,7 @@ use super::markup::escape;
 use super::operations::{OperationSpan, TraceSpans};
 use super::shape::{FAR, Shape};
 use crate::memory::Oddity;
+use crate::sort;
 use crate::spec::Section;
 use crate::trace::{Event, EventKind, Trace};
 
@@ -115,7 +116,7 @@ impl Timeline {
     pub(super) fn legend(&self) -> Vec<(String, &'static str)> {
         let mut shapes: Vec<Shape> =
             self.measures.iter().flat_map(|it| it.paths.keys().copied()).collect();
-        shapes.sort_by_key(|&shape| (shape == Shape::Overlap, shape));
+        sort::by_key(&mut shapes, |&shape| (shape == Shape::Overlap, shape));
         shapes.dedup();
         shapes.into_iter().filter_map(|shape| Some((shape.sample(), shape.meaning()?))).collect()
     }

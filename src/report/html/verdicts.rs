@@ -2,7 +2,7 @@
 
 use super::markup::{banner, escape, small_print};
 use super::page::Page;
-use crate::names::grouped;
+use crate::memory::Model;
 use crate::report::table::{TableLayout, initial, remarks, sign};
 use crate::report::text;
 use crate::results::{Finding, Report, Table, Verdict};
@@ -27,6 +27,7 @@ pub(super) fn title(report: &Report, finding: &Finding) -> String {
 impl Page {
     pub(super) fn report(&mut self, report: &Report) {
         let (mut rows, mut figures) = (String::new(), String::new());
+        let answer = text::provides(report).map(|it| format!("<p><b>{}</b></p>", escape(&it)));
         for finding in &report.results {
             let outcome = text::outcome(report, finding, false);
             let mut words = escape(&outcome);
@@ -46,14 +47,8 @@ impl Page {
                 reason.unwrap_or_default()
             );
         }
-        let counts = [
-            (report.effort.as_ref().map(|effort| effort.entries), "entries"),
-            (report.executions, "executions"),
-            (report.states, "states"),
-        ];
         let mut facts = vec![report.command.clone()];
-        facts
-            .extend(counts.iter().filter_map(|&(n, unit)| Some(format!("{} {unit}", grouped(n?)))));
+        facts.extend(text::work(report));
         if report.seconds > 0.0 {
             facts.push(text::seconds(report.seconds));
         }
@@ -62,7 +57,10 @@ impl Page {
             warning = banner("Not finished.", "What is not decided below may still be violated.");
         }
         let notes = small_print(text::footer(report));
-        let body = format!("{warning}<table class=\"findings\">{rows}</table>{notes}{figures}");
+        let body = format!(
+            "{warning}{}<table class=\"findings\">{rows}</table>{notes}{figures}",
+            answer.unwrap_or_default()
+        );
         self.section(&text::subject(report), facts, &body);
     }
 
@@ -113,12 +111,15 @@ impl Page {
         }
         let hint =
             if figures.is_empty() { "" } else { "<p>Choose a violation to see its trace.</p>" };
-        let scope = "A verdict covers its thread count, and no store buffers or reordering.";
+        let models =
+            Model::ALL.iter().filter(|&&it| table.rows.iter().any(|row| row.model() == it));
+        let scopes = models
+            .map(|&it| format!("A verdict covers its thread count, and {}.", text::scope(it)));
         let body = format!(
             "{}{hint}<ul class=\"legend\">{legend}</ul><div class=\"scroll\">\
              <table class=\"verdicts\">{grid}</table></div>{}<template class=\"traces\">{figures}</template>",
             incompleteness(table),
-            small_print(remarks(table).into_iter().chain([scope.into()])),
+            small_print(remarks(table).into_iter().chain(scopes)),
         );
         let runs = format!("{} runs", table.rows.len());
         self.section("Verdicts", vec!["table".into(), runs, text::seconds(table.seconds)], &body);

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use crate::names;
 use crate::results::finding::{Finding, Verdict};
 use crate::results::report::{Effort, Report};
+use crate::sort;
 use crate::spec::Property;
 
 pub(super) fn same_hunt(one: &Report, other: &Report) -> bool {
@@ -30,7 +31,7 @@ pub(super) fn merge(mut runs: Vec<(String, Report)>, warnings: &mut Vec<String>)
         return runs.remove(0).1;
     }
     // The order of the files must not matter. Of two runs with one seed, the longer counts.
-    runs.sort_by_key(|(_, run)| {
+    sort::by_key(&mut runs, |(_, run)| {
         run.effort.as_ref().map(|it| (seeds(it)[0], Reverse(it.operations)))
     });
     let mut files: BTreeMap<u64, Vec<String>> = BTreeMap::new();
@@ -99,7 +100,7 @@ impl Report {
                 None => self.results.push(finding),
             }
         }
-        self.results.sort_by_key(|finding| finding.property as u8);
+        sort::by_key(&mut self.results, |finding| finding.property as u8);
         for note in other.notes {
             if !self.notes.contains(&note) {
                 self.notes.push(note);

@@ -8,6 +8,7 @@ use crate::api::Error;
 use crate::names;
 use crate::results::report::Report;
 use crate::results::table::{Shard, ShardSummary, Table};
+use crate::sort;
 
 /// One table, with its rows in the order of an unsharded run. Each of `tables` comes with its file,
 /// and there is at least one.
@@ -23,7 +24,7 @@ pub(super) fn merge(
         }
     }
     refuse_mismatched(&parts)?;
-    parts.sort_by_key(|(_, part)| part.shard.index);
+    sort::by_key(&mut parts, |(_, part)| part.shard.index);
     refuse_repeated(&parts)?;
 
     let mut gaps = Vec::from_iter(missing(&parts, rows.len()));

@@ -50,9 +50,9 @@ struct Common {
     started: OnceLock<Instant>,
     cancelled: CachePadded<AtomicBool>,
     /// Whether some thread has ended, so that another may be waiting for it in vain.
-    thinned: AtomicBool,
+    has_ended: AtomicBool,
     /// Whether some thread has begun a round since the last poll.
-    stirred: CachePadded<AtomicBool>,
+    has_begun: CachePadded<AtomicBool>,
     /// The shared sections during which the data changed.
     disturbed: AtomicU64,
     /// The data under the lock. It is loaded and stored apart, so an overlap loses a count.
@@ -101,14 +101,14 @@ impl Member {
     }
 
     /// Shows progress, for code that has no critical section to show it.
-    pub(super) fn stir(&self) {
-        if !self.common.stirred.load(Relaxed) {
-            self.common.stirred.store(true, Relaxed);
+    pub(super) fn show_progress(&self) {
+        if !self.common.has_begun.load(Relaxed) {
+            self.common.has_begun.store(true, Relaxed);
         }
     }
 
-    pub(super) fn is_short_handed(&self) -> bool {
-        self.common.thinned.load(Relaxed)
+    pub(super) fn has_lost_another(&self) -> bool {
+        self.common.has_ended.load(Relaxed)
     }
 
     /// Waits for the other threads, and returns the moment at which the last one came.
@@ -116,9 +116,11 @@ impl Member {
         if self.common.arrived.fetch_add(1, Relaxed) + 1 == threads {
             self.common.started.get_or_init(Instant::now);
         }
-        (0..)
-            .take_while(|_| self.common.started.get().is_none() && !self.is_cancelled())
-            .for_each(relax);
+        let mut attempts = 0;
+        while self.common.started.get().is_none() && !self.is_cancelled() {
+            relax(attempts);
+            attempts += 1;
+        }
         *self.common.started.get_or_init(Instant::now)
     }
 }
@@ -163,7 +165,7 @@ pub(crate) fn run<T: Send + 'static>(
             let pinned = machine::pin(core);
             let member = Member { id, operations: 0.into(), entries: 0.into(), common };
             let (ending, result) = job(&member, member.meet(threads));
-            member.common.thinned.store(true, Relaxed);
+            member.common.has_ended.store(true, Relaxed);
             if ending != Ending::Cancelled {
                 member.common.cancelled.store(true, Relaxed);
             }
@@ -173,7 +175,7 @@ pub(crate) fn run<T: Send + 'static>(
     let (mut seen, mut quiet) = (0, 0);
     let finished = watchdog::run_all(clock, jobs, || {
         let before = std::mem::replace(&mut seen, common.guarded.load(Relaxed));
-        let is_still = !common.stirred.swap(false, Relaxed) && seen == before;
+        let is_still = !common.has_begun.swap(false, Relaxed) && seen == before;
         quiet = if is_still && expects_entries() || quiet >= STALL { quiet + 1 } else { 0 };
         if quiet >= STALL || clock.cut().is_some() {
             common.cancelled.store(true, Relaxed);

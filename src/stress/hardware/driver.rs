@@ -115,11 +115,13 @@ impl Driver for HardwareDriver<'_> {
                     .map(|order| ordering(order).unwrap_or(std::sync::atomic::Ordering::SeqCst));
                 return native.engine_update(words.address(r), update, orderings, at);
             }
-            Action::Fence(order) => order
-                .stated()
-                .filter(|_| !is_relaxed)
-                .into_iter()
-                .for_each(|it| native.engine_fence(it, at)),
+            Action::Fence(order) => {
+                if let Some(ordering) = order.stated()
+                    && !is_relaxed
+                {
+                    native.engine_fence(ordering, at);
+                }
+            }
             Action::Acquire(s) => native.engine_acquire(s - registers, at),
             Action::Release(s) => native.engine_release(s - registers, at),
             Action::Choose(..) | Action::Mark(_) | Action::Halt(_) | Action::Panic => {}
@@ -129,7 +131,7 @@ impl Driver for HardwareDriver<'_> {
 
     fn attempt_failed(&self) {
         if !self.lock.system.is_lock
-            && self.member.is_short_handed()
+            && self.member.has_lost_another()
             && self.in_vain.replace(self.in_vain.get() + 1) == PATIENCE
         {
             cancel();

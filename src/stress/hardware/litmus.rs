@@ -8,14 +8,15 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicI64, AtomicUsize, fence};
 
 use crossbeam_utils::CachePadded;
+use parking_lot::Mutex;
 
 use crate::api::{Error, Update};
 use crate::limits::Clock;
-use crate::machine;
 use crate::memory::{Action, Mark, Order};
 use crate::native::thread::relax;
 use crate::program::{Node, System};
 use crate::spec::Phase;
+use crate::{machine, threads};
 
 /// The most copies in a row, and the most registers in all of them.
 const COPIES: usize = 4096;
@@ -64,32 +65,16 @@ pub(crate) fn run(
             words,
             begun: automata.iter().map(|_| CachePadded::default()).collect(),
         };
-        let played = std::thread::scope(|scope| {
-            let start = |(thread, nodes): (usize, _)| {
-                // Where threads must share cores, each batch pairs them anew.
-                let turn = if cores.len() < automata.len() {
-                    thread + (thread / 2) * number
-                } else {
-                    thread
-                };
-                let core = cores.get(turn % cores.len().max(1)).copied();
-                std::thread::Builder::new().spawn_scoped(scope, move || {
-                    (machine::pin(core), batch.play(thread, nodes, copies))
-                })
-            };
-            let started: Result<Vec<_>, _> =
-                automata.iter().map(Vec::as_slice).enumerate().map(start).collect();
-            started.map(|threads| {
-                threads
-                    .into_iter()
-                    .map(|it| it.join().expect("no code of the user runs"))
-                    .collect::<Vec<_>>()
-            })
-        });
-        let (pinned, reports): (_, Vec<Vec<Vec<i64>>>) = played
-            .map_err(|error| Error::new(format!("cannot start a thread: {error}")))?
-            .into_iter()
-            .unzip();
+        let played = Mutex::new(vec![(None, Vec::new()); automata.len()]);
+        let play = |thread: usize| {
+            // Where threads must share cores, each batch pairs them anew.
+            let shift = if cores.len() < automata.len() { thread / 2 * number } else { 0 };
+            let pinned = machine::pin(cores.get((thread + shift) % cores.len().max(1)).copied());
+            let reports = batch.play(thread, &automata[thread], copies);
+            played.lock()[thread] = (pinned, reports);
+        };
+        threads::beside(automata.len(), &play, &mut || ())?;
+        let (pinned, reports): (_, Vec<Vec<Vec<i64>>>) = played.into_inner().into_iter().unzip();
         sampling.pinned = pinned;
         for copy in 0..reports.iter().map(Vec::len).min().unwrap_or(0) {
             let last =

@@ -55,12 +55,17 @@ pub(crate) fn run(
     }
     for episode in 0..settings.episodes.unwrap_or(u64::MAX) {
         let (lock, seed) = (Arc::new(OnHardware::new(system, hardware)?), seeds.random::<u64>());
-        let (shared, stirs) = (lock.clone(), !system.is_lock);
+        let (shared, counts_rounds) = (lock.clone(), !system.is_lock);
         let rounds = (SHORTEST << (episode % 10)).div_ceil(threads as u64);
         let job = move |member: &Member, _| {
             let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ member.id as u64).into();
-            let workload =
-                Jitter { member, rng, rounds: rounds.into(), waiting: false.into(), stirs };
+            let workload = RandomSections {
+                member,
+                rng,
+                rounds: rounds.into(),
+                waiting: false.into(),
+                counts_rounds,
+            };
             (lock.run(member, &workload), workload.waiting.get())
         };
         match crew::run(threads, &cores, clock, job, || true) {
@@ -163,16 +168,16 @@ impl Episodes {
 }
 
 /// Sections of random length, so that the threads meet at every offset.
-struct Jitter<'a> {
+struct RandomSections<'a> {
     member: &'a Member,
     rng: RefCell<Xoshiro256PlusPlus>,
     rounds: Cell<u64>,
     waiting: Cell<bool>,
     /// Whether a round counts as progress, as it does for a protocol.
-    stirs: bool,
+    counts_rounds: bool,
 }
 
-impl Jitter<'_> {
+impl RandomSections<'_> {
     /// Idles for up to `2^most` turns of a loop, short and long stays being equally likely.
     fn idle(&self, most: u32) {
         let mut rng = self.rng.borrow_mut();
@@ -181,11 +186,11 @@ impl Jitter<'_> {
     }
 }
 
-impl Workload for Jitter<'_> {
+impl Workload for RandomSections<'_> {
     fn noncrit(&self) -> bool {
         self.idle(11);
-        if self.stirs {
-            self.member.stir();
+        if self.counts_rounds {
+            self.member.show_progress();
         }
         let rounds = self.rounds.replace(self.rounds.get().saturating_sub(1));
         self.waiting.set(rounds > 0 && !self.member.is_cancelled());

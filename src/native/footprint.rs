@@ -3,19 +3,19 @@
 use alloc::format;
 use core::alloc::Layout as Extent;
 
-use super::header::{self, Header, Sort};
+use super::header::{self, Header, ShippedAs};
 use super::plan::{Packing, Plan, SLOT};
 use super::proven::Proven;
 use crate::api::{Construction, Error, Info, Layout, Protocol, Role};
 
 /// Shared memory holds the header, a word for each id, the words of the plan, and a lock's data.
-pub(super) struct Shape {
+pub(super) struct Footprint {
     pub(super) header: Header,
     pub(super) plan: Plan,
     pub(super) data: Extent,
 }
 
-impl Shape {
+impl Footprint {
     pub(super) fn of_lock<A: Proven, T>(threads: usize) -> Result<Self, Error> {
         if !A::THREADS.contains(&threads) {
             let counts = match A::THREADS.into_inner() {
@@ -28,21 +28,27 @@ impl Shape {
             ))
             .hint("a verdict covers one thread count: choose a lock that is proven for yours"));
         }
-        Self::new(Sort::Lock, A::INFO, &declare(A::INFO, A::new, threads)?, &[], Extent::new::<T>())
+        Self::new(
+            ShippedAs::Lock,
+            A::INFO,
+            &declare(A::INFO, A::new, threads)?,
+            &[],
+            Extent::new::<T>(),
+        )
     }
 
     pub(super) fn of_protocol<P: Protocol>(threads: usize) -> Result<Self, Error> {
         let layout = declare(P::INFO, P::new, threads)?;
-        Self::new(Sort::Protocol, P::INFO, &layout, &[], Extent::new::<()>())
+        Self::new(ShippedAs::Protocol, P::INFO, &layout, &[], Extent::new::<()>())
     }
 
     pub(super) fn of_construction<C: Construction>(threads: usize) -> Result<Self, Error> {
         let (layout, constants) = (declare(C::INFO, C::new, threads)?, [C::VALUES, C::WRITERS]);
-        Self::new(Sort::Construction, C::INFO, &layout, &constants, Extent::new::<()>())
+        Self::new(ShippedAs::Construction, C::INFO, &layout, &constants, Extent::new::<()>())
     }
 
     fn new(
-        sort: Sort,
+        sort: ShippedAs,
         info: Info,
         layout: &Layout,
         constants: &[usize],
@@ -51,19 +57,21 @@ impl Shape {
         let name = info.name();
         // Only a protocol can keep its ghosts out of the methods that ship.
         let ghost = layout.registers.iter().find(|declared| declared.role == Role::Ghost);
-        if let Some(ghost) = ghost.filter(|_| sort != Sort::Protocol) {
+        if let Some(ghost) = ghost.filter(|_| sort != ShippedAs::Protocol) {
             let cause =
                 format!("{name} has the ghost `{}`, and ghosts are not shipped", ghost.name);
             return Err(Error::new(cause).hint(
                 "put the ghost and its assertions in a wrapper: check that, and ship what it wraps",
             ));
         }
-        if sort == Sort::Lock && layout.interrupts != 0 {
+        if sort == ShippedAs::Lock && layout.interrupts != 0 {
             return Err(Error::new(format!("{name} declares an interrupt, so it cannot guard data"))
                 .hint("its proof assumes that the other threads stand still, which a shipped lock cannot ensure"));
         }
-        let plan =
-            Plan::of(layout, if sort == Sort::Lock { Packing::Even } else { Packing::ByRole })?;
+        let plan = Plan::of(
+            layout,
+            if sort == ShippedAs::Lock { Packing::Even } else { Packing::ByRole },
+        )?;
         Ok(Self { header: Header::new(sort, &name, layout, constants, data), plan, data })
     }
 
