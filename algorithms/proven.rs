@@ -1,7 +1,7 @@
 //! The locks that may guard data, and the thread counts at which they may.
 //!
 //! Each mark also says up to how many threads `check` has proved that the lock excludes, and
-//! `tests/native_proven.rs` repeats those proofs. A count above that rests on no check of ours, but
+//! `tests/suite/native_proven.rs` repeats those proofs. A count above that rests on no check of ours, but
 //! on the publication that is named. A lock that can deadlock has no mark, even if it excludes.
 
 use core::ops::RangeInclusive;

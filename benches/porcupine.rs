@@ -3,7 +3,7 @@
 //! `cargo bench --bench porcupine --features porcupine -- FOLDER` takes the `.edn`, `.json` and `.log`
 //! files of a folder. Without one, it makes its own. It fails if a verdict differs.
 
-#[path = "../tests/history_simulation/mod.rs"]
+#[path = "../tests/suite/history_simulation.rs"]
 mod simulation;
 
 use std::collections::HashMap;

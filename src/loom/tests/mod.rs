@@ -1,4 +1,4 @@
-//! Tests that need the engine's insides. Those that do not are in `tests/loom.rs`.
+//! Tests that need the engine's insides. Those that do not are in `tests/suite/loom.rs`.
 
 mod paper;
 mod pruning;

@@ -1,0 +1,83 @@
+//! What several test files need: the expected verdicts, the binary, and a few assertions.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::process::Command;
+
+use nonatomic::history::Judgement;
+use nonatomic::{AnyLock, Experiment, Kind};
+use proptest::test_runner::{Config, RngSeed};
+
+pub struct Row(HashMap<&'static str, &'static str>);
+
+pub fn rows() -> Vec<Row> {
+    rows_of(include_str!("../data/verdicts.csv"))
+}
+
+pub fn rows_of(csv: &'static str) -> Vec<Row> {
+    let mut lines = csv.lines();
+    let header = lines.next().unwrap();
+    lines.map(|line| Row(header.split(',').zip(line.split(',')).collect())).collect()
+}
+
+pub fn lock(name: &str) -> AnyLock {
+    nonatomic::algorithms::everything().into_iter().find(|lock| lock.info().name() == name).unwrap()
+}
+
+impl Row {
+    pub fn get(&self, column: &str) -> &'static str {
+        self.0[column]
+    }
+
+    pub fn experiment(&self) -> Experiment {
+        Experiment::new(lock(self.get("lock")))
+            .threads(self.get("threads").parse().unwrap())
+            .registers(self.get("registers").parse().unwrap())
+    }
+}
+
+pub fn command(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_nonatomic"));
+    command.args(arguments);
+    command
+}
+
+/// Runs the binary, asserts its exit status, and returns its standard output and error.
+#[track_caller]
+pub fn run(arguments: &[&str], status: i32) -> (String, String) {
+    let output = command(arguments).output().unwrap();
+    let (out, err) =
+        (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
+    assert_eq!(output.status.code(), Some(status), "{arguments:?}\n{out}{err}");
+    (out, err)
+}
+
+#[track_caller]
+pub fn json(arguments: &[&str], status: i32) -> serde_json::Value {
+    serde_json::from_str(&run(arguments, status).0).unwrap()
+}
+
+/// A property test that tries the same cases on every run.
+pub fn seeded(seed: u64, cases: u32) -> Config {
+    Config {
+        rng_seed: RngSeed::Fixed(seed),
+        failure_persistence: None,
+        ..Config::with_cases(cases)
+    }
+}
+
+/// The message with which `code` panics.
+pub fn panic_of<R>(code: impl FnOnce() -> R) -> String {
+    let payload = catch_unwind(AssertUnwindSafe(code)).err().expect("it should panic");
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    text.or(payload.downcast_ref::<&str>().copied()).unwrap().into()
+}
+
+/// Asserts the counts of operations and threads, and that only `atomic` forbids the read on `line`.
+#[track_caller]
+pub fn assert_not_atomic(judgement: &Judgement, counts: (usize, usize), line: usize) {
+    assert_eq!((judgement.operations, judgement.threads), counts, "{judgement}");
+    assert_eq!(judgement.allows(Kind::WriteOrder), Some(true), "{judgement}");
+    let unexplained = judgement.unexplained(Kind::Atomic).map(|read| read.line);
+    assert_eq!(unexplained, Some(line), "{judgement}");
+}

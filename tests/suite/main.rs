@@ -1,0 +1,46 @@
+//! The tests, a file for each concept. They are one program, which is compiled once and keeps all cores busy.
+//!
+//! Two files stand outside it: `native_stress.rs` leaves threads spinning, and `shared_memory.rs`
+//! has an allocator of its own.
+
+#![cfg(feature = "cli")]
+#![allow(unreachable_pub, reason = "a test has no outside")]
+
+mod bench;
+mod check;
+mod cli;
+mod common;
+mod diagram;
+mod docs;
+mod environment;
+mod evidence;
+mod fences;
+mod files;
+mod history;
+mod history_cas;
+mod history_cli;
+mod history_files;
+mod history_jepsen;
+mod history_meaning;
+mod history_simulation;
+mod history_times;
+mod litmus;
+mod loom;
+mod loom_cli;
+mod misuse;
+mod native;
+mod native_proven;
+mod observer;
+mod page;
+mod pinned;
+mod protocol_rules;
+mod protocols;
+mod random_locks;
+mod replay;
+mod report;
+mod shared_protocols;
+mod shell;
+mod standalone;
+mod stress;
+mod verdicts;
+mod weak_memory;
