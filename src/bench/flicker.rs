@@ -44,23 +44,18 @@ impl Driver for FlickerDriver<'_> {
                 return self.workload.pass(action);
             }
         };
-        let (mut next, mut value, mut steps) = (Effect::next(action, false), 0, 0);
-        while let Some(effect) = next {
-            self.member.heed();
-            match board.take(
-                bank,
-                Step { thread: self.member.id, effect },
-                action,
-                rng,
-                &mut Tally::default(),
-            ) {
-                Some((taken, _)) => {
-                    (next, value, steps) =
-                        (effect.successor(bank.kind(r)), taken.value_read(), steps + 1)
+        let (thread, mut steps) = (self.member.id, 0);
+        let value = Effect::carry_out(action, bank.kind(r), |effect| {
+            steps += 1;
+            loop {
+                self.member.heed();
+                match board.take(bank, Step { thread, effect }, action, rng, &mut Tally::default())
+                {
+                    Some((taken, _)) => return taken,
+                    None => self.attempt_failed(),
                 }
-                None => self.attempt_failed(),
             }
-        }
+        });
         // Every kind takes the mutex as often, so that all pay the same for simulation.
         if matches!(action, Action::Store(..)) {
             (steps..Effect::MOST_WRITE_STEPS).for_each(|_| board.touch(r));

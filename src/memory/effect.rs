@@ -92,7 +92,29 @@ impl Effect {
         })
     }
 
-    /// The same, where a read or write is one step.
+    /// Has `take` make each [blank](Self::blank) step of `action` on a register of `kind`, under
+    /// `sc`. Returns what the action returns.
+    // Inlined, each call of `take` is compiled for the one step that it gets.
+    #[inline(always)]
+    pub(crate) fn carry_out(action: Action, kind: Kind, mut take: impl FnMut(Self) -> Self) -> i64 {
+        let last = match action {
+            Action::Load(r, _) => {
+                take(Self::StartRead(r));
+                take(Self::FinishRead(r, 0))
+            }
+            Action::Store(r, value, _) => {
+                take(Self::StartWrite(r, value));
+                if kind.orders_writes() {
+                    take(Self::OrderWrite(r));
+                }
+                take(Self::FinishWrite(r, Finish::default()))
+            }
+            _ => take(Self::next(action, false).expect("a thread that has stopped takes no step")),
+        };
+        last.value_read()
+    }
+
+    /// [`next`](Self::next), where a read or write is one step.
     pub(crate) fn whole(action: Action) -> Option<Self> {
         match action {
             Action::Load(r, _) => Some(Self::Load(r, 0, Position::default())),
@@ -115,15 +137,12 @@ impl Effect {
         Some((whole, self.value_read()))
     }
 
-    /// The event that follows in the same operation on a register of `kind`, [blank](Self::blank).
-    #[inline]
-    pub(crate) fn successor(self, kind: Kind) -> Option<Self> {
+    /// The event that follows in the same operation on an atomic register, [blank](Self::blank).
+    pub(super) fn successor(self) -> Option<Self> {
         match self {
             Self::StartRead(r) => Some(Self::FinishRead(r, 0)),
-            Self::StartWrite(r, _) if kind.orders_writes() => Some(Self::OrderWrite(r)),
-            Self::StartWrite(r, _) | Self::OrderWrite(r) => {
-                Some(Self::FinishWrite(r, Finish::default()))
-            }
+            Self::StartWrite(r, _) => Some(Self::OrderWrite(r)),
+            Self::OrderWrite(r) => Some(Self::FinishWrite(r, Finish::default())),
             _ => None,
         }
     }

@@ -26,7 +26,7 @@ impl Step {
             }
             effect => (effect, effect),
         };
-        let middle = successors(Some(first), |effect| effect.successor(Kind::Atomic));
+        let middle = successors(Some(first), |effect| effect.successor());
         let effects =
             middle.take_while(move |&effect| effect.blank() != last.blank()).chain([last]);
         effects.map(move |effect| Self { effect, ..self })

@@ -167,7 +167,7 @@ impl Intervals {
     }
 
     /// Carries out a step, and counts it. Says what was odd if it finishes a read.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn apply(&mut self, Step { thread, effect }: Step, tally: &mut Tally) -> Oddities {
         match effect {
             Effect::StartRead(_) => self.start_read(thread),

@@ -111,7 +111,7 @@ impl Automaton {
             }
         }
         let expected = if from.is_some() { self.target(edge) } else { 0 };
-        if id != expected || known.is_some_and(|it| !self.is_at(it, standing, source)) {
+        if id != expected || known.is_some_and(|it| !self.is_at(it, &standing, source)) {
             return Err(self.hidden_state(local.last_loop.or(source)));
         }
         if known.is_none() {
@@ -204,29 +204,32 @@ impl Automaton {
     }
 
     /// Takes the code along one edge, and returns its target.
-    pub(super) fn cross(&self, runner: &mut Runner, edge: Edge) -> Result<usize, Error> {
-        runner.step(self.value(edge));
-        self.compare(runner, self.target(edge)).map(|()| self.target(edge))
+    #[inline]
+    pub(super) fn cross(&self, runner: &mut Runner, (node, branch): Edge) -> Result<usize, Error> {
+        let (value, target) = self.nodes[node].next[branch];
+        runner.step(value);
+        self.compare(runner, target).map(|()| target)
     }
 
     /// Fails unless the code is about to do what `node` does.
     #[inline(always)]
     fn compare(&self, runner: &Runner, node: usize) -> Result<(), Error> {
-        if self.is_at(node, runner.standing(), runner.source()) {
+        if self.is_at(node, &runner.standing(), runner.source()) {
             return Ok(());
         }
-        Err(self
-            .hidden_state(runner.local().last_loop.or(self.nodes[node].source).or(runner.source())))
+        let line = runner.local().last_loop.or(self.nodes[node].source).or(runner.source());
+        Err(self.hidden_state(line))
     }
 
     #[inline(always)]
-    fn is_at(&self, node: usize, standing: Standing, source: Option<Source>) -> bool {
+    fn is_at(&self, node: usize, standing: &Standing, source: Option<Source>) -> bool {
         let node = &self.nodes[node];
         // One line nearly always has one address, which is quicker to compare than its file name.
         let is_same_line = node.source.map(std::ptr::from_ref) == source.map(std::ptr::from_ref);
-        node.standing == standing && (is_same_line || node.source == source)
+        node.standing == *standing && (is_same_line || node.source == source)
     }
 
+    #[cold]
     fn hidden_state(&self, line: Option<Source>) -> Error {
         let near = line.map(|line| format!(" at or after {}", place(line))).unwrap_or_default();
         self.system

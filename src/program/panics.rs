@@ -37,14 +37,16 @@ impl fmt::Display for Ending {
 }
 
 /// Leaves the lock's code from inside a driver.
+// Every episode ends so, and unwinding pays for each frame.
+#[inline(always)]
 pub(crate) fn cancel() -> ! {
-    end(Ending::Cancelled)
+    unwind(Ending::Cancelled)
 }
 
 pub(crate) fn end(ending: Ending) -> ! {
     // Inside a guard of the lock's that cannot finish, a second unwind would abort the process.
     // The watchdog reports this thread instead.
-    while std::thread::panicking() && ending != Ending::Cancelled {
+    while std::thread::panicking() {
         Pulse::current().enter_lock(None);
         std::thread::park();
     }
@@ -92,10 +94,16 @@ pub(crate) fn without_panic<T>(name: &str, code: impl FnOnce() -> T) -> Result<T
 pub(crate) struct Escape;
 
 /// Leaves the lock's code. Unlike `panic!`, this runs no hook and prints nothing.
+#[inline(always)]
 pub(crate) fn unwind(payload: impl Any + Send) -> ! {
+    panic::resume_unwind(begin_unwinding(Box::new(payload)))
+}
+
+#[cold]
+fn begin_unwinding(payload: Box<dyn Any + Send>) -> Box<dyn Any + Send> {
     UNWINDING.set(true);
     Pulse::current().enter_lock(None);
-    panic::resume_unwind(Box::new(payload))
+    payload
 }
 
 fn install_hook() {

@@ -103,13 +103,21 @@ impl<'a> Simulated<'a> {
     }
 
     /// Ends the thread, and with it the engine's work.
+    #[cold]
     fn refuse(&self, cause: String, hint: &str) -> ! {
         self.common.usage.refusal.get_or_init(|| Error::new(&cause).hint(hint));
         self.common.usage.void.note();
         end(Ending::Panicked(cause))
     }
 
+    #[cold]
+    fn refuse_as_atomic(&self, Declared { name, .. }: &Declared, at: Source) -> ! {
+        let cause = format!("{name} is plain memory, but is used as an atomic at {}", place(at));
+        self.refuse(cause, "use `t.read` and `t.write` on it, or declare it with `layout.one`")
+    }
+
     /// The order of an access. `plain` is what an edit may make of one that states none.
+    #[inline(always)]
     fn order(&self, register: usize, stated: Option<Ordering>, plain: Order, at: Source) -> Order {
         let declared = self.declared(register, at);
         let order = match (declared.role, stated) {
@@ -120,14 +128,7 @@ impl<'a> Simulated<'a> {
             }
             (Role::Ghost, _) => Order::Ghost,
             (Role::Data, None) => Order::Data,
-            (Role::Data, Some(_)) => self.refuse(
-                format!(
-                    "{} is plain memory, but is used as an atomic at {}",
-                    declared.name,
-                    place(at)
-                ),
-                "use `t.read` and `t.write` on it, or declare it with `layout.one`",
-            ),
+            (Role::Data, Some(_)) => self.refuse_as_atomic(declared, at),
         };
         self.common.edits.map_or(order, |edits| edits.order(order, plain, at))
     }
@@ -203,6 +204,7 @@ impl<'a> Simulated<'a> {
         value
     }
 
+    #[inline]
     fn declared(&self, register: usize, at: Source) -> &Declared {
         self.common.bank.registers().get(register).unwrap_or_else(|| {
             let at = place(at);
@@ -240,6 +242,7 @@ impl Engine for Simulated<'_> {
         self.common.bank.threads
     }
 
+    #[inline(never)]
     fn engine_read(&self, register: usize, ordering: Option<Ordering>, at: Source) -> i64 {
         let order = self.order(register, ordering, Order::Acquire, at);
         if order.is_atomic() && !order.acquires() {
@@ -248,6 +251,7 @@ impl Engine for Simulated<'_> {
         self.access(Action::Load(register, order), at)
     }
 
+    #[inline(never)]
     fn engine_write(&self, register: usize, value: i64, ordering: Option<Ordering>, at: Source) {
         let order = self.order(register, ordering, Order::Release, at);
         self.admit_shared(register, value, at);

@@ -86,7 +86,7 @@ impl Board {
 
     /// Takes a [blank](Effect::blank) step of `action` with a random choice, unless it is held up.
     /// Returns what happened, and its number on its register or at the gate.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(
         &self,
         bank: &Bank,
@@ -95,7 +95,22 @@ impl Board {
         rng: &mut impl Rng,
         tally: &mut Tally,
     ) -> Option<(Effect, u32)> {
-        let Some(gate) = &self.gate else { return self.take_now(bank, blank, action, rng, tally) };
+        match &self.gate {
+            None => self.take_now(bank, blank, action, rng, tally),
+            Some(gate) => self.take_at_gate(gate, bank, blank, action, rng, tally),
+        }
+    }
+
+    #[inline(never)]
+    fn take_at_gate(
+        &self,
+        gate: &Mutex<Gate>,
+        bank: &Bank,
+        blank: Step,
+        action: Action,
+        rng: &mut impl Rng,
+        tally: &mut Tally,
+    ) -> Option<(Effect, u32)> {
         let mut gate = gate.lock();
         if gate.holder.is_some_and(|holder| holder != blank.thread) {
             return None;
@@ -108,7 +123,7 @@ impl Board {
         Some((effect, gate.steps - 1))
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_now(
         &self,
         bank: &Bank,
@@ -117,7 +132,7 @@ impl Board {
         rng: &mut impl Rng,
         tally: &mut Tally,
     ) -> Option<(Effect, u32)> {
-        let r = match (action, action.cell()) {
+        let r = match (action, blank.effect.cell()) {
             (Action::Choose(min, max), _) => {
                 return Some((Effect::Choose(rng.random_range(min..=max)), 0));
             }

@@ -62,6 +62,7 @@ impl Worker<'_> {
     }
 
     /// Leaves the lock's code if the episode has ended, or this thread's steps end it now.
+    #[inline(always)]
     fn go_on(&self, own: &mut Scratch<'_>) {
         if own.spent >= self.mix.steps || self.late.load(Relaxed) {
             self.ended.store(true, Relaxed);
@@ -99,7 +100,7 @@ impl Worker<'_> {
     }
 
     /// Perhaps stalls, then takes one step, as soon as nothing holds it up.
-    #[inline]
+    #[inline(always)]
     fn step(
         &self,
         own: &mut Scratch<'_>,
@@ -137,11 +138,12 @@ impl Driver for Worker<'_> {
             self.board.end_round(self.thread);
         }
         let kind = action.cell().map_or(Kind::Atomic, |r| self.system.bank.kind(r));
-        let (mut next, mut value) = (Effect::next(action, false), 0);
-        while let Some(blank) = next {
-            (value, next) = (self.step(own, blank, action, at).value_read(), blank.successor(kind));
-        }
-        value
+        Effect::carry_out(
+            action,
+            kind,
+            #[inline(always)]
+            |blank| self.step(own, blank, action, at),
+        )
     }
 
     fn enter(&self, section: Section) {
