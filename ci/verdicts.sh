@@ -1,4 +1,5 @@
 #!/usr/bin/env bash
-# All 290 rows of tests/data/verdicts.csv, and all 32 of fences.csv, in a release build.
+# The slow tests: the three-thread rows of tests/data/verdicts.csv, all of fences.csv, and the proofs
+# behind each `Proven` mark.
 set -euo pipefail
-cargo test --locked --release --test verdicts --test diagram --test fences -- --include-ignored
+cargo test --locked --test suite -- --ignored

@@ -78,8 +78,9 @@ impl Clock {
         self.cut().map_or(Ok(()), Err)
     }
 
-    pub(crate) fn elapsed(&self) -> Duration {
-        self.started.elapsed()
+    /// The time until the limit, if there is one.
+    pub(crate) fn left(&self) -> Option<Duration> {
+        Some(self.limit?.saturating_sub(self.started.elapsed()))
     }
 
     pub(crate) fn seconds(&self) -> f64 {

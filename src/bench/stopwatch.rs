@@ -95,10 +95,14 @@ impl<'a> Stopwatch<'a> {
         let mut timings = self.timings.into_inner();
         timings.window = now.min(self.schedule.end).saturating_sub(self.schedule.begin);
         // A thread that was cancelled has waited at least until now.
-        if let Some(requested) = self.requested.get().filter(|_| timings.window > 0) {
+        if let Some(requested) = self.requested.get()
+            && timings.window > 0
+        {
             timings.latencies.saturating_record(now.saturating_sub(requested));
         }
-        if let Some(interval) = self.schedule.interval.filter(|_| now >= self.schedule.end) {
+        if let Some(interval) = self.schedule.interval
+            && now >= self.schedule.end
+        {
             timings.miss(self.requests.get(), interval, &self.schedule);
         }
         timings

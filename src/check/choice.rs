@@ -85,7 +85,9 @@ pub(super) fn choose(
     // A thread that panics is stuck, which says nothing of the lock.
     let panics =
         decisions.iter().any(|(it, found)| *it == Property::NoPanic && found.is_violated());
-    open.extend(liveness.into_iter().filter(|_| !panics));
+    if !panics {
+        open.extend(liveness);
+    }
     decisions.extend(explicit(context, &open));
     (decisions, has_diagrams)
 }

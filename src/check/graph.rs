@@ -103,7 +103,7 @@ impl<'a, const W: usize> Graph<'a, W> {
         let mut path: Vec<(u32, u32, u32)> = Vec::new();
         let mut entered: u32 = 0;
         for root in 0..self.states.len() as u32 {
-            let mut next = Some(root).filter(|&root| ranks[root as usize] == NEW);
+            let mut next = if ranks[root as usize] == NEW { Some(root) } else { None };
             loop {
                 if let Some(state) = next.take() {
                     stack.push(state);
@@ -126,7 +126,9 @@ impl<'a, const W: usize> Graph<'a, W> {
                 }
                 let (rank, low) = (ranks[*state as usize], *low);
                 path.pop();
-                path.last_mut().into_iter().for_each(|parent| parent.2 = parent.2.min(low));
+                if let Some(parent) = path.last_mut() {
+                    parent.2 = parent.2.min(low);
+                }
                 if low == rank {
                     visit(&stack[rank as usize - 1..], &|target| ranks[target as usize] != DONE);
                     stack

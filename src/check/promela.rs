@@ -66,7 +66,9 @@ fn write_step(
             let guards = options
                 .entry((target, (entry.state as usize != now).then_some(entry.state)))
                 .or_default();
-            guards.extend((guards.last() != Some(&now)).then_some(now));
+            if guards.last() != Some(&now) {
+                guards.push(now);
+            }
         }
     }
     // A step that changes nothing cannot break mutex.

@@ -99,7 +99,9 @@ impl<const W: usize> Sweeper<'_, W> {
             self.context.budget.clock.check()?;
             self.around.clear();
             self.ends.clear();
-            while let Some(state) = states.get(done).filter(|_| self.around.len() < BATCH) {
+            while let Some(state) = states.get(done)
+                && self.around.len() < BATCH
+            {
                 done += 1;
                 self.around.push(*state);
                 self.moves.successors(space, state, &mut self.around);

@@ -58,6 +58,9 @@ pub(super) struct Space {
     pub(super) words: usize,
 }
 
+/// For each register and operation on it, the number of its first row.
+type FirstRows = BTreeMap<(usize, Operation), u32>;
+
 impl Space {
     /// `automata` has the nodes of each thread. `forget` drops dead values from the registers' states.
     pub(super) fn new(
@@ -66,35 +69,20 @@ impl Space {
         forget: bool,
         budget: &Budget,
     ) -> Result<Self, Cut> {
-        let (programs, tables, fields, entries, lazy) = Default::default();
         let mut space = Self {
             system: system.clone(),
-            programs,
-            tables,
-            fields,
+            programs: Vec::new(),
+            tables: Vec::new(),
+            fields: Vec::new(),
             rows: vec![0],
-            entries,
-            lazy,
+            entries: Vec::new(),
+            lazy: None,
             words: 0,
         };
         space.add_rows(vec![vec![Entry { state: 0, branch: 0 }], vec![]], budget)?;
-        let (bank, mut packer) = (Arc::new(system.bank.clone()), Packer::new());
-        let mut starts: BTreeMap<(usize, Operation), u32> = BTreeMap::new();
-        let mut uses: Vec<Vec<(usize, Action)>> = vec![Vec::new(); bank.cells.len()];
-        for (thread, nodes) in automata.iter().enumerate() {
-            for action in nodes.iter().map(|node| node.standing.action) {
-                if let Some(r) = action.cell() {
-                    uses[r].push((thread, action));
-                }
-            }
-        }
-        for (register, uses) in uses.iter().enumerate().filter(|_| bank.has_tables()) {
-            let (table, rows) = StepTable::new(&bank, register, uses, forget, budget)?;
-            for (operation, rows) in rows {
-                starts.insert((register, operation), space.add_rows(rows, budget)?);
-            }
-            space.fields.push(packer.field(table.len()));
-            space.tables.push(table);
+        let (bank, mut packer, mut starts) = (&system.bank, Packer::new(), FirstRows::default());
+        if bank.has_tables() {
+            starts = space.add_tables(&automata, forget, &mut packer, budget)?;
         }
         if !bank.has_tables() || !system.observers.is_empty() {
             space.lazy = Some((Lazy::new(system, forget), packer.field(MAX_SCENES)));
@@ -120,6 +108,34 @@ impl Space {
         }
         space.words = packer.words();
         if space.words > MAX_WORDS { Err(Cut::Size) } else { Ok(space) }
+    }
+
+    /// Makes the table of each register, for the actions that the `automata` have on it.
+    fn add_tables(
+        &mut self,
+        automata: &[Vec<Node>],
+        forget: bool,
+        packer: &mut Packer,
+        budget: &Budget,
+    ) -> Result<FirstRows, Cut> {
+        let (bank, mut starts) = (Arc::new(self.system.bank.clone()), FirstRows::default());
+        let mut uses: Vec<Vec<(usize, Action)>> = vec![Vec::new(); bank.cells.len()];
+        for (thread, nodes) in automata.iter().enumerate() {
+            for action in nodes.iter().map(|node| node.standing.action) {
+                if let Some(r) = action.cell() {
+                    uses[r].push((thread, action));
+                }
+            }
+        }
+        for (register, uses) in uses.iter().enumerate() {
+            let (table, rows) = StepTable::new(&bank, register, uses, forget, budget)?;
+            for (operation, rows) in rows {
+                starts.insert((register, operation), self.add_rows(rows, budget)?);
+            }
+            self.fields.push(packer.field(table.len()));
+            self.tables.push(table);
+        }
+        Ok(starts)
     }
 
     /// Fails if time is up, or if the lazy part has outgrown its limits. No search is complete without this.
@@ -150,16 +166,14 @@ impl Space {
         thread: usize,
         action: Action,
         class: impl Fn() -> usize,
-        starts: &BTreeMap<(usize, Operation), u32>,
+        starts: &FirstRows,
         budget: &Budget,
     ) -> Result<Vec<Stage>, Cut> {
         let bank = &self.system.bank;
         let is_observed = matches!(action, Action::Mark(Mark::Call(_) | Mark::Return(_)))
             && !self.system.observers.is_empty();
-        if let Some((_, field)) = self
-            .lazy
-            .as_ref()
-            .filter(|_| is_observed || !bank.has_tables() && bank.is_involved_in(action))
+        if let Some((_, field)) = self.lazy.as_ref()
+            && (is_observed || !bank.has_tables() && bank.is_involved_in(action))
         {
             return Ok(vec![(*field, LAZY | class() as u32, None)]);
         }
@@ -266,10 +280,16 @@ impl Space {
         to: &Packed<W>,
     ) -> Vec<Step> {
         let mut taken: Option<Entry> = None;
-        self.step(from, thread, |next, entry| taken = taken.or((next == *to).then_some(entry)));
+        self.step(from, thread, |next, entry| {
+            if next == *to {
+                taken.get_or_insert(entry);
+            }
+        });
         let (place, entry) = (self.place(from, thread), taken.expect("the step leads there"));
         let action = place.standing.action;
-        if let Some((lazy, field)) = self.lazy.as_ref().filter(|_| place.is_lazy()) {
+        if let Some((lazy, field)) = self.lazy.as_ref()
+            && place.is_lazy()
+        {
             return lazy.events(field.get(from), thread, action, entry);
         }
         if let Action::Choose(min, _) = action {

@@ -105,7 +105,9 @@ impl<const W: usize> Index<'_, W> {
         states.iter().take(LOOKAHEAD).for_each(fetch);
         numbers.clear();
         numbers.extend(states.iter().enumerate().map(|(position, state)| {
-            states.get(position + LOOKAHEAD).into_iter().for_each(fetch);
+            if let Some(later) = states.get(position + LOOKAHEAD) {
+                fetch(later);
+            }
             let (slots, first) = shard(state);
             let slot = probe(slots, state);
             debug_assert!(slots[slot] == *state);

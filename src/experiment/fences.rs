@@ -130,7 +130,7 @@ impl Placer {
         self.answer.searches += 1;
         // That was learnt of the code without these edits.
         self.system.usage.relaxed_loads.take();
-        let time = self.settings.time.map(|limit| limit.saturating_sub(self.clock.elapsed()));
+        let time = self.clock.left();
         let system = self.system.edited(edits.clone());
         Ok(Inquiry::new("check", system, &Settings { time, ..self.settings.clone() })
             .watch(check::run)?)
@@ -296,9 +296,9 @@ fn solo_counts(system: &Arc<System>) -> Result<IndexMap<Source, usize>, Error> {
             if runner.local().finished > 0 || runner.local().failures > patience {
                 break;
             }
-            if let Some(at) = runner
-                .source()
-                .filter(|_| system.bank.completes(step.effect) && step.effect.cell().is_some())
+            if let Some(at) = runner.source()
+                && system.bank.completes(step.effect)
+                && step.effect.cell().is_some()
             {
                 *counts.entry(at).or_insert(0) += 1;
             }
@@ -314,13 +314,20 @@ fn stated_orders(system: &System, budget: &Budget) -> Result<IndexMap<Source, Ac
     // Only under this model is every fence a step.
     system.bank.model = Model::Rust;
     let (system, mut stated) = (Arc::new(system), IndexMap::new());
-    for thread in (0..system.threads).filter(|_| system.usage.orderings.get()) {
+    if !system.usage.orderings.get() {
+        return Ok(stated);
+    }
+    for thread in 0..system.threads {
         let mut automaton = Automaton::new(&system, thread);
         automaton.explore(1 << 20, budget)?;
         for Node { standing: Standing { action, .. }, source, .. } in automaton.nodes {
             let is_stated = action.order(true).and_then(Order::stated).is_some()
                 && !matches!(action, Action::Acquire(_) | Action::Release(_));
-            stated.extend(source.filter(|_| is_stated).map(|at| (at, action)));
+            if let Some(at) = source
+                && is_stated
+            {
+                stated.insert(at, action);
+            }
         }
     }
     stated.sort_keys();

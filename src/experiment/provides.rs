@@ -24,7 +24,7 @@ impl Experiment {
         let (mut experiment, mut provided) = (self.clone(), Some("none"));
         let (mut results, mut states, mut last) = (Vec::new(), None, None);
         for property in Property::OF_CONSTRUCTIONS {
-            let time = self.settings.time.map(|limit| limit.saturating_sub(clock.elapsed()));
+            let time = clock.left();
             experiment.settings =
                 Settings { properties: vec![property], all: false, time, ..self.settings.clone() };
             let report = last.insert(experiment.plain_check()?);
@@ -37,7 +37,9 @@ impl Experiment {
                 }
                 _ => {
                     let is_sound = results.iter().all(|it| it.property.promised().is_some());
-                    provided = provided.filter(|_| verdict == Verdict::Violated && is_sound);
+                    if verdict != Verdict::Violated || !is_sound {
+                        provided = None;
+                    }
                     break;
                 }
             }

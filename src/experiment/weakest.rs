@@ -4,12 +4,12 @@ use indexmap::IndexMap;
 
 use super::Experiment;
 use crate::api::Error;
+use crate::limits::Clock;
 use crate::memory::{Kind, Model};
 use crate::program::Sort;
 use crate::results::{Verdict, Weakest};
-use crate::sort;
 use crate::spec::Property;
-use crate::{input, names};
+use crate::{input, names, sort};
 
 /// Five kinds for each array: beyond this there are too many assignments to list.
 const MAX_ARRAYS: usize = 8;
@@ -42,12 +42,8 @@ impl Experiment {
         if self.settings.properties.is_empty() && matches!(system.sort, Sort::Construction(_)) {
             let best = base.provides()?;
             let holds = |&it: &Property| best.provides() == it.promised().map(Kind::name);
-            base.settings.properties = vec![
-                Property::OF_CONSTRUCTIONS
-                    .into_iter()
-                    .find(holds)
-                    .unwrap_or(Property::ProvidesSafe),
-            ];
+            let property = Property::OF_CONSTRUCTIONS.into_iter().find(holds);
+            base.settings.properties = vec![property.unwrap_or(Property::ProvidesSafe)];
         }
         let (mut arrays, properties) = (system.bank.arrays(), base.settings.properties(&system));
         let updated: indexmap::IndexSet<&String> =
@@ -76,32 +72,7 @@ impl Experiment {
             failing: Vec::new(),
             notes: Vec::new(),
         };
-        let everything = assignments(arrays.len());
-        // A failure with all arrays but one atomic rules out the most, so those are tried first.
-        let probes = everything
-            .iter()
-            .rev()
-            .filter(|kinds| kinds.iter().filter(|&&kind| kind != Kind::Atomic).count() <= 1);
-        let mut minimal: Vec<&Assignment> = Vec::new();
-        let mut unfinished = false;
-        for (kinds, is_probe) in
-            probes.map(|kinds| (kinds, true)).chain(everything.iter().map(|kinds| (kinds, false)))
-        {
-            if minimal.iter().any(|weaker| is_at_least(kinds, weaker))
-                || search.failing.iter().any(|it| is_at_least(it, kinds))
-            {
-                continue;
-            }
-            if clock.cut().is_some() {
-                unfinished = true;
-                break;
-            }
-            search.base.settings.time =
-                self.settings.time.map(|limit| limit.saturating_sub(clock.elapsed()));
-            let holds = search.holds(kinds)?;
-            unfinished |= holds.is_none() && !is_probe;
-            minimal.extend((holds == Some(true) && !is_probe).then_some(kinds));
-        }
+        let (minimal, unfinished) = search.minimal(&clock)?;
         let mut notes = search.notes;
         if !updated.is_empty() {
             notes
@@ -162,6 +133,34 @@ struct KindSearch<'a> {
 }
 
 impl KindSearch<'_> {
+    /// The minimal assignments, and whether a limit has left some undecided.
+    fn minimal(&mut self, clock: &Clock) -> Result<(Vec<Assignment>, bool), Error> {
+        let everything = assignments(self.arrays.len());
+        // A failure with all arrays but one atomic rules out the most, so those are tried first.
+        let is_probe =
+            |kinds: &&Assignment| kinds.iter().filter(|&&kind| kind != Kind::Atomic).count() <= 1;
+        let probes = everything.iter().rev().filter(is_probe).map(|kinds| (kinds, true));
+        let (mut minimal, mut unfinished): (Vec<Assignment>, bool) = (Vec::new(), false);
+        for (kinds, is_probe) in probes.chain(everything.iter().map(|kinds| (kinds, false))) {
+            if minimal.iter().any(|weaker| is_at_least(kinds, weaker))
+                || self.failing.iter().any(|it| is_at_least(it, kinds))
+            {
+                continue;
+            }
+            if clock.cut().is_some() {
+                return Ok((minimal, true));
+            }
+            self.base.settings.time = clock.left();
+            match self.holds(kinds)? {
+                _ if is_probe => {}
+                Some(true) => minimal.push(kinds.clone()),
+                Some(false) => {}
+                None => unfinished = true,
+            }
+        }
+        Ok((minimal, unfinished))
+    }
+
     /// `None` if a limit cut the search.
     fn holds(&mut self, kinds: &Assignment) -> Result<Option<bool>, Error> {
         if let Some(&known) = self.known.get(kinds) {
@@ -195,7 +194,8 @@ impl KindSearch<'_> {
                 return Err(Error::new(format!("{name}: {property} cannot be decided: {why}"))
                     .hint("choose others with `--property`"));
             }
-            _ => (!report.is_cut()).then_some(true),
+            _ if report.is_cut() => None,
+            _ => Some(true),
         };
         self.known.insert(kinds.clone(), holds);
         Ok(holds)

@@ -159,9 +159,12 @@ impl Exploration {
     /// Starts an execution just after `seed`, or else in the initial state. Returns the values that
     /// take each thread's code there, or `None` if the search has stopped.
     pub(super) fn begin(&mut self, seed: Option<Arrival>) -> Option<Vec<Vec<i64>>> {
-        let full = (self.bytes() as u64 > self.max_memory).then_some(Cut::Memory);
-        let void = self.system.usage.void.get().then_some(Cut::Size);
-        self.stop = self.stop.take().or(self.clock.cut().or(full).or(void).map(Stop::Cut));
+        let cut = match self.clock.cut() {
+            None if self.bytes() as u64 > self.max_memory => Some(Cut::Memory),
+            None if self.system.usage.void.get() => Some(Cut::Size),
+            cut => cut,
+        };
+        self.stop = self.stop.take().or(cut.map(Stop::Cut));
         if self.is_over() {
             return None;
         }

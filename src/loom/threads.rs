@@ -16,7 +16,7 @@ use super::search::{Arrival, Exploration, MAX_DEPTH};
 use crate::api::{Error, Source};
 use crate::limits::Stop;
 use crate::memory::Action;
-use crate::program::panics::{Ending, Escape, cancel, unwind};
+use crate::program::panics::{Escape, cancel, unwind};
 use crate::program::{Driver, Local};
 
 /// Loom 0.7 counts a stack in words, which makes this the 2 MiB of a `std` thread.
@@ -109,10 +109,8 @@ struct Player {
 impl Player {
     fn play(&self) {
         let system = self.search.lock().system.clone();
-        let (action, at) = match system.run(self.id, self, &self.local) {
-            Ending::Cancelled => return,
-            Ending::Halted(why, at) => (Action::Halt(why), at),
-            Ending::Panicked(_) => (Action::Panic, None),
+        let Some((action, at)) = system.run(self.id, self, &self.local).last_action() else {
+            return;
         };
         self.locate(action, at).unwrap_or_else(|escape| resume_unwind(Box::new(escape)));
         self.settle();

@@ -182,6 +182,11 @@ impl Effect {
         matches!((self, next), (Self::OrderWrite(r), Self::FinishWrite(same, _)) if r == same)
     }
 
+    /// Whether it is a step of a write, and not the first.
+    pub(crate) fn continues_write(self) -> bool {
+        self.stall_point().is_in_write()
+    }
+
     pub(crate) fn leaves_section(self) -> bool {
         matches!(self, Self::Mark(Mark::Leave | Mark::LeaveShared))
     }

@@ -76,7 +76,7 @@ fn bit(bank: &Bank, cell: Option<usize>, reader: Option<usize>) -> u128 {
 
 /// The bits of the accesses that `touch` conflicts with.
 fn conflicts(bank: &Bank, touch: Touch) -> u128 {
-    let readers = (0..bank.threads).filter(|_| touch.writes).map(Some);
+    let readers = (0..if touch.writes { bank.threads } else { 0 }).map(Some);
     readers.chain([None]).fold(0, |bits, reader| bits | bit(bank, touch.cell, reader))
 }
 
@@ -120,7 +120,12 @@ impl Written {
         self.gaps.dedup();
         let mut values: Vec<(i64, View)> = self.values().chain(other.values()).collect();
         values.sort_by_key(|it| it.0);
-        values.dedup_by(|later, kept| later.0 == kept.0 && (kept.1.meet(&later.1), true).1);
+        values.dedup_by(|later, kept| {
+            if later.0 == kept.0 {
+                kept.1.meet(&later.1);
+            }
+            later.0 == kept.0
+        });
         ((self.value, self.view), self.pool) = (values.remove(0), values);
         let mut after = self.rank(1);
         raise(&mut after, &other.rank(1));
@@ -247,7 +252,9 @@ impl Views {
 
     /// Takes one of the [`choices`](Self::choices), a fence or a mark.
     pub(super) fn apply(&mut self, bank: &Bank, Step { thread, effect }: Step, action: Action) {
-        if let Some(touch) = action.touch().filter(|_| bank.precision.races) {
+        if let Some(touch) = action.touch()
+            && bank.precision.races
+        {
             self.note_touch(bank, thread, touch);
         }
         let Some(order) = action.order(effect.writes()) else { return };
@@ -293,7 +300,9 @@ impl Views {
                 viewer.seen.join(&view);
             }
         }
-        if let Some(value) = bank.written(action, effect.value_read()).filter(|_| effect.writes()) {
+        if let Some(value) = bank.written(action, effect.value_read())
+            && effect.writes()
+        {
             // A read-modify-write also hands on the view that it has read: the release sequence.
             view.join(if order.releases() { &viewer.seen } else { &viewer.released });
             view.at[cell] = 0;

@@ -57,7 +57,9 @@ impl Footprint {
         let name = info.name();
         // Only a protocol can keep its ghosts out of the methods that ship.
         let ghost = layout.registers.iter().find(|declared| declared.role == Role::Ghost);
-        if let Some(ghost) = ghost.filter(|_| sort != ShippedAs::Protocol) {
+        if let Some(ghost) = ghost
+            && sort != ShippedAs::Protocol
+        {
             let cause =
                 format!("{name} has the ghost `{}`, and ghosts are not shipped", ghost.name);
             return Err(Error::new(cause).hint(

@@ -12,8 +12,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
 use super::automaton::Edge;
-use super::{Automaton, Node, Runner};
-use crate::api::Error;
+use super::walk::walk;
+use super::{Automaton, Node};
 use crate::limits::{Clock, Stop};
 use crate::memory::{Action, Mark};
 
@@ -23,41 +23,28 @@ const LAPS: usize = 1100;
 const EFFORT: usize = 1 << 17;
 /// The most steps that the code is followed past a merge. It stops sooner at the end of the round.
 const AFTERMATH: usize = 64;
-/// Reading the clock takes longer than a short lap.
-const CLOCK_STRIDE: usize = 32;
 
 impl Automaton {
     /// Fails if the code is seen to keep hidden state.
     pub(crate) fn audit(&self, clock: &Clock) -> Result<(), Stop> {
-        let runner = &mut Runner::new(&self.system, self.thread, false)?;
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(0);
-        self.lap_loops(runner, rng, clock)?;
+        self.lap_loops(rng, clock)?;
         for edge in self.edges().filter(|&edge| self.parents[self.target(edge)] != edge) {
-            clock.check()?;
-            self.walk(runner, self.path(edge.0))?;
-            let merged = self.cross(runner, edge)?;
-            self.wander(runner, merged, rng)?;
+            self.lap_and_wander(&[edge], 1, rng, clock)?;
         }
         // State that outlives a round may show only after some mix of reads.
-        let mut node = None;
-        for number in 0..2 * LAPS {
-            if number % CLOCK_STRIDE == 0 {
-                clock.check()?;
-            }
-            node = match node {
-                Some(node) => self.cross_any(runner, node, rng)?,
-                None => self.walk(runner, Vec::new()).map(|()| Some(0))?,
-            };
+        let mut steps = 2 * LAPS;
+        while steps > 0 {
+            steps -= 1;
+            walk(self, clock, &mut |node| {
+                steps = steps.checked_sub(1)?;
+                self.any_branch(node, rng)
+            })?;
         }
         Ok(())
     }
 
-    fn lap_loops(
-        &self,
-        runner: &mut Runner,
-        rng: &mut impl Rng,
-        clock: &Clock,
-    ) -> Result<(), Stop> {
+    fn lap_loops(&self, rng: &mut impl Rng, clock: &Clock) -> Result<(), Stop> {
         // A round is a loop too. One way back to each of its starts will do.
         let mut starts: HashSet<usize> = HashSet::default();
         let ends_round =
@@ -77,14 +64,7 @@ impl Automaton {
                 true => LAPS.div_ceil(attempts.max(1)),
                 false => (EFFORT / loops.len() / lap.len()).clamp(2, LAPS),
             };
-            self.walk(runner, self.path(edge.0))?;
-            for number in 0..laps {
-                if number % CLOCK_STRIDE == 0 {
-                    clock.check()?;
-                }
-                lap.iter().try_for_each(|&edge| self.cross(runner, edge).map(drop))?;
-            }
-            self.wander(runner, edge.0, rng)?;
+            self.lap_and_wander(&lap, laps, rng, clock)?;
         }
         Ok(())
     }
@@ -98,33 +78,34 @@ impl Automaton {
         self.nodes[node].standing.action == Action::Mark(Mark::Begin)
     }
 
-    /// Takes a random edge out of `node`, if it has one.
-    fn cross_any(
-        &self,
-        runner: &mut Runner,
-        node: usize,
-        rng: &mut impl Rng,
-    ) -> Result<Option<usize>, Error> {
+    fn any_branch(&self, node: usize, rng: &mut impl Rng) -> Option<usize> {
         match self.nodes[node].next.len() {
-            0 => Ok(None),
-            branches => self.cross(runner, (node, rng.random_range(0..branches))).map(Some),
+            0 => None,
+            branches => Some(rng.random_range(0..branches)),
         }
     }
 
-    /// Goes on from `node` with random outcomes.
-    fn wander(
+    /// Takes the code to the start of `lap`, along it so many times, and then on with random outcomes.
+    fn lap_and_wander(
         &self,
-        runner: &mut Runner,
-        mut node: usize,
+        lap: &[Edge],
+        laps: usize,
         rng: &mut impl Rng,
-    ) -> Result<(), Error> {
-        for _ in 0..AFTERMATH {
-            match self.cross_any(runner, node, rng)? {
-                Some(next) if !self.is_idle(next) => node = next,
-                _ => break,
+        clock: &Clock,
+    ) -> Result<(), Stop> {
+        let path = self.path(lap[0].0);
+        let mut planned = path.iter().chain(lap.iter().cycle().take(laps * lap.len()));
+        let mut wandered = 0;
+        walk(self, clock, &mut |node| {
+            if let Some(&(_, branch)) = planned.next() {
+                return Some(branch);
             }
-        }
-        Ok(())
+            if wandered == AFTERMATH || wandered > 0 && self.is_idle(node) {
+                return None;
+            }
+            wandered += 1;
+            self.any_branch(node, rng)
+        })
     }
 }
 

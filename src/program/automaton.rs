@@ -70,17 +70,16 @@ impl Node {
 
 impl Automaton {
     pub(crate) fn new(system: &Arc<System>, thread: usize) -> Self {
-        let (nodes, keys, parents, failures, failed, is_exploring, bytes) = Default::default();
         Self {
             system: system.clone(),
             thread,
-            nodes,
-            keys,
-            parents,
-            failures,
-            failed,
-            is_exploring,
-            bytes,
+            nodes: Vec::new(),
+            keys: IndexSet::default(),
+            parents: Vec::new(),
+            failures: Vec::new(),
+            failed: 0,
+            is_exploring: false,
+            bytes: 0,
         }
     }
 
@@ -111,7 +110,9 @@ impl Automaton {
             }
         }
         let expected = if from.is_some() { self.target(edge) } else { 0 };
-        if id != expected || known.is_some_and(|it| !self.is_at(it, &standing, source)) {
+        if id != expected
+            || known.is_some_and(|it| self.compare(it, local, &action, source).is_err())
+        {
             return Err(self.hidden_state(local.last_loop.or(source)));
         }
         if known.is_none() {
@@ -163,7 +164,7 @@ impl Automaton {
             };
             budget.clock.check()?;
             if runner_at != Some(from) {
-                self.walk(&mut runner, self.path(from))?;
+                self.bring(&mut runner, from)?;
             }
             self.failed = runner.local().failures;
             runner.step(value);
@@ -196,37 +197,35 @@ impl Automaton {
         path
     }
 
-    /// Restarts the code, and takes it along `edges`.
-    pub(super) fn walk(&self, runner: &mut Runner, edges: Vec<Edge>) -> Result<(), Error> {
+    /// Restarts the code, and takes it to `node`.
+    fn bring(&self, runner: &mut Runner, node: usize) -> Result<(), Error> {
         runner.restart();
-        self.compare(runner, 0)?;
-        edges.into_iter().try_for_each(|edge| self.cross(runner, edge).map(drop))
+        for edge in self.path(node) {
+            self.compare(edge.0, &runner.local(), &runner.action(), runner.source())?;
+            runner.step(self.value(edge));
+        }
+        self.compare(node, &runner.local(), &runner.action(), runner.source())
     }
 
-    /// Takes the code along one edge, and returns its target.
-    #[inline]
-    pub(super) fn cross(&self, runner: &mut Runner, (node, branch): Edge) -> Result<usize, Error> {
-        let (value, target) = self.nodes[node].next[branch];
-        runner.step(value);
-        self.compare(runner, target).map(|()| target)
-    }
-
-    /// Fails unless the code is about to do what `node` does.
+    /// Fails unless code that is about to do `action` is at `node`.
     #[inline(always)]
-    fn compare(&self, runner: &Runner, node: usize) -> Result<(), Error> {
-        if self.is_at(node, &runner.standing(), runner.source()) {
+    pub(super) fn compare(
+        &self,
+        node: usize,
+        local: &Local,
+        action: &Action,
+        source: Option<Source>,
+    ) -> Result<(), Error> {
+        let Node { standing, source: expected, .. } = &self.nodes[node];
+        // One line nearly always has one address, which is quicker to compare than its file name.
+        let is_same_line = expected.map(std::ptr::from_ref) == source.map(std::ptr::from_ref);
+        if (standing.phase, standing.section) == (local.key.phase, local.key.section)
+            && standing.action == *action
+            && (is_same_line || *expected == source)
+        {
             return Ok(());
         }
-        let line = runner.local().last_loop.or(self.nodes[node].source).or(runner.source());
-        Err(self.hidden_state(line))
-    }
-
-    #[inline(always)]
-    fn is_at(&self, node: usize, standing: &Standing, source: Option<Source>) -> bool {
-        let node = &self.nodes[node];
-        // One line nearly always has one address, which is quicker to compare than its file name.
-        let is_same_line = node.source.map(std::ptr::from_ref) == source.map(std::ptr::from_ref);
-        node.standing == *standing && (is_same_line || node.source == source)
+        Err(self.hidden_state(local.last_loop.or(*expected).or(source)))
     }
 
     #[cold]

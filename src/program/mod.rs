@@ -18,6 +18,7 @@ mod simulated;
 pub(crate) mod source;
 mod system;
 mod usage;
+mod walk;
 pub(crate) mod watchdog;
 
 pub(crate) use automaton::{Automaton, Node};

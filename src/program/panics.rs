@@ -8,7 +8,7 @@ use std::sync::Once;
 
 use super::{Pulse, source};
 use crate::api::{Error, Source};
-use crate::memory::Halt;
+use crate::memory::{Action, Halt};
 
 thread_local! {
     static PANICKED_AT: Cell<Option<String>> = const { Cell::new(None) };
@@ -23,6 +23,17 @@ pub(crate) enum Ending {
     Halted(Halt, Option<Source>),
     /// What it did, and where: `panics at src/main.rs:7: …`.
     Panicked(String),
+}
+
+impl Ending {
+    /// What the thread does from now on, and the line of that. `None` if it was cancelled.
+    pub(crate) fn last_action(&self) -> Option<(Action, Option<Source>)> {
+        match *self {
+            Self::Cancelled => None,
+            Self::Halted(why, at) => Some((Action::Halt(why), at)),
+            Self::Panicked(_) => Some((Action::Panic, None)),
+        }
+    }
 }
 
 /// A phrase that can follow "thread 0".

@@ -67,14 +67,11 @@ impl Runner {
         let coroutine =
             Coroutine::with_stack(stack, move |yielder: &Yielder<Request, Pause>, _| {
                 while !matches!(inside.request.get(), Request::Quit) {
-                    let last = match system.run(id, &Suspender(yielder, &inside), &inside.local) {
-                        Ending::Cancelled => continue,
-                        Ending::Halted(why, at) => (Action::Halt(why), at),
-                        Ending::Panicked(how) => {
-                            inside.panic.replace(how);
-                            (Action::Panic, None)
-                        }
-                    };
+                    let ending = system.run(id, &Suspender(yielder, &inside), &inside.local);
+                    let Some(last) = ending.last_action() else { continue };
+                    if let Ending::Panicked(how) = ending {
+                        inside.panic.replace(how);
+                    }
                     inside.request.set(yielder.suspend(last));
                 }
             });

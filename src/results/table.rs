@@ -31,8 +31,16 @@ impl Table {
     pub(crate) fn new(rows: Vec<Report>, seconds: f64, unfinished: bool) -> Self {
         let (format, command) =
             (rows.iter().map(|row| row.format).max().unwrap_or(input::FORMAT), "table".into());
-        let (shard, notes, shards) = Default::default();
-        Self { format, command, shard, seconds, unfinished, notes, rows, shards }
+        Self {
+            format,
+            command,
+            shard: None,
+            seconds,
+            unfinished,
+            notes: Vec::new(),
+            rows,
+            shards: Vec::new(),
+        }
     }
 }
 

@@ -15,6 +15,12 @@ pub(crate) enum Phase {
     Done,
 }
 
+impl Phase {
+    pub(crate) fn is_in_round(self) -> bool {
+        matches!(self, Self::Waiting | Self::Served)
+    }
+}
+
 /// The section that a thread is in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Section {
@@ -91,6 +97,5 @@ pub(crate) fn may_move(
     thread: usize,
     standing: impl Fn(usize) -> Standing,
 ) -> bool {
-    members(interrupts & !(1 << thread))
-        .all(|other| matches!(standing(other).phase, Phase::Idle | Phase::Done))
+    members(interrupts & !(1 << thread)).all(|other| !standing(other).phase.is_in_round())
 }

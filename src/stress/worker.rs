@@ -50,7 +50,7 @@ impl Worker<'_> {
         let own = &mut *self.own.borrow_mut();
         own.log.panicked = matches!(ending, Ending::Panicked(_));
         own.log.tally.count_rounds(self.thread, local.borrow().finished);
-        if matches!(local.borrow().phase(), Phase::Idle | Phase::Done) {
+        if !local.borrow().phase().is_in_round() {
             self.board.end_round(self.thread);
         }
         own.log.suspect = local.borrow().phase() == Phase::Waiting

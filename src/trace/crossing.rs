@@ -132,7 +132,9 @@ impl Crosser<'_> {
         let (bank, action, mut next) = (self.bank, self.runners[thread].action(), IndexMap::new());
         let mut todo: Vec<(Memory, IndexedSteps)> =
             self.branches.clone().into_iter().rev().collect();
-        while let Some((memory, run)) = todo.pop().filter(|_| next.len() <= MAX_BRANCHES) {
+        while let Some((memory, run)) = todo.pop()
+            && next.len() <= MAX_BRANCHES
+        {
             let fits = |it: &Step| {
                 !bank.is_background(it.effect)
                     && (it.effect.leaves_open() || it.effect.value_read() == value)
@@ -161,8 +163,8 @@ impl Crosser<'_> {
 
     fn add_background_steps(&mut self, index: usize) {
         let mut done = 0;
-        while let Some((memory, run)) =
-            self.branches.get_index(done).filter(|_| done <= MAX_BRANCHES)
+        while let Some((memory, run)) = self.branches.get_index(done)
+            && done <= MAX_BRANCHES
         {
             let mut more = Vec::new();
             // A thread that has halted has nothing but background steps.

@@ -40,8 +40,6 @@ impl Event {
         let Finish { stored, overtakes } = finish.unwrap_or_default();
         let (register, overtakes) =
             (effect.cell().map(|r| bank.name(r).into()), members(overtakes).collect());
-        let (source, holds, ordering, store, shared, enters, oddity, note, private) =
-            Default::default();
         Self {
             thread,
             event,
@@ -50,15 +48,15 @@ impl Event {
             stored,
             overtakes,
             behind: effect.position().behind,
-            source,
-            ordering,
-            store,
-            shared,
-            holds,
-            enters,
-            oddity,
-            note,
-            private,
+            source: None,
+            ordering: None,
+            store: None,
+            shared: false,
+            holds: None,
+            enters: false,
+            oddity: None,
+            note: None,
+            private: Vec::new(),
         }
     }
 

@@ -47,7 +47,7 @@ pub(super) fn judge(world: &mut World, run: &Run) -> Result<Vec<String>, String>
     let start = world.snapshot();
     // The second lap shows that a read left open across the cycle's start can repeat too.
     let closes = world.follow(cycle) && world.snapshot() == start;
-    let Some(lap) = watch_lap(world, cycle).filter(|_| closes) else {
+    let (true, Some(lap)) = (closes, watch_lap(world, cycle)) else {
         return Err("the cycle does not lead back to the state in which it starts".into());
     };
     let threads = 0..world.system.threads;

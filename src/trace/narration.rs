@@ -104,17 +104,14 @@ fn narrate_step(
 ) -> Event {
     let (system, thread, effect) = (world.system.clone(), step.thread, step.effect);
     let (bank, mut event) = (&system.bank, Event::of(&system, step));
-    let (was, source) = (
-        world.standing(thread),
-        world.runner(thread).source().filter(|_| !bank.is_background(effect)),
-    );
+    let was = world.standing(thread);
+    let source = if bank.is_background(effect) { None } else { world.runner(thread).source() };
     event.source = source.map(place);
-    let stated = was
-        .action
-        .order(effect.writes())
-        .and_then(Order::stated)
-        .filter(|_| source.is_some() && effect.cell() == effect.register());
-    event.ordering = stated.map(|ordering| format!("{ordering:?}"));
+    // A semaphore has an order, but the code does not state it.
+    if source.is_some() && effect.cell() == effect.register() {
+        let stated = was.action.order(effect.writes()).and_then(Order::stated);
+        event.ordering = stated.map(|ordering| format!("{ordering:?}"));
+    }
     let stored = |world: &World| effect.register().map(|r| world.scene.memory.stored(r));
     let (before, read) = (stored(world), world.advance(step));
     event.holds = stored(world).filter(|&after| Some(after) != before);

@@ -44,7 +44,9 @@ pub(crate) fn replay(
     let mut indices: Vec<usize> = (0..trace.events.len()).collect();
     let mut cycle_start = trace.cycle_start;
     // Under another kind, a register may take one lap to fall into the cycle.
-    if let Some(start) = cycle_start.filter(|_| !refitted.is_empty()) {
+    if let Some(start) = cycle_start
+        && !refitted.is_empty()
+    {
         cycle_start = Some(indices.len());
         indices.extend(start..trace.events.len());
     }

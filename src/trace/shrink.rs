@@ -149,13 +149,13 @@ impl Shrinker<'_> {
             }
             let own = (start + 1..self.moves.len()).filter(|&at| self.moves[at].thread == thread);
             let rest: Vec<usize> =
-                own.take_while(|&at| self.moves[at].effect.stall_point().is_in_write()).collect();
+                own.take_while(|&at| self.moves[at].effect.continues_write()).collect();
             let Some(&end) = rest.last().filter(|&&end| end > start + rest.len()) else { continue };
             let overlapped = self.moves[start..end]
                 .iter()
                 .any(|it| it.thread != thread && it.effect.cell() == effect.cell());
             // Its steps first, or its steps last.
-            for others_first in [false, true].into_iter().filter(|_| overlapped) {
+            for &others_first in if overlapped { &[false, true][..] } else { &[] } {
                 let mut candidate = self.moves.clone();
                 sort::by_key(&mut candidate[start..=end], |step| {
                     (step.thread == thread) == others_first

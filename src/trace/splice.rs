@@ -51,7 +51,9 @@ pub(super) fn splice(
     let mut seen: IndexMap<Numbers, Way, FixedState> = IndexMap::default();
     seen.insert(start, (0, None));
     let mut queue = BinaryHeap::from([(Reverse(0), 0)]);
-    while let Some((_, id)) = queue.pop().filter(|_| seen.len() < limit) {
+    while let Some((_, id)) = queue.pop()
+        && seen.len() < limit
+    {
         let (state, cost) = seen.get_index(id).map(|(state, &(cost, _))| (state.clone(), cost))?;
         if best.property.culprits(bank.threads, |thread| splicer.node(&state, thread).standing) != 0
         {

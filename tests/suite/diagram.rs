@@ -64,7 +64,7 @@ fn the_engines_agree_on_every_two_thread_row() {
 }
 
 #[test]
-#[ignore = "slow without --release; ci/verdicts.sh runs it"]
+#[ignore = "slow; ci/verdicts.sh runs it"]
 fn the_engines_agree_on_every_three_thread_row() {
     assert_rows_agree("3", 115);
 }

@@ -37,7 +37,7 @@ fn the_counts_that_are_known_exactly() {
 }
 
 #[test]
-#[ignore = "slow without --release; ci/verdicts.sh runs it"]
+#[ignore = "slow; ci/verdicts.sh runs it"]
 fn no_count_is_below_its_bound() {
     assert_rows(|_| true);
 }

@@ -90,7 +90,7 @@ macro_rules! marks {
         })*
 
         #[test]
-        #[ignore = "takes a minute with --release"]
+        #[ignore = "slow; ci/verdicts.sh runs it"]
         fn each_mark_is_checked_as_far_as_it_says() {
             $(holds_as_far_as_stated::<$lock>();)*
         }

@@ -92,7 +92,7 @@ fn every_two_thread_row() {
 }
 
 #[test]
-#[ignore = "slow without --release; ci/verdicts.sh runs it"]
+#[ignore = "slow; ci/verdicts.sh runs it"]
 fn every_three_thread_row() {
     assert_all_columns("3", 115);
 }

@@ -262,7 +262,9 @@ impl RowReader {
         self.time_grouping.check()?;
         intervals::arrange(self.intervals, &mut self.history)?;
         let notes = &mut self.history.notes;
-        if let Some((text, line)) = self.text.filter(|_| self.has_numbers) {
+        if let Some((text, line)) = self.text
+            && self.has_numbers
+        {
             notes.push(format!(
                 "`{text}` on line {line} is compared as text, among values that are numbers"
             ));
