@@ -1,7 +1,7 @@
 //! Takes a thread's real code along its automaton, and fails if the two part.
 //!
-//! The next edge is chosen from inside the code's own call, so this needs no coroutine. That makes
-//! a step about half as dear as one of a [`Runner`](super::Runner).
+//! The next edge is chosen from inside the code's own call, so this needs no coroutine. A
+//! [`Runner`](super::Runner) would switch stacks twice at every step.
 
 use std::cell::RefCell;
 
@@ -21,10 +21,10 @@ struct Walker<'a> {
     automaton: &'a Automaton,
     clock: &'a Clock,
     local: &'a RefCell<Local>,
-    progress: RefCell<Progress<'a>>,
+    state: RefCell<WalkState<'a>>,
 }
 
-struct Progress<'a> {
+struct WalkState<'a> {
     guide: Guide<'a>,
     node: usize,
     steps: usize,
@@ -34,10 +34,10 @@ struct Progress<'a> {
 /// Runs the code from its initial state, until it ends or the `guide` stops it.
 pub(super) fn walk(automaton: &Automaton, clock: &Clock, guide: Guide<'_>) -> Result<(), Stop> {
     let local = &RefCell::new(Local::new(false));
-    let progress = Progress { guide, node: 0, steps: 0, outcome: Ok(()) }.into();
-    let walker = Walker { automaton, clock, local, progress };
+    let state = WalkState { guide, node: 0, steps: 0, outcome: Ok(()) }.into();
+    let walker = Walker { automaton, clock, local, state };
     let ending = automaton.system.run(automaton.thread, &walker, local);
-    let Progress { node, outcome, .. } = walker.progress.into_inner();
+    let WalkState { node, outcome, .. } = walker.state.into_inner();
     outcome?;
     if let Some((action, at)) = ending.last_action() {
         automaton.compare(node, &local.borrow(), &action, at)?;
@@ -50,30 +50,30 @@ impl Walker<'_> {
     #[inline(always)]
     fn step(
         &self,
-        progress: &mut Progress<'_>,
+        state: &mut WalkState<'_>,
         action: &Action,
         at: Option<Source>,
     ) -> Result<Option<i64>, Stop> {
-        self.automaton.compare(progress.node, &self.local.borrow(), action, at)?;
-        if progress.steps.is_multiple_of(CLOCK_STRIDE) {
+        self.automaton.compare(state.node, &self.local.borrow(), action, at)?;
+        if state.steps.is_multiple_of(CLOCK_STRIDE) {
             self.clock.check()?;
         }
-        let Some(branch) = (progress.guide)(progress.node) else { return Ok(None) };
-        let (value, next) = self.automaton.nodes[progress.node].next[branch];
-        (progress.node, progress.steps) = (next, progress.steps + 1);
+        let Some(branch) = (state.guide)(state.node) else { return Ok(None) };
+        let (value, next) = self.automaton.nodes[state.node].next[branch];
+        (state.node, state.steps) = (next, state.steps + 1);
         Ok(Some(value))
     }
 }
 
 impl Driver for Walker<'_> {
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
-        let mut progress = self.progress.borrow_mut();
-        match self.step(&mut progress, &action, at) {
+        let mut state = self.state.borrow_mut();
+        match self.step(&mut state, &action, at) {
             Ok(Some(value)) => return value,
             Ok(None) => {}
-            Err(stop) => progress.outcome = Err(stop),
+            Err(stop) => state.outcome = Err(stop),
         }
-        drop(progress);
+        drop(state);
         cancel()
     }
 }
