@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::Command;
 
-use nonatomic::history::Judgement;
+use nonatomic::history::{History, Judgement};
 use nonatomic::{AnyLock, Experiment, Kind};
 use proptest::test_runner::{Config, RngSeed};
 
@@ -71,6 +71,38 @@ pub fn panic_of<R>(code: impl FnOnce() -> R) -> String {
     let payload = catch_unwind(AssertUnwindSafe(code)).err().expect("it should panic");
     let text = payload.downcast_ref::<String>().map(String::as_str);
     text.or(payload.downcast_ref::<&str>().copied()).unwrap().into()
+}
+
+pub fn judge(text: &str) -> Judgement {
+    History::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}")).judge()
+}
+
+/// A file of intervals. Its `rows` have spaces between them.
+pub fn intervals(rows: &str) -> String {
+    format!("thread,op,value,start,end\n{}", rows.replace(' ', "\n"))
+}
+
+/// Saves `clean` with each line ending and in each encoding, and loads it again.
+pub fn saved_every_way(clean: &str) -> Vec<History> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut loaded = Vec::new();
+    for text in ["\n", "\r\n", "\r"].map(|end| clean.replace('\n', end)) {
+        let marked = format!("\u{feff}{text}");
+        let encodings: [Vec<u8>; 7] = [
+            text.trim_end().into(),
+            marked.clone().into(),
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            text.chars().map(|c| c as u8).collect(),
+        ];
+        for bytes in encodings {
+            std::fs::write(&file, bytes).unwrap();
+            loaded.push(History::load(&file).unwrap());
+        }
+    }
+    loaded
 }
 
 /// Asserts the counts of operations and threads, and that only `atomic` forbids the read on `line`.

@@ -4,7 +4,7 @@ use nonatomic::Kind;
 use nonatomic::history::{History, Judgement};
 use proptest::prelude::*;
 
-use crate::common::{assert_not_atomic, seeded};
+use crate::common::{assert_not_atomic, intervals, judge, saved_every_way, seeded};
 
 /// The new value and then the old one: all kinds but atomic.
 const EVENTS: &str = "thread,event,value
@@ -26,14 +26,6 @@ const JSON: &str = r#"{"thread": "zoë", "op": "write", "value": 1, "start": 0.5
 "#;
 const TRACE: &str = include_str!("../data/histories/trace-1.json");
 
-fn judge(text: &str) -> Judgement {
-    History::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}")).judge()
-}
-
-fn intervals(rows: &str) -> String {
-    format!("thread,op,value,start,end\n{}", rows.replace(' ', "\n"))
-}
-
 #[track_caller]
 fn assert_inversion(judgement: &Judgement, line: usize) {
     assert_not_atomic(judgement, (3, 2), line);
@@ -41,22 +33,9 @@ fn assert_inversion(judgement: &Judgement, line: usize) {
 
 #[test]
 fn every_encoding_and_line_ending_gives_one_answer() {
-    let file = tempfile::NamedTempFile::new().unwrap();
     for (clean, line) in [(EVENTS, 6), (INTERVALS, 4), (JSON, 3)] {
-        for text in ["\n", "\r\n", "\r"].map(|end| clean.replace('\n', end)) {
-            let marked = format!("\u{feff}{text}");
-            let encodings: [Vec<u8>; 6] = [
-                text.trim_end().into(),
-                marked.clone().into(),
-                marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-                marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-                text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-                text.chars().map(|c| c as u8).collect(),
-            ];
-            for bytes in encodings {
-                std::fs::write(&file, bytes).unwrap();
-                assert_inversion(&History::load(&file).unwrap().judge(), line);
-            }
+        for history in saved_every_way(clean) {
+            assert_inversion(&history.judge(), line);
         }
     }
 }

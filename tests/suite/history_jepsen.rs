@@ -4,16 +4,12 @@ use nonatomic::Kind;
 use nonatomic::history::{History, Judgement};
 use proptest::prelude::*;
 
-use crate::common::{assert_not_atomic, seeded};
+use crate::common::{assert_not_atomic, judge, saved_every_way, seeded};
 
 /// One history: the write of 2 times out, is seen, and then is not. Only atomic forbids that.
 const EDN: &str = include_str!("../data/histories/jepsen.edn");
 const JSON: &str = include_str!("../data/histories/jepsen.json");
 const LOG: &str = include_str!("../data/histories/jepsen.log");
-
-fn judge(text: &str) -> Judgement {
-    History::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}")).judge()
-}
 
 /// The bare log, as EDN and as JSON. Entries are like `0 :ok :read 1`, with `;` between them.
 fn each_form(entries: &str) -> [String; 3] {
@@ -47,20 +43,9 @@ fn assert_sample(judgement: &Judgement, line: usize) {
 
 #[test]
 fn every_form_gives_one_answer_however_it_is_saved() {
-    let file = tempfile::NamedTempFile::new().unwrap();
     for clean in [EDN, JSON, LOG] {
-        for text in ["\n", "\r\n", "\r"].map(|end| clean.replace('\n', end)) {
-            let marked = format!("\u{feff}{text}");
-            let encodings: [Vec<u8>; 4] = [
-                text.trim_end().into(),
-                marked.clone().into(),
-                marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-                text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            ];
-            for bytes in encodings {
-                std::fs::write(&file, bytes).unwrap();
-                assert_sample(&History::load(&file).unwrap().judge(), 17);
-            }
+        for history in saved_every_way(clean) {
+            assert_sample(&history.judge(), 17);
         }
         assert_sample(&judge(&format!("```\n# run 7\n{clean}```\n")), 19);
         assert_sample(&judge(&clean.replace('\n', " \n\n\t").replace("\t:", "   :")), 33);

@@ -1,13 +1,11 @@
 //! Spellings, columns, comments, units and types that change what a row means.
 
 use nonatomic::Kind;
-use nonatomic::history::{History, Judgement};
+use nonatomic::history::History;
+
+use crate::common::judge;
 
 const HEADER: &str = "thread,op,value,start,end";
-
-fn judge(text: &str) -> Judgement {
-    History::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}")).judge()
-}
 
 /// Whether every kind allows the history. If not, none may.
 #[track_caller]

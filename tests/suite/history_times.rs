@@ -1,18 +1,10 @@
 //! How timestamps are read: exactly, and with ties as overlap.
 
 use nonatomic::Kind;
-use nonatomic::history::{History, Judgement};
+use nonatomic::history::History;
 use proptest::prelude::*;
 
-use crate::common::seeded;
-
-fn judge(text: &str) -> Judgement {
-    History::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}")).judge()
-}
-
-fn intervals(rows: &str) -> String {
-    format!("thread,op,value,start,end\n{}", rows.replace(' ', "\n"))
-}
+use crate::common::{intervals, judge, seeded};
 
 #[test]
 fn times_are_compared_exactly() {
