@@ -4,8 +4,9 @@ use super::{Action, Finish, Kind, Mark, Model};
 
 /// What happens in one event. The first number is that of a register or semaphore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-// A tag of its own is quicker to read than one that is folded into a field.
-#[repr(u8)]
+// A tag of its own is quicker to read than one that is folded into a field. As a whole word, it
+// also keeps copies aligned.
+#[repr(u64)]
 pub(crate) enum Effect {
     Mark(Mark),
     StartRead(usize),

@@ -99,6 +99,18 @@ impl Worker<'_> {
         }
     }
 
+    // Apart from `perform`, where most episodes end: unwinding from a long function takes longer.
+    #[inline(never)]
+    fn carry_out(&self, own: &mut Scratch<'_>, action: Action, at: Option<Source>) -> i64 {
+        let kind = action.cell().map_or(Kind::Atomic, |r| self.system.bank.kind(r));
+        Effect::carry_out(
+            action,
+            kind,
+            #[inline(always)]
+            |blank| self.step(own, blank, action, at),
+        )
+    }
+
     /// Perhaps stalls, then takes one step, as soon as nothing holds it up.
     #[inline(always)]
     fn step(
@@ -137,13 +149,7 @@ impl Driver for Worker<'_> {
             own.round_start = own.spent;
             self.board.end_round(self.thread);
         }
-        let kind = action.cell().map_or(Kind::Atomic, |r| self.system.bank.kind(r));
-        Effect::carry_out(
-            action,
-            kind,
-            #[inline(always)]
-            |blank| self.step(own, blank, action, at),
-        )
+        self.carry_out(own, action, at)
     }
 
     fn enter(&self, section: Section) {
