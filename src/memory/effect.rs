@@ -138,16 +138,6 @@ impl Effect {
         Some((whole, self.value_read()))
     }
 
-    /// The event that follows in the same operation on an atomic register, [blank](Self::blank).
-    pub(super) fn successor(self) -> Option<Self> {
-        match self {
-            Self::StartRead(r) => Some(Self::FinishRead(r, 0)),
-            Self::StartWrite(r, _) => Some(Self::OrderWrite(r)),
-            Self::OrderWrite(r) => Some(Self::FinishWrite(r, Finish::default())),
-            _ => None,
-        }
-    }
-
     /// The same, less what the register chose.
     pub(crate) fn blank(self) -> Self {
         match self {

@@ -6,8 +6,6 @@
 //! An interrupt breaks the first rule. It can make a whole write inside a read, at no instant of
 //! which the reader runs. So with interrupts, a read of a register that is not atomic is two moves.
 
-use std::iter::successors;
-
 use super::{
     Action, Bank, Change, Effect, Finish, Intervals, Kind, Memory, Position, State, Step, Tally,
 };
@@ -15,21 +13,22 @@ use crate::api::Bounds;
 
 impl Step {
     /// The events that this move stands for.
+    #[inline]
     pub(crate) fn events(self, bank: &Bank) -> impl Iterator<Item = Self> + use<> {
-        let whole = bank.is_whole(self);
-        let (first, last) = match self.effect {
-            Effect::FinishRead(r, _) if !bank.splits_reads(r) => {
-                (Effect::StartRead(r), self.effect)
-            }
-            Effect::StartWrite(r, _) if whole => {
-                (self.effect, Effect::FinishWrite(r, Finish::default()))
-            }
-            effect => (effect, effect),
+        let count = match self.effect {
+            Effect::FinishRead(r, _) if !bank.splits_reads(r) => 2,
+            Effect::StartWrite(..) if bank.is_whole(self) => 3,
+            _ => 1,
         };
-        let middle = successors(Some(first), |effect| effect.successor());
-        let effects =
-            middle.take_while(move |&effect| effect.blank() != last.blank()).chain([last]);
-        effects.map(move |effect| Self { effect, ..self })
+        (0..count).map(move |index: usize| {
+            let effect = match (self.effect, index) {
+                (Effect::FinishRead(r, _), 0) if count == 2 => Effect::StartRead(r),
+                (Effect::StartWrite(r, _), 1) => Effect::OrderWrite(r),
+                (Effect::StartWrite(r, _), 2) => Effect::FinishWrite(r, Finish::default()),
+                (effect, _) => effect,
+            };
+            Self { effect, ..self }
+        })
     }
 
     /// Whether this move counts towards the length of a trace.
@@ -70,6 +69,11 @@ impl State {
             _ => Effect::next(action, false),
         };
         Box::new(only.map(step).into_iter())
+    }
+
+    /// The move in which `thread` reads `value` from this register, number `r`, if it can now.
+    pub(crate) fn read(&self, thread: usize, r: usize, value: i64) -> Option<Step> {
+        self.can_read(value).then_some(Step { thread, effect: Effect::FinishRead(r, value) })
     }
 
     /// Makes one of the [`moves`](Self::moves). Returns whether that completes the action.

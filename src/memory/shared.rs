@@ -213,32 +213,44 @@ impl Memory {
 
     /// Whether a thread at `action` can take `step` now.
     pub(crate) fn allows(&self, bank: &Bank, step: Step, action: Action) -> bool {
-        let blank = step.effect.blank();
-        self.enabled(step.thread, action).contains(&Some(blank))
-            && match step.effect {
-                Effect::FinishRead(r, _) | Effect::FinishWrite(r, _) => {
-                    self.cells[r].allows(step, bank)
-                }
-                Effect::Choose(value) => bank.returns(action).is_some_and(|it| it.contains(value)),
-                Effect::Load(..) | Effect::Store(..) | Effect::Update(..) => self
-                    .choices(bank, Step { effect: blank, ..step }, action)
-                    .any(|it| it == step.effect),
-                _ => true,
+        self.is_enabled(step, action) && self.can_choose(bank, step, action)
+    }
+
+    /// Whether `step` can happen now, perhaps with another choice.
+    #[inline(always)]
+    fn is_enabled(&self, step: Step, action: Action) -> bool {
+        let ([own, drain], blank) = (self.enabled(step.thread, action), Some(step.effect.blank()));
+        own == blank || drain == blank
+    }
+
+    /// Whether an enabled `step` can have the choice that is in it.
+    #[inline(always)]
+    fn can_choose(&self, bank: &Bank, step: Step, action: Action) -> bool {
+        match step.effect {
+            Effect::FinishRead(r, _) | Effect::FinishWrite(r, _) => {
+                self.cells[r].allows(step, bank)
             }
+            Effect::Choose(value) => bank.returns(action).is_some_and(|it| it.contains(value)),
+            Effect::Load(..) | Effect::Store(..) | Effect::Update(..) => self
+                .choices(bank, Step { effect: step.effect.blank(), ..step }, action)
+                .any(|it| it == step.effect),
+            _ => true,
+        }
     }
 
     /// `wish` if it is allowed. Or else, if it is enabled, the same with the most similar choice.
+    #[inline]
     pub(crate) fn nearest(
         &self,
         bank: &Bank,
         wish @ Step { thread, effect }: Step,
         action: Action,
     ) -> Option<Step> {
-        if self.allows(bank, wish, action) {
-            return Some(wish);
-        }
-        if !self.enabled(thread, action).contains(&Some(effect.blank())) {
+        if !self.is_enabled(wish, action) {
             return None;
+        }
+        if self.can_choose(bank, wish, action) {
+            return Some(wish);
         }
         let mut choices = self.choices(bank, Step { thread, effect: effect.blank() }, action);
         let effect = match effect {

@@ -13,10 +13,10 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::{Run, World};
-use crate::api::{Bounds, Error};
+use crate::api::Error;
 use crate::memory::{Action, Bank, Effect, State, Step};
 use crate::program::{Automaton, Node};
-use crate::spec::{Property, Standing};
+use crate::spec::Property;
 
 const MAX_STATES: usize = 40_000;
 /// The most numbers in all states together, and the most steps to learn from.
@@ -161,12 +161,12 @@ impl Splicer<'_> {
     }
 
     fn moves(&mut self, state: &Numbers, thread: usize) -> Vec<(Step, Numbers)> {
-        let (Node { standing: Standing { action, .. }, next, .. }, mut moves) =
-            (self.node(state, thread).clone(), Vec::new());
+        let node = self.node(state, thread);
+        let (action, next, mut moves) = (node.standing.action, node.next.clone(), Vec::new());
         for (value, target) in next {
             let mut after = state.clone();
+            after[thread] = target as u32;
             let Some(r) = action.cell() else {
-                after[thread] = target as u32;
                 let effect = if let Action::Choose(..) = action {
                     Some(Effect::Choose(value))
                 } else {
@@ -175,14 +175,13 @@ impl Splicer<'_> {
                 moves.extend(effect.map(|effect| (Step { thread, effect }, after)));
                 continue;
             };
+            if action.is_load() {
+                moves.extend(self.cell(state, r).read(thread, r, value).map(|step| (step, after)));
+                continue;
+            }
             let now = self.cell(state, r).clone();
-            let domain = if action.is_load() {
-                Bounds { min: value, max: value }
-            } else {
-                self.bank.domain(r)
-            };
             let steps = now
-                .moves(thread, action, domain, self.bank)
+                .moves(thread, action, self.bank.domain(r), self.bank)
                 .filter(|it| it.effect.value_read() == value);
             for step in steps.take(MAX_FINISHES) {
                 let mut cell = now.clone();
