@@ -4,7 +4,7 @@ use nonatomic::history::History;
 use nonatomic::{Cut, Kind};
 use proptest::prelude::*;
 
-use crate::common::seeded;
+use crate::common::{self, seeded};
 
 const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data");
 
@@ -19,7 +19,7 @@ fn allowed(history: &History) -> Vec<Kind> {
 }
 
 fn intervals(rows: &str) -> History {
-    History::parse(&format!("thread,op,value,start,end\n{}", rows.replace(' ', "\n"))).unwrap()
+    History::parse(&common::intervals(rows)).unwrap()
 }
 
 /// Counts the complete histories that extend `history`, and those that each kind allows.

@@ -8,6 +8,7 @@ use nonatomic::{Cut, Kind};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use crate::common::judge;
 use crate::history_simulation::Simulation;
 
 const NEVER: usize = usize::MAX;
@@ -99,10 +100,7 @@ fn the_search_stops_at_the_line_at_which_brute_force_does() {
         if rng.random_ratio(1, 5) {
             (history, initial) = (history.unknown_initial(), &[0, 1, 2, 3, 4]);
         } else {
-            assert_eq!(
-                History::parse(&history.to_csv()).unwrap().judge().allowed,
-                history.judge().allowed
-            );
+            assert_eq!(judge(&history.to_csv()).allowed, history.judge().allowed);
         }
         let judgement = history.judge();
         let line = judgement.unexplained(Kind::Atomic).map(|read| read.line);
@@ -121,7 +119,7 @@ fn the_search_stops_at_the_line_at_which_brute_force_does() {
 /// The kinds that allow rows of `thread,op,expected,value,start,end,status`.
 fn allowed(rows: &str) -> Vec<Kind> {
     let text = format!("thread,op,expected,value,start,end,status\n{}", rows.replace(' ', "\n"));
-    let judgement = History::parse(&text).unwrap().judge();
+    let judgement = judge(&text);
     Kind::ALL.iter().copied().filter(|&kind| judgement.allows(kind).unwrap()).collect()
 }
 
@@ -167,7 +165,7 @@ fn hundreds_of_timeouts_leave_nothing_undecided() {
     for seed in 0..4 {
         let stale = if seed % 2 == 0 { 0.0 } else { 0.05 };
         let simulation = Simulation { seed, clients: 5, operations: 3_000, timeouts: 0.1, stale };
-        let judgement = History::parse(&simulation.edn()).unwrap().judge();
+        let judgement = judge(&simulation.edn());
         let atomic = judgement.allows(Kind::Atomic);
         assert!(
             atomic == Some(true) || (atomic == Some(false) && stale > 0.0),

@@ -9,7 +9,7 @@ use nonatomic::history::History;
 use nonatomic::standalone::{Reading, Register, Writing};
 use nonatomic::{Enumeration, Kind};
 
-use crate::common::panic_of;
+use crate::common::{judge, panic_of};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Light {
@@ -46,7 +46,7 @@ fn a_history_from_real_threads_is_allowed_by_its_kind() {
         let judgement = history.judge();
         assert_eq!((judgement.operations, judgement.threads), (1200, 4));
         assert_eq!(judgement.allows(kind), Some(true), "{kind}: {judgement}");
-        assert_eq!(History::parse(&history.to_csv()).unwrap().judge().allowed, judgement.allowed);
+        assert_eq!(judge(&history.to_csv()).allowed, judgement.allowed);
     }
     for &kind in Kind::ALL {
         run(kind, Register::new(kind, .., true).unwrap(), &[false, true]);
@@ -126,7 +126,7 @@ fn the_recording_names_values_and_parts_the_open_operations_of_one_thread() {
     assert_eq!(register.read(), Light::Green);
     let kept = include_str!("../data/histories/format-1.csv");
     assert_eq!(register.history().unwrap().to_csv(), kept);
-    assert_eq!(History::parse(kept).unwrap().judge().allows(Kind::Atomic), Some(true));
+    assert_eq!(judge(kept).allows(Kind::Atomic), Some(true));
     assert!(Register::new(Kind::Safe, .., false).unwrap().history().is_none());
 }
 

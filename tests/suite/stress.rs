@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use nonatomic::history::History;
 use nonatomic::prelude::*;
 use nonatomic::{Cut, Experiment, Kind, Mode, Oddity, Property, Trace, Verdict, algorithms};
 
@@ -17,7 +16,7 @@ fn hunt(experiment: &Experiment, property: Property) -> Trace {
         report.finding(property).unwrap().trace.clone().unwrap_or_else(|| panic!("{report}"));
     assert_eq!(experiment.replay(&trace).unwrap().verdict(property), Verdict::Violated);
     // The judge of histories works from the definitions, with none of the engine's steps.
-    let judgement = History::parse(&trace.to_json()).unwrap().judge();
+    let judgement = common::judge(&trace.to_json());
     assert_eq!(judgement.allows(trace.registers[0]), Some(true), "{trace}");
     trace
 }
