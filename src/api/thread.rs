@@ -179,14 +179,19 @@ pub trait Thread: Engine + Sized {
     }
 
     /// Adds `amount` and returns what was there, in one step. The sum wraps round within the domain.
+    ///
+    /// # Panics
+    ///
+    /// If it takes a [counter](super::Layout::counter) below 0.
     #[inline(always)]
     #[track_caller]
     fn fetch_add<T: Value>(&self, register: Register<T>, amount: T, ordering: Ordering) -> T {
-        let (update, orderings) = (Update::Add(amount.encode()), [ordering, load_half(ordering)]);
+        let update = Update::Add(amount.encode_amount());
+        let orderings = [ordering, load_half(ordering)];
         T::decode(self.engine_update(register.index, update, orderings, Location::caller()))
     }
 
-    /// Any number of `range`. A search tries each, and stress draws one.
+    /// Any number of `range`. A search tries each. Stress and shipped code draw one at random.
     ///
     /// # Panics
     ///
@@ -232,7 +237,7 @@ pub trait Thread: Engine + Sized {
         T::decode(self.engine_get(private.index, Location::caller()))
     }
 
-    /// Writes this thread's copy of a private register.
+    /// Writes this thread's copy of a private register. A value outside its domain is a panic.
     #[inline(always)]
     #[track_caller]
     fn set<T: Value>(&self, private: Private<T>, value: T) {
@@ -337,6 +342,10 @@ pub trait Thread: Engine + Sized {
     }
 
     /// Runs `body` while holding `semaphore`, after waiting for it to be free.
+    ///
+    /// # Panics
+    ///
+    /// If this thread holds it already.
     #[inline(always)]
     #[track_caller]
     fn with<T>(&self, semaphore: Semaphore, body: impl FnOnce() -> T) -> T {
@@ -348,6 +357,9 @@ pub trait Thread: Engine + Sized {
 
     /// Stops this thread for good. A thread of a protocol is then done. One that is in `lock` never
     /// gets in, which breaks `reach`.
+    ///
+    /// Shipped, this is a panic, which runs `Drop` guards on some targets and not on others. So the
+    /// engines refuse code in which a guard uses shared memory after a halt.
     #[inline(always)]
     #[track_caller]
     fn halt(&self) -> ! {

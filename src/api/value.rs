@@ -42,11 +42,17 @@ pub(crate) use sealed::{Bounded, Bounds, Encode};
 mod sealed {
     use super::{String, Vec};
 
-    pub trait Encode {
+    pub trait Encode: Sized {
         /// The integer that stands for the value in engines and traces.
         fn encode(self) -> i64;
         /// The inverse of `encode`, for an integer of the domain.
         fn decode(integer: i64) -> Self;
+
+        /// The integer that `fetch_add` adds.
+        #[inline(always)]
+        fn encode_amount(self) -> i64 {
+            self.encode()
+        }
     }
 
     pub trait Bounded<T> {
@@ -120,7 +126,7 @@ impl<T: Enumeration> Bounded<T> for RangeFull {
 }
 
 macro_rules! integers {
-    ($($integer:ty),*) => {$(
+    ($($integer:ty $(as $amount:ty)?),*) => {$(
         impl Encode for $integer {
             #[inline]
             fn encode(self) -> i64 {
@@ -130,6 +136,10 @@ macro_rules! integers {
             fn decode(integer: i64) -> Self {
                 integer as Self
             }
+            $(#[inline]
+            fn encode_amount(self) -> i64 {
+                self as $amount as i64
+            })?
         }
 
         impl Bounded<$integer> for Range<$integer> {
@@ -146,4 +156,5 @@ macro_rules! integers {
     )*};
 }
 
-integers!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize);
+// Adding `usize::MAX` must take 1 away on a 32-bit target too, as it does where the code was checked.
+integers!(u8, u16, u32, u64, usize as isize, i8, i16, i32, i64, isize);

@@ -27,6 +27,7 @@
 //! # Ok::<(), nonatomic::Error>(())
 //! ```
 
+mod choice;
 mod cpu;
 mod footprint;
 mod handle;

@@ -7,10 +7,10 @@ use crate::api::{Bounds, Declared, Error, Layout, Role, Source};
 /// The words from one register to the next. This keeps each on a cache line of its own.
 pub(super) const SLOT: usize = 16;
 
-/// What shipped code needs to know of one shared register.
+/// What shipped code needs to know of one register.
 #[derive(Clone, Copy)]
 pub(super) struct Placed {
-    /// Its word. A ghost may have none.
+    /// Its word. A ghost may have none, and a private register has one for each thread.
     pub(super) offset: Option<usize>,
     pub(super) is_data: bool,
     pub(super) is_counter: bool,
@@ -71,7 +71,7 @@ fn outside(value: i64, domain: Bounds, at: Source) -> ! {
 
 /// Only a counter can fail this, and only where a word has fewer than 64 bits.
 #[inline(always)]
-pub(super) fn narrow(value: i64) -> isize {
+fn narrow(value: i64) -> isize {
     isize::try_from(value).expect("a counter of the lock has outgrown a machine word")
 }
 
@@ -88,6 +88,8 @@ pub(super) enum Packing {
 pub(super) struct Plan {
     pub(super) threads: usize,
     pub(super) registers: Vec<Placed>,
+    /// The domain of each private register.
+    pub(super) private_registers: Vec<Placed>,
     /// The first slot of the private registers.
     pub(super) privates: usize,
     /// The first slot of the semaphores.
@@ -114,6 +116,7 @@ impl Plan {
         let mut plan = Self {
             threads,
             registers: Vec::with_capacity(registers.len()),
+            private_registers: Vec::with_capacity(privates.len()),
             privates: 0,
             semaphores: 0,
             length: 0,
@@ -132,7 +135,7 @@ impl Plan {
         }
         plan.privates = plan.length / SLOT;
         for declared in privates {
-            Placed::of(declared, false)?;
+            plan.private_registers.push(Placed::of(declared, false)?);
             for _ in 0..threads {
                 plan.append(declared, SLOT);
             }

@@ -4,10 +4,11 @@ use core::cell::Cell;
 use core::ops::Range;
 use core::sync::atomic::{Ordering, fence};
 
+use super::choice;
 #[cfg(feature = "std")]
 pub(crate) use super::cpu::relax;
 use super::cpu::{self, Word};
-use super::plan::{Placed, narrow};
+use super::plan::Placed;
 use super::words::Words;
 use crate::api::{Answer, Engine, Scope, Source, Update};
 
@@ -224,10 +225,9 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
         self.ordered(ordering);
     }
 
-    // A verdict covers every choice.
     #[inline(always)]
     fn engine_choose(&self, range: Range<usize>, _: Source) -> usize {
-        range.start
+        choice::draw(range, self.id)
     }
 
     #[inline(always)]
@@ -245,13 +245,16 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
     }
 
     #[inline(always)]
-    fn engine_set(&self, private: usize, value: i64, _: Source) {
-        self.words.private(private, self.id).store(narrow(value), Ordering::Relaxed);
+    fn engine_set(&self, private: usize, value: i64, at: Source) {
+        let value = self.words.placed_private(private).pack(value, at);
+        self.words.private(private, self.id).store(value, Ordering::Relaxed);
     }
 
     // The one-bit lock of Burns and Lynch (1993), since there may be no read-modify-write.
     fn engine_acquire(&self, semaphore: usize, at: Source) {
         let own = self.words.flag(semaphore, self.id);
+        // Only this thread writes its flag, which is up for just as long as it holds the semaphore.
+        assert!(own.load(Ordering::Relaxed) == 0, "{at} takes a semaphore that it holds already");
         let down = |thread: usize| self.plain_load(self.words.flag(semaphore, thread)) == 0;
         let mut scope = Scope::default();
         loop {

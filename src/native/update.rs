@@ -21,8 +21,10 @@ pub(super) fn apply(
             if placed.unpack(current as isize) == current && placed.bounds.contains(new) {
                 word.compare_exchange(current as isize, placed.pack(new, at), success, failure)
             } else {
-                // No word matches, or else this writes outside the domain.
-                let old = word.load(failure);
+                // No word matches, or else this writes outside the domain. A load would not do,
+                // since under `tso` even a compare-and-swap that fails empties the store buffer.
+                let same = current as isize;
+                let (Ok(old) | Err(old)) = word.compare_exchange(same, same, success, failure);
                 if placed.unpack(old) == current {
                     placed.pack(new, at);
                 }

@@ -116,6 +116,11 @@ impl Words {
     }
 
     #[inline]
+    pub(super) fn placed_private(&self, private: usize) -> &Placed {
+        self.plan.private_registers.get(private).expect("the register belongs to another lock")
+    }
+
+    #[inline]
     pub(super) fn private(&self, private: usize, thread: usize) -> &Word {
         &self.all()[(self.plan.privates + private * self.threads() + thread) * SLOT]
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::panics::{Ending, end};
-use super::source::place;
+use super::source::{self, place};
 use super::usage::Usage;
 use super::{Edits, Local, Pulse, Site, Sort};
 use crate::api::{Answer, Bounds, Declared, Engine, Error, Role, Scope, Source, Update};
@@ -52,6 +52,10 @@ pub(super) struct Simulated<'a> {
     local_steps: Cell<u32>,
     /// Whether a private register has changed since the last failed attempt.
     changed: Cell<bool>,
+    /// The semaphores that it holds, the innermost last.
+    held: RefCell<Vec<usize>>,
+    /// The line at which its code has called `halt`.
+    halted_at: Cell<Option<Source>>,
 }
 
 impl<'a> Simulated<'a> {
@@ -71,6 +75,8 @@ impl<'a> Simulated<'a> {
             idle_attempts: 0.into(),
             local_steps: 0.into(),
             changed: false.into(),
+            held: RefCell::default(),
+            halted_at: None.into(),
         }
     }
 
@@ -105,9 +111,24 @@ impl<'a> Simulated<'a> {
     /// Ends the thread, and with it the engine's work.
     #[cold]
     fn refuse(&self, cause: String, hint: &str) -> ! {
-        self.common.usage.refusal.get_or_init(|| Error::new(&cause).hint(hint));
-        self.common.usage.void.note();
+        self.common.usage.refuse(Error::new(&cause).hint(hint));
         end(Ending::Panicked(cause))
+    }
+
+    /// What an action returns to a guard in the code, while this thread is being unwound. A second
+    /// unwind from there would abort the process. Random values soon end its waits.
+    #[cold]
+    fn act_while_unwinding(&self, action: Action, at: Option<Source>) -> i64 {
+        if let Some(halt) = self.halted_at.get() {
+            let (at, halt) = (source::at(at), place(halt));
+            let cause = format!("a guard uses shared memory{at}, in `Drop` after the halt at {halt}");
+            self.common.usage.refuse(Error::new(cause).hint(
+                "a shipped halt is a panic, which runs guards on some targets and not on others.\n\
+                 Drop or forget the guard before `t.halt()`",
+            ));
+        }
+        let Some(Bounds { min, max }) = self.common.bank.returns(action) else { return 0 };
+        rand::random_range(min..=max.min(min.saturating_add(1 << rand::random_range(0..12))))
     }
 
     #[cold]
@@ -191,13 +212,8 @@ impl<'a> Simulated<'a> {
 
     /// Does `action`, and remembers what it returned.
     pub(super) fn act(&self, action: Action, at: Option<Source>) -> i64 {
-        // A guard in the lock's code may read and write while this thread is being unwound, and a
-        // second unwind from there would abort the process. Random values soon end its waits.
         if std::thread::panicking() {
-            let Some(Bounds { min, max }) = self.common.bank.returns(action) else { return 0 };
-            return rand::random_range(
-                min..=max.min(min.saturating_add(1 << rand::random_range(0..12))),
-            );
+            return self.act_while_unwinding(action, at);
         }
         let value = self.perform(action, at);
         self.local.borrow_mut().did(value);
@@ -230,6 +246,13 @@ fn admit(declared: &Declared, value: i64, at: Source) {
         end(Ending::Panicked(format!(
             "writes {value} to {name} at {at}, outside its domain {domain:?}"
         )));
+    }
+}
+
+/// A counter does not wrap round, since a shipped one cannot.
+fn admit_sum(declared: &Declared, sum: i64, at: Source) {
+    if declared.counter {
+        admit(declared, sum, at);
     }
 }
 
@@ -282,6 +305,9 @@ impl Engine for Simulated<'_> {
             self.common.usage.void.note();
         }
         let old = self.access(Action::Update(register, update, orders), at);
+        if let Update::Add(amount) = update {
+            admit_sum(self.declared(register, at), old.saturating_add(amount), at);
+        }
         // Memory has left out a write that the register cannot hold.
         if let Some(new) = update.written(old, self.common.bank.cells[register].bounds) {
             self.admit_shared(register, new, at);
@@ -342,14 +368,23 @@ impl Engine for Simulated<'_> {
     fn engine_acquire(&self, semaphore: usize, at: Source) {
         let cell = self.common.bank.kinds.len() + semaphore;
         assert!(cell < self.common.bank.cells.len(), "the semaphore belongs to another lock");
+        if self.held.borrow().contains(&cell) && !std::thread::panicking() {
+            let (name, at) = (self.common.bank.name(cell), place(at));
+            end(Ending::Panicked(format!("takes {name} at {at}, which it holds already")));
+        }
+        self.common.usage.waits.note();
         self.act(Action::Acquire(cell), Some(at));
+        self.held.borrow_mut().push(cell);
     }
 
     fn engine_release(&self, semaphore: usize, at: Source) {
+        self.held.borrow_mut().pop();
         self.act(Action::Release(self.common.bank.kinds.len() + semaphore), Some(at));
     }
 
     fn engine_halt(&self, at: Source) -> ! {
+        self.halted_at.set(Some(at));
+        self.common.usage.halts.note();
         if self.common.sort != Sort::Algorithm {
             let mut local = self.local.borrow_mut();
             (local.key.phase, local.finished) = (Phase::Done, local.finished + 1);
@@ -363,6 +398,7 @@ impl Engine for Simulated<'_> {
     }
 
     fn engine_again(&self, scope: &mut Scope, at: Source) {
+        self.common.usage.waits.note();
         self.local.borrow_mut().again(*scope, at);
         // An attempt that counts in a private register is not idle: a later one may succeed.
         if self.changed.take() {

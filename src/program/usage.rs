@@ -26,6 +26,10 @@ pub(crate) struct Usage {
     pub(crate) sections: Seen,
     pub(crate) orderings: Seen,
     pub(crate) relaxed_loads: Seen,
+    /// An attempt that fails, or a semaphore.
+    pub(crate) waits: Seen,
+    /// A call of `halt`.
+    pub(crate) halts: Seen,
     /// A way in which it has broken the rules of the API.
     pub(crate) refusal: OnceLock<Error>,
     /// Whether an engine's work is void: there is a refusal, or a register must be made atomic.
@@ -54,6 +58,12 @@ impl Seen {
 impl Usage {
     pub(super) fn new(registers: usize) -> Self {
         Self { updated: (0..registers).map(|_| Seen::default()).collect(), ..Self::default() }
+    }
+
+    /// Notes a breach of the rules of the API, which ends the engine's work.
+    pub(super) fn refuse(&self, error: Error) {
+        self.refusal.get_or_init(|| error);
+        self.void.note();
     }
 
     /// The registers that a read-modify-write touches.
