@@ -82,7 +82,8 @@ pub use {
     limits::Cut,
     memory::{Kind, Model, Oddity},
     results::{
-        Effort, Engine, Fences, Finding, Mode, NeededFence, Report, Verdict, Weaker, Weakest,
+        Caveat, Effort, Engine, Fences, Finding, Mode, NeededFence, NeededOrdering, Report,
+        Verdict, Weaker, Weakest,
     },
     settings::{Hardware, Reduction},
     spec::{Blocking, Property},

@@ -52,18 +52,29 @@ pub(crate) struct Monitor {
 pub(crate) struct Clock {
     started: Instant,
     limit: Option<Duration>,
+    /// The calls of [`check`](Self::check) that are left, if the amount of work is fixed.
+    work_left: Option<Arc<AtomicU64>>,
     pub(crate) monitor: Arc<Monitor>,
 }
 
 impl Clock {
     pub(crate) fn start(limit: Option<Duration>, monitor: Arc<Monitor>) -> Self {
-        Self { started: Instant::now(), limit, monitor }
+        Self { started: Instant::now(), limit, work_left: None, monitor }
+    }
+
+    /// The same clock, whose time is also up after so many calls of [`check`](Self::check). Each
+    /// loop of a search makes them, so they measure its work alike on every machine.
+    pub(crate) fn with_work(self, work: Option<u64>) -> Self {
+        Self { work_left: work.map(|work| Arc::new(work.into())), ..self }
     }
 
     /// Why the engine must stop now, if it must.
     pub(crate) fn cut(&self) -> Option<Cut> {
         if self.monitor.interrupt.load(Relaxed) {
             return Some(Cut::Interrupt);
+        }
+        if self.work_left.as_ref().is_some_and(|left| left.load(Relaxed) == 0) {
+            return Some(Cut::Time);
         }
         if self.limit? <= self.started.elapsed() { Some(Cut::Time) } else { None }
     }
@@ -75,6 +86,9 @@ impl Clock {
 
     /// [`cut`](Self::cut), for use with `?`.
     pub(crate) fn check(&self) -> Result<(), Cut> {
+        if let Some(left) = &self.work_left {
+            left.update(Relaxed, Relaxed, |left| left.saturating_sub(1));
+        }
         self.cut().map_or(Ok(()), Err)
     }
 
@@ -92,8 +106,10 @@ impl Clock {
 const OVERHEAD: u64 = 6 << 20;
 
 /// The memory and the time that are left. Every large allocation is paid for first.
+/// A clone draws on the same memory.
+#[derive(Clone)]
 pub(crate) struct Budget {
-    free: AtomicU64,
+    free: Arc<AtomicU64>,
     pub(crate) clock: Clock,
 }
 
@@ -105,12 +121,12 @@ pub(crate) struct Lease<'a> {
 
 impl Budget {
     pub(crate) fn new(bytes: u64, clock: Clock) -> Self {
-        Self { free: AtomicU64::new(bytes - OVERHEAD.min(bytes / 2)), clock }
+        Self { free: Arc::new((bytes - OVERHEAD.min(bytes / 2)).into()), clock }
     }
 
     /// A budget with what is left of this one. What is spent from it is free again once it is dropped.
     pub(crate) fn branch(&self) -> Self {
-        Self { free: AtomicU64::new(self.free.load(Relaxed)), clock: self.clock.clone() }
+        Self { free: Arc::new(self.free.load(Relaxed).into()), clock: self.clock.clone() }
     }
 
     pub(crate) fn lease(&self, bytes: usize) -> Result<Lease<'_>, Cut> {

@@ -35,6 +35,14 @@ named! {
     }
 }
 
+/// The cap that a search puts on counters, unless told another.
+pub(crate) const COUNTER_CAP: u32 = 3;
+
+/// One unit of a search that nobody asked for. Only code that sleeps runs out of the patience.
+const UNIT_WORK: u64 = 1 << 17;
+const UNIT_MEMORY: u64 = 16 << 20;
+const UNIT_PATIENCE: Duration = Duration::from_secs(10);
+
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
     /// Empty for the engine's default.
@@ -43,6 +51,8 @@ pub(crate) struct Settings {
     pub(crate) all: bool,
     pub(crate) blocking: Blocking,
     pub(crate) time: Option<Duration>,
+    /// A fixed amount of work, as [`Clock::with_work`] counts it.
+    pub(crate) work: Option<u64>,
     pub(crate) max_memory: Option<u64>,
     pub(crate) jobs: Option<usize>,
     pub(crate) without: Vec<Reduction>,
@@ -54,6 +64,8 @@ pub(crate) struct Settings {
     /// Stress ends after this many episodes, if not before.
     pub(crate) episodes: Option<u64>,
     pub(crate) cores: Option<Vec<usize>>,
+    /// Whether the code is known to have no `debug_assert!`, as that of the catalogue is.
+    pub(crate) has_no_debug_asserts: bool,
     pub(crate) monitor: Arc<Monitor>,
     /// Stress leaves its report so far here, several times a second.
     pub(crate) so_far: Arc<Mutex<Option<Report>>>,
@@ -62,7 +74,33 @@ pub(crate) struct Settings {
 impl Settings {
     /// Starts the clock, with `default` as the limit unless one was set.
     pub(crate) fn start(&self, default: Option<Duration>) -> Clock {
-        Clock::start(self.time.or(default), self.monitor.clone())
+        Clock::start(self.time.or(default), self.monitor.clone()).with_work(self.work)
+    }
+
+    /// The settings for a search of `properties` that nobody asked for, after one that has taken
+    /// `seconds`. It does a fixed amount of work, in `size` units of about a third of a second, so
+    /// it gives the same answer on a busy machine. The limits that were set still hold.
+    pub(crate) fn unasked(&self, properties: Vec<Property>, size: u32, seconds: f64) -> Self {
+        let patience = UNIT_PATIENCE * size;
+        let left = self.time.map(|limit| limit.saturating_sub(Duration::from_secs_f64(seconds)));
+        let memory = UNIT_MEMORY * u64::from(size);
+        Self {
+            properties,
+            all: false,
+            time: Some(left.map_or(patience, |left| left.min(patience))),
+            work: Some(UNIT_WORK * u64::from(size)),
+            max_memory: Some(self.max_memory.map_or(memory, |limit| limit.min(memory))),
+            jobs: Some(1),
+            engine: None,
+            ..self.clone()
+        }
+    }
+
+    /// Whether `reach` is watched for interrupts alone, which must never wait. Other threads of a
+    /// protocol may, for one that has halted. Naming a property turns this off, unless that only
+    /// says what a construction provides.
+    pub(crate) fn watches_interrupts(&self) -> bool {
+        self.properties.iter().all(|property| property.promised().is_some())
     }
 
     /// The properties asked for, or else the usual ones. A protocol's sections show only once it has run.
@@ -83,7 +121,7 @@ impl Settings {
         let unasked = [
             (Property::NoPanic, true),
             (Property::NoRace, !bank.data.is_empty()),
-            (Property::Reach, self.properties.is_empty() && bank.interrupts != 0),
+            (Property::Reach, self.watches_interrupts() && bank.interrupts != 0),
         ];
         for (property, is_watched) in unasked {
             if is_watched && !properties.contains(&property) {
@@ -114,11 +152,11 @@ impl Settings {
         self.mode.unwrap_or(if system.bank.model.is_sc() { Mode::Free } else { Mode::Controlled })
     }
 
-    /// By default a random one that is short to type, and that any JSON reader holds exactly.
     pub(crate) fn budget(&self, clock: &Clock) -> Budget {
         Budget::new(self.memory(), clock.clone())
     }
 
+    /// By default a random one that is short to type, and that any JSON reader holds exactly.
     pub(crate) fn seed(&self) -> u64 {
         self.seed.unwrap_or_else(|| rand::random::<u32>().into())
     }

@@ -74,12 +74,7 @@ impl<const W: usize> Decider<'_, W> {
     /// Settles what a complete `search` shows.
     fn settle_by(&mut self, search: Search<'_, W>, leaps: &Leaps<'_>) -> Result<(), Cut> {
         let SearchContext { space, budget, .. } = self.context;
-        for property in self.agenda.open_of(Form::Never) {
-            let decision = Decision::pass(space, property, |sections| {
-                doom::kept_out::<W>(space, sections, budget)
-            })?;
-            self.agenda.settle(property, decision);
-        }
+        self.agenda.pass(space, || doom::shortfall::<W>(space, budget))?;
         if self.agenda.is_open(Property::Reach) {
             let decision = match self.has_doomed(search, leaps) {
                 Ok(_) if space.is_lossy() => Decision::Bounded(space.system.bank.precision.keep),

@@ -2,6 +2,7 @@
 
 use super::space::Space;
 use crate::limits::Cut;
+use crate::program::evidence::{self, Shortfall};
 use crate::spec::{Form, Property};
 use crate::trace::Run;
 
@@ -14,10 +15,8 @@ pub(super) enum Decision {
     Cut(Cut),
     /// It is violated, but the search for a shortest trace was cut.
     Untraced(Cut),
-    /// A thread never gets in, within the bounds. With the value that the cap would have to reach.
-    KeptOut(usize, Option<i64>),
-    /// It holds, but this thread never finishes a round, whatever the bounds.
-    Stalled(usize),
+    /// No state breaks it, but that says nothing.
+    Empty(Shortfall),
     /// It holds as long as weak memory needs to keep no more than this many writes.
     Bounded(usize),
     /// A run breaks it in the search, but the axioms forbid that run, and no other was found.
@@ -25,28 +24,9 @@ pub(super) enum Decision {
 }
 
 impl Decision {
-    /// The decision on a property of the form `Never` that no state breaks. A pass says little of a
-    /// thread that never gets to do its part, so this may ask for one, as `kept_out` finds it.
-    pub(super) fn pass(
-        space: &Space,
-        property: Property,
-        kept_out: impl FnOnce(bool) -> Result<Option<(usize, Option<i64>)>, Cut>,
-    ) -> Result<Self, Cut> {
-        let (sections, is_bounded) =
-            (space.system.counts_entries(property), space.system.is_bounded());
-        // Under `sc`, `reach` speaks of a lock that nobody enters. Elsewhere it is not asked.
-        let may_hide = is_bounded || !space.system.bank.model.is_sc();
-        let needs_evidence = !sections || may_hide && property != Property::NoPanic;
-        Ok(match if needs_evidence { kept_out(sections)? } else { None } {
-            None => Self::Holds,
-            Some((thread, wanted)) if is_bounded => Self::KeptOut(thread, wanted),
-            Some((thread, _)) => Self::Stalled(thread),
-        })
-    }
-
     /// Whether its search was complete, and found no violation.
     pub(super) fn is_pass(&self) -> bool {
-        matches!(self, Self::Holds | Self::KeptOut(..) | Self::Stalled(_))
+        matches!(self, Self::Holds | Self::Empty(_))
     }
 
     pub(super) fn is_violated(&self) -> bool {
@@ -55,6 +35,15 @@ impl Decision {
 }
 
 pub(super) type Decisions = Vec<(Property, Decision)>;
+
+/// Replaces each pass by `cut`, which has ended the work that it rests on.
+pub(super) fn withdraw_passes(decisions: &mut Decisions, cut: Cut) {
+    for (_, decision) in decisions {
+        if matches!(decision, Decision::Holds | Decision::Bounded(_)) {
+            *decision = Decision::Cut(cut);
+        }
+    }
+}
 
 /// The properties that one engine is asked to decide.
 pub(super) struct Agenda {
@@ -89,6 +78,27 @@ impl Agenda {
             self.open.retain(|other| other.form() == Form::Never);
         }
         self.decisions.push((property, decision));
+    }
+
+    /// Settles the open properties of the form `Never`, which no state breaks. `find_shortfall`
+    /// looks for a goal that no run meets.
+    pub(super) fn pass(
+        &mut self,
+        space: &Space,
+        find_shortfall: impl FnOnce() -> Result<Option<Shortfall>, Cut>,
+    ) -> Result<(), Cut> {
+        let passed = self.open_of(Form::Never);
+        if passed.is_empty() {
+            return Ok(());
+        }
+        let mut shortfall = find_shortfall()?;
+        if shortfall.is_none() && space.system.is_construction() {
+            shortfall = space.programs.iter().find_map(|it| evidence::unwritable(&it.nodes));
+        }
+        for property in passed {
+            self.settle(property, shortfall.map_or(Decision::Holds, Decision::Empty));
+        }
+        Ok(())
     }
 
     /// The decisions. If the searches `ended` with a cut, that is the decision on all that is open.

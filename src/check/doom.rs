@@ -12,8 +12,10 @@ use super::space::{Program, Space};
 use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Halt, Memory, Precision, Step, Tally, members, set_of};
+use crate::program::evidence::Shortfall;
 use crate::program::{Automaton, System};
 use crate::sort;
+use crate::spec::Standing;
 use crate::trace::Fate;
 
 /// Reads that are still open may return several values. This bounds their combinations.
@@ -61,7 +63,7 @@ impl Doom {
     fn ask(&mut self, test: impl FnOnce(&Space, &Budget) -> Result<Fate, Cut>) -> Fate {
         let build = || {
             let automata = Automaton::extract_all(&self.system, &self.budget)?;
-            Ok(Space::new(&self.system, automata, true, &self.budget)?)
+            Ok(Space::new(&self.system, &automata, true, &self.budget)?)
         };
         match self.space.get_or_insert_with(build) {
             Ok(space) => test(space, &self.budget).unwrap_or(Fate::Unknown),
@@ -128,33 +130,28 @@ fn victims<const W: usize>(space: &Space, state: &Packed<W>, waiting: u64) -> Ve
     victims
 }
 
-/// A thread that no run takes into its section, or else to the end of a round, with the least value above the
-/// cap that any thread would write.
-pub(super) fn kept_out<const W: usize>(
+/// The first of the space's goals that no run meets.
+pub(super) fn shortfall<const W: usize>(
     space: &Space,
-    sections: bool,
     budget: &Budget,
-) -> Result<Option<(usize, Option<i64>)>, Cut> {
+) -> Result<Option<Shortfall>, Cut> {
     let mut probe =
         Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance: &mut { u64::MAX } };
-    for thread in 0..space.programs.len() {
-        if sections && !space.must_get_in(thread) {
-            continue;
-        }
+    for (thread, goal) in space.goals() {
         // The thread's own need comes before that of another.
         let mut wanted: Option<(bool, i64)> = None;
-        let is_there = |has_moved: bool, state: &Packed<W>| {
+        let is_there = |from: Option<Standing>, state: &Packed<W>| {
             for other in 0..space.programs.len() {
                 if let Action::Halt(Halt::Cap(value)) = space.standing(state, other).action {
                     let need = (other != thread, value);
                     wanted = Some(wanted.map_or(need, |least| least.min(need)));
                 }
             }
-            let standing = space.standing(state, thread);
-            if sections { standing.is_inside() } else { has_moved && !standing.waits() }
+            from.is_some_and(|from| goal.is_met(from, space.standing(state, thread)))
         };
         if !probe.finds(&[packed::initial::<W>()], thread, is_there)? {
-            return Ok(Some((thread, wanted.map(|(_, value)| value))));
+            let wanted = wanted.map(|(_, value)| value);
+            return Ok(Some(Shortfall::Missed { thread, goal, wanted }));
         }
     }
     Ok(None)
@@ -169,21 +166,22 @@ struct Probe<'a> {
 }
 
 impl Probe<'_> {
-    /// Depth first, with the moves of `thread` before the others'. `is_goal` is also told whether
-    /// `thread` made the last move.
+    /// Depth first, with the moves of `thread` before the others'. If `thread` made the last move,
+    /// `is_goal` is also told where it stood before.
     fn finds<const W: usize>(
         &mut self,
         starts: &[Packed<W>],
         thread: usize,
-        mut is_goal: impl FnMut(bool, &Packed<W>) -> bool,
+        mut is_goal: impl FnMut(Option<Standing>, &Packed<W>) -> bool,
     ) -> Result<bool, Cut> {
         let (mut seen, mut stack): (HashSet<Packed<W>>, Vec<Packed<W>>) =
             (HashSet::new(), Vec::new());
         let (mut successors, mut lease) = (starts.to_vec(), self.budget.lease(0)?);
         let (threads, mut own_from) = (self.space.programs.len(), usize::MAX);
+        let mut before: Option<Standing> = None;
         loop {
             for (position, next) in successors.drain(..).enumerate() {
-                if is_goal(position >= own_from, &next) {
+                if is_goal(before.filter(|_| position >= own_from), &next) {
                     return Ok(true);
                 }
                 // A thread that has stopped for good stays where it is, whatever the others do.
@@ -200,6 +198,7 @@ impl Probe<'_> {
             let Some(state) = stack.pop() else {
                 return self.space.check(self.budget).map(|()| false);
             };
+            before = Some(self.space.standing(&state, thread));
             for offset in 1..=threads {
                 own_from = successors.len();
                 self.leaps.leap(&state, (thread + offset) % threads, &mut successors);

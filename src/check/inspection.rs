@@ -47,7 +47,7 @@ impl Inspection<'_> {
             system.bank.precision = precision;
             system.observe(group);
             let forget = !self.settings.without.contains(&Reduction::DeadValues);
-            match Space::new(&system.into(), self.automata.clone(), forget, budget) {
+            match Space::new(&system.into(), &self.automata, forget, budget) {
                 Ok(space) => {
                     let jobs = if space.lazy.is_some() { 1 } else { self.settings.jobs() };
                     let context = SearchContext {

@@ -49,7 +49,7 @@ pub(super) fn climb(
         idle.clear();
         for (property, mut decision) in found {
             if decision.is_pass() && is_lossy && !is_sequential {
-                if matches!(decision, Decision::KeptOut(..)) {
+                if matches!(decision, Decision::Empty(_)) {
                     idle.push((property, decision));
                 }
                 continue;

@@ -21,6 +21,8 @@ const MAX_MOVES: usize = 1 << 16;
 pub(super) struct Lazy {
     system: Arc<System>,
     forget: bool,
+    /// One step can have thousands of outcomes, so each is paid for as it is found.
+    budget: Budget,
     /// The numbers depend on the order of the calls, so a search of a lazy space has one job.
     known: Mutex<Known>,
 }
@@ -30,15 +32,19 @@ struct Known {
     scenes: IndexSet<Scene, FixedState>,
     /// By scene, thread and the first place that has the action.
     rows: HashMap<(u32, u8, u32), Arc<[Entry]>>,
-    /// Memory that is not yet paid for.
-    debt: usize,
-    is_too_big: bool,
+    /// The limit that has been met. From then on, steps lack outcomes.
+    cut: Option<Cut>,
     is_lossy: bool,
 }
 
 impl Lazy {
-    pub(super) fn new(system: &Arc<System>, forget: bool) -> Self {
-        let lazy = Self { system: system.clone(), forget, known: Mutex::default() };
+    pub(super) fn new(system: &Arc<System>, forget: bool, budget: &Budget) -> Self {
+        let lazy = Self {
+            system: system.clone(),
+            forget,
+            budget: budget.clone(),
+            known: Mutex::default(),
+        };
         lazy.number(system.scene());
         lazy
     }
@@ -48,12 +54,9 @@ impl Lazy {
         self.known.lock().is_lossy
     }
 
-    /// Pays for what was added since the last call. Fails if a step could not be worked out.
-    pub(super) fn settle(&self, budget: &Budget) -> Result<(), Cut> {
-        let mut known = self.known.lock();
-        budget.spend(known.debt)?;
-        known.debt = 0;
-        if known.is_too_big { Err(Cut::Size) } else { Ok(()) }
+    /// Fails if a step could not be worked out.
+    pub(super) fn check(&self) -> Result<(), Cut> {
+        self.known.lock().cut.map_or(Ok(()), Err)
     }
 
     /// `None` if it is beyond the bounds.
@@ -64,14 +67,26 @@ impl Lazy {
     fn number_in(&self, known: &mut Known, mut scene: Scene) -> Option<u32> {
         let trim = scene.memory.trim(&self.system.bank, self.forget);
         known.is_lossy |= trim != Trim::Whole;
-        known.is_too_big |= scene.is_too_big() || known.scenes.len() == MAX_SCENES;
-        if trim == Trim::Full || known.is_too_big {
+        if scene.is_too_big() || known.scenes.len() == MAX_SCENES {
+            known.cut.get_or_insert(Cut::Size);
             return None;
         }
-        let bytes = 2 * size_of::<Scene>() + scene.bytes();
-        let (number, is_new) = known.scenes.insert_full(scene);
-        known.debt += if is_new { bytes } else { 0 };
-        Some(number as u32)
+        if trim == Trim::Full {
+            return None;
+        }
+        if let Some(number) = known.scenes.get_index_of(&scene) {
+            return Some(number as u32);
+        }
+        self.pay(known, 2 * size_of::<Scene>() + scene.bytes())?;
+        Some(known.scenes.insert_full(scene).0 as u32)
+    }
+
+    /// `None` if a limit has been met, now or before.
+    fn pay(&self, known: &mut Known, bytes: usize) -> Option<()> {
+        if known.cut.is_none() {
+            known.cut = self.budget.clock.check().and_then(|()| self.budget.spend(bytes)).err();
+        }
+        known.cut.is_none().then_some(())
     }
 
     /// Each move of the thread from scene number `from`, with its outcome. A move that does not
@@ -83,25 +98,25 @@ impl Lazy {
         thread: usize,
         action: Action,
     ) -> Vec<(Step, Entry)> {
-        let (bank, now) = (&self.system.bank, &known.scenes[from]);
+        let bank = &self.system.bank;
+        let now = known.scenes[from].clone();
         let (first, count) =
             bank.returns(action).map_or((0, 0), |it| (it.min, it.max - it.min + 1));
-        let mut afters: Vec<(Step, Scene, i64)> = Vec::new();
-        for step in now.memory.moves(bank, thread, action).take(MAX_MOVES + 1) {
+        let mut moves: Vec<(Step, Entry)> = Vec::new();
+        for (number, step) in now.memory.moves(bank, thread, action).enumerate() {
+            if number == MAX_MOVES {
+                known.cut.get_or_insert(Cut::Size);
+                break;
+            }
             let mut next = now.clone();
             let is_done = next.memory.make(bank, step, action);
             next.observe(step);
-            afters.push((
-                step,
-                next,
-                if is_done { step.effect.value_read() - first } else { count },
-            ));
+            let branch = if is_done { step.effect.value_read() - first } else { count };
+            if let Some(state) = self.number_in(known, next) {
+                moves.push((step, Entry { state, branch: branch as u32 }));
+            }
         }
-        known.is_too_big |= afters.len() > MAX_MOVES;
-        let entry = |(step, next, branch): (Step, Scene, i64)| {
-            Some((step, Entry { state: self.number_in(known, next)?, branch: branch as u32 }))
-        };
-        afters.into_iter().filter_map(entry).collect()
+        moves
     }
 
     /// The outcomes of the thread's next step. `class` is the same for all its places with `action`.
@@ -116,10 +131,14 @@ impl Lazy {
         if let Some(row) = known.rows.get(&key) {
             return row.clone();
         }
+        if known.cut.is_some() {
+            return Arc::default();
+        }
         let row: Arc<[Entry]> =
             self.moves(known, from, thread, action).into_iter().map(|it| it.1).collect();
-        known.debt += 96 + size_of_val(&row[..]);
-        known.rows.insert(key, row.clone());
+        if self.pay(known, 96 + size_of_val(&row[..])).is_some() {
+            known.rows.insert(key, row.clone());
+        }
         row
     }
 

@@ -34,7 +34,7 @@ use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Model, Precision};
 use crate::names::grouped;
-use crate::program::{Automaton, System};
+use crate::program::{Automaton, Node, System};
 use crate::results::{Engine, Finding, Outcome, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
@@ -69,10 +69,17 @@ pub(crate) fn run(
                 largest: 0.into(),
                 has_diagrams: false.into(),
             };
-            let decisions = match system.bank.model {
+            let mut decisions = match system.bank.model {
                 Model::Sc => inspection.search(Precision::LOOSE, &properties).0,
                 _ => ladder::climb(&inspection, &properties)?,
             };
+            if decisions.iter().any(|(_, decision)| !decision.is_violated()) {
+                let automata: Vec<&[Node]> =
+                    inspection.automata.iter().map(Vec::as_slice).collect();
+                if let Err(cut) = trace::audit_runs(system, &automata, clock)? {
+                    decision::withdraw_passes(&mut decisions, cut);
+                }
+            }
             engine = inspection.has_diagrams.get().then_some(Engine::Diagram);
             (decisions, inspection.states())
         }
@@ -119,9 +126,6 @@ fn finding(
             verdict: Verdict::Violated,
             ..Finding::cut(property, cut, &format!("for a trace {progress}; `stress` may show one"))
         },
-        Decision::Stalled(thread) => Finding::holds(property, system).because(format!(
-            "but thread {thread} never finishes a round: `--property reach` shows why"
-        )),
         Decision::Bounded(keep) if property.form() != Form::Never => {
             Finding::unknown(property, format!("a buffer can hold more than {keep} stores"))
         }
@@ -140,14 +144,14 @@ fn finding(
                 "it rests on a part of `SeqCst` that the search cannot follow, and no violation was found: state it with fences alone, and acquire and release",
             )
         },
-        Decision::KeptOut(thread, wanted) => Finding::kept_out(property, system, thread, wanted),
+        Decision::Empty(shortfall) => Finding::falls_short(property, system, shortfall),
     })
 }
 
 /// The system as a Promela model.
 pub(crate) fn promela(system: &Arc<System>, budget: &Budget) -> Result<String, Stop> {
     let mut text = String::new();
-    let space = Space::new(system, Automaton::extract_all(system, budget)?, true, budget)?;
+    let space = Space::new(system, &Automaton::extract_all(system, budget)?, true, budget)?;
     promela::write(&space, &mut text).expect("a string takes any text");
     Ok(text)
 }

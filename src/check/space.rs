@@ -8,8 +8,8 @@ use super::lazy::{Lazy, MAX_SCENES};
 use super::packed::{Field, MAX_WORDS, Packed, Packer};
 use crate::limits::{Budget, Cut};
 use crate::memory::{Action, Effect, Entry, Mark, Operation, Step, StepTable, set_of};
-use crate::program::{Node, System};
-use crate::spec::{Property, Standing};
+use crate::program::{Node, System, evidence};
+use crate::spec::{Goal, Property, Standing};
 
 /// The rows of steps that have no register state of their own to look at.
 const ALWAYS: u32 = 0;
@@ -65,7 +65,7 @@ impl Space {
     /// `automata` has the nodes of each thread. `forget` drops dead values from the registers' states.
     pub(super) fn new(
         system: &Arc<System>,
-        automata: Vec<Vec<Node>>,
+        automata: &[Vec<Node>],
         forget: bool,
         budget: &Budget,
     ) -> Result<Self, Cut> {
@@ -82,12 +82,15 @@ impl Space {
         space.add_rows(vec![vec![Entry { state: 0, branch: 0 }], vec![]], budget)?;
         let (bank, mut packer, mut starts) = (&system.bank, Packer::new(), FirstRows::default());
         if bank.has_tables() {
-            starts = space.add_tables(&automata, forget, &mut packer, budget)?;
+            starts = space.add_tables(automata, forget, &mut packer, budget)?;
         }
         if !bank.has_tables() || !system.observers.is_empty() {
-            space.lazy = Some((Lazy::new(system, forget), packer.field(MAX_SCENES)));
+            let lazy = Lazy::new(system, forget, budget);
+            lazy.check()?;
+            space.lazy = Some((lazy, packer.field(MAX_SCENES)));
         }
-        for (thread, nodes) in automata.into_iter().enumerate() {
+        for (thread, nodes) in automata.iter().enumerate() {
+            budget.spend(Node::bytes_of(nodes) + nodes.len() * 4 * size_of::<Stage>())?;
             let mut stages = Vec::new();
             for (id, node) in nodes.iter().enumerate() {
                 let action = node.standing.action;
@@ -100,7 +103,7 @@ impl Space {
                 };
                 stages.push(space.stages(thread, action, class, &starts, budget)?);
             }
-            let program = Program::new(nodes, stages, &mut packer);
+            let program = Program::new(nodes.clone(), stages, &mut packer);
             budget.spend(
                 program.places.len() * 4 * size_of::<Place>() + program.targets.len() * 16,
             )?;
@@ -141,7 +144,7 @@ impl Space {
     /// Fails if time is up, or if the lazy part has outgrown its limits. No search is complete without this.
     pub(super) fn check(&self, budget: &Budget) -> Result<(), Cut> {
         budget.clock.check()?;
-        self.lazy.iter().try_for_each(|(lazy, _)| lazy.settle(budget))
+        self.lazy.iter().try_for_each(|(lazy, _)| lazy.check())
     }
 
     /// Whether a bound on weak memory has left some run out.
@@ -327,9 +330,10 @@ impl Space {
         self.system.is_lock && !places.any(|place| Property::NoPanic.can_blame(place.standing))
     }
 
-    /// See [`Node::must_get_in`].
-    pub(super) fn must_get_in(&self, thread: usize) -> bool {
-        Node::must_get_in(&self.system, &self.programs[thread].nodes)
+    /// See [`evidence::goals`].
+    pub(super) fn goals(&self) -> Vec<(usize, Goal)> {
+        let automata: Vec<&[Node]> = self.programs.iter().map(|it| &it.nodes[..]).collect();
+        evidence::goals(&self.system, &automata)
     }
 
     /// Whether a bound has stopped some thread.

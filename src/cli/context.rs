@@ -36,10 +36,26 @@ pub(super) struct Context {
     pub(super) table: Vec<AnyLock>,
     /// Those of `table --all`, and of a plain `bench`.
     pub(super) all: Vec<AnyLock>,
+    /// Whether the locks are the built-in ones.
+    pub(super) is_catalogue: bool,
     pub(super) monitor: Arc<Monitor>,
 }
 
 impl Context {
+    /// For a user's `locks`, all of which go into every table.
+    pub(super) fn new(locks: Vec<AnyLock>) -> Self {
+        let called = std::env::args_os().next().map(std::path::PathBuf::from);
+        let program = called.and_then(|path| Some(path.file_stem()?.to_str()?.to_owned()));
+        Self {
+            program: program.unwrap_or("nonatomic".into()),
+            table: locks.clone(),
+            all: locks.clone(),
+            locks,
+            is_catalogue: false,
+            monitor: Arc::default(),
+        }
+    }
+
     pub(super) fn lock(&self, name: &str) -> Result<AnyLock, Error> {
         let found = self.locks.iter().find(|lock| lock.info().name() == name);
         found.copied().ok_or_else(|| {
@@ -56,6 +72,7 @@ impl Context {
     pub(super) fn experiment(&self, lock: AnyLock) -> Experiment {
         let mut experiment = Experiment::new(lock);
         experiment.settings.monitor = self.monitor.clone();
+        experiment.settings.has_no_debug_asserts = self.is_catalogue;
         experiment
     }
 

@@ -1,6 +1,6 @@
 //! `export`
 
-use super::arguments::{CounterCap, Kinds, Subject};
+use super::arguments::{CounterCap, Kinds, LimitFlags, Subject};
 use super::context::{Context, Status};
 use super::output;
 use crate::api::Error;
@@ -23,6 +23,8 @@ pub(super) struct ExportArgs {
     kinds: Kinds,
     #[command(flatten)]
     cap: CounterCap,
+    #[command(flatten)]
+    limits: LimitFlags,
 }
 
 #[derive(Clone, clap::ValueEnum)]
@@ -32,6 +34,7 @@ enum Language {
 
 pub(super) fn run(args: ExportArgs, context: &Context) -> Result<Status, Error> {
     let experiment = args.cap.apply(args.kinds.apply(args.subject.experiment(context)?));
+    let experiment = args.limits.apply(experiment);
     output::print(&match args.to {
         Language::Promela => experiment.promela()?,
     })?;

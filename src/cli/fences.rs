@@ -1,10 +1,11 @@
 //! `fences`
 
-use super::arguments::{CounterCap, Kinds, LimitFlags, Properties, Subject};
+use super::arguments::{Kinds, Properties, SearchFlags, Subject};
 use super::context::{Context, Status};
-use super::output::Format;
+use super::output::OutputFlags;
 use super::progress;
 use crate::api::Error;
+use crate::results::Document;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -12,7 +13,7 @@ Examples:
   nonatomic fences dekker
   nonatomic fences seqlock-fenced
 
-Exit status: 0 with any answer, also that no fences help; 3 if a limit ended the search.";
+Exit status: 0 with any answer, also that no fences help; 3 if it is unknown.";
 
 /// Find the fewest fences that make code right, and the orderings that could be weaker
 #[derive(clap::Args)]
@@ -26,17 +27,15 @@ pub(super) struct FencesArgs {
     #[command(flatten)]
     properties: Properties,
     #[command(flatten)]
-    cap: CounterCap,
+    search: SearchFlags,
     #[command(flatten)]
-    limits: LimitFlags,
-    #[command(flatten)]
-    format: Format,
+    output: OutputFlags,
 }
 
 pub(super) fn run(args: FencesArgs, context: &Context) -> Result<Status, Error> {
     let experiment = args.properties.apply(args.kinds.apply(args.subject.experiment(context)?));
-    let experiment = args.limits.apply(args.cap.apply(experiment));
+    let experiment = args.search.apply(experiment);
+    args.output.probe(None, &[])?;
     let fences = progress::show(context, "states", || experiment.fences())?;
-    args.format.print(&fences)?;
-    Ok(Status::cut_if(fences.unfinished))
+    args.output.emit(&Document::Fences(fences))
 }

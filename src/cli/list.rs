@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::context::{Context, Status};
-use super::output::Format;
+use super::output::JsonFlags;
 use crate::api::{Error, Info};
 use crate::input;
 use crate::program::{Sort, System};
@@ -16,7 +16,7 @@ use crate::report::grid::grid;
 #[command(after_help = "Examples:\n  nonatomic list\n  nonatomic list --json")]
 pub(super) struct ListArgs {
     #[command(flatten)]
-    format: Format,
+    output: JsonFlags,
 }
 
 #[derive(Serialize)]
@@ -52,7 +52,7 @@ pub(super) fn run(args: ListArgs, context: &Context) -> Result<Status, Error> {
         };
         group.push(entry(lock.info(), &system));
     }
-    args.format.print(&list)?;
+    args.output.emit(&list)?;
     Ok(Status::Done)
 }
 

@@ -42,7 +42,7 @@ Examples:
   nonatomic check peterson --model tso          look for a missing fence
   nonatomic table                               many locks at once
 
-Exit status: 2 for bad usage or input; else 1 for a violation; else 3 if a limit cut a search; else 0.";
+Exit status: 2 for bad usage or input; else 1 for a violation; else 3 if a limit cut a search or a pass would be empty; else 0.";
 
 /// Does this shared-memory code still work on memory that is weaker than it looks?
 #[derive(Parser)]
@@ -68,13 +68,17 @@ enum Command {
 
 /// Runs the command line on the built-in [`algorithms`], with this process's arguments.
 pub fn main() -> ExitCode {
-    run(algorithms::everything(), algorithms::paper_table(), algorithms::catalogue())
+    run(Context {
+        table: algorithms::paper_table(),
+        all: algorithms::catalogue(),
+        is_catalogue: true,
+        ..Context::new(algorithms::everything())
+    })
 }
 
 /// Runs the command line on `locks`, with this process's arguments. [`main!`](crate::main) is shorter.
 pub fn main_with(locks: impl IntoIterator<Item = AnyLock>) -> ExitCode {
-    let locks: Vec<AnyLock> = locks.into_iter().collect();
-    run(locks.clone(), locks.clone(), locks)
+    run(Context::new(locks.into_iter().collect()))
 }
 
 /// Gives your program the whole command line, for your locks, protocols and constructions.
@@ -95,11 +99,7 @@ macro_rules! main {
     };
 }
 
-fn run(locks: Vec<AnyLock>, table: Vec<AnyLock>, all: Vec<AnyLock>) -> ExitCode {
-    let called = std::env::args_os().next().map(std::path::PathBuf::from);
-    let program = called.and_then(|path| Some(path.file_stem()?.to_str()?.to_owned()));
-    let program = program.unwrap_or("nonatomic".into());
-    let context = Context { program, locks, table, all, monitor: Default::default() };
+fn run(context: Context) -> ExitCode {
     let command = Command::parse();
     signals::heed(&context.monitor.interrupt);
     match dispatch(command, &context) {

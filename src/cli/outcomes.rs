@@ -1,10 +1,8 @@
 //! `outcomes`
 
-use std::time::Duration;
-
-use super::arguments::Subject;
+use super::arguments::{CounterCap, LimitFlags, Subject};
 use super::context::{Context, Status};
-use super::output::Format;
+use super::output::JsonFlags;
 use super::{arguments, progress};
 use crate::api::Error;
 
@@ -16,23 +14,28 @@ Examples:
 /// List what each memory model lets a program report, beside how often this CPU did it
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_arg("time", |arg| arg.help(
+    "Take this long in all. The CPU gets what the searches leave [default: 1s on the CPU, and up to 60s for each search]"
+)))]
 pub(super) struct OutcomesArgs {
     #[command(flatten)]
     subject: Subject,
-    /// Run it on the CPU for this long
-    #[arg(long, value_name = "T", default_value = "1s", value_parser = arguments::duration)]
-    time: Duration,
+    #[command(flatten)]
+    cap: CounterCap,
+    #[command(flatten)]
+    limits: LimitFlags,
     /// The cores to pin its threads to: 0,1 or 4-7 [default: all]
     #[arg(long, value_name = "LIST", value_parser = arguments::cores)]
     cores: Option<arguments::Cores>,
     #[command(flatten)]
-    format: Format,
+    output: JsonFlags,
 }
 
 pub(super) fn run(args: OutcomesArgs, context: &Context) -> Result<Status, Error> {
-    let mut experiment = args.subject.experiment(context)?;
+    let mut experiment = args.limits.apply(args.cap.apply(args.subject.experiment(context)?));
     experiment.settings.cores = args.cores;
-    let outcomes = progress::show(context, "states", || experiment.compare_outcomes(args.time))?;
-    args.format.print(&outcomes)?;
+    args.output.probe()?;
+    let outcomes = progress::show(context, "states", || experiment.compare_outcomes())?;
+    args.output.emit(&outcomes)?;
     Ok(Status::cut_if(outcomes.unfinished))
 }

@@ -75,6 +75,28 @@ impl Format {
     }
 }
 
+/// [`Format`], and a file for the JSON: for a result that has no web page.
+#[derive(clap::Args)]
+pub(super) struct JsonFlags {
+    #[command(flatten)]
+    format: Format,
+    /// Also write the JSON to a file
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl JsonFlags {
+    /// Fails before the work starts if the file cannot be written.
+    pub(super) fn probe(&self) -> Result<(), Error> {
+        self.output.as_deref().map_or(Ok(()), files::probe)
+    }
+
+    /// Writes the file, and prints the result even if that fails.
+    pub(super) fn emit(&self, document: &(impl Serialize + Display)) -> Result<(), Error> {
+        files::write_if_asked(&self.output, &|| to_json(document)).and(self.format.print(document))
+    }
+}
+
 /// [`Format`], and the files that a result can be written to.
 #[derive(clap::Args)]
 pub(super) struct OutputFlags {
@@ -126,7 +148,7 @@ impl OutputFlags {
         Ok(if document.is_violation() {
             Status::Violation
         } else {
-            Status::cut_if(document.is_cut())
+            Status::cut_if(document.is_undecided())
         })
     }
 }

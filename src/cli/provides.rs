@@ -12,7 +12,7 @@ Examples:
   nonatomic provides four-slot --registers atomic --set data=safe
   nonatomic provides copies --threads 3 --registers atomic --save inversion.json
 
-Exit status: 0 with any answer, 3 if a limit left it unknown, 1 if the code can panic.";
+Exit status: 0 with any answer, 3 if it is unknown, 1 if the code can panic or race, or an interrupt can hang.";
 
 /// Find the strongest kind of register that a construction gives
 #[derive(clap::Args)]

@@ -2,9 +2,10 @@
 
 use super::arguments::{ModelFlag, Properties, SearchFlags, Subject};
 use super::context::{Context, Status};
-use super::output::Format;
+use super::output::OutputFlags;
 use super::progress;
 use crate::api::Error;
+use crate::results::Document;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,13 +26,13 @@ pub(super) struct WeakestArgs {
     #[command(flatten)]
     search: SearchFlags,
     #[command(flatten)]
-    format: Format,
+    output: OutputFlags,
 }
 
 pub(super) fn run(args: WeakestArgs, context: &Context) -> Result<Status, Error> {
     let experiment = args.model.apply(args.subject.experiment(context)?);
     let experiment = args.search.apply(args.properties.apply(experiment));
+    args.output.probe(None, &[])?;
     let weakest = progress::show(context, "states", || experiment.weakest())?;
-    args.format.print(&weakest)?;
-    Ok(Status::cut_if(weakest.unfinished))
+    args.output.emit(&Document::Weakest(weakest))
 }

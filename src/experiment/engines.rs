@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::Experiment;
+use super::ignored::{BOUNDS, OF_CHECKER, OF_STRESS, Setting};
 use super::reporting::Inquiry;
 use crate::api::{Error, Role};
 use crate::check::Doom;
 use crate::limits::{Clock, Cut, Stop};
 use crate::memory::Kind;
 use crate::program::System;
-use crate::results::{Finding, Outcome, Report};
+use crate::results::{Finding, Mode, Outcome, Report};
 use crate::settings::Settings;
 use crate::spec::Form;
 use crate::trace::Trace;
@@ -24,13 +25,16 @@ impl Experiment {
     ///
     /// If the lock loops over reads outside `wait_until` or `retry`, or is seen to keep hidden state.
     pub fn check(&self) -> Result<Report, Error> {
-        Ok(self.compare_with_atomic(self.plain_check()?))
+        let mut inquiry = Inquiry::new("check", self.bounded_system()?, &self.settings);
+        let report = Report { blocking: self.settings.blocking, ..inquiry.watch(check::run)? };
+        let mut report = self.compare_with_atomic(inquiry.advise(report)?);
+        report.notes.extend(self.note_on_ignored_by_check(&[]));
+        Ok(report)
     }
 
+    /// A check that is one step of another question, and needs no hints.
     pub(super) fn plain_check(&self) -> Result<Report, Error> {
-        let report =
-            Inquiry::new("check", self.bounded_system()?, &self.settings).watch(check::run)?;
-        Ok(Report { blocking: self.settings.blocking, ..report })
+        Inquiry::new("check", self.bounded_system()?, &self.settings).watch(check::run)
     }
 
     /// Runs the lock against flickering registers. It can find a violation, never rule one out.
@@ -38,8 +42,20 @@ impl Experiment {
     /// It ends when each property asked for is violated, or when time is up. If none was asked for,
     /// it hunts for `mutex`, and watches `reach` on the way.
     pub fn stress(&self) -> Result<Report, Error> {
-        let report = Inquiry::new("stress", self.system()?, &self.settings).hunt(stress::run)?;
-        Ok(self.compare_with_atomic(report))
+        let mut inquiry = Inquiry::new("stress", self.system()?, &self.settings);
+        let report = inquiry.hunt(stress::run)?;
+        let mut report = self.compare_with_atomic(inquiry.advise(report)?);
+        let of_threads: &[Setting] = match self.settings.mode(&inquiry.system) {
+            Mode::Free => &[],
+            Mode::Controlled => &[Setting::Cores],
+        };
+        report.notes.extend(self.note_on_ignored(&[
+            BOUNDS,
+            OF_CHECKER,
+            &[Setting::MaxMemory],
+            of_threads,
+        ]));
+        Ok(report)
     }
 
     /// Runs the lock's code along `trace`. The verdict is `Violated` if the violation is reproduced.
@@ -63,25 +79,47 @@ impl Experiment {
         system.bank.counter_cap = trace.counter_cap.filter(|_| system.bank.has_counters());
         let settings =
             Settings { properties: vec![trace.property], all: false, ..self.settings.clone() };
-        let (trace, blocking) = (trace.clone(), trace.blocking);
-        let report =
-            Inquiry::new("replay", system, &settings).watch(move |system, settings, clock| {
-                // Under a cap, a state from which no run meets it can still be shown to be doomed.
-                let is_capped_doom = trace.property.form() == Form::CanAlways
-                    && system.is_bounded()
-                    && system.bank.model.is_sc();
-                if system.undecidable(trace.property).is_some() && !is_capped_doom {
-                    return Ok(Outcome::default());
-                }
-                let mut doom = Doom::new(system, settings.memory(), clock);
-                let replayed = replay(system, &trace, &mut |steps| doom.sure_fate(steps))?;
-                doom.refusal()?;
-                Ok(Outcome {
-                    findings: vec![Finding::replayed(trace.property, replayed)],
-                    ..Outcome::default()
-                })
-            })?;
-        Ok(Report { blocking, ..report })
+        let note = self.note_on_ignored_by_replay(trace);
+        let blocking = trace.blocking;
+        let trace = trace.clone();
+        let mut inquiry = Inquiry::new("replay", system, &settings);
+        let report = inquiry.watch(move |system, settings, clock| {
+            // Under a cap, a state from which no run meets it can still be shown to be doomed.
+            let is_capped_doom = trace.property.form() == Form::CanAlways
+                && system.is_bounded()
+                && system.bank.model.is_sc();
+            if system.undecidable(trace.property).is_some() && !is_capped_doom {
+                return Ok(Outcome::default());
+            }
+            let mut doom = Doom::new(system, settings.memory(), clock);
+            let replayed = replay(system, &trace, &mut |steps| doom.sure_fate(steps))?;
+            doom.refusal()?;
+            Ok(Outcome {
+                findings: vec![Finding::replayed(trace.property, replayed)],
+                ..Outcome::default()
+            })
+        })?;
+        let mut report = inquiry.advise(Report { blocking, ..report })?;
+        report.notes.extend(note);
+        Ok(report)
+    }
+
+    /// The trace fixes the question. A setting that says the same as it does is no surprise.
+    fn note_on_ignored_by_replay(&self, trace: &Trace) -> Option<String> {
+        let mut ignored = vec![Setting::Rounds, Setting::Jobs, Setting::Engine, Setting::Without];
+        if self.threads != Some(trace.threads) {
+            ignored.push(Setting::Threads);
+        }
+        if !self.settings.properties.contains(&trace.property) {
+            ignored.push(Setting::Property);
+        }
+        if self.settings.blocking != trace.blocking {
+            ignored.push(Setting::Blocking);
+        }
+        if self.counter_cap.map(i64::from) != trace.counter_cap {
+            ignored.push(Setting::CounterCap);
+        }
+        self.note_on_ignored(&[&ignored, OF_STRESS])
     }
 
     /// A Promela model of the lock's `mutex` question, for a second opinion from SPIN.
@@ -99,6 +137,7 @@ impl Experiment {
             inquiry.watched(&clock, export).map_err(|stop| match stop {
                 Stop::Refused(error) => error,
                 Stop::Cut(Cut::Interrupt) => Error::new("interrupted before the model was made"),
+                Stop::Cut(Cut::Time) => Error::new("time was up before the model was made"),
                 Stop::Cut(_) => Error::new(format!("{name} is too big to turn into tables")),
             })
         })

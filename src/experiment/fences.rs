@@ -13,15 +13,17 @@ use rand::rngs::Xoshiro256PlusPlus;
 
 use super::Experiment;
 use super::cheapest::cheapest_cover;
+use super::hints::fails_under_sc;
+use super::load_buffering;
 use super::reporting::Inquiry;
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Model, Order};
 use crate::program::source::place;
 use crate::program::{Automaton, Edits, Node, Site, System};
-use crate::results::{Fences, NeededFence, Report, Verdict, Weaker};
+use crate::results::{Fences, Finding, NeededFence, NeededOrdering, Report, Verdict, Weaker};
 use crate::settings::Settings;
-use crate::spec::{Form, Standing};
+use crate::spec::Form;
 use crate::trace::{Trace, World, repair};
 use crate::{check, input};
 
@@ -34,7 +36,8 @@ impl Experiment {
     /// Finds the fewest `SeqCst` fences under which the properties hold, counted over one round of
     /// each thread alone, and the stated orderings that could be weaker. The default model is `rust`.
     ///
-    /// A plain `read` counts as acquire here, and a plain `write` as release.
+    /// Under `rust`, each plain `read` may also have to acquire, and each plain `write` to release.
+    /// The answer then lists them. It never advises an ordering that load buffering could break.
     ///
     /// # Errors
     ///
@@ -80,11 +83,14 @@ impl Experiment {
             properties,
             solo_fences: None,
             fences: Vec::new(),
+            orderings: Vec::new(),
             weaker: Vec::new(),
             verdict: Verdict::Unknown,
             searches: 0,
             seconds: 0.0,
             unfinished: false,
+            bound: None,
+            caveats: Vec::new(),
             notes: Vec::new(),
         };
         let mut placer = Placer {
@@ -102,6 +108,7 @@ impl Experiment {
                 placer.answer.notes.push("A limit ended the search before it was complete.".into());
             }
         }
+        placer.answer.notes.extend(self.note_on_ignored_by_check(&[]));
         Ok(Fences { seconds: placer.clock.seconds(), ..placer.answer })
     }
 }
@@ -121,19 +128,52 @@ impl Placer {
         &self,
         job: impl FnOnce(&Arc<System>, &Clock) -> Result<T, Stop> + Send + 'static,
     ) -> Result<T, Stop> {
+        self.inquiry().watched(&self.clock, |system, _, clock| job(system, clock))
+    }
+
+    fn inquiry(&self) -> Inquiry {
         Inquiry::new("fences", System::clone(&self.system), &self.settings)
-            .watched(&self.clock, |system, _, clock| job(system, clock))
+    }
+
+    /// The nodes of each thread's code after `edits`, with every access and fence at its own line.
+    fn automata(&self, edits: Edits) -> Result<Vec<Vec<Node>>, Stop> {
+        let memory = self.settings.memory();
+        self.watched(move |system, clock| {
+            let mut system = system.edited(edits);
+            // Only under this model is every fence a step.
+            system.bank.model = Model::Rust;
+            let system = Arc::new(system);
+            let budget = Budget::new(memory, clock.clone());
+            (0..system.threads)
+                .map(|thread| Automaton::nodes_of(&system, thread, &budget))
+                .collect()
+        })
     }
 
     fn check(&mut self, edits: &Edits) -> Result<Report, Stop> {
+        self.check_with(edits, &Settings { time: self.clock.left(), ..self.settings.clone() })
+    }
+
+    /// The report of a short check, if that passes as well as the answer does.
+    fn check_briefly(&mut self, edits: &Edits) -> Result<Option<Report>, Stop> {
+        let properties = self.settings.properties.clone();
+        let settings = self.settings.unasked(properties, 2, self.clock.seconds());
+        let report = self.check_with(edits, &Settings { all: self.settings.all, ..settings })?;
+        Ok(Some(report).filter(|report| self.passes(report)))
+    }
+
+    fn check_with(&mut self, edits: &Edits, settings: &Settings) -> Result<Report, Stop> {
         self.clock.check()?;
         self.answer.searches += 1;
         // That was learnt of the code without these edits.
         self.system.usage.relaxed_loads.take();
-        let time = self.clock.left();
-        let system = self.system.edited(edits.clone());
-        Ok(Inquiry::new("check", system, &Settings { time, ..self.settings.clone() })
-            .watch(check::run)?)
+        Ok(Inquiry::new("check", self.system.edited(edits.clone()), settings).watch(check::run)?)
+    }
+
+    /// Whether the report is as good as the answer's verdict.
+    fn passes(&self, report: &Report) -> bool {
+        let is_as_good = |it: &Finding| [Verdict::Holds, self.answer.verdict].contains(&it.verdict);
+        report.results.iter().all(is_as_good)
     }
 
     /// Fills in the fences. Returns them, if there are any that are shown to be enough.
@@ -153,16 +193,14 @@ impl Placer {
             let traces: Vec<Trace> =
                 report.results.iter().filter_map(|it| it.trace.clone()).collect();
             if traces.is_empty() {
-                return self.conclude(edits, &report, solo);
+                return self.conclude(edits, report, solo);
             }
             for trace in traces {
-                let (edits, property) = (edits.clone(), trace.property);
-                let (accesses, need) =
-                    self.watched(move |system, clock| needed(system, edits, &trace, clock))?;
+                let (own_edits, own_trace) = (edits.clone(), trace.clone());
+                let (accesses, need) = self
+                    .watched(move |system, clock| needed(system, own_edits, &own_trace, clock))?;
                 if need.is_empty() {
-                    self.answer.verdict = Verdict::Violated;
-                    self.answer.notes.push(format!("With a fence everywhere, {property} is still violated: `check --model sc` with the same registers shows why."));
-                    return Ok(None);
+                    return self.give_up(&trace).map(|()| None);
                 }
                 self.accesses.extend(accesses);
                 needs.push(need.into_iter().map(|site| sites.insert_full(site).0).collect());
@@ -170,25 +208,49 @@ impl Placer {
         }
     }
 
+    /// Notes that the violation in `trace` survives every fence.
+    fn give_up(&mut self, trace: &Trace) -> Result<(), Stop> {
+        self.answer.verdict = Verdict::Violated;
+        self.answer
+            .notes
+            .push(format!("With a fence everywhere, {} is still violated.", trace.property));
+        if let Some(property) = self.inquiry().violated_under_sc(trace, self.clock.seconds())? {
+            self.answer.notes.push(fails_under_sc(property) + ".");
+        }
+        Ok(())
+    }
+
+    /// Fills in the answer, given the `report` without a trace that `edits` have led to.
     fn conclude(
         &mut self,
-        edits: Edits,
-        report: &Report,
+        mut edits: Edits,
+        mut report: Report,
         solo: impl Fn(&Site) -> usize,
     ) -> Result<Option<Edits>, Stop> {
-        let reasons = report.results.iter().filter_map(|it| {
-            Some(format!("{} ({}): {}.", it.property, it.verdict, it.reason.as_ref()?))
-        });
-        self.answer.notes.extend(reasons.chain(report.notes.iter().cloned()));
-        if report
-            .results
-            .iter()
-            .any(|it| !matches!(it.verdict, Verdict::Holds | Verdict::HoldsWithinBound))
-        {
-            return Err(Cut::Size.into());
+        if !report.results.iter().all(|finding| finding.verdict.is_proof()) {
+            for Finding { property, verdict, reason, .. } in &report.results {
+                self.answer
+                    .notes
+                    .extend(reason.as_ref().map(|it| format!("{property} ({verdict}): {it}.")));
+            }
+            self.answer.unfinished = true;
+            return if report.has_empty_pass() { Ok(None) } else { Err(Cut::Size.into()) };
         }
         self.answer.verdict =
-            if is_proof(report) { Verdict::Holds } else { Verdict::HoldsWithinBound };
+            if is_proof(&report) { Verdict::Holds } else { Verdict::HoldsWithinBound };
+        let plain = self.accesses_that(|order| order == Order::Plain)?;
+        if self.answer.model == Model::Rust && !plain.is_empty() {
+            let as_written = Edits { orders_plain: false, ..edits.clone() };
+            match self.check_briefly(&as_written)? {
+                Some(pass) => (edits, report) = (as_written, pass),
+                None => {
+                    self.answer.orderings = plain.into_iter().map(|it| self.ordering(it)).collect()
+                }
+            }
+        }
+        self.answer.bound = report.bounds();
+        self.answer.caveats = report.caveats().into_iter().collect();
+        self.answer.notes.extend(report.remarks());
         self.answer.solo_fences = Some(edits.fences.iter().map(&solo).sum());
         for site @ &Site { at, is_after } in &edits.fences {
             let (side, access) = (
@@ -211,49 +273,77 @@ impl Placer {
         format!("{}{}", repair::noun(action), array.unwrap_or_default())
     }
 
+    /// Each access and fence of the source whose order is `wanted`, in the order of the source.
+    fn accesses_that(&self, wanted: fn(Order) -> bool) -> Result<IndexMap<Source, Action>, Stop> {
+        let mut accesses = IndexMap::new();
+        for node in self.automata(Edits::default())?.into_iter().flatten() {
+            let action = node.standing.action;
+            let is_semaphore = matches!(action, Action::Acquire(_) | Action::Release(_));
+            if action.order(true).is_some_and(wanted) && !is_semaphore {
+                accesses.extend(node.source.map(|at| (at, action)));
+            }
+        }
+        accesses.sort_keys();
+        Ok(accesses)
+    }
+
+    fn ordering(&self, (at, action): (Source, Action)) -> NeededOrdering {
+        NeededOrdering {
+            source: place(at),
+            column: at.column(),
+            access: self.describe(action),
+            ordering: if action.is_load() { "Acquire" } else { "Release" }.into(),
+        }
+    }
+
     /// Tries each stated ordering by itself, from the weakest up.
     fn weaken(&mut self, edits: &Edits) -> Result<(), Stop> {
-        let memory = self.settings.memory();
-        let stated = self.watched(move |system, clock| {
-            stated_orders(system, &Budget::new(memory, clock.clone()))
-        })?;
-        for (at, action) in stated {
-            let order = action.order(true).unwrap_or(Order::Relaxed);
-            let candidates: &[Order] = match action {
-                Action::Load(..) => &[Order::Relaxed, Order::Acquire],
-                Action::Store(..) => &[Order::Relaxed, Order::Release],
-                _ => &[Order::Relaxed, Order::Acquire, Order::Release, Order::AcqRel],
-            };
-            for &weaker in candidates
-                .iter()
-                .filter(|&&it| it < order && (it != Order::Acquire || order.acquires()))
-            {
-                let report =
-                    self.check(&Edits { orders: [(at, weaker)].into(), ..edits.clone() })?;
-                let passes = report
-                    .results
-                    .iter()
-                    .all(|it| it.verdict == Verdict::Holds || it.verdict == self.answer.verdict);
-                if passes {
-                    let is_gone = weaker == Order::Relaxed && action.cell().is_none();
-                    let (stated, enough) = (
-                        format!("{order:?}"),
-                        if is_gone { "none".into() } else { format!("{weaker:?}") },
-                    );
-                    let access = self.describe(action);
-                    self.answer.weaker.push(Weaker {
-                        source: place(at),
-                        column: at.column(),
-                        access,
-                        stated,
-                        enough,
-                    });
-                    break;
+        let mut has_withheld = false;
+        for (at, action) in self.accesses_that(|order| order.stated().is_some())? {
+            for weaker in weaker_orders(action) {
+                let weakened = Edits { orders: [(at, weaker)].into(), ..edits.clone() };
+                let report = self.check(&weakened)?;
+                if !self.passes(&report) {
+                    continue;
                 }
+                if self.answer.model == Model::Rust
+                    && load_buffering::is_possible(&self.automata(weakened)?)
+                {
+                    has_withheld = true;
+                    continue;
+                }
+                let is_gone = weaker == Order::Relaxed && action.cell().is_none();
+                self.answer.weaker.push(Weaker {
+                    source: place(at),
+                    column: at.column(),
+                    access: self.describe(action),
+                    stated: format!("{:?}", action.order(true).unwrap_or(weaker)),
+                    enough: if is_gone { "none".into() } else { format!("{weaker:?}") },
+                });
+                break;
             }
+        }
+        if has_withheld {
+            self.answer.notes.push(
+                "Some weaker orderings pass in this model, and are not advised: load buffering, which it leaves out, could break them.".into(),
+            );
         }
         Ok(())
     }
+}
+
+/// The orders that are weaker than the one that `action` states, from the weakest up.
+fn weaker_orders(action: Action) -> impl Iterator<Item = Order> {
+    let order = action.order(true).unwrap_or(Order::Relaxed);
+    let candidates: &[Order] = match action {
+        Action::Load(..) => &[Order::Relaxed, Order::Acquire],
+        Action::Store(..) => &[Order::Relaxed, Order::Release],
+        _ => &[Order::Relaxed, Order::Acquire, Order::Release, Order::AcqRel],
+    };
+    candidates
+        .iter()
+        .copied()
+        .filter(move |&it| it < order && (it != Order::Acquire || order.acquires()))
 }
 
 fn is_proof(report: &Report) -> bool {
@@ -306,30 +396,4 @@ fn solo_counts(system: &Arc<System>) -> Result<IndexMap<Source, usize>, Error> {
         }
     }
     Ok(counts)
-}
-
-/// Each access and fence of the source that states an ordering, in the order of the source.
-fn stated_orders(system: &System, budget: &Budget) -> Result<IndexMap<Source, Action>, Stop> {
-    let mut system = system.clone();
-    // Only under this model is every fence a step.
-    system.bank.model = Model::Rust;
-    let (system, mut stated) = (Arc::new(system), IndexMap::new());
-    if !system.usage.orderings.get() {
-        return Ok(stated);
-    }
-    for thread in 0..system.threads {
-        let mut automaton = Automaton::new(&system, thread);
-        automaton.explore(1 << 20, budget)?;
-        for Node { standing: Standing { action, .. }, source, .. } in automaton.nodes {
-            let is_stated = action.order(true).and_then(Order::stated).is_some()
-                && !matches!(action, Action::Acquire(_) | Action::Release(_));
-            if let Some(at) = source
-                && is_stated
-            {
-                stated.insert(at, action);
-            }
-        }
-    }
-    stated.sort_keys();
-    Ok(stated)
 }

@@ -1,6 +1,7 @@
 //! Experiments on the machine's own registers.
 
 use super::Experiment;
+use super::ignored::{BOUNDS, OF_CHECKER, Setting};
 use super::reporting::Inquiry;
 use crate::api::Error;
 use crate::memory::Kind;
@@ -60,8 +61,10 @@ impl Experiment {
             .hint("`check --registers atomic` decides the other properties"));
         }
         (inquiry.hardware, inquiry.skips_reach) = (Some(hardware), true);
-        inquiry.hunt(|system, settings, clock, publish| {
+        let mut report = inquiry.hunt(|system, settings, clock, publish| {
             hardware::run(system, hardware, settings, clock, publish)
-        })
+        })?;
+        report.notes.extend(self.note_on_ignored(&[BOUNDS, OF_CHECKER, &[Setting::MaxMemory]]));
+        Ok(report)
     }
 }

@@ -1,14 +1,77 @@
 //! Quick checks that nobody asked for, which put a violation into context.
 
-use std::time::Duration;
-
 use super::Experiment;
-use crate::memory::Kind;
+use super::reporting::Inquiry;
+use crate::api::Error;
+use crate::limits::Stop;
+use crate::memory::{Kind, Model};
+use crate::program::System;
 use crate::results::{Report, Verdict};
+use crate::settings::Settings;
 use crate::spec::Property;
+use crate::trace::{Trace, repair};
 
-const QUICK: Duration = Duration::from_secs(1);
-const QUICK_MEMORY: u64 = 10 << 20;
+impl Inquiry {
+    /// Adds to each violation under weak memory whether the memory is to blame, and if so under
+    /// `rust`, the orderings that it lacks.
+    pub(super) fn advise(&self, mut report: Report) -> Result<Report, Error> {
+        let seconds = report.seconds;
+        let violations = report.results.iter_mut().filter(|it| it.verdict == Verdict::Violated);
+        for trace in violations.filter_map(|finding| finding.trace.as_mut()) {
+            if trace.model.is_sc() {
+                continue;
+            }
+            if let Some(property) = self.violated_under_sc(trace, seconds)? {
+                trace.conclusion.push(fails_under_sc(property));
+            } else if trace.model == Model::Rust {
+                let advice = self.on_trace(trace, seconds, repair::missing_orderings)?;
+                trace.conclusion.extend(advice.flatten());
+            }
+        }
+        Ok(report)
+    }
+
+    /// A property that is shown to be violated under `sc`, by `trace` itself or by a short search.
+    pub(super) fn violated_under_sc(
+        &self,
+        trace: &Trace,
+        seconds: f64,
+    ) -> Result<Option<Property>, Error> {
+        if self.on_trace(trace, seconds, repair::happens_under_sc)? == Some(true) {
+            return Ok(Some(trace.property));
+        }
+        let system = System::clone(&self.system);
+        let Some(report) = self.check_under_sc(system, vec![trace.property], 1, seconds) else {
+            return Ok(None);
+        };
+        if report.verdict(trace.property) == Verdict::Violated {
+            return Ok(Some(trace.property));
+        }
+        Ok(report.violation().map(|finding| finding.property))
+    }
+
+    /// Runs `job`, which replays the trace, under the watchdog. `None` if time is up.
+    fn on_trace<T: Send + 'static>(
+        &self,
+        trace: &Trace,
+        seconds: f64,
+        job: fn(&std::sync::Arc<System>, &Trace) -> Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
+        let clock = self.settings.unasked(Vec::new(), 1, seconds).start(None);
+        let trace = trace.clone();
+        match self.watched(&clock, move |system, _, _| Ok(job(system, &trace)?)) {
+            Ok(answer) => Ok(Some(answer)),
+            Err(Stop::Cut(_)) => Ok(None),
+            Err(Stop::Refused(error)) => Err(error),
+        }
+    }
+}
+
+pub(super) fn fails_under_sc(property: Property) -> String {
+    format!(
+        "{property} is violated under `--model sc` too, on the same registers: no ordering or fence mends that"
+    )
+}
 
 impl Experiment {
     /// A violation on the default registers may be the registers' fault alone, so this says whether
@@ -23,44 +86,45 @@ impl Experiment {
         {
             return report;
         }
-        let spent = Duration::from_secs_f64(report.seconds);
-        let left = self.settings.time.map_or(QUICK, |limit| limit.saturating_sub(spent).min(QUICK));
-        let mut quick = self.clone().registers(Kind::Atomic).time(left).max_memory(QUICK_MEMORY);
-        // Asking a protocol for `reach` by name would ask it of every thread, and not only of interrupts.
-        let is_default = self.settings.properties.is_empty() && !self.settings.all;
-        if !(is_default && violated.contains(&Property::Reach)) {
-            (quick.settings.properties, quick.settings.all) = (violated.clone(), false);
-        }
-        let verdict = |report: &Report, property: Property| match report.finding(property) {
-            Some(finding) => finding.verdict,
-            None if report.is_cut() => Verdict::Unknown,
-            None => Verdict::Holds,
+        let atomic = self.check_on_atomic(&violated, report.seconds);
+        let verdict = |property: Property| {
+            let Some(atomic) = &atomic else { return Verdict::Unknown };
+            match atomic.finding(property) {
+                Some(finding) => finding.verdict,
+                None if atomic.is_cut() => Verdict::Unknown,
+                None => Verdict::Holds,
+            }
         };
-        let atomic = quick.plain_check().ok();
-        let those = |wanted: &[Verdict]| -> Vec<Property> {
-            let fits = |&property: &Property| {
-                atomic.as_ref().is_some_and(|it| wanted.contains(&verdict(it, property)))
-            };
-            violated.iter().copied().filter(fits).collect()
-        };
-        let mut note =
-            "The registers here are safe, the default: they flicker while being written."
-                .to_owned();
-        for (verdict, words) in [
+        let notes = &mut report.notes;
+        notes.push(
+            "The registers here are safe, the default: they flicker while being written.".into(),
+        );
+        for (wanted, words) in [
             (Verdict::Holds, "holds"),
             (Verdict::HoldsWithinBound, "holds within a bound"),
             (Verdict::Violated, "is violated too"),
         ] {
-            for property in those(&[verdict]) {
-                note +=
-                    &format!("\nOn atomic registers (`--registers atomic`), {property} {words}.");
+            for property in violated.iter().filter(|&&it| verdict(it) == wanted) {
+                notes.push(format!(
+                    "On atomic registers (`--registers atomic`), {property} {words}."
+                ));
             }
         }
-        if those(&[Verdict::Violated]).len() < violated.len() {
-            note +=
-                &format!("\n`weakest {}` finds the registers that must be stronger.", report.lock);
+        if violated.iter().any(|&it| verdict(it) != Verdict::Violated) {
+            notes.push(format!(
+                "`weakest {}` finds the registers that must be stronger.",
+                report.lock
+            ));
         }
-        report.notes.extend(note.lines().map(String::from));
         report
+    }
+
+    fn check_on_atomic(&self, violated: &[Property], seconds: f64) -> Option<Report> {
+        // Asking a protocol for `reach` by name would ask it of every thread, and not only of interrupts.
+        let keeps_properties =
+            self.settings.watches_interrupts() && violated.contains(&Property::Reach);
+        let properties = if keeps_properties { &self.settings.properties } else { violated };
+        let settings: Settings = self.settings.unasked(properties.to_vec(), 1, seconds);
+        Self { settings, ..self.clone() }.registers(Kind::Atomic).plain_check().ok()
     }
 }

@@ -1,7 +1,8 @@
 //! Experiments under loom.
 
 use super::Experiment;
-use super::assertions::assert_passes;
+use super::assertions::{assert_passes, print_what_is_left_out};
+use super::ignored::{OF_CHECKER, OF_STRESS, Setting};
 use super::reporting::Inquiry;
 use crate::api::Error;
 use crate::results::Report;
@@ -32,7 +33,9 @@ impl Experiment {
         let mut inquiry = Inquiry::new("loom", system, &self.settings);
         inquiry.skips_reach = true;
         inquiry.inspect_ghosts()?;
-        Ok(self.compare_with_atomic(inquiry.watch(crate::loom::run)?))
+        let mut report = self.compare_with_atomic(inquiry.watch(crate::loom::run)?);
+        report.notes.extend(self.note_on_ignored(&[OF_CHECKER, &[Setting::Jobs], OF_STRESS]));
+        Ok(report)
     }
 
     /// Runs [`loom`](Self::loom) in a test. It needs no `--cfg loom`.
@@ -48,6 +51,6 @@ impl Experiment {
     /// ```
     #[track_caller]
     pub fn assert_loom(&self) {
-        assert_passes(self.loom());
+        print_what_is_left_out(&assert_passes(self.loom()));
     }
 }

@@ -7,6 +7,8 @@ mod engines;
 mod fences;
 mod hardware;
 mod hints;
+mod ignored;
+mod load_buffering;
 #[cfg(feature = "loom")]
 mod loom;
 mod outcomes;
@@ -15,6 +17,7 @@ mod reporting;
 mod setup;
 #[cfg(feature = "cli")]
 mod table;
+mod verdicts;
 mod weakest;
 
 pub use any_lock::{AnyLock, IntoAnyLock};

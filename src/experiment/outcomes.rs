@@ -17,11 +17,15 @@ use crate::settings::Settings;
 use crate::spec::Phase;
 use crate::stress::hardware::litmus;
 use crate::stress::hardware::litmus::Sampling;
+use crate::trace::audit_runs;
 
 const CPU_TIME: Duration = Duration::from_secs(1);
-/// The time for each model's search, unless the CPU gets more.
+/// The time for each model's search, if no limit is set.
 #[cfg(feature = "cli")]
 const SEARCH_TIME: Duration = Duration::from_secs(60);
+/// The part of a limit that the searches may take. A limit below [`CPU_TIME`] counts as that here.
+#[cfg(feature = "cli")]
+const SEARCH_SHARE: f64 = 0.75;
 
 impl Experiment {
     /// Every outcome of a protocol whose threads all halt, under the [`model`](Self::model).
@@ -55,6 +59,8 @@ impl Experiment {
         let list = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
             let budget = settings.budget(clock);
             let automata = halting_automata(system, &budget)?;
+            let nodes: Vec<&[Node]> = automata.iter().map(Vec::as_slice).collect();
+            audit_runs(system, &nodes, clock)??;
             outcomes::list(system, &automata, &budget)
         };
         Inquiry::new("outcomes", system, &self.settings).settle(|inquiry| {
@@ -77,13 +83,20 @@ impl Experiment {
         Ok(self.sample()?.counts)
     }
 
-    /// What each model allows, beside what this CPU did in `time`.
+    /// What each model allows, beside what this CPU did. A limit on time is for all of that: the
+    /// searches share most of it, and the CPU gets what they leave.
     #[cfg(feature = "cli")]
-    pub(crate) fn compare_outcomes(&self, time: Duration) -> Result<Outcomes, Error> {
-        let (clock, mut notes, mut lists) = (self.settings.start(None), Vec::new(), Vec::new());
+    pub(crate) fn compare_outcomes(&self) -> Result<Outcomes, Error> {
+        let clock = self.settings.start(None);
+        let for_searches = self.settings.time.map(|time| time.max(CPU_TIME).mul_f64(SEARCH_SHARE));
+        let searches = Clock::start(for_searches, self.settings.monitor.clone());
+        let mut notes: Vec<String> = Vec::new();
+        let mut lists = Vec::new();
         let mut all: BTreeSet<Vec<i64>> = BTreeSet::new();
-        for &model in Model::ALL {
-            let list = self.clone().model(model).time(time.max(SEARCH_TIME)).outcomes_or_cut()?;
+        for (done, &model) in Model::ALL.iter().enumerate() {
+            let models_left = (Model::ALL.len() - done) as u32;
+            let time = searches.left().map_or(SEARCH_TIME, |left| left / models_left);
+            let list = self.clone().model(model).time(time).outcomes_or_cut()?;
             match &list {
                 Ok(list) => all.extend(list.iter().cloned()),
                 Err(cut) => {
@@ -92,8 +105,10 @@ impl Experiment {
             }
             lists.push((model, list.ok()));
         }
-        let (Sampling { counts, pinned }, mut outcomes) =
-            (self.clone().time(time).sample()?, Vec::new());
+        let least_for_cpu = self.settings.time.map(|time| time.mul_f64(1.0 - SEARCH_SHARE));
+        let for_cpu = clock.left().max(least_for_cpu).unwrap_or(CPU_TIME);
+        let Sampling { counts, pinned } = self.clone().time(for_cpu).sample()?;
+        let mut outcomes = Vec::new();
         all.extend(counts.keys().cloned());
         for outcome in all {
             let allowed = lists
@@ -135,8 +150,9 @@ impl Experiment {
         }
         // Only under this model is every fence a step.
         system.bank.model = Model::Rust;
-        let (cores, clock) =
-            (self.settings.cores()?, Clock::start(None, self.settings.monitor.clone()));
+        let cores = self.settings.cores()?;
+        let for_tables = self.settings.time.map(|time| time.max(CPU_TIME));
+        let clock = Clock::start(for_tables, self.settings.monitor.clone());
         let extract = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
             halting_automata(system, &settings.budget(clock))
         };
@@ -145,6 +161,10 @@ impl Experiment {
                 litmus::run(&system, &automata, &cores, &self.settings.start(Some(CPU_TIME)))
             }
             Err(Stop::Cut(Cut::Interrupt)) => Ok(Sampling::default()),
+            Err(Stop::Cut(Cut::Time)) => Err(Error::new(format!(
+                "time was up before {} could be run on the CPU",
+                system.name
+            ))),
             Err(Stop::Cut(_)) => {
                 Err(Error::new(format!("{} is too big to turn into tables", system.name)))
             }

@@ -3,24 +3,26 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::verdicts::{Grounds, Hang};
 use crate::api::Error;
 use crate::limits::{Clock, Cut, Stop};
 use crate::memory::{Kind, Model};
-use crate::names;
-use crate::program::{Automaton, Sort, System, watchdog};
+use crate::program::{Automaton, System, watchdog};
 use crate::results::{Finding, Outcome, Report, Verdict};
-use crate::settings::{Hardware, Settings};
+use crate::settings::{COUNTER_CAP, Hardware, Settings};
 use crate::spec::{Form, Property};
-use crate::trace::repair;
+use crate::{check, names};
 
 const STRESS_TIME: Duration = Duration::from_secs(10);
 const GHOST_TIME: Duration = Duration::from_secs(2);
+/// The units of work in which a construction is searched for an operation that never returns.
+const HANG_SEARCH: u32 = 8;
 
 /// One question, as it is put to one engine.
 pub(super) struct Inquiry {
     command: &'static str,
-    system: Arc<System>,
-    settings: Settings,
+    pub(super) system: Arc<System>,
+    pub(super) settings: Settings,
     /// Whether the engine leaves `reach` out unless it is asked for.
     pub(super) skips_reach: bool,
     pub(super) hardware: Option<Hardware>,
@@ -29,10 +31,8 @@ pub(super) struct Inquiry {
 impl Inquiry {
     pub(super) fn new(command: &'static str, mut system: System, settings: &Settings) -> Self {
         system.observe(&settings.properties);
-        // An interrupt must never wait. Other threads of a protocol may, for one that has halted.
-        if settings.properties.is_empty() && !system.is_lock {
-            system.victims = system.bank.interrupts;
-        }
+        let spares_others = settings.watches_interrupts() && !system.is_lock;
+        system.victims = if spares_others { system.bank.interrupts } else { u64::MAX };
         Self {
             command,
             system: Arc::new(system),
@@ -121,7 +121,7 @@ impl Inquiry {
                 })
             }
         })?;
-        self.advise(self.report(outcome, &clock), &clock)
+        Ok(self.report(outcome, &clock))
     }
 
     /// Runs stress, which watches its own threads, and leaves its reports so far in the settings.
@@ -139,25 +139,77 @@ impl Inquiry {
             engine(&this.system, &this.settings, &clock, &publish)
         })?;
         let unfinished = clock.cut() == Some(Cut::Interrupt);
-        self.advise(Report { unfinished, ..self.report(outcome, &clock) }, &clock)
+        self.look_for_sections(&clock);
+        Ok(Report { unfinished, ..self.report(outcome, &clock) })
     }
 
-    /// Adds to each violation under `rust` the orderings that it lacks.
-    fn advise(&self, mut report: Report, clock: &Clock) -> Result<Report, Error> {
-        let violations = report.results.iter_mut().filter(|it| it.verdict == Verdict::Violated);
-        for trace in violations.filter_map(|finding| finding.trace.as_mut()) {
-            if trace.model == Model::Rust && self.system.edits.is_none() {
-                let copy = trace.clone();
-                match self.watched(clock, move |system, _, _| {
-                    Ok(repair::missing_orderings(system, &copy)?)
-                }) {
-                    Ok(advice) => trace.conclusion.extend(advice),
-                    Err(Stop::Refused(error)) => return Err(error),
-                    Err(Stop::Cut(_)) => {}
-                }
-            }
+    /// Stress learns of a section only when a thread enters it. This finds those that none has.
+    fn look_for_sections(&self, clock: &Clock) {
+        if self.system.has_sections() || clock.cut() == Some(Cut::Interrupt) {
+            return;
         }
-        Ok(report)
+        let settings = Settings { time: Some(GHOST_TIME), ..self.settings.clone() };
+        let settings = settings.unasked(Vec::new(), 1, 0.0);
+        let budget = settings.budget(&settings.start(None));
+        // Stress runs code that a search refuses, so no error counts here.
+        _ = self.watched(&budget.clock.clone(), move |system, _, _| {
+            Automaton::probe_all(system, &budget)
+        });
+    }
+
+    /// A check of `system` under `sc` that nobody asked for, `seconds` into this inquiry.
+    /// See [`Settings::unasked`]. `None` if the checker refuses the code.
+    pub(super) fn check_under_sc(
+        &self,
+        mut system: System,
+        properties: Vec<Property>,
+        size: u32,
+        seconds: f64,
+    ) -> Option<Report> {
+        system.bank.model = Model::Sc;
+        if system.bank.has_counters() {
+            system.bank.counter_cap.get_or_insert(COUNTER_CAP.into());
+        }
+        let settings = self.settings.unasked(properties, size, seconds);
+        Inquiry::new("check", system, &settings).watch(check::run).ok()
+    }
+
+    /// Whether a thread can get stuck. A claim of what a construction provides rests on that.
+    fn hang(&self, findings: &[Finding], clock: &Clock) -> Hang {
+        let claims_kind = |it: &Finding| it.property.promised().is_some() && it.verdict.is_proof();
+        if findings.iter().any(claims_kind) {
+            return self.hang_of_construction(clock);
+        }
+        let is_decided = |it: &Finding| it.property == Property::Reach && it.verdict.is_pass();
+        let is_for_all = self.system.victims == u64::MAX;
+        if is_for_all && findings.iter().any(is_decided) { Hang::NotFound } else { Hang::NotAsked }
+    }
+
+    fn hang_of_construction(&self, clock: &Clock) -> Hang {
+        // A thread that has used up its rounds would count as a way out for the others.
+        let mut system = System::clone(&self.system);
+        system.rounds = None;
+        let properties = vec![Property::Reach, Property::NoPanic];
+        let Some(report) = self.check_under_sc(system, properties, HANG_SEARCH, clock.seconds())
+        else {
+            return Hang::NotAsked;
+        };
+        if let Some(reason) =
+            report.results.iter().filter(|it| it.empty).find_map(|it| it.reason.clone())
+        {
+            return Hang::Found(reason);
+        }
+        let Some(reach) = report.finding(Property::Reach) else { return Hang::NotAsked };
+        if reach.verdict != Verdict::Violated {
+            return if reach.verdict.is_pass() { Hang::NotFound } else { Hang::NotAsked };
+        }
+        // A thread that spins is more to the point than one that it has interrupted.
+        let stuck = reach.trace.iter().flat_map(|trace| &trace.stuck);
+        let stuck = stuck.min_by_key(|thread| thread.waiting_on.is_empty());
+        let operation = stuck.map_or("read or write", |it| self.system.operation_of(it.thread));
+        Hang::Found(format!(
+            "in some runs a {operation} never returns: `check --property reach` shows one"
+        ))
     }
 
     /// The properties that get a line even if they are not violated.
@@ -170,9 +222,19 @@ impl Inquiry {
     }
 
     fn report(&self, outcome: Outcome, clock: &Clock) -> Report {
-        let (system, Outcome { findings, engine, states, executions, effort, notes }) =
-            (&self.system, outcome);
-        let (results, bank) = (self.results(&findings), &system.bank);
+        let Outcome { findings, engine, states, executions, effort, mut notes } = outcome;
+        let system = &self.system;
+        let bank = &system.bank;
+        let grounds = Grounds {
+            system,
+            settings: &self.settings,
+            listed: self.listed(),
+            findings: &findings,
+            hang: self.hang(&findings, clock),
+            is_on_hardware: self.hardware.is_some(),
+        };
+        let results = grounds.verdicts();
+        notes.extend(self.note_on_updates());
         let has_kind = |&r: &usize| bank.has_kind(r) && self.hardware.is_none();
         let mut report = Report {
             registers: (0..bank.kinds.len())
@@ -189,91 +251,27 @@ impl Inquiry {
             effort,
             seconds: clock.seconds(),
             unfinished: results.iter().any(|finding| finding.cut == Some(Cut::Interrupt)),
-            notes: [notes, self.caveats(&results)].concat(),
+            notes,
             results,
             ..Report::blank(self.command, &system.name, system.threads)
         };
+        // A reader that knows no `caveats` still shows the notes.
+        report.notes = report.remarks().into_iter().collect();
         report.choose_format();
         report
     }
 
-    /// What the reader must know of how the code was taken.
-    fn caveats(&self, results: &[Finding]) -> Vec<String> {
-        let (System { bank, usage, .. }, mut notes) = (&*self.system, Vec::new());
-        let has = |verdict: Verdict| results.iter().any(|finding| finding.verdict == verdict);
-        let is_proof = has(Verdict::Holds) || has(Verdict::HoldsWithinBound);
-        if self.hardware.is_some() {
-            return notes;
-        }
+    /// Names the registers that are atomic whatever kind was asked for.
+    fn note_on_updates(&self) -> Option<String> {
+        let System { bank, usage, .. } = &*self.system;
         let updated: Vec<&str> = usage.updated().map(|r| bank.name(r)).collect();
-        if !updated.is_empty() && bank.model != Model::Rust {
-            let (names, verb) = (
-                names::list(&updated, "and"),
-                if updated.len() == 1 { "it is" } else { "they are" },
-            );
-            notes.push(format!("A read-modify-write touches {names}, so {verb} atomic."));
+        if updated.is_empty() || bank.model == Model::Rust || self.hardware.is_some() {
+            return None;
         }
-        let asks_kind = results.iter().any(|it| it.property.promised().is_some());
-        if matches!(self.system.sort, Sort::Construction(_)) && is_proof && !asks_kind {
-            notes.push("This says nothing of the register that it gives: `provides` does.".into());
-        }
-        if bank.model == Model::Sc && usage.orderings.get() && (is_proof || has(Verdict::NotFound))
-        {
-            notes.push("Its orderings were not examined: `--model rust` does that, and `--model tso` for x86.".into());
-        }
-        if bank.model == Model::Rust && usage.relaxed_loads.get() && is_proof {
-            notes.push("It has relaxed loads, and this model leaves out load buffering: a relaxed load that takes effect after a later relaxed store.".into());
-        }
-        notes
-    }
-
-    /// Each violation, and a verdict for each other property that is listed.
-    fn results(&self, findings: &[Finding]) -> Vec<Finding> {
-        let found =
-            |property: Property| findings.iter().find(|it| it.property == property).cloned();
-        let spoils = |property: Property| {
-            self.system.is_spoilt_by(property)
-                && found(property).is_some_and(|it| it.verdict == Verdict::Violated)
-        };
-        let spoiler = match self.system.is_lock {
-            true if spoils(Property::NoPanic) => Some("the lock can panic"),
-            false if spoils(Property::NoPanic) => Some("the code can panic"),
-            _ if spoils(Property::NoRace) => Some("the code has a data race"),
-            _ => None,
-        };
-        let (listed, mut results) = (self.listed(), Vec::new());
-        let strength = |finding: &Finding| match finding.verdict {
-            Verdict::Holds => 2,
-            Verdict::HoldsWithinBound => 1,
-            _ => 0,
-        };
-        let claimed = listed.iter().filter_map(|&it| found(it)).map(|it| strength(&it)).max();
-        for &property in Property::ALL {
-            results.push(match (found(property), self.system.undecidable(property).or(spoiler)) {
-                (Some(finding), _) if finding.verdict == Verdict::Violated => finding,
-                // A pass rests on what is watched unasked, so that is shown where less is known of it.
-                (Some(finding), None)
-                    if self.command == "check"
-                        && Some(strength(&finding)) < claimed
-                        && (finding.cut.is_some() || property.form() == Form::Never)
-                        && !property.is_about_sections() =>
-                {
-                    finding
-                }
-                _ if !listed.contains(&property) => continue,
-                // A replay shows how far it got.
-                (Some(finding), _) if finding.trace.is_some() => finding,
-                _ if property.is_about_sections() && !self.system.has_sections() => {
-                    Finding::unknown(property, "it was not seen to enter any section")
-                }
-                (Some(finding), _) if finding.verdict == Verdict::Unknown && spoiler.is_none() => {
-                    finding
-                }
-                (_, Some(reason)) => Finding::unknown(property, reason),
-                (Some(finding), None) => finding,
-                (None, None) => Finding::unknown(property, "the search ended at another violation"),
-            });
-        }
-        results
+        let verb = if updated.len() == 1 { "it is" } else { "they are" };
+        Some(format!(
+            "A read-modify-write touches {}, so {verb} atomic.",
+            names::list(updated, "and")
+        ))
     }
 }

@@ -8,11 +8,8 @@ use crate::memory::{Kind, Model};
 use crate::names;
 use crate::program::System;
 use crate::results::{Engine, Mode};
-use crate::settings::{Reduction, Settings};
+use crate::settings::{COUNTER_CAP, Reduction, Settings};
 use crate::spec::{Blocking, Property};
-
-/// The cap that a search puts on counters, unless told another.
-const COUNTER_CAP: u32 = 3;
 
 /// A question about a lock or protocol: set it up, then hand it to an engine.
 ///
@@ -20,7 +17,7 @@ const COUNTER_CAP: u32 = 3;
 /// consistency. A lock is asked for `mutex` and `reach`. A protocol is asked for `no-panic`, and for
 /// `mutex` if it has sections. Data cells and weak memory add `no-race`.
 ///
-/// An engine ignores the settings that are not for it. Every engine returns an [`Error`] for a
+/// An engine ignores the settings that are not for it, and its report names them. Every engine returns an [`Error`] for a
 /// thread count, register name or setting that cannot work.
 ///
 /// # Examples

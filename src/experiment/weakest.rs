@@ -1,13 +1,13 @@
 //! Which registers must be atomic? A search over the kinds of a lock's arrays.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::Experiment;
+use super::ignored::Setting;
 use crate::api::Error;
 use crate::limits::Clock;
 use crate::memory::{Kind, Model};
-use crate::program::Sort;
-use crate::results::{Verdict, Weakest};
+use crate::results::{Caveat, Finding, Report, Verdict, Weakest};
 use crate::spec::Property;
 use crate::{input, names, sort};
 
@@ -39,14 +39,14 @@ impl Experiment {
             .hint("`fences` finds the orderings that could be weaker"));
         }
         // A construction is asked to stay as good as it is on atomic registers.
-        if self.settings.properties.is_empty() && matches!(system.sort, Sort::Construction(_)) {
+        if self.settings.properties.is_empty() && system.is_construction() {
             let best = base.provides()?;
             let holds = |&it: &Property| best.provides() == it.promised().map(Kind::name);
             let property = Property::OF_CONSTRUCTIONS.into_iter().find(holds);
             base.settings.properties = vec![property.unwrap_or(Property::ProvidesSafe)];
         }
         let (mut arrays, properties) = (system.bank.arrays(), base.settings.properties(&system));
-        let updated: indexmap::IndexSet<&String> =
+        let updated: IndexSet<&String> =
             system.usage.updated().map(|r| &system.bank.cells[r].array).collect();
         arrays.retain(|array| !updated.contains(array));
         if let Some(reason) = properties.iter().find_map(|&property| system.undecidable(property)) {
@@ -65,23 +65,19 @@ impl Experiment {
                 "blocking needs every register atomic, which leaves no kinds to choose",
             ));
         }
-        let mut search = KindSearch {
-            base,
-            arrays: &arrays,
-            known: IndexMap::new(),
-            failing: Vec::new(),
-            notes: Vec::new(),
-        };
+        let mut search =
+            KindSearch { base, arrays: &arrays, known: IndexMap::new(), failing: Vec::new() };
         let (minimal, unfinished) = search.minimal(&clock)?;
-        let mut notes = search.notes;
+        let passes = || minimal.iter().map(|kinds| &search.known[kinds]);
+        let bound = passes().find_map(Report::bounds);
+        let caveats: IndexSet<Caveat> = passes().flat_map(Report::caveats).collect();
+        let mut notes: Vec<String> = Vec::new();
+        if unfinished {
+            notes.push(search.why_unfinished());
+        }
         if !updated.is_empty() {
             notes
                 .push(format!("A read-modify-write keeps {} atomic.", names::list(updated, "and")));
-        }
-        if unfinished {
-            notes.push(
-                "A limit left some assignments undecided, so there may be weaker ones.".into(),
-            );
         }
         if properties.contains(&Property::Reach) && !minimal.is_empty() {
             notes.push(
@@ -89,6 +85,8 @@ impl Experiment {
                     .into(),
             );
         }
+        notes.extend(caveats.iter().map(|caveat| caveat.sentence(system.bank.model).into()));
+        notes.extend(self.note_on_ignored_by_check(&[Setting::Registers]));
         Ok(Weakest {
             format: input::format_of(
                 system.bank.model.is_sc() && properties.iter().all(|it| it.is_in_format_1()),
@@ -105,6 +103,8 @@ impl Experiment {
             searches: search.known.len(),
             seconds: clock.seconds(),
             unfinished,
+            bound,
+            caveats: caveats.into_iter().collect(),
             notes,
         })
     }
@@ -126,10 +126,10 @@ fn assignments(arrays: usize) -> Vec<Assignment> {
 struct KindSearch<'a> {
     base: Experiment,
     arrays: &'a [String],
-    known: IndexMap<Assignment, Option<bool>>,
+    /// The report of each check so far.
+    known: IndexMap<Assignment, Report>,
     /// These fail in a way that every weaker assignment does too.
     failing: Vec<Assignment>,
-    notes: Vec<String>,
 }
 
 impl KindSearch<'_> {
@@ -161,43 +161,49 @@ impl KindSearch<'_> {
         Ok((minimal, unfinished))
     }
 
-    /// `None` if a limit cut the search.
+    /// `None` if a limit cut the search, or the pass would be empty.
     fn holds(&mut self, kinds: &Assignment) -> Result<Option<bool>, Error> {
-        if let Some(&known) = self.known.get(kinds) {
-            return Ok(known);
+        if !self.known.contains_key(kinds) {
+            self.check(kinds)?;
         }
-        let report = self
-            .arrays
-            .iter()
-            .zip(kinds)
-            .fold(self.base.clone(), |it, (array, &kind)| it.set(array, kind))
-            .check()?;
-        let violated =
-            || report.results.iter().filter(|finding| finding.verdict == Verdict::Violated);
-        if violated().any(|finding| finding.property != Property::Reach) {
+        let report = &self.known[kinds];
+        if report.violation().is_some() {
+            return Ok(Some(false));
+        }
+        let does_not_apply =
+            |it: &&Finding| it.verdict == Verdict::Unknown && it.cut.is_none() && !it.empty;
+        if let Some(finding) = report.results.iter().find(does_not_apply) {
+            let why = finding.reason.as_deref().unwrap_or("it is unknown");
+            let cause = format!("{}: {} cannot be decided: {why}", report.lock, finding.property);
+            return Err(Error::new(cause).hint("choose others with `--property`"));
+        }
+        Ok(if report.is_cut() || report.has_empty_pass() { None } else { Some(true) })
+    }
+
+    fn check(&mut self, kinds: &Assignment) -> Result<(), Error> {
+        let mut experiment = self.base.clone();
+        for (array, &kind) in self.arrays.iter().zip(kinds) {
+            experiment = experiment.set(array, kind);
+        }
+        let mut report = experiment.plain_check()?;
+        let is_inherited =
+            |it: &Finding| it.verdict == Verdict::Violated && it.property != Property::Reach;
+        if report.results.iter().any(is_inherited) {
             self.failing.push(kinds.clone());
         }
-        let bounds = report
-            .results
-            .iter()
-            .filter(|it| it.verdict == Verdict::HoldsWithinBound)
-            .filter_map(|it| it.reason.as_ref());
-        if self.notes.is_empty() && bounds.clone().count() > 0 {
-            self.notes.push(format!("This holds within a bound: {}.", names::list(bounds, "and")));
-        }
-        let unknown = report.results.iter().find(|it| it.verdict == Verdict::Unknown);
-        let holds = match unknown {
-            _ if violated().count() > 0 => Some(false),
-            Some(finding) if finding.cut.is_none() => {
-                let why = finding.reason.as_deref().unwrap_or("it is unknown");
-                let (name, property) = (&report.lock, finding.property);
-                return Err(Error::new(format!("{name}: {property} cannot be decided: {why}"))
-                    .hint("choose others with `--property`"));
+        report.results.iter_mut().for_each(|finding| finding.trace = None);
+        self.known.insert(kinds.clone(), report);
+        Ok(())
+    }
+
+    fn why_unfinished(&self) -> String {
+        let unviolated = self.known.values().filter(|report| report.violation().is_none());
+        let mut findings = unviolated.flat_map(|report| &report.results);
+        match findings.find(|finding| finding.empty) {
+            Some(Finding { property, reason: Some(reason), .. }) => {
+                format!("For some assignments {property} is unknown: {reason}.")
             }
-            _ if report.is_cut() => None,
-            _ => Some(true),
-        };
-        self.known.insert(kinds.clone(), holds);
-        Ok(holds)
+            _ => "A limit left some assignments undecided, so there may be weaker ones.".into(),
+        }
     }
 }

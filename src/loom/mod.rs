@@ -101,11 +101,9 @@ fn finding(
             *cut,
             &format!("after {} executions", grouped(search.executions)),
         ),
-        (None, None) => match search.kept_out(system.counts_entries(property)) {
-            Some((thread, wanted)) if property != Property::NoPanic || !system.is_lock => {
-                Finding::kept_out(property, system, thread, wanted)
-            }
-            _ => Finding::holds(property, system),
+        (None, None) => match search.shortfall() {
+            Some(shortfall) => Finding::falls_short(property, system, shortfall),
+            None => Finding::holds(property, system),
         },
     }))
 }

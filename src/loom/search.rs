@@ -15,8 +15,10 @@ use super::plan::{LOOM_THREADS, SearchPlan};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Halt, Step, set_of};
+use crate::program::evidence::{self, Shortfall};
 use crate::program::{Automaton, Local, Node, System};
-use crate::spec::{Scene, Standing};
+use crate::spec::{Goal, Scene, Standing};
+use crate::trace::audit_runs;
 
 /// The most steps in one execution. What lies deeper becomes a seed, so loom's limit on branches
 /// is never met, and replaying a prefix stays cheap.
@@ -24,10 +26,6 @@ pub(super) const MAX_DEPTH: usize = 32;
 
 /// The largest domain over which a flicker is followed, value by value.
 const MAX_FLICKER: usize = 1 << 12;
-
-/// The most edges that are followed in each thread's code beforehand, to meet a bare loop early.
-/// The search would take all threads round theirs side by side, and fill the memory first.
-const PROBED_EDGES: usize = 1 << 14;
 
 /// A state of the whole system, by the numbers of its parts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -109,36 +107,33 @@ impl Exploration {
         self.states.len() as u64
     }
 
-    /// Learns what it can of each thread's code by itself.
+    /// Learns what it can of each thread's code by itself, to meet a bare loop early. The search
+    /// would take all threads round theirs side by side, and fill the memory first.
     pub(super) fn probe(&mut self) -> Result<(), Stop> {
         let budget = Budget::new(self.max_memory, self.clock.clone());
-        for automaton in &mut self.automata {
-            if let Err(refusal @ Stop::Refused(_)) = automaton.explore(PROBED_EDGES, &budget) {
-                return Err(refusal);
-            }
-        }
-        Ok(())
+        self.automata.iter_mut().try_for_each(|automaton| automaton.probe(&budget))
     }
 
-    /// A thread that no state has inside its section, or else past the end of a round. It comes
-    /// with the least value above the cap that any thread would write.
-    pub(super) fn kept_out(&self, sections: bool) -> Option<(usize, Option<i64>)> {
-        let mut threads = 0..self.system.threads;
-        let caps = threads.clone().flat_map(|thread| self.visits(thread));
-        let wanted = caps.filter_map(|(_, standing)| match standing.action {
+    /// The first of the system's goals that no state meets.
+    pub(super) fn shortfall(&self) -> Option<Shortfall> {
+        let is_met = |&(thread, goal): &(usize, Goal)| {
+            let start = self.automata[thread].nodes[0].standing;
+            // Rounds are counted here, so a thread never comes back to node 0.
+            self.visits(thread).any(|(node, standing)| node != 0 && goal.is_met(start, standing))
+        };
+        let goals = evidence::goals(&self.system, &self.nodes());
+        let (thread, goal) = goals.into_iter().find(|goal| !is_met(goal))?;
+        let visits = (0..self.system.threads).flat_map(|thread| self.visits(thread));
+        let wanted = visits.filter_map(|(_, standing)| match standing.action {
             Action::Halt(Halt::Cap(value)) => Some(value),
             _ => None,
         });
-        // Rounds are counted here, so a thread never comes back to node 0.
-        let is_there = |(node, standing): (usize, Standing)| {
-            if sections { standing.is_inside() } else { node != 0 && !standing.waits() }
-        };
-        let kept_out = threads.find(|&thread| {
-            let has_part =
-                !sections || Node::must_get_in(&self.system, &self.automata[thread].nodes);
-            has_part && !self.visits(thread).any(is_there)
-        })?;
-        Some((kept_out, wanted.min()))
+        Some(Shortfall::Missed { thread, goal, wanted: wanted.min() })
+    }
+
+    /// What is known of each thread's code.
+    fn nodes(&self) -> Vec<&[Node]> {
+        self.automata.iter().map(|automaton| &automaton.nodes[..]).collect()
     }
 
     /// The thread's node in each state seen, and where it stands there.
@@ -288,7 +283,8 @@ impl Exploration {
             let error = Error::new("loom ended its search before it had moved every thread");
             return Err(error.hint("this is a bug in nonatomic; `check` does not use loom").into());
         }
-        self.automata.iter().try_for_each(|automaton| automaton.audit(&self.clock))
+        self.automata.iter().try_for_each(|automaton| automaton.audit(&self.clock))?;
+        Ok(audit_runs(&self.system, &self.nodes(), &self.clock)??)
     }
 
     fn point(&self, state: usize) -> Point {

@@ -86,7 +86,10 @@ impl StepTable {
             for (&operation, rows) in &mut rows {
                 let entries = table.entries(&state, operation);
                 size += 1 + entries.len();
-                scratch.grow(48 + size_of_val(&entries[..]))?;
+                // Its place in a list that doubles, and its block with the allocator's header.
+                scratch.grow(
+                    2 * size_of_val(&entries) + 16 + entries.capacity() * size_of::<Entry>(),
+                )?;
                 rows.push(entries);
             }
             let new = table.states[std::mem::replace(&mut paid, table.states.len())..].iter();

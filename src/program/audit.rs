@@ -1,14 +1,16 @@
 //! Tests the one assumption behind an automaton: that equal keys have equal futures.
 //!
 //! A closure with hidden state breaks it, and the search would then decide a lock other than the
-//! one written. So the real code is taken along every edge at which two histories merge, and many
-//! times round each loop. That catches a value smuggled out of a loop, and a count of attempts up
-//! to [`LAPS`]. It cannot catch everything: not a deadline on a clock, for one.
+//! one written. So the real code is taken many times round each loop, and along every edge at which
+//! two histories merge. From there it goes every way to the end of its `lock`, `unlock` or round, or
+//! some ways if they are too many. That catches a value smuggled out of a loop, and a count of
+//! attempts up to [`LAPS`]. It cannot catch everything: not a deadline on a clock, for one.
 
 use std::collections::VecDeque;
 
 use foldhash::HashSet;
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
 use rand::{Rng, RngExt, SeedableRng};
 
 use super::automaton::Edge;
@@ -23,15 +25,20 @@ const LAPS: usize = 1100;
 const EFFORT: usize = 1 << 17;
 /// The most steps that the code is followed past a merge. It stops sooner at the end of the round.
 const AFTERMATH: usize = 64;
+/// The walks that follow merges every way: so many, and so many more for each edge.
+const MIN_WALKS: usize = 256;
+const WALKS_PER_EDGE: usize = 2;
 
 impl Automaton {
     /// Fails if the code is seen to keep hidden state.
     pub(crate) fn audit(&self, clock: &Clock) -> Result<(), Stop> {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(0);
         self.lap_loops(rng, clock)?;
-        for edge in self.edges().filter(|&edge| self.parents[self.target(edge)] != edge) {
+        let merges: Vec<Edge> = self.edges().filter(|&edge| !self.is_first_way(edge)).collect();
+        for &edge in &merges {
             self.lap_and_wander(&[edge], 1, rng, clock)?;
         }
+        self.follow_merges(&merges, rng, clock)?;
         // State that outlives a round may show only after some mix of reads.
         let mut steps = 2 * LAPS;
         while steps > 0 {
@@ -67,6 +74,49 @@ impl Automaton {
             self.lap_and_wander(&lap, laps, rng, clock)?;
         }
         Ok(())
+    }
+
+    /// Takes the code along each merge within a round, and on along each edge that can follow it.
+    fn follow_merges(
+        &self,
+        merges: &[Edge],
+        rng: &mut impl Rng,
+        clock: &Clock,
+    ) -> Result<(), Stop> {
+        let phase = |node: usize| self.nodes[node].standing.phase;
+        let mut merges = merges.to_vec();
+        merges.retain(|&edge| phase(edge.0) == phase(self.target(edge)));
+        merges.shuffle(rng);
+        let mut walks_left = MIN_WALKS + WALKS_PER_EDGE * self.edges().count();
+        for merge in merges {
+            let mut route = self.path(merge.0);
+            route.push(merge);
+            // Depth first. The stack has each edge that is left, with the length of the route to it.
+            let mut seen: HashSet<usize> = HashSet::default();
+            let mut stack: Vec<(Edge, usize)> = vec![(merge, route.len() - 1)];
+            while let Some((edge, length)) = stack.pop() {
+                route.truncate(length);
+                route.push(edge);
+                let node = self.target(edge);
+                let branches = self.nodes[node].next.len();
+                if branches > 0 && phase(node) == phase(merge.0) && seen.insert(node) {
+                    stack.extend((0..branches).map(|branch| ((node, branch), route.len())));
+                    continue;
+                }
+                if walks_left == 0 {
+                    return Ok(());
+                }
+                walks_left -= 1;
+                let mut branches = route.iter().map(|&(_, branch)| branch);
+                walk(self, clock, &mut |_| branches.next())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the edge is the one by which its target was found.
+    fn is_first_way(&self, edge: Edge) -> bool {
+        self.parents[self.target(edge)] == edge
     }
 
     fn edges(&self) -> impl Iterator<Item = Edge> {

@@ -8,12 +8,14 @@ use std::sync::Arc;
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-use super::source::place;
-use super::{Key, Local, Runner, Sort, System};
+use super::{Key, Local, Runner, System};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Cut, Stop};
-use crate::memory::{Action, Halt};
+use crate::memory::Action;
 use crate::spec::Standing;
+
+/// The most edges that a first look at a thread's code follows.
+const PROBED_EDGES: usize = 1 << 14;
 
 /// A thread, before one action.
 #[derive(Clone)]
@@ -47,24 +49,27 @@ pub(crate) struct Automaton {
 }
 
 impl Node {
+    /// Roughly the memory that `nodes` take.
+    pub(crate) fn bytes_of(nodes: &[Self]) -> usize {
+        let edges = |node: &Self| node.next.len().max(2) * size_of::<(i64, usize)>();
+        size_of_val(nodes) + nodes.iter().map(edges).sum::<usize>()
+    }
+
     /// After exploring, the next node if the action returns `value`.
     pub(crate) fn after(&self, value: i64) -> Option<usize> {
         Some(self.next.get(usize::try_from(value.checked_sub(self.next.first()?.0)?).ok()?)?.1)
     }
 
-    pub(crate) fn targets(&self) -> impl Iterator<Item = usize> {
-        self.next.iter().map(|&(_, target)| target)
+    /// The same, where only some values may have been met, in any order.
+    pub(crate) fn known_after(&self, value: i64) -> Option<usize> {
+        let position = value.checked_sub(self.next.first()?.0)?;
+        let in_order = usize::try_from(position).ok().and_then(|position| self.next.get(position));
+        let mut edges = in_order.into_iter().chain(&self.next);
+        edges.find(|edge| edge.0 == value).map(|edge| edge.1)
     }
 
-    /// Whether the thread with these `nodes` must be seen inside a section, for a pass about sections
-    /// to count. It must if it has one, or is stopped by the cap before any round could show that it has none.
-    pub(crate) fn must_get_in(system: &System, nodes: &[Self]) -> bool {
-        let standings = || nodes.iter().map(|node| node.standing);
-        let is_capped = standings().any(|it| matches!(it.action, Action::Halt(Halt::Cap(_))));
-        let finishes = nodes.iter().flat_map(Self::targets).any(|it| !nodes[it].standing.waits());
-        system.sort == Sort::Algorithm
-            || standings().any(Standing::is_inside)
-            || is_capped && !finishes
+    pub(crate) fn targets(&self) -> impl Iterator<Item = usize> {
+        self.next.iter().map(|&(_, target)| target)
     }
 }
 
@@ -113,7 +118,7 @@ impl Automaton {
         if id != expected
             || known.is_some_and(|it| self.compare(it, local, &action, source).is_err())
         {
-            return Err(self.hidden_state(local.last_loop.or(source)));
+            return Err(self.system.hidden_state_near(local.last_loop.or(source)));
         }
         if known.is_none() {
             self.bytes += local.key().bytes() + 4 * size_of::<Node>();
@@ -142,6 +147,14 @@ impl Automaton {
         let explored = self.take_each_edge(max_edges, budget);
         self.is_exploring = false;
         explored
+    }
+
+    /// Explores as far as [`PROBED_EDGES`] and the budget allow.
+    pub(crate) fn probe(&mut self, budget: &Budget) -> Result<(), Stop> {
+        match self.explore(PROBED_EDGES, budget) {
+            Err(refusal @ Stop::Refused(_)) => Err(refusal),
+            Ok(()) | Err(Stop::Cut(_)) => Ok(()),
+        }
     }
 
     fn take_each_edge(&mut self, max_edges: usize, budget: &Budget) -> Result<(), Stop> {
@@ -225,14 +238,7 @@ impl Automaton {
         {
             return Ok(());
         }
-        Err(self.hidden_state(local.last_loop.or(*expected).or(source)))
-    }
-
-    #[cold]
-    fn hidden_state(&self, line: Option<Source>) -> Error {
-        let near = line.map(|line| format!(" at or after {}", place(line))).unwrap_or_default();
-        self.system
-            .hidden_state(&format!("what it does{near} depends on more than it reads and returns"))
+        Err(self.system.hidden_state_near(local.last_loop.or(*expected).or(source)))
     }
 
     fn commonest_line(&self, node: usize) -> Option<Source> {

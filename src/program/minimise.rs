@@ -13,10 +13,32 @@ impl Automaton {
     fn extract(system: &Arc<System>, thread: usize, budget: &Budget) -> Result<Vec<Node>, Stop> {
         let mut automaton = Self::new(system, thread);
         automaton.explore(MAX_EDGES, budget)?;
+        // The audit and the merging each need up to half as much again.
+        let lease = budget.lease(automaton.bytes + automaton.bytes / 2)?;
         automaton.audit(&budget.clock)?;
-        let nodes = minimise(automaton.nodes, &budget.clock)?;
+        let nodes = std::mem::take(&mut automaton.nodes);
+        drop(automaton);
+        let nodes = minimise(nodes, &budget.clock)?;
+        drop(lease);
+        budget.spend(Node::bytes_of(&nodes))?;
         super::ghosts::check(system, &nodes, budget)?;
         Ok(nodes)
+    }
+
+    /// The nodes of the thread's automaton before any are merged, so that each has its own line.
+    pub(crate) fn nodes_of(
+        system: &Arc<System>,
+        thread: usize,
+        budget: &Budget,
+    ) -> Result<Vec<Node>, Stop> {
+        let mut automaton = Self::new(system, thread);
+        automaton.explore(MAX_EDGES, budget)?;
+        Ok(automaton.nodes)
+    }
+
+    /// Runs the first few thousand edges of each thread's code, to learn what it uses.
+    pub(crate) fn probe_all(system: &Arc<System>, budget: &Budget) -> Result<(), Stop> {
+        (0..system.threads).try_for_each(|thread| Self::new(system, thread).probe(budget))
     }
 
     /// [`extract`](Self::extract), for each thread.

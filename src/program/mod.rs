@@ -8,6 +8,7 @@ mod automaton;
 #[cfg(unix)]
 mod crashes;
 mod edits;
+pub(crate) mod evidence;
 mod ghosts;
 mod local;
 mod minimise;

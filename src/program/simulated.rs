@@ -121,7 +121,8 @@ impl<'a> Simulated<'a> {
     fn act_while_unwinding(&self, action: Action, at: Option<Source>) -> i64 {
         if let Some(halt) = self.halted_at.get() {
             let (at, halt) = (source::at(at), place(halt));
-            let cause = format!("a guard uses shared memory{at}, in `Drop` after the halt at {halt}");
+            let cause =
+                format!("a guard uses shared memory{at}, in `Drop` after the halt at {halt}");
             self.common.usage.refuse(Error::new(cause).hint(
                 "a shipped halt is a panic, which runs guards on some targets and not on others.\n\
                  Drop or forget the guard before `t.halt()`",

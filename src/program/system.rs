@@ -25,6 +25,8 @@ pub(crate) struct System {
     /// A thread halts after this many rounds.
     pub(crate) rounds: Option<u32>,
     pub(crate) sort: Sort,
+    /// In a construction, the threads below this number write.
+    writers: usize,
     /// Whether it is asked what locks are asked.
     pub(crate) is_lock: bool,
     pub(crate) usage: Arc<Usage>,
@@ -98,7 +100,7 @@ impl System {
             (_, writers) if writers >= threads => {
                 format!("with {writers} writers among {threads} threads, none would read")
             }
-            _ => return Ok(system),
+            (_, writers) => return Ok(Self { writers, ..system }),
         };
         Err(Error::new(format!("{}: {fault}", system.name)))
     }
@@ -120,6 +122,7 @@ impl System {
             privates: layout.privates,
             rounds: None,
             sort,
+            writers: 0,
             is_lock: sort == Sort::Algorithm || info.is_lock,
             named: Vec::new(),
             reported: layout.reported,
@@ -166,13 +169,22 @@ impl System {
         }
     }
 
+    pub(crate) fn is_construction(&self) -> bool {
+        matches!(self.sort, Sort::Construction(_))
+    }
+
+    /// What the thread of a construction does: `write` or `read`.
+    pub(crate) fn operation_of(&self, thread: usize) -> &'static str {
+        if thread < self.writers { "write" } else { "read" }
+    }
+
     /// Whether it is a lock, or has been seen to enter a section.
     pub(crate) fn has_sections(&self) -> bool {
         self.is_lock || self.usage.sections.get()
     }
 
-    /// Whether a pass of `property` needs threads that get into their sections, and not only
-    /// threads that finish a round.
+    /// Whether stress must see threads get into their sections, and not only finish a round, to
+    /// say anything of `property`.
     pub(crate) fn counts_entries(&self, property: Property) -> bool {
         property.is_about_sections() || self.is_lock
     }
@@ -202,7 +214,7 @@ impl System {
     pub(crate) fn undecidable(&self, property: Property) -> Option<&'static str> {
         let has_semaphores = self.bank.cells.len() > self.bank.kinds.len();
         match property.form() {
-            _ if property.promised().is_some() && !matches!(self.sort, Sort::Construction(_)) => {
+            _ if property.promised().is_some() && !self.is_construction() => {
                 Some("only a construction provides a register")
             }
             _ if property.promised().is_some() && self.bank.model == Model::Rust => {
@@ -235,6 +247,14 @@ impl System {
         Error::new(format!("{name} has a bare loop over registers{at}, which a search cannot follow")).hint(
             "write it as `t.wait_until(|| …)` or `t.retry(|| …)`, so that a failed attempt leaves nothing behind",
         )
+    }
+
+    /// The refusal of a lock that has left its automaton around `line`.
+    #[cold]
+    pub(crate) fn hidden_state_near(&self, line: Option<Source>) -> Error {
+        let near = line.map(|line| format!(" at or after {}", source::place(line)));
+        let near = near.unwrap_or_default();
+        self.hidden_state(&format!("what it does{near} depends on more than it reads and returns"))
     }
 
     /// The refusal of a lock that did something else the second time, as `evidence` tells.

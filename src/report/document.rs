@@ -17,6 +17,7 @@ impl fmt::Display for Document {
             Self::Table(table) => table.fmt(f),
             Self::Bench(bench) => bench.fmt(f),
             Self::Weakest(weakest) => weakest.fmt(f),
+            Self::Fences(fences) => fences.fmt(f),
             Self::Several { documents, .. } => {
                 let texts: Vec<String> = documents.iter().map(Self::to_string).collect();
                 f.write_str(&texts.join(&format!("\n{}\n\n", "═".repeat(60))))

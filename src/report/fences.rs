@@ -3,10 +3,10 @@
 use std::fmt;
 
 use super::grid::indented;
-use super::text::seconds;
+use super::text::{seconds, within};
 use crate::memory::Model;
 use crate::names;
-use crate::results::{Fences, NeededFence, Verdict, Weaker};
+use crate::results::{Fences, NeededFence, NeededOrdering, Verdict, Weaker};
 
 impl fmt::Display for Fences {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -18,29 +18,27 @@ impl fmt::Display for Fences {
         )?;
         let properties = names::list(&self.properties, "and");
         let hold = if self.properties.len() == 1 { "holds" } else { "hold" };
-        let bound = if self.verdict == Verdict::HoldsWithinBound { " within a bound" } else { "" };
+        let claim = format!("{properties} {hold}{}", within(&self.bound));
         match (self.solo_fences, self.verdict) {
             (None, Verdict::Violated) => writeln!(f, "  no fences help")?,
             (None, _) => writeln!(f, "  UNKNOWN: no fences were shown to give {properties}")?,
+            (Some(_), _) if self.fences.is_empty() && self.orderings.is_empty() => {
+                writeln!(f, "  it needs no more fences: {claim}")?
+            }
             (Some(_), _) if self.fences.is_empty() => {
-                writeln!(f, "  it needs no more fences: {properties} {hold}{bound}")?
+                writeln!(f, "  it needs no more fences: {claim} with these orderings:\n")?;
+                self.write_orderings(f)?;
             }
             (Some(solo), _) => {
+                writeln!(f, "  {claim} with `t.fence(SeqCst)` in these places:\n")?;
+                self.write_fences(f)?;
+                if !self.orderings.is_empty() {
+                    writeln!(f, "\n  and with these orderings:\n")?;
+                    self.write_orderings(f)?;
+                }
                 writeln!(
                     f,
-                    "  {properties} {hold}{bound} with `t.fence(SeqCst)` in these places:\n"
-                )?;
-                let row = |it: &NeededFence| {
-                    vec![
-                        format!("{}:{}", it.source, it.column),
-                        format!("{} the {}", it.side, it.access),
-                        it.solo.to_string(),
-                    ]
-                };
-                table(f, ["source", "fence", "solo"], self.fences.iter().map(row))?;
-                writeln!(
-                    f,
-                    "\n  If each thread does one round alone, they pass {solo} of them in all: the fewest possible."
+                    "\n  If each thread does one round alone, they pass {solo} fences in all: the fewest possible."
                 )?;
             }
         }
@@ -58,10 +56,9 @@ impl fmt::Display for Fences {
             };
             table(f, ["source", "access", "ordering"], self.weaker.iter().map(row))?;
         }
-        writeln!(
-            f,
-            "\nA plain `read` counts as `Acquire` here, and a plain `write` as `Release`."
-        )?;
+        if *model == Model::Tso || !self.notes.is_empty() {
+            writeln!(f)?;
+        }
         if *model == Model::Tso {
             writeln!(
                 f,
@@ -69,6 +66,28 @@ impl fmt::Display for Fences {
             )?;
         }
         self.notes.iter().try_for_each(|note| writeln!(f, "{note}"))
+    }
+}
+
+impl Fences {
+    fn write_fences(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let row = |it: &NeededFence| {
+            vec![
+                format!("{}:{}", it.source, it.column),
+                format!("{} the {}", it.side, it.access),
+                it.solo.to_string(),
+            ]
+        };
+        table(f, ["source", "fence", "solo"], self.fences.iter().map(row))
+    }
+
+    fn write_orderings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let row = |it: &NeededOrdering| {
+            let method = if it.ordering == "Acquire" { "load" } else { "store" };
+            let call = format!("t.{method}(…, {})", it.ordering);
+            vec![format!("{}:{}", it.source, it.column), it.access.clone(), call]
+        };
+        table(f, ["source", "access", "becomes"], self.orderings.iter().map(row))
     }
 }
 

@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::grid::grid;
 use super::text;
 use crate::memory::Kind;
-use crate::names::grouped;
+use crate::names::{self, grouped};
 use crate::results::{Report, Table, Verdict};
 use crate::spec::Property;
 
@@ -72,6 +72,7 @@ pub(crate) fn remarks(table: &Table) -> IndexSet<String> {
             remarks.insert(format!("{} {subject}: {reason}", sign(finding.verdict).0));
         }
     }
+    remarks.extend(remarks_of_rows(&table.rows));
     remarks.extend(table.notes.iter().cloned());
     for report in table.rows.iter().filter(|report| !report.model().is_sc()) {
         remarks.insert(format!("Memory model: {}.", report.model()));
@@ -80,6 +81,22 @@ pub(crate) fn remarks(table: &Table) -> IndexSet<String> {
         remarks.insert(format!("Blocking: {}.", report.blocking));
     }
     remarks
+}
+
+/// Each remark of the reports once, after the locks that it is about, unless it is about all.
+fn remarks_of_rows(reports: &[Report]) -> Vec<String> {
+    let all: IndexSet<&str> = reports.iter().map(|report| report.lock.as_str()).collect();
+    let mut locks_by_remark: IndexMap<String, IndexSet<&str>> = IndexMap::new();
+    for report in reports {
+        for remark in report.remarks() {
+            locks_by_remark.entry(remark).or_default().insert(&report.lock);
+        }
+    }
+    let line = |(remark, locks): (String, IndexSet<&str>)| match locks.len() == all.len() {
+        true => remark,
+        false => format!("{}: {remark}", names::list(locks, "and")),
+    };
+    locks_by_remark.into_iter().map(line).collect()
 }
 
 impl fmt::Display for Table {

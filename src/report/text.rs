@@ -50,8 +50,14 @@ pub(crate) fn scope(model: Model) -> &'static str {
 pub(crate) fn provides(report: &Report) -> Option<String> {
     Some(match report.provides.as_ref()?.as_deref() {
         Some("none") => "provides none: it is not even a safe register".into(),
-        kind => format!("provides {}", kind.unwrap_or("UNKNOWN")),
+        Some(kind) => format!("provides {kind}{}", within(&report.bound)),
+        None => "provides UNKNOWN".into(),
     })
+}
+
+/// ` within a bound (counters up to 3)`, or nothing.
+pub(super) fn within(bound: &Option<String>) -> String {
+    bound.as_ref().map(|bound| format!(" within a bound ({bound})")).unwrap_or_default()
 }
 
 /// `1,912 entries`, or whichever count says most of the work done.
@@ -84,16 +90,15 @@ pub(crate) fn outcome(report: &Report, finding: &Finding, capitals: bool) -> Str
     let name = finding.verdict.name();
     let name = if capitals { name.to_uppercase() } else { name.into() };
     let replay = report.command == "replay";
-    let length =
-        finding.trace.as_ref().map(|trace| match (trace.operations(), report.command.as_str()) {
-            (length, "check") if finding.maybe_longer && report.engine.is_some() => {
-                format!(" in {length} operations, perhaps not the fewest")
-            }
-            (length, "check") if trace.cycle_start.is_none() && !finding.maybe_longer => {
-                format!(" in {length} operations, the fewest possible")
-            }
-            (length, _) => format!(" in {length} operations"),
-        });
+    let length = finding.trace.as_ref().map(|trace| {
+        let is_shortest = trace.cycle_start.is_none() && !finding.maybe_longer;
+        let remark = match report.is_by_checker() {
+            true if is_shortest => ", the fewest possible",
+            true if finding.maybe_longer && report.engine.is_some() => ", perhaps not the fewest",
+            _ => "",
+        };
+        format!(" in {} operations{remark}", trace.operations())
+    });
     match finding.verdict {
         Verdict::Violated if replay => name + ": reproduced",
         Verdict::Violated => name + &length.unwrap_or_default(),
@@ -148,7 +153,7 @@ impl fmt::Display for Report {
 pub(crate) fn footer(report: &Report) -> Vec<String> {
     let has = |verdict: Verdict| report.results.iter().any(|finding| finding.verdict == verdict);
     let mut lines = report.effort.as_ref().map(|effort| tried(report, effort)).unwrap_or_default();
-    lines.extend(report.notes.iter().cloned());
+    lines.extend(report.remarks());
     if report.unfinished {
         lines.push("This run did not finish: it is only the report so far.".into());
     }
@@ -163,15 +168,6 @@ pub(crate) fn footer(report: &Report) -> Vec<String> {
                 report.threads,
                 scope(report.model())
             ));
-            if report.command == "check"
-                && report.model().is_sc()
-                && !report.results.iter().any(|it| it.property.is_liveness())
-            {
-                lines.push(
-                    "It did not ask whether a thread can wait for ever: `--property all` does."
-                        .into(),
-                );
-            }
         }
     }
     lines
@@ -229,6 +225,7 @@ impl fmt::Display for Weakest {
             self.searches,
             seconds(self.seconds)
         )?;
+        let bound = within(&self.bound);
         match self.assignments.first() {
             None if self.unfinished => {
                 writeln!(f, "  UNKNOWN: no assignment of kinds was shown to give {properties}")?
@@ -236,12 +233,16 @@ impl fmt::Display for Weakest {
             None => {
                 writeln!(f, "  no assignment of kinds gives {properties}, not even all atomic")?
             }
-            Some(first) if first.is_empty() => {
-                writeln!(f, "  it has {properties}, and no register whose kind is left to choose")?
-            }
+            Some(first) if first.is_empty() => writeln!(
+                f,
+                "  it has {properties}{bound}, and no register whose kind is left to choose"
+            )?,
             Some(first) => {
                 let weakest = if self.unfinished { "weakest known" } else { "weakest" };
-                writeln!(f, "  the {weakest} kinds that give {properties}, one choice a row:\n")?;
+                writeln!(
+                    f,
+                    "  the {weakest} kinds that give {properties}{bound}, one choice a row:\n"
+                )?;
                 let rows = self
                     .assignments
                     .iter()

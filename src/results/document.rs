@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use super::{Bench, Finding, Report, Table, Weakest};
+use super::{Bench, Fences, Finding, Report, Table, Weakest};
 use crate::trace::Trace;
 
 #[derive(Serialize)]
@@ -15,6 +15,7 @@ pub(crate) enum Document {
     Table(Table),
     Bench(Bench),
     Weakest(Weakest),
+    Fences(Fences),
     /// Results on different questions, side by side.
     Several {
         format: u32,
@@ -30,7 +31,7 @@ impl Document {
             Self::Report(report) => std::slice::from_ref(&**report).into(),
             Self::Trace(trace) => vec![Report::claimed_by(trace)].into(),
             Self::Table(table) => table.rows[..].into(),
-            Self::Bench(_) | Self::Weakest(_) => Cow::default(),
+            Self::Bench(_) | Self::Weakest(_) | Self::Fences(_) => Cow::default(),
             Self::Several { documents, .. } => {
                 documents.iter().flat_map(|it| it.reports().into_owned()).collect()
             }
@@ -43,20 +44,23 @@ impl Document {
             // `provides` is expected to rule some kinds out.
             Self::Report(report) => report.violation().is_some() && report.provides().is_none(),
             Self::Trace(_) => true,
-            Self::Table(_) | Self::Bench(_) | Self::Weakest(_) => false,
+            Self::Table(_) | Self::Bench(_) | Self::Weakest(_) | Self::Fences(_) => false,
             Self::Several { documents, .. } => documents.iter().any(Self::is_violation),
         }
     }
 
-    /// Whether a limit or an interrupt ended some of the work early.
-    pub(crate) fn is_cut(&self) -> bool {
+    /// Whether it leaves a question open: a limit or an interrupt ended some of the work early, or
+    /// a pass would have been empty.
+    pub(crate) fn is_undecided(&self) -> bool {
+        let is_undecided = |report: &Report| report.is_cut() || report.has_empty_pass();
         match self {
-            Self::Report(report) => report.is_cut(),
+            Self::Report(report) => is_undecided(report),
             Self::Trace(_) => false,
-            Self::Table(table) => table.unfinished || table.rows.iter().any(Report::is_cut),
+            Self::Table(table) => table.unfinished || table.rows.iter().any(is_undecided),
             Self::Bench(bench) => bench.unfinished,
             Self::Weakest(weakest) => weakest.unfinished,
-            Self::Several { documents, .. } => documents.iter().any(Self::is_cut),
+            Self::Fences(fences) => fences.unfinished,
+            Self::Several { documents, .. } => documents.iter().any(Self::is_undecided),
         }
     }
 }

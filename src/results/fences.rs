@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Verdict;
+use super::{Caveat, Verdict};
 use crate::memory::Model;
 use crate::spec::Property;
 
@@ -27,17 +27,26 @@ pub struct Fences {
     pub solo_fences: Option<usize>,
     /// The `SeqCst` fences to add.
     pub fences: Vec<NeededFence>,
+    /// The orderings that the plain reads and writes must state, besides.
+    #[serde(default)]
+    pub orderings: Vec<NeededOrdering>,
     /// The stated orderings that could be weaker, each by itself, once the fences are there.
     pub weaker: Vec<Weaker>,
-    /// The verdict of a check with the fences in place. It is `Violated` if no fences help.
+    /// The verdict of a check with the fences and orderings in place. It is `Violated` if no fences help.
     pub verdict: Verdict,
     /// The checks that it took.
     pub searches: usize,
     /// The time taken.
     pub seconds: f64,
-    /// Whether a limit ended some of the work early.
+    /// Whether a limit ended some of the work early, or the pass would have been empty.
     pub unfinished: bool,
-    /// Bounds and caveats.
+    /// The bound, if the properties hold only within one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bound: Option<String>,
+    /// What the check with the fences in place leaves out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<Caveat>,
+    /// Anything that the reader should know, as sentences.
     pub notes: Vec<String>,
 }
 
@@ -55,6 +64,20 @@ pub struct NeededFence {
     pub access: String,
     /// Its share of `solo_fences`. It is 0 if only a thread that meets another comes by here.
     pub solo: usize,
+}
+
+/// A plain `read` that must become a `load`, or a plain `write` that must become a `store`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NeededOrdering {
+    /// The file and line.
+    pub source: String,
+    /// The column.
+    pub column: u32,
+    /// The access, such as `read of turn`.
+    pub access: String,
+    /// `Acquire` or `Release`.
+    pub ordering: String,
 }
 
 /// A stated ordering that is stronger than it needs to be.

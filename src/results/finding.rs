@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Caveat;
 use crate::limits::Cut;
-use crate::memory::Tally;
-use crate::names::named;
+use crate::memory::{Tally, members};
+use crate::names::{self, named};
 use crate::program::System;
-use crate::spec::{Form, Property};
+use crate::program::evidence::Shortfall;
+use crate::spec::{Form, Goal, Property};
 use crate::trace::Trace;
 use crate::trace::replay::Replayed;
 
@@ -21,8 +23,19 @@ named! {
         Violated = "violated",
         /// Stress or replay saw no violation. This is no proof.
         NotFound = "not-found",
-        /// A limit cut the search, or the question does not apply.
+        /// A limit cut the search, the pass would be [empty](Finding::empty), or the question does not apply.
         Unknown = "unknown",
+    }
+}
+
+impl Verdict {
+    /// Whether a complete search found no violation, with or without a bound.
+    pub(crate) fn is_proof(self) -> bool {
+        matches!(self, Self::Holds | Self::HoldsWithinBound)
+    }
+
+    pub(crate) fn is_pass(self) -> bool {
+        self.is_proof() || self == Self::NotFound
     }
 }
 
@@ -40,6 +53,13 @@ pub struct Finding {
     /// The limit that cut the search, if one did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cut: Option<Cut>,
+    /// Whether the verdict is unknown because a pass would say nothing: some thread never gets
+    /// in, never ends a round, or makes an operation that never returns.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub empty: bool,
+    /// What a pass leaves out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<Caveat>,
     /// In a replay, the index of the first event that cannot happen.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub event: Option<usize>,
@@ -58,6 +78,8 @@ impl Finding {
             verdict,
             reason: None,
             cut: None,
+            empty: false,
+            caveats: Vec::new(),
             event: None,
             maybe_longer: false,
             trace: None,
@@ -69,23 +91,12 @@ impl Finding {
         self
     }
 
-    /// Why its trace is a violation, or why it is none, with capitals and full stops.
+    /// Why its trace is a violation, or why it is none.
     #[cfg(feature = "cli")]
-    pub(crate) fn sentences(&self) -> Vec<String> {
+    pub(crate) fn explanation(&self) -> Vec<String> {
         let mut lines = self.trace.as_ref().map_or(Vec::new(), |trace| trace.conclusion.clone());
         if self.verdict != Verdict::Violated {
             lines.extend(self.reason.clone());
-        }
-        // Any other first word may be a name, which must keep its case.
-        let plain =
-            ["thread ", "threads ", "from ", "event ", "every ", "the ", "a ", "no ", "missing, "];
-        for line in &mut lines {
-            if plain.iter().any(|word| line.starts_with(word)) {
-                line[..1].make_ascii_uppercase();
-            }
-            if !line.ends_with(['.', ':']) {
-                line.push('.');
-            }
         }
         lines
     }
@@ -119,15 +130,32 @@ impl Finding {
         }
     }
 
-    /// No violation, but in no run within the bounds does `thread` get in. `wanted` is the least
-    /// value above the cap that some thread would write.
-    pub(crate) fn kept_out(
-        property: Property,
-        system: &System,
-        thread: usize,
-        wanted: Option<i64>,
-    ) -> Self {
-        let bounds = system.bounds();
+    /// No violation, but for `reason` that says nothing.
+    pub(crate) fn empty(property: Property, reason: impl Into<String>) -> Self {
+        Self { empty: true, ..Self::unknown(property, reason) }
+    }
+
+    /// No violation in a complete search of `system`, but too little evidence.
+    pub(crate) fn falls_short(property: Property, system: &System, shortfall: Shortfall) -> Self {
+        let (thread, goal, wanted) = match shortfall {
+            Shortfall::Missed { thread, goal, wanted } => (thread, goal, wanted),
+            Shortfall::Unwritable { value } => {
+                return Self::empty(
+                    property,
+                    format!("a write never returns if its value is {value}"),
+                );
+            }
+        };
+        let fault = match goal {
+            Goal::Section => format!("thread {thread} never gets in"),
+            Goal::RoundEnd => format!("thread {thread} never finishes a round"),
+            Goal::Return => {
+                format!("a {} never returns in thread {thread}", system.operation_of(thread))
+            }
+        };
+        if !system.is_bounded() {
+            return Self::empty(property, format!("{fault}, so a pass would say nothing"));
+        }
         let cure = match (wanted, system.rounds) {
             (Some(value), _) => {
                 format!("a thread would write {value}, so try `--counter-cap {value}`")
@@ -135,34 +163,32 @@ impl Finding {
             (None, Some(rounds)) => format!("try `--rounds {}`", rounds.saturating_add(1)),
             (None, None) => "no write meets the cap, so the lock itself may keep it out".into(),
         };
-        let goal = if system.counts_entries(property) { "gets in" } else { "finishes a round" };
-        let reason = format!("with {bounds}, thread {thread} never {goal}: {cure}");
-        Self { cut: Some(Cut::Size), ..Self::unknown(property, reason) }
+        let reason = format!("with {}, {fault}: {cure}", system.bounds());
+        Self { cut: Some(Cut::Size), ..Self::empty(property, reason) }
     }
 
     /// No violation in a stress run with these totals.
     pub(crate) fn not_found(property: Property, system: &System, tally: &Tally) -> Self {
         let finding = Self::new(property, Verdict::NotFound);
+        if property.form() != Form::Never {
+            return finding;
+        }
         let (threads, did) = match system.counts_entries(property) {
             true => (tally.entered, "got in"),
             false => (tally.finished, "finished a round"),
         };
-        match threads.count_ones() {
-            _ if property.form() != Form::Never => finding,
-            0 => Self {
-                cut: Some(Cut::Time),
-                ..Self::unknown(
-                    property,
-                    format!(
-                        "no thread {did} before the run ended, so it says nothing about {property}"
-                    ),
-                )
-            },
-            1 => {
-                finding.because(format!("but only thread {} ever {did}", threads.trailing_zeros()))
-            }
-            _ => finding,
+        let done = threads.count_ones() as usize;
+        if done == 0 {
+            let reason = format!(
+                "no thread {did} before the run ended, so it says nothing about {property}"
+            );
+            return Self { cut: Some(Cut::Time), ..Self::empty(property, reason) };
         }
+        if done < system.threads {
+            return finding
+                .because(format!("but only {} ever {did}", names::threads(members(threads))));
+        }
+        finding
     }
 
     pub(crate) fn unknown(property: Property, reason: impl Into<String>) -> Self {

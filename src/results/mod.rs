@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod bench;
+mod caveat;
 #[cfg(feature = "cli")]
 mod document;
 mod fences;
@@ -17,9 +18,10 @@ mod weakest;
 
 #[cfg(feature = "cli")]
 pub(crate) use bench::{BASELINES, Bench, BenchRow};
+pub use caveat::Caveat;
 #[cfg(feature = "cli")]
 pub(crate) use document::Document;
-pub use fences::{Fences, NeededFence, Weaker};
+pub use fences::{Fences, NeededFence, NeededOrdering, Weaker};
 pub use finding::{Finding, Verdict};
 #[cfg(feature = "cli")]
 pub(crate) use outcomes::{OutcomeRow, Outcomes};

@@ -1,12 +1,12 @@
 //! The answer to one question about one lock.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
-use super::{Finding, Verdict};
+use super::{Caveat, Finding, Verdict};
 use crate::input;
 use crate::memory::{Kind, Model};
-use crate::names::named;
+use crate::names::{self, named};
 use crate::spec::{Blocking, Property};
 
 named! {
@@ -124,6 +124,9 @@ pub struct Report {
     /// Only in the answer of `provides`, where it is `null` if that is unknown.
     #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "present")]
     pub(crate) provides: Option<Option<String>>,
+    /// Only in the answer of `provides`, if that holds only within a bound.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) bound: Option<String>,
     /// A verdict for each property.
     pub results: Vec<Finding>,
 }
@@ -163,6 +166,7 @@ impl Report {
             registers: IndexMap::new(),
             model: None,
             provides: None,
+            bound: None,
             hardware: None,
             blocking: Blocking::None,
             counter_cap: None,
@@ -235,6 +239,41 @@ impl Report {
     /// The first violation.
     pub fn violation(&self) -> Option<&Finding> {
         self.results.iter().find(|finding| finding.verdict == Verdict::Violated)
+    }
+
+    /// All that its passes leave out, each once.
+    pub(crate) fn caveats(&self) -> IndexSet<Caveat> {
+        self.results.iter().flat_map(|finding| finding.caveats.iter().copied()).collect()
+    }
+
+    /// Takes a caveat back, once another search has asked its question.
+    pub(crate) fn drop_caveat(&mut self, caveat: Caveat) {
+        let sentence = caveat.sentence(self.model());
+        self.notes.retain(|note| note != sentence);
+        self.results.iter_mut().for_each(|finding| finding.caveats.retain(|&it| it != caveat));
+    }
+
+    /// Its notes and its caveats, as sentences.
+    pub(crate) fn remarks(&self) -> IndexSet<String> {
+        let caveats = self.caveats().into_iter().map(|it| it.sentence(self.model()).into());
+        self.notes.iter().cloned().chain(caveats).collect()
+    }
+
+    /// The bounds within which its passes hold, in words, if they have any.
+    pub(crate) fn bounds(&self) -> Option<String> {
+        let bounded = self.results.iter().filter(|it| it.verdict == Verdict::HoldsWithinBound);
+        let bounds: IndexSet<&String> = bounded.filter_map(|it| it.reason.as_ref()).collect();
+        (!bounds.is_empty()).then(|| names::list(bounds, "and"))
+    }
+
+    /// Whether the checker made it, and so sought the shortest traces.
+    pub(crate) fn is_by_checker(&self) -> bool {
+        self.states.is_some() && self.executions.is_none()
+    }
+
+    /// Whether a pass would have been [empty](Finding::empty).
+    pub(crate) fn has_empty_pass(&self) -> bool {
+        self.results.iter().any(|finding| finding.empty)
     }
 
     /// Whether a limit or an interrupt ended some of the work early.

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::Caveat;
 use crate::memory::{Kind, Model};
 use crate::spec::Property;
 
@@ -29,10 +30,16 @@ pub struct Weakest {
     pub searches: usize,
     /// The time taken.
     pub seconds: f64,
-    /// Whether a limit left some assignments undecided. Those listed then hold, but there may be
-    /// weaker ones and others.
+    /// Whether a limit or an empty pass left some assignments undecided. Those listed then hold, but
+    /// there may be weaker ones and others.
     pub unfinished: bool,
-    /// Bounds and caveats.
+    /// The bound, if the properties hold only within one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bound: Option<String>,
+    /// What the checks of the assignments leave out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub caveats: Vec<Caveat>,
+    /// Anything that the reader should know, as sentences.
     pub notes: Vec<String>,
 }
 

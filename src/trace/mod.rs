@@ -1,5 +1,6 @@
 //! Runs: as steps inside the engines, as events in files, and the ways to replay and shrink them.
 
+mod audit;
 mod conclusion;
 mod crossing;
 mod events;
@@ -14,6 +15,7 @@ mod splice;
 mod tidy;
 mod world;
 
+pub(crate) use audit::audit_runs;
 pub(crate) use file::SourceParts;
 pub use file::{Event, EventKind, PrivateUse, Stuck, Trace};
 pub(crate) use liveness::unroll;

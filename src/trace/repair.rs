@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::replay::{Replayed, replay};
 use super::{Fate, Trace, World};
 use crate::api::{Error, Source};
-use crate::memory::{Action, Order, Step};
+use crate::memory::{Action, Model, Order, Step};
 use crate::names;
 use crate::program::source::place;
 use crate::program::{Edits, Site, System};
@@ -45,6 +45,13 @@ pub(crate) fn survives(system: &System, edits: Edits, trace: &Trace) -> Result<b
     system.bank.precision.orders_fences |= system.has_ghosts();
     let system = Arc::new(system);
     Ok(matches!(replay(&system, trace, &mut |_| Fate::Unknown)?, Replayed::Reproduced(_)))
+}
+
+/// Whether the very run of `trace` breaks its property under `sc` too.
+pub(crate) fn happens_under_sc(system: &Arc<System>, trace: &Trace) -> Result<bool, Error> {
+    let mut system = System::clone(system);
+    system.bank.model = Model::Sc;
+    survives(&system, Edits::default(), trace)
 }
 
 /// What the code calls an access.
@@ -98,7 +105,7 @@ pub(crate) fn missing_orderings(
         survives(system, edits, trace).map(|survives| !survives)
     };
     if !helps(&wishes)? {
-        return Ok(Some("no ordering is missing: this can happen under `--model sc` too".into()));
+        return Ok(None);
     }
     for index in (0..wishes.len()).rev() {
         let wish = wishes.remove(index);

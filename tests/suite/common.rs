@@ -113,3 +113,18 @@ pub fn assert_not_atomic(judgement: &Judgement, counts: (usize, usize), line: us
     let unexplained = judgement.unexplained(Kind::Atomic).map(|read| read.line);
     assert_eq!(unexplained, Some(line), "{judgement}");
 }
+
+/// Runs a closure when it is dropped.
+pub struct OnDrop<F: Fn()>(pub F);
+
+impl<F: Fn()> Drop for OnDrop<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+#[track_caller]
+pub fn assert_has(text: impl ToString, part: &str) {
+    let text = text.to_string();
+    assert!(text.contains(part), "`{part}` is not in:\n{text}");
+}

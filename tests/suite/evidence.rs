@@ -317,7 +317,8 @@ fn under_weak_memory_a_lock_that_nobody_enters_gets_no_plain_pass() {
     let shut = peterson!(|t, parts| t.wait_until(|| t.read(parts.turn) == 1));
     for model in [Model::Tso, Model::Rust] {
         let report = shut.clone().model(model).property(Property::Mutex).check().unwrap();
-        assert!(report.to_string().contains("but thread 0 never finishes a round"), "{report}");
+        assert_eq!(report.verdict(Property::Mutex), Verdict::Unknown, "{report}");
+        assert!(report.to_string().contains("thread 0 never gets in"), "{report}");
     }
 }
 

@@ -1,11 +1,15 @@
 //! The tests, a file for each concept. They are one program, which is compiled once and keeps all cores busy.
 //!
-//! Two files stand outside it: `native_stress.rs` leaves threads spinning, and `shared_memory.rs`
-//! has an allocator of its own.
+//! Three files stand outside it: `native_stress.rs` leaves threads spinning, `shared_memory.rs`
+//! has an allocator of its own, and `own_commands.rs` has a command line of its own.
 
 #![cfg(feature = "cli")]
 #![allow(unreachable_pub, reason = "a test has no outside")]
 
+#[macro_use]
+mod code;
+
+mod advice;
 mod bench;
 mod check;
 mod cli;
@@ -16,6 +20,7 @@ mod environment;
 mod evidence;
 mod fences;
 mod files;
+mod hidden_state;
 mod history;
 mod history_cas;
 mod history_cli;
@@ -31,6 +36,7 @@ mod misuse;
 mod native;
 mod native_proven;
 mod observer;
+mod one_verdict;
 mod page;
 mod pinned;
 mod protocol_rules;
@@ -40,6 +46,8 @@ mod replay;
 mod report;
 mod shared_protocols;
 mod shell;
+mod shipped_as_checked;
+mod shipped_at_random;
 mod standalone;
 mod stress;
 mod verdicts;

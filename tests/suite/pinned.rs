@@ -54,7 +54,7 @@ fn whole_reports() {
         let arguments: Vec<&str> = command.split(' ').chain(["--json"]).collect();
         let output = common::command(&arguments).output().unwrap();
         let mut json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-        // Notes on atomic registers depend on a time limit.
+        // Notes are prose, and free to change.
         json.as_object_mut().unwrap().retain(|name, _| name != "seconds" && name != "notes");
         writeln!(actual, "{command} exits {}\n{json}", output.status.code().unwrap()).unwrap();
     }

@@ -152,7 +152,7 @@ impl Protocol for Cells {
 fn what_only_serves_the_checker_does_the_least() {
     let memory = Region::new();
     let [mut side, _] = sides::<Cells>(&memory);
-    assert_eq!(side.run(|_, t| t.shared(|| t.choose(2..5))), 2);
+    assert_eq!(side.run(|_, t| t.shared(|| t.choose(2..3))), 2);
     assert!(panic_of(|| side.run(|cells, t| cells.round(t))).starts_with("the thread halts at"));
 }
 

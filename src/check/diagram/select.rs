@@ -41,16 +41,19 @@ pub(super) fn breaking(
     Ok(set)
 }
 
-/// The states from which one leap of `thread` can take it to where it passes `test`.
-pub(super) fn about_to_reach(
+/// The states in which `thread` has a leap whose start and end pass `test`.
+pub(super) fn about_to_leap(
     forest: &mut Forest<'_>,
     levels: &Levels<'_>,
     thread: usize,
-    test: impl Fn(Standing) -> bool,
+    test: impl Fn(Standing, Standing) -> bool,
 ) -> Result<Set, Cut> {
     let ThreadSteps { level, alone, joint } = &levels.repertoires[thread];
-    let is_there = |to: u32| levels.standing(*level, to as usize).is_some_and(|(_, it)| test(it));
-    let sources = |steps: &Pairs| steps.iter().filter(|it| is_there(it.1)).map(|it| it.0).collect();
+    let standing = |value: u32| levels.standing(*level, value as usize).map(|(_, it)| it);
+    let passes = |&&(from, to): &&(u32, u32)| {
+        standing(from).zip(standing(to)).is_some_and(|(from, to)| test(from, to))
+    };
+    let sources = |steps: &Pairs| steps.iter().filter(passes).map(|it| it.0).collect();
     let mut set = with_values(forest, levels, *level, sources(alone))?;
     for (other, theirs, own) in joint {
         let ready = with_values(forest, levels, *level, sources(own))?;

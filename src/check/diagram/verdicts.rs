@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::forest::{EMPTY, Forest, Set};
 use super::levels::Levels;
 use super::rules::{Direction, Rules};
-use super::select::{about_to_reach, breaking, some_thread};
+use super::select::{about_to_leap, breaking, some_thread};
 use super::spread::Spread;
 use super::witness::run_to;
 use crate::check::decision::{Agenda, Decision, Decisions};
@@ -14,6 +14,7 @@ use crate::check::packed;
 use crate::check::search::SearchContext;
 use crate::limits::Cut;
 use crate::memory::{Action, Halt, members};
+use crate::program::evidence::Shortfall;
 use crate::settings::Reduction;
 use crate::spec::{Form, Property};
 use crate::trace::Run;
@@ -76,12 +77,8 @@ impl Examiner<'_, '_> {
                 break;
             }
         }
-        for property in self.agenda.open_of(Form::Never) {
-            let decision = Decision::pass(self.context.space, property, |sections| {
-                self.kept_out(spread.set, sections)
-            })?;
-            self.agenda.settle(property, decision);
-        }
+        let (forest, levels) = (&mut self.forest, self.levels);
+        self.agenda.pass(levels.space, || shortfall(forest, levels, spread.set))?;
         if let Some(&property) = self.agenda.open.first() {
             match self.doomed(spread.set)? {
                 Some((victim, set)) => self.settle_broken(property, &mut [set], 0, Some(victim))?,
@@ -121,48 +118,6 @@ impl Examiner<'_, '_> {
         cut.map_or(Ok(()), Err)
     }
 
-    /// A thread that never gets into its section, or else to the end of a round, with what it wants.
-    fn kept_out(
-        &mut self,
-        reached: Set,
-        sections: bool,
-    ) -> Result<Option<(usize, Option<i64>)>, Cut> {
-        let (space, levels) = (self.context.space, self.levels);
-        for thread in (0..space.programs.len()).filter(|&it| !sections || space.must_get_in(it)) {
-            let there = match sections {
-                true => {
-                    some_thread(&mut self.forest, levels, |it, at| it == thread && at.is_inside())?
-                }
-                false => about_to_reach(&mut self.forest, levels, thread, |at| !at.waits())?,
-            };
-            if self.forest.intersection(reached, there)? == EMPTY {
-                return Ok(Some((thread, self.wanted(reached, thread)?)));
-            }
-        }
-        Ok(None)
-    }
-
-    /// The least value above the cap that `thread` would write, or else that another would.
-    fn wanted(&mut self, reached: Set, thread: usize) -> Result<Option<i64>, Cut> {
-        let mut needs: BTreeSet<(bool, i64)> = BTreeSet::new();
-        for (other, program) in self.context.space.programs.iter().enumerate() {
-            for place in &program.places {
-                if let Action::Halt(Halt::Cap(value)) = place.standing.action {
-                    needs.insert((other != thread, value));
-                }
-            }
-        }
-        for (is_other, value) in needs {
-            let stopped = some_thread(&mut self.forest, self.levels, |other, standing| {
-                (other != thread) == is_other && standing.action == Action::Halt(Halt::Cap(value))
-            })?;
-            if self.forest.intersection(reached, stopped)? != EMPTY {
-                return Ok(Some(value));
-            }
-        }
-        Ok(None)
-    }
-
     /// A thread that is doomed in some of the `reached` states, and those states.
     fn doomed(&mut self, reached: Set) -> Result<Option<(usize, Set)>, Cut> {
         let (forest, levels) = (&mut self.forest, self.levels);
@@ -188,4 +143,46 @@ impl Examiner<'_, '_> {
         }
         Ok(None)
     }
+}
+
+/// The first of the space's goals that no leap from the `reached` states meets.
+fn shortfall(
+    forest: &mut Forest<'_>,
+    levels: &Levels<'_>,
+    reached: Set,
+) -> Result<Option<Shortfall>, Cut> {
+    for (thread, goal) in levels.space.goals() {
+        let ready = about_to_leap(forest, levels, thread, |from, to| goal.is_met(from, to))?;
+        if forest.intersection(reached, ready)? == EMPTY {
+            let wanted = wanted(forest, levels, reached, thread)?;
+            return Ok(Some(Shortfall::Missed { thread, goal, wanted }));
+        }
+    }
+    Ok(None)
+}
+
+/// The least value above the cap that `thread` would write, or else that another would.
+fn wanted(
+    forest: &mut Forest<'_>,
+    levels: &Levels<'_>,
+    reached: Set,
+    thread: usize,
+) -> Result<Option<i64>, Cut> {
+    let mut needs: BTreeSet<(bool, i64)> = BTreeSet::new();
+    for (other, program) in levels.space.programs.iter().enumerate() {
+        for place in &program.places {
+            if let Action::Halt(Halt::Cap(value)) = place.standing.action {
+                needs.insert((other != thread, value));
+            }
+        }
+    }
+    for (is_other, value) in needs {
+        let stopped = some_thread(forest, levels, |other, standing| {
+            (other != thread) == is_other && standing.action == Action::Halt(Halt::Cap(value))
+        })?;
+        if forest.intersection(reached, stopped)? != EMPTY {
+            return Ok(Some(value));
+        }
+    }
+    Ok(None)
 }

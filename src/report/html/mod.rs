@@ -13,6 +13,8 @@ mod style;
 mod timeline;
 mod verdicts;
 
+use std::fmt::Display;
+
 pub(crate) use picture::picture;
 
 use crate::results::{Document, Report};
@@ -31,11 +33,14 @@ fn add(page: &mut Page, document: &Document) {
         Document::Trace(trace) => page.report(&Report::claimed_by(trace)),
         Document::Table(table) => page.table(table),
         Document::Bench(bench) => page.bench(bench),
-        Document::Weakest(weakest) => {
-            let title = format!("{}, {} threads", weakest.lock, weakest.threads);
-            let text = format!("<pre>{}</pre>", escape(&weakest.to_string()));
-            page.section(&title, vec!["weakest".into()], &text);
-        }
+        Document::Weakest(it) => add_text(page, &it.command, &it.lock, it.threads, it),
+        Document::Fences(it) => add_text(page, &it.command, &it.lock, it.threads, it),
         Document::Several { documents, .. } => documents.iter().for_each(|it| add(page, it)),
     }
+}
+
+/// Shows an answer as the terminal does.
+fn add_text(page: &mut Page, command: &str, lock: &str, threads: usize, answer: &dyn Display) {
+    let text = format!("<pre>{}</pre>", escape(&answer.to_string()));
+    page.section(&format!("{lock}, {threads} threads"), vec![command.into()], &text);
 }

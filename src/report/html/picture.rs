@@ -53,7 +53,7 @@ pub(crate) fn picture(document: &Document) -> Option<String> {
         x += width + 12;
     }
     y += 24;
-    for line in &finding.sentences() {
+    for line in &finding.explanation() {
         paragraph("caption", line, |text| serif_width(text, 15), &mut body, &mut y);
     }
     let (height, title) = (y + PADDING, escape(title));

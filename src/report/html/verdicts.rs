@@ -33,7 +33,7 @@ impl Page {
             let mut words = escape(&outcome);
             if let Some(trace) = shown_trace(finding) {
                 let title = format!("{} {outcome}", finding.property);
-                let (id, figure) = self.figures.add(&trace, &title, &finding.sentences());
+                let (id, figure) = self.figures.add(&trace, &title, &finding.explanation());
                 words = format!("<a href=\"#{id}\">{words}</a>");
                 figures += &figure;
             }
@@ -132,7 +132,7 @@ impl Page {
         let mut content = sign.to_owned();
         if let Some(trace) = shown_trace(finding) {
             let title = title(report, finding);
-            let (id, figure) = self.figures.add(&trace, &title, &finding.sentences());
+            let (id, figure) = self.figures.add(&trace, &title, &finding.explanation());
             *figures += &figure;
             content = format!("<a href=\"#{id}\" aria-label=\"{}\">{sign}</a>", escape(&title));
         }

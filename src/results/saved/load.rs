@@ -43,8 +43,9 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
         "table" => parse(json, file, "table").map(Document::Table),
         "bench" => parse(json, file, "benchmark").map(Document::Bench),
         "weakest" => parse(json, file, "report").map(Document::Weakest),
+        "fences" => parse(json, file, "report").map(Document::Fences),
         "report" => Err(refuse("damaged: it has no `documents`")),
-        name @ ("list" | "history" | "fences" | "outcomes") => {
+        name @ ("list" | "history" | "outcomes") => {
             Err(refuse(&format!("from `{name}`, which `report` cannot show"))
                 .hint(format!("run `{name}` without --json to get its text")))
         }
