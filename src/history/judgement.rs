@@ -30,9 +30,12 @@ pub struct Judgement {
     pub threads: usize,
     /// For each kind, whether it allows the history of every register. `None` if that is undecided.
     pub allowed: IndexMap<Kind, Option<bool>>,
-    /// Why something is undecided: [`Cut::Size`] stands for too much overlap.
+    /// Why something is undecided: [`Cut::Size`] stands for the fixed budget, or too much overlap.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cut: Option<Cut>,
+    /// Whether a search used up the fixed budget.
+    #[serde(skip)]
+    pub(crate) out_of_budget: bool,
     /// What the reader should know of how the input was taken.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
@@ -121,6 +124,11 @@ impl History {
         if self.tracks.values().flat_map(|track| &track.operations).all(|it| it.found().is_none()) {
             notes.push("no read returned a value, so there is nothing to explain".into());
         }
+        if budget.ran_out {
+            notes.push(
+                "a search used up its fixed budget: `--time 1m` lets it run for a minute".into(),
+            );
+        }
         Judgement {
             format: input::FORMAT,
             command: "history",
@@ -128,6 +136,7 @@ impl History {
             threads: self.threads.len(),
             allowed,
             cut: [Cut::Interrupt, Cut::Time, Cut::Size].into_iter().find(|cut| cuts.contains(cut)),
+            out_of_budget: budget.ran_out,
             notes,
             registers,
         }

@@ -63,8 +63,13 @@ impl Judgement {
             }
             (Some(_), ..) => "✓ allowed".into(),
             (None, _, Some(Cut::Interrupt)) => "? unknown: interrupted".into(),
-            (None, _, Some(Cut::Time)) => "? unknown: out of time (see `--time`)".into(),
-            (None, ..) => "? unknown: too many operations overlap at once".into(),
+            (None, _, Some(Cut::Time)) => "? unknown: out of time (`--time` gives it more)".into(),
+            (None, ..) if self.out_of_budget => {
+                "? unknown: out of budget (`--time` gives it more)".into()
+            }
+            (None, ..) => {
+                "? unknown: too many operations overlap at once (`--time` would not help)".into()
+            }
         }
     }
 

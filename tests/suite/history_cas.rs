@@ -175,6 +175,28 @@ fn hundreds_of_timeouts_leave_nothing_undecided() {
 }
 
 #[test]
+fn a_long_run_with_hundreds_of_crashes_is_decided_within_the_budget() {
+    for (seed, clients, timeouts) in [(0, 10, 0.03), (1, 15, 0.03), (2, 20, 0.1)] {
+        let simulation = Simulation { seed, clients, operations: 20_000, timeouts, stale: 0.0 };
+        assert_eq!(judge(&simulation.edn()).allows(Kind::Atomic), Some(true), "{simulation:?}");
+    }
+}
+
+#[test]
+fn a_fault_after_hundreds_of_crashes_is_found_within_the_budget() {
+    let simulation =
+        Simulation { seed: 0, clients: 10, operations: 20_000, timeouts: 0.03, stale: 0.0 };
+    let mut text = simulation.edn();
+    // A write of 8 is seen, and then the 7 that it replaced. No other client writes those.
+    text += "{:process -1 :type :invoke :f :write :value 7} {:process -1 :type :ok :f :write}
+             {:process -1 :type :invoke :f :write :value 8}
+             {:process -2 :type :invoke :f :read} {:process -2 :type :ok :f :read :value 8}
+             {:process -2 :type :invoke :f :read} {:process -2 :type :ok :f :read :value 7}";
+    let line = judge(&text).unexplained(Kind::Atomic).map(|read| read.line);
+    assert_eq!(line, Some(text.lines().count()));
+}
+
+#[test]
 fn a_time_replaces_the_budget() {
     let simulation = Simulation { seed: 0, clients: 5, operations: 100, timeouts: 0.1, stale: 0.0 };
     let history = History::parse(&simulation.edn()).unwrap();

@@ -83,6 +83,22 @@ fn an_undecided_kind_is_null_and_exits_3_if_it_matters() {
 }
 
 #[test]
+fn an_undecided_kind_says_whether_time_would_help() {
+    let mut writes = String::from("thread,op,value,start,end\n");
+    for thread in 0..30_000 {
+        writes += &format!("{thread},write,{thread},0,{}\n", thread + 1);
+    }
+    let (_, out, _) = run(&writes, &[]);
+    assert!(
+        out.contains("write-order  ? unknown: out of budget (`--time` gives it more)"),
+        "{out}"
+    );
+    let few: Vec<&str> = writes.lines().take(200).collect();
+    let (_, out, _) = run(&few.join("\n"), &[]);
+    assert!(out.contains("overlap at once (`--time` would not help)"), "{out}");
+}
+
+#[test]
 fn time_limits_the_searches_alone() {
     let (status, out, _) = run(INVERSION, &["--time", "0"]);
     assert_eq!((status, out.matches("unknown: out of time").count()), (3, 2), "{out}");

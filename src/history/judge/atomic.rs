@@ -8,6 +8,9 @@
 //! Operations that never finish can be spent in exponentially many ways. A search that keeps only
 //! a few of those ways may fail too early, and one that merges them may fail too late. Both run,
 //! ever wider, until the first gets through or they fail at the same read.
+//!
+//! The cheapest pair goes first, and decides nearly all recorded histories: one search spends as few
+//! of those operations as it can, and the other may spend each any number of times.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -32,8 +35,10 @@ pub(super) fn judge(
 ) -> Result<(), EarlyEnd> {
     let cut =
         |cause, bound: Option<u32>| Err(bound.map_or(EarlyEnd::Cut(cause), EarlyEnd::AtOrBefore));
-    for width in WIDTHS {
-        let mut dropping = AtomicSearch::new(Beam { width, merges: false, inexact: false });
+    let cheap = [(Beam::thrifty(0), Some(Beam::reusing())), (Beam::thrifty(1), None)];
+    let wide = WIDTHS.map(|width| (Beam::dropping(width), Some(Beam::merging(width))));
+    for (strict, lenient) in cheap.into_iter().chain(wide) {
+        let mut dropping = AtomicSearch::new(strict);
         let reached = match dropping.run(prefix, budget) {
             Err(EarlyEnd::At(position)) if dropping.beam.inexact && bound != Some(position) => {
                 position
@@ -41,8 +46,8 @@ pub(super) fn judge(
             Err(EarlyEnd::Cut(cause)) => return cut(cause, bound),
             end => return end,
         };
-        let mut merging = AtomicSearch::new(Beam { width, merges: true, inexact: false });
-        match merging.run(prefix, budget) {
+        let Some(lenient) = lenient else { continue };
+        match AtomicSearch::new(lenient).run(prefix, budget) {
             Err(EarlyEnd::At(position)) if position != reached => {
                 (bound, prefix.horizon) = (Some(position), position);
             }
@@ -185,7 +190,11 @@ impl AtomicSearch {
         let links = self.links();
         let mut seen: HashMap<(u32, SlotSet), Vec<Explanation>> = HashMap::default();
         let (mut queue, mut total) = (BinaryHeap::new(), 0);
+        let mut most_claims = self.beam.most_claims(next);
         loop {
+            let generated = found.len();
+            self.beam.drop_costly(&mut found, most_claims);
+            budget.spend(generated - found.len())?;
             total += found.len();
             if total > MAX_EXPLANATIONS {
                 return Err(EarlyEnd::Cut(Cut::Size));
@@ -193,12 +202,17 @@ impl AtomicSearch {
             budget.spend(SORTING * found.len() + links.len())?;
             for explanation in found.drain(..) {
                 if self.is_done(explanation) {
+                    most_claims = most_claims.min(self.beam.most_claims(&[explanation]));
                     next.push(explanation);
                 } else {
                     queue.push(Reverse((explanation.rank(), explanation)));
                 }
             }
             let Some(Reverse((_, explanation))) = queue.pop() else { return Ok(()) };
+            if explanation.claim_count() > most_claims {
+                self.beam.inexact = true;
+                return Ok(());
+            }
             let group = seen.entry(explanation.group(self.swaps)).or_default();
             let Some(explanation) = self.beam.admit(group, 0, explanation, budget)? else {
                 continue;

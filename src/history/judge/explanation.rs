@@ -39,10 +39,14 @@ impl Explanation {
             && self.early_until >= other.early_until
     }
 
+    pub(super) fn claim_count(&self) -> u32 {
+        self.claims.count_ones()
+    }
+
     /// Sorts an explanation before those that it covers.
     pub(super) fn rank(&self) -> (u32, Reverse<(u32, u32)>) {
         let size = self.early.count_ones() + self.spare.count_ones();
-        (self.claims.count_ones(), Reverse((size, self.early_until)))
+        (self.claim_count(), Reverse((size, self.early_until)))
     }
 }
 
@@ -53,11 +57,45 @@ pub(super) struct Beam {
     /// Whether a further rival is merged into another, which then has the best of both, or dropped.
     /// Merging can explain too much, and dropping too little.
     pub(super) merges: bool,
-    /// Whether either has happened.
+    /// How many more claims than another an explanation may have, and still be kept.
+    slack: u32,
+    /// Whether an operation that never finishes may take effect again and again.
+    pub(super) reuses: bool,
+    /// Whether anything has been dropped or merged.
     pub(super) inexact: bool,
 }
 
 impl Beam {
+    pub(super) fn dropping(width: usize) -> Self {
+        Self { width, merges: false, slack: Claims::BITS, reuses: false, inexact: false }
+    }
+
+    pub(super) fn merging(width: usize) -> Self {
+        Self { merges: true, ..Self::dropping(width) }
+    }
+
+    /// Keeps only the explanations with the fewest claims, and those with up to `slack` more.
+    pub(super) fn thrifty(slack: u32) -> Self {
+        Self { slack, ..Self::dropping(1) }
+    }
+
+    /// Claims nothing, and so explains the most.
+    pub(super) fn reusing() -> Self {
+        Self { reuses: true, ..Self::merging(1) }
+    }
+
+    /// The most claims with which an explanation is kept beside the `others`.
+    pub(super) fn most_claims(&self, others: &[Explanation]) -> u32 {
+        let fewest = others.iter().map(Explanation::claim_count).min();
+        fewest.map_or(Claims::BITS, |fewest| fewest + self.slack)
+    }
+
+    pub(super) fn drop_costly(&mut self, explanations: &mut Vec<Explanation>, most_claims: u32) {
+        let count = explanations.len();
+        explanations.retain(|it| it.claim_count() <= most_claims);
+        self.inexact |= explanations.len() < count;
+    }
+
     /// Adds `new` to the group at `kept[first..]` if it is worth it, and returns what was added.
     pub(super) fn admit(
         &mut self,
@@ -95,6 +133,10 @@ impl Beam {
         swaps: SlotSet,
         budget: &mut WorkBudget,
     ) -> Result<(), EarlyEnd> {
+        if all.iter().any(|it| it.claims != 0) {
+            let most_claims = self.most_claims(all);
+            self.drop_costly(all, most_claims);
+        }
         all.sort_unstable_by(|one, other| {
             one.group(swaps).cmp(&other.group(swaps)).then_with(|| one.rank().cmp(&other.rank()))
         });

@@ -89,6 +89,8 @@ impl Prefix<'_> {
 /// The work that the searches may still do: a count that is the same on each machine, or a time.
 pub(in crate::history) struct WorkBudget<'a> {
     saved: u64,
+    /// Whether a search has been cut for want of work, which a time limit would have given it.
+    pub(in crate::history) ran_out: bool,
     time: Option<(Instant, Duration)>,
     interrupt: &'a AtomicBool,
 }
@@ -96,8 +98,10 @@ pub(in crate::history) struct WorkBudget<'a> {
 impl<'a> WorkBudget<'a> {
     pub(in crate::history) fn new(time: Option<Duration>, interrupt: &'a AtomicBool) -> Self {
         match time {
-            Some(time) => Self { saved: 0, time: Some((Instant::now(), time)), interrupt },
-            None => Self { saved: WORK_SAVED, time: None, interrupt },
+            Some(time) => {
+                Self { saved: 0, ran_out: false, time: Some((Instant::now(), time)), interrupt }
+            }
+            None => Self { saved: WORK_SAVED, ran_out: false, time: None, interrupt },
         }
     }
 
@@ -115,7 +119,10 @@ impl<'a> WorkBudget<'a> {
             return Ok(());
         }
         match self.time {
-            None => Err(EarlyEnd::Cut(Cut::Size)),
+            None => {
+                self.ran_out = true;
+                Err(EarlyEnd::Cut(Cut::Size))
+            }
             Some((started, time)) if started.elapsed() >= time => Err(EarlyEnd::Cut(Cut::Time)),
             Some(_) => {
                 self.saved = WORK_PER_LOOK;

@@ -69,6 +69,9 @@ impl Unfinished {
         if *stock.starts.get(stock.spent + used)? > until {
             return None;
         }
+        if beam.reuses {
+            return Some(claims);
+        }
         if used == stock.bits.len() {
             let Some(bit) = Claims::checked_shl(1, self.lent.trailing_ones()) else {
                 beam.inexact = true;
