@@ -16,8 +16,8 @@ const EXAMPLES: &str = "\
 Input is a Jepsen history (EDN, JSON or log), a saved trace, or CSV or JSON Lines in one of two forms:
   thread,event,value          in order of time: start_read, finish_read, start_write, finish_write
   thread,op,value,start,end   read or write, in any order. Operations that touch in time overlap
-Optional columns: `register` or `key` (a verdict for each), `status` (ok, fail or unknown), and
-`expected` (for the op cas, or the events start_cas and finish_cas).
+Optional columns: `register` or `key` (a verdict for each), `status` (ok, fail or unknown, under
+any heading), and `expected` (for the op cas, or the events start_cas and finish_cas).
 
 Examples:
   nonatomic history log.csv

@@ -31,6 +31,7 @@ mod judgement;
 mod read;
 mod recording;
 mod track;
+mod unicode;
 mod write;
 
 pub(crate) use datum::{Datum, brief};

@@ -7,6 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::datum::{Datum, brief};
 use super::track::{Initial, LoggedEvent, Track};
+use super::unicode::composed;
 use crate::api::Error;
 use crate::names::grouped;
 
@@ -221,14 +222,21 @@ impl History {
         let recent = &mut self.recent_threads[usize::from(name.bytes().last().unwrap_or(0) % 32)];
         if !self.threads.get_index(*recent as usize).is_some_and(|it| it.bytes().eq(name.bytes())) {
             let known = self.threads.get_index_of(name);
-            *recent = known.unwrap_or_else(|| self.threads.insert_full(name.into()).0) as u32;
+            *recent =
+                known.unwrap_or_else(|| self.threads.insert_full(composed(name).into()).0) as u32;
         }
         *recent
     }
 
+    /// The index of a register's track, in whichever normal form it is named.
+    pub(super) fn find_track(&self, register: &str) -> Option<usize> {
+        let index = self.tracks.get_index_of(register);
+        index.or_else(|| self.tracks.get_index_of(&*composed(register)))
+    }
+
     /// The index of a register's track, which is added if it is new.
     pub(super) fn track(&mut self, register: &str) -> Result<usize, String> {
-        if let Some(index) = self.tracks.get_index_of(register) {
+        if let Some(index) = self.find_track(register) {
             return Ok(index);
         }
         if self.tracks.len() == MAX_REGISTERS {
@@ -237,7 +245,7 @@ impl History {
                 "there are more than {most} registers: split the file by register"
             ));
         }
-        Ok(self.tracks.insert_full(register.into(), Track::default()).0)
+        Ok(self.tracks.insert_full(composed(register).into(), Track::default()).0)
     }
 
     pub(super) fn initial_of<'a>(&'a self, track: &'a Track) -> &'a Initial {

@@ -95,6 +95,90 @@ fn a_log_may_have_any_prefix_and_an_analysis_that_repeats_operations() {
 }
 
 #[test]
+fn a_log_may_have_the_layout_of_any_logger() {
+    for prefix in [
+        "2024-03-01 12:00:00,733{GMT}\tINFO\t[jepsen worker 3] jepsen.util: [ 135 ] ",
+        "12:00:00.733 [jepsen worker 3] INFO  j.util - ",
+        "[2024-03-01 12:00:00,733] INFO jepsen.util:212 - ",
+        "2024-03-01T12:00:00.733Z INFO 4711 --- [worker 3] [jepsen.util] : ",
+        "Mar  1 12:00:00 control java[4711]: ",
+        "control_1  | INFO [12:00:00] store.client ",
+        "1709294400.733\t",
+        "[worker 3]",
+    ] {
+        let log = LOG.replace("INFO  jepsen.util - ", prefix);
+        assert_sample(&judge(&log), 17);
+        let analysis = "Analysis:\n0\t:ok\t:read\tnil\n {:op {:process 2 :type :ok :f :read}}";
+        assert_sample(&judge(&format!("{log}{analysis}")), 17);
+        for damaged in ["0\t:inv", "0\t:okay\t:read\t1"] {
+            let error = History::parse(&format!("{log}{prefix}{damaged}")).unwrap_err();
+            assert!(error.to_string().contains("line 18: there is no type"), "{error}");
+        }
+    }
+    // A prefix on some lines hides none of the others.
+    let bare = LOG.replace("INFO  jepsen.util - ", "");
+    assert_sample(&judge(&bare.replacen("0\t:invoke", "history: 0\t:invoke", 1)), 17);
+}
+
+#[test]
+fn a_log_may_be_json() {
+    let mut text = String::new();
+    for line in LOG.lines() {
+        let (logger, message) = line["INFO  ".len()..].split_once(" - ").unwrap();
+        let record = serde_json::json!({"message": message, "logger_name": logger});
+        text += &format!("{record}\n");
+    }
+    assert_sample(&judge(&text), 17);
+}
+
+#[test]
+fn a_history_of_transactions_is_refused() {
+    let mut texts = Vec::new();
+    for entries in [
+        r#"0 :invoke :write [["w" 0 1]]; 0 :ok :write [["w" 0 1]]"#,
+        r#"0 :invoke :read [["r" 0 nil] ["r" 1 nil]]"#,
+        r#"0 :invoke :read nil; 0 :ok :read [["read" 0 1]]"#,
+        r#"0 :invoke :put [["append" 0 1] ["r" 0 nil] ["w" 1 1]]"#,
+        r#"0 :invoke :txn [["r" 0 nil]]"#,
+        r#"0 :invoke :write [7 [["w" 0 1]]]"#,
+        r#"0 :invoke :write ["w" 0 1]"#,
+        "0 :invoke :read [1 2 3]; 0 :ok :read [nil 5 nil]",
+    ] {
+        texts.extend(each_form(entries));
+    }
+    for entries in [
+        "0 :invoke :write [[:w 0 1]]",
+        "0 :invoke :write ((:w :x 1) (:w :y 1))",
+        "0 :invoke :write [{:f :write, :key 0, :value 1}]",
+        "0 :invoke :read {0 nil, 1 nil}; 0 :ok :read {0 1, 1 nil}",
+    ] {
+        texts.extend_from_slice(&each_form(entries)[..2]);
+    }
+    texts.push(r#"{"thread":0,"op":"write","value":[["w",0,1]],"start":0,"end":1}"#.into());
+    for text in texts {
+        let error = History::parse(&text).expect_err(&text).to_string();
+        assert!(error.contains("a history of transactions"), "{error}\nfor\n{text}");
+    }
+}
+
+#[test]
+fn a_list_that_is_no_transaction_is_a_value() {
+    for value in ["[[0 1 2] [3 4 5] [6 7 8]]", r#"["r" "g" "b"]"#, "[]"] {
+        let write = format!("0 :invoke :write {value}; 0 :ok :write {value}");
+        assert_atomic(true, &format!("{write}; 0 :invoke :read nil; 0 :ok :read {value}"));
+        assert_atomic(true, &format!("{write}; 0 :invoke :read {value}; 0 :ok :read {value}"));
+    }
+}
+
+#[test]
+fn a_compare_and_swap_that_fails_says_nothing_of_the_value() {
+    assert_atomic(
+        true,
+        "0 :invoke :write 1; 0 :ok :write 1; 0 :invoke :cas [1 2]; 0 :fail :cas [1 2]",
+    );
+}
+
+#[test]
 fn the_register_starts_at_nil_which_is_a_value_like_any_other() {
     assert_atomic(
         true,

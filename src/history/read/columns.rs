@@ -3,6 +3,7 @@
 use super::numbers::time_unit;
 use super::text::{LineError, trim};
 use crate::history::datum::brief;
+use crate::history::unicode::composed;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Column {
@@ -60,6 +61,8 @@ impl Column {
 /// One heading, such as `Start (ns)`.
 struct Heading {
     text: String,
+    /// The text in lower case and in one normal form.
+    name: String,
     column: Option<Column>,
     /// Whether it stands for its column only where no heading has that column's own name.
     stands_in: bool,
@@ -69,7 +72,7 @@ struct Heading {
 
 impl Heading {
     fn new(text: &str) -> Self {
-        let lower = text.to_lowercase();
+        let lower = composed(text).to_lowercase();
         let (name, unit) = lower.split_once(['(', '[']).unwrap_or((&lower, ""));
         let name = trim(trim(name).trim_start_matches('#'));
         let mut unit = trim(trim(unit).trim_end_matches([')', ']']));
@@ -83,7 +86,7 @@ impl Heading {
             (column, unit) =
                 (Some(if name == "start" { Column::Start } else { Column::End }), suffix);
         }
-        Self { text: text.into(), column, stands_in, unit: unit.into() }
+        Self { text: text.into(), name: lower.clone(), column, stands_in, unit: unit.into() }
     }
 }
 
@@ -127,9 +130,30 @@ impl Headings {
         self.all[place].column.filter(|&column| self.places[column as usize] == Some(place))
     }
 
+    /// Whether the column is there, but under another name than its own.
+    pub(super) fn stands_in(&self, column: Column) -> bool {
+        self.places[column as usize].is_some_and(|place| self.all[place].stands_in)
+    }
+
+    /// The place and the name of each heading that means nothing.
+    pub(super) fn spare(&self) -> impl Iterator<Item = (usize, &str)> {
+        let spare = self.all.iter().enumerate().filter(|(_, heading)| heading.column.is_none());
+        spare.map(|(place, heading)| (place, &heading.name[..]))
+    }
+
+    /// Makes the spare column with this `name` the status, if it is there.
+    pub(super) fn take_as_status(&mut self, name: &str) {
+        let Some((place, _)) = self.spare().find(|(_, other)| *other == name) else { return };
+        self.all[place].column = Some(Column::Status);
+        self.places[Column::Status as usize] = Some(place);
+    }
+
     /// Whether these are the headings `texts`.
     pub(super) fn are<'a>(&self, texts: impl ExactSizeIterator<Item = &'a str>) -> bool {
-        texts.len() == self.len() && texts.zip(&self.all).all(|(text, it)| text == it.text)
+        let is_same = |(text, heading): (&str, &Heading)| {
+            text == heading.text || composed(text) == composed(&heading.text)
+        };
+        texts.len() == self.len() && texts.zip(&self.all).all(is_same)
     }
 
     /// The units of `start` and of `end`.
@@ -156,6 +180,8 @@ impl Headings {
             if chosen == place {
                 if heading.stands_in && column == Column::Register {
                     notes.push(format!("`{text}` is taken to name the register"));
+                } else if heading.stands_in && column == Column::Status {
+                    notes.push(format!("`{text}` is taken as the status"));
                 }
             } else if column == Column::Time || heading.stands_in != self.all[chosen].stands_in {
                 unused.push(&heading.text);

@@ -4,6 +4,7 @@
 
 use super::columns::{Column, EVENTS, FORMS, Headings, INTERVALS};
 use super::rows::{LogRow, RowReader};
+use super::status;
 use super::text::{LineCounter, LineError, first_line, is_remark, offset, trim};
 use crate::history::recording::History;
 use crate::names;
@@ -70,23 +71,44 @@ impl<'a> CsvHeader<'a> {
     }
 }
 
-pub(super) fn read(text: &str, header: CsvHeader) -> Result<History, LineError> {
-    let CsvHeader { delimiter, ref headings, .. } = header;
-    let mut lines = LineCounter::new(text);
-    let (line, events) = (lines.of(header.text), header.lacks(EVENTS).is_empty());
+pub(super) fn read(text: &str, mut header: CsvHeader) -> Result<History, LineError> {
+    let line = LineCounter::new(text).of(header.text);
+    let events = header.lacks(EVENTS).is_empty();
     if events && header.lacks(INTERVALS).is_empty() {
         let error = LineError::new(line, "the header has the columns of both events and intervals");
         return Err(error.hint("rename `event` or `op`"));
     }
+    if header.headings.spare().next().is_some()
+        && let Some(name) = status::find_column(|visit| each_row(text, &header, visit).map(drop))?
+    {
+        header.headings.take_as_status(&name);
+    }
     // Spreadsheets use semicolons where the comma is the decimal mark.
-    let mut reader = RowReader::new(if delimiter == b';' { '.' } else { ',' });
-    reader.check(headings, line, events)?;
+    let mut reader = RowReader::new(if header.delimiter == b';' { '.' } else { ',' });
+    reader.check(&header.headings, line, events)?;
+    for line in each_row(text, &header, |row| reader.add(row, events))? {
+        reader
+            .note(format!("a quote on line {line} takes in the lines below it, which may be rows"));
+    }
+    reader.finish()
+}
+
+/// Visits the rows below the header. Returns the lines on which a quote may hide other rows.
+fn each_row(
+    text: &str,
+    header: &CsvHeader,
+    mut visit: impl FnMut(&LogRow) -> Result<(), LineError>,
+) -> Result<Vec<u32>, LineError> {
+    let CsvHeader { delimiter, ref headings, .. } = *header;
+    let events = header.lacks(EVENTS).is_empty();
+    let mut lines = LineCounter::new(text);
+    let mut long_quotes = Vec::new();
     let mut rest = &text[offset(text, header.text) + header.text.len()..];
     let mut cells = Vec::new();
     loop {
         rest = rest.trim_start_matches(['\r', '\n', ' ']);
         if rest.is_empty() {
-            return reader.finish();
+            return Ok(long_quotes);
         }
         let line = lines.of(rest);
         if is_remark(rest) {
@@ -104,9 +126,7 @@ pub(super) fn read(text: &str, header: CsvHeader) -> Result<History, LineError> 
             let hides_rows =
                 |cell: &&str| cell.contains(['\n', '\r']) && cell.contains(char::from(delimiter));
             if cells.iter().any(hides_rows) {
-                reader.note(format!(
-                    "a quote on line {line} takes in the lines below it, which may be rows"
-                ));
+                long_quotes.push(line);
             }
             unquoted = cells.iter().copied().map(unquote).collect();
             borrowed = unquoted.iter().map(String::as_str).collect();
@@ -133,7 +153,7 @@ pub(super) fn read(text: &str, header: CsvHeader) -> Result<History, LineError> 
                 "put quotes round a cell that holds the delimiter, such as a decimal comma",
             ));
         }
-        reader.add(&LogRow { line, cells, headings }, events)?;
+        visit(&LogRow { line, cells, headings })?;
     }
 }
 

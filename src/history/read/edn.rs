@@ -1,28 +1,33 @@
 //! Jepsen's EDN: a vector or a list of maps, or one map after the other.
 
-use clojure_reader::edn::{self, Edn};
-use clojure_reader::error::Code;
-
-use super::jepsen::{JepsenReader, Term};
-use super::numbers::digits;
-use super::text::{LineCounter, LineError, MAX_DEPTH, first_line, is_space};
-use crate::history::datum::Datum;
+use super::edn_tokens::{Token, Tokens, is_separator};
+use super::edn_values::only_term;
+use super::jepsen::{JepsenReader, KEYS};
+use super::text::{LineCounter, LineError, first_line, offset};
 use crate::history::recording::History;
 
 /// Whether the text starts with a map whose first key is a keyword, perhaps in a vector or tagged.
 pub(super) fn is_edn(text: &str) -> bool {
-    let rest = past_comments(text);
-    let mut rest = past_comments(rest.strip_prefix(['[', '(']).unwrap_or(rest));
-    if rest.starts_with('#') {
-        rest = past_comments(rest.trim_start_matches(|c: char| c != '{' && !c.is_whitespace()));
+    let mut tokens = Tokens::new(text, 1);
+    let mut in_vector = false;
+    loop {
+        tokens.rest = past_comments(tokens.rest);
+        match tokens.next() {
+            Ok(Token::Open("[" | "(")) if !in_vector => in_vector = true,
+            Ok(Token::Prefix(_)) => {}
+            Ok(Token::Discard) if tokens.form().is_ok() => {}
+            Ok(Token::Open("{")) => {
+                return matches!(tokens.next_kept(), Ok(Token::Atom(key)) if key.starts_with(':'));
+            }
+            _ => return false,
+        }
     }
-    rest.strip_prefix('{').is_some_and(|fields| past_comments(fields).starts_with(':'))
 }
 
 /// Passes over what EDN does, and over the comments and fences that the other forms allow.
 fn past_comments(mut text: &str) -> &str {
     loop {
-        text = text.trim_start_matches(|c| c == ',' || is_space(c));
+        text = text.trim_start_matches(is_separator);
         if ![";", "# ", "//", "```"].iter().any(|mark| text.starts_with(mark)) {
             return text;
         }
@@ -31,37 +36,35 @@ fn past_comments(mut text: &str) -> &str {
 }
 
 pub(super) fn read(text: &str) -> Result<History, LineError> {
-    let (mut lines, mut reader) = (LineCounter::new(text), JepsenReader::new("nil"));
+    let mut lines = LineCounter::new(text);
+    let mut reader = JepsenReader::new("nil", only_term);
     // The line of the outer bracket, while it is open.
-    let (mut rest, mut outer) = (past_comments(text), None);
-    let mut plain = Vec::new();
+    let mut outer = None;
+    let mut fields = Vec::new();
+    let mut rest = past_comments(text);
     while !rest.is_empty() {
         let line = lines.of(rest);
-        if rest.starts_with(if outer.is_none() { ['[', '('] } else { [']', ')'] }) {
-            outer = if outer.is_none() { Some(line) } else { None };
-            rest = past_comments(&rest[1..]);
-            continue;
+        let mut tokens = Tokens::new(rest, line);
+        match tokens.next()? {
+            Token::Open("{") => {
+                read_fields(&mut tokens, &mut fields)?;
+                reader.add(line, fields.drain(..))?;
+            }
+            Token::Open("[" | "(") if outer.is_none() => outer = Some(line),
+            Token::Close(']' | ')') if outer.is_some() => outer = None,
+            Token::Close(bracket) => return Err(tokens.closes_nothing(bracket)),
+            Token::Prefix(_) if past_comments(tokens.rest).is_empty() => {
+                return Err(tokens.truncated());
+            }
+            // The name of a record.
+            Token::Prefix(_) => {}
+            Token::Discard => _ = tokens.form()?,
+            _ => {
+                let cause = "this is no map, and each entry of a history is one";
+                return Err(LineError::new(line, cause));
+            }
         }
-        if let Some(after) = plain_entry(rest, &mut plain) {
-            lines.pass_within_line(&rest[..rest.len() - after.len()]);
-            reader.add(line, plain.drain(..))?;
-            rest = past_comments(after);
-            continue;
-        }
-        // The limit is on values, so the entry itself does not count.
-        let (form, after) = first_form(rest, line, MAX_DEPTH + 1)?;
-        let untagged = if let Edn::Tagged(_, record) = &form { record } else { &form };
-        let Edn::Map(map) = untagged else {
-            return Err(LineError::new(line, "this is no map, and each entry of a history is one"));
-        };
-        let mut fields = Vec::with_capacity(map.len());
-        for (key, value) in map {
-            let name =
-                if let Edn::Key(name) = key { &name[..] } else { "a key that is no keyword" };
-            fields.push((name, term(value)));
-        }
-        reader.add(line, fields)?;
-        rest = past_comments(after);
+        rest = past_comments(tokens.rest);
     }
     match outer {
         Some(line) => {
@@ -71,138 +74,31 @@ pub(super) fn read(text: &str) -> Result<History, LineError> {
     }
 }
 
-/// The value that starts `text`, which is on `line`, and the text after it.
-fn first_form(text: &str, line: u32, max_depth: usize) -> Result<(Edn<'_>, &str), LineError> {
-    if is_too_deep(text, max_depth) {
-        return Err(LineError::too_deep(line));
-    }
-    edn::read(text).map_err(|error| {
-        let cause = match error.code {
-            Code::UnexpectedEOF => {
-                return LineError::new(line, "the EDN is truncated, or a key lacks its value");
-            }
-            Code::UnmatchedDelimiter(bracket) => format!("`{bracket}` closes nothing"),
-            Code::HashMapDuplicateKey | Code::SetDuplicateKey => "a key occurs twice".into(),
-            Code::InvalidNumber => "a number is malformed, or too large for 64 bits".into(),
-            Code::InvalidEscape => {
-                r#"a string has an escape other than \t, \r, \n, \\ or \""#.into()
-            }
-            _ => "a keyword, character or tag is malformed".into(),
-        };
-        LineError::new(line + error.line.unwrap_or(1) as u32 - 1, format!("bad EDN: {cause}"))
-    })
-}
-
-/// Whether the first form of `text` nests too deep. The parser has no limit of its own.
-fn is_too_deep(text: &str, max_depth: usize) -> bool {
-    let ends_token = |c: char| {
-        c.is_whitespace() || matches!(c, ',' | ';' | '"' | '(' | ')' | '[' | ']' | '{' | '}')
-    };
-    // What is open: `(` for any bracket, `#` for a tag, and `_` for a form that is discarded.
-    let (mut open, mut chars) = (Vec::new(), text.chars().peekable());
-    while let Some(c) = chars.next() {
-        if open.len() > max_depth {
-            return true;
+/// Adds to `fields` the name and the text of each value, up to the end of the map that is open.
+fn read_fields<'a>(
+    tokens: &mut Tokens<'a>,
+    fields: &mut Vec<(&'a str, &'a str)>,
+) -> Result<(), LineError> {
+    while let Some(key) = tokens.form()? {
+        let name = key.strip_prefix(':').unwrap_or("a key that is no keyword");
+        if KEYS.contains(&name) && fields.iter().any(|(other, _)| *other == name) {
+            return Err(tokens.error("a key occurs twice"));
         }
-        let opens = match c {
-            '(' | '[' | '{' => Some('('),
-            '#' if chars.next_if_eq(&'{').is_some() => Some('('),
-            '#' if chars.next_if_eq(&'_').is_some() => Some('_'),
-            ')' | ']' | '}' => {
-                open.pop();
-                None
-            }
-            '"' => {
-                while let Some(c) = chars.next().filter(|&c| c != '"') {
-                    if c == '\\' {
-                        chars.next();
-                    }
-                }
-                None
-            }
-            ';' => {
-                while chars.next_if(|&c| c != '\n' && c != '\r').is_some() {}
-                continue;
-            }
-            _ if ends_token(c) => continue,
-            _ => {
-                if c == '\\' {
-                    chars.next();
-                }
-                while chars.next_if(|&c| !ends_token(c)).is_some() {}
-                if c == '#' { Some('#') } else { None }
-            }
-        };
-        if let Some(mark) = opens {
-            open.push(mark);
-            continue;
+        let start = tokens.rest;
+        let mut value = tokens.form()?.ok_or_else(|| tokens.error("a key lacks its value"))?;
+        // A keyword that was made of a message is printed with its spaces.
+        while value.starts_with(':') && starts_with_word(tokens.rest) {
+            tokens.next()?;
+            value = &start[offset(start, value)..offset(start, tokens.rest)];
         }
-        // A form has ended, and with it the tags in front of it.
-        while open.pop_if(|mark| *mark == '#').is_some() {}
-        if open.pop_if(|mark| *mark == '_').is_none() && open.is_empty() {
-            break;
-        }
+        fields.push((name, value));
     }
-    false
-}
-
-/// The value that starts `text`, which is on `line`.
-pub(super) fn first_term(text: &str, line: u32) -> Result<Term<'_>, LineError> {
-    match plain_term(text) {
-        Some((term, _)) => Ok(term),
-        None => Ok(term(&first_form(text, line, MAX_DEPTH)?.0)),
+    match tokens.next()? {
+        Token::Close(bracket @ (']' | ')')) => Err(tokens.closes_nothing(bracket)),
+        _ => Ok(()),
     }
 }
 
-fn term(form: &Edn) -> Term<'static> {
-    match form {
-        Edn::Vector(items) | Edn::List(items) if items.len() == 2 => {
-            Term::Pair(Box::new([term(&items[0]), term(&items[1])]))
-        }
-        Edn::Int(integer) => Term::Integer(*integer),
-        Edn::Double(number) => Datum::number(&number.to_string()).into(),
-        Edn::Str(string) => Datum::quoted(string).into(),
-        _ => Term::Text(form.to_string().into()),
-    }
-}
-
-/// Reads the usual entry, which is on one line and has only plain values, and returns the text
-/// after it. That saves most of the time of the parser, which reads or refuses all others.
-fn plain_entry<'a>(text: &'a str, fields: &mut Vec<(&'a str, Term<'a>)>) -> Option<&'a str> {
-    let mut rest = text.strip_prefix('{')?;
-    fields.clear();
-    loop {
-        rest = rest.trim_start_matches([' ', ',']);
-        if let Some(after) = rest.strip_prefix('}') {
-            return Some(after);
-        }
-        let (name, after) = plain_word(rest.strip_prefix(':')?)?;
-        let (term, after) = plain_term(after.strip_prefix(' ')?)?;
-        fields.push((name, term));
-        rest = after;
-    }
-}
-
-/// A keyword, `nil`, a natural number or a pair of those, and the text after it.
-fn plain_term(text: &str) -> Option<(Term<'_>, &str)> {
-    let Some(inner) = text.strip_prefix('[') else { return plain_atom(text) };
-    let (first, rest) = plain_atom(inner)?;
-    let (second, rest) = plain_atom(rest.strip_prefix(' ')?)?;
-    Some((Term::Pair(Box::new([first, second])), rest.strip_prefix(']')?))
-}
-
-fn plain_atom(text: &str) -> Option<(Term<'_>, &str)> {
-    let (word, rest) = plain_word(text.strip_prefix(':').unwrap_or(text))?;
-    if text.starts_with(':') || word == "nil" {
-        return Some((Term::Text(text[..text.len() - rest.len()].into()), rest));
-    }
-    Some((Term::Integer(digits(word)?), rest))
-}
-
-fn plain_word(text: &str) -> Option<(&str, &str)> {
-    let length = text.bytes().take_while(|&it| it.is_ascii_alphanumeric() || it == b'-').count();
-    match text.as_bytes().get(length) {
-        None | Some(b' ' | b'\t' | b',' | b']' | b'}') if length > 0 => Some(text.split_at(length)),
-        _ => None,
-    }
+fn starts_with_word(text: &str) -> bool {
+    text.strip_prefix(' ').is_some_and(|word| word.starts_with(char::is_alphanumeric))
 }

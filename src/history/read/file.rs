@@ -7,8 +7,9 @@ use foldhash::HashMap;
 use super::text::{LineError, MAX_DEPTH, trim, without_colour};
 use super::{csv, edn, jepsen_log, json, trace};
 use crate::api::Error;
-use crate::history::datum::brief;
+use crate::history::datum::{Datum, brief};
 use crate::history::recording::History;
+use crate::history::unicode::{composed, folded};
 use crate::{input, machine};
 
 /// The most that a file may hold, so that lines and events can be counted in a `u32`.
@@ -63,6 +64,7 @@ fn read(text: &str, name: &str) -> Result<History, Error> {
     }
     history.notes.extend(twins("registers", history.tracks.keys()));
     history.notes.extend(twins("threads", history.threads.iter()));
+    history.notes.extend(respelled_value(&history));
     Ok(history)
 }
 
@@ -85,16 +87,34 @@ fn read_log(text: &str) -> Result<History, LineError> {
     if jepsen_log::is_log(&plain) { jepsen_log::read(&plain) } else { Err(no_header) }
 }
 
-/// A note on two names that differ in letter case alone.
+/// A note on two names that look alike, as when they differ in letter case alone.
 fn twins<'a>(what: &str, names: impl Iterator<Item = &'a Box<str>>) -> Option<String> {
-    let mut folded = HashMap::default();
+    let mut seen = HashMap::default();
     for name in names {
-        if let Some(twin) = folded.insert(name.to_lowercase(), name) {
+        if let Some(twin) = seen.insert(folded(name), name) {
             return Some(format!(
                 "`{}` and `{}` are taken as different {what}",
                 brief(twin),
                 brief(name)
             ));
+        }
+    }
+    None
+}
+
+/// A note on a value that a register has in two normal forms. They stay two values, since a store
+/// that gives back other bytes than it was given is at fault.
+fn respelled_value(history: &History) -> Option<String> {
+    for track in history.tracks.values() {
+        for value in &track.values {
+            let Datum::Text(text) = value else { continue };
+            let normal = composed(text);
+            if *normal != **text && track.values.contains(&Datum::Text(normal.into())) {
+                let text = brief(text);
+                return Some(format!(
+                    "`{text}` has two spellings in Unicode, which are taken as different values"
+                ));
+            }
         }
     }
     None

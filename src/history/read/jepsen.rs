@@ -9,6 +9,7 @@ use foldhash::HashMap;
 use indexmap::IndexSet;
 
 use super::text::{LineError, look_up};
+use super::transactions;
 use crate::history::datum::{Datum, brief};
 use crate::history::recording::History;
 use crate::history::track::{Initial, LoggedEvent, Verb};
@@ -32,7 +33,7 @@ impl From<Datum> for Term<'_> {
 }
 
 impl Term<'_> {
-    fn datum(&self) -> Datum {
+    pub(super) fn datum(&self) -> Datum {
         match self {
             Self::Integer(integer) => Datum::Integer(*integer),
             Self::Text(text) => Datum::Text(text[..].into()),
@@ -46,11 +47,26 @@ impl Term<'_> {
         if let Self::Pair(pair) = self { Some(pair) } else { None }
     }
 
+    /// Whether it is a list, a set or a map with something in it.
+    fn has_items(&self) -> bool {
+        match self {
+            Self::Integer(_) => false,
+            Self::Text(text) => {
+                let brackets = text.trim_start_matches('#');
+                brackets.starts_with(['[', '{']) && brackets.len() > 2
+            }
+            Self::Pair(_) => true,
+        }
+    }
+
     /// A keyword or a string, without its marks.
     fn word(&self) -> &str {
         if let Self::Text(text) = self { text.trim_matches([':', '"']) } else { "" }
     }
 }
+
+/// Makes a term of the text of a field, which is on the given line.
+pub(super) type TermParser<'a> = fn(&'a str, u32) -> Result<Term<'a>, LineError>;
 
 /// The `:type` of an entry.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -75,7 +91,7 @@ const FUNCTIONS: &[(&str, Verb)] = &[
     ("put", Verb::Write),
 ];
 /// The keys that are used, and then those that are known to change no meaning.
-const KEYS: [&str; 10] =
+pub(super) const KEYS: [&str; 10] =
     ["process", "type", "f", "value", "key", "index", "time", "error", "exception", "node"];
 /// How many ignored keys are named in the note on them.
 const IGNORED_SHOWN: usize = 8;
@@ -93,6 +109,7 @@ struct JepsenEntry<'a> {
 /// Makes a history of entries. It keeps them all, since only all show whether values hold keys.
 pub(super) struct JepsenReader<'a> {
     nil: Datum,
+    parse: TermParser<'a>,
     history: History,
     entries: Vec<JepsenEntry<'a>>,
     last_index: Option<(i64, u32)>,
@@ -103,9 +120,10 @@ pub(super) struct JepsenReader<'a> {
 
 impl<'a> JepsenReader<'a> {
     /// `nil` is how this form writes it.
-    pub(super) fn new(nil: &str) -> Self {
+    pub(super) fn new(nil: &str, parse: TermParser<'a>) -> Self {
         Self {
             nil: Datum::Text(nil.into()),
+            parse,
             history: History::new(),
             entries: Vec::new(),
             last_index: None,
@@ -114,29 +132,37 @@ impl<'a> JepsenReader<'a> {
         }
     }
 
-    pub(super) fn add(
+    /// Adds an entry. Its `fields` are names and texts, of which only those that count are parsed.
+    pub(super) fn add<'name>(
         &mut self,
         line: u32,
-        fields: impl IntoIterator<Item = (impl AsRef<str>, Term<'a>)>,
+        fields: impl IntoIterator<Item = (&'name str, &'a str)>,
     ) -> Result<(), LineError> {
         let error = |cause: String| LineError::new(line, cause);
-        let (mut known, mut unknown): ([Option<Term>; KEYS.len()], _) =
-            (Default::default(), Vec::new());
-        for (name, term) in fields {
-            let name = name.as_ref().trim_start_matches(':');
+        let mut known = [None; KEYS.len()];
+        let mut unknown = Vec::new();
+        for (name, text) in fields {
+            let name = name.trim_start_matches(':');
             match KEYS.iter().position(|key| key.eq_ignore_ascii_case(name)) {
                 Some(k) if known[k].is_some() => {
                     return Err(error(format!("`{}` occurs twice", KEYS[k])));
                 }
-                Some(k) => known[k] = Some(term),
-                None => unknown.push(brief(name)),
+                Some(k) => known[k] = Some(text),
+                None => unknown.push(name),
             }
         }
         let [process, entry_type, function, value, key, index, ..] = known;
+        let parser = self.parse;
+        let parse = |text: Option<&'a str>| text.map(|text| parser(text, line)).transpose();
         let need = |term: Option<Term<'a>>, name| {
             term.ok_or_else(|| error(format!("`{name}` is missing")))
         };
-        let (process, entry_type) = (need(process, "process")?, need(entry_type, "type")?);
+        let process = need(parse(process)?, "process")?;
+        let entry_type = need(parse(entry_type)?, "type")?;
+        let function = match process {
+            Term::Integer(_) => parse(function)?,
+            _ => parse(function).unwrap_or(None),
+        };
         let verb = function.as_ref().and_then(|function| look_up(function.word(), FUNCTIONS));
         let Term::Integer(process) = process else {
             self.history.has_nemesis = true;
@@ -150,11 +176,19 @@ impl<'a> JepsenReader<'a> {
             let cause = format!("there is no type `{}`", show(&entry_type));
             return Err(error(cause).hint("choose from: invoke, ok, fail, info"));
         };
+        // What did not succeed may have any text for a value.
+        let has_value = matches!(entry_type, EntryType::Invoke | EntryType::Ok);
+        let (key, value) = if has_value { (key, value) } else { (None, None) };
+        if let Some(value) = value {
+            transactions::check(value, line)?;
+        }
         let Some(verb) = verb else {
             let cause = format!("`{}` is no operation of a register", show(&need(function, "f")?));
-            return Err(error(cause).hint("only histories of read, write and cas can be judged"));
+            return Err(error(cause).hint(
+                "only histories of read, write and cas can be judged, and none of transactions",
+            ));
         };
-        if let Some(Term::Integer(index @ 0..)) = index
+        if let Ok(Some(Term::Integer(index @ 0..))) = parse(index)
             && let Some((last, line)) = self.last_index.replace((index, line))
             && index < last
         {
@@ -163,9 +197,11 @@ impl<'a> JepsenReader<'a> {
         }
         for name in unknown {
             if self.ignored.len() < IGNORED_SHOWN {
-                self.ignored.insert(format!("`{name}`"));
+                self.ignored.insert(format!("`{}`", brief(name)));
             }
         }
+        let key = parse(key)?;
+        let value = parse(value)?;
         self.entries.push(JepsenEntry { line, process, entry_type, verb, key, value });
         Ok(())
     }
@@ -181,6 +217,7 @@ impl<'a> JepsenReader<'a> {
                 .push(format!("on line {line}, {cause}. It is no client, and is left out"));
         }
         let independent = self.is_independent()?;
+        self.check_reads(independent)?;
         if independent {
             self.history
                 .notes
@@ -211,9 +248,7 @@ impl<'a> JepsenReader<'a> {
                     )));
                 }
                 (EntryType::Ok, Some((track, line)))
-                    if key.is_some_and(|key| {
-                        self.history.tracks.get_index_of(&key[..]) != Some(track)
-                    }) =>
+                    if key.is_some_and(|key| self.history.find_track(&key) != Some(track)) =>
                 {
                     return Err(error(format!(
                         "process {name} invoked this on another key, on line {line}"
@@ -233,6 +268,28 @@ impl<'a> JepsenReader<'a> {
                 .push(format!("no use was made of {}", names::list(&self.ignored, "and")));
         }
         Ok(self.history)
+    }
+
+    /// Refuses a read that is invoked with a collection and returns another: it names what to read.
+    /// Some tools copy the answer of a read into its invocation, and then the two are equal.
+    fn check_reads(&self, independent: bool) -> Result<(), LineError> {
+        let mut asked: HashMap<i64, (Datum, u32)> = HashMap::default();
+        for entry in self.entries.iter().filter(|it| it.verb == Verb::Read) {
+            let (_, value) = entry.key_and_value(independent);
+            match (entry.entry_type, asked.remove(&entry.process), value) {
+                (EntryType::Invoke, _, Some(value)) if value.has_items() => {
+                    asked.insert(entry.process, (value.datum(), entry.line));
+                }
+                (EntryType::Ok, Some((question, line)), Some(answer))
+                    if answer.datum() != question =>
+                {
+                    let sign = "the read is invoked with a collection of things to read";
+                    return Err(transactions::refusal(line, sign));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     /// Whether values are `[key value]`, as in Jepsen's `independent` tests.

@@ -1,4 +1,4 @@
-//! JSON Lines, or an array of the same objects: our rows, or Jepsen's entries.
+//! JSON Lines, or an array of the same objects: our rows, or Jepsen's entries or log.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -8,9 +8,11 @@ use serde_json::value::RawValue;
 
 use super::columns::{Column, FORMS, Headings};
 use super::jepsen::{JepsenReader, Term};
-use super::json_objects::{JsonObjects, JsonString, invalid, past_remarks};
+use super::jepsen_log;
+use super::json_objects::{JsonObject, JsonObjects, JsonString, invalid, past_remarks};
 use super::rows::{LogRow, RowReader};
-use super::text::{LineError, trim};
+use super::status::{self, RowVisitor};
+use super::text::{LineError, first_line, trim};
 use crate::history::datum::{Datum, brief};
 use crate::history::recording::History;
 
@@ -25,27 +27,70 @@ pub(super) fn is_json(text: &str) -> bool {
 
 pub(super) fn read(text: &str) -> Result<History, LineError> {
     match JsonObjects::new(text).read()? {
-        Some((_, it)) if it.has("type") && it.has("f") && !it.has("op") && !it.has("event") => {
-            jepsen(text)
-        }
+        Some((_, it)) if it.has("op") || it.has("event") => rows(text),
+        Some((_, it)) if it.has("type") && (it.has("f") || it.has("process")) => jepsen(text),
+        Some((_, it)) if it.has("message") => log(text),
         _ => rows(text),
     }
+}
+
+/// The lists of field names that have been met. Each has its headings, and whether they have been
+/// checked as those of an event or of an interval.
+#[derive(Default)]
+struct Shapes(Vec<(Headings, Option<bool>)>);
+
+impl Shapes {
+    fn of(&mut self, object: &JsonObject) -> &mut (Headings, Option<bool>) {
+        let known = self.0.iter().position(|(headings, _)| headings.are(object.names()));
+        let index = known.unwrap_or_else(|| {
+            self.0.truncate(MAX_SHAPES - 1);
+            self.0.push((Headings::new(object.names()), None));
+            self.0.len() - 1
+        });
+        &mut self.0[index]
+    }
+}
+
+/// Visits each object as a row in which only strings are taken apart.
+fn each_row(text: &str, visit: &mut RowVisitor) -> Result<(), LineError> {
+    let mut objects = JsonObjects::new(text);
+    let mut shapes = Shapes::default();
+    let mut cells = Vec::new();
+    while let Some((line, object)) = objects.read()? {
+        cells.clear();
+        for &(_, json) in &object.0 {
+            let is_nested = json.starts_with(['[', '{']);
+            cells.push(if is_nested {
+                json.into()
+            } else {
+                plain_cell(json).unwrap_or(json.into())
+            });
+        }
+        let cells: Vec<&str> = cells.iter().map(|cell| trim(cell)).collect();
+        visit(&LogRow { line, cells: &cells, headings: &shapes.of(object).0 })?;
+    }
+    Ok(())
 }
 
 fn rows(text: &str) -> Result<History, LineError> {
     let (mut objects, mut reader) = (JsonObjects::new(text), RowReader::new(','));
     let mut values = JsonValues { text, others: None, note: None };
-    // Each list of names, and whether it has been checked as that of an event or of an interval.
-    let mut shapes: Vec<(Headings, Option<bool>)> = Vec::new();
+    let mut shapes = Shapes::default();
+    // The search for a status takes a pass of its own, so it waits for the first spare field.
+    let mut has_searched = false;
+    let mut status_name = None;
     let mut cells = Vec::new();
     while let Some((line, object)) = objects.read()? {
-        let shape = shapes.iter().position(|(headings, _)| headings.are(object.names()));
-        let shape = shape.unwrap_or_else(|| {
-            shapes.truncate(MAX_SHAPES - 1);
-            shapes.push((Headings::new(object.names()), None));
-            shapes.len() - 1
-        });
-        let (headings, checked) = &mut shapes[shape];
+        let (headings, checked) = shapes.of(object);
+        if checked.is_none() && headings.spare().next().is_some() {
+            if !has_searched {
+                status_name = status::find_column(|visit| each_row(text, visit))?;
+                has_searched = true;
+            }
+            if let Some(name) = &status_name {
+                headings.take_as_status(name);
+            }
+        }
         cells.clear();
         for (place, (_, json)) in object.0.iter().enumerate() {
             let cell = match headings.column(place) {
@@ -195,15 +240,29 @@ fn numbers_and_truths(text: &str) -> (HashSet<&str>, HashSet<Datum>) {
 }
 
 fn jepsen(text: &str) -> Result<History, LineError> {
-    let (mut objects, mut reader) = (JsonObjects::new(text), JepsenReader::new("null"));
-    let mut fields = Vec::new();
+    let mut objects = JsonObjects::new(text);
+    let mut reader =
+        JepsenReader::new("null", |json, line| term(json).map_err(|error| invalid(line, &error)));
     while let Some((line, object)) = objects.read()? {
-        for (name, json) in &object.0 {
-            fields.push((name.clone(), term(json).map_err(|error| invalid(line, &error))?));
-        }
-        reader.add(line, fields.drain(..))?;
+        reader.add(line, object.0.iter().map(|(name, json)| (&name[..], *json)))?;
     }
     reader.finish()
+}
+
+/// A log with an object for each message, as Jepsen's `--logging-json` writes it.
+fn log(text: &str) -> Result<History, LineError> {
+    let mut objects = JsonObjects::new(text);
+    let mut lines = Vec::new();
+    while let Some((line, object)) = objects.read()? {
+        let field = |wanted: &[&str]| {
+            let found = object.0.iter().find(|(name, _)| wanted.contains(&&name[..]));
+            plain_cell(found.map_or("null", |it| it.1)).map_err(|error| invalid(line, &error))
+        };
+        let logger = field(&["logger_name", "logger"])?;
+        let message = field(&["message"])?;
+        lines.push((line, format!("{logger}: {}", first_line(&message).0)));
+    }
+    jepsen_log::read_lines(lines.iter().map(|(line, text)| (*line, &text[..])))
 }
 
 fn term(json: &str) -> serde_json::Result<Term<'_>> {

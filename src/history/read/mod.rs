@@ -3,6 +3,8 @@
 mod columns;
 mod csv;
 mod edn;
+mod edn_tokens;
+mod edn_values;
 mod file;
 mod intervals;
 mod jepsen;
@@ -11,5 +13,7 @@ mod json;
 mod json_objects;
 mod numbers;
 mod rows;
+mod status;
 mod text;
 mod trace;
+mod transactions;

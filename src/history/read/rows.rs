@@ -6,10 +6,13 @@ use indexmap::IndexSet;
 use super::columns::{Column, FORMS, Headings};
 use super::intervals::{self, OPEN, RowStatus, TimedOperation};
 use super::numbers::{self, DigitGrouping, TimeForm, digits, without_unit};
+use super::status::STATUS_WORDS;
 use super::text::{LineError, look_up};
+use super::transactions;
 use crate::history::datum::{Datum, Decimal, brief, plain_digits};
 use crate::history::recording::History;
 use crate::history::track::{ANY, Initial, LoggedEvent, Verb};
+use crate::history::unicode::composed;
 use crate::names;
 use crate::trace::EventKind;
 
@@ -44,19 +47,6 @@ const OP_WORDS: &[(&str, RowKind)] = &[
     ("compare_exchange", RowKind::Interval(Verb::Cas)),
     ("initial", RowKind::Initial),
 ];
-/// `error` is none of them: it does not say whether the operation happened.
-const STATUS_WORDS: &[(&str, RowStatus)] = &[
-    ("ok", RowStatus::Ok),
-    ("success", RowStatus::Ok),
-    ("fail", RowStatus::Fail),
-    ("failed", RowStatus::Fail),
-    ("failure", RowStatus::Fail),
-    ("unknown", RowStatus::Unknown),
-    ("info", RowStatus::Unknown),
-    ("pending", RowStatus::Unknown),
-    ("timeout", RowStatus::Unknown),
-    ("timed_out", RowStatus::Unknown),
-];
 /// The ways in which programs write that there is nothing.
 const BLANKS: &[&str] = &["\"\"", "-", "null", "none", "nil", "na", "n/a", "nan", "inf", "\\n"];
 
@@ -66,6 +56,15 @@ const ONE_AT_A_TIME: &str =
 const IGNORED_SHOWN: usize = 8;
 /// Each row may have a note of its own.
 const MAX_NOTES: usize = 8;
+
+#[inline(always)]
+pub(super) fn is_blank(cell: &str) -> bool {
+    match cell.as_bytes() {
+        [] => true,
+        [b'0'..=b'9', ..] => false,
+        _ => BLANKS.iter().any(|blank| blank.eq_ignore_ascii_case(cell)),
+    }
+}
 
 /// Cells are trimmed, and in the order of the headings. The last ones may be missing.
 pub(super) struct LogRow<'a> {
@@ -78,6 +77,11 @@ impl LogRow<'_> {
     pub(super) fn get(&self, column: Column) -> &str {
         let place = self.headings.places[column as usize];
         place.and_then(|place| self.cells.get(place)).unwrap_or(&"")
+    }
+
+    /// The cells under the headings that mean nothing, each with the name of its column.
+    pub(super) fn spare_cells(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.headings.spare().filter_map(|(place, name)| Some((name, *self.cells.get(place)?)))
     }
 
     fn error(&self, cause: impl Into<String>) -> LineError {
@@ -94,12 +98,7 @@ impl LogRow<'_> {
 
     #[inline(always)]
     fn is_blank(&self, column: Column) -> bool {
-        let cell = self.get(column);
-        match cell.as_bytes() {
-            [] => true,
-            [b'0'..=b'9', ..] => false,
-            _ => BLANKS.iter().any(|blank| blank.eq_ignore_ascii_case(cell)),
-        }
+        is_blank(self.get(column))
     }
 
     /// The number in a cell of plain decimal digits, as nearly all are.
@@ -132,6 +131,7 @@ impl LogRow<'_> {
     fn status(&self) -> Result<RowStatus, LineError> {
         match self.get(Column::Status) {
             "" => Ok(RowStatus::Ok),
+            word if self.headings.stands_in(Column::Status) && is_blank(word) => Ok(RowStatus::Ok),
             word => look_up(word, STATUS_WORDS).ok_or_else(|| {
                 self.error(format!("there is no status `{}`", brief(word))).hint(
                     "choose from: ok (it happened), fail (it did not), unknown (it may have, or may yet)",
@@ -284,11 +284,11 @@ impl RowReader {
         }
         let hex = row.hex(Column::Register);
         let name = hex.as_deref().unwrap_or(row.get(Column::Register));
-        if let Some(index) = self.history.tracks.get_index_of(name) {
+        if let Some(index) = self.history.find_track(name) {
             return Ok(index);
         }
         if name.starts_with(|c: char| c.is_ascii_digit()) {
-            let digits = plain_digits(name).unwrap_or_else(|| name.into());
+            let digits = plain_digits(name).unwrap_or_else(|| composed(name).into());
             let index = *self.addresses.entry(digits).or_insert(self.history.tracks.len());
             if index < self.history.tracks.len() {
                 return Ok(index);
@@ -316,6 +316,9 @@ impl RowReader {
     ) -> Result<Datum, LineError> {
         let hex = row.hex(column);
         let cell = hex.as_deref().unwrap_or(row.need(column)?);
+        if cell.starts_with('[') {
+            transactions::check(cell, row.line)?;
+        }
         self.value_grouping.see(cell, row.line);
         let value = Datum::parse(cell);
         if matches!(cell.as_bytes(), [b'0', b'A'..=b'z', ..]) && plain_digits(cell).is_some() {
@@ -432,7 +435,7 @@ impl RowReader {
         match status {
             RowStatus::Unknown => end = OPEN,
             RowStatus::Fail if end == OPEN => end = start,
-            RowStatus::Ok if end == OPEN && !row.get(Column::Status).is_empty() => {
+            RowStatus::Ok if end == OPEN && !row.is_blank(Column::Status) => {
                 let error = row.error("the operation succeeded, but has no `end`");
                 return Err(error.hint("give its end, or the status `unknown`"));
             }
