@@ -105,6 +105,7 @@ fn a_log_may_have_the_layout_of_any_logger() {
         "control_1  | INFO [12:00:00] store.client ",
         "1709294400.733\t",
         "[worker 3]",
+        "[:worker] ",
     ] {
         let log = LOG.replace("INFO  jepsen.util - ", prefix);
         assert_sample(&judge(&log), 17);

@@ -87,6 +87,13 @@ fn a_column_that_may_or_may_not_be_the_status_is_refused() {
 }
 
 #[test]
+fn a_fact_that_is_unknown_in_one_row_is_no_status() {
+    let text = "thread,op,value,start,end,region\na,w,1,0,1,unknown\na,r,1,2,3,eu\na,r,0,4,5,us";
+    assert_eq!(judge(text).notes, ["no use was made of `region`"]);
+    assert_refused("result", ["unknown", "done"], "but `done` is no status");
+}
+
+#[test]
 fn the_level_of_a_logger_is_no_status() {
     assert_atomic(false, 0, "level", ["INFO", "INFO"]);
     assert_atomic(false, 0, "level", ["INFO", "ERROR"]);

@@ -135,15 +135,18 @@ impl Headings {
         self.places[column as usize].is_some_and(|place| self.all[place].stands_in)
     }
 
-    /// The place and the name of each heading that means nothing.
-    pub(super) fn spare(&self) -> impl Iterator<Item = (usize, &str)> {
-        let spare = self.all.iter().enumerate().filter(|(_, heading)| heading.column.is_none());
-        spare.map(|(place, heading)| (place, &heading.name[..]))
+    /// For each heading, its name if it is spare: if it means nothing.
+    pub(super) fn spare_names(&self) -> impl Iterator<Item = Option<&str>> {
+        self.all.iter().map(|it| if it.column.is_none() { Some(&it.name[..]) } else { None })
+    }
+
+    pub(super) fn has_spare(&self) -> bool {
+        self.spare_names().any(|name| name.is_some())
     }
 
     /// Makes the spare column with this `name` the status, if it is there.
     pub(super) fn take_as_status(&mut self, name: &str) {
-        let Some((place, _)) = self.spare().find(|(_, other)| *other == name) else { return };
+        let Some(place) = self.spare_names().position(|other| other == Some(name)) else { return };
         self.all[place].column = Some(Column::Status);
         self.places[Column::Status as usize] = Some(place);
     }

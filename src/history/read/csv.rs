@@ -78,7 +78,7 @@ pub(super) fn read(text: &str, mut header: CsvHeader) -> Result<History, LineErr
         let error = LineError::new(line, "the header has the columns of both events and intervals");
         return Err(error.hint("rename `event` or `op`"));
     }
-    if header.headings.spare().next().is_some()
+    if header.headings.has_spare()
         && let Some(name) = status::find_column(|visit| each_row(text, &header, visit).map(drop))?
     {
         header.headings.take_as_status(&name);

@@ -89,8 +89,18 @@ impl<'a> Tokens<'a> {
     }
 
     /// The text of the next form, however deep it nests. `None` in front of a closing bracket.
-    #[inline]
+    #[inline(always)]
     pub(super) fn form(&mut self) -> Result<Option<&'a str>, LineError> {
+        self.skip_spaces();
+        match self.rest.as_bytes().first() {
+            // Nearly all are keywords and numbers.
+            Some(b':' | b'0'..=b'9') => Ok(Some(self.take_word(1))),
+            Some(b')' | b']' | b'}') => Ok(None),
+            _ => self.any_form(),
+        }
+    }
+
+    fn any_form(&mut self) -> Result<Option<&'a str>, LineError> {
         let mut pending = Vec::new();
         let mut start = self.rest;
         loop {
@@ -171,8 +181,16 @@ impl<'a> Tokens<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn skip_spaces(&mut self) {
+        let length = self.rest.bytes().take_while(|byte| matches!(byte, b' ' | b',')).count();
+        self.take(length);
+        if !matches!(self.rest.as_bytes().first(), Some(b'!'..=b':' | b'<'..=b'~')) {
+            self.skip_spaces_and_comments();
+        }
+    }
+
+    fn skip_spaces_and_comments(&mut self) {
         loop {
             self.rest = self.rest.trim_start_matches(is_separator);
             if !self.rest.starts_with(';') {
@@ -182,6 +200,7 @@ impl<'a> Tokens<'a> {
         }
     }
 
+    #[inline(always)]
     fn take(&mut self, length: usize) -> &'a str {
         let (taken, rest) = self.rest.split_at(length);
         self.rest = rest;
@@ -189,10 +208,15 @@ impl<'a> Tokens<'a> {
     }
 
     /// A word that has at least `start` bytes.
-    #[inline]
+    #[inline(always)]
     fn take_word(&mut self, start: usize) -> &'a str {
-        let length = self.rest[start..].find(ends_word);
-        self.take(length.map_or(self.rest.len(), |length| start + length))
+        let bytes = self.rest.as_bytes();
+        let mut end =
+            start + bytes[start..].iter().take_while(|it| it.is_ascii_alphanumeric()).count();
+        if !matches!(bytes.get(end), None | Some(b' ' | b',')) {
+            end += self.rest[end..].find(ends_word).unwrap_or(bytes.len() - end);
+        }
+        self.take(end)
     }
 
     /// A string or a regular expression, whose content begins at `start`.
@@ -213,7 +237,8 @@ impl<'a> Tokens<'a> {
     fn take_unreadable(&mut self) -> Result<&'a str, LineError> {
         let mut depth = 0;
         for (at, c) in self.rest.char_indices() {
-            let (before, after) = (&self.rest[..at], &self.rest[at + c.len_utf8()..]);
+            let before = &self.rest[..at];
+            let after = &self.rest[at + c.len_utf8()..];
             match c {
                 '\n' | '\r' => break,
                 '<' if before.ends_with('#') => depth += 1,

@@ -9,17 +9,34 @@ use crate::sort;
 
 /// The value that starts `text`, which is on `line`.
 pub(super) fn first_term(text: &str, line: u32) -> Result<Term<'_>, LineError> {
-    next_term(&mut Tokens::new(text, line), 0)
+    match plain_term(text) {
+        Some(term) => Ok(term),
+        None => next_term(&mut Tokens::new(text, line), 0),
+    }
 }
 
 /// The value that is all of `text`, which is on `line`.
 pub(super) fn only_term(text: &str, line: u32) -> Result<Term<'_>, LineError> {
+    if let Some(term) = plain_term(text) {
+        return Ok(term);
+    }
     let mut tokens = Tokens::new(text, line);
     let term = next_term(&mut tokens, 0)?;
     if !tokens.rest.is_empty() {
         return Err(tokens.error(&format!("`{}` is more than one value", brief(text))));
     }
     Ok(term)
+}
+
+/// A natural number or a keyword of letters, as nearly all values are.
+#[inline(always)]
+fn plain_term(text: &str) -> Option<Term<'_>> {
+    match text.as_bytes() {
+        [b':', name @ ..] if name.iter().all(u8::is_ascii_alphabetic) => {
+            Some(Term::Text(text.into()))
+        }
+        _ => digits(text).map(Term::Integer),
+    }
 }
 
 fn next_term<'a>(tokens: &mut Tokens<'a>, depth: usize) -> Result<Term<'a>, LineError> {

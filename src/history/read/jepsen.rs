@@ -161,6 +161,7 @@ impl<'a> JepsenReader<'a> {
         let entry_type = need(parse(entry_type)?, "type")?;
         let function = match process {
             Term::Integer(_) => parse(function)?,
+            // That of the nemesis is only looked at for a note.
             _ => parse(function).unwrap_or(None),
         };
         let verb = function.as_ref().and_then(|function| look_up(function.word(), FUNCTIONS));
@@ -178,7 +179,8 @@ impl<'a> JepsenReader<'a> {
         };
         // What did not succeed may have any text for a value.
         let has_value = matches!(entry_type, EntryType::Invoke | EntryType::Ok);
-        let (key, value) = if has_value { (key, value) } else { (None, None) };
+        let key = key.filter(|_| has_value);
+        let value = value.filter(|_| has_value);
         if let Some(value) = value {
             transactions::check(value, line)?;
         }

@@ -83,7 +83,7 @@ fn inner_operation(text: &str) -> Option<&str> {
         if !follows_key && (is_integer(process) || process == NEMESIS) && follows_a_process(after) {
             return Some(&text[offset(text, process)..]);
         }
-        follows_key = is_keyword(word.trim_start_matches(['{', '[', '(']));
+        follows_key = is_keyword(word.trim_start_matches(['{', '[', '('])) && !word.ends_with(']');
         rest = after;
     }
     None

@@ -82,7 +82,7 @@ fn rows(text: &str) -> Result<History, LineError> {
     let mut cells = Vec::new();
     while let Some((line, object)) = objects.read()? {
         let (headings, checked) = shapes.of(object);
-        if checked.is_none() && headings.spare().next().is_some() {
+        if checked.is_none() && headings.has_spare() {
             if !has_searched {
                 status_name = status::find_column(|visit| each_row(text, visit))?;
                 has_searched = true;

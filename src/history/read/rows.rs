@@ -6,7 +6,6 @@ use indexmap::IndexSet;
 use super::columns::{Column, FORMS, Headings};
 use super::intervals::{self, OPEN, RowStatus, TimedOperation};
 use super::numbers::{self, DigitGrouping, TimeForm, digits, without_unit};
-use super::status::STATUS_WORDS;
 use super::text::{LineError, look_up};
 use super::transactions;
 use crate::history::datum::{Datum, Decimal, brief, plain_digits};
@@ -47,6 +46,20 @@ const OP_WORDS: &[(&str, RowKind)] = &[
     ("compare_exchange", RowKind::Interval(Verb::Cas)),
     ("initial", RowKind::Initial),
 ];
+/// `error` is none of them: it does not say whether the operation happened.
+pub(super) const STATUS_WORDS: &[(&str, RowStatus)] = &[
+    ("ok", RowStatus::Ok),
+    ("success", RowStatus::Ok),
+    ("succeeded", RowStatus::Ok),
+    ("fail", RowStatus::Fail),
+    ("failed", RowStatus::Fail),
+    ("failure", RowStatus::Fail),
+    ("unknown", RowStatus::Unknown),
+    ("info", RowStatus::Unknown),
+    ("pending", RowStatus::Unknown),
+    ("timeout", RowStatus::Unknown),
+    ("timed_out", RowStatus::Unknown),
+];
 /// The ways in which programs write that there is nothing.
 const BLANKS: &[&str] = &["\"\"", "-", "null", "none", "nil", "na", "n/a", "nan", "inf", "\\n"];
 
@@ -81,7 +94,7 @@ impl LogRow<'_> {
 
     /// The cells under the headings that mean nothing, each with the name of its column.
     pub(super) fn spare_cells(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.headings.spare().filter_map(|(place, name)| Some((name, *self.cells.get(place)?)))
+        self.headings.spare_names().zip(self.cells).filter_map(|(name, &cell)| Some((name?, cell)))
     }
 
     fn error(&self, cause: impl Into<String>) -> LineError {

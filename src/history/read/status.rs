@@ -1,4 +1,4 @@
-//! The words of a status, and which column holds them if none is called `status`.
+//! Finds the column that holds the status, if none is called `status`.
 //!
 //! To pass over such a column would count a failed write as done. To take another column for it
 //! would drop operations. So a file in which it could be either is refused.
@@ -8,24 +8,10 @@ use indexmap::IndexMap;
 
 use super::columns::Column;
 use super::intervals::RowStatus;
-use super::rows::{LogRow, is_blank};
+use super::rows::{LogRow, STATUS_WORDS, is_blank};
 use super::text::{LineError, look_up};
 use crate::history::datum::brief;
 
-/// `error` is none of them: it does not say whether the operation happened.
-pub(super) const STATUS_WORDS: &[(&str, RowStatus)] = &[
-    ("ok", RowStatus::Ok),
-    ("success", RowStatus::Ok),
-    ("succeeded", RowStatus::Ok),
-    ("fail", RowStatus::Fail),
-    ("failed", RowStatus::Fail),
-    ("failure", RowStatus::Fail),
-    ("unknown", RowStatus::Unknown),
-    ("info", RowStatus::Unknown),
-    ("pending", RowStatus::Unknown),
-    ("timeout", RowStatus::Unknown),
-    ("timed_out", RowStatus::Unknown),
-];
 /// Words that start like these tell of trouble, but not whether the operation happened.
 const TROUBLE: [&str; 6] = ["err", "abort", "cancel", "crash", "fail", "time"];
 const RENAME: &str = "name the column `status` if it is that, and remove it if not";
@@ -45,8 +31,10 @@ struct CellCounts {
     other: usize,
     /// The first of the other cells, and its line.
     first_other: Option<(String, u32)>,
+    /// Whether the other cells are not all the same.
+    has_variety: bool,
     has_trouble: bool,
-    /// Whether a cell denies its heading, as `false` under `success`, or the reverse.
+    /// Whether it has `false` under a heading like `success`, or `true` under one like `failed`.
     has_bad_flag: bool,
 }
 
@@ -59,8 +47,9 @@ impl CellCounts {
             Some(_) => self.not_ok += 1,
             None => {
                 self.other += 1;
-                self.first_other.get_or_insert_with(|| (brief(cell), line));
-                self.has_trouble |= TROUBLE.iter().any(|word| starts_like(cell, word));
+                let (first, _) = self.first_other.get_or_insert_with(|| (cell.into(), line));
+                self.has_variety |= first != cell;
+                self.has_trouble |= tells_of_trouble(cell);
                 self.has_bad_flag |= is_bad_flag(heading, cell);
             }
         }
@@ -72,11 +61,14 @@ impl CellCounts {
 
     /// Whether the column may say what became of the operations of a file with so many `rows`.
     fn may_be_status(&self, rows: usize) -> bool {
-        if self.not_ok + self.unknown > 0 || self.has_bad_flag {
+        if self.not_ok > 0 || self.has_bad_flag {
             return true;
         }
         if self.ok > 0 {
-            return self.status_words() >= self.other || self.has_trouble;
+            return self.status_words() >= self.other || self.has_trouble || self.unknown > 0;
+        }
+        if self.unknown > 0 {
+            return !self.has_variety || self.has_trouble;
         }
         self.other == 0 && self.info < rows
     }
@@ -86,8 +78,10 @@ fn status_of(cell: &str) -> Option<RowStatus> {
     if cell.starts_with(|c: char| c.is_ascii_digit()) { None } else { look_up(cell, STATUS_WORDS) }
 }
 
-fn starts_like(cell: &str, word: &str) -> bool {
-    cell.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+fn tells_of_trouble(cell: &str) -> bool {
+    let starts_like =
+        |word: &&str| cell.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    TROUBLE.iter().any(starts_like)
 }
 
 fn is_bad_flag(heading: &str, cell: &str) -> bool {
@@ -123,16 +117,19 @@ pub(super) fn find_column(
         }
         Ok(())
     })?;
+    if has_status {
+        return Ok(None);
+    }
     columns.retain(|_, counts| counts.may_be_status(rows));
     // Of equals, the last is the greatest, and the first is wanted.
     let fullest =
         columns.iter().rev().max_by_key(|(_, counts)| (counts.other == 0, counts.status_words()));
-    let (Some((name, counts)), Some(first_line), false) = (fullest, first_line, has_status) else {
+    let (Some((name, counts)), Some(first_line)) = (fullest, first_line) else {
         return Ok(None);
     };
     let shown = brief(name);
     if let Some((cell, line)) = &counts.first_other {
-        let cause = format!("`{shown}` may be the status, but `{cell}` is no status");
+        let cause = format!("`{shown}` may be the status, but `{}` is no status", brief(cell));
         return Err(LineError::new(*line, cause).hint(
             "use ok, fail or unknown in each row if it is that, and remove the column if not",
         ));
@@ -163,10 +160,11 @@ fn check_rivals(
             Some(other) => other == status,
             // Other text may give the reason for a failure.
             None if status != RowStatus::Ok => true,
-            None => !is_bad_flag(name, cell) && !TROUBLE.iter().any(|it| starts_like(cell, it)),
+            None => !is_bad_flag(name, cell) && !tells_of_trouble(cell),
         };
         if !agrees {
-            let (chosen, name) = (brief(chosen), brief(name));
+            let chosen = brief(chosen);
+            let name = brief(name);
             let cause =
                 format!("either of `{chosen}` and `{name}` may be the status, and they differ");
             return Err(LineError::new(row.line, cause).hint("name the one that is meant `status`"));

@@ -23,7 +23,7 @@ pub(super) fn refusal(line: u32, sign: &str) -> LineError {
 /// Refuses a `value` that starts with a transaction, or with a key and a transaction.
 pub(super) fn check(value: &str, line: u32) -> Result<(), LineError> {
     // Each micro-operation is named by a keyword or a string, which most values do not have.
-    if !value.contains([':', '"']) {
+    if !value.bytes().any(|byte| byte == b':' || byte == b'"') {
         return Ok(());
     }
     let parts = list(value);
