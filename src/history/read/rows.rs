@@ -7,9 +7,11 @@ use super::columns::{Column, FORMS, Headings};
 use super::intervals::{self, OPEN, RowStatus, TimedOperation};
 use super::numbers::{self, DigitGrouping, TimeForm, digits, without_unit};
 use super::text::{LineError, look_up};
+use super::transactions;
 use crate::history::datum::{Datum, Decimal, brief, plain_digits};
 use crate::history::recording::History;
 use crate::history::track::{ANY, Initial, LoggedEvent, Verb};
+use crate::history::unicode::composed;
 use crate::names;
 use crate::trace::EventKind;
 
@@ -45,9 +47,10 @@ const OP_WORDS: &[(&str, RowKind)] = &[
     ("initial", RowKind::Initial),
 ];
 /// `error` is none of them: it does not say whether the operation happened.
-const STATUS_WORDS: &[(&str, RowStatus)] = &[
+pub(super) const STATUS_WORDS: &[(&str, RowStatus)] = &[
     ("ok", RowStatus::Ok),
     ("success", RowStatus::Ok),
+    ("succeeded", RowStatus::Ok),
     ("fail", RowStatus::Fail),
     ("failed", RowStatus::Fail),
     ("failure", RowStatus::Fail),
@@ -67,6 +70,15 @@ const IGNORED_SHOWN: usize = 8;
 /// Each row may have a note of its own.
 const MAX_NOTES: usize = 8;
 
+#[inline(always)]
+pub(super) fn is_blank(cell: &str) -> bool {
+    match cell.as_bytes() {
+        [] => true,
+        [b'0'..=b'9', ..] => false,
+        _ => BLANKS.iter().any(|blank| blank.eq_ignore_ascii_case(cell)),
+    }
+}
+
 /// Cells are trimmed, and in the order of the headings. The last ones may be missing.
 pub(super) struct LogRow<'a> {
     pub(super) line: u32,
@@ -78,6 +90,11 @@ impl LogRow<'_> {
     pub(super) fn get(&self, column: Column) -> &str {
         let place = self.headings.places[column as usize];
         place.and_then(|place| self.cells.get(place)).unwrap_or(&"")
+    }
+
+    /// The cells under the headings that mean nothing, each with the name of its column.
+    pub(super) fn spare_cells(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.headings.spare_names().zip(self.cells).filter_map(|(name, &cell)| Some((name?, cell)))
     }
 
     fn error(&self, cause: impl Into<String>) -> LineError {
@@ -94,12 +111,7 @@ impl LogRow<'_> {
 
     #[inline(always)]
     fn is_blank(&self, column: Column) -> bool {
-        let cell = self.get(column);
-        match cell.as_bytes() {
-            [] => true,
-            [b'0'..=b'9', ..] => false,
-            _ => BLANKS.iter().any(|blank| blank.eq_ignore_ascii_case(cell)),
-        }
+        is_blank(self.get(column))
     }
 
     /// The number in a cell of plain decimal digits, as nearly all are.
@@ -132,6 +144,7 @@ impl LogRow<'_> {
     fn status(&self) -> Result<RowStatus, LineError> {
         match self.get(Column::Status) {
             "" => Ok(RowStatus::Ok),
+            word if self.headings.stands_in(Column::Status) && is_blank(word) => Ok(RowStatus::Ok),
             word => look_up(word, STATUS_WORDS).ok_or_else(|| {
                 self.error(format!("there is no status `{}`", brief(word))).hint(
                     "choose from: ok (it happened), fail (it did not), unknown (it may have, or may yet)",
@@ -284,11 +297,11 @@ impl RowReader {
         }
         let hex = row.hex(Column::Register);
         let name = hex.as_deref().unwrap_or(row.get(Column::Register));
-        if let Some(index) = self.history.tracks.get_index_of(name) {
+        if let Some(index) = self.history.find_track(name) {
             return Ok(index);
         }
         if name.starts_with(|c: char| c.is_ascii_digit()) {
-            let digits = plain_digits(name).unwrap_or_else(|| name.into());
+            let digits = plain_digits(name).unwrap_or_else(|| composed(name).into());
             let index = *self.addresses.entry(digits).or_insert(self.history.tracks.len());
             if index < self.history.tracks.len() {
                 return Ok(index);
@@ -316,6 +329,9 @@ impl RowReader {
     ) -> Result<Datum, LineError> {
         let hex = row.hex(column);
         let cell = hex.as_deref().unwrap_or(row.need(column)?);
+        if cell.starts_with('[') {
+            transactions::check(cell, row.line)?;
+        }
         self.value_grouping.see(cell, row.line);
         let value = Datum::parse(cell);
         if matches!(cell.as_bytes(), [b'0', b'A'..=b'z', ..]) && plain_digits(cell).is_some() {
@@ -432,7 +448,7 @@ impl RowReader {
         match status {
             RowStatus::Unknown => end = OPEN,
             RowStatus::Fail if end == OPEN => end = start,
-            RowStatus::Ok if end == OPEN && !row.get(Column::Status).is_empty() => {
+            RowStatus::Ok if end == OPEN && !row.is_blank(Column::Status) => {
                 let error = row.error("the operation succeeded, but has no `end`");
                 return Err(error.hint("give its end, or the status `unknown`"));
             }
