@@ -1,8 +1,13 @@
 //! Any lock on real atomics, proven or not. It guards no data, so a wrong one does no harm.
+//!
+//! Between two accesses of the lock, the bookkeeping makes some fifty stores of its own, which can push
+//! the lock's store out of the CPU's store buffer and so hide a missing fence. Therefore the driver can
+//! *postpone* stores until just before the thread's next action. They keep their program order, as if the
+//! thread had been slow to reach them, so any reordering is still the CPU's.
 
 use std::cell::{Cell, RefCell};
 use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{self, Relaxed};
 
 use super::crew::{Member, Runnable, Workload};
 use crate::api::{Engine, Error, Scope, Source};
@@ -16,12 +21,15 @@ use crate::spec::Phase;
 
 /// After this many failed attempts, a thread of a protocol stops waiting for one that has ended.
 const PATIENCE: u32 = 256;
+/// Code that only writes must still be seen by the other threads.
+const MOST_POSTPONED: usize = 8;
 
 /// A lock whose every operation is counted and held to its domain, and then done as it ships.
 pub(crate) struct OnHardware {
     system: System,
     words: Words,
     hardware: Hardware,
+    postpones_stores: bool,
     /// By thread, the rounds that it has finished.
     pub(super) finished: Vec<AtomicU64>,
 }
@@ -36,7 +44,11 @@ impl OnHardware {
         // So the driver is handed every fence, and a read-modify-write finds its register atomic.
         system.bank.model = Model::Rust;
         system.bank.fill_kinds(Kind::Atomic);
-        Ok(Self { system, words, hardware, finished })
+        Ok(Self { system, words, hardware, postpones_stores: false, finished })
+    }
+
+    pub(super) fn postponing_stores(self, postpones_stores: bool) -> Self {
+        Self { postpones_stores, ..self }
     }
 }
 
@@ -50,9 +62,11 @@ impl Runnable for OnHardware {
             native,
             scope: RefCell::default(),
             in_vain: 0.into(),
+            postponed: RefCell::default(),
         };
         let local = RefCell::new(Local::new(false));
         let ending = self.system.run(member.id, &driver, &local);
+        driver.do_postponed_stores();
         self.finished[member.id].store(local.borrow().finished, Relaxed);
         if local.borrow().phase() == Phase::Done { Ending::Cancelled } else { ending }
     }
@@ -78,6 +92,33 @@ struct HardwareDriver<'a> {
     scope: RefCell<Scope>,
     /// Those since another thread of a protocol has ended.
     in_vain: Cell<u32>,
+    postponed: RefCell<Vec<PostponedStore>>,
+}
+
+struct PostponedStore {
+    address: usize,
+    value: i64,
+    ordering: Option<Ordering>,
+    at: Source,
+}
+
+impl HardwareDriver<'_> {
+    fn postpone(&self, store: PostponedStore) {
+        self.postponed.borrow_mut().push(store);
+        if self.postponed.borrow().len() == MOST_POSTPONED {
+            self.do_postponed_stores();
+        }
+    }
+
+    // A call would put stores of its own between these and the load that follows.
+    #[inline(always)]
+    fn do_postponed_stores(&self) {
+        let mut postponed = self.postponed.borrow_mut();
+        for store in postponed.iter() {
+            self.native.engine_write(store.address, store.value, store.ordering, store.at);
+        }
+        postponed.clear();
+    }
 }
 
 impl Driver for HardwareDriver<'_> {
@@ -85,6 +126,9 @@ impl Driver for HardwareDriver<'_> {
         let (OnHardware { system, words, hardware, .. }, native) = (self.lock, &self.native);
         let (member, registers) = (self.member, system.bank.kinds.len());
         member.heed();
+        if !matches!(action, Action::Store(..)) {
+            self.do_postponed_stores();
+        }
         let at = match (action, at) {
             (Action::Choose(min, max), _) => return rand::random_range(min..=max),
             (Action::Mark(_), _) | (_, None) => {
@@ -107,12 +151,15 @@ impl Driver for HardwareDriver<'_> {
             Action::Load(r, order) => {
                 return native.engine_read(words.address(r), ordering(order), at);
             }
+            Action::Store(r, value, order) if self.lock.postpones_stores => {
+                let address = words.address(r);
+                self.postpone(PostponedStore { address, value, ordering: ordering(order), at });
+            }
             Action::Store(r, value, order) => {
                 native.engine_write(words.address(r), value, ordering(order), at)
             }
             Action::Update(r, update, orders) => {
-                let orderings = orders
-                    .map(|order| ordering(order).unwrap_or(std::sync::atomic::Ordering::SeqCst));
+                let orderings = orders.map(|order| ordering(order).unwrap_or(Ordering::SeqCst));
                 return native.engine_update(words.address(r), update, orderings, at);
             }
             Action::Fence(order) => {
@@ -130,6 +177,7 @@ impl Driver for HardwareDriver<'_> {
     }
 
     fn attempt_failed(&self) {
+        self.do_postponed_stores();
         if !self.lock.system.is_lock
             && self.member.has_lost_another()
             && self.in_vain.replace(self.in_vain.get() + 1) == PATIENCE

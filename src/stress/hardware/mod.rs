@@ -54,7 +54,9 @@ pub(crate) fn run(
         so_far.notes.insert("Threads outnumber cores, so those that share one take turns.".into());
     }
     for episode in 0..settings.episodes.unwrap_or(u64::MAX) {
-        let (lock, seed) = (Arc::new(OnHardware::new(system, hardware)?), seeds.random::<u64>());
+        // Postponing shows a missing fence, but leaves another thread less time between two stores.
+        let lock = Arc::new(OnHardware::new(system, hardware)?.postponing_stores(episode % 2 == 1));
+        let seed = seeds.random::<u64>();
         let (shared, counts_rounds) = (lock.clone(), !system.is_lock);
         let rounds = (SHORTEST << (episode % 10)).div_ceil(threads as u64);
         let job = move |member: &Member, _| {
