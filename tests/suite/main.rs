@@ -36,6 +36,7 @@ mod pinned;
 mod protocol_rules;
 mod protocols;
 mod random_locks;
+mod real_threads;
 mod replay;
 mod report;
 mod shared_protocols;

@@ -1,5 +1,6 @@
 //! Ties each `Proven` mark to `check`, and runs each marked lock as it ships.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use nonatomic::algorithms::*;
@@ -65,12 +66,18 @@ fn loses_no_update<A: Proven>() {
     const ROUNDS: usize = 12;
     let threads = *A::THREADS.end().min(&5);
     let mut lock = Lock::<A, usize>::new(threads, 0).unwrap();
+    let started = &AtomicUsize::new(0);
     thread::scope(|scope| {
         for mut handle in lock.handles() {
             scope.spawn(move || {
+                started.fetch_add(1, Relaxed);
                 for _ in 0..ROUNDS {
                     let mut count = handle.lock();
                     let seen = *count;
+                    // The first thread in stays until all want the lock, so they must contend.
+                    while started.load(Relaxed) < threads {
+                        thread::yield_now();
+                    }
                     thread::yield_now();
                     *count = seen + 1;
                 }

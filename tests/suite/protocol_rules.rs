@@ -61,7 +61,9 @@ fn assert_refused(experiment: Experiment, cause: &str) {
 
 #[track_caller]
 fn assert_broken(experiment: Experiment, property: Property) {
-    for report in engines(&experiment, true).map(Result::unwrap) {
+    let mut reports = engines(&experiment, true).map(Result::unwrap).to_vec();
+    reports.push(crate::real_threads::find_violation(&experiment));
+    for report in reports {
         assert_eq!(report.verdict(property), Verdict::Violated, "{report}");
         let trace = report.finding(property).unwrap().trace.as_ref().unwrap();
         assert_eq!(
@@ -77,14 +79,9 @@ fn assert_right(experiment: Experiment) {
     for report in engines(&experiment, false).map(Result::unwrap) {
         assert!(report.violation().is_none() && !report.is_cut(), "{report}");
     }
-    assert!(
-        experiment
-            .check()
-            .unwrap()
-            .results
-            .iter()
-            .all(|it| it.verdict == Verdict::Holds && it.reason.is_none())
-    );
+    let findings = experiment.check().unwrap().results;
+    assert!(!findings.is_empty());
+    assert!(findings.iter().all(|it| it.verdict == Verdict::Holds && it.reason.is_none()));
 }
 
 #[test]
@@ -264,14 +261,9 @@ fn a_halt_is_no_alarm_and_rounds_have_liveness() {
         t.write(x, 1);
         t.halt()
     });
-    assert!(
-        once.all_properties()
-            .check()
-            .unwrap()
-            .results
-            .iter()
-            .all(|it| it.verdict == Verdict::Holds)
-    );
+    let findings = once.all_properties().check().unwrap().results;
+    assert!(!findings.is_empty());
+    assert!(findings.iter().all(|it| it.verdict == Verdict::Holds));
     let starves = protocol!(|t, x, y| {
         t.wait_until(|| t.swap(x, 1, SeqCst) == 0);
         t.store(x, 0, SeqCst);

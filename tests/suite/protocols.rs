@@ -5,6 +5,7 @@ use std::time::Duration;
 use nonatomic::{Experiment, Hardware, Kind, Mode, Property, Report, Trace, Verdict};
 
 use crate::common::{Row, lock, rows_of};
+use crate::real_threads;
 
 fn rows(column: &str) -> Vec<Row> {
     let all = rows_of(include_str!("../data/protocols.csv"));
@@ -68,6 +69,26 @@ fn stress_finds_each_broken_assertion_and_no_other() {
             }
         }
     }
+}
+
+#[test]
+fn real_threads_find_each_broken_assertion_and_no_other() {
+    for row in rows("assertions") {
+        if row.get("assertions") == "violated" {
+            let report = real_threads::find_violation(&experiment(&row));
+            assert_eq!(report.verdict(Property::NoPanic), Verdict::Violated, "{report}");
+            assert_replays(&report);
+        } else {
+            real_threads::assert_overlap_is_harmless(&experiment(&row));
+        }
+    }
+}
+
+#[test]
+fn real_threads_watch_a_construction() {
+    let stress = |property| Experiment::new(lock("on-change")).property(property);
+    assert_replays(&real_threads::find_violation(&stress(Property::ProvidesAtomic)));
+    real_threads::assert_overlap_is_harmless(&stress(Property::ProvidesRegular));
 }
 
 #[test]
@@ -159,11 +180,9 @@ fn locks_with_read_modify_writes_get_all_their_verdicts() {
             assert!(report.notes[0].contains("read-modify-write"), "{report}");
             if verdicts[0] == Violated {
                 assert_replays(&report);
-                assert_replays(
-                    &experiment.clone().time(Duration::from_secs(300)).stress().unwrap(),
-                );
+                assert_replays(&real_threads::find_violation(&experiment));
             } else {
-                assert!(experiment.episodes(50).stress().unwrap().violation().is_none());
+                assert!(experiment.seed(1).episodes(50).stress().unwrap().violation().is_none());
             }
         }
     }

@@ -1,17 +1,24 @@
 //! Stress finds what is there, only that, and in a trace that can be read.
 
-use std::time::Duration;
-
 use nonatomic::prelude::*;
-use nonatomic::{Cut, Experiment, Kind, Mode, Oddity, Property, Trace, Verdict, algorithms};
+use nonatomic::{
+    Cut, Experiment, Kind, Mode, Oddity, Property, Report, Trace, Verdict, algorithms,
+};
 
 use crate::common;
-
-/// A hunt that is expected to succeed ends at once. This limit is for a machine that is very busy.
-const PATIENCE: Duration = Duration::from_secs(300);
+use crate::real_threads::{self, PATIENCE};
 
 fn hunt(experiment: &Experiment, property: Property) -> Trace {
     let report = experiment.clone().property(property).time(PATIENCE).stress().unwrap();
+    confirmed_trace(experiment, &report, property)
+}
+
+fn hunt_on_real_threads(experiment: &Experiment) -> Trace {
+    let report = real_threads::find_violation(&experiment.clone().property(Property::Mutex));
+    confirmed_trace(experiment, &report, Property::Mutex)
+}
+
+fn confirmed_trace(experiment: &Experiment, report: &Report, property: Property) -> Trace {
     let trace =
         report.finding(property).unwrap().trace.clone().unwrap_or_else(|| panic!("{report}"));
     assert_eq!(experiment.replay(&trace).unwrap().verdict(property), Verdict::Violated);
@@ -40,14 +47,19 @@ fn every_violation_of_the_table_is_found_and_shrunk_to_twice_the_shortest() {
 #[test]
 fn real_threads_find_the_textbook_bugs_on_atomic_registers() {
     for name in ["hyman", "token", "bakery-no-choosing"] {
-        hunt(&Experiment::new(common::lock(name)).registers(Kind::Atomic).seed(1), Property::Mutex);
+        hunt_on_real_threads(&Experiment::new(common::lock(name)).registers(Kind::Atomic));
     }
 }
 
 #[test]
 fn real_threads_find_petersons_bug_even_on_one_core() {
     let core = core_affinity::get_core_ids().unwrap()[0].id;
-    hunt(&Experiment::of::<algorithms::Peterson>().cores([core]).seed(1), Property::Mutex);
+    hunt_on_real_threads(&Experiment::of::<algorithms::Peterson>().cores([core]));
+}
+
+#[test]
+fn one_long_free_run_finds_petersons_bug_however_busy_the_cores_are() {
+    hunt(&Experiment::of::<algorithms::Peterson>().seed(1), Property::Mutex);
 }
 
 #[test]
@@ -57,9 +69,13 @@ fn cells_that_hold_raise_no_alarm() {
             && row.get("mutex") == "holds"
             && row.get("reach") == "holds"
     };
-    for row in common::rows().iter().filter(holds) {
+    let rows = common::rows();
+    let holding: Vec<&common::Row> = rows.iter().filter(holds).collect();
+    assert_eq!(holding.len(), 21);
+    for row in holding {
         row.experiment().mode(Mode::Controlled).seed(1).episodes(100).assert_stress();
         row.experiment().seed(1).episodes(4).assert_stress();
+        real_threads::assert_overlap_is_harmless(&row.experiment());
     }
 }
 
@@ -67,11 +83,14 @@ fn cells_that_hold_raise_no_alarm() {
 fn many_threads_raise_no_alarm() {
     let bakery = Experiment::of::<algorithms::Bakery>().threads(8).seed(1);
     bakery.clone().episodes(3).assert_stress();
+    real_threads::assert_overlap_is_harmless(&bakery);
     let report = bakery.mode(Mode::Controlled).episodes(50).stress().unwrap();
     assert_eq!(report.results.len(), 1, "reach does not apply");
     assert_eq!(report.verdict(Property::Mutex), Verdict::NotFound);
     assert!(report.effort.unwrap().flickered_reads > 0);
-    Experiment::of::<algorithms::BurnsLynch>().threads(64).seed(1).episodes(1).assert_stress();
+    let crowd = Experiment::of::<algorithms::BurnsLynch>().threads(64);
+    crowd.clone().seed(1).episodes(1).assert_stress();
+    real_threads::assert_overlap_is_harmless(&crowd);
 }
 
 #[test]
@@ -161,6 +180,7 @@ fn assert_occurs<const N: u8>(oddity: Oddity, kinds: &[Kind]) {
         let experiment = Experiment::of::<Witness<N>>().registers(kind).seed(1);
         if !kinds.contains(&kind) {
             experiment.clone().property(Property::Mutex).episodes(10).assert_stress();
+            real_threads::assert_overlap_is_harmless(&experiment.clone().property(Property::Mutex));
             experiment
                 .property(Property::Mutex)
                 .mode(Mode::Controlled)
@@ -168,8 +188,8 @@ fn assert_occurs<const N: u8>(oddity: Oddity, kinds: &[Kind]) {
                 .assert_stress();
             continue;
         }
-        for &mode in Mode::ALL {
-            let trace = hunt(&experiment.clone().mode(mode), Property::Mutex);
+        let controlled = experiment.clone().mode(Mode::Controlled);
+        for trace in [hunt(&controlled, Property::Mutex), hunt_on_real_threads(&experiment)] {
             assert!(trace.events.iter().any(|event| event.oddity == Some(oddity)), "{trace}");
         }
     }
