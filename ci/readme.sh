@@ -5,7 +5,8 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export CARGO_INSTALL_ROOT=$work CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target} PATH=$work/bin:$PATH
 
-sed -n '/^```sh$/,/^```$/{/^```/!p}' README.md | while IFS= read -r line; do
+# `grep` fails if there is no such line.
+sed -n '/^```sh$/,/^```$/{/^```/!p}' README.md | grep . | while IFS= read -r line; do
     # .ci/run runs the tests itself.
     [[ $line == "cargo test"* ]] && continue
     echo "\$ $line"

@@ -17,7 +17,9 @@ fn bench(arguments: &str) -> Value {
 }
 
 fn rows(bench: &Value) -> &[Value] {
-    bench["rows"].as_array().unwrap()
+    let rows = bench["rows"].as_array().unwrap();
+    assert!(!rows.is_empty(), "{bench}");
+    rows
 }
 
 /// `lock/threads` of each row.
@@ -83,6 +85,10 @@ fn more_threads_than_cores_bring_a_warning() {
     };
     assert!(!notes(1).contains("outnumber"));
     assert!(cores >= 64 || notes(cores + 1).contains("outnumber cores"));
+    // No run can outnumber 64 cores, but on any machine it can be given fewer.
+    let core = core_affinity::get_core_ids().unwrap()[0].id;
+    let crowded = bench(&format!("bakery --threads 2 --cores {core} --time 1ms --repeats 1"));
+    assert!(crowded["notes"].to_string().contains("outnumber cores"), "{crowded}");
 }
 
 #[test]
@@ -127,8 +133,13 @@ fn bad_usage_is_refused_before_the_run() {
 fn a_lock_with_the_name_of_a_baseline_is_told_apart() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("latency.hlog");
-    let arguments = "test-and-set --threads 1 --time 50ms --repeats 1 --histograms";
+    // At a fixed rate, even a thread that never gets a core has latencies, and so a line in the log.
+    let arguments = "test-and-set --threads 1 --time 50ms --repeats 1 --rate 1e5 --histograms";
     let text = String::from_utf8(run(&format!("{arguments} {}", path.display())).stdout).unwrap();
-    assert_eq!(text.matches("test-and-set (native)").count(), 1, "{text}");
-    assert!(std::fs::read_to_string(path).unwrap().matches("Tag=test-and-set/1,").count() < 2);
+    let (table, _notes) = text.split_once("\n\n").unwrap();
+    assert_eq!(table.matches("test-and-set (native)").count(), 1, "{text}");
+    let log = std::fs::read_to_string(path).unwrap();
+    for tag in ["Tag=test-and-set/1,", "Tag=test-and-set/1/native,"] {
+        assert_eq!(log.matches(tag).count(), 1, "{tag} in\n{log}");
+    }
 }

@@ -218,6 +218,7 @@ fn many_threads_get_diagrams_unasked_and_few_do_not() {
     ] {
         let report = experiment.check().unwrap();
         assert_eq!((report.engine, report.states), (Some(Engine::Diagram), Some(states)));
+        assert!(!report.results.is_empty(), "{report}");
         assert!(report.results.iter().all(|it| it.verdict == Verdict::Holds), "{report}");
     }
     assert_eq!(Experiment::of::<Knuth>().threads(3).check().unwrap().engine, None);

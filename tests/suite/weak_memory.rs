@@ -136,6 +136,7 @@ fn any_kind_can_stand_behind_the_buffers() {
         .property(Property::Reach)
         .check()
         .unwrap();
+    assert!(!report.results.is_empty(), "{report}");
     assert!(report.results.iter().all(|it| it.verdict == Verdict::Holds), "{report}");
 }
 
@@ -240,6 +241,7 @@ fn freeing_a_semaphore_empties_the_buffer_on_the_cpu_as_it_does_under_tso() {
     let allowed = once.outcomes().unwrap();
     assert!(!allowed.contains(&vec![0, 0]));
     let seen = once.time(Duration::from_millis(300)).outcomes_on_cpu().unwrap();
+    assert!(!seen.is_empty());
     assert!(seen.keys().all(|outcome| allowed.contains(outcome)), "{seen:?}");
 }
 
