@@ -141,11 +141,22 @@ fn a_relaxed_report_says_that_it_is_outside_the_models() {
     assert_eq!(output.status.code(), Some(report.violation().is_some().into()));
 }
 
+/// On one core a thread sees every earlier store, so there the missing fence cannot show.
 #[test]
-#[ignore = "needs two idle cores and a release build"]
+#[ignore = "needs two cores; ci/host.sh runs it"]
 fn the_store_buffer_breaks_peterson_unless_it_is_fenced() {
-    let experiment = Experiment::of::<Peterson>().time(Duration::from_secs(5));
-    let verdict = |hardware| experiment.stress_on(hardware).unwrap().verdict(Property::Mutex);
-    assert_eq!(verdict(Hardware::NativeRelaxed), Verdict::Violated);
-    assert_eq!(verdict(Hardware::Native), Verdict::NotFound);
+    let peterson = Experiment::of::<Peterson>().seed(1);
+    let probe = peterson.clone().episodes(1).stress_on(Hardware::Native).unwrap();
+    let cores = probe.effort.unwrap().pinned;
+    assert!(cores[0] != cores[1], "this test needs a core for each thread, and got {cores:?}");
+
+    // The run ends at the first violation. The limit is for cores that are seldom free together.
+    let hunt = peterson.clone().time(Duration::from_secs(300));
+    let unfenced = hunt.stress_on(Hardware::NativeRelaxed).unwrap();
+    assert!(reason(&unfenced, Property::Mutex).starts_with("two threads were inside at once"));
+
+    // However busy the cores are, the fenced lock gets longer than the bug needed to show.
+    let time = Duration::from_secs_f64(2.0 * unfenced.seconds).max(Duration::from_secs(5));
+    let fenced = peterson.time(time).stress_on(Hardware::Native).unwrap();
+    assert_eq!(fenced.verdict(Property::Mutex), Verdict::NotFound, "{fenced}");
 }

@@ -227,14 +227,20 @@ fn threads_lose_no_update_and_never_allocate() {
     fn count<A: Proven>(threads: usize) {
         let memory = Region::<512>::new();
         create::<A, usize>(&memory, threads, 0).unwrap();
+        let started = &AtomicUsize::new(0);
         thread::scope(|scope| {
             for id in 0..threads {
                 let mut side = attach::<A, usize>(&memory, threads, id).unwrap();
                 scope.spawn(move || {
                     let before = ALLOCATIONS.get();
+                    started.fetch_add(1, Relaxed);
                     for _ in 0..12 {
                         let mut count = side.lock();
                         let seen = *count;
+                        // The first thread in stays until all want the lock, so they must contend.
+                        while started.load(Relaxed) < threads {
+                            thread::yield_now();
+                        }
                         thread::yield_now();
                         *count = seen + 1;
                     }
@@ -256,6 +262,10 @@ fn words_of(map: &MmapRaw) -> &[AtomicUsize] {
     unsafe { std::slice::from_raw_parts(map.as_ptr().cast(), map.len() / WORD) }
 }
 
+/// The other process is this program again. It runs this test, and finds this variable set.
+const ENTRY_POINT: &str = "a_process_that_is_killed_outside_keeps_its_id_and_holds_nobody_up";
+const SHARED_FILE: &str = "NONATOMIC_TEST_SHARED_FILE";
+
 /// Another process, which attaches to a file and reports how far it has got.
 struct Other(Child, BufReader<ChildStdout>);
 
@@ -263,8 +273,8 @@ impl Other {
     /// If it `locks`, it adds 1 to the first half of the data. It then waits to be killed.
     fn start(file: &Path, id: usize, locks: bool) -> Self {
         let mut child = Command::new(std::env::current_exe().unwrap())
-            .args(["--exact", "the_other_process", "--ignored", "--nocapture"])
-            .envs([("FILE", file.as_os_str()), ("ID", id.to_string().as_ref())])
+            .args(["--exact", ENTRY_POINT, "--nocapture"])
+            .envs([(SHARED_FILE, file.as_os_str()), ("ID", id.to_string().as_ref())])
             .env("LOCKS", locks.to_string())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -294,10 +304,7 @@ impl Drop for Other {
     }
 }
 
-#[test]
-#[ignore = "the other tests start it"]
-fn the_other_process() {
-    let Some(path) = std::env::var_os("FILE") else { return };
+fn be_the_other_process(path: &Path) -> ! {
     let file = std::fs::File::options().read(true).write(true).open(path).unwrap();
     let map = MmapRaw::map_raw(&file).unwrap();
     let id = std::env::var("ID").unwrap().parse().unwrap();
@@ -310,6 +317,7 @@ fn the_other_process() {
         guard
     });
     std::io::stdin().read_line(&mut String::new()).unwrap();
+    panic!("the test that started this process has ended without killing it");
 }
 
 fn mapped_lock() -> (tempfile::NamedTempFile, MmapRaw) {
@@ -347,6 +355,9 @@ fn a_process_that_is_killed_inside_keeps_the_lock_and_its_id() {
 
 #[test]
 fn a_process_that_is_killed_outside_keeps_its_id_and_holds_nobody_up() {
+    if let Some(path) = std::env::var_os(SHARED_FILE) {
+        be_the_other_process(path.as_ref());
+    }
     let (file, map) = mapped_lock();
     let mut idler = Other::start(file.path(), 1, false);
     idler.reach("attached");

@@ -34,22 +34,6 @@ fn stress_keeps_to_its_jobs_and_cores() {
 }
 
 #[test]
-fn stress_keeps_to_a_cpu_quota() {
-    // A quota of one core, in the files of both versions of cgroups, which only this process sees.
-    let quota = r#"mount -t tmpfs none /sys/fs/cgroup && for group in $(cut -d: -f3 /proc/self/cgroup); do
-        mkdir -p /sys/fs/cgroup/$group /sys/fs/cgroup/cpu/$group; cd /sys/fs/cgroup/$group
-        touch cgroup.controllers; echo 1000 1000 > cpu.max; cd /sys/fs/cgroup/cpu/$group
-        echo 1000 | tee cpu.cfs_quota_us > cpu.cfs_period_us; done"#;
-    let within =
-        |script: &str| format!("unshare --map-root-user --mount sh -c '{quota} && {script}'");
-    if !Shell::new().command(&within("true")).output().unwrap().status.success() {
-        return eprintln!("skipped: this system allows no private mounts");
-    }
-    let (cores, groups) = spread(&json(&within(STRESS)));
-    assert_eq!((cores.len(), groups), (1, 1));
-}
-
-#[test]
 fn the_default_memory_limit_is_within_a_ulimit() {
     // Without the limit, a history may be far larger than this.
     for limit in ["-v 1000000", "-d 500000"] {
@@ -67,6 +51,30 @@ fn no_dependency_may_be_a_version_that_is_known_not_to_work() {
         let version = rest.split('"').next().unwrap();
         let numbers: Vec<u32> = version.split('.').map(|it| it.parse().unwrap()).collect();
         assert!(numbers[..] >= least[..], "{name} {version}");
+    }
+}
+
+/// Tests that not every machine can run. `ci/host.sh` picks them by the name of this module.
+mod capable_host {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs two cores and private mounts; ci/host.sh runs it"]
+    fn stress_keeps_to_a_cpu_quota() {
+        // A quota of one core, in the files of both versions of cgroups, which only this process sees.
+        let quota = r#"mount -t tmpfs none /sys/fs/cgroup && for group in $(cut -d: -f3 /proc/self/cgroup); do
+            mkdir -p /sys/fs/cgroup/$group /sys/fs/cgroup/cpu/$group; cd /sys/fs/cgroup/$group
+            touch cgroup.controllers; echo 1000 1000 > cpu.max; cd /sys/fs/cgroup/cpu/$group
+            echo 1000 | tee cpu.cfs_quota_us > cpu.cfs_period_us; done"#;
+        let within =
+            |script: &str| format!("unshare --map-root-user --mount sh -c '{quota} && {script}'");
+        let probe = Shell::new().command(&within("true")).output().unwrap();
+        assert!(probe.status.success(), "this test needs private mounts: {probe:?}");
+        let (cores, _) = spread(&json(STRESS));
+        assert!(cores.len() > 1, "this test needs two cores, or the quota changes nothing");
+
+        let (cores, groups) = spread(&json(&within(STRESS)));
+        assert_eq!((cores.len(), groups), (1, 1));
     }
 }
 

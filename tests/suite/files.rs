@@ -78,50 +78,19 @@ fn a_write_that_finds_no_room_spares_the_old_text() {
 }
 
 #[test]
-fn extended_attributes_stay() {
-    let shell = Shell::new();
-    shell.run("touch a", 0);
-    let path = std::ffi::CString::new(shell.path("a").to_str().unwrap()).unwrap();
-    let name = c"user.origin".as_ptr();
-    // SAFETY: both strings end in a zero, and the value has the one byte that is stated.
-    if unsafe { libc::setxattr(path.as_ptr(), name, c"x".as_ptr().cast(), 1, 0) } != 0 {
-        return eprintln!("skipped: this file system has no extended attributes");
-    }
-    shell.run("nonatomic check dekker --output a", 0);
-    // SAFETY: both strings end in a zero, and with a size of 0 nothing is written.
-    assert_eq!(unsafe { libc::getxattr(path.as_ptr(), name, std::ptr::null_mut(), 0) }, 1);
-    assert_is_report(&shell.read("a"));
-}
-
-#[test]
-fn owner_and_mode_stay() {
+fn the_mode_stays() {
     let shell = Shell::new();
     shell.run("touch a; chmod 640 a", 0);
-    // Only root can give a file away. For other users this tests the mode.
-    _ = chown(shell.path("a"), Some(NOBODY), Some(NOBODY));
+    assert_owner_and_mode_stay(&shell);
+}
+
+/// Writes a report over the file `a`.
+fn assert_owner_and_mode_stay(shell: &Shell) {
     let properties = || fs::metadata(shell.path("a")).map(|it| (it.uid(), it.gid(), it.mode()));
     let before = properties().unwrap();
     shell.run("nonatomic check dekker --output a", 0);
     assert_eq!(properties().unwrap(), before);
     assert_is_report(&shell.read("a"));
-}
-
-#[test]
-fn another_users_file_is_written_in_place_or_refused_before_the_run() {
-    let shell = Shell::new();
-    if shell.run("id -u", 0) != "0\n" {
-        return eprintln!("skipped: only root can act as two users");
-    }
-    shell.run("chmod 755 .; cp \"$(command -v nonatomic)\" .; mkdir -m 1777 sticky", 0);
-    shell.run("touch open sticky/open sticky/shut; chmod 666 open sticky/open", 0);
-    let check =
-        format!("setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups ./nonatomic check");
-    for file in ["sticky/open", "open"] {
-        shell.run(&format!("{check} dekker --output {file} && test -O {file}"), 0);
-        assert_is_report(&shell.read(file));
-    }
-    let error = shell.run(&format!("{check} dekker --output sticky/shut"), 2);
-    assert!(error.contains("Permission denied") && !error.contains("holds"), "{error}");
 }
 
 #[test]
@@ -162,4 +131,60 @@ fn a_pipe_gets_the_last_report_of_a_hunt_and_no_other() {
     shell.run(&format!("{hunt} --output /dev/fd/5 5> >(cat > unnamed) && wait $!"), 0);
     assert_is_report(&shell.read("named"));
     assert_is_report(&shell.read("unnamed"));
+}
+
+/// Tests that not every machine can run. `ci/host.sh` picks them by the name of this module.
+mod capable_host {
+    use super::*;
+
+    fn root_shell() -> Shell {
+        let shell = Shell::new();
+        assert_eq!(shell.run("id -u", 0), "0\n", "this test needs root, to act as two users");
+        shell
+    }
+
+    #[test]
+    #[ignore = "needs a file system with extended attributes; ci/host.sh runs it"]
+    fn extended_attributes_stay() {
+        let shell = Shell::new();
+        shell.run("touch a", 0);
+        let path = std::ffi::CString::new(shell.path("a").to_str().unwrap()).unwrap();
+        let name = c"user.origin".as_ptr();
+        // SAFETY: both strings end in a zero, and the value has the one byte that is stated.
+        let status = unsafe { libc::setxattr(path.as_ptr(), name, c"x".as_ptr().cast(), 1, 0) };
+        let error = std::io::Error::last_os_error();
+        assert_eq!(
+            status, 0,
+            "this test needs extended attributes in the temporary folder: {error}"
+        );
+        shell.run("nonatomic check dekker --output a", 0);
+        // SAFETY: both strings end in a zero, and with a size of 0 nothing is written.
+        assert_eq!(unsafe { libc::getxattr(path.as_ptr(), name, std::ptr::null_mut(), 0) }, 1);
+        assert_is_report(&shell.read("a"));
+    }
+
+    #[test]
+    #[ignore = "needs root; ci/host.sh runs it"]
+    fn another_users_file_keeps_its_owner_and_mode() {
+        let shell = root_shell();
+        shell.run("touch a; chmod 640 a", 0);
+        chown(shell.path("a"), Some(NOBODY), Some(NOBODY)).unwrap();
+        assert_owner_and_mode_stay(&shell);
+    }
+
+    #[test]
+    #[ignore = "needs root; ci/host.sh runs it"]
+    fn another_users_file_is_written_in_place_or_refused_before_the_run() {
+        let shell = root_shell();
+        shell.run("chmod 755 .; cp \"$(command -v nonatomic)\" .; mkdir -m 1777 sticky", 0);
+        shell.run("touch open sticky/open sticky/shut; chmod 666 open sticky/open", 0);
+        let check =
+            format!("setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups ./nonatomic check");
+        for file in ["sticky/open", "open"] {
+            shell.run(&format!("{check} dekker --output {file} && test -O {file}"), 0);
+            assert_is_report(&shell.read(file));
+        }
+        let error = shell.run(&format!("{check} dekker --output sticky/shut"), 2);
+        assert!(error.contains("Permission denied") && !error.contains("holds"), "{error}");
+    }
 }
