@@ -1,4 +1,5 @@
 #!/usr/bin/env bash
+# Lints every target, the benchmark behind `porcupine` too. ci/shipping.sh lints what is built for RISC-V.
 set -euo pipefail
 cargo clippy --version > /dev/null || rustup component add clippy
-cargo clippy --locked --all-targets -- -D warnings
+cargo clippy --locked --all-targets --all-features -- -D warnings

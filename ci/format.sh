@@ -2,3 +2,4 @@
 set -euo pipefail
 cargo fmt --version > /dev/null || rustup component add rustfmt
 cargo fmt --check
+cargo fmt --check --manifest-path examples/two-cores/Cargo.toml

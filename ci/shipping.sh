@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the two-process example, and the two-core example on a target with no compare-and-swap.
+# Runs the two-process example. Lints and runs the two-core example, on a target with no compare-and-swap.
 set -euo pipefail
 target=riscv32imc-unknown-none-elf
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
@@ -38,7 +38,12 @@ expect() {
 }
 
 cd examples/two-cores
-cargo fmt --check
+cargo clippy --version > /dev/null || rustup component add clippy
+# The library too, since some of its code exists only on such a target.
+cargo clippy --locked --release --package nonatomic -- -D warnings
+for features in "" no-lock swap; do
+    cargo clippy --locked --release --features "$features" -- -D warnings
+done
 expect "" 0 "the total is exact"
 expect no-lock 1 "were lost"
 expect swap 101 "this target has no atomic read-modify-write"
