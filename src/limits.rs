@@ -103,7 +103,7 @@ impl Clock {
 }
 
 /// What the process needs besides: its code, stacks and buffers.
-const OVERHEAD: u64 = 6 << 20;
+const OVERHEAD: u64 = 12 << 20;
 
 /// The memory and the time that are left. Every large allocation is paid for first.
 /// A clone draws on the same memory.

@@ -40,7 +40,7 @@ pub(crate) const COUNTER_CAP: u32 = 3;
 
 /// One unit of a search that nobody asked for. Only code that sleeps runs out of the patience.
 const UNIT_WORK: u64 = 1 << 17;
-const UNIT_MEMORY: u64 = 16 << 20;
+const UNIT_MEMORY: u64 = 24 << 20;
 const UNIT_PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Default)]

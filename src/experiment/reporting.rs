@@ -14,7 +14,10 @@ use crate::spec::{Form, Property};
 use crate::{check, names};
 
 const STRESS_TIME: Duration = Duration::from_secs(10);
-const GHOST_TIME: Duration = Duration::from_secs(2);
+/// The units of work in which code is searched for a ghost that steers it.
+const GHOST_SEARCH: u32 = 4;
+/// How far past a limit on time stress may look for sections.
+const SECTION_TIME: Duration = Duration::from_millis(400);
 /// The units of work in which a construction is searched for an operation that never returns.
 const HANG_SEARCH: u32 = 8;
 
@@ -94,8 +97,9 @@ impl Inquiry {
     /// Only an automaton shows whether a ghost steers the code, so engines without one call this.
     pub(super) fn inspect_ghosts(&self) -> Result<(), Error> {
         if self.system.has_ghosts() {
-            let limit = self.settings.time.map_or(GHOST_TIME, |time| GHOST_TIME.min(time / 2));
-            self.explored(&Clock::start(Some(limit), self.settings.monitor.clone()))?;
+            let time = self.settings.time.map(|time| time / 2);
+            let settings = Settings { time, ..self.settings.clone() };
+            self.explored(&settings.unasked(Vec::new(), GHOST_SEARCH, 0.0).start(None))?;
         }
         Ok(())
     }
@@ -148,13 +152,12 @@ impl Inquiry {
         if self.system.has_sections() || clock.cut() == Some(Cut::Interrupt) {
             return;
         }
-        let settings = Settings { time: Some(GHOST_TIME), ..self.settings.clone() };
-        let settings = settings.unasked(Vec::new(), 1, 0.0);
-        let budget = settings.budget(&settings.start(None));
+        let time = self.settings.time.and(Some(SECTION_TIME));
+        let settings = Settings { time, ..self.settings.clone() }.unasked(Vec::new(), 1, 0.0);
+        let clock = settings.start(None);
+        let budget = settings.budget(&clock);
         // Stress runs code that a search refuses, so no error counts here.
-        _ = self.watched(&budget.clock.clone(), move |system, _, _| {
-            Automaton::probe_all(system, &budget)
-        });
+        _ = self.watched(&clock, move |system, _, _| Automaton::find_sections(system, &budget));
     }
 
     /// A check of `system` under `sc` that nobody asked for, `seconds` into this inquiry.

@@ -21,7 +21,8 @@ pub(super) type Invariant<A> = core::marker::PhantomData<fn(A) -> A>;
 /// - The algorithm keeps the rules of [`Algorithm`]: it has no interior mutability, `new` builds the
 ///   same lock each time, and it uses only the registers that `new` declared.
 ///
-/// A test that calls `Experiment::assert_proven` shows the first three points, and tests the last. For
+/// A test that calls `Experiment::assert_proven` shows the first three points, and tests the last. It
+/// also demands that every thread can get in, since a lock that lets nobody in excludes for no reason. For
 /// code that states an ordering it demands a proof under the model `rust`.
 /// `assert_check` is not enough: it covers one count, and accepts `holds-within-bound`.
 ///

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::usage::Usage;
 use super::{Automaton, Node, System};
 use crate::limits::{Budget, Clock, Cut, Stop};
 
@@ -36,9 +37,17 @@ impl Automaton {
         Ok(automaton.nodes)
     }
 
-    /// Runs the first few thousand edges of each thread's code, to learn what it uses.
-    pub(crate) fn probe_all(system: &Arc<System>, budget: &Budget) -> Result<(), Stop> {
-        (0..system.threads).try_for_each(|thread| Self::new(system, thread).probe(budget))
+    /// Takes a first look at each thread's code. Of all that it uses, this notes only its sections.
+    pub(crate) fn find_sections(system: &System, budget: &Budget) -> Result<(), Stop> {
+        let mut copy = system.clone();
+        copy.usage = Arc::new(Usage::new(system.bank.kinds.len()));
+        let copy = Arc::new(copy);
+        let probed =
+            (0..copy.threads).try_for_each(|thread| Self::new(&copy, thread).probe(budget));
+        if copy.usage.sections.get() {
+            system.usage.sections.note();
+        }
+        probed
     }
 
     /// [`extract`](Self::extract), for each thread.

@@ -19,7 +19,7 @@ use crate::trace::shrink::shrink;
 use crate::trace::{Fate, Run, World};
 
 /// The memory in which the checker may try to confirm that a state is doomed.
-const DOOM_MEMORY: u64 = 24 << 20;
+const DOOM_MEMORY: u64 = 30 << 20;
 /// The states that it may visit on behalf of one shrinking.
 const DOOM_EFFORT: u64 = 10_000_000;
 const MIN_ALLOWANCE: u64 = 10_000;

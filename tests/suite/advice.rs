@@ -185,9 +185,18 @@ fn a_hint_says_just_when_the_code_fails_under_sc_too() {
 
 #[test]
 fn no_built_in_code_that_is_right_under_sc_is_said_to_fail_there() {
-    for name in
-        ["hi-lo-hi", "seqlock-relaxed", "ring-relaxed-head", "mailbox", "peterson-leaky"]
-    {
+    for name in ["hi-lo-hi", "seqlock-relaxed", "ring-relaxed-head", "mailbox", "peterson-leaky"] {
         assert!(!blames_sc(Experiment::new(common::lock(name)), Model::Rust), "{name}");
     }
+}
+
+#[test]
+fn advice_is_saved_and_shown_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("fences.json").display().to_string();
+    let printed = common::run(&["fences", "peterson", "--jobs", "1", "--output", &file], 0).0;
+    assert_eq!(common::run(&["report", &file], 0).0, printed);
+    let released = common::run(&["report", "tests/data/formats/2-fences.json"], 0).0;
+    assert_has(&released, "after the write of turn");
+    assert_has(&released, "Each plain `read` must also acquire");
 }

@@ -37,3 +37,33 @@ fn every_link_leads_to_a_file_and_every_page_is_in_the_readme() {
         }
     }
 }
+
+#[test]
+fn each_command_takes_the_common_flags_that_the_manual_says() {
+    let page = include_str!("../../docs/commands.md");
+    let rows =
+        |head: &str| page.split(head).nth(1).unwrap().split("\n\n").next().unwrap().lines().skip(2);
+    let flags = |text: &'static str| -> Vec<&str> {
+        text.split(['`', ' ']).filter(|word| word.starts_with("--")).collect()
+    };
+    let first_cell = |row: &'static str| row.split('|').nth(1).unwrap().trim();
+    let common: Vec<&str> =
+        rows("| flag | default | sets |").map(first_cell).flat_map(flags).collect();
+    let mut commands = Vec::new();
+    for (head, takes_listed) in
+        [("| command | does not take |", false), ("| command | takes only |", true)]
+    {
+        for row in rows(head) {
+            let command = first_cell(row).trim_matches('`');
+            let help = common::run(&[command, "-h"], 0).0;
+            for flag in &common {
+                let is_taken =
+                    help.lines().any(|line| line.split_whitespace().next() == Some(flag));
+                assert_eq!(is_taken, flags(row).contains(flag) == takes_listed, "{command} {flag}");
+            }
+            commands.push(command);
+        }
+    }
+    let all = rows("| command | does |").count() + ["completions"].len();
+    assert_eq!((commands.len(), common.len()), (all, 15));
+}

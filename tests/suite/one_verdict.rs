@@ -103,7 +103,7 @@ fn an_operation_that_never_returns_provides_nothing_known() {
     a_construction!(Hangs, 2, |l| { ack: Register<bool> = l.one("ack", .., false) },
         |t, value| if value != 0 { t.wait_until(|| t.read(ack)) }, 0);
     a_construction!(HangsLater, 2, |l| { cell: Register<usize> = l.one("cell", 0..2, 0) },
-        |t, value| { t.wait_until(|| t.read(cell) == 0); t.write(cell, value) }, t.read(cell));
+        |t, value| { t.wait_until(|| t.read(cell) == 0); t.swap(cell, value, SeqCst); }, t.read(cell));
     a_construction!(
         Halts,
         2,

@@ -7,7 +7,9 @@ use serde_json::Value;
 
 use crate::api::Error;
 use crate::input;
+use crate::memory::Model;
 use crate::results::document::Document;
+use crate::results::fences::Fences;
 use crate::trace::Trace;
 
 /// Longer than any run, and short enough that sums stay finite.
@@ -43,7 +45,7 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
         "table" => parse(json, file, "table").map(Document::Table),
         "bench" => parse(json, file, "benchmark").map(Document::Bench),
         "weakest" => parse(json, file, "report").map(Document::Weakest),
-        "fences" => parse(json, file, "report").map(Document::Fences),
+        "fences" => fences(json, file).map(Document::Fences),
         "report" => Err(refuse("damaged: it has no `documents`")),
         name @ ("list" | "history" | "outcomes") => {
             Err(refuse(&format!("from `{name}`, which `report` cannot show"))
@@ -52,6 +54,16 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
         _ => Err(refuse(&format!("from the unknown command {command}"))
             .hint("if a newer release wrote it, upgrade nonatomic")),
     }
+}
+
+fn fences(json: &Value, file: &str) -> Result<Fences, Error> {
+    let mut fences: Fences = parse(json, file, "report")?;
+    // A file that lists no orderings still rests on them.
+    if json.get("orderings").is_none() && fences.model == Model::Rust {
+        let note = "Each plain `read` must also acquire, and each plain `write` release.";
+        fences.notes.push(note.into());
+    }
+    Ok(fences)
 }
 
 fn parse<T: DeserializeOwned>(json: &Value, file: &str, what: &str) -> Result<T, Error> {
