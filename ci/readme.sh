@@ -20,3 +20,6 @@ sed -n '/^```sh$/,/^```$/{/^```/!p}' README.md | grep . | while IFS= read -r lin
         exit 1
     fi
 done
+
+# Only a build without debug assertions can show that it says so.
+cargo run --quiet --release --example own_lock | grep 'debug assertions are off' > /dev/null

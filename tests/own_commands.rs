@@ -72,6 +72,7 @@ fn assertions() {
     Experiment::of::<PetersonFenced>().registers(Kind::Atomic).model(Model::Sc).assert_check();
     Experiment::of::<Dekker>().mode(Mode::Controlled).episodes(1).rounds(2).assert_stress();
     Experiment::assert_proven::<Dekker>();
+    Experiment::of::<PetersonFenced>().registers(Kind::Atomic).assert_check();
 }
 
 fn a_passing_assertion_prints_what_it_leaves_out() {
@@ -84,6 +85,7 @@ fn a_passing_assertion_prints_what_it_leaves_out() {
         "orderings were not examined",
         "`rounds` does not apply",
         "wait for ever",
+        "mutex holds and no-race holds.\n  Its orderings were not examined for reach.",
     ];
     assert!(output.status.success() && blocks.len() == expected.len(), "{printed}");
     for (block, part) in blocks.iter().zip(expected) {

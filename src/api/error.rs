@@ -17,6 +17,12 @@ impl Error {
         Self { cause: cause.into(), hint: None }
     }
 
+    /// The message without its hint.
+    #[cfg(feature = "std")]
+    pub(crate) fn cause(&self) -> &str {
+        &self.cause
+    }
+
     pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
         self.hint = Some(hint.into());
         self

@@ -356,7 +356,7 @@ pub trait Thread: Engine + Sized {
     }
 
     /// Stops this thread for good. A thread of a protocol is then done. One that is in `lock` never
-    /// gets in, which breaks `reach`.
+    /// gets in, which breaks `reach`. So does a halt in a construction, after the operation's first access.
     ///
     /// Shipped, this is a panic, which runs `Drop` guards on some targets and not on others. So the
     /// engines refuse code in which a guard uses shared memory after a halt.

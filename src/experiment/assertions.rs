@@ -7,13 +7,12 @@ use super::Experiment;
 use crate::api::Error;
 use crate::memory::{Kind, Model};
 use crate::native::Proven;
-use crate::results::{Caveat, Finding, Mode, Report, Verdict};
-use crate::spec::{Blocking, Form, Property};
+use crate::results::{Caveat, Finding, Report, Verdict};
+use crate::spec::Property;
 use crate::trace::Trace;
 
-/// The units of work, and the episodes, that an assertion spends on a question that it was not asked.
-const UNASKED_WORK: u32 = 8;
-const UNASKED_EPISODES: u64 = 200;
+const UNASKED_RUST: &str = "The code states orderings, so `assert_check` has looked under rust. There a plain \
+    `read` or `write` counts as `Relaxed`.\nState their orderings too, or name a model, as in `.model(Model::Sc)`.\n";
 
 impl Experiment {
     /// Runs [`check`](Self::check) in a test, and prints to standard error what its pass leaves out.
@@ -35,61 +34,22 @@ impl Experiment {
     #[track_caller]
     pub fn assert_check(&self) {
         let mut report = assert_passes(self.check());
-        if report.caveats().contains(&Caveat::Provides) {
-            self.assert_provides_something();
+        let caveats = report.caveats();
+        if caveats.contains(&Caveat::Provides) {
+            let provided = assert_no_violation(self.check_for_a_safe_register(), "");
+            assert!(!provided.has_empty_pass(), "\n{provided}");
         }
-        if report.caveats().contains(&Caveat::Orderings) && self.model.is_none() {
-            self.assert_orderings_suffice(&mut report);
+        if caveats.contains(&Caveat::Orderings) && self.model.is_none() {
+            match self.look_under_rust() {
+                Ok(weak) => {
+                    report.add_pass_under_rust(&assert_no_violation(Ok(weak), UNASKED_RUST))
+                }
+                Err(error) => report
+                    .notes
+                    .push(format!("It could not be searched under rust: {}.", error.cause())),
+            }
         }
         print_what_is_left_out(&report);
-    }
-
-    #[track_caller]
-    fn assert_provides_something(&self) {
-        let settings = self.settings.unasked(vec![Property::ProvidesSafe], UNASKED_WORK, 0.0);
-        let report = assert_no_violation(Self { settings, ..self.clone() }.plain_check());
-        assert!(!report.has_empty_pass(), "\n{report}");
-    }
-
-    /// Looks under `rust` for a violation of what has passed under `sc`, and adds to that `report`.
-    #[track_caller]
-    fn assert_orderings_suffice(&self, report: &mut Report) {
-        let mut properties = self.settings.properties.clone();
-        properties.retain(|it| it.form() == Form::Never && it.promised().is_none());
-        if self.settings.all {
-            properties.clear();
-        } else if properties.is_empty() && !self.settings.properties.is_empty() {
-            properties.push(Property::NoPanic);
-        }
-        let mut settings = self.settings.unasked(properties, UNASKED_WORK, 0.0);
-        settings.blocking = Blocking::None;
-        let weak =
-            Self { kind: None, sets: Vec::new(), settings, ..self.clone() }.model(Model::Rust);
-        let search = match weak.check() {
-            Ok(search) => assert_no_violation(Ok(search)),
-            Err(error) => {
-                let cause = error.to_string().lines().next().unwrap_or_default().to_owned();
-                return report.notes.push(format!("It could not be searched under rust: {cause}."));
-            }
-        };
-        if search.results.iter().all(|finding| finding.verdict == Verdict::Holds) {
-            report.drop_caveat(Caveat::Orderings);
-            if search.caveats().contains(&Caveat::LoadBuffering) {
-                report.notes.push(Caveat::LoadBuffering.sentence(Model::Rust).into());
-            }
-            return;
-        }
-        // A search is broad, and random runs are deep.
-        if self.rounds.is_none() {
-            let mut hunt = weak.mode(Mode::Controlled).seed(0).episodes(UNASKED_EPISODES);
-            hunt.settings.max_memory = None;
-            hunt.settings.work = None;
-            assert_no_violation(hunt.stress());
-        }
-        report.drop_caveat(Caveat::Orderings);
-        report.notes.push(
-            "Its orderings were examined only briefly, which found nothing and is no proof: `--model rust` goes on.".into(),
-        );
     }
 
     /// Runs [`stress`](Self::stress) in a test.
@@ -128,8 +88,8 @@ impl Experiment {
     /// search on atomic registers shows that `A` excludes, never panics, and lets every thread in. If
     /// `A` states orderings, another must show `mutex` and `no-race` under [`Model::Rust`].
     ///
-    /// To let every thread in, it must keep `reach`. A lock that gives up with `halt` cannot, so
-    /// there it is enough that each thread gets in on some run.
+    /// To let every thread in, it must keep `reach`, and each thread must get in on some run. A thread
+    /// may give up, with a `halt` in `lock`.
     ///
     /// # Panics
     ///
@@ -151,18 +111,15 @@ impl Experiment {
     fn assert_excludes(self) {
         let mutex = self.registers(Kind::Atomic).property(Property::Mutex);
         let system = unwrap(mutex.explored());
-        let mut sequential = mutex.clone();
+        let mut sequential = Self { may_give_up: true, ..mutex.clone() };
         // With counters `reach` is unknown, and the bound is the better reason to give.
-        if !system.usage.halts.get() && !system.is_bounded() {
+        if !system.is_bounded() {
             sequential = sequential.property(Property::Reach);
         }
         let mut report = sequential.assert_proof();
         if system.usage.orderings.get() {
-            let weak = mutex.model(Model::Rust).property(Property::NoRace).assert_proof();
-            report.drop_caveat(Caveat::Orderings);
-            if weak.caveats().contains(&Caveat::LoadBuffering) {
-                report.notes.push(Caveat::LoadBuffering.sentence(Model::Rust).into());
-            }
+            let weak = mutex.model(Model::Rust).property(Property::NoRace);
+            report.add_pass_under_rust(&weak.assert_proof());
         }
         print_what_is_left_out(&report);
     }
@@ -186,15 +143,16 @@ fn unwrap<T>(outcome: Result<T, Error>) -> T {
 
 #[track_caller]
 pub(super) fn assert_passes(outcome: Result<Report, Error>) -> Report {
-    let report = assert_no_violation(outcome);
+    let report = assert_no_violation(outcome, "");
     let undecided =
         report.is_cut() || report.results.iter().any(|it| it.verdict == Verdict::Unknown);
     assert!(!undecided, "\n{report}");
     report
 }
 
+/// `remark` goes below the report of a violation.
 #[track_caller]
-fn assert_no_violation(outcome: Result<Report, Error>) -> Report {
+fn assert_no_violation(outcome: Result<Report, Error>, remark: &str) -> Report {
     let report = unwrap(outcome);
     if let Some(finding) = report.violation() {
         let advice = finding.trace.as_ref().map(|trace| match save(trace) {
@@ -205,7 +163,7 @@ fn assert_no_violation(outcome: Result<Report, Error>) -> Report {
             ),
             Err(error) => format!("the trace could not be saved: {error}"),
         });
-        panic!("\n{report}\n{}", advice.unwrap_or_default());
+        panic!("\n{report}\n{remark}{}", advice.unwrap_or_default());
     }
     report
 }

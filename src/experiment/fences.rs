@@ -53,7 +53,8 @@ impl Experiment {
     /// # Ok::<(), nonatomic::Error>(())
     /// ```
     pub fn fences(&self) -> Result<Fences, Error> {
-        let (model, clock) = (self.model.unwrap_or(Model::Rust), self.settings.start(None));
+        let model = self.model.unwrap_or(Model::Rust);
+        let clock = self.settings.start(None);
         if model == Model::Sc {
             return Err(Error::new("under sc a fence changes nothing")
                 .hint("use `--model rust`, or `--model tso` for x86"));
@@ -180,8 +181,8 @@ impl Placer {
     fn place(&mut self) -> Result<Option<Edits>, Stop> {
         let solo = self.watched(|system, _| Ok(solo_counts(system)?))?;
         let solo = |site: &Site| solo.get(site.at).copied().unwrap_or(0);
-        let (mut sites, mut needs): (IndexSet<Site>, Vec<Vec<usize>>) =
-            (IndexSet::new(), Vec::new());
+        let mut sites: IndexSet<Site> = IndexSet::new();
+        let mut needs: Vec<Vec<usize>> = Vec::new();
         loop {
             let costs: Vec<usize> = sites.iter().map(|site| SOLO_COST * solo(site) + 1).collect();
             let fences: BTreeSet<Site> = cheapest_cover(&costs, &needs, &self.clock)?
@@ -196,7 +197,8 @@ impl Placer {
                 return self.conclude(edits, report, solo);
             }
             for trace in traces {
-                let (own_edits, own_trace) = (edits.clone(), trace.clone());
+                let own_edits = edits.clone();
+                let own_trace = trace.clone();
                 let (accesses, need) = self
                     .watched(move |system, clock| needed(system, own_edits, &own_trace, clock))?;
                 if need.is_empty() {
@@ -298,6 +300,13 @@ impl Placer {
 
     /// Tries each stated ordering by itself, from the weakest up.
     fn weaken(&mut self, edits: &Edits) -> Result<(), Stop> {
+        let asks_kind = self.answer.properties.iter().any(|it| it.promised().is_some());
+        if self.system.is_construction() && !asks_kind {
+            let note =
+                "No weaker ordering is advised, since one could change the register that it gives.";
+            self.answer.notes.push(note.into());
+            return Ok(());
+        }
         let mut has_withheld = false;
         for (at, action) in self.accesses_that(|order| order.stated().is_some())? {
             for weaker in weaker_orders(action) {

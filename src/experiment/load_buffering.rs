@@ -82,7 +82,10 @@ impl Accesses {
     fn of(nodes: &[Node]) -> Self {
         let mut accesses = Self::default();
         let action = |id: usize| nodes[id].standing.action;
-        let readers = (0..nodes.len()).filter(|&id| read(action(id)).is_some());
+        // A relaxed read synchronises only at the acquire fence, so a release must come after that.
+        let ends_a_read =
+            |&id: &usize| read(action(id)).is_some() || action(id) == Action::Fence(Order::Acquire);
+        let readers = (0..nodes.len()).filter(ends_a_read);
         let after_a_read = onward(nodes, readers.collect(), releases);
         for id in 0..nodes.len() {
             if let Some((register, order)) = write(action(id)) {

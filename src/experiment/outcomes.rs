@@ -136,7 +136,9 @@ impl Experiment {
             runs: counts.values().sum(),
             pinned,
             seconds: clock.seconds(),
-            unfinished: lists.iter().any(|it| it.1.is_none()) || clock.cut().is_some(),
+            unfinished: lists.iter().any(|it| it.1.is_none())
+                || counts.is_empty()
+                || clock.cut() == Some(Cut::Interrupt),
             notes,
         })
     }
@@ -151,20 +153,15 @@ impl Experiment {
         // Only under this model is every fence a step.
         system.bank.model = Model::Rust;
         let cores = self.settings.cores()?;
-        let for_tables = self.settings.time.map(|time| time.max(CPU_TIME));
+        let in_all = self.settings.start(Some(CPU_TIME));
+        let for_tables = self.settings.time.map(|time| time.max(CPU_TIME / 2));
         let clock = Clock::start(for_tables, self.settings.monitor.clone());
         let extract = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
             halting_automata(system, &settings.budget(clock))
         };
         match Inquiry::new("outcomes", system.clone(), &self.settings).watched(&clock, extract) {
-            Ok(automata) => {
-                litmus::run(&system, &automata, &cores, &self.settings.start(Some(CPU_TIME)))
-            }
-            Err(Stop::Cut(Cut::Interrupt)) => Ok(Sampling::default()),
-            Err(Stop::Cut(Cut::Time)) => Err(Error::new(format!(
-                "time was up before {} could be run on the CPU",
-                system.name
-            ))),
+            Ok(automata) => litmus::run(&system, &automata, &cores, &in_all),
+            Err(Stop::Cut(Cut::Interrupt | Cut::Time)) => Ok(Sampling::default()),
             Err(Stop::Cut(_)) => {
                 Err(Error::new(format!("{} is too big to turn into tables", system.name)))
             }

@@ -41,6 +41,8 @@ pub struct Experiment {
     pub(super) sets: Vec<(String, Kind)>,
     pub(super) counter_cap: Option<u32>,
     pub(super) rounds: Option<u32>,
+    /// See [`System::may_give_up`].
+    pub(super) may_give_up: bool,
     pub(crate) settings: Settings,
 }
 
@@ -71,6 +73,7 @@ impl Experiment {
             sets: Vec::new(),
             counter_cap: None,
             rounds: None,
+            may_give_up: false,
             settings,
         }
     }
@@ -228,6 +231,7 @@ impl Experiment {
         system.bank.counter_cap =
             system.bank.has_counters().then(|| self.counter_cap.unwrap_or(COUNTER_CAP).into());
         system.rounds = self.rounds;
+        system.may_give_up = self.may_give_up;
         Ok(system)
     }
 

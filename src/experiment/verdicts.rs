@@ -54,11 +54,11 @@ impl Grounds<'_> {
     fn is_shown(&self, property: Property) -> bool {
         self.listed.contains(&property)
             || self.is_violated(property)
-            || self.undercuts_listed(property)
+            || self.is_weaker_than_listed(property)
     }
 
     /// The listed passes rest on what is watched unasked. So that is shown where less is known of it.
-    fn undercuts_listed(&self, property: Property) -> bool {
+    fn is_weaker_than_listed(&self, property: Property) -> bool {
         let Some(finding) = self.found(property) else { return false };
         let listed = self.listed.iter().filter_map(|&it| self.found(it));
         let strongest_claim = listed.map(strength).max().unwrap_or(0);
@@ -66,15 +66,15 @@ impl Grounds<'_> {
         strength(finding) < strongest_claim
             && could_be_decided
             && !property.is_about_sections()
-            && self.obstacle(property).is_none()
+            && self.why_no_pass(property).is_none()
     }
 
     fn verdict(&self, property: Property) -> Finding {
         let found = self.found(property).cloned();
-        if let Some(finding) = found.clone().filter(|finding| self.stands(finding)) {
+        if let Some(finding) = found.clone().filter(|finding| self.is_final(finding)) {
             return self.with_caveats(finding);
         }
-        if let Some(reason) = self.obstacle(property) {
+        if let Some(reason) = self.why_no_pass(property) {
             return Finding::unknown(property, reason);
         }
         let Some(finding) = found else {
@@ -86,8 +86,8 @@ impl Grounds<'_> {
         }
     }
 
-    /// Whether no obstacle can overrule the finding: it shows a run, or says best why it is unknown.
-    fn stands(&self, finding: &Finding) -> bool {
+    /// Whether nothing can overrule the finding: it shows a run, or says best why it is unknown.
+    fn is_final(&self, finding: &Finding) -> bool {
         let is_explained = finding.verdict == Verdict::Unknown
             && !self.lacks_sections(finding.property)
             && self.undefined_behaviour().is_none();
@@ -95,7 +95,7 @@ impl Grounds<'_> {
     }
 
     /// Why `property` can have no pass, if it can have none.
-    fn obstacle(&self, property: Property) -> Option<&'static str> {
+    fn why_no_pass(&self, property: Property) -> Option<&'static str> {
         if self.lacks_sections(property) {
             return Some("it was not seen to enter any section");
         }
@@ -108,15 +108,15 @@ impl Grounds<'_> {
 
     /// The violation after which the code may do anything, in words, if there is one.
     fn undefined_behaviour(&self) -> Option<&'static str> {
-        let spoils = |it: Property| self.is_violated(it) && self.system.is_spoilt_by(it);
-        if spoils(Property::NoPanic) {
+        let is_undefined = |it: Property| self.is_violated(it) && self.system.is_spoilt_by(it);
+        if is_undefined(Property::NoPanic) {
             return Some(if self.system.is_lock {
                 "the lock can panic"
             } else {
                 "the code can panic"
             });
         }
-        spoils(Property::NoRace).then_some("the code has a data race")
+        is_undefined(Property::NoRace).then_some("the code has a data race")
     }
 
     fn with_caveats(&self, mut finding: Finding) -> Finding {

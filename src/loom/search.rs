@@ -70,6 +70,8 @@ pub(super) struct Exploration {
     automata: Vec<Automaton>,
     memories: IndexSet<Scene, RandomState>,
     states: IndexMap<Point, Visit, RandomState>,
+    /// By thread, the nodes before and after each of its steps.
+    moves: Vec<IndexSet<(usize, usize), RandomState>>,
     seeds: VecDeque<Arrival>,
     now: Execution,
     pub(super) executions: u64,
@@ -95,6 +97,7 @@ impl Exploration {
             automata: (0..system.threads).map(|thread| Automaton::new(system, thread)).collect(),
             memories: [memory.clone()].into_iter().collect(),
             states: IndexMap::default(),
+            moves: vec![IndexSet::default(); system.threads],
             seeds: VecDeque::new(),
             now: Execution::new(memory, None, system.threads),
             executions: 0,
@@ -114,17 +117,16 @@ impl Exploration {
         self.automata.iter_mut().try_for_each(|automaton| automaton.probe(&budget))
     }
 
-    /// The first of the system's goals that no state meets.
+    /// The first of the system's goals that no step meets.
     pub(super) fn shortfall(&self) -> Option<Shortfall> {
         let is_met = |&(thread, goal): &(usize, Goal)| {
-            let start = self.automata[thread].nodes[0].standing;
-            // Rounds are counted here, so a thread never comes back to node 0.
-            self.visits(thread).any(|(node, standing)| node != 0 && goal.is_met(start, standing))
+            let standing = |node: usize| self.automata[thread].nodes[node].standing;
+            self.moves[thread].iter().any(|&(from, to)| goal.is_met(standing(from), standing(to)))
         };
         let goals = evidence::goals(&self.system, &self.nodes());
         let (thread, goal) = goals.into_iter().find(|goal| !is_met(goal))?;
         let visits = (0..self.system.threads).flat_map(|thread| self.visits(thread));
-        let wanted = visits.filter_map(|(_, standing)| match standing.action {
+        let wanted = visits.filter_map(|standing| match standing.action {
             Action::Halt(Halt::Cap(value)) => Some(value),
             _ => None,
         });
@@ -136,10 +138,11 @@ impl Exploration {
         self.automata.iter().map(|automaton| &automaton.nodes[..]).collect()
     }
 
-    /// The thread's node in each state seen, and where it stands there.
-    fn visits(&self, thread: usize) -> impl Iterator<Item = (usize, Standing)> {
-        let nodes = self.states.keys().map(move |point| point.places[thread]);
-        nodes.map(move |node| (node, self.automata[thread].nodes[node].standing))
+    /// Where the thread stands in each state seen.
+    fn visits(&self, thread: usize) -> impl Iterator<Item = Standing> {
+        self.states
+            .keys()
+            .map(move |point| self.automata[thread].nodes[point.places[thread]].standing)
     }
 
     pub(super) fn is_over(&self) -> bool {
@@ -220,6 +223,10 @@ impl Exploration {
         let known = self.memories.get_index_of(memory);
         let memory = known.unwrap_or_else(|| self.memories.insert_full(memory.clone()).0);
         let point = Point { places, memory, stage: edge.map_or(0, |edge| edge.stage) };
+        if let Some(Arrival { from, step: Step { thread, .. }, .. }) = edge {
+            let before = self.point(from).places[thread];
+            self.moves[thread].insert((before, places[thread]));
+        }
         if let Some((state, _, node)) = self.states.get_full(&point) {
             self.now.state = state;
             return node.found_by == edge;

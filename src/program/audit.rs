@@ -25,9 +25,10 @@ const LAPS: usize = 1100;
 const EFFORT: usize = 1 << 17;
 /// The most steps that the code is followed past a merge. It stops sooner at the end of the round.
 const AFTERMATH: usize = 64;
-/// The walks that follow merges every way: so many, and so many more for each edge.
-const MIN_WALKS: usize = 256;
-const WALKS_PER_EDGE: usize = 2;
+/// The walks that follow merges every way. Random outcomes seldom hit a given value of a wide
+/// register, so there are this many for each pair of values of the widest, up to the most.
+const WALKS_PER_PAIR: usize = 64;
+const MAX_WALKS: usize = 1 << 17;
 
 impl Automaton {
     /// Fails if the code is seen to keep hidden state.
@@ -87,7 +88,8 @@ impl Automaton {
         let mut merges = merges.to_vec();
         merges.retain(|&edge| phase(edge.0) == phase(self.target(edge)));
         merges.shuffle(rng);
-        let mut walks_left = MIN_WALKS + WALKS_PER_EDGE * self.edges().count();
+        let widest = self.nodes.iter().map(|node| node.next.len()).max().unwrap_or(0);
+        let mut walks_left = widest.saturating_pow(2).saturating_mul(WALKS_PER_PAIR).min(MAX_WALKS);
         for merge in merges {
             let mut route = self.path(merge.0);
             route.push(merge);

@@ -1,13 +1,13 @@
 //! The evidence that a pass needs.
 //!
 //! Code that never gets going breaks no property. So a search that finds no violation must also have
-//! seen each thread enter a section, if it has one, and end a round. Otherwise the pass is *empty*.
+//! seen each thread enter each sort of section that it has, and end a round. Otherwise the pass is *empty*.
 
 use std::collections::BTreeMap;
 
 use super::{Node, Sort, System};
 use crate::memory::{Action, Mark};
-use crate::spec::Goal;
+use crate::spec::{Goal, Section};
 
 /// Why a pass is empty.
 #[derive(Clone, Copy)]
@@ -21,13 +21,17 @@ pub(crate) enum Shortfall {
 
 /// Each thread with each goal that it must meet. `automata` has the nodes of each thread.
 pub(crate) fn goals(system: &System, automata: &[&[Node]]) -> Vec<(usize, Goal)> {
-    let has_section = |nodes: &[Node]| nodes.iter().any(|node| node.standing.is_inside());
-    let is_lock_for_nobody = system.is_lock && !automata.iter().any(|nodes| has_section(nodes));
     let mut goals = Vec::new();
     for (thread, nodes) in automata.iter().enumerate() {
-        if system.sort == Sort::Algorithm || has_section(nodes) || is_lock_for_nobody {
-            goals.push((thread, Goal::Section));
+        for section in [Section::Critical, Section::Shared] {
+            let must_have = system.sort == Sort::Algorithm && section == Section::Critical;
+            if must_have || nodes.iter().any(|node| node.standing.section == section) {
+                goals.push((thread, Goal::Section(section)));
+            }
         }
+    }
+    if system.is_lock && goals.is_empty() {
+        goals.push((0, Goal::Section(Section::Critical)));
     }
     let end = if system.is_construction() { Goal::Return } else { Goal::RoundEnd };
     goals.extend((0..automata.len()).map(|thread| (thread, end)));

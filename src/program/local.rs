@@ -17,6 +17,8 @@ use crate::spec::{Phase, Section, Standing};
 pub(crate) struct Key {
     pub(super) phase: Phase,
     pub(super) section: Section,
+    /// In a construction, whether this operation has used shared memory.
+    pub(super) has_accessed: bool,
     /// Counted only where rounds are bounded.
     pub(super) round: u32,
     pub(super) privates: Vec<i64>,
@@ -128,6 +130,7 @@ impl Local {
     /// Moves on to a part of the round that knows nothing of the part before.
     pub(super) fn begin(&mut self, phase: Phase, section: Section) {
         (self.key.phase, self.key.section) = (phase, section);
+        self.key.has_accessed = false;
         self.key.parts.clear();
     }
 

@@ -38,6 +38,7 @@ pub(super) struct Surroundings<'a> {
     pub(super) privates: &'a [Declared],
     pub(super) usage: &'a Usage,
     pub(super) sort: Sort,
+    pub(super) may_give_up: bool,
     pub(super) edits: Option<&'a Edits>,
 }
 
@@ -192,6 +193,17 @@ impl<'a> Simulated<'a> {
         }
     }
 
+    /// Whether a halt now leaves the thread done, and not waiting for ever.
+    fn is_done_by_halting(&self) -> bool {
+        let key = &self.local.borrow().key;
+        match self.common.sort {
+            Sort::Protocol => true,
+            Sort::Algorithm => self.common.may_give_up && key.phase == Phase::Waiting,
+            // Before its first access, an operation has not really begun.
+            Sort::Construction(_) => !key.has_accessed,
+        }
+    }
+
     /// Ends the thread unless the register can hold `value`.
     fn admit_shared(&self, register: usize, value: i64, at: Source) {
         admit(self.declared(register, at), value, at);
@@ -217,7 +229,11 @@ impl<'a> Simulated<'a> {
             return self.act_while_unwinding(action, at);
         }
         let value = self.perform(action, at);
-        self.local.borrow_mut().did(value);
+        let mut local = self.local.borrow_mut();
+        local.did(value);
+        if let Sort::Construction(_) = self.common.sort {
+            local.key.has_accessed |= action.cell().is_some() && !action.is_ghostly();
+        }
         value
     }
 
@@ -385,8 +401,7 @@ impl Engine for Simulated<'_> {
 
     fn engine_halt(&self, at: Source) -> ! {
         self.halted_at.set(Some(at));
-        self.common.usage.halts.note();
-        if self.common.sort != Sort::Algorithm {
+        if self.is_done_by_halting() {
             let mut local = self.local.borrow_mut();
             (local.key.phase, local.finished) = (Phase::Done, local.finished + 1);
         }

@@ -38,6 +38,8 @@ pub(crate) struct System {
     pub(crate) observers: Vec<Observer>,
     /// The threads whose waiting counts for `reach`, as a bit set.
     pub(crate) victims: u64,
+    /// Whether a halt in `lock` gives up, which then does not break `reach`.
+    pub(crate) may_give_up: bool,
     pub(crate) edits: Option<Edits>,
 }
 
@@ -128,6 +130,7 @@ impl System {
             reported: layout.reported,
             observers: Vec::new(),
             victims: u64::MAX,
+            may_give_up: false,
             edits: None,
         })
     }
@@ -138,7 +141,14 @@ impl System {
         local.borrow_mut().restart(&self.privates);
         let Self { bank, privates, usage, sort, edits, .. } = self;
         let t = Simulated::new(
-            Surroundings { bank, privates, usage, sort: *sort, edits: edits.as_ref() },
+            Surroundings {
+                bank,
+                privates,
+                usage,
+                sort: *sort,
+                may_give_up: self.may_give_up,
+                edits: edits.as_ref(),
+            },
             id,
             driver,
             local,

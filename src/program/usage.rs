@@ -28,8 +28,6 @@ pub(crate) struct Usage {
     pub(crate) relaxed_loads: Seen,
     /// An attempt that fails, or a semaphore.
     pub(crate) waits: Seen,
-    /// A call of `halt`.
-    pub(crate) halts: Seen,
     /// A way in which it has broken the rules of the API.
     pub(crate) refusal: OnceLock<Error>,
     /// Whether an engine's work is void: there is a refusal, or a register must be made atomic.

@@ -6,7 +6,7 @@ use super::grid::indented;
 use super::text::{seconds, within};
 use crate::memory::Model;
 use crate::names;
-use crate::results::{Fences, NeededFence, NeededOrdering, Verdict, Weaker};
+use crate::results::{Caveat, Fences, NeededFence, NeededOrdering, Verdict, Weaker};
 
 impl fmt::Display for Fences {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -45,7 +45,7 @@ impl fmt::Display for Fences {
         if !self.weaker.is_empty() {
             writeln!(
                 f,
-                "\n  Any one of these orderings could be weaker. Change one, and ask again:\n"
+                "\n  For {properties}, any one of these orderings could be weaker. Change one, and ask again:\n"
             )?;
             let row = |it: &Weaker| {
                 vec![
@@ -55,6 +55,12 @@ impl fmt::Display for Fences {
                 ]
             };
             table(f, ["source", "access", "ordering"], self.weaker.iter().map(row))?;
+            if self.caveats.contains(&Caveat::Hang) {
+                writeln!(
+                    f,
+                    "\n  An ordering that only keeps a thread from waiting for ever is listed too. Keep such a one."
+                )?;
+            }
         }
         if *model == Model::Tso || !self.notes.is_empty() {
             writeln!(f)?;

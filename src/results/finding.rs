@@ -8,7 +8,7 @@ use crate::memory::{Tally, members};
 use crate::names::{self, named};
 use crate::program::System;
 use crate::program::evidence::Shortfall;
-use crate::spec::{Form, Goal, Property};
+use crate::spec::{Form, Goal, Property, Section};
 use crate::trace::Trace;
 use crate::trace::replay::Replayed;
 
@@ -147,7 +147,10 @@ impl Finding {
             }
         };
         let fault = match goal {
-            Goal::Section => format!("thread {thread} never gets in"),
+            Goal::Section(Section::Shared) => {
+                format!("thread {thread} never gets into its shared section")
+            }
+            Goal::Section(_) => format!("thread {thread} never gets in"),
             Goal::RoundEnd => format!("thread {thread} never finishes a round"),
             Goal::Return => {
                 format!("a {} never returns in thread {thread}", system.operation_of(thread))

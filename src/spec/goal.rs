@@ -1,13 +1,13 @@
 //! What a thread must be seen to do, for a pass to mean anything.
 
-use super::{Phase, Standing};
+use super::{Phase, Section, Standing};
 use crate::memory::{Action, Halt};
 
 /// A point that some run must take a thread to.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Goal {
-    /// It gets into a section.
-    Section,
+    /// It gets into a section of this sort.
+    Section(Section),
     /// It ends a round, or halts after it has been served.
     RoundEnd,
     /// It finishes an operation of a construction. A halt does not count.
@@ -18,7 +18,7 @@ impl Goal {
     /// Whether a thread meets it by moving `from` one place `to` another, in one step or in a leap.
     pub(crate) fn is_met(self, from: Standing, to: Standing) -> bool {
         match self {
-            Self::Section => to.is_inside(),
+            Self::Section(section) => to.section == section,
             Self::Return => to.phase == Phase::Idle,
             Self::RoundEnd => {
                 let halts = !to.waits() && to.action == Action::Halt(Halt::Code);

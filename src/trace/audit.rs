@@ -24,6 +24,7 @@ const MAX_STEPS: usize = 1 << 19;
 const STEPS_PER_THREAD: [usize; 3] = [16, 64, 256];
 /// Starting a run over takes as long as this many steps.
 const RESTART_STEPS: usize = 16;
+const FAILURES_PER_STEP: usize = 16;
 
 /// Fails if the code is seen to leave its automaton. The inner error is a limit that came first.
 /// `automata` has what is known of the nodes of each thread.
@@ -48,7 +49,10 @@ pub(crate) fn audit_runs(
             if let Err(cut) = clock.check() {
                 return Ok(Err(cut));
             }
-            steps += RESTART_STEPS + follow_run(&mut world, automata, length.min(share), &mut rng)?;
+            steps += follow_run(&mut world, automata, length.min(share), &mut rng)?;
+            // A wait that reads nothing shared takes no step, but it does take time.
+            let failures = (0..automata.len()).map(|thread| world.runner(thread).local().failures);
+            steps += RESTART_STEPS + failures.sum::<u64>() as usize / FAILURES_PER_STEP;
         }
     }
     Ok(Ok(()))

@@ -200,3 +200,14 @@ fn advice_is_saved_and_shown_again() {
     assert_has(&released, "after the write of turn");
     assert_has(&released, "Each plain `read` must also acquire");
 }
+
+#[test]
+fn a_construction_is_not_weakened_without_asking_what_it_provides() {
+    a_construction!(Direct, 2, |l| { cell: Register<usize> = l.one("cell", 0..2, 0) },
+        |t, value| t.store(cell, value, SeqCst), t.load(cell, SeqCst));
+    let experiment = Experiment::construction::<Direct>();
+    assert_eq!(experiment.fences().unwrap().weaker, []);
+    let asked = experiment.model(Model::Tso).property(nonatomic::Property::ProvidesAtomic);
+    let weaker = asked.fences().unwrap().weaker;
+    assert_eq!(weaker.iter().map(|it| &it.access).collect::<Vec<_>>(), ["load of cell"]);
+}

@@ -90,3 +90,20 @@ fn it_is_refused_where_only_a_rare_order_shows_it() {
     let outcome = Experiment::protocol::<Rare>().registers(Kind::Atomic).check();
     assert_has(outcome.unwrap_err(), "keeps hidden state");
 }
+
+#[test]
+fn it_is_refused_where_it_needs_one_pair_of_bytes_or_a_long_row_of_values() {
+    a_protocol!(Pair, 2, |l| { bytes: Registers<u8> = l.array("byte", 2, 0..=255, |_| 0) }, |t| {
+        let high = Cell::new(0);
+        t.compute(|| high.set(t.read(bytes[0])));
+        assert!(!t.compute(|| t.read(bytes[1]) == 77) || high.get() != 20);
+    });
+    a_protocol!(Row, 2, |l| { cells: Registers<u8> = l.array("cell", 2, 0..32, |_| 0) }, |t| {
+        let length = Cell::new(0);
+        t.compute(|| length.set(t.read(cells[0])));
+        assert!(!(1..=5).all(|k| t.read(cells[1]) == k) || length.get() != 3);
+    });
+    for experiment in [Experiment::protocol::<Pair>(), Experiment::protocol::<Row>()] {
+        assert_has(experiment.check().unwrap_err(), "keeps hidden state");
+    }
+}

@@ -87,6 +87,9 @@ fn a_section_that_is_never_entered_makes_a_pass_empty() {
     a_protocol!(OneSided, 2, |l| { turn: Register<usize> = l.one("turn", 0..2, 0) },
         |t| if t.read(turn) == t.id() { t.critical(|| ()) });
     assert_empty(atomic::<OneSided>(), Property::Mutex, "thread 1 never gets in");
+    a_protocol!(OnlyReaders, 2, |l| { open: Register<bool> = l.one("open", .., false) },
+        |t| if t.read(open) { t.critical(|| ()) } else { t.shared(|| ()) });
+    assert_empty(atomic::<OnlyReaders>(), Property::Mutex, "thread 0 never gets in");
     a_lock!(Shut, 2, |l| { open: Register<bool> = l.one("open", .., false) },
         |t| t.wait_until(|| t.read(open)), ());
     assert_empty(
@@ -114,7 +117,10 @@ fn an_operation_that_never_returns_provides_nothing_known() {
         0
     );
     a_construction!(Blind, 2, |l| {}, |t, value| (), t.halt());
+    a_construction!(HaltsUnasked, 2, |l| { ack: Register<bool> = l.one("ack", .., false) },
+        |t, value| if value != 0 && !t.read(ack) { t.halt() }, 0);
     for (experiment, reason) in [
+        (Experiment::construction::<HaltsUnasked>(), "a write never returns"),
         (Experiment::construction::<Hangs>(), "a write never returns"),
         (Experiment::construction::<HangsLater>(), "a write never returns"),
         (Experiment::construction::<Halts>(), "a write never returns"),

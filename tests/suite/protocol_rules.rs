@@ -286,12 +286,10 @@ fn an_assertion_that_no_run_gets_to_is_no_plain_pass() {
         t.wait_until(|| t.read(x) == 1);
         panic!("never");
     });
-    for report in [
-        never.check().unwrap(),
-        never.clone().episodes(20).mode(Mode::Controlled).stress().unwrap(),
-    ] {
-        assert!(report.results[0].reason.as_ref().unwrap().starts_with("but "), "{report}");
-    }
+    let report = never.check().unwrap();
+    assert!(report.results[0].empty && report.results[0].verdict == Verdict::Unknown, "{report}");
+    let report = never.clone().episodes(20).mode(Mode::Controlled).stress().unwrap();
+    assert!(report.results[0].reason.as_ref().unwrap().starts_with("but "), "{report}");
     assert_eq!(
         never.property(Property::Mutex).check().unwrap().verdict(Property::Mutex),
         Verdict::Unknown

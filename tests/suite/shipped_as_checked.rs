@@ -154,6 +154,13 @@ fn the_mark_needs_every_thread_to_get_in() {
     );
     a_lock!(NeverFreed, 2, |l| { held: Register<bool> = l.one("held", .., false) },
         |t| t.wait_until(|| !t.swap(held, true, Acquire)), ());
+    a_lock!(Deadlocks, 2, |l| { flag: Registers<u8> = l.per_thread_in("flag", 0..3, 0) },
+        |t| {
+            t.write(flag[t.id()], 1);
+            if t.retry(|| Some(t.read(flag[1 - t.id()])).filter(|&other| other != 1)) == 2 { t.halt() }
+        },
+        t.write(flag[t.id()], 0));
+    assert_has(panic_of(Experiment::assert_proven::<Deadlocks>), "reach VIOLATED");
     assert_has(panic_of(Experiment::assert_proven::<Shut>), "thread 0 never gets in");
     assert_has(panic_of(Experiment::assert_proven::<OnlyFirst>), "thread 1 never gets in");
     assert_has(panic_of(Experiment::assert_proven::<NeverFreed>), "reach VIOLATED");

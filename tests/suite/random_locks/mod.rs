@@ -24,7 +24,10 @@ fn cases() -> impl Iterator<Item = (u64, Program, Experiment)> {
 
 fn length(report: &Report, property: Property) -> Option<usize> {
     let finding = report.finding(property).unwrap();
-    assert!(matches!(finding.verdict, Verdict::Holds | Verdict::Violated), "{report}");
+    assert!(
+        finding.empty || matches!(finding.verdict, Verdict::Holds | Verdict::Violated),
+        "{report}"
+    );
     finding.trace.as_ref().map(|trace| trace.operations())
 }
 
@@ -45,6 +48,7 @@ fn the_checker_agrees_with_a_plain_search_under_every_choice_of_reductions() {
                 reach: length(&report, Property::Reach),
                 deadlocks: length(&report, Property::DeadlockFreedom).is_some(),
                 starves: length(&report, Property::StarvationFreedom).is_some(),
+                is_empty: report.finding(Property::Mutex).unwrap().empty,
             };
             assert_eq!(answer, expected, "seed {seed}, off {off}: {program:?}\n{report}");
             let alone = experiment.property(Property::Mutex).check().unwrap();

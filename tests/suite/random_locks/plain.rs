@@ -49,6 +49,8 @@ pub struct Answer {
     pub reach: Option<usize>,
     pub deadlocks: bool,
     pub starves: bool,
+    /// Whether `mutex` is not violated, and some thread never gets through a round.
+    pub is_empty: bool,
 }
 
 fn settle(
@@ -281,7 +283,13 @@ pub fn search(program: &Program, limit: usize) -> Option<Answer> {
         };
         all.clone().any(|state| waits(state, victim) && is_just(state))
     };
+    let ends_a_round = |thread: usize| {
+        let mut own = edges.iter().flatten().filter(|edge| edge.0 == thread);
+        own.any(|edge| matches!(states[edge.1].at[thread], At::Noncrit | At::Halted(1)))
+    };
+    let excludes = all.clone().all(|state| (0..threads).filter(|&t| inside(state, t)).count() < 2);
     Some(Answer {
+        is_empty: excludes && !(0..threads).all(ends_a_round),
         mutex: all
             .clone()
             .filter(|&state| (0..threads).filter(|&t| inside(state, t)).count() > 1)
