@@ -1,0 +1,346 @@
+//! Loads, stores and read-modify-writes: which writes each may read or follow.
+//!
+//! A read chooses among the writes that exist, from the latest back to its floor. A store chooses
+//! its place in the same way. To read a write that does not exist yet, a read is postponed until there
+//! is a new one, and may then take only new ones. That is worth trying only if some run has shown a
+//! write that does not have the read among its causes. Two read-modify-writes cannot read the same
+//! write, so one that only tries counts as such a write against the other.
+//!
+//! A lock or the like is a word that only read-modify-writes change, and that may make them wait.
+
+use std::sync::atomic::Ordering;
+
+use super::Source;
+use super::failure::{Failure, Touch};
+use super::graph::{Access, Kind, NONE, Role};
+use super::path::{Chosen, Mode};
+use super::run::{Pause, Run, State};
+
+/// What an operation does, given the value that it finds.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Effect {
+    Read,
+    Write(u64),
+    Wait,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sort {
+    Load,
+    Update,
+    /// It may fail although it finds what it expects.
+    WeakUpdate,
+    /// No other thread can write the word now, so there is nothing to choose.
+    Exclusive,
+    /// It only waits, and goes on at the first write that lets it.
+    Await,
+}
+
+/// An operation that reads.
+pub(crate) struct Read<F> {
+    pub(crate) sort: Sort,
+    /// If it writes, and if it does not.
+    pub(crate) orderings: [Ordering; 2],
+    pub(crate) effect: F,
+    pub(crate) can_time_out: bool,
+    pub(crate) source: Source,
+}
+
+/// What it has found.
+#[derive(Clone, Copy)]
+pub(crate) struct Found {
+    pub(crate) value: u64,
+    pub(crate) has_written: bool,
+    pub(crate) has_timed_out: bool,
+}
+
+/// An option of a read is the position of its write, above these two bits.
+const WRITES: u32 = 1;
+const IS_SPURIOUS: u32 = 2;
+const FLAG_BITS: u32 = 2;
+
+impl<F: Fn(u64) -> Effect> Read<F> {
+    #[inline(always)]
+    fn access(&self, location: u32, after: usize, effect: Effect) -> Access {
+        match effect {
+            Effect::Write(written) => {
+                Access { location, after, kind: Kind::Update, written, ordering: self.orderings[0] }
+            }
+            _ => Access { location, after, kind: Kind::Load, written: 0, ordering: self.orderings[1] },
+        }
+    }
+}
+
+impl Run {
+    /// Tries an operation. If it was postponed, it may read only the events from `since` on.
+    #[inline(always)]
+    pub(crate) fn read<F: Fn(u64) -> Effect>(
+        &mut self,
+        location: u32,
+        read: &Read<F>,
+        since: &mut u32,
+    ) -> Result<Found, Pause> {
+        if self.is_in_loop(read.source)
+            && let Some(found) = self.read_in_loop(location, read.source, &read.effect)?
+        {
+            return Ok(found);
+        }
+        self.begin_step(location, read.source)?;
+        self.check_made(location, read.source)?;
+        let writes = &self.graph.location(location).writes;
+        let mut after = writes.len() - 1;
+        let mut effect = (read.effect)(writes[after].value);
+        if effect == Effect::Wait {
+            *since = 0;
+            return self.block(location, read.sort, read.can_time_out, read.source);
+        }
+        let mut choice = NONE;
+        if read.sort == Sort::Await {
+            after = self.first_that_lets_through(location, &read.effect);
+        } else if let Some(chosen) = self.choose_read(location, read, *since) {
+            let Some(option) = chosen.option else {
+                *since = self.graph.events.len() as u32;
+                return Err(self.postpone(location, read.sort, read.source));
+            };
+            choice = chosen.choice;
+            (after, effect) = self.take_option(location, read, option).unwrap_or((after, effect));
+        }
+        let access = read.access(location, after, effect);
+        if self.path.mode == Mode::Extending && !matches!(read.sort, Sort::Load | Sort::Await) {
+            self.note_conflicts(&access);
+        }
+        let value = self.graph.add_access(self.current, &access, choice, read.source);
+        Ok(Found { value, has_written: access.kind == Kind::Update, has_timed_out: false })
+    }
+
+    #[inline(always)]
+    fn choose_read<F: Fn(u64) -> Effect>(
+        &mut self,
+        location: u32,
+        read: &Read<F>,
+        since: u32,
+    ) -> Option<Chosen> {
+        if self.path.mode == Mode::Replaying {
+            return self.path.replay();
+        }
+        if !self.may_choose() || read.sort == Sort::Exclusive || self.is_going_round_alone() {
+            return None;
+        }
+        self.offer_writes(location, read, since);
+        Some(self.path.choose(self.price()))
+    }
+
+    #[inline]
+    fn offer_writes<F: Fn(u64) -> Effect>(&mut self, number: u32, read: &Read<F>, since: u32) {
+        let location = self.graph.location(number);
+        let latest = location.writes.len() - 1;
+        for after in (self.graph.floor(self.current, number)..=latest).rev() {
+            let write = &location.writes[after];
+            if since > 0 && (write.event == NONE || write.event < since) {
+                continue;
+            }
+            let effect = (read.effect)(write.value);
+            let writes = matches!(effect, Effect::Write(_));
+            let can_happen = if writes { !location.is_taken(after) } else { effect == Effect::Read };
+            let may_fail = writes && read.sort == Sort::WeakUpdate && self.spurious_left > 0;
+            let options = [(can_happen, effect, u32::from(writes)), (may_fail, Effect::Read, IS_SPURIOUS)];
+            for (is_possible, effect, flags) in options {
+                if !is_possible {
+                    continue;
+                }
+                if self.path.offered() > 0 && !self.path.affords_later_option() {
+                    return;
+                }
+                let access = read.access(number, after, effect);
+                if after == latest || self.reached.allows(&self.graph, self.current, &access) {
+                    self.path.offer((after as u32) << FLAG_BITS | flags);
+                }
+            }
+        }
+    }
+
+    /// The position and the effect of an option. `None` if it fits no more, as when an address has changed.
+    #[inline(always)]
+    fn take_option<F: Fn(u64) -> Effect>(
+        &mut self,
+        location: u32,
+        read: &Read<F>,
+        option: u32,
+    ) -> Option<(usize, Effect)> {
+        let after = (option >> FLAG_BITS) as usize;
+        let effect = self.graph.location(location).writes.get(after).map(|it| (read.effect)(it.value));
+        match (effect, option & (WRITES | IS_SPURIOUS)) {
+            (Some(effect @ Effect::Write(_)), WRITES) | (Some(effect @ Effect::Read), 0) => Some((after, effect)),
+            (Some(Effect::Write(_)), IS_SPURIOUS) => {
+                self.spurious_left -= 1;
+                Some((after, Effect::Read))
+            }
+            _ => {
+                self.depart(read.source);
+                None
+            }
+        }
+    }
+
+    /// Taking a later write would give the thread causes that it need not have.
+    fn first_that_lets_through(&self, location: u32, effect: &dyn Fn(u64) -> Effect) -> usize {
+        let floor = self.graph.floor(self.current, location);
+        let writes = &self.graph.location(location).writes;
+        let lets_through = |&position: &usize| effect(writes[position].value) != Effect::Wait;
+        (floor..writes.len()).find(lets_through).expect("the latest write lets it through")
+    }
+
+    fn block(
+        &mut self,
+        location: u32,
+        sort: Sort,
+        can_time_out: bool,
+        source: Source,
+    ) -> Result<Found, Pause> {
+        if sort != Sort::Await {
+            self.note_attempt(location);
+        }
+        if can_time_out && std::mem::take(&mut self.threads[self.current].has_timed_out) {
+            let value = self.graph.location(location).latest().value;
+            return Ok(Found { value, has_written: false, has_timed_out: true });
+        }
+        let since = self.graph.events.len() as u32;
+        Err(self.pause(State::Blocked { location, since, can_time_out }, source))
+    }
+
+    fn postpone(&mut self, location: u32, sort: Sort, source: Source) -> Pause {
+        if sort != Sort::Load {
+            self.note_attempt(location);
+        }
+        let since = self.graph.events.len() as u32;
+        self.pause(State::Postponed { location, since }, source)
+    }
+
+    #[inline(always)]
+    pub(crate) fn store(
+        &mut self,
+        location: u32,
+        written: u64,
+        ordering: Ordering,
+        source: Source,
+    ) -> Result<(), Pause> {
+        if self.is_in_loop(source) && self.store_in_loop(location, written, source)? {
+            return Ok(());
+        }
+        self.begin_step(location, source)?;
+        self.check_made(location, source)?;
+        let latest = self.graph.location(location).writes.len() - 1;
+        let mut access = Access { location, after: latest, kind: Kind::Store, written, ordering };
+        let chosen = match self.path.mode {
+            Mode::Replaying => self.path.replay(),
+            Mode::Extending => self.choose_place(&mut access),
+            Mode::Draining => None,
+        };
+        access.after = chosen.and_then(|it| it.option).map_or(latest, |it| latest.min(it as usize));
+        if self.path.mode == Mode::Extending {
+            self.note_conflicts(&access);
+        }
+        self.graph.add_access(self.current, &access, NONE, source);
+        Ok(())
+    }
+
+    /// Makes a choice if the store can go anywhere but last.
+    fn choose_place(&mut self, access: &mut Access) -> Option<Chosen> {
+        if !self.may_choose() || self.is_going_round_alone() {
+            return None;
+        }
+        let latest = access.after;
+        let location = self.graph.location(access.location);
+        for after in (self.graph.floor(self.current, access.location)..latest).rev() {
+            if location.is_taken(after) {
+                continue;
+            }
+            if !self.path.affords_later_option() {
+                break;
+            }
+            access.after = after;
+            if self.reached.allows(&self.graph, self.current, access) {
+                if self.path.offered() == 0 {
+                    self.path.offer(latest as u32);
+                }
+                self.path.offer(after as u32);
+            }
+        }
+        (self.path.offered() > 0).then(|| self.path.choose(self.price()))
+    }
+
+    pub(crate) fn fence(&mut self, ordering: Ordering, source: Source) -> Result<(), Pause> {
+        if self.is_in_loop(source) && self.mark_in_loop(source)? {
+            return Ok(());
+        }
+        self.begin_step(NONE, source)?;
+        self.graph.add_fence(self.current, ordering, source);
+        Ok(())
+    }
+
+    /// Lets each earlier read be postponed that could have come after `access`, which is no load.
+    #[inline]
+    fn note_conflicts(&mut self, access: &Access) {
+        if access.kind == Kind::Load {
+            return self.note_attempt(access.location);
+        }
+        let view = &self.graph.views[self.current];
+        let location = self.graph.location(access.location);
+        for &number in &location.reads {
+            let read = self.graph.event(number);
+            if !read.is_in(&view.causes) {
+                self.path.allow_postponing(read.choice);
+            } else if !read.is_in(&view.happens_before) && !matches!(location.role, Role::Word(_)) {
+                self.remarks.look_for_load_buffering(&self.graph, self.current, number, access);
+            }
+        }
+    }
+
+    /// The same for a read-modify-write that has not written, against those that have.
+    fn note_attempt(&mut self, location: u32) {
+        if self.path.mode != Mode::Extending {
+            return;
+        }
+        let causes = &self.graph.views[self.current].causes;
+        for &number in &self.graph.location(location).reads {
+            let read = self.graph.event(number);
+            if read.writes() && !read.is_in(causes) {
+                self.path.allow_postponing(read.choice);
+            }
+        }
+    }
+
+    /// Making an atomic is a plain write, which must happen before each use.
+    #[inline(always)]
+    fn check_made(&mut self, location: u32, source: Source) -> Result<(), Pause> {
+        let location = self.graph.location(location);
+        let (maker, index) = location.made_by;
+        if index <= self.graph.views[self.current].happens_before[maker] || maker == self.current {
+            return Ok(());
+        }
+        let made = Touch { thread: maker, does: "makes an atomic", source: location.source };
+        Err(self.race(made, "uses it", source))
+    }
+
+    /// The value of an atomic that the thread reads as plain memory, or also writes.
+    pub(crate) fn read_plainly(&mut self, number: u32, writes: bool, source: Source) -> Result<u64, Pause> {
+        self.check_made(number, source)?;
+        let location = self.graph.location(number);
+        let reads = if writes { &location.reads[..] } else { &[] };
+        let conflicting = location.writes[1..].iter().map(|write| &write.event).chain(reads);
+        let known = &self.graph.views[self.current].happens_before;
+        if let Some(event) = conflicting.map(|&it| self.graph.event(it)).find(|it| !it.is_in(known)) {
+            let does = if event.writes() { "writes an atomic" } else { "reads an atomic" };
+            let first = Touch { thread: event.thread.into(), does, source: event.source };
+            return Err(self.race(first, "uses it as plain memory", source));
+        }
+        Ok(location.latest().value)
+    }
+
+    /// Fails because the current thread `does` something that races with `first`.
+    #[cold]
+    pub(crate) fn race(&mut self, first: Touch, does: &'static str, source: Source) -> Pause {
+        let second = Touch { thread: self.current, does, source };
+        self.fail(Failure::Race([first, second]))
+    }
+}

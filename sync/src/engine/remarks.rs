@@ -1,0 +1,85 @@
+//! What a pass leaves out, as the runs come by it.
+
+use super::Source;
+use super::graph::{Access, Graph, Kind};
+use super::spin::{MOST_IDLE_LAPS, MOST_WRITING_LAPS};
+
+#[derive(Clone, Default)]
+pub(crate) struct Remarks {
+    /// The loads that load buffering could let read a later write.
+    buffered_loads: Vec<Source>,
+    /// The hints of the loops that were not followed to their ends: those that only read, and those that write.
+    idle_loops: Vec<Source>,
+    writing_loops: Vec<Source>,
+    /// Whether the test has told the search to leave some choices out.
+    pub(crate) has_skipped: bool,
+}
+
+fn add(sources: &mut Vec<Source>, source: Source) {
+    if !sources.iter().any(|&known| std::ptr::eq(known, source)) {
+        sources.push(source);
+    }
+}
+
+fn places(sources: &[Source]) -> Option<String> {
+    let mut places: Vec<(&str, u32)> = sources.iter().map(|it| (it.file(), it.line())).collect();
+    places.sort_unstable();
+    places.dedup();
+    let places: Vec<String> = places.iter().map(|(file, line)| format!("{file}:{line}")).collect();
+    (!places.is_empty()).then(|| places.join(", "))
+}
+
+impl Remarks {
+    pub(crate) fn note_loop(&mut self, source: Source, writes: bool) {
+        add(if writes { &mut self.writing_loops } else { &mut self.idle_loops }, source);
+    }
+
+    /// The thread is about to make `write`, which has the event `load` among its causes, but does not
+    /// happen after it. Notes the load, unless coherence would keep it from reading that write.
+    #[inline(never)]
+    pub(crate) fn look_for_load_buffering(&mut self, graph: &Graph, thread: usize, load: u32, write: &Access) {
+        let load = graph.event(load);
+        if self.buffered_loads.iter().any(|&known| std::ptr::eq(known, load.source)) {
+            return;
+        }
+        let floor = if write.kind == Kind::Update { write.after } else { graph.floor(thread, write.location) };
+        let earlier = &graph.location(write.location).writes[1..=floor];
+        if !earlier.iter().any(|it| load.is_in(&graph.event(it.event).happens_before)) {
+            self.buffered_loads.push(load.source);
+        }
+    }
+
+    pub(crate) fn absorb(&mut self, other: &Self) {
+        other.buffered_loads.iter().for_each(|&it| add(&mut self.buffered_loads, it));
+        other.idle_loops.iter().for_each(|&it| add(&mut self.idle_loops, it));
+        other.writing_loops.iter().for_each(|&it| add(&mut self.writing_loops, it));
+        self.has_skipped |= other.has_skipped;
+    }
+
+    /// What makes a pass one within a bound.
+    pub(crate) fn bounds(&self) -> Vec<String> {
+        let mut bounds = Vec::new();
+        if let Some(places) = places(&self.writing_loops) {
+            bounds.push(format!("up to {MOST_WRITING_LAPS} laps of the loop that writes at {places}"));
+        }
+        if self.has_skipped {
+            bounds.push("the choices that the test lets be explored".into());
+        }
+        bounds
+    }
+
+    pub(crate) fn sentences(&self) -> Vec<String> {
+        let mut sentences = Vec::new();
+        if let Some(places) = places(&self.idle_loops) {
+            sentences.push(format!(
+                "A loop that does not end within {MOST_IDLE_LAPS} equal laps was taken only to wait: {places}."
+            ));
+        }
+        if let Some(places) = places(&self.buffered_loads) {
+            sentences.push(format!(
+                "Load buffering is left out, and could let the load at {places} read a later write."
+            ));
+        }
+        sentences
+    }
+}

@@ -1,0 +1,172 @@
+//! Ties the test's values to the present run.
+//!
+//! An atomic, a cell or a lock has a [`Slot`], which names its run and its number there. One that a
+//! `const fn` has made gets its number at its first use. A search never changes the value itself, so
+//! a `static` starts each run afresh. Any other value that comes from an earlier run is an error.
+
+use std::alloc::Layout;
+use std::any::Any;
+use std::rc::Rc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::Source;
+use super::failure::Failure;
+use super::run::{Pause, Run};
+
+const NUMBER_BITS: u32 = 24;
+const NUMBER: u64 = (1 << NUMBER_BITS) - 1;
+
+/// The id of a run, above a number. It is 0 until its value is first used in a search.
+pub(crate) struct Slot(AtomicU64);
+
+impl Slot {
+    pub(crate) const fn new() -> Self {
+        Self(AtomicU64::new(0))
+    }
+
+    pub(crate) fn of(run: &Run, number: u32) -> Self {
+        Self(AtomicU64::new(run.id << NUMBER_BITS | u64::from(number)))
+    }
+
+    /// Its number, if it is of this run.
+    #[inline(always)]
+    pub(crate) fn get(&self, run: &Run) -> Option<u32> {
+        let bits = self.0.load(Relaxed);
+        (bits >> NUMBER_BITS == run.id).then_some((bits & NUMBER) as u32)
+    }
+
+    pub(crate) fn is_unused(&self) -> bool {
+        self.0.load(Relaxed) == 0
+    }
+}
+
+/// The copy of a static's contents that one run works on.
+pub(crate) struct Copied {
+    pub(crate) original: usize,
+    pub(crate) copy: *mut u8,
+    pub(crate) layout: Layout,
+    pub(crate) drop: unsafe fn(*mut u8),
+}
+
+/// A value that must be gone by the end of the run.
+pub(crate) struct Tracked {
+    pub(crate) what: &'static str,
+    pub(crate) address: usize,
+    pub(crate) source: Source,
+    pub(crate) is_gone: bool,
+}
+
+/// A value that one thread keeps under a key, or that the whole run does.
+pub(crate) struct Keyed {
+    pub(crate) thread: Option<usize>,
+    pub(crate) key: usize,
+    /// `None` once it has been dropped.
+    pub(crate) value: Option<Rc<dyn Any>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Storage {
+    /// The number of each static, by its address. Other cores and other tests overwrite its slot.
+    statics: Vec<(usize, u32)>,
+    pub(crate) copies: Vec<Copied>,
+    pub(crate) tracked: Vec<Tracked>,
+    pub(crate) keyed: Vec<Keyed>,
+}
+
+impl Storage {
+    pub(crate) fn clear(&mut self) {
+        self.statics.clear();
+        self.tracked.clear();
+        self.keyed.clear();
+    }
+
+    /// A copy that is still to be dropped, the newest first.
+    pub(crate) fn take_copy(&mut self) -> Option<Copied> {
+        self.copies.pop()
+    }
+}
+
+/// Whether the address is in the program's own data, as that of a `static` is.
+#[cfg(target_os = "linux")]
+pub(crate) fn is_static(address: usize) -> bool {
+    unsafe extern "C" {
+        static __executable_start: u8;
+        static _end: u8;
+    }
+    ((&raw const __executable_start).addr()..(&raw const _end).addr()).contains(&address)
+}
+
+#[cfg(all(unix, not(target_os = "linux")))]
+pub(crate) fn is_static(address: usize) -> bool {
+    let mut found = std::mem::MaybeUninit::uninit();
+    // SAFETY: `dladdr` only compares the address, and fills `found` in.
+    unsafe { libc::dladdr(std::ptr::without_provenance(address), found.as_mut_ptr()) != 0 }
+}
+
+#[cfg(not(unix))]
+pub(crate) fn is_static(_: usize) -> bool {
+    false
+}
+
+impl Run {
+    /// The number in `slot`. If it has none yet, `add` gives it one. `what` is its sort, for an error.
+    #[inline(always)]
+    pub(crate) fn number(
+        &mut self,
+        slot: &Slot,
+        what: &'static str,
+        source: Source,
+        add: impl FnOnce(&mut Self) -> u32,
+    ) -> Result<u32, Pause> {
+        match slot.get(self) {
+            Some(number) => Ok(number),
+            None => self.first_number(slot, what, source, add),
+        }
+    }
+
+    #[inline(never)]
+    fn first_number(
+        &mut self,
+        slot: &Slot,
+        what: &'static str,
+        source: Source,
+        add: impl FnOnce(&mut Self) -> u32,
+    ) -> Result<u32, Pause> {
+        let address = std::ptr::from_ref(slot).addr();
+        let is_static = is_static(address);
+        if !is_static && !slot.is_unused() {
+            return Err(self.fail(Failure::Kept { what, source }));
+        }
+        let known = self.storage.statics.iter().find(|it| it.0 == address && !slot.is_unused());
+        let number = match known {
+            Some(&(_, number)) => number,
+            None => {
+                let number = add(self);
+                self.storage.statics.retain(|it| it.0 != address);
+                self.storage.statics.extend(is_static.then_some((address, number)));
+                number
+            }
+        };
+        if u64::from(number) >= NUMBER {
+            return Err(self.fail(Failure::TooManyValues { source }));
+        }
+        slot.0.store(Slot::of(self, number).0.into_inner(), Relaxed);
+        Ok(number)
+    }
+
+    /// Notes a value that must be gone by the end of the run, and returns its number.
+    pub(crate) fn track(&mut self, what: &'static str, address: usize, source: Source) -> u32 {
+        self.storage.tracked.push(Tracked { what, address, source, is_gone: false });
+        self.storage.tracked.len() as u32 - 1
+    }
+
+    /// Fails if the run has left something behind.
+    pub(crate) fn look_for_leaks(&mut self) {
+        let arcs = self.arcs.iter().filter(|arc| arc.holders > 0).map(|arc| ("Arc", arc.source));
+        let others = self.storage.tracked.iter().filter(|it| !it.is_gone).map(|it| (it.what, it.source));
+        let leak = arcs.chain(others).next();
+        if let Some((what, source)) = leak {
+            self.fail(Failure::Leak { what, source });
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! Makes one run after another on one OS thread.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use corosensei::stack::DefaultStack;
+use corosensei::{Coroutine, CoroutineResult, Yielder};
+
+use super::failure::Failure;
+use super::path::Mode;
+use super::run::Run;
+use super::storage::Copied;
+use super::{RUN, Source, YIELDER, operate, panics, with_run};
+
+const STACK_BYTES: usize = 2 << 20;
+/// A run that leaves its path is tried again this often, before the search goes on from where it left.
+const RETRIES: u32 = 3;
+/// How often a worker does that before it gives up.
+const MOST_NEW_STARTS: u32 = 200;
+/// A worker takes this many ids of runs at a time.
+const IDS_AT_ONCE: u64 = 1 << 12;
+
+static NEXT_ID: AtomicU64 = AtomicU64::new(IDS_AT_ONCE);
+
+/// The closure that is checked, and the line that has asked for that.
+#[derive(Clone)]
+pub(crate) struct Test {
+    pub(crate) body: Arc<dyn Fn() + Send + Sync>,
+    pub(crate) source: Source,
+}
+
+/// What a run has turned out to be.
+#[derive(PartialEq)]
+pub(super) enum RunEnd {
+    Execution,
+    Repeat,
+    /// The same path is to be run again.
+    Again,
+    /// The run has the failure.
+    Failed,
+}
+
+pub(super) struct Worker {
+    pub(super) run: Run,
+    test: Test,
+    /// By thread. `None` once it has finished.
+    coroutines: Vec<Option<Coroutine<(), (), ()>>>,
+    stacks: Vec<DefaultStack>,
+    retries: u32,
+    pub(super) new_starts: u32,
+}
+
+impl Worker {
+    pub(super) fn new(run: Run, test: Test) -> Self {
+        Self { run, test, coroutines: Vec::new(), stacks: Vec::new(), retries: 0, new_starts: 0 }
+    }
+
+    /// Runs the test along the present path. `beat` is counted up whenever a thread goes on.
+    pub(super) fn run_once(&mut self, beat: &AtomicU64) -> RunEnd {
+        let next = self.run.id + 1;
+        let is_used_up = self.run.id == 0 || next.is_multiple_of(IDS_AT_ONCE);
+        let id = if is_used_up { NEXT_ID.fetch_add(IDS_AT_ONCE, Relaxed) } else { next };
+        self.run.restart(id, self.test.source);
+        self.coroutines.clear();
+        let body: *const (dyn Fn() + Send + Sync) = Arc::as_ptr(&self.test.body);
+        let source = self.test.source;
+        // SAFETY: the worker has the closure for as long as it resumes any coroutine.
+        self.start(move || main_thread(unsafe { &*body }, source));
+        let mut next = Some(0);
+        while let Some(thread) = next {
+            beat.store(beat.load(Relaxed) + 1, Relaxed);
+            self.resume(thread);
+            let mut unstarted = std::mem::take(&mut self.run.unstarted);
+            unstarted.drain(..).for_each(|code| self.start(code));
+            self.run.unstarted = unstarted;
+            next = self.run.schedule();
+        }
+        self.judge()
+    }
+
+    fn start(&mut self, code: impl FnOnce() + 'static) {
+        let stack = self.stacks.pop();
+        let stack = stack.unwrap_or_else(|| DefaultStack::new(STACK_BYTES).expect("there is no memory for a stack"));
+        self.coroutines.push(Some(Coroutine::with_stack(stack, |yielder: &Yielder<(), ()>, ()| {
+            YIELDER.set(yielder);
+            if let Err(payload) = catch_unwind(AssertUnwindSafe(code)) {
+                let how = panics::tell(&*payload);
+                with_run(|run| run.fail(Failure::Panic { thread: run.current, how }));
+                // Its destructor would be the test's code, in a run that is over.
+                std::mem::forget(payload);
+            }
+        })));
+    }
+
+    fn resume(&mut self, thread: usize) {
+        let coroutine = self.coroutines[thread].as_mut().expect("it has not finished");
+        RUN.set(&raw mut self.run);
+        let result = coroutine.resume(());
+        RUN.set(ptr::null_mut());
+        if result == CoroutineResult::Return(()) {
+            self.run.finish();
+            self.stacks.extend(self.coroutines[thread].take().map(Coroutine::into_stack));
+        }
+    }
+
+    fn judge(&mut self) -> RunEnd {
+        let run = &mut self.run;
+        if run.failure.is_none() {
+            run.look_for_leaks();
+        }
+        if run.failure.is_some() {
+            // What goes wrong while a thread unwinds, goes wrong because it has panicked.
+            if let Some(how) = panics::in_flight() {
+                run.failure = Some(Failure::Panic { thread: run.current, how });
+            }
+            return RunEnd::Failed;
+        }
+        if run.path.mode == Mode::Replaying {
+            run.depart(self.test.source);
+        }
+        if let Some((step, source)) = run.departure {
+            return self.recover(step, source);
+        }
+        self.retries = 0;
+        if run.path.mode == Mode::Draining { RunEnd::Repeat } else { RunEnd::Execution }
+    }
+
+    /// The allocator may reuse an address in one run and not in the next, and a loop on the clock may
+    /// end sooner. Neither is the test's fault, so the search tries to go on.
+    fn recover(&mut self, step: u32, source: Source) -> RunEnd {
+        let run = &mut self.run;
+        let has_addresses = run.graph.events.iter().any(|event| is_like_address(event.written) || is_like_address(event.read));
+        let has_excuse = has_addresses || run.loops.has_hints;
+        if !has_excuse || self.new_starts == MOST_NEW_STARTS {
+            run.fail(Failure::Departure { source });
+            return RunEnd::Failed;
+        }
+        self.retries += 1;
+        if self.retries > RETRIES {
+            self.retries = 0;
+            self.new_starts += 1;
+            run.path.forget_from(step);
+        }
+        RunEnd::Again
+    }
+}
+
+impl Drop for Worker {
+    /// To unwind the threads of a failed run would run the test's destructors on broken data.
+    fn drop(&mut self) {
+        self.coroutines.drain(..).flatten().for_each(std::mem::forget);
+        self.run.unstarted.drain(..).for_each(std::mem::forget);
+        self.run.storage.keyed.drain(..).for_each(std::mem::forget);
+    }
+}
+
+/// Whether the bits could be the address of something on the heap or on a stack, perhaps with a tag.
+pub(crate) fn is_like_address(bits: u64) -> bool {
+    (1 << 20..0xffff_ffff_0000).contains(&(bits & 0xffff_ffff_ffff))
+}
+
+fn main_thread(body: &dyn Fn(), source: Source) {
+    body();
+    drop_keyed(Some(0));
+    operate(|run| run.join_all(source));
+    // A destructor may use a static for the first time, or even spawn a thread.
+    while let Some(Copied { copy, layout, drop, .. }) = with_run(|run| run.storage.take_copy()) {
+        // SAFETY: the copy holds a value of the type that `drop` is for, and no thread is left to use it.
+        unsafe {
+            drop(copy);
+            std::alloc::dealloc(copy, layout);
+        }
+        operate(|run| run.join_all(source));
+    }
+    drop_keyed(Some(0));
+    drop_keyed(None);
+}
+
+/// Drops what the thread keeps under keys, or else what the run does.
+pub(crate) fn drop_keyed(thread: Option<usize>) {
+    let take_one = |run: &mut Run| {
+        let mut own = run.storage.keyed.iter_mut().filter(|keyed| keyed.thread == thread);
+        own.find_map(|keyed| keyed.value.take())
+    };
+    while let Some(value) = with_run(take_one) {
+        drop(value);
+    }
+}

@@ -1,0 +1,35 @@
+//! The types that a test uses. Each acts on the present run if there is one, and as std's does if not.
+
+pub mod alloc;
+pub(crate) mod arc;
+pub mod atomic;
+pub(crate) mod barrier;
+pub mod cell;
+pub(crate) mod condvar;
+mod contents;
+pub mod futex;
+pub mod future;
+pub mod hint;
+pub(crate) mod lazy;
+pub(crate) mod local;
+pub mod mpsc;
+pub(crate) mod mutex;
+pub(crate) mod notify;
+pub(crate) mod once_lock;
+pub(crate) mod rw_lock;
+pub(crate) mod scope;
+pub(crate) mod thread;
+mod word;
+
+/// A `Debug` that shows only the name of a type, since a look inside would be an event of a search.
+macro_rules! opaque_debug {
+    ($($name:ident $(<$parameter:ident>)?),*) => {$(
+        impl $(<$parameter: ?Sized>)? std::fmt::Debug for $name $(<$parameter>)? {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    )*};
+}
+
+use opaque_debug;
