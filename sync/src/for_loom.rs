@@ -25,9 +25,11 @@ pub struct Limits {
 /// As under loom, nothing is spurious or times out early, and a search that a limit cuts passes.
 #[track_caller]
 pub fn check(limits: Limits, test: impl Fn() + Send + Sync + 'static) {
-    let mut builder = crate::Builder::new().spurious(variable::<u8>("NONATOMIC_SPURIOUS").is_some_and(|it| it != 0));
+    let mut builder = crate::Builder::new()
+        .spurious(variable::<u8>("NONATOMIC_SPURIOUS").is_some_and(|it| it != 0));
     let settings = &mut builder.settings;
-    settings.bound = limits.preemption_bound.filter(|&bound| bound < NO_BOUND).map(|bound| bound as u32);
+    settings.bound =
+        limits.preemption_bound.filter(|&bound| bound < NO_BOUND).map(|bound| bound as u32);
     settings.max_steps = limits.max_branches.saturating_mul(STEPS_PER_BRANCH).min(MAX_STEPS) as _;
     settings.max_executions = limits.max_permutations.map(|most| most as u64);
     settings.time = limits.max_duration;

@@ -94,5 +94,9 @@ pub(crate) fn print(line: &str) {
 
 /// A count with its thousands separated: `3,100`.
 pub(crate) fn grouped(count: u64) -> String {
-    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+    if count < 1000 {
+        count.to_string()
+    } else {
+        format!("{},{:03}", grouped(count / 1000), count % 1000)
+    }
 }

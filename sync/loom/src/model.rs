@@ -69,8 +69,21 @@ impl Builder {
     where
         F: Fn() + Sync + Send + 'static,
     {
-        let Self { preemption_bound, max_branches, max_permutations, max_duration, expect_explicit_explore, .. } = *self;
-        let limits = Limits { preemption_bound, max_branches, max_permutations, max_duration, expect_explicit_explore };
+        let Self {
+            preemption_bound,
+            max_branches,
+            max_permutations,
+            max_duration,
+            expect_explicit_explore,
+            ..
+        } = *self;
+        let limits = Limits {
+            preemption_bound,
+            max_branches,
+            max_permutations,
+            max_duration,
+            expect_explicit_explore,
+        };
         for_loom::check(limits, test);
     }
 }

@@ -66,7 +66,13 @@ impl<F: Fn(u64) -> Effect> Read<F> {
             Effect::Write(written) => {
                 Access { location, after, kind: Kind::Update, written, ordering: self.orderings[0] }
             }
-            _ => Access { location, after, kind: Kind::Load, written: 0, ordering: self.orderings[1] },
+            _ => Access {
+                location,
+                after,
+                kind: Kind::Load,
+                written: 0,
+                ordering: self.orderings[1],
+            },
         }
     }
 }
@@ -141,9 +147,11 @@ impl Run {
             }
             let effect = (read.effect)(write.value);
             let writes = matches!(effect, Effect::Write(_));
-            let can_happen = if writes { !location.is_taken(after) } else { effect == Effect::Read };
+            let can_happen =
+                if writes { !location.is_taken(after) } else { effect == Effect::Read };
             let may_fail = writes && read.sort == Sort::WeakUpdate && self.spurious_left > 0;
-            let options = [(can_happen, effect, u32::from(writes)), (may_fail, Effect::Read, IS_SPURIOUS)];
+            let options =
+                [(can_happen, effect, u32::from(writes)), (may_fail, Effect::Read, IS_SPURIOUS)];
             for (is_possible, effect, flags) in options {
                 if !is_possible {
                     continue;
@@ -168,9 +176,12 @@ impl Run {
         option: u32,
     ) -> Option<(usize, Effect)> {
         let after = (option >> FLAG_BITS) as usize;
-        let effect = self.graph.location(location).writes.get(after).map(|it| (read.effect)(it.value));
+        let effect =
+            self.graph.location(location).writes.get(after).map(|it| (read.effect)(it.value));
         match (effect, option & (WRITES | IS_SPURIOUS)) {
-            (Some(effect @ Effect::Write(_)), WRITES) | (Some(effect @ Effect::Read), 0) => Some((after, effect)),
+            (Some(effect @ Effect::Write(_)), WRITES) | (Some(effect @ Effect::Read), 0) => {
+                Some((after, effect))
+            }
             (Some(Effect::Write(_)), IS_SPURIOUS) => {
                 self.spurious_left -= 1;
                 Some((after, Effect::Read))
@@ -323,13 +334,19 @@ impl Run {
     }
 
     /// The value of an atomic that the thread reads as plain memory, or also writes.
-    pub(crate) fn read_plainly(&mut self, number: u32, writes: bool, source: Source) -> Result<u64, Pause> {
+    pub(crate) fn read_plainly(
+        &mut self,
+        number: u32,
+        writes: bool,
+        source: Source,
+    ) -> Result<u64, Pause> {
         self.check_made(number, source)?;
         let location = self.graph.location(number);
         let reads = if writes { &location.reads[..] } else { &[] };
         let conflicting = location.writes[1..].iter().map(|write| &write.event).chain(reads);
         let known = &self.graph.views[self.current].happens_before;
-        if let Some(event) = conflicting.map(|&it| self.graph.event(it)).find(|it| !it.is_in(known)) {
+        if let Some(event) = conflicting.map(|&it| self.graph.event(it)).find(|it| !it.is_in(known))
+        {
             let does = if event.writes() { "writes an atomic" } else { "reads an atomic" };
             let first = Touch { thread: event.thread.into(), does, source: event.source };
             return Err(self.race(first, "uses it as plain memory", source));

@@ -76,7 +76,8 @@ impl Run {
         }
         let number = self.graph.events.len() as u32;
         let ordering = if holders == 1 { Acquire } else { Release };
-        let event = self.graph.add_mark(self.current, Kind::ArcDrop, arc as usize, ordering, source);
+        let event =
+            self.graph.add_mark(self.current, Kind::ArcDrop, arc as usize, ordering, source);
         event.choice = choice;
         event.position = last_drop;
         let view = &self.graph.views[self.current];
@@ -89,7 +90,12 @@ impl Run {
     }
 
     /// Looks at the count. If `acquires_if_alone` and there is no other holder, all drops happen before.
-    pub(crate) fn look_at_arc(&mut self, arc: u32, acquires_if_alone: bool, source: Source) -> Result<(), Pause> {
+    pub(crate) fn look_at_arc(
+        &mut self,
+        arc: u32,
+        acquires_if_alone: bool,
+        source: Source,
+    ) -> Result<(), Pause> {
         if self.is_in_loop(source) && self.mark_in_loop(source)? {
             return Ok(());
         }
@@ -98,7 +104,8 @@ impl Run {
         self.allow_postponing_since(last_drop);
         self.learn_of_drops(arc, acquires_if_alone && holders == 1);
         self.arcs[arc as usize].last_look = self.graph.events.len() as u32;
-        let event = self.graph.add_mark(self.current, Kind::ArcCount, arc as usize, Relaxed, source);
+        let event =
+            self.graph.add_mark(self.current, Kind::ArcCount, arc as usize, Relaxed, source);
         event.choice = choice;
         event.position = last_look;
         event.read = holders as u64;
@@ -107,7 +114,9 @@ impl Run {
 
     /// Whether `last_drop` is the thread's own last event, which has released all that it has done.
     fn has_dropped_in_this_loop(&self, last_drop: u32) -> bool {
-        last_drop != NONE && last_drop as usize + 1 == self.graph.events.len() && self.graph.event(last_drop).index + 1 == self.next_index()
+        last_drop != NONE
+            && last_drop as usize + 1 == self.graph.events.len()
+            && self.graph.event(last_drop).index + 1 == self.next_index()
             && usize::from(self.graph.event(last_drop).thread) == self.current
     }
 

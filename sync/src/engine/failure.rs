@@ -15,18 +15,37 @@ pub(crate) struct Touch {
 
 pub(crate) enum Failure {
     /// `how` is like `at src/lib.rs:7: the message`.
-    Panic { thread: usize, how: String },
+    Panic {
+        thread: usize,
+        how: String,
+    },
     Race([Touch; 2]),
     /// Some threads have not finished, and none can go on.
     Stuck,
-    Leak { what: &'static str, source: Source },
-    TooManyThreads { source: Source },
-    TooManySteps { thread: usize, steps: Index, source: Source },
-    TooManyValues { source: Source },
+    Leak {
+        what: &'static str,
+        source: Source,
+    },
+    TooManyThreads {
+        source: Source,
+    },
+    TooManySteps {
+        thread: usize,
+        steps: Index,
+        source: Source,
+    },
+    TooManyValues {
+        source: Source,
+    },
     /// A value of an earlier run is used.
-    Kept { what: &'static str, source: Source },
+    Kept {
+        what: &'static str,
+        source: Source,
+    },
     /// A replay has gone another way.
-    Departure { source: Source },
+    Departure {
+        source: Source,
+    },
 }
 
 pub(crate) fn place(source: Source) -> String {
@@ -58,7 +77,9 @@ impl Failure {
                 place(second.source)
             ),
             Self::Stuck => stuck(run),
-            Self::Leak { what, source } => format!("{what} leaked: it was made at {}", place(source)),
+            Self::Leak { what, source } => {
+                format!("{what} leaked: it was made at {}", place(source))
+            }
             Self::TooManyThreads { source } => format!(
                 "too many threads: a run can have {MAX_THREADS}, and one more is spawned at {}",
                 place(source)
@@ -90,7 +111,9 @@ fn stuck(run: &Run) -> String {
     let mut text = String::from(if spins { "a spin that never ends:" } else { "a deadlock:" });
     for (number, thread) in run.threads.iter().enumerate() {
         let waits = match thread.state {
-            State::Blocked { location, .. } => format!("waits for {}", timeline::name(run, location)),
+            State::Blocked { location, .. } => {
+                format!("waits for {}", timeline::name(run, location))
+            }
             State::Joining(other) => format!("waits for thread {other}"),
             State::Spinning => "spins".into(),
             _ => continue,

@@ -231,7 +231,14 @@ impl Graph {
                 is_update: false,
             };
             let writes = vec![initial];
-            self.locations.push(Location { writes, reads: Vec::new(), newest: NONE, role, source, made_by });
+            self.locations.push(Location {
+                writes,
+                reads: Vec::new(),
+                newest: NONE,
+                role,
+                source,
+                made_by,
+            });
         }
         let location = &mut self.locations[self.used_locations];
         location.writes.truncate(1);
@@ -294,7 +301,11 @@ impl Graph {
             if after > 0 {
                 from.seen.lower(thread, index);
                 view.causes.join(&from.causes);
-                let learnt = if acquires(ordering) { &mut view.happens_before } else { &mut view.acquirable };
+                let learnt = if acquires(ordering) {
+                    &mut view.happens_before
+                } else {
+                    &mut view.acquirable
+                };
                 learnt.join(&from.released);
             }
         }
@@ -306,7 +317,8 @@ impl Graph {
             let mut seen = Clock::NEVER;
             seen[thread] = index;
             let is_update = kind == Kind::Update;
-            let write = Write { released, causes: view.causes, seen, value: written, event, is_update };
+            let write =
+                Write { released, causes: view.causes, seen, value: written, event, is_update };
             location.newest = event;
             if after + 1 == location.writes.len() {
                 location.writes.push(write);

@@ -26,7 +26,9 @@ pub(super) fn watch(before_abort: LastReport) {
     BEFORE_ABORT.set(Some(before_abort));
     HOOK.call_once(|| {
         let earlier = panic::take_hook();
-        panic::set_hook(Box::new(move |info| if super::is_searching() { note(info) } else { earlier(info) }));
+        panic::set_hook(Box::new(
+            move |info| if super::is_searching() { note(info) } else { earlier(info) },
+        ));
     });
 }
 

@@ -217,7 +217,8 @@ impl Path {
             }
             if choice.may_postpone && !choice.is_postponed() {
                 let cost = choice.before.postponements + u32::from(choice.price.of_postponing);
-                let is_taken = || choice.is_postponed_by_any.as_ref().is_some_and(|it| it.swap(true, Relaxed));
+                let is_taken =
+                    || choice.is_postponed_by_any.as_ref().is_some_and(|it| it.swap(true, Relaxed));
                 if cost > self.bound {
                     self.is_cut_by_bound = true;
                 } else if !is_taken() {

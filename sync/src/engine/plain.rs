@@ -44,14 +44,20 @@ impl Run {
     }
 
     #[inline]
-    pub(crate) fn open_cell(&mut self, cell: u32, writes: bool, source: Source) -> Result<(), Pause> {
+    pub(crate) fn open_cell(
+        &mut self,
+        cell: u32,
+        writes: bool,
+        source: Source,
+    ) -> Result<(), Pause> {
         let thread = self.current;
         let mut known = self.graph.views[thread].happens_before;
         known[thread] += 1;
         let state = &mut self.cells[cell as usize];
         let mut with_reads = known;
         with_reads.join(&state.reads);
-        let follows_write = !state.is_being_written && state.write.index <= known[state.write.thread];
+        let follows_write =
+            !state.is_being_written && state.write.index <= known[state.write.thread];
         let follows_reads = state.open_reads == 0 && with_reads == known;
         if !follows_write || writes && !follows_reads {
             return Err(self.report_race(cell, follows_write, writes, source));
@@ -86,10 +92,18 @@ impl Run {
     }
 
     #[cold]
-    fn report_race(&mut self, cell: u32, is_with_read: bool, writes: bool, source: Source) -> Pause {
+    fn report_race(
+        &mut self,
+        cell: u32,
+        is_with_read: bool,
+        writes: bool,
+        source: Source,
+    ) -> Pause {
         let state = &self.cells[cell as usize];
         let known = &self.graph.views[self.current].happens_before;
-        let is_unordered = |read: &&Last| read.thread != self.current && state.reads[read.thread] > known[read.thread];
+        let is_unordered = |read: &&Last| {
+            read.thread != self.current && state.reads[read.thread] > known[read.thread]
+        };
         let read = state.last_reads.iter().find(is_unordered).unwrap_or(&state.last_reads[0]);
         let (first, does) = match (is_with_read, state.is_being_written, state.open_reads) {
             (false, true, _) => (&state.write, "is still writing a cell"),

@@ -37,12 +37,22 @@ impl Remarks {
     /// The thread is about to make `write`, which has the event `load` among its causes, but does not
     /// happen after it. Notes the load, unless coherence would keep it from reading that write.
     #[inline(never)]
-    pub(crate) fn look_for_load_buffering(&mut self, graph: &Graph, thread: usize, load: u32, write: &Access) {
+    pub(crate) fn look_for_load_buffering(
+        &mut self,
+        graph: &Graph,
+        thread: usize,
+        load: u32,
+        write: &Access,
+    ) {
         let load = graph.event(load);
         if self.buffered_loads.iter().any(|&known| std::ptr::eq(known, load.source)) {
             return;
         }
-        let floor = if write.kind == Kind::Update { write.after } else { graph.floor(thread, write.location) };
+        let floor = if write.kind == Kind::Update {
+            write.after
+        } else {
+            graph.floor(thread, write.location)
+        };
         let earlier = &graph.location(write.location).writes[1..=floor];
         if !earlier.iter().any(|it| load.is_in(&graph.event(it.event).happens_before)) {
             self.buffered_loads.push(load.source);
@@ -60,7 +70,9 @@ impl Remarks {
     pub(crate) fn bounds(&self) -> Vec<String> {
         let mut bounds = Vec::new();
         if let Some(places) = places(&self.writing_loops) {
-            bounds.push(format!("up to {MOST_WRITING_LAPS} laps of the loop that writes at {places}"));
+            bounds.push(format!(
+                "up to {MOST_WRITING_LAPS} laps of the loop that writes at {places}"
+            ));
         }
         if self.has_skipped {
             bounds.push("the choices that the test lets be explored".into());

@@ -27,11 +27,22 @@ pub(crate) enum State {
     /// It lets the others go first.
     Yielded,
     /// For a write that lets its operation happen.
-    Blocked { location: u32, since: u32, can_time_out: bool },
+    Blocked {
+        location: u32,
+        since: u32,
+        can_time_out: bool,
+    },
     /// For a write that it could read, by choice.
-    Postponed { location: u32, since: u32 },
+    Postponed {
+        location: u32,
+        since: u32,
+    },
     /// See [`arcs`](super::arcs).
-    PostponedAtArc { arc: u32, since: u32, waits_for: super::arcs::Wake },
+    PostponedAtArc {
+        arc: u32,
+        since: u32,
+        waits_for: super::arcs::Wake,
+    },
     /// For a change in what its loop reads.
     Spinning,
     Joining(usize),
@@ -127,7 +138,13 @@ impl Run {
 
     fn add_thread(&mut self, source: Source) {
         let spinning = Spinning::new(self.graph.events.len());
-        self.threads.push(Thread { state: State::Ready, source, spinning, handle: None, has_timed_out: false });
+        self.threads.push(Thread {
+            state: State::Ready,
+            source,
+            spinning,
+            handle: None,
+            has_timed_out: false,
+        });
     }
 
     /// The index of the current thread's next event.
@@ -155,7 +172,10 @@ impl Run {
     #[inline(always)]
     pub(crate) fn begin_step(&mut self, subject: u32, source: Source) -> Result<(), Pause> {
         let line = std::ptr::from_ref(source).addr() as u32;
-        if !self.path.take_step(line ^ subject.rotate_right(12) ^ (self.current as u32).rotate_right(17)) {
+        if !self
+            .path
+            .take_step(line ^ subject.rotate_right(12) ^ (self.current as u32).rotate_right(17))
+        {
             self.depart(source);
         }
         let index = self.next_index();
@@ -169,7 +189,11 @@ impl Run {
     fn watch_length(&mut self, index: Index, source: Source) -> Result<(), Pause> {
         self.look_for_loop_without_hint();
         if index >= self.settings.max_steps {
-            return Err(self.fail(Failure::TooManySteps { thread: self.current, steps: index, source }));
+            return Err(self.fail(Failure::TooManySteps {
+                thread: self.current,
+                steps: index,
+                source,
+            }));
         }
         Ok(())
     }
@@ -287,7 +311,8 @@ impl Run {
             return None;
         }
         let mut in_turn = (self.current + 1..self.threads.len()).chain(0..=self.current);
-        let next = in_turn.find(|&thread| self.can_run(thread)).or_else(|| self.break_standstill())?;
+        let next =
+            in_turn.find(|&thread| self.can_run(thread)).or_else(|| self.break_standstill())?;
         self.current = next;
         self.threads[next].state = State::Ready;
         self.switched_at = self.graph.events.len();
@@ -299,12 +324,16 @@ impl Run {
     fn break_standstill(&mut self) -> Option<usize> {
         let find = |test: fn(&Thread) -> bool| self.threads.iter().position(test);
         find(|thread| thread.state != State::Finished)?;
-        if let Some(thread) = find(|it| matches!(it.state, State::Postponed { .. } | State::PostponedAtArc { .. })) {
+        if let Some(thread) =
+            find(|it| matches!(it.state, State::Postponed { .. } | State::PostponedAtArc { .. }))
+        {
             // What it has waited for never came, so another path has this execution.
             self.give_up_path();
             return Some(thread);
         }
-        if let Some(thread) = find(|it| matches!(it.state, State::Blocked { can_time_out: true, .. })) {
+        if let Some(thread) =
+            find(|it| matches!(it.state, State::Blocked { can_time_out: true, .. }))
+        {
             self.threads[thread].has_timed_out = true;
             return Some(thread);
         }

@@ -67,24 +67,34 @@ struct Team {
 
 pub(crate) fn search(test: Test, settings: Settings) -> Outcome {
     let started = Instant::now();
-    let small = SMALL_BOUNDS.iter().filter(|_| settings.bound.is_none() && settings.max_executions.is_none());
+    let small = SMALL_BOUNDS
+        .iter()
+        .filter(|_| settings.bound.is_none() && settings.max_executions.is_none());
     let mut bounds = small.map(|&bound| Some(bound)).chain([settings.bound]).peekable();
     let mut loops = Loops::default();
     let mut finished: Option<u32> = None;
     loop {
         let bound = *bounds.peek().expect("the last bound ends the search");
-        let (executions, board) = search_within(&test, Settings { bound, ..settings }, &loops, started);
+        let (executions, board) =
+            search_within(&test, Settings { bound, ..settings }, &loops, started);
         let outcome = |verdict: Verdict, reason: String| Outcome::new(verdict, executions, reason);
-        let so_far = finished.map_or("no bound was finished".into(), |it| format!("a bound of {it} was finished"));
+        let so_far = finished
+            .map_or("no bound was finished".into(), |it| format!("a bound of {it} was finished"));
         match board.stop {
             Some(Stop::NewLoop(known)) => loops = known,
             Some(Stop::Failure(text, true)) => return outcome(Verdict::Violated, text),
             Some(Stop::Failure(text, false)) => return outcome(Verdict::Unknown, text),
-            Some(Stop::Time) => return outcome(Verdict::Unknown, format!("time is up, and {so_far}")).cut_by_limit(),
-            Some(Stop::Executions) => {
-                return outcome(Verdict::Unknown, "that is the most that was asked for".into()).cut_by_limit();
+            Some(Stop::Time) => {
+                return outcome(Verdict::Unknown, format!("time is up, and {so_far}"))
+                    .cut_by_limit();
             }
-            None if board.is_cut_by_bound && bound != settings.bound => finished = bounds.next().flatten(),
+            Some(Stop::Executions) => {
+                return outcome(Verdict::Unknown, "that is the most that was asked for".into())
+                    .cut_by_limit();
+            }
+            None if board.is_cut_by_bound && bound != settings.bound => {
+                finished = bounds.next().flatten()
+            }
             None => return pass(executions, bound, &board),
         }
     }
@@ -99,13 +109,20 @@ fn pass(executions: u64, bound: Option<u32>, board: &Board) -> Outcome {
     let mut outcome = Outcome::new(verdict, executions, bounds.join(", and "));
     outcome.notes = board.remarks.sentences();
     if board.new_starts > 0 {
-        outcome.notes.push("Addresses or the clock made some runs differ, so some executions may count twice.".into());
+        outcome.notes.push(
+            "Addresses or the clock made some runs differ, so some executions may count twice."
+                .into(),
+        );
     }
     outcome
 }
 
 fn search_within(test: &Test, settings: Settings, loops: &Loops, started: Instant) -> (u64, Board) {
-    let board = Board { paths: vec![Path::new(settings.bound)], present: settings.cores, ..Board::default() };
+    let board = Board {
+        paths: vec![Path::new(settings.bound)],
+        present: settings.cores,
+        ..Board::default()
+    };
     let beats = (0..settings.cores).map(|_| Beat(u64::MAX.into())).collect();
     let team = Arc::new(Team { board: board.into(), beats, ..Team::default() });
     for number in 0..settings.cores {
@@ -145,9 +162,18 @@ impl Team {
         self.changed.notify_all();
     }
 
-    fn work(self: Arc<Self>, number: usize, test: Test, settings: Settings, loops: Loops, started: Instant) {
+    fn work(
+        self: Arc<Self>,
+        number: usize,
+        test: Test,
+        settings: Settings,
+        loops: Loops,
+        started: Instant,
+    ) {
         let team = self.clone();
-        panics::watch(Box::new(move |how| team.leave(Some(Stop::Failure(format!("a thread panics {how}"), true)))));
+        panics::watch(Box::new(move |how| {
+            team.leave(Some(Stop::Failure(format!("a thread panics {how}"), true)))
+        }));
         let mut worker = Worker::new(Run::new(settings, Path::new(settings.bound), loops), test);
         let beat = &self.beats[number].0;
         while let Some(path) = self.take_path() {
@@ -207,7 +233,8 @@ impl Team {
             if end != RunEnd::Again && !run.path.backtrack() || self.is_stopped.load(Relaxed) {
                 break None;
             }
-            if max_executions.is_some_and(|most| self.executions.load(Relaxed) + executions >= most) {
+            if max_executions.is_some_and(|most| self.executions.load(Relaxed) + executions >= most)
+            {
                 break Some(Stop::Executions);
             }
             if time.is_some_and(|limit| started.elapsed() >= limit) {
@@ -244,14 +271,16 @@ impl Team {
         let mut polls: u32 = 0;
         let mut board = self.board();
         while board.present > 0 {
-            let (woken, wait) = self.changed.wait_timeout(board, POLL).unwrap_or_else(PoisonError::into_inner);
+            let (woken, wait) =
+                self.changed.wait_timeout(board, POLL).unwrap_or_else(PoisonError::into_inner);
             board = woken;
             if !wait.timed_out() {
                 continue;
             }
             for (Beat(beat), (last, silent_polls)) in self.beats.iter().zip(&mut silences) {
                 let beat = beat.load(Relaxed);
-                *silent_polls = if beat == *last && beat != u64::MAX { *silent_polls + 1 } else { 0 };
+                *silent_polls =
+                    if beat == *last && beat != u64::MAX { *silent_polls + 1 } else { 0 };
                 *last = beat;
             }
             if silences.iter().any(|&(_, silent_polls)| silent_polls >= PATIENCE) {
@@ -269,12 +298,25 @@ impl Team {
         std::mem::take(&mut *board)
     }
 
-    fn progress(&self, board: &Board, bound: Option<u32>, spent: Duration, started: Instant) -> String {
+    fn progress(
+        &self,
+        board: &Board,
+        bound: Option<u32>,
+        spent: Duration,
+        started: Instant,
+    ) -> String {
         let executions = grouped(self.executions.load(Relaxed));
         let bound = bound.map_or("no bound".into(), |bound| format!("a bound of {bound}"));
         let left = spent.as_secs_f64() * (1.0 / board.share_done - 1.0);
-        let guess = if left < 1e9 { format!("very roughly {} s more", grouped(left as u64)) } else { "no end in sight".into() };
-        format!("searching with {bound}: {executions} executions after {} s, and {guess}", started.elapsed().as_secs())
+        let guess = if left < 1e9 {
+            format!("very roughly {} s more", grouped(left as u64))
+        } else {
+            "no end in sight".into()
+        };
+        format!(
+            "searching with {bound}: {executions} executions after {} s, and {guess}",
+            started.elapsed().as_secs()
+        )
     }
 }
 

@@ -154,7 +154,10 @@ impl Reached {
         let rank = rank(event);
         let is_above_seed = event.location == self.seed.location && rank > self.seed.rank;
         let is_later_write = event.writes() && (rank > here.lowest || is_above_seed);
-        if is_later_write || rank > here.lowest_after_fence || is_above_seed && self.seed.is_after_fence {
+        if is_later_write
+            || rank > here.lowest_after_fence
+            || is_above_seed && self.seed.is_after_fence
+        {
             self.before_fences.lower(thread, event.index);
         }
         let is_reached = event.ordering == SeqCst
@@ -180,7 +183,13 @@ impl Reached {
         }
     }
 
-    fn note_access(&mut self, graph: &Graph, number: usize, is_reached: bool, is_after_fence: bool) {
+    fn note_access(
+        &mut self,
+        graph: &Graph,
+        number: usize,
+        is_reached: bool,
+        is_after_fence: bool,
+    ) {
         let event = &graph.events[number];
         let rank = rank(event);
         let here = &mut self.locations[event.location as usize];

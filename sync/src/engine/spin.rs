@@ -125,8 +125,10 @@ fn hashes<'a>(events: impl Iterator<Item = &'a Event>) -> (u64, u64) {
     let mut shape = 0;
     let mut values = 0;
     for event in events {
-        shape = mix(mix(shape, std::ptr::from_ref(event.source).addr() as u64), event.location.into());
-        values = mix(mix(values, if event.kind == Kind::Store { 0 } else { event.read }), event.written);
+        shape =
+            mix(mix(shape, std::ptr::from_ref(event.source).addr() as u64), event.location.into());
+        values =
+            mix(mix(values, if event.kind == Kind::Store { 0 } else { event.read }), event.written);
     }
     (shape, mix(shape, values))
 }
@@ -135,7 +137,8 @@ impl Run {
     /// The current thread's events from number `start` on that can be part of a lap, the last first.
     fn own_events(&self, start: usize) -> impl Iterator<Item = (u32, &Event)> + Clone {
         let events = self.graph.events.iter().enumerate().skip(start).rev();
-        let own = events.filter(|(_, it)| usize::from(it.thread) == self.current && is_part_of_laps(it));
+        let own =
+            events.filter(|(_, it)| usize::from(it.thread) == self.current && is_part_of_laps(it));
         own.map(|(number, event)| (number as u32, event))
     }
 
@@ -151,7 +154,8 @@ impl Run {
     /// Whether an operation at `source` needs a closer look.
     #[inline(always)]
     pub(crate) fn is_in_loop(&self, source: Source) -> bool {
-        self.is_going_round_alone() || self.loops.heads.iter().any(|&head| std::ptr::eq(head, source))
+        self.is_going_round_alone()
+            || self.loops.heads.iter().any(|&head| std::ptr::eq(head, source))
     }
 
     /// A spin hint. If this pauses, the hint is over when the thread goes on.
@@ -172,7 +176,8 @@ impl Run {
         // The first lap takes in all that came before the loop, so only its end can be the same.
         let is_like_end_of_last = !spinning.laps.is_empty() && hash == hash_before;
         let occurrences = spinning.laps.iter().filter(|&&earlier| earlier == hash).count();
-        spinning.alike_laps = if shape == spinning.last_shape { spinning.alike_laps + 1 } else { 0 };
+        spinning.alike_laps =
+            if shape == spinning.last_shape { spinning.alike_laps + 1 } else { 0 };
         spinning.last_shape = shape;
         spinning.laps.push(hash);
         spinning.lap_start = events;
@@ -181,7 +186,8 @@ impl Run {
         if occurrences == 0 && !is_like_end_of_last && spinning.alike_laps < MOST_ALIKE_LAPS {
             return Ok(());
         }
-        let is_too_often = occurrences >= MOST_EQUAL_LAPS || spinning.alike_laps >= 2 * MOST_ALIKE_LAPS;
+        let is_too_often =
+            occurrences >= MOST_EQUAL_LAPS || spinning.alike_laps >= 2 * MOST_ALIKE_LAPS;
         self.note_repeated_lap(start, shape);
         self.end_repeated_lap(is_too_often, source)
     }
@@ -220,7 +226,8 @@ impl Run {
             }
         }
         if chosen.is_some_and(|chosen| chosen.option == Some(true.into())) {
-            self.spinning().alone = Some(Alone { cursor: 0, laps: 0, writes, is_forced: false, slow_since: None });
+            self.spinning().alone =
+                Some(Alone { cursor: 0, laps: 0, writes, is_forced: false, slow_since: None });
             return Ok(());
         }
         if is_redundant {
@@ -249,7 +256,8 @@ impl Run {
     }
 
     fn yield_turn(&mut self, source: Source) -> Pause {
-        let is_postponed = |state| matches!(state, State::Postponed { .. } | State::PostponedAtArc { .. });
+        let is_postponed =
+            |state| matches!(state, State::Postponed { .. } | State::PostponedAtArc { .. });
         // The thread that it waits for may be one that never runs by itself.
         if self.spinning().empty_laps > 2 * EMPTY_LAPS_IN_A_TURN
             && self.threads.iter().any(|thread| is_postponed(thread.state))
@@ -271,7 +279,8 @@ impl Run {
             }
             let location = self.graph.location(event.location);
             let latest = location.latest();
-            let is_foreign = latest.event != NONE && usize::from(self.graph.event(latest.event).thread) != thread;
+            let is_foreign = latest.event != NONE
+                && usize::from(self.graph.event(latest.event).thread) != thread;
             // Whoever has held a lock may have changed what it guards.
             let is_word = matches!(location.role, Role::Word(_));
             is_foreign && (latest.value != event.read || is_word && latest.event > number)
@@ -348,7 +357,8 @@ impl Run {
         let spinning = &mut self.threads[self.current].spinning;
         let Some(alone) = &mut spinning.alone else { return Ok(None) };
         let next = spinning.lap.get(alone.cursor).copied();
-        let is_same = |event: &Event| std::ptr::eq(event.source, source) && event.location == location;
+        let is_same =
+            |event: &Event| std::ptr::eq(event.source, source) && event.location == location;
         let Some(number) = next.filter(|&number| is_same(self.graph.event(number))) else {
             self.stop_going_round();
             return Ok(None);
@@ -377,7 +387,12 @@ impl Run {
 
     /// Whether the store adds no event.
     #[inline(never)]
-    pub(crate) fn store_in_loop(&mut self, location: u32, value: u64, source: Source) -> Result<bool, Pause> {
+    pub(crate) fn store_in_loop(
+        &mut self,
+        location: u32,
+        value: u64,
+        source: Source,
+    ) -> Result<bool, Pause> {
         let Some(event) = self.repeated_event(location, source)? else { return Ok(false) };
         let is_same = event.kind == Kind::Store && event.written == value;
         if !is_same {
@@ -401,8 +416,11 @@ impl Run {
         if events.len() < window || self.is_going_round_alone() {
             return;
         }
-        let is_same = |one: &Event, other: &Event| std::ptr::eq(one.source, other.source) && one.location == other.location;
-        let repeats = |&period: &usize| events.iter().zip(&events[period..]).all(|(a, b)| is_same(a, b));
+        let is_same = |one: &Event, other: &Event| {
+            std::ptr::eq(one.source, other.source) && one.location == other.location
+        };
+        let repeats =
+            |&period: &usize| events.iter().zip(&events[period..]).all(|(a, b)| is_same(a, b));
         let Some(period) = (1..=window / 4).find(repeats) else { return };
         let finds_the_same = |&first: &usize| {
             let mut alike = events[first..].iter().step_by(period);

@@ -163,7 +163,8 @@ impl Run {
     /// Fails if the run has left something behind.
     pub(crate) fn look_for_leaks(&mut self) {
         let arcs = self.arcs.iter().filter(|arc| arc.holders > 0).map(|arc| ("Arc", arc.source));
-        let others = self.storage.tracked.iter().filter(|it| !it.is_gone).map(|it| (it.what, it.source));
+        let others =
+            self.storage.tracked.iter().filter(|it| !it.is_gone).map(|it| (it.what, it.source));
         let leak = arcs.chain(others).next();
         if let Some((what, source)) = leak {
             self.fail(Failure::Leak { what, source });

@@ -88,7 +88,11 @@ pub(crate) fn draw(run: &Run) -> String {
             locations.push(event.location);
         }
     }
-    let mut text = if first > 0 { format!("  ({first} earlier events are left out)\n") } else { String::new() };
+    let mut text = if first > 0 {
+        format!("  ({first} earlier events are left out)\n")
+    } else {
+        String::new()
+    };
     text += &grid(&rows);
     locations.sort_unstable();
     for location in locations {
@@ -100,7 +104,8 @@ pub(crate) fn draw(run: &Run) -> String {
 }
 
 fn grid(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(String::len).max();
+    let width =
+        |column: usize| rows.iter().filter_map(|row| row.get(column)).map(String::len).max();
     let widths: Vec<usize> = (0..).map_while(width).collect();
     let mut text = String::new();
     for row in rows {

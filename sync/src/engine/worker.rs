@@ -82,16 +82,21 @@ impl Worker {
 
     fn start(&mut self, code: impl FnOnce() + 'static) {
         let stack = self.stacks.pop();
-        let stack = stack.unwrap_or_else(|| DefaultStack::new(STACK_BYTES).expect("there is no memory for a stack"));
-        self.coroutines.push(Some(Coroutine::with_stack(stack, |yielder: &Yielder<(), ()>, ()| {
-            YIELDER.set(yielder);
-            if let Err(payload) = catch_unwind(AssertUnwindSafe(code)) {
-                let how = panics::tell(&*payload);
-                with_run(|run| run.fail(Failure::Panic { thread: run.current, how }));
-                // Its destructor would be the test's code, in a run that is over.
-                std::mem::forget(payload);
-            }
-        })));
+        let stack = stack.unwrap_or_else(|| {
+            DefaultStack::new(STACK_BYTES).expect("there is no memory for a stack")
+        });
+        self.coroutines.push(Some(Coroutine::with_stack(
+            stack,
+            |yielder: &Yielder<(), ()>, ()| {
+                YIELDER.set(yielder);
+                if let Err(payload) = catch_unwind(AssertUnwindSafe(code)) {
+                    let how = panics::tell(&*payload);
+                    with_run(|run| run.fail(Failure::Panic { thread: run.current, how }));
+                    // Its destructor would be the test's code, in a run that is over.
+                    std::mem::forget(payload);
+                }
+            },
+        )));
     }
 
     fn resume(&mut self, thread: usize) {
@@ -131,7 +136,11 @@ impl Worker {
     /// end sooner. Neither is the test's fault, so the search tries to go on.
     fn recover(&mut self, step: u32, source: Source) -> RunEnd {
         let run = &mut self.run;
-        let has_addresses = run.graph.events.iter().any(|event| is_like_address(event.written) || is_like_address(event.read));
+        let has_addresses = run
+            .graph
+            .events
+            .iter()
+            .any(|event| is_like_address(event.written) || is_like_address(event.read));
         let has_excuse = has_addresses || run.loops.has_hints;
         if !has_excuse || self.new_starts == MOST_NEW_STARTS {
             run.fail(Failure::Departure { source });

@@ -24,7 +24,9 @@ impl Tracker {
 impl Drop for Tracker {
     fn drop(&mut self) {
         if is_searching() {
-            with_run(|run| self.0.get(run).map(|it| run.storage.tracked[it as usize].is_gone = true));
+            with_run(|run| {
+                self.0.get(run).map(|it| run.storage.tracked[it as usize].is_gone = true)
+            });
         }
     }
 }

@@ -35,7 +35,12 @@ impl Count {
     }
 
     fn of_address(address: usize) -> Self {
-        Self::found_by(|run| run.arcs.iter().rposition(|it| it.address == address && it.holders > 0).map(|it| it as u32))
+        Self::found_by(|run| {
+            run.arcs
+                .iter()
+                .rposition(|it| it.address == address && it.holders > 0)
+                .map(|it| it as u32)
+        })
     }
 
     fn found_by(find: impl FnOnce(&mut Run) -> Option<u32>) -> Self {
@@ -157,7 +162,10 @@ impl<T: ?Sized> Arc<T> {
     /// As for [`std::sync::Arc::from_raw`].
     pub unsafe fn from_raw(pointer: *const T) -> Self {
         // SAFETY: the caller has promised it.
-        Self { real: unsafe { real::Arc::from_raw(pointer) }, count: Count::of_address(pointer.addr()) }
+        Self {
+            real: unsafe { real::Arc::from_raw(pointer) },
+            count: Count::of_address(pointer.addr()),
+        }
     }
 
     /// Adds a holder.

@@ -37,7 +37,11 @@ mod sealed {
         fn get_mut(real: &mut Self::Real) -> &mut Self;
         fn load(real: &Self::Real, ordering: Ordering) -> Self;
         fn store(real: &Self::Real, value: Self, ordering: Ordering);
-        fn exchange(real: &Self::Real, values: [Self; 2], orderings: [Ordering; 2]) -> Result<Self, Self>;
+        fn exchange(
+            real: &Self::Real,
+            values: [Self; 2],
+            orderings: [Ordering; 2],
+        ) -> Result<Self, Self>;
     }
 }
 
@@ -66,7 +70,12 @@ fn load_half(ordering: Ordering) -> Ordering {
 }
 
 #[inline(always)]
-fn location(run: &mut Run, slot: &Slot, initial: &dyn Fn() -> (u64, Role), source: Source) -> Result<u32, Pause> {
+fn location(
+    run: &mut Run,
+    slot: &Slot,
+    initial: &dyn Fn() -> (u64, Role),
+    source: Source,
+) -> Result<u32, Pause> {
     run.number(slot, "atomic", source, |run| {
         let (value, role) = initial();
         run.graph.add_location(value, role, (0, 0), source)
@@ -74,20 +83,43 @@ fn location(run: &mut Run, slot: &Slot, initial: &dyn Fn() -> (u64, Role), sourc
 }
 
 // These three are not generic, so they are compiled here, with this crate's optimisation.
-fn load_bits(slot: &Slot, initial: &dyn Fn() -> (u64, Role), ordering: Ordering, source: Source) -> u64 {
+fn load_bits(
+    slot: &Slot,
+    initial: &dyn Fn() -> (u64, Role),
+    ordering: Ordering,
+    source: Source,
+) -> u64 {
     let effect = |_| Effect::Read;
-    let read = Read { sort: Sort::Load, orderings: [ordering; 2], effect, can_time_out: false, source };
+    let read =
+        Read { sort: Sort::Load, orderings: [ordering; 2], effect, can_time_out: false, source };
     let mut since = 0;
-    operate(|run| location(run, slot, initial, source).and_then(|it| run.read(it, &read, &mut since))).value
+    operate(|run| {
+        location(run, slot, initial, source).and_then(|it| run.read(it, &read, &mut since))
+    })
+    .value
 }
 
-fn store_bits(slot: &Slot, initial: &dyn Fn() -> (u64, Role), bits: u64, ordering: Ordering, source: Source) {
-    operate(|run| location(run, slot, initial, source).and_then(|it| run.store(it, bits, ordering, source)));
+fn store_bits(
+    slot: &Slot,
+    initial: &dyn Fn() -> (u64, Role),
+    bits: u64,
+    ordering: Ordering,
+    source: Source,
+) {
+    operate(|run| {
+        location(run, slot, initial, source).and_then(|it| run.store(it, bits, ordering, source))
+    });
 }
 
-fn update_bits(slot: &Slot, initial: &dyn Fn() -> (u64, Role), read: &Read<&dyn Fn(u64) -> Effect>) -> Found {
+fn update_bits(
+    slot: &Slot,
+    initial: &dyn Fn() -> (u64, Role),
+    read: &Read<&dyn Fn(u64) -> Effect>,
+) -> Found {
     let mut since = 0;
-    operate(|run| location(run, slot, initial, read.source).and_then(|it| run.read(it, read, &mut since)))
+    operate(|run| {
+        location(run, slot, initial, read.source).and_then(|it| run.read(it, read, &mut since))
+    })
 }
 
 /// The slot of an atomic that the current thread makes now.
@@ -137,14 +169,22 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
         if !is_searching() {
             return T::store(&self.real, value, ordering);
         }
-        assert!(!matches!(ordering, Acquire | AcqRel), "there is no such thing as an acquire store");
+        assert!(
+            !matches!(ordering, Acquire | AcqRel),
+            "there is no such thing as an acquire store"
+        );
         store_bits(&self.slot, &self.initial(), value.to_bits(), ordering, Location::caller());
     }
 
     /// Writes what `next` makes of the value, unless that is `None`. Returns the value, as `Ok` if it has written.
     #[track_caller]
     #[inline(always)]
-    fn modify(&self, sort: Sort, orderings: [Ordering; 2], next: impl Fn(T) -> Option<T>) -> Result<T, T> {
+    fn modify(
+        &self,
+        sort: Sort,
+        orderings: [Ordering; 2],
+        next: impl Fn(T) -> Option<T>,
+    ) -> Result<T, T> {
         assert!(orderings[1] == load_half(orderings[1]), "a failure cannot have release ordering");
         if !is_searching() {
             let mut found = T::load(&self.real, orderings[1]);
@@ -155,9 +195,12 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
                 }
             }
         }
-        let effect = |bits: u64| next(T::from_bits(bits)).map_or(Effect::Read, |it| Effect::Write(it.to_bits()));
+        let effect = |bits: u64| {
+            next(T::from_bits(bits)).map_or(Effect::Read, |it| Effect::Write(it.to_bits()))
+        };
         let effect: &dyn Fn(u64) -> Effect = &effect;
-        let read = Read { sort, orderings, effect, can_time_out: false, source: Location::caller() };
+        let read =
+            Read { sort, orderings, effect, can_time_out: false, source: Location::caller() };
         let Found { value, has_written, .. } = update_bits(&self.slot, &self.initial(), &read);
         if has_written { Ok(T::from_bits(value)) } else { Err(T::from_bits(value)) }
     }
@@ -165,7 +208,8 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     #[track_caller]
     #[inline(always)]
     fn fetch(&self, ordering: Ordering, next: impl Fn(T) -> T) -> T {
-        let (Ok(old) | Err(old)) = self.modify(Sort::Update, [ordering, load_half(ordering)], |it| Some(next(it)));
+        let (Ok(old) | Err(old)) =
+            self.modify(Sort::Update, [ordering, load_half(ordering)], |it| Some(next(it)));
         old
     }
 
@@ -181,26 +225,44 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     ///
     /// If `failure` is `Release` or `AcqRel`.
     #[track_caller]
-    pub fn compare_exchange(&self, current: T, new: T, success: Ordering, failure: Ordering) -> Result<T, T> {
+    pub fn compare_exchange(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
         self.modify(Sort::Update, [success, failure], |found| (found == current).then_some(new))
     }
 
     /// The same, but it may fail although it holds `current`.
     #[track_caller]
-    pub fn compare_exchange_weak(&self, current: T, new: T, success: Ordering, failure: Ordering) -> Result<T, T> {
+    pub fn compare_exchange_weak(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
         self.modify(Sort::WeakUpdate, [success, failure], |found| (found == current).then_some(new))
     }
 
     /// [`compare_exchange`](Self::compare_exchange), with one ordering and a plain result.
     #[track_caller]
     pub fn compare_and_swap(&self, current: T, new: T, ordering: Ordering) -> T {
-        let (Ok(old) | Err(old)) = self.compare_exchange(current, new, ordering, load_half(ordering));
+        let (Ok(old) | Err(old)) =
+            self.compare_exchange(current, new, ordering, load_half(ordering));
         old
     }
 
     /// Tries to write what `next` makes of the value, until that succeeds or `next` gives `None`.
     #[track_caller]
-    pub fn try_update(&self, success: Ordering, failure: Ordering, mut next: impl FnMut(T) -> Option<T>) -> Result<T, T> {
+    pub fn try_update(
+        &self,
+        success: Ordering,
+        failure: Ordering,
+        mut next: impl FnMut(T) -> Option<T>,
+    ) -> Result<T, T> {
         let mut found = self.load(failure);
         loop {
             match self.compare_exchange(found, next(found).ok_or(found)?, success, failure) {
@@ -212,7 +274,12 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
 
     /// The older name of [`try_update`](Self::try_update).
     #[track_caller]
-    pub fn fetch_update(&self, success: Ordering, failure: Ordering, next: impl FnMut(T) -> Option<T>) -> Result<T, T> {
+    pub fn fetch_update(
+        &self,
+        success: Ordering,
+        failure: Ordering,
+        next: impl FnMut(T) -> Option<T>,
+    ) -> Result<T, T> {
         self.try_update(success, failure, next)
     }
 
@@ -271,7 +338,11 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
 impl<T: Primitive, const IS_RECORDED: bool> From<T> for Atomic<T, IS_RECORDED> {
     #[track_caller]
     fn from(value: T) -> Self {
-        let slot = if is_searching() { record(value.to_bits(), T::ROLE, Location::caller()) } else { Slot::new() };
+        let slot = if is_searching() {
+            record(value.to_bits(), T::ROLE, Location::caller())
+        } else {
+            Slot::new()
+        };
         Self { real: value.to_real(), slot }
     }
 }

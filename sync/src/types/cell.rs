@@ -106,13 +106,19 @@ impl<T: ?Sized, const IS_RECORDED: bool> PlainCell<T, IS_RECORDED> {
     /// Reads the cell until the pointer is dropped.
     #[track_caller]
     pub fn get(&self) -> ConstPtr<T> {
-        ConstPtr { pointer: self.value.get(), _access: Access::open(&self.slot, false, Location::caller()) }
+        ConstPtr {
+            pointer: self.value.get(),
+            _access: Access::open(&self.slot, false, Location::caller()),
+        }
     }
 
     /// Writes the cell until the pointer is dropped.
     #[track_caller]
     pub fn get_mut(&self) -> MutPtr<T> {
-        MutPtr { pointer: self.value.get(), _access: Access::open(&self.slot, true, Location::caller()) }
+        MutPtr {
+            pointer: self.value.get(),
+            _access: Access::open(&self.slot, true, Location::caller()),
+        }
     }
 }
 

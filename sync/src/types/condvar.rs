@@ -40,18 +40,27 @@ impl Condvar {
 
     /// Changes the set of waiting threads, and returns what it was.
     fn change(&self, source: Source, next: impl Fn(u64) -> u64) -> u64 {
-        self.word.apply(Step::new(WHAT, Sort::Update, Relaxed, source), |bits| Effect::Write(next(bits))).value
+        self.word
+            .apply(Step::new(WHAT, Sort::Update, Relaxed, source), |bits| Effect::Write(next(bits)))
+            .value
     }
 
     /// Frees the mutex, waits, and takes it again. Also returns whether the wait has timed out.
     #[track_caller]
-    fn wait_for<'a, T>(&self, guard: MutexGuard<'a, T>, limit: Option<Duration>) -> (LockResult<MutexGuard<'a, T>>, bool) {
+    fn wait_for<'a, T>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        limit: Option<Duration>,
+    ) -> (LockResult<MutexGuard<'a, T>>, bool) {
         let mutex = guard.mutex;
         let source = Location::caller();
         if !is_searching() {
             let held = ManuallyDrop::new(guard).real.take().expect("the guard is from a search");
             let (held, timed_out) = self.wait_really(held, limit);
-            return (unless_poisoned(mutex.guard(Some(held), source), mutex.is_poisoned()), timed_out);
+            return (
+                unless_poisoned(mutex.guard(Some(held), source), mutex.is_poisoned()),
+                timed_out,
+            );
         }
         let early = choose_early_end(true, limit.is_some(), source);
         if early != EarlyEnd::No {
@@ -61,19 +70,27 @@ impl Condvar {
         let own = 1 << with_run(|run| run.current);
         self.change(source, |waiting| waiting | own);
         drop(guard);
-        let step = Step { can_time_out: limit.is_some(), ..Step::new(WHAT, Sort::Await, Relaxed, source) };
-        let found = self.word.apply(step, |waiting| if waiting & own == 0 { Effect::Read } else { Effect::Wait });
+        let step =
+            Step { can_time_out: limit.is_some(), ..Step::new(WHAT, Sort::Await, Relaxed, source) };
+        let found = self
+            .word
+            .apply(step, |waiting| if waiting & own == 0 { Effect::Read } else { Effect::Wait });
         if found.has_timed_out {
             self.change(source, |waiting| waiting & !own);
         }
         (mutex.lock(), found.has_timed_out)
     }
 
-    fn wait_really<'a>(&self, held: real::MutexGuard<'a, ()>, limit: Option<Duration>) -> (real::MutexGuard<'a, ()>, bool) {
+    fn wait_really<'a>(
+        &self,
+        held: real::MutexGuard<'a, ()>,
+        limit: Option<Duration>,
+    ) -> (real::MutexGuard<'a, ()>, bool) {
         let Some(limit) = limit else {
             return (self.real.wait(held).unwrap_or_else(PoisonError::into_inner), false);
         };
-        let (held, result) = self.real.wait_timeout(held, limit).unwrap_or_else(PoisonError::into_inner);
+        let (held, result) =
+            self.real.wait_timeout(held, limit).unwrap_or_else(PoisonError::into_inner);
         (held, result.timed_out())
     }
 
@@ -135,13 +152,16 @@ impl Condvar {
             return self.real.notify_one();
         }
         let source = Location::caller();
-        let waiting = self.change(source, |waiting| if waiting.count_ones() > 1 { waiting } else { 0 });
+        let waiting =
+            self.change(source, |waiting| if waiting.count_ones() > 1 { waiting } else { 0 });
         if waiting.count_ones() > 1 {
             let chosen = operate(|run| run.choose(waiting.count_ones(), source));
             let from_chosen_on = (0..chosen).fold(waiting, |rest, _| rest & (rest - 1));
             let woken = 1 << from_chosen_on.trailing_zeros();
             // No other thread has run since the read above, so the two are one step.
-            self.word.apply(Step::new(WHAT, Sort::Exclusive, Relaxed, source), |bits| Effect::Write(bits & !woken));
+            self.word.apply(Step::new(WHAT, Sort::Exclusive, Relaxed, source), |bits| {
+                Effect::Write(bits & !woken)
+            });
         }
     }
 

@@ -54,7 +54,8 @@ impl<T: ?Sized> Contents<T> {
         let original = self.value.get().cast::<u8>();
         let layout = Layout::for_value(&self.value);
         operate(|run| {
-            if let Some(known) = run.storage.copies.iter().find(|it| it.original == original.addr()) {
+            if let Some(known) = run.storage.copies.iter().find(|it| it.original == original.addr())
+            {
                 return Ok(known.copy);
             }
             // Whole words, and at least one, so that they can be looked through.
@@ -73,12 +74,18 @@ impl<T: ?Sized> Contents<T> {
                 std::slice::from_raw_parts(black_box(copy).cast(), size / size_of::<usize>())
             };
             // A constant owns nothing on the heap. A value that does was put there while the program ran.
-            let is_on_heap = |&word: &usize| is_like_address(word as u64) && word >> 32 != 0 && !is_static(word);
+            let is_on_heap =
+                |&word: &usize| is_like_address(word as u64) && word >> 32 != 0 && !is_static(word);
             if std::mem::needs_drop::<T>() && words.iter().any(is_on_heap) {
                 return Err(run.fail(Failure::Kept { what, source }));
             }
             let copy = words.as_ptr().cast::<u8>().cast_mut();
-            run.storage.copies.push(Copied { original: original.addr(), copy, layout: padded, drop: self.drop });
+            run.storage.copies.push(Copied {
+                original: original.addr(),
+                copy,
+                layout: padded,
+                drop: self.drop,
+            });
             Ok(copy)
         })
     }

@@ -29,7 +29,10 @@ fn queue_of(key: usize) -> Option<Rc<Queue>> {
     }
     let queue: Rc<dyn Any> = with_run(|run| {
         let list = &mut run.storage.keyed;
-        let known = list.iter().find(|it| it.key == key && it.thread.is_none()).and_then(|it| it.value.clone());
+        let known = list
+            .iter()
+            .find(|it| it.key == key && it.thread.is_none())
+            .and_then(|it| it.value.clone());
         known.unwrap_or_else(|| {
             let queue = Rc::new(Queue::default());
             list.push(Keyed { thread: None, key, value: Some(queue.clone()) });
@@ -55,7 +58,11 @@ fn wake(address: usize, is_for_all: bool) {
     let own = queue_of(address);
     let queue = own.as_deref().unwrap_or(&REAL);
     let _guard = queue.lock.lock();
-    if is_for_all || own.is_none() { queue.waiting.notify_all() } else { queue.waiting.notify_one() }
+    if is_for_all || own.is_none() {
+        queue.waiting.notify_all()
+    } else {
+        queue.waiting.notify_one()
+    }
 }
 
 /// Wakes one of the threads that wait on `atomic`, if any does.

@@ -7,5 +7,9 @@ use crate::engine;
 /// Says that the thread waits in a loop. A search then knows where one lap ends and the next begins.
 #[track_caller]
 pub fn spin_loop() {
-    if engine::is_searching() { engine::hint(std::panic::Location::caller()) } else { std::hint::spin_loop() }
+    if engine::is_searching() {
+        engine::hint(std::panic::Location::caller())
+    } else {
+        std::hint::spin_loop()
+    }
 }

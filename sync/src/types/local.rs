@@ -57,7 +57,9 @@ impl<T: 'static> LocalKey<T> {
             Some(known) => known.ok_or(AccessError)?,
             None => {
                 let value: Rc<dyn Any> = Rc::new((self.init)());
-                with_list(|list, thread| list.push(Keyed { thread, key, value: Some(value.clone()) }))?;
+                with_list(|list, thread| {
+                    list.push(Keyed { thread, key, value: Some(value.clone()) })
+                })?;
                 value
             }
         };

@@ -55,7 +55,10 @@ pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
     let word = std::sync::Arc::new(Word::new());
     let source = Location::caller();
     let end = |bit: u64| End { word: word.clone(), bit, source };
-    (Sender { real: sender, end: Arc::new(end(NO_SENDER)) }, Receiver { real: receiver, end: end(NO_RECEIVER) })
+    (
+        Sender { real: sender, end: Arc::new(end(NO_SENDER)) },
+        Receiver { real: receiver, end: end(NO_RECEIVER) },
+    )
 }
 
 impl<T> Sender<T> {
@@ -63,8 +66,16 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
         let source = Location::caller();
-        let effect = |bits: u64| if bits & NO_RECEIVER == 0 { Effect::Write(bits + MESSAGE) } else { Effect::Read };
-        if is_searching() && !self.end.word.apply(Step::new(WHAT, Sort::Update, Release, source), effect).has_written {
+        let effect = |bits: u64| {
+            if bits & NO_RECEIVER == 0 { Effect::Write(bits + MESSAGE) } else { Effect::Read }
+        };
+        if is_searching()
+            && !self
+                .end
+                .word
+                .apply(Step::new(WHAT, Sort::Update, Release, source), effect)
+                .has_written
+        {
             return Err(SendError(message));
         }
         let sent = self.real.send((message, Tracker::new("Messages", source)));
@@ -81,7 +92,8 @@ impl<T> Receiver<T> {
             NO_SENDER => Effect::Read,
             _ => when_empty,
         };
-        let step = Step { can_time_out, ..Step::new(WHAT, Sort::Update, Acquire, Location::caller()) };
+        let step =
+            Step { can_time_out, ..Step::new(WHAT, Sort::Update, Acquire, Location::caller()) };
         let found = self.end.word.apply(step, effect);
         if found.has_written {
             return self.real.try_recv().map(|(message, _)| message);
@@ -118,10 +130,12 @@ impl<T> Receiver<T> {
             return self.real.recv_timeout(limit).map(|(message, _)| message);
         }
         let waits = choose_early_end(false, true, Location::caller()) == EarlyEnd::No;
-        self.take(if waits { Effect::Wait } else { Effect::Read }, true).map_err(|error| match error {
-            TryRecvError::Empty => RecvTimeoutError::Timeout,
-            TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
-        })
+        self.take(if waits { Effect::Wait } else { Effect::Read }, true).map_err(
+            |error| match error {
+                TryRecvError::Empty => RecvTimeoutError::Timeout,
+                TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
+            },
+        )
     }
 
     /// The messages, until every sender is gone.

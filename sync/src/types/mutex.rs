@@ -54,7 +54,9 @@ fn take(word: &Word, when_held: Effect, source: Source) -> Option<u64> {
 }
 
 fn free(word: &Word, poison: u64, source: Source) {
-    word.apply(Step::new(WHAT, Sort::Exclusive, Release, source), |bits| Effect::Write(bits & !HELD | poison));
+    word.apply(Step::new(WHAT, Sort::Exclusive, Release, source), |bits| {
+        Effect::Write(bits & !HELD | poison)
+    });
 }
 
 impl<T> Mutex<T> {
@@ -71,7 +73,11 @@ impl<T> Mutex<T> {
 }
 
 impl<T: ?Sized> Mutex<T> {
-    pub(super) fn guard<'a>(&'a self, real: Option<real::MutexGuard<'a, ()>>, source: Source) -> MutexGuard<'a, T> {
+    pub(super) fn guard<'a>(
+        &'a self,
+        real: Option<real::MutexGuard<'a, ()>>,
+        source: Source,
+    ) -> MutexGuard<'a, T> {
         let value = self.contents.get(WHAT, source);
         MutexGuard { mutex: self, value, real, source, was_panicking: std::thread::panicking() }
     }
@@ -93,7 +99,8 @@ impl<T: ?Sized> Mutex<T> {
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
         let source = Location::caller();
         if !is_searching() {
-            let real = super::rw_lock::even_if_poisoned(self.real.try_lock()).ok_or(TryLockError::WouldBlock)?;
+            let real = super::rw_lock::even_if_poisoned(self.real.try_lock())
+                .ok_or(TryLockError::WouldBlock)?;
             return Ok(unless_poisoned(self.guard(Some(real), source), self.real.is_poisoned())?);
         }
         let found = take(&self.word, Effect::Read, source).ok_or(TryLockError::WouldBlock)?;

@@ -32,7 +32,9 @@ impl Notify {
             *self.is_there.lock().unwrap_or_else(PoisonError::into_inner) = true;
             return self.changed.notify_one();
         }
-        self.word.apply(Step::new(WHAT, Sort::Update, Release, Location::caller()), |_| Effect::Write(1));
+        self.word.apply(Step::new(WHAT, Sort::Update, Release, Location::caller()), |_| {
+            Effect::Write(1)
+        });
     }
 
     /// Waits for the token, and takes it. It may also return for no reason.

@@ -25,7 +25,11 @@ impl<T: UnwindSafe + RefUnwindSafe> RefUnwindSafe for OnceLock<T> {}
 impl<T> OnceLock<T> {
     /// One that is not set.
     pub const fn new() -> Self {
-        Self { is_set: AtomicBool::new(false), setting: Mutex::new(()), contents: Contents::new(None) }
+        Self {
+            is_set: AtomicBool::new(false),
+            setting: Mutex::new(()),
+            contents: Contents::new(None),
+        }
     }
 
     /// The value, if it is set.

@@ -41,9 +41,16 @@ pub struct RwLockWriteGuard<'a, T: ?Sized> {
 }
 
 enum Hold<'a, G> {
-    Real { _guard: G },
+    Real {
+        _guard: G,
+    },
     /// `share` is `WRITER` or `READER`.
-    Searched { word: &'a Word, share: u64, was_panicking: bool, source: Source },
+    Searched {
+        word: &'a Word,
+        share: u64,
+        was_panicking: bool,
+        source: Source,
+    },
 }
 
 // SAFETY: readers share the contents, and a writer has them alone.
@@ -104,7 +111,9 @@ impl<T: ?Sized> RwLock<T> {
             return Some(Hold::Real { _guard: real()? });
         }
         let in_the_way = if share == WRITER { !POISONED } else { WRITER };
-        let effect = |bits: u64| if bits & in_the_way == 0 { Effect::Write(bits + share) } else { when_held };
+        let effect = |bits: u64| {
+            if bits & in_the_way == 0 { Effect::Write(bits + share) } else { when_held }
+        };
         let found = self.word.apply(Step::new(WHAT, Sort::Update, Acquire, source), effect);
         let was_panicking = std::thread::panicking();
         found.has_written.then(|| Hold::Searched { word: &self.word, share, was_panicking, source })
@@ -142,7 +151,9 @@ impl<T: ?Sized> RwLock<T> {
     /// Reads if there is no writer.
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
-        Ok(self.reader(Effect::Read, || even_if_poisoned(self.real.try_read())).ok_or(TryLockError::WouldBlock)??)
+        Ok(self
+            .reader(Effect::Read, || even_if_poisoned(self.real.try_read()))
+            .ok_or(TryLockError::WouldBlock)??)
     }
 
     /// Waits until it is free, and writes.
@@ -155,7 +166,9 @@ impl<T: ?Sized> RwLock<T> {
     /// Writes if it is free.
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
-        Ok(self.writer(Effect::Read, || even_if_poisoned(self.real.try_write())).ok_or(TryLockError::WouldBlock)??)
+        Ok(self
+            .writer(Effect::Read, || even_if_poisoned(self.real.try_write()))
+            .ok_or(TryLockError::WouldBlock)??)
     }
 
     /// Whether a thread has panicked while it wrote.

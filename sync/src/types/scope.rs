@@ -48,7 +48,10 @@ pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>)
         // SAFETY: only the lifetimes change. The box is not used under them, and has no destructor
         // that follows `real`. It outlives `std::thread::scope`, and so all that can borrow from it.
         let scope: &Scope<'_, 'env> = unsafe {
-            let kept = keeper.insert(std::mem::transmute::<Box<Scope<'_, 'env>>, Box<Scope<'static, 'static>>>(scope));
+            let kept = keeper
+                .insert(std::mem::transmute::<Box<Scope<'_, 'env>>, Box<Scope<'static, 'static>>>(
+                    scope,
+                ));
             &*std::ptr::from_ref(&**kept).cast()
         };
         let result = catch_unwind(AssertUnwindSafe(|| body(scope)));
@@ -63,10 +66,16 @@ pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>)
 impl<'scope> Scope<'scope, '_> {
     /// Starts a thread.
     #[track_caller]
-    pub fn spawn<T: Send + 'scope>(&'scope self, body: impl FnOnce() -> T + Send + 'scope) -> ScopedJoinHandle<'scope, T> {
+    pub fn spawn<T: Send + 'scope>(
+        &'scope self,
+        body: impl FnOnce() -> T + Send + 'scope,
+    ) -> ScopedJoinHandle<'scope, T> {
         if !is_searching() {
             let real = self.real.spawn(body);
-            return ScopedJoinHandle { thread: Thread::real(real.thread().clone()), ending: Ending::Real(real) };
+            return ScopedJoinHandle {
+                thread: Thread::real(real.thread().clone()),
+                ending: Ending::Real(real),
+            };
         }
         let result = Arc::new(Mutex::new(None));
         let own_result = result.clone();

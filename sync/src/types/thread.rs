@@ -127,7 +127,10 @@ impl Builder {
 
     /// Starts the thread.
     #[track_caller]
-    pub fn spawn<T: Send + 'static>(self, body: impl FnOnce() -> T + Send + 'static) -> io::Result<JoinHandle<T>> {
+    pub fn spawn<T: Send + 'static>(
+        self,
+        body: impl FnOnce() -> T + Send + 'static,
+    ) -> io::Result<JoinHandle<T>> {
         if is_searching() {
             return Ok(spawn_unsendable(self, body));
         }
@@ -140,7 +143,11 @@ impl Builder {
         }
         let result = Arc::new(Mutex::new(None));
         let real = builder.spawn(leaving_result_in(result.clone(), body))?;
-        Ok(JoinHandle { thread: Thread(Handle::Real(real.thread().clone())), real: Some(real), result })
+        Ok(JoinHandle {
+            thread: Thread(Handle::Real(real.thread().clone())),
+            real: Some(real),
+            result,
+        })
     }
 }
 
@@ -157,7 +164,10 @@ fn leaving_result_in<T>(result: Arc<Mutex<Option<T>>>, body: impl FnOnce() -> T)
 ///
 /// Outside a search.
 #[track_caller]
-pub fn spawn_unsendable<T: 'static>(builder: Builder, body: impl FnOnce() -> T + 'static) -> JoinHandle<T> {
+pub fn spawn_unsendable<T: 'static>(
+    builder: Builder,
+    body: impl FnOnce() -> T + 'static,
+) -> JoinHandle<T> {
     let result = Arc::new(Mutex::new(None));
     let thread = Thread::searched(with_run(|run| run.threads.len()), builder.name);
     let body = leaving_result_in(result.clone(), body);

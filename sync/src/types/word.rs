@@ -47,7 +47,9 @@ impl Word {
 
     #[inline(always)]
     fn location(&self, run: &mut Run, what: &'static str, source: Source) -> Result<u32, Pause> {
-        run.number(&self.0, what, source, |run| run.graph.add_location(0, Role::Word(what), (0, 0), source))
+        run.number(&self.0, what, source, |run| {
+            run.graph.add_location(0, Role::Word(what), (0, 0), source)
+        })
     }
 
     /// Its last value in this run, with no event. That is for one who has the only reference.
@@ -65,7 +67,11 @@ pub(super) enum EarlyEnd {
 }
 
 /// Lets the search choose whether a wait ends at once, with nothing to end it.
-pub(super) fn choose_early_end(can_be_spurious: bool, can_time_out: bool, source: Source) -> EarlyEnd {
+pub(super) fn choose_early_end(
+    can_be_spurious: bool,
+    can_time_out: bool,
+    source: Source,
+) -> EarlyEnd {
     operate(|run| {
         let is_spurious = can_be_spurious && run.spurious_left > 0;
         let times_out = can_time_out && run.time_outs_left > 0;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::atomic::Ordering::{self, *};
 
 #[derive(Clone, Copy, Debug)]
-pub enum Op {
+pub(crate) enum Op {
     Load(usize, Ordering),
     Store(usize, u8, Ordering),
     Add(usize, Ordering),
@@ -14,10 +14,10 @@ pub enum Op {
     SkipOnZero,
 }
 
-pub type Program = Vec<Vec<Op>>;
+pub(crate) type Program = Vec<Vec<Op>>;
 /// What each thread has read, and then the last value of each location.
-pub type Seen = Vec<Vec<u8>>;
-pub const LOCATIONS: usize = 3;
+pub(crate) type Seen = Vec<Vec<u8>>;
+pub(crate) const LOCATIONS: usize = 3;
 
 /// An event is named by its thread and its operation. The first names are the initial writes.
 const PER_THREAD: usize = 6;
@@ -86,7 +86,8 @@ impl Relation {
 
 impl Graph {
     fn relation(&self, test: impl Fn(usize, Event, usize, Event) -> bool) -> Relation {
-        let present: Vec<_> = (0..EVENTS).filter_map(|name| Some((name, self.events[name]?))).collect();
+        let present: Vec<_> =
+            (0..EVENTS).filter_map(|name| Some((name, self.events[name]?))).collect();
         let mut rows = [0; EVENTS];
         for &(a, x) in &present {
             for &(b, y) in &present {
@@ -102,11 +103,14 @@ impl Graph {
 
     fn is_consistent(&self) -> bool {
         let thread = |name: usize| name.checked_sub(LOCATIONS).map(|it| it / PER_THREAD);
-        let position = |name: usize, it: Event| self.orders[it.location?].iter().position(|&w| w == name);
+        let position =
+            |name: usize, it: Event| self.orders[it.location?].iter().position(|&w| w == name);
         let po = self.relation(|a, _, b, _| a < b && thread(a).is_some() && thread(a) == thread(b));
         let same = self.relation(|_, x, _, y| x.location.is_some() && x.location == y.location);
         let rf = self.relation(|a, _, _, y| y.from == Some(a));
-        let mo = self.relation(|a, x, b, y| x.written.is_some() && position(a, x) < position(b, y)).and(same);
+        let mo = self
+            .relation(|a, x, b, y| x.written.is_some() && position(a, x) < position(b, y))
+            .and(same);
         let identity = self.set(|_| true);
         let rb = self.relation(|_, x, b, _| x.from == Some(b)).then(mo).minus(identity);
         let eco = rf.or(mo).or(rb).plus();
@@ -128,7 +132,9 @@ impl Graph {
         let fenced = sc_fences.then(hb.or(hb.then(eco).then(hb))).then(sc_fences);
 
         let is_atomic = updates.then(rb).then(mo).is_irreflexive() && eco.is_irreflexive();
-        is_atomic && hb.then(eco.maybe()).is_irreflexive() && base.or(fenced).plus().is_irreflexive()
+        is_atomic
+            && hb.then(eco.maybe()).is_irreflexive()
+            && base.or(fenced).plus().is_irreflexive()
     }
 
     /// Each way for the thread to take its next operation, allowed or not. Reads take writes that exist.
@@ -139,7 +145,8 @@ impl Graph {
         let location = match op {
             Op::Load(at, ..) | Op::Store(at, ..) | Op::Add(at, ..) | Op::Cas(at, ..) => at,
             Op::Fence(ordering) => {
-                base.events[name] = Some(Event { location: None, from: None, written: None, ordering });
+                base.events[name] =
+                    Some(Event { location: None, from: None, written: None, ordering });
                 return vec![base];
             }
             Op::SkipOnZero => {
@@ -152,7 +159,9 @@ impl Graph {
             let (from, written, ordering) = match op {
                 Op::Store(_, value, ordering) => (None, Some(value), ordering),
                 Op::Add(_, ordering) => (Some(write), Some(found + 1), ordering),
-                Op::Cas(_, expected, new, ordering, _) if found == expected => (Some(write), Some(new), ordering),
+                Op::Cas(_, expected, new, ordering, _) if found == expected => {
+                    (Some(write), Some(new), ordering)
+                }
                 Op::Cas(.., ordering) | Op::Load(_, ordering) => (Some(write), None, ordering),
                 _ => unreachable!(),
             };
@@ -169,8 +178,9 @@ impl Graph {
 }
 
 /// What is seen in each execution, sorted.
-pub fn executions(program: &Program) -> Vec<Seen> {
-    let initial = |at| Event { location: Some(at), from: None, written: Some(0), ordering: Relaxed };
+pub(crate) fn executions(program: &Program) -> Vec<Seen> {
+    let initial =
+        |at| Event { location: Some(at), from: None, written: Some(0), ordering: Relaxed };
     let mut open = vec![Graph {
         events: std::array::from_fn(|name| (name < LOCATIONS).then(|| initial(name))),
         orders: std::array::from_fn(|at| vec![at]),
@@ -188,7 +198,8 @@ pub fn executions(program: &Program) -> Vec<Seen> {
             open.extend(new.filter(Graph::is_consistent));
         }
         if is_complete {
-            let last = |order: &Vec<usize>| graph.events[*order.last().unwrap()].unwrap().written.unwrap();
+            let last =
+                |order: &Vec<usize>| graph.events[*order.last().unwrap()].unwrap().written.unwrap();
             all.push([graph.reads.clone(), vec![graph.orders.iter().map(last).collect()]].concat());
         }
     }

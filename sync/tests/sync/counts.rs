@@ -1,6 +1,6 @@
 //! The benchmarks of GenMC (Kokologiannakis and Vafeiadis) have known counts of executions.
 
-use nonatomic_sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use nonatomic_sync::atomic::{AtomicUsize, Ordering::*};
 use nonatomic_sync::thread;
 
 fn count(threads: usize, cores: usize, body: fn(usize, &[AtomicUsize])) -> u64 {
@@ -19,7 +19,11 @@ fn assert_count(threads: usize, expected: u64, body: fn(usize, &[AtomicUsize])) 
 
 #[test]
 fn readers() {
-    assert_count(14, 8192, |i, x| if i == 13 { x[0].store(1, Relaxed) } else { _ = x[0].load(Relaxed) });
+    assert_count(
+        14,
+        8192,
+        |i, x| if i == 13 { x[0].store(1, Relaxed) } else { _ = x[0].load(Relaxed) },
+    );
 }
 
 #[test]
@@ -48,7 +52,7 @@ fn casw() {
 #[test]
 fn lastzero() {
     assert_count(11, 3328, |i, a| match i {
-        0 => _ = a.iter().rposition(|it| it.load(Relaxed) == 0),
-        _ => a[i].store(a[i - 1].load(Relaxed) + 1, Relaxed),
+        0 => _ = a.iter().rposition(|it| it.load(Acquire) == 0),
+        _ => a[i].store(a[i - 1].load(Acquire) + 1, Release),
     });
 }

@@ -45,7 +45,10 @@ fn fails(words: &str, test: impl Fn() + Send + Sync + 'static) -> Outcome {
 }
 
 /// Runs both in threads of their own.
-fn both<A: Send, B: Send>(one: impl FnOnce() -> A + Send, other: impl FnOnce() -> B + Send) -> (A, B) {
+fn both<A: Send, B: Send>(
+    one: impl FnOnce() -> A + Send,
+    other: impl FnOnce() -> B + Send,
+) -> (A, B) {
     nonatomic_sync::thread::scope(|scope| {
         let (one, other) = (scope.spawn(one), scope.spawn(other));
         (one.join().unwrap(), other.join().unwrap())

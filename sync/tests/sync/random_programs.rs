@@ -21,7 +21,8 @@ fn random_program(seed: u64, is_strong: bool) -> Program {
     let mut program = vec![Vec::new(); threads];
     for count in 0..rng.usize(5..=if locations == 1 { 6 } else { 8 }) {
         let thread = count % threads;
-        let at = if is_strong { (thread + count / threads) % locations } else { rng.usize(..locations) };
+        let at =
+            if is_strong { (thread + count / threads) % locations } else { rng.usize(..locations) };
         let load = pick(rng, &[Relaxed, Acquire, SeqCst]);
         let update = pick(rng, &[Relaxed, Acquire, Release, AcqRel, SeqCst]);
         let ops: &mut Vec<Op> = &mut program[thread];
@@ -48,7 +49,11 @@ fn run_thread(ops: &[Op], memory: &[AtomicU8]) -> Vec<u8> {
             Op::Store(at, value, ordering) => memory[at].store(value, ordering),
             Op::Add(at, ordering) => reads.push(memory[at].fetch_add(1, ordering)),
             Op::Cas(at, expected, new, success, failure) => {
-                reads.push(memory[at].compare_exchange(expected, new, success, failure).unwrap_or_else(|it| it));
+                reads.push(
+                    memory[at]
+                        .compare_exchange(expected, new, success, failure)
+                        .unwrap_or_else(|it| it),
+                );
             }
             Op::Fence(ordering) => fence(ordering),
             Op::SkipOnZero if reads.last() == Some(&0) => _ = ops.next(),
@@ -65,7 +70,8 @@ fn compare(program: Program, cores: usize) {
     let outcome = crate::builder().cores(cores).run(move || {
         let memory: [AtomicU8; LOCATIONS] = Default::default();
         let mut reads: Seen = thread::scope(|scope| {
-            let threads: Vec<_> = own_program.iter().map(|ops| scope.spawn(|| run_thread(ops, &memory))).collect();
+            let threads: Vec<_> =
+                own_program.iter().map(|ops| scope.spawn(|| run_thread(ops, &memory))).collect();
             threads.into_iter().map(|it| it.join().unwrap()).collect()
         });
         reads.push(memory.iter().map(|it| it.load(Relaxed)).collect());
