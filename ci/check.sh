@@ -3,5 +3,5 @@
 set -euo pipefail
 cargo check --locked
 for features in "" std loom cli; do
-    cargo clippy --locked --no-default-features --features "$features" -- -D warnings
+    cargo clippy --locked --package nonatomic --no-default-features --features "$features" -- -D warnings
 done

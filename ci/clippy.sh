@@ -3,3 +3,4 @@
 set -euo pipefail
 cargo clippy --version > /dev/null || rustup component add clippy
 cargo clippy --locked --all-targets --all-features -- -D warnings
+cargo clippy --locked --all-targets --all-features --manifest-path sync/loom/Cargo.toml --target-dir "${CARGO_TARGET_DIR:-target}" -- -D warnings

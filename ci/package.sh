@@ -14,9 +14,12 @@ finds_the_bug() {
 
 cargo package --locked --no-verify --allow-dirty
 cd "$work"
-tar xf "$CARGO_TARGET_DIR"/package/nonatomic-*.crate
+tar xf "$CARGO_TARGET_DIR"/package/nonatomic-sync-*.crate
+mv nonatomic-sync-* packaged-sync
+tar xf "$CARGO_TARGET_DIR"/package/nonatomic-[0-9]*.crate
 mv nonatomic-* packaged
-cargo install --locked --debug --path packaged --root from-package
+cargo install --locked --debug --path packaged --root from-package \
+    --config "patch.crates-io.nonatomic-sync.path='$work/packaged-sync'"
 finds_the_bug from-package/bin/nonatomic
 cargo install --locked --debug --git "file://$repo" --root from-git nonatomic
 finds_the_bug from-git/bin/nonatomic
@@ -31,6 +34,10 @@ edition = "2024"
 
 [dependencies]
 nonatomic = { path = "../packaged" }
+
+[patch.crates-io]
+nonatomic-sync = { path = "$repo/sync" }
+loom = { path = "$repo/sync/loom" }
 END
 cat > user/src/main.rs <<END
 mod dekker;
@@ -40,6 +47,7 @@ fn main() -> std::process::ExitCode {
     nonatomic::main!(peterson::Peterson, dekker::Dekker, dekker::DekkerRwSafe)
 }
 END
+cargo update --manifest-path user/Cargo.toml --package loom
 cargo build --manifest-path user/Cargo.toml
 finds_the_bug "$CARGO_TARGET_DIR/debug/user"
 verdicts() { "$1" table --all peterson dekker dekker-rw-safe --json | grep '"verdict"'; }
@@ -47,3 +55,4 @@ verdicts from-git/bin/nonatomic > ours
 verdicts "$CARGO_TARGET_DIR/debug/user" > theirs
 diff ours theirs
 echo "A user's crate gets the same $(wc -l < ours) verdicts for its copies."
+"$CARGO_TARGET_DIR/debug/user" loom dekker | grep 'no second opinion'

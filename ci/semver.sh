@@ -6,5 +6,5 @@ released=4c49a80
 command -v cargo-semver-checks > /dev/null || cargo install --locked --debug cargo-semver-checks \
     --config 'profile.dev.package."*".opt-level=0' --config profile.dev.debug=false
 for features in --default-features --only-explicit-features; do
-    cargo semver-checks --baseline-rev "$released" --release-type minor "$features"
+    cargo semver-checks --package nonatomic --baseline-rev "$released" --release-type minor "$features"
 done

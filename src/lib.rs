@@ -3,6 +3,7 @@
 //! The register models are those of Spronck and Luttik (2023). [`standalone`] offers them to any
 //! threads, without a lock, and [`history`] judges a recording against them. Start from
 //! [`Algorithm`], [`Protocol`] and [`Experiment`]; [`native`] ships what they have checked.
+//! For ordinary code, with its pointers and loops, there is [`sync`].
 //!
 //! # Limits
 //!
@@ -90,6 +91,10 @@ pub use {
     trace::{Event, EventKind, PrivateUse, Stuck, Trace},
 };
 
+#[cfg(feature = "std")]
+#[doc(inline)]
+pub use nonatomic_sync as sync;
+
 /// What it takes to write a lock or a protocol.
 pub mod prelude {
     pub use crate::{
@@ -106,4 +111,6 @@ mod docs {
     struct WritingALock;
     #[doc = include_str!("../docs/protocols.md")]
     struct Protocols;
+    #[doc = include_str!("../docs/your-code.md")]
+    struct YourCode;
 }

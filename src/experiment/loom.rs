@@ -7,6 +7,10 @@ use super::reporting::Inquiry;
 use crate::api::Error;
 use crate::results::Report;
 
+/// Whether a `[patch]` has replaced loom, which takes far fewer threads.
+const IS_STAND_IN: bool = loom::MAX_THREADS == nonatomic_sync::MAX_THREADS;
+const NO_SECOND_OPINION: &str = "A patch has replaced loom with nonatomic's stand-in, so `check` has run: this is no second opinion.";
+
 impl Experiment {
     /// Runs the lock's code on loom's threads, through every interleaving and every value that a
     /// register may return, for one round a thread or as many as [`rounds`](Self::rounds) says.
@@ -33,8 +37,11 @@ impl Experiment {
         let mut inquiry = Inquiry::new("loom", system, &self.settings);
         inquiry.skips_reach = true;
         inquiry.inspect_ghosts()?;
-        let mut report = self.compare_with_atomic(inquiry.watch(crate::loom::run)?);
+        // The engine relies on the order in which the real loom tries threads.
+        let engine = if IS_STAND_IN { crate::check::run } else { crate::loom::run };
+        let mut report = self.compare_with_atomic(inquiry.watch(engine)?);
         report.notes.extend(self.note_on_ignored(&[OF_CHECKER, &[Setting::Jobs], OF_STRESS]));
+        report.notes.extend(IS_STAND_IN.then(|| NO_SECOND_OPINION.to_owned()));
         Ok(report)
     }
 

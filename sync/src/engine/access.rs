@@ -136,7 +136,7 @@ impl Run {
         Some(self.path.choose(self.price()))
     }
 
-    #[inline]
+    #[inline(never)]
     fn offer_writes<F: Fn(u64) -> Effect>(&mut self, number: u32, read: &Read<F>, since: u32) {
         let location = self.graph.location(number);
         let latest = location.writes.len() - 1;
@@ -201,6 +201,7 @@ impl Run {
         (floor..writes.len()).find(lets_through).expect("the latest write lets it through")
     }
 
+    #[inline(never)]
     fn block(
         &mut self,
         location: u32,
@@ -219,6 +220,7 @@ impl Run {
         Err(self.pause(State::Blocked { location, since, can_time_out }, source))
     }
 
+    #[inline(never)]
     fn postpone(&mut self, location: u32, sort: Sort, source: Source) -> Pause {
         if sort != Sort::Load {
             self.note_attempt(location);
@@ -256,6 +258,7 @@ impl Run {
     }
 
     /// Makes a choice if the store can go anywhere but last.
+    #[inline(never)]
     fn choose_place(&mut self, access: &mut Access) -> Option<Chosen> {
         if !self.may_choose() || self.is_going_round_alone() {
             return None;

@@ -12,6 +12,17 @@ pub(crate) type Index = i16;
 #[repr(align(16))]
 pub(crate) struct Clock([Index; MAX_THREADS]);
 
+/// For each thread, the clock that has only its first event.
+static STEPS: [Clock; MAX_THREADS] = {
+    let mut steps = [Clock::EMPTY; MAX_THREADS];
+    let mut thread = 0;
+    while thread < MAX_THREADS {
+        steps[thread].0[thread] = 1;
+        thread += 1;
+    }
+    steps
+};
+
 impl Clock {
     /// No event.
     pub(crate) const EMPTY: Self = Self([0; MAX_THREADS]);
@@ -20,16 +31,19 @@ impl Clock {
 
     #[inline(always)]
     pub(crate) fn join(&mut self, other: &Self) {
-        for (own, theirs) in self.0.iter_mut().zip(&other.0) {
-            *own = (*own).max(*theirs);
-        }
+        self.0 = lanes::max(self.0, other.0);
+    }
+
+    /// Adds the thread's next event. To change one index alone would stall the next read of the whole.
+    #[inline(always)]
+    pub(crate) fn advance(&mut self, thread: usize) {
+        self.0 = lanes::add(self.0, STEPS[thread].0);
     }
 
     /// Whether it has any of the events `firsts`, which are one for each thread.
     #[inline(always)]
     pub(crate) fn meets(&self, firsts: &Self) -> bool {
-        // Without an early exit this compiles to a few vector instructions.
-        self.0.iter().zip(&firsts.0).fold(false, |meets, (own, first)| meets | (own >= first))
+        !lanes::are_all_less(self.0, firsts.0)
     }
 
     /// Lowers the thread's index to `index`, unless it is lower.
@@ -52,5 +66,65 @@ impl std::ops::IndexMut<usize> for Clock {
     #[inline(always)]
     fn index_mut(&mut self, thread: usize) -> &mut Index {
         &mut self.0[thread]
+    }
+}
+
+/// The compiler does not find these instructions once the loops are inlined.
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod lanes {
+    use std::arch::x86_64::*;
+    use std::mem::transmute;
+
+    type Lanes = [super::Index; super::MAX_THREADS];
+    type Vectors = [__m128i; 3];
+
+    macro_rules! by_vector {
+        ($instruction:ident, $one:ident, $other:ident) => {{
+            let [one, other] =
+                [transmute::<Lanes, Vectors>($one), transmute::<Lanes, Vectors>($other)];
+            [
+                $instruction(one[0], other[0]),
+                $instruction(one[1], other[1]),
+                $instruction(one[2], other[2]),
+            ]
+        }};
+    }
+
+    #[inline(always)]
+    pub(super) fn max(one: Lanes, other: Lanes) -> Lanes {
+        // SAFETY: the target has SSE2, and both types are 48 bytes of any value.
+        unsafe { transmute::<Vectors, Lanes>(by_vector!(_mm_max_epi16, one, other)) }
+    }
+
+    #[inline(always)]
+    pub(super) fn add(one: Lanes, other: Lanes) -> Lanes {
+        // SAFETY: as in `max`.
+        unsafe { transmute::<Vectors, Lanes>(by_vector!(_mm_add_epi16, one, other)) }
+    }
+
+    #[inline(always)]
+    pub(super) fn are_all_less(one: Lanes, other: Lanes) -> bool {
+        // SAFETY: as in `max`.
+        unsafe {
+            let [low, middle, high] = by_vector!(_mm_cmplt_epi16, one, other);
+            _mm_movemask_epi8(_mm_and_si128(_mm_and_si128(low, middle), high)) == 0xffff
+        }
+    }
+}
+
+#[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+mod lanes {
+    type Lanes = [super::Index; super::MAX_THREADS];
+
+    pub(super) fn max(one: Lanes, other: Lanes) -> Lanes {
+        std::array::from_fn(|lane| one[lane].max(other[lane]))
+    }
+
+    pub(super) fn add(one: Lanes, other: Lanes) -> Lanes {
+        std::array::from_fn(|lane| one[lane].wrapping_add(other[lane]))
+    }
+
+    pub(super) fn are_all_less(one: Lanes, other: Lanes) -> bool {
+        one.iter().zip(other).fold(true, |are_less, (one, other)| are_less & (*one < other))
     }
 }

@@ -317,16 +317,21 @@ impl Graph {
             let mut seen = Clock::NEVER;
             seen[thread] = index;
             let is_update = kind == Kind::Update;
-            let write =
-                Write { released, causes: view.causes, seen, value: written, event, is_update };
+            let causes = view.causes;
+            push(&mut location.writes, || Write {
+                released,
+                causes,
+                seen,
+                value: written,
+                event,
+                is_update,
+            });
             location.newest = event;
-            if after + 1 == location.writes.len() {
-                location.writes.push(write);
-            } else {
-                insert_write(location, &mut self.events, after + 1, write);
+            if after + 2 < location.writes.len() {
+                move_last_write(location, &mut self.events, after + 1);
             }
         }
-        self.events.push(Event {
+        push(&mut self.events, || Event {
             happens_before: view.happens_before,
             source,
             read,
@@ -401,16 +406,26 @@ impl View {
         self.last = event;
         self.last_location = location;
         let index = self.happens_before[thread] + 1;
-        self.happens_before[thread] = index;
-        self.causes[thread] = index;
+        self.happens_before.advance(thread);
+        self.causes.advance(thread);
         index
     }
 }
 
-/// Puts a write before some that exist, and renumbers the events that make or read those.
+/// Makes the item in its place. `Vec::push` would make it on the stack, and copy it.
+#[inline(always)]
+fn push<T>(list: &mut Vec<T>, make: impl FnOnce() -> T) {
+    list.reserve(1);
+    list.spare_capacity_mut()[0].write(make());
+    // SAFETY: the item has just been written.
+    unsafe { list.set_len(list.len() + 1) };
+}
+
+/// Puts the last write before some others, and renumbers the events that make or read those.
 #[cold]
-fn insert_write(location: &mut Location, events: &mut [Event], position: usize, write: Write) {
-    for later in &location.writes[position..] {
+fn move_last_write(location: &mut Location, events: &mut [Event], position: usize) {
+    location.writes[position..].rotate_right(1);
+    for later in &location.writes[position + 1..] {
         events[later.event as usize].position += 1;
     }
     for &read in &location.reads {
@@ -422,5 +437,4 @@ fn insert_write(location: &mut Location, events: &mut [Event], position: usize, 
             load.position += 1;
         }
     }
-    location.writes.insert(position, write);
 }

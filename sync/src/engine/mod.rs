@@ -5,7 +5,7 @@
 //! | [`graph`], [`seq_cst`] | one execution, and the axioms that it must keep |
 //! | [`path`] | the choices that lead to it |
 //! | [`run`] | its threads and their schedule |
-//! | [`access`], [`arcs`], [`plain`], [`spin`] | what each sort of operation may do |
+//! | [`access`], [`arcs`], [`plain`], [`spin`], [`timed_loops`] | what each sort of operation may do |
 //! | [`storage`] | which location a value stands for, statics, and leaks |
 //! | [`worker`], [`search`] | the runs of one core, and of all cores under rising bounds |
 //! | [`failure`], [`timeline`], [`remarks`], [`panics`] | what is told at the end |
@@ -26,6 +26,7 @@ pub(crate) mod search;
 mod seq_cst;
 mod spin;
 pub(crate) mod storage;
+mod timed_loops;
 mod timeline;
 pub(crate) mod worker;
 

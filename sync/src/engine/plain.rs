@@ -52,7 +52,7 @@ impl Run {
     ) -> Result<(), Pause> {
         let thread = self.current;
         let mut known = self.graph.views[thread].happens_before;
-        known[thread] += 1;
+        known.advance(thread);
         let state = &mut self.cells[cell as usize];
         let mut with_reads = known;
         with_reads.join(&state.reads);

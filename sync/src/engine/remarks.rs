@@ -3,6 +3,7 @@
 use super::Source;
 use super::graph::{Access, Graph, Kind};
 use super::spin::{MOST_IDLE_LAPS, MOST_WRITING_LAPS};
+use crate::outcome::grouped;
 
 #[derive(Clone, Default)]
 pub(crate) struct Remarks {
@@ -84,7 +85,8 @@ impl Remarks {
         let mut sentences = Vec::new();
         if let Some(places) = places(&self.idle_loops) {
             sentences.push(format!(
-                "A loop that does not end within {MOST_IDLE_LAPS} equal laps was taken only to wait: {places}."
+                "A loop that does not end within {} equal laps was taken only to wait: {places}.",
+                grouped(MOST_IDLE_LAPS.into())
             ));
         }
         if let Some(places) = places(&self.buffered_loads) {

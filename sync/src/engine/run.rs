@@ -134,6 +134,7 @@ impl Run {
         self.is_exploring = !self.settings.waits_to_explore;
         self.is_branch_skipped = false;
         self.departure = None;
+        self.loops.timed.begin_run();
     }
 
     fn add_thread(&mut self, source: Source) {
@@ -246,7 +247,7 @@ impl Run {
             return Err(self.fail(Failure::TooManyThreads { source }));
         }
         self.begin_step(child as u32, source)?;
-        self.threads[self.current].spinning.leave_loop(self.graph.events.len());
+        self.leave_loop();
         self.graph.add_mark(self.current, Kind::Spawn, child, Relaxed, source);
         self.graph.add_thread(self.current);
         self.add_thread(source);
@@ -256,7 +257,7 @@ impl Run {
 
     pub(crate) fn join(&mut self, other: usize, source: Source) -> Result<(), Pause> {
         self.begin_step(other as u32, source)?;
-        self.threads[self.current].spinning.leave_loop(self.graph.events.len());
+        self.leave_loop();
         if self.threads[other].state != State::Finished {
             return Err(self.pause(State::Joining(other), source));
         }
@@ -280,6 +281,7 @@ impl Run {
 
     /// Ends the current thread.
     pub(crate) fn finish(&mut self) {
+        self.leave_loop();
         let thread = &mut self.threads[self.current];
         thread.state = State::Finished;
         self.graph.add_mark(self.current, Kind::End, 0, Relaxed, thread.source);
@@ -338,7 +340,7 @@ impl Run {
             return Some(thread);
         }
         if let Some(thread) = find(|it| it.state == State::Spinning && !it.spinning.is_hopeless) {
-            self.spin_to_the_end(thread);
+            self.go_round_alone(thread, true);
             return Some(thread);
         }
         self.fail(Failure::Stuck);

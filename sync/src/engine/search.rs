@@ -31,7 +31,7 @@ enum Stop {
     Failure(String, bool),
     Time,
     Executions,
-    /// A loop without a hint has been found, which changes what the paths mean.
+    /// Something has been learnt of a loop, which changes what the paths mean.
     NewLoop(Loops),
 }
 
@@ -47,6 +47,7 @@ struct Board {
     is_cut_by_bound: bool,
     new_starts: u32,
     remarks: Remarks,
+    loops: Loops,
     share_done: f64,
 }
 
@@ -93,6 +94,7 @@ pub(crate) fn search(test: Test, settings: Settings) -> Outcome {
                     .cut_by_limit();
             }
             None if board.is_cut_by_bound && bound != settings.bound => {
+                loops = board.loops;
                 finished = bounds.next().flatten()
             }
             None => return pass(executions, bound, &board),
@@ -191,6 +193,7 @@ impl Team {
         let mut board = self.board();
         board.remarks.absorb(&worker.run.remarks);
         board.new_starts += worker.new_starts;
+        board.loops = std::mem::take(&mut worker.run.loops);
         drop(board);
         drop(worker);
         self.leave(None);
@@ -223,6 +226,9 @@ impl Team {
             let end = worker.run_once(beat);
             let run = &mut worker.run;
             if let Some(failure) = run.failure.take() {
+                if run.loops.timed.doubts_failure() {
+                    break Some(Stop::NewLoop(run.loops.clone()));
+                }
                 executions += 1;
                 break Some(Stop::Failure(failure.tell(run), failure.is_violation()));
             }

@@ -23,11 +23,14 @@ use super::clock::Index;
 use super::graph::{Event, Kind, NONE, Role};
 use super::path::{Mode, Price};
 use super::run::{Pause, Run, State};
+use super::timed_loops::{Ended, TimedLoops};
 
 /// A thread goes round alone this often before its loop is taken to be endless: if a lap changes
 /// no memory, and if it does.
-pub(crate) const MOST_IDLE_LAPS: u32 = 20_000;
-pub(crate) const MOST_WRITING_LAPS: u32 = 300;
+pub(crate) const MOST_IDLE_LAPS: u32 = 1000;
+pub(crate) const MOST_WRITING_LAPS: u32 = 32;
+/// It goes on for this many times as long, until a loop over the same lines has seemed endless.
+const BENEFIT_OF_DOUBT: u32 = 10;
 /// How long a loop gets beyond that, when no other thread can run. It may be waiting for the clock.
 const PATIENCE: Duration = Duration::from_secs(2);
 /// Laps over the same lines count as the same after so many, whatever their values.
@@ -51,8 +54,9 @@ pub(crate) struct Loops {
     pub(crate) new_head: Option<Source>,
     /// Whether the test has given any hint.
     pub(crate) has_hints: bool,
-    /// The keys of the laps that go on for ever.
+    /// The keys and shapes of the laps that go on for ever.
     endless: HashSet<u64>,
+    pub(crate) timed: TimedLoops,
 }
 
 /// One thread's laps.
@@ -66,6 +70,8 @@ pub(crate) struct Spinning {
     empty_laps: u32,
     /// The events of the lap that has been repeated.
     lap: Vec<u32>,
+    /// The hash of its lines, and the hash of that with its place in the thread.
+    shape: u64,
     key: u64,
     alone: Option<Alone>,
     /// Whether it has gone round alone in vain, while no other thread could run.
@@ -79,10 +85,18 @@ struct Alone {
     /// How many events of the lap it has been through.
     cursor: usize,
     laps: u32,
+    most_laps: u32,
     writes: bool,
     /// Whether no other thread can run.
     is_forced: bool,
-    slow_since: Option<Instant>,
+    since: Instant,
+}
+
+impl Loops {
+    /// Whether the loop is known not to end by itself while another thread could run.
+    fn only_waits(&self, key: u64) -> bool {
+        self.endless.contains(&key) || self.timed.has(key)
+    }
 }
 
 impl Spinning {
@@ -94,17 +108,12 @@ impl Spinning {
             alike_laps: 0,
             empty_laps: 0,
             lap: Vec::new(),
+            shape: 0,
             key: 0,
             alone: None,
             is_hopeless: false,
             has_passed_head: false,
         }
-    }
-
-    /// The thread does something that no lap of a waiting loop does.
-    pub(crate) fn leave_loop(&mut self, events: usize) {
-        self.alone = None;
-        self.lap_start = events;
     }
 }
 
@@ -200,6 +209,7 @@ impl Run {
         // The same lines may wait for ever at one point of a test, and give up at another.
         let key = mix(mix(shape, self.current as u64), self.next_index() as u64);
         self.spinning().lap = lap;
+        self.spinning().shape = shape;
         self.spinning().key = key;
     }
 
@@ -210,7 +220,8 @@ impl Run {
         self.remarks.note_loop(source, writes);
         let is_redundant = is_too_often || self.has_news_for(thread);
         let mut chosen = self.replayed_choice();
-        let may_end = !self.loops.endless.contains(&self.threads[thread].spinning.key);
+        let key = self.threads[thread].spinning.key;
+        let may_end = !self.loops.only_waits(key);
         if chosen.is_none() && self.may_choose() && may_end {
             self.path.offer(true.into());
             if !is_redundant {
@@ -226,8 +237,8 @@ impl Run {
             }
         }
         if chosen.is_some_and(|chosen| chosen.option == Some(true.into())) {
-            self.spinning().alone =
-                Some(Alone { cursor: 0, laps: 0, writes, is_forced: false, slow_since: None });
+            self.go_round_alone(thread, false);
+            self.loops.timed.delay(key).into_iter().for_each(std::thread::sleep);
             return Ok(());
         }
         if is_redundant {
@@ -287,11 +298,16 @@ impl Run {
         })
     }
 
-    /// No other thread can run, so this one must end its loop by itself, or never.
-    pub(crate) fn spin_to_the_end(&mut self, thread: usize) {
+    /// `is_forced` says that no other thread can run, so that this one must end its loop by itself, or never.
+    pub(crate) fn go_round_alone(&mut self, thread: usize, is_forced: bool) {
         let writes = self.lap_writes(thread);
-        let alone = Alone { cursor: 0, laps: 0, writes, is_forced: true, slow_since: None };
-        self.threads[thread].spinning.alone = Some(alone);
+        let spinning = &mut self.threads[thread].spinning;
+        let mut most_laps = if writes { MOST_WRITING_LAPS } else { MOST_IDLE_LAPS };
+        if is_forced || !self.loops.endless.contains(&spinning.shape) {
+            most_laps *= BENEFIT_OF_DOUBT;
+        }
+        let since = Instant::now();
+        spinning.alone = Some(Alone { cursor: 0, laps: 0, most_laps, writes, is_forced, since });
     }
 
     fn end_lap_alone(&mut self, source: Source) -> Result<(), Pause> {
@@ -310,37 +326,46 @@ impl Run {
         alone.laps += 1;
         spinning.empty_laps = 0;
         spinning.lap_start = events;
-        if alone.laps < if alone.writes { MOST_WRITING_LAPS } else { MOST_IDLE_LAPS } {
+        if alone.laps < alone.most_laps {
             return Ok(());
         }
         // A loop that ended in the replayed run has more time to do so again.
         let is_patient = alone.is_forced || is_replaying;
-        let waited = alone.slow_since.get_or_insert_with(Instant::now).elapsed();
+        let waited = alone.since.elapsed();
         if is_patient && waited < PATIENCE {
             std::thread::sleep(if alone.writes { waited / 8 } else { waited / 64 });
             return Ok(());
         }
         spinning.is_hopeless = alone.is_forced;
         spinning.alone = None;
-        let key = spinning.key;
+        let learnt = [spinning.key, spinning.shape];
         if !spinning.is_hopeless {
-            if self.loops.endless.len() == MOST_ENDLESS {
+            if self.loops.endless.len() >= MOST_ENDLESS {
                 self.loops.endless.clear();
             }
-            self.loops.endless.insert(key);
+            self.loops.endless.extend(learnt);
             self.give_up_path();
         }
         Err(self.pause(State::Spinning, source))
+    }
+
+    /// The thread does something that no lap of a waiting loop does.
+    pub(crate) fn leave_loop(&mut self) {
+        self.stop_going_round();
+        self.spinning().lap_start = self.graph.events.len();
     }
 
     /// The loop has ended.
     fn stop_going_round(&mut self) {
         let spinning = self.spinning();
         let key = spinning.key;
-        let was_forced = spinning.alone.take().is_some_and(|alone| alone.is_forced);
+        let Some(Alone { laps, is_forced, since, .. }) = spinning.alone.take() else { return };
         spinning.alike_laps = 0;
+        if !is_forced && self.settings.early_time_outs == 0 {
+            self.loops.timed.note_end(Ended { key, laps, time: since.elapsed() });
+        }
         // Unless the loop seemed endless then, it has ended in this way before it slept.
-        if was_forced && self.may_choose() && !self.loops.endless.contains(&key) {
+        if is_forced && self.may_choose() && !self.loops.only_waits(key) {
             self.give_up_path();
         }
     }
