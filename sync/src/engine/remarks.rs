@@ -70,6 +70,10 @@ impl Remarks {
     /// What makes a pass one within a bound.
     pub(crate) fn bounds(&self) -> Vec<String> {
         let mut bounds = Vec::new();
+        if let Some(places) = places(&self.idle_loops) {
+            let laps = grouped(MOST_IDLE_LAPS.into());
+            bounds.push(format!("up to {laps} equal laps of the loop that waits at {places}"));
+        }
         if let Some(places) = places(&self.writing_loops) {
             bounds.push(format!(
                 "up to {MOST_WRITING_LAPS} laps of the loop that writes at {places}"
@@ -83,12 +87,6 @@ impl Remarks {
 
     pub(crate) fn sentences(&self) -> Vec<String> {
         let mut sentences = Vec::new();
-        if let Some(places) = places(&self.idle_loops) {
-            sentences.push(format!(
-                "A loop that does not end within {} equal laps was taken only to wait: {places}.",
-                grouped(MOST_IDLE_LAPS.into())
-            ));
-        }
         if let Some(places) = places(&self.buffered_loads) {
             sentences.push(format!(
                 "Load buffering is left out, and could let the load at {places} read a later write."

@@ -111,6 +111,17 @@ fn a_loop_that_gives_up_is_followed_to_its_end() {
 }
 
 #[test]
+fn a_pass_names_a_loop_that_was_not_followed_to_its_end() {
+    let outcome = passes(|| {
+        let flag = AtomicBool::new(false);
+        let wait = || assert!((0..u64::MAX).any(|_| (spin_loop(), flag.load(Acquire)).1));
+        both(wait, || flag.store(true, Release));
+    });
+    assert_eq!(outcome.verdict, Verdict::HoldsWithinBound);
+    assert!(outcome.reason.contains("1,000 equal laps"), "{outcome}");
+}
+
+#[test]
 fn a_loop_can_give_up_on_stale_values_alone() {
     fails("gave up", || {
         let (flag, is_written) = (AtomicBool::new(false), AtomicBool::new(false));
