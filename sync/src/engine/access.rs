@@ -92,25 +92,18 @@ impl Run {
             return Ok(found);
         }
         self.begin_step(location, read.source)?;
-        self.check_made(location, read.source)?;
-        let writes = &self.graph.location(location).writes;
-        let mut after = writes.len() - 1;
-        let mut effect = (read.effect)(writes[after].value);
-        if effect == Effect::Wait {
-            *since = 0;
-            return self.block(location, read.sort, read.can_time_out, read.source);
-        }
-        let mut choice = NONE;
-        if read.sort == Sort::Await {
-            after = self.first_that_lets_through(location, &read.effect);
-        } else if let Some(chosen) = self.choose_read(location, read, *since) {
-            let Some(option) = chosen.option else {
-                *since = self.graph.events.len() as u32;
-                return Err(self.postpone(location, read.sort, read.source));
-            };
-            choice = chosen.choice;
-            (after, effect) = self.take_option(location, read, option).unwrap_or((after, effect));
-        }
+        let Chosen { option, choice } = match self.replayed_choice() {
+            Some(chosen) => chosen,
+            None => match self.choose_read(location, read, since)? {
+                Some(chosen) => chosen,
+                None => return Ok(self.timed_out(location)),
+            },
+        };
+        let Some(option) = option else {
+            *since = self.graph.events.len() as u32;
+            return Err(self.postpone(location, read.sort, read.source));
+        };
+        let (after, effect) = self.take_option(location, read, option)?;
         let access = read.access(location, after, effect);
         if self.path.mode == Mode::Extending && !matches!(read.sort, Sort::Load | Sort::Await) {
             self.note_conflicts(&access);
@@ -119,24 +112,41 @@ impl Run {
         Ok(Found { value, has_written: access.kind == Kind::Update, has_timed_out: false })
     }
 
-    #[inline(always)]
+    /// What a read does that replays no choice. `None` if it has timed out.
+    #[inline(never)]
     fn choose_read<F: Fn(u64) -> Effect>(
         &mut self,
         location: u32,
         read: &Read<F>,
-        since: u32,
-    ) -> Option<Chosen> {
-        if self.path.mode == Mode::Replaying {
-            return self.path.replay();
+        since: &mut u32,
+    ) -> Result<Option<Chosen>, Pause> {
+        self.check_made(location, read.source)?;
+        let writes = &self.graph.location(location).writes;
+        let mut after = writes.len() - 1;
+        let effect = (read.effect)(writes[after].value);
+        if effect == Effect::Wait {
+            *since = 0;
+            self.block(location, read.sort, read.can_time_out, read.source)?;
+            return Ok(None);
         }
-        if !self.may_choose() || read.sort == Sort::Exclusive || self.is_going_round_alone() {
-            return None;
+        if read.sort == Sort::Await {
+            after = self.first_that_lets_through(location, &read.effect);
+        } else if self.may_choose() && read.sort != Sort::Exclusive && !self.is_going_round_alone()
+        {
+            self.offer_writes(location, read, *since);
+            return Ok(Some(self.path.choose(self.price())));
         }
-        self.offer_writes(location, read, since);
-        Some(self.path.choose(self.price()))
+        let flags = if effect == Effect::Read { 0 } else { WRITES };
+        Ok(Some(Chosen { option: Some((after as u32) << FLAG_BITS | flags), choice: NONE }))
     }
 
-    #[inline(never)]
+    #[cold]
+    fn timed_out(&self, location: u32) -> Found {
+        let value = self.graph.location(location).latest().value;
+        Found { value, has_written: false, has_timed_out: true }
+    }
+
+    #[inline(always)]
     fn offer_writes<F: Fn(u64) -> Effect>(&mut self, number: u32, read: &Read<F>, since: u32) {
         let location = self.graph.location(number);
         let latest = location.writes.len() - 1;
@@ -167,28 +177,28 @@ impl Run {
         }
     }
 
-    /// The position and the effect of an option. `None` if it fits no more, as when an address has changed.
+    /// The position and the effect of an option. If it fits no more, as when an address has changed, the
+    /// run has left its path, and the operation begins anew.
     #[inline(always)]
     fn take_option<F: Fn(u64) -> Effect>(
         &mut self,
         location: u32,
         read: &Read<F>,
         option: u32,
-    ) -> Option<(usize, Effect)> {
+    ) -> Result<(usize, Effect), Pause> {
         let after = (option >> FLAG_BITS) as usize;
         let effect =
             self.graph.location(location).writes.get(after).map(|it| (read.effect)(it.value));
-        match (effect, option & (WRITES | IS_SPURIOUS)) {
-            (Some(effect @ Effect::Write(_)), WRITES) | (Some(effect @ Effect::Read), 0) => {
-                Some((after, effect))
-            }
-            (Some(Effect::Write(_)), IS_SPURIOUS) => {
+        match effect {
+            Some(Effect::Read) if option & (WRITES | IS_SPURIOUS) == 0 => Ok((after, Effect::Read)),
+            Some(effect @ Effect::Write(_)) if option & WRITES != 0 => Ok((after, effect)),
+            Some(Effect::Write(_)) if option & IS_SPURIOUS != 0 => {
                 self.spurious_left -= 1;
-                Some((after, Effect::Read))
+                Ok((after, Effect::Read))
             }
             _ => {
                 self.depart(read.source);
-                None
+                Err(self.pause(State::Yielded, read.source))
             }
         }
     }
@@ -201,6 +211,7 @@ impl Run {
         (floor..writes.len()).find(lets_through).expect("the latest write lets it through")
     }
 
+    /// Pauses, unless the wait has timed out.
     #[inline(never)]
     fn block(
         &mut self,
@@ -208,13 +219,12 @@ impl Run {
         sort: Sort,
         can_time_out: bool,
         source: Source,
-    ) -> Result<Found, Pause> {
+    ) -> Result<(), Pause> {
         if sort != Sort::Await {
             self.note_attempt(location);
         }
         if can_time_out && std::mem::take(&mut self.threads[self.current].has_timed_out) {
-            let value = self.graph.location(location).latest().value;
-            return Ok(Found { value, has_written: false, has_timed_out: true });
+            return Ok(());
         }
         let since = self.graph.events.len() as u32;
         Err(self.pause(State::Blocked { location, since, can_time_out }, source))

@@ -179,11 +179,12 @@ impl Run {
             return self.end_empty_lap(source);
         }
         let (shape, hash) = hashes(self.own_events(start).map(|it| it.1));
-        let (_, hash_before) = hashes(self.own_events(0).skip(length).take(length).map(|it| it.1));
+        // The first lap takes in all that came before the loop, so only its end can be the same.
+        let before = || self.own_events(0).skip(length).take(length).map(|it| it.1);
+        let is_first = self.threads[self.current].spinning.laps.is_empty();
+        let is_like_end_of_last = !is_first && hashes(before()).1 == hash;
         let events = self.graph.events.len();
         let spinning = self.spinning();
-        // The first lap takes in all that came before the loop, so only its end can be the same.
-        let is_like_end_of_last = !spinning.laps.is_empty() && hash == hash_before;
         let occurrences = spinning.laps.iter().filter(|&&earlier| earlier == hash).count();
         spinning.alike_laps =
             if shape == spinning.last_shape { spinning.alike_laps + 1 } else { 0 };
