@@ -53,11 +53,12 @@ pub use types::{alloc, atomic, cell, futex, future, hint, mpsc};
 
 /// Threads, as in [`std::thread`].
 pub mod thread {
-    pub use std::thread::{Result, panicking};
+    pub use std::thread::Result;
 
     pub use crate::types::local::{AccessError, LocalKey};
     pub use crate::types::scope::{Scope, ScopedJoinHandle, scope};
     pub use crate::types::thread::{
-        Builder, JoinHandle, Thread, ThreadId, current, park, park_timeout, sleep, spawn, yield_now,
+        Builder, JoinHandle, Thread, ThreadId, current, panicking, park, park_timeout, sleep,
+        spawn, yield_now,
     };
 }

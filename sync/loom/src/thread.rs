@@ -23,7 +23,7 @@ impl Builder {
         Self(self.0.name(name))
     }
 
-    /// Is accepted. Each thread has a stack of 2 MiB.
+    /// Is accepted. Each thread has a stack of 8 MiB.
     pub fn stack_size(self, bytes: usize) -> Self {
         Self(self.0.stack_size(bytes))
     }

@@ -224,6 +224,7 @@ impl Run {
             self.note_attempt(location);
         }
         if can_time_out && std::mem::take(&mut self.threads[self.current].has_timed_out) {
+            self.graph.add_mark(self.current, Kind::TimeOut, 0, Ordering::Relaxed, source);
             return Ok(());
         }
         let since = self.graph.events.len() as u32;

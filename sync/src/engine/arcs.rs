@@ -1,78 +1,73 @@
 //! The counts of `Arc`s.
 //!
-//! It does not matter in which order the holders let go, but only which of them is the last, and
-//! what a look at the count finds. So a clone is no event, and a drop is postponed only to be the last, or
-//! to come after a look. A look is postponed to come after a drop.
+//! While nobody looks at a count, it matters only which holder is the last. So a clone is no event, and a
+//! drop is postponed only to be the last. A look makes the search start anew, and each `Arc` from the same
+//! line is then *watched*: its counts are a word, which changes as std's atomics do.
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::Source;
 use super::clock::Clock;
-use super::graph::{Kind, NONE};
+use super::graph::{Kind, NONE, Role};
 use super::path::Mode;
 use super::run::{Pause, Run, State};
-
-/// What a postponed operation waits for.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Wake {
-    Look,
-    LookOrBeingLast,
-    Drop,
-}
 
 pub(crate) struct ArcState {
     pub(crate) address: usize,
     pub(crate) holders: usize,
     pub(crate) source: Source,
+    /// The location of its counts, if it is watched.
+    pub(crate) word: Option<u32>,
     /// All that happens before the drops so far, and all their causes.
     released: Clock,
     causes: Clock,
-    /// Its last drop and its last look. Each such event has the one before it as `position`.
+    /// Each drop has the one before it as `position`.
     last_drop: u32,
-    last_look: u32,
-}
-
-impl ArcState {
-    pub(crate) fn has_happened(&self, wake: Wake, since: u32) -> bool {
-        let is_new = |event: u32| event != NONE && event >= since;
-        match wake {
-            Wake::Look => is_new(self.last_look),
-            Wake::LookOrBeingLast => is_new(self.last_look) || self.holders == 1,
-            Wake::Drop => is_new(self.last_drop),
-        }
-    }
 }
 
 impl Run {
     pub(crate) fn add_arc(&mut self, address: usize, source: Source) -> u32 {
+        let is_watched = self.learnt.watched_arcs.iter().any(|&line| std::ptr::eq(line, source));
+        let word =
+            is_watched.then(|| self.graph.add_location(1, Role::Word("Arc count"), (0, 0), source));
         self.arcs.push(ArcState {
             address,
             holders: 1,
             source,
+            word,
             released: Clock::EMPTY,
             causes: Clock::EMPTY,
             last_drop: NONE,
-            last_look: NONE,
         });
         self.arcs.len() as u32 - 1
     }
 
-    /// `has_destructor` says whether it can matter which thread is the last.
+    /// The location of its counts. If it has none, the rest of this run does not count.
+    pub(crate) fn watch_arc(&mut self, arc: u32) -> Option<u32> {
+        let ArcState { word, source, .. } = self.arcs[arc as usize];
+        if word.is_none() {
+            self.learnt.watched_arcs.push(source);
+            self.start_search_anew();
+        }
+        word
+    }
+
+    /// Drops an `Arc` that is not watched. `has_destructor` says whether it can matter which thread is the last.
     pub(crate) fn drop_arc(&mut self, arc: u32, has_destructor: bool) -> Result<(), Pause> {
-        let ArcState { holders, source, last_drop, last_look, .. } = self.arcs[arc as usize];
+        let ArcState { holders, source, last_drop, .. } = self.arcs[arc as usize];
         // A clone that one lap makes and drops must not add an event to each of thousands.
-        if holders > 1 && self.is_going_round_alone() && self.has_dropped_in_this_loop(last_drop) {
+        if holders > 1 && self.is_going_round_alone() && self.is_own_last_event(last_drop) {
             self.arcs[arc as usize].holders -= 1;
             return Ok(());
         }
-        let wake = if holders > 1 && has_destructor { Wake::LookOrBeingLast } else { Wake::Look };
-        let choice = self.choose_at_arc(arc, wake, source)?;
-        self.allow_postponing_since(last_look);
+        self.begin_step(arc, source)?;
+        let choice =
+            if holders > 1 && has_destructor { self.choose_drop(arc, source)? } else { NONE };
         if holders == 1 {
-            if has_destructor {
-                self.allow_postponing_since(last_drop);
-            }
-            self.learn_of_drops(arc, true);
+            self.allow_postponing_drops(last_drop);
+            let view = &mut self.graph.views[self.current];
+            view.causes.join(&self.arcs[arc as usize].causes);
+            view.happens_before.join(&self.arcs[arc as usize].released);
         }
         let number = self.graph.events.len() as u32;
         let ordering = if holders == 1 { Acquire } else { Release };
@@ -89,55 +84,29 @@ impl Run {
         Ok(())
     }
 
-    /// Looks at the count. If `acquires_if_alone` and there is no other holder, all drops happen before.
-    pub(crate) fn look_at_arc(
-        &mut self,
-        arc: u32,
-        acquires_if_alone: bool,
-        source: Source,
-    ) -> Result<(), Pause> {
-        if self.is_in_loop(source) && self.mark_in_loop(source)? {
-            return Ok(());
-        }
-        let choice = self.choose_at_arc(arc, Wake::Drop, source)?;
-        let ArcState { holders, last_drop, last_look, .. } = self.arcs[arc as usize];
-        self.allow_postponing_since(last_drop);
-        self.learn_of_drops(arc, acquires_if_alone && holders == 1);
-        self.arcs[arc as usize].last_look = self.graph.events.len() as u32;
-        let event =
-            self.graph.add_mark(self.current, Kind::ArcCount, arc as usize, Relaxed, source);
-        event.choice = choice;
-        event.position = last_look;
-        event.read = holders as u64;
-        Ok(())
+    fn is_own_last_event(&self, number: u32) -> bool {
+        let is_last = number != NONE && number as usize + 1 == self.graph.events.len();
+        is_last && usize::from(self.graph.event(number).thread) == self.current
     }
 
-    /// Whether `last_drop` is the thread's own last event, which has released all that it has done.
-    fn has_dropped_in_this_loop(&self, last_drop: u32) -> bool {
-        last_drop != NONE
-            && last_drop as usize + 1 == self.graph.events.len()
-            && self.graph.event(last_drop).index + 1 == self.next_index()
-            && usize::from(self.graph.event(last_drop).thread) == self.current
-    }
-
-    /// Returns the choice by which the operation could have been postponed, unless it is.
-    fn choose_at_arc(&mut self, arc: u32, waits_for: Wake, source: Source) -> Result<u32, Pause> {
-        self.begin_step(arc, source)?;
+    /// Returns the choice by which the drop could have been postponed, unless it is.
+    fn choose_drop(&mut self, arc: u32, source: Source) -> Result<u32, Pause> {
         let mut chosen = self.replayed_choice();
         if chosen.is_none() && self.may_choose() && !self.is_going_round_alone() {
             self.path.offer(0);
             chosen = Some(self.path.choose(self.price()));
         }
-        let Some(chosen) = chosen else { return Ok(NONE) };
-        if chosen.option.is_none() {
-            let since = self.graph.events.len() as u32;
-            return Err(self.pause(State::PostponedAtArc { arc, since, waits_for }, source));
+        match chosen {
+            Some(chosen) if chosen.option.is_none() => {
+                Err(self.pause(State::PostponedAtArc(arc), source))
+            }
+            Some(chosen) => Ok(chosen.choice),
+            None => Ok(NONE),
         }
-        Ok(chosen.choice)
     }
 
-    /// Lets each of the drops or looks up to `last` be postponed, unless the thread has it among its causes.
-    fn allow_postponing_since(&mut self, last: u32) {
+    /// Lets each of the drops up to `last` be postponed, unless the thread has it among its causes.
+    fn allow_postponing_drops(&mut self, last: u32) {
         let mut number = last;
         while number != NONE && self.path.mode == Mode::Extending {
             let event = self.graph.event(number);
@@ -145,15 +114,6 @@ impl Run {
                 self.path.allow_postponing(event.choice);
             }
             number = event.position;
-        }
-    }
-
-    fn learn_of_drops(&mut self, arc: u32, acquires: bool) {
-        let state = &self.arcs[arc as usize];
-        let view = &mut self.graph.views[self.current];
-        view.causes.join(&state.causes);
-        if acquires {
-            view.happens_before.join(&state.released);
         }
     }
 }

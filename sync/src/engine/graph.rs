@@ -29,11 +29,11 @@ pub(crate) enum Kind {
     /// A read-modify-write that has written.
     Update,
     Fence,
-    /// These four have no location. `written` is the other thread, or the number of the `Arc`.
+    /// These have no location. `written` is the other thread, or the number of the `Arc`.
     Spawn,
     Join,
     ArcDrop,
-    ArcCount,
+    TimeOut,
     End,
 }
 

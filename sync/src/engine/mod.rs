@@ -17,7 +17,7 @@ mod arcs;
 pub(crate) mod clock;
 pub(crate) mod failure;
 pub(crate) mod graph;
-mod panics;
+pub(crate) mod panics;
 mod path;
 mod plain;
 mod remarks;

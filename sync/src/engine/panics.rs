@@ -47,10 +47,10 @@ fn note(info: &PanicHookInfo<'_>) {
 }
 
 /// How the thread has panicked whose unwinding has ended with `payload`.
-pub(super) fn tell(payload: &(dyn Any + Send)) -> String {
+pub(crate) fn tell(payload: &(dyn Any + Send)) -> String {
     let message = payload.downcast_ref::<String>().map(String::as_str);
     let message = message.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
-    let [_, latest] = PANICS.take();
+    let latest = PANICS.with_borrow(|[_, latest]| latest.clone());
     latest.filter(|how| how.ends_with(message)).unwrap_or_else(|| format!("with: {message}"))
 }
 

@@ -200,6 +200,18 @@ impl Path {
         Chosen { option: self.options.get(first as usize).copied(), choice: self.depth as u32 - 1 }
     }
 
+    /// Makes `option` the only one after the first, if `choice` is the newest and has just been made.
+    pub(crate) fn set_last_option(&mut self, choice: u32, option: u32) -> bool {
+        let is_newest = choice as usize + 1 == self.choices.len();
+        let Some(last) = self.choices.last_mut().filter(|it| is_newest && !it.is_given_away) else {
+            return false;
+        };
+        self.options.truncate(last.first as usize + 1);
+        self.options.push(option);
+        last.end = last.first + 2;
+        true
+    }
+
     /// Notes that postponing the choice can lead to another execution.
     #[inline(always)]
     pub(crate) fn allow_postponing(&mut self, choice: u32) {

@@ -2,16 +2,23 @@
 
 use super::Source;
 use super::graph::{Access, Graph, Kind};
-use super::spin::{MOST_IDLE_LAPS, MOST_WRITING_LAPS};
+use super::spin::MOST_IDLE_LAPS;
 use crate::outcome::grouped;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Loop {
+    Idle,
+    Writing,
+    /// It ends by itself, after many laps.
+    Counting,
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct Remarks {
     /// The loads that load buffering could let read a later write.
     buffered_loads: Vec<Source>,
-    /// The hints of the loops that were not followed to their ends: those that only read, and those that write.
-    idle_loops: Vec<Source>,
-    writing_loops: Vec<Source>,
+    /// The hints of the loops that were not searched whole, by their sort.
+    loops: [Vec<Source>; 3],
     /// Whether the test has told the search to leave some choices out.
     pub(crate) has_skipped: bool,
 }
@@ -31,8 +38,8 @@ fn places(sources: &[Source]) -> Option<String> {
 }
 
 impl Remarks {
-    pub(crate) fn note_loop(&mut self, source: Source, writes: bool) {
-        add(if writes { &mut self.writing_loops } else { &mut self.idle_loops }, source);
+    pub(crate) fn note_loop(&mut self, source: Source, sort: Loop) {
+        add(&mut self.loops[sort as usize], source);
     }
 
     /// The thread is about to make `write`, which has the event `load` among its causes, but does not
@@ -62,23 +69,27 @@ impl Remarks {
 
     pub(crate) fn absorb(&mut self, other: &Self) {
         other.buffered_loads.iter().for_each(|&it| add(&mut self.buffered_loads, it));
-        other.idle_loops.iter().for_each(|&it| add(&mut self.idle_loops, it));
-        other.writing_loops.iter().for_each(|&it| add(&mut self.writing_loops, it));
+        for (own, theirs) in self.loops.iter_mut().zip(&other.loops) {
+            theirs.iter().for_each(|&it| add(own, it));
+        }
         self.has_skipped |= other.has_skipped;
     }
 
     /// What makes a pass one within a bound.
     pub(crate) fn bounds(&self) -> Vec<String> {
         let mut bounds = Vec::new();
-        if let Some(places) = places(&self.idle_loops) {
-            let laps = grouped(MOST_IDLE_LAPS.into());
-            bounds.push(format!("up to {laps} equal laps of the loop that waits at {places}"));
-        }
-        if let Some(places) = places(&self.writing_loops) {
-            bounds.push(format!(
-                "up to {MOST_WRITING_LAPS} laps of the loop that writes at {places}"
-            ));
-        }
+        let [idle, writing, counting] = self.loops.each_ref().map(|sources| places(sources));
+        let laps = grouped(MOST_IDLE_LAPS.into());
+        bounds.extend(
+            idle.map(|at| format!("up to {laps} equal laps of the loop that waits at {at}")),
+        );
+        bounds.extend(
+            writing.map(|at| format!("the first few laps of the loop that writes at {at}")),
+        );
+        bounds.extend(
+            counting
+                .map(|at| format!("no switch in the later laps of the loop that counts at {at}")),
+        );
         if self.has_skipped {
             bounds.push("the choices that the test lets be explored".into());
         }

@@ -8,14 +8,17 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::arcs::ArcState;
 use super::clock::{Index, MAX_THREADS};
 use super::failure::Failure;
-use super::graph::{Graph, Kind};
+use super::graph::{Graph, Kind, NONE};
 use super::path::{Chosen, Mode, Path, Price};
 use super::plain::CellState;
 use super::remarks::Remarks;
 use super::seq_cst::Reached;
-use super::spin::{Loops, Spinning};
+use super::spin::{Learnt, Spinning};
 use super::storage::Storage;
 use super::{Settings, Source};
+
+/// At a standstill, so many waits time out before a thread is left to spin, which can take long.
+const TIME_OUTS_BEFORE_SPINS: u32 = 16;
 
 /// The operation cannot go on now. Its thread pauses, and then tries it again.
 pub(crate) struct Pause;
@@ -37,12 +40,8 @@ pub(crate) enum State {
         location: u32,
         since: u32,
     },
-    /// See [`arcs`](super::arcs).
-    PostponedAtArc {
-        arc: u32,
-        since: u32,
-        waits_for: super::arcs::Wake,
-    },
+    /// To be the last holder of this `Arc`.
+    PostponedAtArc(u32),
     /// For a change in what its loop reads.
     Spinning,
     Joining(usize),
@@ -86,13 +85,21 @@ pub(crate) struct Run {
     /// The step at which the run did something else than the one that it replays.
     pub(crate) departure: Option<(u32, Source)>,
     pub(crate) failure: Option<Failure>,
+    /// A panic that a scope holds until its threads have ended. It is the cause of whatever fails before.
+    pub(crate) held_panic: Option<Failure>,
+    /// The thread that has paused while it unwinds. The OS thread counts as panicking meanwhile.
+    pub(crate) unwinding: Option<usize>,
+    /// How many waits have timed out because nothing else could happen.
+    standstills: u32,
+    /// Whether it has shown something that changes what the paths mean.
+    pub(crate) is_outdated: bool,
     /// These two outlast the run.
-    pub(crate) loops: Loops,
+    pub(crate) learnt: Learnt,
     pub(crate) remarks: Remarks,
 }
 
 impl Run {
-    pub(crate) fn new(settings: Settings, path: Path, loops: Loops) -> Self {
+    pub(crate) fn new(settings: Settings, path: Path, learnt: Learnt) -> Self {
         Self {
             id: 0,
             settings,
@@ -112,7 +119,11 @@ impl Run {
             is_branch_skipped: false,
             departure: None,
             failure: None,
-            loops,
+            held_panic: None,
+            unwinding: None,
+            standstills: 0,
+            is_outdated: false,
+            learnt,
             remarks: Remarks::default(),
         }
     }
@@ -134,7 +145,8 @@ impl Run {
         self.is_exploring = !self.settings.waits_to_explore;
         self.is_branch_skipped = false;
         self.departure = None;
-        self.loops.timed.begin_run();
+        self.standstills = 0;
+        self.learnt.timed.begin_run();
     }
 
     fn add_thread(&mut self, source: Source) {
@@ -290,16 +302,14 @@ impl Run {
     fn can_run(&self, thread: usize) -> bool {
         let is_written = |location: u32, since: u32| {
             let newest = self.graph.location(location).newest;
-            newest != super::graph::NONE && newest >= since
+            newest != NONE && newest >= since
         };
         let is_draining = self.path.mode == Mode::Draining;
         match self.threads[thread].state {
             State::Ready | State::Yielded => true,
             State::Blocked { location, since, .. } => is_written(location, since),
             State::Postponed { location, since } => is_draining || is_written(location, since),
-            State::PostponedAtArc { arc, since, waits_for } => {
-                is_draining || self.arcs[arc as usize].has_happened(waits_for, since)
-            }
+            State::PostponedAtArc(arc) => is_draining || self.arcs[arc as usize].holders == 1,
             State::Spinning => self.has_news_for(thread),
             State::Joining(other) => self.threads[other].state == State::Finished,
             State::JoiningAll => self.have_others_finished(),
@@ -307,14 +317,19 @@ impl Run {
         }
     }
 
+    fn in_turn(&self) -> impl Iterator<Item = usize> + use<> {
+        (self.current + 1..self.threads.len()).chain(0..=self.current)
+    }
+
     /// Makes the next thread the current one. Returns `None` once the run is over.
     pub(crate) fn schedule(&mut self) -> Option<usize> {
         if self.failure.is_some() {
             return None;
         }
-        let mut in_turn = (self.current + 1..self.threads.len()).chain(0..=self.current);
-        let next =
-            in_turn.find(|&thread| self.can_run(thread)).or_else(|| self.break_standstill())?;
+        let next = self
+            .in_turn()
+            .find(|&thread| self.can_run(thread))
+            .or_else(|| self.break_standstill())?;
         self.current = next;
         self.threads[next].state = State::Ready;
         self.switched_at = self.graph.events.len();
@@ -327,24 +342,36 @@ impl Run {
         let find = |test: fn(&Thread) -> bool| self.threads.iter().position(test);
         find(|thread| thread.state != State::Finished)?;
         if let Some(thread) =
-            find(|it| matches!(it.state, State::Postponed { .. } | State::PostponedAtArc { .. }))
+            find(|it| matches!(it.state, State::Postponed { .. } | State::PostponedAtArc(_)))
         {
             // What it has waited for never came, so another path has this execution.
             self.give_up_path();
             return Some(thread);
         }
+        let spinner = find(|it| it.state == State::Spinning && !it.spinning.is_hopeless);
+        let can_time_out = |&it: &usize| {
+            matches!(self.threads[it].state, State::Blocked { can_time_out: true, .. })
+        };
+        let sleeper = self.in_turn().find(can_time_out);
         if let Some(thread) =
-            find(|it| matches!(it.state, State::Blocked { can_time_out: true, .. }))
+            sleeper.filter(|_| spinner.is_none() || self.standstills < TIME_OUTS_BEFORE_SPINS)
         {
+            self.standstills += 1;
             self.threads[thread].has_timed_out = true;
             return Some(thread);
         }
-        if let Some(thread) = find(|it| it.state == State::Spinning && !it.spinning.is_hopeless) {
-            self.go_round_alone(thread, true);
+        if let Some(thread) = spinner {
+            self.go_round_alone(thread, NONE, self.threads[thread].source);
             return Some(thread);
         }
         self.fail(Failure::Stuck);
         None
+    }
+
+    /// Gives up this run, and all before it.
+    pub(crate) fn start_search_anew(&mut self) {
+        self.is_outdated = true;
+        self.path.mode = Mode::Draining;
     }
 
     /// Makes the run a repeat. If the run that it replays went on from here, it has departed from that.

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use super::path::Path;
 use super::remarks::Remarks;
 use super::run::Run;
-use super::spin::Loops;
+use super::spin::Learnt;
 use super::worker::{RunEnd, Test, Worker};
 use super::{Settings, panics};
 use crate::outcome::{Outcome, Verdict, grouped};
@@ -31,8 +31,8 @@ enum Stop {
     Failure(String, bool),
     Time,
     Executions,
-    /// Something has been learnt of a loop, which changes what the paths mean.
-    NewLoop(Loops),
+    /// Something has been learnt of a loop or an `Arc`, which changes what the paths mean.
+    Learnt(Learnt),
 }
 
 /// What the cores have in common, for one bound.
@@ -47,7 +47,7 @@ struct Board {
     is_cut_by_bound: bool,
     new_starts: u32,
     remarks: Remarks,
-    loops: Loops,
+    learnt: Learnt,
     share_done: f64,
 }
 
@@ -72,17 +72,17 @@ pub(crate) fn search(test: Test, settings: Settings) -> Outcome {
         .iter()
         .filter(|_| settings.bound.is_none() && settings.max_executions.is_none());
     let mut bounds = small.map(|&bound| Some(bound)).chain([settings.bound]).peekable();
-    let mut loops = Loops::default();
+    let mut learnt = Learnt::default();
     let mut finished: Option<u32> = None;
     loop {
         let bound = *bounds.peek().expect("the last bound ends the search");
         let (executions, board) =
-            search_within(&test, Settings { bound, ..settings }, &loops, started);
+            search_within(&test, Settings { bound, ..settings }, &learnt, started);
         let outcome = |verdict: Verdict, reason: String| Outcome::new(verdict, executions, reason);
         let so_far = finished
             .map_or("no bound was finished".into(), |it| format!("a bound of {it} was finished"));
         match board.stop {
-            Some(Stop::NewLoop(known)) => loops = known,
+            Some(Stop::Learnt(known)) => learnt = known,
             Some(Stop::Failure(text, true)) => return outcome(Verdict::Violated, text),
             Some(Stop::Failure(text, false)) => return outcome(Verdict::Unknown, text),
             Some(Stop::Time) => {
@@ -94,9 +94,10 @@ pub(crate) fn search(test: Test, settings: Settings) -> Outcome {
                     .cut_by_limit();
             }
             None if board.is_cut_by_bound && bound != settings.bound => {
-                loops = board.loops;
+                learnt = board.learnt;
                 finished = bounds.next().flatten()
             }
+            None if executions == 0 => return outcome(Verdict::Unknown, NO_EXECUTION.into()),
             None => return pass(executions, bound, &board),
         }
     }
@@ -119,7 +120,12 @@ fn pass(executions: u64, bound: Option<u32>, board: &Board) -> Outcome {
     outcome
 }
 
-fn search_within(test: &Test, settings: Settings, loops: &Loops, started: Instant) -> (u64, Board) {
+fn search_within(
+    test: &Test,
+    settings: Settings,
+    learnt: &Learnt,
+    started: Instant,
+) -> (u64, Board) {
     let board = Board {
         paths: vec![Path::new(settings.bound)],
         present: settings.cores,
@@ -130,8 +136,8 @@ fn search_within(test: &Test, settings: Settings, loops: &Loops, started: Instan
     for number in 0..settings.cores {
         let own_team = team.clone();
         let test = test.clone();
-        let loops = loops.clone();
-        let work = move || own_team.work(number, test, settings, loops, started);
+        let learnt = learnt.clone();
+        let work = move || own_team.work(number, test, settings, learnt, started);
         if let Err(error) = std::thread::Builder::new().name("nonatomic".into()).spawn(work) {
             team.leave(Some(Stop::Failure(format!("no thread could be started: {error}"), false)));
         }
@@ -169,14 +175,14 @@ impl Team {
         number: usize,
         test: Test,
         settings: Settings,
-        loops: Loops,
+        learnt: Learnt,
         started: Instant,
     ) {
         let team = self.clone();
         panics::watch(Box::new(move |how| {
             team.leave(Some(Stop::Failure(format!("a thread panics {how}"), true)))
         }));
-        let mut worker = Worker::new(Run::new(settings, Path::new(settings.bound), loops), test);
+        let mut worker = Worker::new(Run::new(settings, Path::new(settings.bound), learnt), test);
         let beat = &self.beats[number].0;
         while let Some(path) = self.take_path() {
             worker.run.path = path;
@@ -193,7 +199,7 @@ impl Team {
         let mut board = self.board();
         board.remarks.absorb(&worker.run.remarks);
         board.new_starts += worker.new_starts;
-        board.loops = std::mem::take(&mut worker.run.loops);
+        board.learnt = std::mem::take(&mut worker.run.learnt);
         drop(board);
         drop(worker);
         self.leave(None);
@@ -225,15 +231,15 @@ impl Team {
         let stop = loop {
             let end = worker.run_once(beat);
             let run = &mut worker.run;
+            if run.is_outdated {
+                break Some(Stop::Learnt(run.learnt.clone()));
+            }
             if let Some(failure) = run.failure.take() {
-                if run.loops.timed.doubts_failure() {
-                    break Some(Stop::NewLoop(run.loops.clone()));
+                if run.learnt.timed.doubts_failure() {
+                    break Some(Stop::Learnt(run.learnt.clone()));
                 }
                 executions += 1;
                 break Some(Stop::Failure(failure.tell(run), failure.is_violation()));
-            }
-            if run.loops.new_head.take().is_some() {
-                break Some(Stop::NewLoop(run.loops.clone()));
             }
             executions += u64::from(end == RunEnd::Execution);
             if end != RunEnd::Again && !run.path.backtrack() || self.is_stopped.load(Relaxed) {
@@ -329,3 +335,4 @@ impl Team {
 const BLOCKED: &str = "a thread has run for 5 s without letting another run\n  \
     It may be blocked on one of std's locks or channels, or spin on one of std's atomics. \
     All threads of a search share one OS thread, so they must wait with the types of this crate.";
+const NO_EXECUTION: &str = "every run was given up in a loop, so a pass would say nothing";

@@ -34,7 +34,7 @@ fn action(run: &Run, event: &Event) -> String {
         Kind::Spawn => return format!("spawn thread {written}"),
         Kind::Join => return format!("join thread {written}"),
         Kind::ArcDrop => return format!("drop Arc {written}"),
-        Kind::ArcCount => return format!("Arc {written} has {read} holders"),
+        Kind::TimeOut => return "time out".into(),
         Kind::End => return "end".into(),
         Kind::Load | Kind::Store | Kind::Update => {}
     }

@@ -14,7 +14,7 @@ use super::run::Run;
 use super::storage::Copied;
 use super::{RUN, Source, YIELDER, operate, panics, with_run};
 
-const STACK_BYTES: usize = 2 << 20;
+const STACK_BYTES: usize = 8 << 20;
 /// A run that leaves its path is tried again this often, before the search goes on from where it left.
 const RETRIES: u32 = 3;
 /// How often a worker does that before it gives up.
@@ -104,6 +104,8 @@ impl Worker {
         RUN.set(&raw mut self.run);
         let result = coroutine.resume(());
         RUN.set(ptr::null_mut());
+        self.run.unwinding =
+            self.run.unwinding.or(Some(thread)).filter(|_| std::thread::panicking());
         if result == CoroutineResult::Return(()) {
             self.run.finish();
             self.stacks.extend(self.coroutines[thread].take().map(Coroutine::into_stack));
@@ -120,6 +122,7 @@ impl Worker {
             if let Some(how) = panics::in_flight() {
                 run.failure = Some(Failure::Panic { thread: run.current, how });
             }
+            run.failure = run.held_panic.take().or(run.failure.take());
             return RunEnd::Failed;
         }
         if run.path.mode == Mode::Replaying {
@@ -141,7 +144,7 @@ impl Worker {
             .events
             .iter()
             .any(|event| is_like_address(event.written) || is_like_address(event.read));
-        let has_excuse = has_addresses || run.loops.has_hints;
+        let has_excuse = has_addresses || run.learnt.has_hints;
         if !has_excuse || self.new_starts == MOST_NEW_STARTS {
             run.fail(Failure::Departure { source });
             return RunEnd::Failed;

@@ -8,11 +8,10 @@ use std::ops::Deref;
 use std::panic::Location;
 use std::pin::Pin;
 use std::sync as real;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
+use super::count::{Count, HOLDER, WEAK};
 use super::opaque_debug;
-use crate::engine::run::Run;
-use crate::engine::storage::Slot;
-use crate::engine::{Source, is_searching, operate, with_run};
 
 /// As [`std::sync::Arc`]. A search lets each holder be the last, and reports one that is never dropped.
 pub struct Arc<T: ?Sized> {
@@ -24,50 +23,6 @@ pub struct Arc<T: ?Sized> {
 pub struct Weak<T: ?Sized> {
     real: real::Weak<T>,
     count: Count,
-}
-
-/// Names the count in the run that has made the `Arc`. Elsewhere it does nothing.
-struct Count(Slot);
-
-impl Count {
-    fn new(address: usize, source: Source) -> Self {
-        Self::found_by(|run| Some(run.add_arc(address, source)))
-    }
-
-    fn of_address(address: usize) -> Self {
-        Self::found_by(|run| {
-            run.arcs
-                .iter()
-                .rposition(|it| it.address == address && it.holders > 0)
-                .map(|it| it as u32)
-        })
-    }
-
-    fn found_by(find: impl FnOnce(&mut Run) -> Option<u32>) -> Self {
-        let slot = is_searching().then(|| with_run(|run| find(run).map(|arc| Slot::of(run, arc))));
-        Self(slot.flatten().unwrap_or(Slot::new()))
-    }
-
-    fn number(&self) -> Option<u32> {
-        if is_searching() { with_run(|run| self.0.get(run)) } else { None }
-    }
-
-    /// The same count, with `more` holders.
-    fn with_holders(&self, more: usize) -> Self {
-        Self::found_by(|run| self.0.get(run).inspect(|&arc| run.arcs[arc as usize].holders += more))
-    }
-
-    fn look(&self, acquires_if_alone: bool, source: Source) {
-        if let Some(arc) = self.number() {
-            operate(|run| run.look_at_arc(arc, acquires_if_alone, source));
-        }
-    }
-
-    fn let_go(&self, has_destructor: bool) {
-        if let Some(arc) = self.number() {
-            operate(|run| run.drop_arc(arc, has_destructor));
-        }
-    }
 }
 
 impl<T> Arc<T> {
@@ -87,18 +42,20 @@ impl<T> Arc<T> {
     /// The value, if this is its only holder.
     #[track_caller]
     pub fn try_unwrap(this: Self) -> Result<T, Self> {
-        this.count.look(true, Location::caller());
-        if real::Arc::strong_count(&this.real) > 1 && this.count.number().is_some() {
-            return Err(this);
+        let take = |bits: u64| (bits % WEAK == HOLDER).then(|| bits - HOLDER);
+        match this.count.exchange(Location::caller(), take) {
+            Some(false) => return Err(this),
+            Some(true) => _ = this.count.with_holders(-1),
+            None => {}
         }
-        this.count.let_go(false);
         let (real, count) = this.into_parts();
         real::Arc::try_unwrap(real).map_err(|real| Self { real, count })
     }
 
     /// The value, if this is its last holder.
     pub fn into_inner(this: Self) -> Option<T> {
-        this.count.let_go(true);
+        this.count.watch();
+        this.count.drop_holder(true);
         real::Arc::into_inner(this.into_parts().0)
     }
 }
@@ -124,20 +81,22 @@ impl<T: ?Sized> Arc<T> {
     /// The number of holders.
     #[track_caller]
     pub fn strong_count(this: &Self) -> usize {
-        this.count.look(false, Location::caller());
-        real::Arc::strong_count(&this.real)
+        let bits = this.count.load(Relaxed, Location::caller());
+        bits.map_or(real::Arc::strong_count(&this.real), |bits| (bits % WEAK) as usize)
     }
 
     /// The value, if there is no other holder and no `Weak`.
     #[track_caller]
     pub fn get_mut(this: &mut Self) -> Option<&mut T> {
-        this.count.look(true, Location::caller());
-        real::Arc::get_mut(&mut this.real)
+        let is_shared =
+            this.count.load(Acquire, Location::caller()).is_some_and(|bits| bits != HOLDER);
+        if is_shared { None } else { real::Arc::get_mut(&mut this.real) }
     }
 
     /// A pointer that does not keep the value alive.
     pub fn downgrade(this: &Self) -> Weak<T> {
-        Weak { real: real::Arc::downgrade(&this.real), count: this.count.with_holders(0) }
+        this.count.watch();
+        Weak { count: this.count.add(WEAK), real: real::Arc::downgrade(&this.real) }
     }
 
     /// Whether the two have the same value, and not only equal ones.
@@ -162,10 +121,8 @@ impl<T: ?Sized> Arc<T> {
     /// As for [`std::sync::Arc::from_raw`].
     pub unsafe fn from_raw(pointer: *const T) -> Self {
         // SAFETY: the caller has promised it.
-        Self {
-            real: unsafe { real::Arc::from_raw(pointer) },
-            count: Count::of_address(pointer.addr()),
-        }
+        let real = unsafe { real::Arc::from_raw(pointer) };
+        Self { real, count: Count::of_address(pointer.addr()) }
     }
 
     /// Adds a holder.
@@ -193,7 +150,7 @@ impl<T: ?Sized> Arc<T> {
 impl<T> Weak<T> {
     /// One that points to nothing.
     pub const fn new() -> Self {
-        Self { real: real::Weak::new(), count: Count(Slot::new()) }
+        Self { real: real::Weak::new(), count: Count::none() }
     }
 }
 
@@ -201,15 +158,18 @@ impl<T: ?Sized> Weak<T> {
     /// A new holder, if the value is still there.
     #[track_caller]
     pub fn upgrade(&self) -> Option<Arc<T>> {
-        self.count.look(false, Location::caller());
+        let hold = |bits: u64| (bits % WEAK >= HOLDER).then(|| bits + HOLDER);
+        if self.count.exchange(Location::caller(), hold) == Some(false) {
+            return None;
+        }
         Some(Arc { real: self.real.upgrade()?, count: self.count.with_holders(1) })
     }
 
     /// The number of holders.
     #[track_caller]
     pub fn strong_count(&self) -> usize {
-        self.count.look(false, Location::caller());
-        self.real.strong_count()
+        let bits = self.count.load(Relaxed, Location::caller());
+        bits.map_or(self.real.strong_count(), |bits| (bits % WEAK) as usize)
     }
 
     /// Whether the two point to the same value.
@@ -220,19 +180,25 @@ impl<T: ?Sized> Weak<T> {
 
 impl<T: ?Sized> Drop for Arc<T> {
     fn drop(&mut self) {
-        self.count.let_go(std::mem::needs_drop::<T>());
+        self.count.drop_holder(std::mem::needs_drop::<T>());
+    }
+}
+
+impl<T: ?Sized> Drop for Weak<T> {
+    fn drop(&mut self) {
+        self.count.drop_weak();
     }
 }
 
 impl<T: ?Sized> Clone for Arc<T> {
     fn clone(&self) -> Self {
-        Self { real: self.real.clone(), count: self.count.with_holders(1) }
+        Self { count: self.count.add(HOLDER), real: self.real.clone() }
     }
 }
 
 impl<T: ?Sized> Clone for Weak<T> {
     fn clone(&self) -> Self {
-        Self { real: self.real.clone(), count: self.count.with_holders(0) }
+        Self { count: self.count.add(WEAK), real: self.real.clone() }
     }
 }
 

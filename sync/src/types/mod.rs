@@ -7,6 +7,7 @@ pub(crate) mod barrier;
 pub mod cell;
 pub(crate) mod condvar;
 mod contents;
+mod count;
 pub mod futex;
 pub mod future;
 pub mod hint;

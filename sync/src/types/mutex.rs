@@ -8,6 +8,7 @@ use std::sync::{self as real, LockResult, PoisonError, TryLockError, TryLockResu
 
 use super::contents::Contents;
 use super::opaque_debug;
+use super::thread::panicking;
 use super::word::{Step, Word};
 use crate::engine::access::{Effect, Sort};
 use crate::engine::{Source, is_searching};
@@ -67,7 +68,7 @@ impl<T> Mutex<T> {
 
     /// Gives the value back.
     pub fn into_inner(self) -> LockResult<T> {
-        let is_poisoned = self.is_poisoned();
+        let is_poisoned = self.was_poisoned();
         unless_poisoned(self.contents.into_inner(), is_poisoned)
     }
 }
@@ -79,7 +80,7 @@ impl<T: ?Sized> Mutex<T> {
         source: Source,
     ) -> MutexGuard<'a, T> {
         let value = self.contents.get(WHAT, source);
-        MutexGuard { mutex: self, value, real, source, was_panicking: std::thread::panicking() }
+        MutexGuard { mutex: self, value, real, source, was_panicking: panicking() }
     }
 
     /// Waits until it is free, and takes it.
@@ -108,13 +109,22 @@ impl<T: ?Sized> Mutex<T> {
     }
 
     /// Whether a thread has panicked while it held this.
+    #[track_caller]
     pub fn is_poisoned(&self) -> bool {
+        if !is_searching() {
+            return self.real.is_poisoned();
+        }
+        self.word.load(WHAT, Location::caller()) & POISONED != 0
+    }
+
+    /// The same, for one who has the lock or the only reference.
+    fn was_poisoned(&self) -> bool {
         if is_searching() { self.word.latest() & POISONED != 0 } else { self.real.is_poisoned() }
     }
 
     /// The value, with no need to lock.
     pub fn get_mut(&mut self) -> LockResult<&mut T> {
-        let is_poisoned = self.is_poisoned();
+        let is_poisoned = self.was_poisoned();
         unless_poisoned(self.contents.get_mut(), is_poisoned)
     }
 }
@@ -122,7 +132,7 @@ impl<T: ?Sized> Mutex<T> {
 impl<T: ?Sized> Drop for MutexGuard<'_, T> {
     fn drop(&mut self) {
         if self.real.is_none() && is_searching() {
-            let poisons = !self.was_panicking && std::thread::panicking();
+            let poisons = !self.was_panicking && panicking();
             free(&self.mutex.word, if poisons { POISONED } else { 0 }, self.source);
         }
     }

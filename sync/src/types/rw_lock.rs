@@ -9,6 +9,7 @@ use std::sync::{self as real, LockResult, PoisonError, TryLockError, TryLockResu
 use super::contents::Contents;
 use super::mutex::unless_poisoned;
 use super::opaque_debug;
+use super::thread::panicking;
 use super::word::{Step, Word};
 use crate::engine::access::{Effect, Sort};
 use crate::engine::{Source, is_searching};
@@ -75,7 +76,7 @@ impl<G> Drop for Hold<'_, G> {
         if let Self::Searched { word, share, was_panicking, source } = *self
             && is_searching()
         {
-            let poisons = share == WRITER && !was_panicking && std::thread::panicking();
+            let poisons = share == WRITER && !was_panicking && panicking();
             let poison = if poisons { POISONED } else { 0 };
             // Other readers may come and go before a reader leaves.
             let sort = if share == WRITER { Sort::Exclusive } else { Sort::Update };
@@ -93,7 +94,7 @@ impl<T> RwLock<T> {
 
     /// Gives the value back.
     pub fn into_inner(self) -> LockResult<T> {
-        let is_poisoned = self.is_poisoned();
+        let is_poisoned = self.was_poisoned();
         unless_poisoned(self.contents.into_inner(), is_poisoned)
     }
 }
@@ -115,7 +116,7 @@ impl<T: ?Sized> RwLock<T> {
             if bits & in_the_way == 0 { Effect::Write(bits + share) } else { when_held }
         };
         let found = self.word.apply(Step::new(WHAT, Sort::Update, Acquire, source), effect);
-        let was_panicking = std::thread::panicking();
+        let was_panicking = panicking();
         found.has_written.then(|| Hold::Searched { word: &self.word, share, was_panicking, source })
     }
 
@@ -127,7 +128,7 @@ impl<T: ?Sized> RwLock<T> {
     ) -> Option<LockResult<RwLockReadGuard<'a, T>>> {
         let _hold = self.hold(READER, when_held, real, Location::caller())?;
         let value = self.contents.get(WHAT, Location::caller());
-        Some(unless_poisoned(RwLockReadGuard { value, _hold }, self.is_poisoned()))
+        Some(unless_poisoned(RwLockReadGuard { value, _hold }, self.was_poisoned()))
     }
 
     #[track_caller]
@@ -138,7 +139,7 @@ impl<T: ?Sized> RwLock<T> {
     ) -> Option<LockResult<RwLockWriteGuard<'a, T>>> {
         let _hold = self.hold(WRITER, when_held, real, Location::caller())?;
         let value = self.contents.get(WHAT, Location::caller());
-        Some(unless_poisoned(RwLockWriteGuard { value, _hold }, self.is_poisoned()))
+        Some(unless_poisoned(RwLockWriteGuard { value, _hold }, self.was_poisoned()))
     }
 
     /// Waits until there is no writer, and reads.
@@ -172,13 +173,22 @@ impl<T: ?Sized> RwLock<T> {
     }
 
     /// Whether a thread has panicked while it wrote.
+    #[track_caller]
     pub fn is_poisoned(&self) -> bool {
+        if !is_searching() {
+            return self.real.is_poisoned();
+        }
+        self.word.load(WHAT, Location::caller()) & POISONED != 0
+    }
+
+    /// The same, for one who has the lock or the only reference.
+    fn was_poisoned(&self) -> bool {
         if is_searching() { self.word.latest() & POISONED != 0 } else { self.real.is_poisoned() }
     }
 
     /// The value, with no need to lock.
     pub fn get_mut(&mut self) -> LockResult<&mut T> {
-        let is_poisoned = self.is_poisoned();
+        let is_poisoned = self.was_poisoned();
         unless_poisoned(self.contents.get_mut(), is_poisoned)
     }
 }

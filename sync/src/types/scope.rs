@@ -4,7 +4,8 @@ use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::thread::{Builder, Thread, spawn_unsendable};
-use crate::engine::{is_searching, operate};
+use crate::engine::failure::Failure;
+use crate::engine::{is_searching, operate, panics, with_run};
 
 /// As [`std::thread::Scope`].
 #[derive(Debug)]
@@ -55,9 +56,17 @@ pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>)
             &*std::ptr::from_ref(&**kept).cast()
         };
         let result = catch_unwind(AssertUnwindSafe(|| body(scope)));
+        let how = result.as_ref().err().filter(|_| is_searching()).map(|it| panics::tell(&**it));
+        let is_holding = how.is_some();
+        if let Some(how) = how {
+            with_run(|run| run.held_panic = Some(Failure::Panic { thread: run.current, how }));
+        }
         for position in 0.. {
             let Some(number) = lock(&scope.threads).get(position).copied() else { break };
             operate(|run| run.join(number, source));
+        }
+        if is_holding {
+            with_run(|run| run.held_panic = None);
         }
         result.unwrap_or_else(|payload| resume_unwind(payload))
     })
@@ -85,7 +94,7 @@ impl<'scope> Scope<'scope, '_> {
         });
         // SAFETY: `scope` joins the thread before it returns. If the run fails, neither goes on.
         let code: Box<dyn FnOnce()> = unsafe { std::mem::transmute(code) };
-        let number = crate::engine::with_run(|run| run.threads.len());
+        let number = with_run(|run| run.threads.len());
         let thread = spawn_unsendable(Builder::new(), code).thread().clone();
         lock(&self.threads).push(number);
         ScopedJoinHandle { thread, ending: Ending::Searched { number, result } }

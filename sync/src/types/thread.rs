@@ -38,7 +38,7 @@ pub struct JoinHandle<T> {
     result: Arc<Mutex<Option<T>>>,
 }
 
-/// As [`std::thread::Builder`]. In a search, each thread has a stack of 2 MiB.
+/// As [`std::thread::Builder`]. In a search, each thread has a stack of 8 MiB.
 #[derive(Debug, Default)]
 pub struct Builder {
     name: Option<String>,
@@ -250,4 +250,10 @@ impl<T> std::fmt::Debug for JoinHandle<T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("JoinHandle").finish_non_exhaustive()
     }
+}
+
+/// As [`std::thread::panicking`]. While two threads of a search unwind, it knows only of the first.
+pub fn panicking() -> bool {
+    let is_another = || with_run(|run| run.unwinding.is_some_and(|thread| thread != run.current));
+    std::thread::panicking() && !(is_searching() && is_another())
 }

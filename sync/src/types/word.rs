@@ -52,6 +52,11 @@ impl Word {
         })
     }
 
+    /// A relaxed look at it.
+    pub(super) fn load(&self, what: &'static str, source: Source) -> u64 {
+        self.apply(Step::new(what, Sort::Load, Relaxed, source), |_| Effect::Read).value
+    }
+
     /// Its last value in this run, with no event. That is for one who has the only reference.
     pub(super) fn latest(&self) -> u64 {
         with_run(|run| self.0.get(run).map_or(0, |it| run.graph.location(it).latest().value))

@@ -99,3 +99,21 @@ fn a_thread_that_blocks_on_a_real_lock() {
 fn a_search_inside_a_search() {
     fails("inside another", || nonatomic_sync::check(|| ()));
 }
+
+#[test]
+fn a_wait_that_times_out_for_ever() {
+    ends_as(Unknown, "too many steps", || {
+        let (_sender, receiver) = nonatomic_sync::mpsc::channel::<()>();
+        while receiver.recv_timeout(std::time::Duration::ZERO).is_err() {}
+    });
+}
+
+#[test]
+fn a_panic_in_a_scope_is_the_cause_of_the_deadlock_that_follows() {
+    fails("the cause", || {
+        thread::scope(|scope| {
+            scope.spawn(|| (0..3).for_each(|_| thread::park()));
+            panic!("the cause");
+        })
+    });
+}

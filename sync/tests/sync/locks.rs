@@ -1,5 +1,6 @@
 //! Locks, condition variables, parking, channels and futures.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::*;
 use std::task::Poll;
 use std::time::Duration;
@@ -199,5 +200,46 @@ fn each_thread_has_its_own_local() {
     holds(move || {
         count();
         both(count, count);
+    });
+}
+
+#[test]
+fn each_timed_wait_gets_its_turn() {
+    let outcome = crate::builder().bound(1).run(|| {
+        let flag = AtomicBool::new(false);
+        let wait = || {
+            while !flag.load(Acquire) {
+                thread::park_timeout(Duration::ZERO);
+            }
+        };
+        both(wait, || (thread::park_timeout(Duration::ZERO), flag.store(true, Release)));
+    });
+    assert!(outcome.passes(), "{outcome}");
+}
+
+#[test]
+fn poison_is_seen_by_others_and_comes_only_from_the_holder() {
+    struct Waits<'a>(&'a Barrier);
+    impl Drop for Waits<'_> {
+        fn drop(&mut self) {
+            self.0.wait();
+        }
+    }
+    fails("poisoned", || {
+        let lock = Mutex::new(());
+        let poison = || catch_unwind(|| lock.lock().map(|_held| panic!("caught")).is_ok()).is_err();
+        both(|| assert!(!lock.is_poisoned(), "poisoned"), poison);
+    });
+    holds(|| {
+        let (lock, barrier) = (Mutex::new(()), Barrier::new(2));
+        let unwind = || {
+            let _waits = Waits(&barrier);
+            panic!("caught");
+        };
+        both(
+            || lock.lock().map(|_held| barrier.wait()).is_ok(),
+            || catch_unwind(AssertUnwindSafe(unwind)).is_err(),
+        );
+        assert!(!lock.is_poisoned());
     });
 }

@@ -193,3 +193,36 @@ fn a_loop_on_the_clock_ends() {
         }
     });
 }
+
+#[test]
+fn another_thread_can_act_in_each_lap_of_a_short_loop() {
+    for lap in 0..=6 {
+        assert_fails_behind("in that lap", move |flag| {
+            assert_ne!(
+                (0..7).position(|_| (spin_loop(), flag.load(Acquire)).1),
+                Some(lap),
+                "in that lap"
+            );
+        });
+        fails("in that lap", move || {
+            let count = Mutex::new(0);
+            let add = || {
+                (0..7).for_each(|_| _ = (count.lock().map(|mut it| *it += 1), thread::yield_now()))
+            };
+            both(add, || assert_ne!(*count.lock().unwrap(), lap, "in that lap"));
+        });
+    }
+}
+
+#[test]
+fn a_locked_queue_can_be_polled_for_one_item_after_another() {
+    passes(|| {
+        let queue = Mutex::new(Vec::new());
+        let take = |_| {
+            while queue.lock().unwrap().pop().is_none() {
+                thread::yield_now();
+            }
+        };
+        both(|| (0..2).for_each(take), || (0..2).for_each(|it| queue.lock().unwrap().push(it)));
+    });
+}

@@ -1,5 +1,6 @@
 //! The tests of the search, in one program so that they link once.
 
+mod arcs;
 mod axioms;
 mod bad_input;
 mod counts;

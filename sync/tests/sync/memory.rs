@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::{self, *};
 
 use nonatomic_sync::atomic::{AtomicBool, AtomicI8, AtomicPtr, AtomicU8, fence};
-use nonatomic_sync::{Arc, Mutex, alloc, mpsc, thread};
+use nonatomic_sync::{Arc, Mutex, alloc, mpsc};
 
 use crate::{Plain, both, fails, holds};
 
@@ -137,42 +137,6 @@ fn push_twice(is_exchange: bool) {
 fn a_stack_of_pointers_needs_its_exchange() {
     holds(|| push_twice(true));
     fails("a node is lost", || push_twice(false));
-}
-
-#[test]
-fn each_holder_of_an_arc_can_be_the_last() {
-    struct NotIn(thread::ThreadId);
-    impl Drop for NotIn {
-        fn drop(&mut self) {
-            assert_ne!(thread::current().id(), self.0, "it was the last");
-        }
-    }
-    for wanted in 0..2 {
-        fails("it was the last", move || {
-            let shared = Arc::new(Mutex::new(None));
-            let hold = |number: u8| {
-                let own = shared.clone();
-                move || {
-                    _ = (number == wanted)
-                        .then(|| own.lock().unwrap().replace(NotIn(thread::current().id())))
-                }
-            };
-            let (one, other) = (hold(0), hold(1));
-            drop(shared);
-            both(one, other);
-        });
-    }
-}
-
-#[test]
-fn a_weak_pointer_may_or_may_not_upgrade() {
-    for expected in [false, true] {
-        fails("assertion", move || {
-            let strong = Arc::new(1);
-            let weak = Arc::downgrade(&strong);
-            both(|| drop(strong), || assert_eq!(weak.upgrade().is_some(), expected));
-        });
-    }
 }
 
 #[test]
