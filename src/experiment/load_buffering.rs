@@ -87,10 +87,10 @@ impl Accesses {
             |&id: &usize| read(action(id)).is_some() || action(id) == Action::Fence(Order::Acquire);
         let readers = (0..nodes.len()).filter(ends_a_read);
         let after_a_read = onward(nodes, readers.collect(), releases);
-        for id in 0..nodes.len() {
+        for (id, &is_after_a_read) in after_a_read.iter().enumerate() {
             if let Some((register, order)) = write(action(id)) {
                 accesses.writes.insert(register);
-                if !releases(order) && after_a_read[id] {
+                if !releases(order) && is_after_a_read {
                     accesses.loose_writes.insert(register);
                 }
             }

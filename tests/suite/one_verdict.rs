@@ -160,7 +160,7 @@ fn a_bound_is_in_every_headline() {
     t.retry(|| {
         let start = t.read(count);
         let value = t.read(halves[0]) + 2 * t.read(halves[1]);
-        (start % 2 == 0 && t.read(count) % 4 == start % 4).then_some(value)
+        (start.is_multiple_of(2) && t.read(count) % 4 == start % 4).then_some(value)
     }));
     let experiment = Experiment::construction::<TwoBits>().registers(Kind::Atomic);
     let report = experiment.provides().unwrap();
