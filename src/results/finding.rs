@@ -23,7 +23,7 @@ named! {
         Violated = "violated",
         /// Stress or replay saw no violation. This is no proof.
         NotFound = "not-found",
-        /// A limit cut the search, the pass would be [empty](Finding::empty), or the question does not apply.
+        /// A limit cut the search, the pass would be empty, or the question does not apply.
         Unknown = "unknown",
     }
 }
