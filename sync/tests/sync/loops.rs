@@ -226,3 +226,13 @@ fn a_locked_queue_can_be_polled_for_one_item_after_another() {
         both(|| (0..2).for_each(take), || (0..2).for_each(|it| queue.lock().unwrap().push(it)));
     });
 }
+
+#[test]
+fn a_long_loop_whose_laps_take_turns_is_searched() {
+    let outcome = crate::builder().bound(1).run(|| {
+        let flags = <[AtomicBool; 2]>::default();
+        let look = || (0..60).for_each(|lap| _ = (flags[lap % 2].load(Acquire), spin_loop()));
+        both(look, || flags[0].store(true, Release));
+    });
+    assert!(outcome.passes(), "{outcome}");
+}

@@ -19,6 +19,8 @@ const MOST_WRITING_LAPS: u32 = 32;
 const BENEFIT_OF_DOUBT: u32 = 10;
 /// A loop that ends within so many more laps is searched as plain code.
 const MOST_PLAIN_LAPS: u32 = 8;
+/// That happens this often at most while a thread does nothing new.
+const MOST_PLAIN_ENDS: u32 = 6;
 /// How long a loop gets beyond its laps, when no other thread can run. It may be waiting for the clock.
 const PATIENCE: Duration = Duration::from_secs(2);
 /// The most loops that are remembered.
@@ -121,10 +123,9 @@ impl Run {
         if self.settings.early_time_outs == 0 {
             self.learnt.timed.note_end(Ended { key, laps, time: since.elapsed() });
         }
-        if self.may_choose()
-            && laps <= MOST_PLAIN_LAPS
-            && self.path.set_last_option(choice, PLAIN + laps)
-        {
+        let is_plain = laps <= MOST_PLAIN_LAPS && self.spinning().ends < MOST_PLAIN_ENDS;
+        self.spinning().ends += 1;
+        if is_plain && self.may_choose() && self.path.set_last_option(choice, PLAIN + laps) {
             self.give_up_path();
         } else {
             self.remarks.note_loop(source, Loop::Counting);

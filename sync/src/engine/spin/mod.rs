@@ -29,8 +29,8 @@ use super::timed_loops::TimedLoops;
 use alone::Alone;
 pub(crate) use alone::MOST_IDLE_LAPS;
 
-/// Laps are searched as plain code this often at most while a thread does nothing new.
-const MOST_PLAIN_STRETCHES: u32 = 6;
+/// While a thread does nothing new, its loop may seem to end this often. After that it is taken only to wait.
+const MOST_ENDS: u32 = 1000;
 /// The options after a repeated lap. The last is followed by one for each number of plain laps.
 const ALONE: u32 = 0;
 const SLEEP: u32 = 1;
@@ -68,9 +68,9 @@ pub(crate) struct Spinning {
     last_shape: u64,
     alike_laps: u32,
     empty_laps: u32,
-    /// How many more laps are plain code, and how often some were since the last lap that was new.
+    /// How many more laps are plain code, and how often a loop has ended since the last lap that was new.
     plain_laps: u32,
-    plain_stretches: u32,
+    ends: u32,
     /// The events of the lap that has been repeated.
     lap: Vec<u32>,
     /// The hash of its lines, and the hash of that with its place in the thread.
@@ -92,7 +92,7 @@ impl Spinning {
             alike_laps: 0,
             empty_laps: 0,
             plain_laps: 0,
-            plain_stretches: 0,
+            ends: 0,
             lap: Vec::new(),
             shape: 0,
             key: 0,
@@ -180,7 +180,7 @@ impl Run {
         spinning.empty_laps = 0;
         spinning.is_hopeless = false;
         if occurrences == 0 && !is_like_end_of_last && spinning.alike_laps < MOST_ALIKE_LAPS {
-            spinning.plain_stretches = 0;
+            spinning.ends = 0;
             return Ok(());
         }
         if spinning.plain_laps > 0 {
@@ -207,9 +207,9 @@ impl Run {
 
     /// Whether to try if the thread's loop ends by itself while another thread could run.
     fn may_end(&self) -> bool {
-        let Spinning { key, plain_stretches, .. } = self.threads[self.current].spinning;
+        let Spinning { key, ends, .. } = self.threads[self.current].spinning;
         let only_waits = self.learnt.endless.contains(&key) || self.learnt.timed.has(key);
-        !only_waits && plain_stretches < MOST_PLAIN_STRETCHES
+        !only_waits && ends < MOST_ENDS
     }
 
     fn end_repeated_lap(&mut self, is_too_often: bool, source: Source) -> Result<(), Pause> {
@@ -227,7 +227,7 @@ impl Run {
         let option = chosen.as_ref().and_then(|it| it.option).unwrap_or(SLEEP);
         if option >= PLAIN {
             self.spinning().plain_laps = option - PLAIN;
-            self.spinning().plain_stretches += 1;
+            self.spinning().ends += 1;
             return Ok(());
         }
         // Sleeping until there is news stands in for postponing these reads.
