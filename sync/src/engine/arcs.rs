@@ -6,11 +6,11 @@
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use super::Source;
 use super::clock::Clock;
 use super::graph::{Kind, NONE, Role};
 use super::path::Mode;
 use super::run::{Pause, Run, State};
+use super::{Source, is_among};
 
 pub(crate) struct ArcState {
     pub(crate) address: usize,
@@ -27,7 +27,7 @@ pub(crate) struct ArcState {
 
 impl Run {
     pub(crate) fn add_arc(&mut self, address: usize, source: Source) -> u32 {
-        let is_watched = self.learnt.watched_arcs.iter().any(|&line| std::ptr::eq(line, source));
+        let is_watched = is_among(source, &self.learnt.watched_arcs);
         let word =
             is_watched.then(|| self.graph.add_location(1, Role::Word("Arc count"), (0, 0), source));
         self.arcs.push(ArcState {

@@ -42,6 +42,12 @@ use run::{Pause, Run};
 /// A line of the test.
 pub(crate) type Source = &'static Location<'static>;
 
+/// Whether `sources` has this very line. Comparing addresses is quicker than comparing file names.
+#[inline(always)]
+fn is_among(source: Source, sources: &[Source]) -> bool {
+    sources.iter().any(|&known| ptr::eq(known, source))
+}
+
 /// The most events of one thread in a run. An index must be able to hold a few more.
 pub(crate) const MAX_STEPS: usize = 32_000;
 

@@ -1,8 +1,8 @@
 //! What a pass leaves out, as the runs come by it.
 
-use super::Source;
 use super::graph::{Access, Graph, Kind};
 use super::spin::MOST_IDLE_LAPS;
+use super::{Source, is_among};
 use crate::outcome::grouped;
 
 #[derive(Clone, Copy)]
@@ -24,7 +24,7 @@ pub(crate) struct Remarks {
 }
 
 fn add(sources: &mut Vec<Source>, source: Source) {
-    if !sources.iter().any(|&known| std::ptr::eq(known, source)) {
+    if !is_among(source, sources) {
         sources.push(source);
     }
 }
@@ -53,7 +53,7 @@ impl Remarks {
         write: &Access,
     ) {
         let load = graph.event(load);
-        if self.buffered_loads.iter().any(|&known| std::ptr::eq(known, load.source)) {
+        if is_among(load.source, &self.buffered_loads) {
             return;
         }
         let floor = if write.kind == Kind::Update {

@@ -3,13 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::PLAIN;
-use crate::engine::Source;
 use crate::engine::access::{Effect, Found};
 use crate::engine::graph::{Event, Kind, NONE};
 use crate::engine::path::Mode;
 use crate::engine::remarks::Loop;
 use crate::engine::run::{Pause, Run, State};
 use crate::engine::timed_loops::Ended;
+use crate::engine::{Source, is_among};
 
 /// A thread goes round alone this often before its loop is taken to be endless: if a lap changes
 /// no memory, and if it does.
@@ -135,7 +135,7 @@ impl Run {
     /// Takes a line that counts as a hint as one. Then, if the thread goes round alone and this
     /// operation is the next of a lap that changes no memory, returns the event that it repeats.
     fn repeated_event(&mut self, location: u32, source: Source) -> Result<Option<&Event>, Pause> {
-        let is_head = self.learnt.heads.iter().any(|&head| std::ptr::eq(head, source));
+        let is_head = is_among(source, &self.learnt.heads);
         // An operation that has had to wait begins anew, but is still the same.
         if is_head && !std::mem::replace(&mut self.spinning().has_passed_head, true) {
             self.hint(source)?;

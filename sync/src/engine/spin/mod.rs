@@ -19,13 +19,13 @@ mod alone;
 
 use std::collections::HashSet;
 
-use super::Source;
 use super::clock::Index;
 use super::graph::{Event, Kind, NONE, Role};
 use super::path::Price;
 use super::remarks::Loop;
 use super::run::{Pause, Run, State};
 use super::timed_loops::TimedLoops;
+use super::{Source, is_among};
 use alone::Alone;
 pub(crate) use alone::MOST_IDLE_LAPS;
 
@@ -130,7 +130,7 @@ fn hashes<'a>(events: impl Iterator<Item = &'a Event>) -> (u64, u64) {
 
 impl Run {
     /// The current thread's events from number `start` on that can be part of a lap, the last first.
-    fn own_events(&self, start: usize) -> impl Iterator<Item = (u32, &Event)> + Clone {
+    fn own_events(&self, start: usize) -> impl Iterator<Item = (u32, &Event)> {
         let events = self.graph.events.iter().enumerate().skip(start).rev();
         let own =
             events.filter(|(_, it)| usize::from(it.thread) == self.current && is_part_of_laps(it));
@@ -149,8 +149,7 @@ impl Run {
     /// Whether an operation at `source` needs a closer look.
     #[inline(always)]
     pub(crate) fn is_in_loop(&self, source: Source) -> bool {
-        self.is_going_round_alone()
-            || self.learnt.heads.iter().any(|&head| std::ptr::eq(head, source))
+        self.is_going_round_alone() || is_among(source, &self.learnt.heads)
     }
 
     /// A spin hint. If this pauses, the hint is over when the thread goes on.
