@@ -8,7 +8,8 @@
 //! use nonatomic_sync::{check, thread};
 //!
 //! check(|| {
-//!     let (item, is_ready) = (AtomicU8::new(0), AtomicBool::new(false));
+//!     let item = AtomicU8::new(0);
+//!     let is_ready = AtomicBool::new(false);
 //!     thread::scope(|scope| {
 //!         scope.spawn(|| {
 //!             item.store(7, Relaxed);

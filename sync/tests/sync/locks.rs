@@ -14,7 +14,8 @@ use crate::{Plain, both, fails, holds};
 #[test]
 fn four_threads_take_a_mutex_in_each_order() {
     let outcome = holds(|| {
-        let (lock, plain) = (Mutex::new(()), Plain::default());
+        let lock = Mutex::new(());
+        let plain = Plain::default();
         thread::scope(|scope| {
             (0..4).for_each(|_| _ = scope.spawn(|| lock.lock().map(|_held| plain.bump()).unwrap()))
         });
@@ -47,19 +48,22 @@ fn two_locks_in_two_orders_deadlock() {
 #[test]
 fn readers_share_a_lock_that_a_writer_has_alone() {
     holds(|| {
-        let (lock, plain) = (RwLock::new(()), Plain::default());
+        let lock = RwLock::new(());
+        let plain = Plain::default();
         let read = || lock.read().map(|_held| plain.get()).unwrap();
         both(|| both(read, read), || lock.write().map(|_held| plain.bump()).unwrap());
     });
     fails("a data race", || {
-        let (lock, plain) = (RwLock::new(()), Plain::default());
+        let lock = RwLock::new(());
+        let plain = Plain::default();
         let write = || lock.read().map(|_held| plain.bump()).unwrap();
         both(write, write);
     });
 }
 
 fn wait_with(wait: fn(&Mutex<bool>, &Condvar)) {
-    let (is_ready, changed) = (Mutex::new(false), Condvar::new());
+    let is_ready = Mutex::new(false);
+    let changed = Condvar::new();
     let announce = || {
         *is_ready.lock().unwrap() = true;
         changed.notify_one();
@@ -100,7 +104,8 @@ fn a_time_out_can_fire_although_help_is_coming() {
 #[test]
 fn one_notification_wakes_one_of_two() {
     let test = |notify: fn(&Condvar)| {
-        let (is_ready, changed) = (Mutex::new(false), Condvar::new());
+        let is_ready = Mutex::new(false);
+        let changed = Condvar::new();
         let wait = || drop(changed.wait_while(is_ready.lock().unwrap(), |it| !*it));
         both(
             || both(wait, wait),
@@ -114,7 +119,8 @@ fn one_notification_wakes_one_of_two() {
 #[test]
 fn an_unpark_leaves_a_token() {
     holds(|| {
-        let (main, is_ready) = (thread::current(), AtomicBool::new(false));
+        let main = thread::current();
+        let is_ready = AtomicBool::new(false);
         thread::scope(|scope| {
             scope.spawn(|| (is_ready.store(true, Relaxed), main.unpark()));
             while !is_ready.load(Relaxed) {
@@ -136,7 +142,8 @@ fn a_channel_keeps_its_order_and_ends_with_its_senders() {
 
 /// `marked` is what a thread that waits leaves in the word.
 fn futex_lock(marked: u32) {
-    let (word, plain) = (AtomicU32::new(0), Plain::default());
+    let word = AtomicU32::new(0);
+    let plain = Plain::default();
     let enter = || {
         if word.compare_exchange(0, 1, Acquire, Relaxed).is_err() {
             while word.swap(marked, Acquire) != 0 {
@@ -160,18 +167,21 @@ fn a_futex_lock_must_mark_that_someone_waits() {
 #[test]
 fn a_once_lock_and_a_barrier_order_plain_memory() {
     holds(|| {
-        let (once, plain) = (OnceLock::new(), Plain::default());
+        let once = OnceLock::new();
+        let plain = Plain::default();
         let read = || (once.get_or_init(|| plain.bump()), assert_eq!(plain.get(), 1));
         both(read, read);
     });
     holds(|| {
-        let (barrier, plain) = (Barrier::new(2), Plain::default());
+        let barrier = Barrier::new(2);
+        let plain = Plain::default();
         both(|| (plain.bump(), barrier.wait()), || (barrier.wait(), plain.bump()));
     });
 }
 
 fn await_flag(registers_first: bool) {
-    let (waker, is_ready) = (AtomicWaker::new(), AtomicBool::new(false));
+    let waker = AtomicWaker::new();
+    let is_ready = AtomicBool::new(false);
     let ready = std::future::poll_fn(|context| {
         if registers_first {
             waker.register_by_ref(context.waker());
@@ -231,7 +241,8 @@ fn poison_is_seen_by_others_and_comes_only_from_the_holder() {
         both(|| assert!(!lock.is_poisoned(), "poisoned"), poison);
     });
     holds(|| {
-        let (lock, barrier) = (Mutex::new(()), Barrier::new(2));
+        let lock = Mutex::new(());
+        let barrier = Barrier::new(2);
         let unwind = || {
             let _waits = Waits(&barrier);
             panic!("caught");

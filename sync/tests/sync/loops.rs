@@ -18,7 +18,8 @@ const TAKES: [Take; 3] = [
 const PAUSES: [fn(); 2] = [spin_loop, || ()];
 
 fn spin_lock(take: Take, pause: fn(), ordering: Ordering) {
-    let (held, plain) = (AtomicBool::new(false), Plain::default());
+    let held = AtomicBool::new(false);
+    let plain = Plain::default();
     let enter = || {
         while !take(&held, ordering) {
             pause();
@@ -43,7 +44,9 @@ fn a_spin_lock_is_judged_alike_with_and_without_a_hint() {
 #[test]
 fn three_threads_pass_a_ticket_lock() {
     passes(|| {
-        let (next, served, plain) = (AtomicU32::new(0), AtomicU32::new(0), Plain::default());
+        let next = AtomicU32::new(0);
+        let served = AtomicU32::new(0);
+        let plain = Plain::default();
         let enter = || {
             let ticket = next.fetch_add(1, Relaxed);
             while served.load(Acquire) != ticket {
@@ -57,7 +60,9 @@ fn three_threads_pass_a_ticket_lock() {
 }
 
 fn peterson(store: Ordering, load: Ordering) {
-    let (wants, turn, plain) = (<[AtomicBool; 2]>::default(), AtomicU32::new(0), Plain::default());
+    let wants = <[AtomicBool; 2]>::default();
+    let turn = AtomicU32::new(0);
+    let plain = Plain::default();
     let enter = |own: usize| {
         wants[own].store(true, store);
         turn.store(own as u32, store);
@@ -124,7 +129,8 @@ fn a_pass_names_a_loop_that_was_not_followed_to_its_end() {
 #[test]
 fn a_loop_can_give_up_on_stale_values_alone() {
     fails("gave up", || {
-        let (flag, is_written) = (AtomicBool::new(false), AtomicBool::new(false));
+        let flag = AtomicBool::new(false);
+        let is_written = AtomicBool::new(false);
         let wait = || assert!((0..50).any(|_| (spin_loop(), flag.load(Relaxed)).1), "gave up");
         both(
             || (flag.store(true, Relaxed), is_written.store(true, Relaxed)),
@@ -147,7 +153,8 @@ fn spinning_and_then_parking_needs_an_unpark() {
 #[test]
 fn a_lap_that_writes_is_seen_by_others() {
     fails("three laps", || {
-        let (flag, laps) = (AtomicBool::new(false), AtomicU32::new(0));
+        let flag = AtomicBool::new(false);
+        let laps = AtomicU32::new(0);
         let wait = || {
             while !flag.load(Acquire) {
                 laps.fetch_add(1, Relaxed);
@@ -157,7 +164,8 @@ fn a_lap_that_writes_is_seen_by_others() {
         both(|| (assert_ne!(laps.load(Relaxed), 3, "three laps"), flag.store(true, Release)), wait);
     });
     fails("seen busy", || {
-        let (flag, is_busy) = (AtomicBool::new(false), AtomicBool::new(false));
+        let flag = AtomicBool::new(false);
+        let is_busy = AtomicBool::new(false);
         let wait = || {
             while !flag.load(Acquire) {
                 is_busy.store(true, Relaxed);
@@ -187,7 +195,8 @@ fn a_pass_says_that_a_loop_which_writes_was_cut() {
 #[test]
 fn a_loop_on_the_clock_ends() {
     passes(|| {
-        let (flag, started) = (AtomicBool::new(false), Instant::now());
+        let flag = AtomicBool::new(false);
+        let started = Instant::now();
         while !flag.load(Acquire) && started.elapsed() < Duration::from_millis(20) {
             spin_loop();
         }

@@ -8,7 +8,8 @@ use nonatomic_sync::{Arc, Mutex, alloc, mpsc};
 use crate::{Plain, both, fails, holds};
 
 fn hand_over(store: Ordering, load: Ordering) {
-    let (plain, is_ready) = (Plain::default(), AtomicBool::new(false));
+    let plain = Plain::default();
+    let is_ready = AtomicBool::new(false);
     let write = || {
         plain.bump();
         is_ready.store(true, store);
@@ -26,7 +27,8 @@ fn plain_memory_needs_both_halves_of_the_hand_over() {
 #[test]
 fn a_stale_read_is_shown_with_its_line_however_many_stores_follow() {
     let outcome = fails("stale: thread 1 has written 40", || {
-        let (item, is_ready) = (AtomicU8::new(0), AtomicBool::new(false));
+        let item = AtomicU8::new(0);
+        let is_ready = AtomicBool::new(false);
         let write = || {
             (1..=40).for_each(|value| item.store(value, Relaxed));
             is_ready.store(true, Relaxed);
@@ -47,7 +49,8 @@ fn two_seq_cst_fences_order_no_plain_memory() {
 #[test]
 fn an_access_lasts_as_long_as_its_pointer() {
     fails("a data race", || {
-        let (plain, is_ready) = (&Plain::default(), AtomicBool::new(false));
+        let plain = &Plain::default();
+        let is_ready = AtomicBool::new(false);
         let write = || {
             let _pointer = plain.0.get_mut();
             is_ready.store(true, Release);

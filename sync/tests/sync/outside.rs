@@ -10,7 +10,9 @@ use crate::both;
 
 #[test]
 fn counts_add_up() {
-    let (atomic, lock, shared) = (AtomicU32::new(0), Mutex::new(0), RwLock::new(0));
+    let atomic = AtomicU32::new(0);
+    let lock = Mutex::new(0);
+    let shared = RwLock::new(0);
     let count = || {
         for _ in 0..10_000 {
             atomic.fetch_add(1, Relaxed);
@@ -29,8 +31,11 @@ fn counts_add_up() {
 
 #[test]
 fn waits_end() {
-    let (is_ready, changed, word) = (Mutex::new(false), Condvar::new(), AtomicU32::new(0));
-    let (barrier, once) = (Barrier::new(2), OnceLock::new());
+    let is_ready = Mutex::new(false);
+    let changed = Condvar::new();
+    let word = AtomicU32::new(0);
+    let barrier = Barrier::new(2);
+    let once = OnceLock::new();
     let wake = || {
         *is_ready.lock().unwrap() = true;
         changed.notify_one();

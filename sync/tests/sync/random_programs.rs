@@ -66,7 +66,8 @@ fn run_thread(ops: &[Op], memory: &[AtomicU8]) -> Vec<u8> {
 fn compare(program: Program, cores: usize) {
     let expected = executions(&program);
     let seen = Arc::new(Mutex::new(BTreeSet::new()));
-    let (own_program, own_seen) = (program.clone(), seen.clone());
+    let own_program = program.clone();
+    let own_seen = seen.clone();
     let outcome = crate::builder().cores(cores).run(move || {
         let memory: [AtomicU8; LOCATIONS] = Default::default();
         let mut reads: Seen = thread::scope(|scope| {
