@@ -4,15 +4,17 @@
 //! its place in the same way. To read a write that does not exist yet, a read is postponed until there
 //! is a new one, and may then take only new ones. That is worth trying only if some run has shown a
 //! write that does not have the read among its causes. Two read-modify-writes cannot read the same
-//! write, so one that only tries counts as such a write against the other.
+//! write, so one that only tries counts as such a write against the other. An operation that has itself
+//! been postponed does not count against the reads up to the first new write, since it cannot go before those.
 //!
 //! A lock or the like is a word that only read-modify-writes change, and that may make them wait.
 
+use std::ops::RangeInclusive;
 use std::sync::atomic::Ordering;
 
 use super::Source;
 use super::failure::{Failure, Touch};
-use super::graph::{Access, Kind, NONE, Role};
+use super::graph::{Access, Kind, NONE, Role, START};
 use super::path::{Chosen, Mode};
 use super::run::{Pause, Run, State};
 
@@ -54,6 +56,13 @@ pub(crate) struct Found {
     pub(crate) has_timed_out: bool,
 }
 
+impl Found {
+    #[inline(always)]
+    pub(crate) fn new(value: u64, has_written: bool) -> Self {
+        Self { value, has_written, has_timed_out: false }
+    }
+}
+
 /// An option of a read is the position of its write, above these two bits.
 const WRITES: u32 = 1;
 const IS_SPURIOUS: u32 = 2;
@@ -78,6 +87,61 @@ impl<F: Fn(u64) -> Effect> Read<F> {
 }
 
 impl Run {
+    /// What the operation finds, if it needs no new event. Most need none, so callers try this first.
+    #[inline(always)]
+    pub(crate) fn read_at_once(
+        &mut self,
+        location: u32,
+        sort: Sort,
+        source: Source,
+        effect: impl Fn(u64) -> Effect,
+    ) -> Option<Found> {
+        if self.graph.has_kept() {
+            return self.replay_read(location, source, effect);
+        }
+        let may_fail = sort == Sort::WeakUpdate && self.spurious_left > 0;
+        if may_fail { None } else { self.read_in_tail(location, effect) }
+    }
+
+    /// The same for a store.
+    #[inline(always)]
+    pub(crate) fn store_at_once(&mut self, location: u32, written: u64, source: Source) -> bool {
+        if self.graph.has_kept() {
+            return self.replay_store(location, written, source);
+        }
+        self.read_in_tail(location, |_| Effect::Write(written)).is_some()
+    }
+
+    /// What the operation finds, if it is the next kept event and does what that did.
+    #[inline(always)]
+    fn replay_read(
+        &mut self,
+        location: u32,
+        source: Source,
+        effect: impl Fn(u64) -> Effect,
+    ) -> Option<Found> {
+        let event = self.graph.kept(self.path.cursor.step + 1, self.current, source, location)?;
+        let value = self.graph.write_read_by(event).value;
+        let written = match (event.kind, effect(value)) {
+            (Kind::Load, Effect::Read) => None,
+            (Kind::Update, Effect::Write(written)) => Some(written),
+            _ => return None,
+        };
+        self.path.cursor = event.cursor;
+        self.graph.pass_kept_access(self.current, value, written);
+        Some(Found::new(value, written.is_some()))
+    }
+
+    /// Whether the store is the next kept event.
+    #[inline(always)]
+    fn replay_store(&mut self, location: u32, written: u64, source: Source) -> bool {
+        let kept = self.graph.kept(self.path.cursor.step + 1, self.current, source, location);
+        let Some(event) = kept.filter(|event| event.kind == Kind::Store) else { return false };
+        self.path.cursor = event.cursor;
+        self.graph.pass_kept_access(self.current, event.read, Some(written));
+        true
+    }
+
     /// Tries an operation. If it was postponed, it may read only the events from `since` on.
     #[inline(always)]
     pub(crate) fn read<F: Fn(u64) -> Effect>(
@@ -91,58 +155,91 @@ impl Run {
         {
             return Ok(found);
         }
+        if let Some(found) = self.read_at_once(location, read.sort, read.source, &read.effect) {
+            return Ok(found);
+        }
         self.begin_step(location, read.source)?;
         let Chosen { option, choice } = match self.replayed_choice() {
             Some(chosen) => chosen,
-            None => match self.choose_read(location, read, since)? {
+            None => match self.choose_read(location, read, *since)? {
                 Some(chosen) => chosen,
                 None => return Ok(self.timed_out(location)),
             },
         };
         let Some(option) = option else {
-            *since = self.graph.events.len() as u32;
-            return Err(self.postpone(location, read.sort, read.source));
+            return Err(self.postpone(location, read.sort, since, read.source));
         };
+        if self.graph.has_kept() {
+            return self.replay_spurious_failure(location, read, option);
+        }
         let (after, effect) = self.take_option(location, read, option)?;
         let access = read.access(location, after, effect);
         if self.path.mode == Mode::Extending && !matches!(read.sort, Sort::Load | Sort::Await) {
-            self.note_conflicts(&access);
+            self.note_conflicts(&access, *since);
         }
-        let value = self.graph.add_access(self.current, &access, choice, read.source);
-        Ok(Found { value, has_written: access.kind == Kind::Update, has_timed_out: false })
+        let value = self.graph.add_access(self.origin(choice, read.source), &access);
+        Ok(Found::new(value, access.kind == Kind::Update))
+    }
+
+    /// A read that happens, but not as the next kept event did, has left its path. Only a spurious
+    /// failure just seems to.
+    #[cold]
+    fn replay_spurious_failure<F: Fn(u64) -> Effect>(
+        &mut self,
+        location: u32,
+        read: &Read<F>,
+        option: u32,
+    ) -> Result<Found, Pause> {
+        let kept = self.graph.kept(self.path.cursor.step, self.current, read.source, location);
+        let Some(event) = kept.filter(|_| option & IS_SPURIOUS != 0) else {
+            return Err(self.begin_anew(read.source));
+        };
+        let value = self.graph.write_read_by(event).value;
+        self.spurious_left -= 1;
+        self.graph.pass_kept_access(self.current, value, None);
+        Ok(Found::new(value, false))
+    }
+
+    /// The run has left its path, as when an address has changed. The operation is tried again.
+    #[cold]
+    fn begin_anew(&mut self, source: Source) -> Pause {
+        self.depart(source);
+        self.pause(State::Yielded, source)
     }
 
     /// What a read does that replays no choice. `None` if it has timed out.
-    #[inline(never)]
+    #[inline(always)]
     fn choose_read<F: Fn(u64) -> Effect>(
         &mut self,
         location: u32,
         read: &Read<F>,
-        since: &mut u32,
+        since: u32,
     ) -> Result<Option<Chosen>, Pause> {
         self.check_made(location, read.source)?;
-        let writes = &self.graph.location(location).writes;
-        let mut after = writes.len() - 1;
-        let effect = (read.effect)(writes[after].value);
+        let effect = (read.effect)(self.graph.latest(location).value);
         if effect == Effect::Wait {
-            *since = 0;
-            self.block(location, read.sort, read.can_time_out, read.source)?;
+            self.block(location, read.sort, read.can_time_out, since, read.source)?;
             return Ok(None);
         }
-        if read.sort == Sort::Await {
-            after = self.first_that_lets_through(location, &read.effect);
-        } else if self.may_choose() && read.sort != Sort::Exclusive && !self.is_going_round_alone()
-        {
-            self.offer_writes(location, read, *since);
-            return Ok(Some(self.path.choose(self.price())));
-        }
+        let after = match read.sort {
+            Sort::Await => self.first_that_lets_through(location, &read.effect),
+            _ => self.graph.location(location).writes.len() - 1,
+        };
         let flags = if effect == Effect::Read { 0 } else { WRITES };
-        Ok(Some(Chosen { option: Some((after as u32) << FLAG_BITS | flags), choice: NONE }))
+        let plain = (after as u32) << FLAG_BITS | flags;
+        let has_choice = !matches!(read.sort, Sort::Await | Sort::Exclusive);
+        if has_choice && self.may_choose() && !self.is_going_round_alone() {
+            self.offer_writes(location, read, since);
+            if self.has_company() || !self.path.withdraw_only(plain) {
+                return Ok(Some(self.path.choose(self.price())));
+            }
+        }
+        Ok(Some(Chosen { option: Some(plain), choice: NONE }))
     }
 
     #[cold]
     fn timed_out(&self, location: u32) -> Found {
-        let value = self.graph.location(location).latest().value;
+        let value = self.graph.latest(location).value;
         Found { value, has_written: false, has_timed_out: true }
     }
 
@@ -152,7 +249,7 @@ impl Run {
         let latest = location.writes.len() - 1;
         for after in (self.graph.floor(self.current, number)..=latest).rev() {
             let write = &location.writes[after];
-            if since > 0 && (write.event == NONE || write.event < since) {
+            if write.event < since {
                 continue;
             }
             let effect = (read.effect)(write.value);
@@ -177,8 +274,7 @@ impl Run {
         }
     }
 
-    /// The position and the effect of an option. If it fits no more, as when an address has changed, the
-    /// run has left its path, and the operation begins anew.
+    /// The position and the effect of an option, if it still fits.
     #[inline(always)]
     fn take_option<F: Fn(u64) -> Effect>(
         &mut self,
@@ -196,10 +292,7 @@ impl Run {
                 self.spurious_left -= 1;
                 Ok((after, Effect::Read))
             }
-            _ => {
-                self.depart(read.source);
-                Err(self.pause(State::Yielded, read.source))
-            }
+            _ => Err(self.begin_anew(read.source)),
         }
     }
 
@@ -218,26 +311,26 @@ impl Run {
         location: u32,
         sort: Sort,
         can_time_out: bool,
+        since: u32,
         source: Source,
     ) -> Result<(), Pause> {
         if sort != Sort::Await {
-            self.note_attempt(location);
+            self.note_attempt(location, since);
         }
         if can_time_out && std::mem::take(&mut self.threads[self.current].has_timed_out) {
-            self.graph.add_mark(self.current, Kind::TimeOut, 0, Ordering::Relaxed, source);
+            self.mark(Kind::TimeOut, 0, &[], source);
             return Ok(());
         }
-        let since = self.graph.events.len() as u32;
-        Err(self.pause(State::Blocked { location, since, can_time_out }, source))
+        Err(self.pause(State::Blocked { location, since: self.graph.now, can_time_out }, source))
     }
 
     #[inline(never)]
-    fn postpone(&mut self, location: u32, sort: Sort, source: Source) -> Pause {
+    fn postpone(&mut self, location: u32, sort: Sort, since: &mut u32, source: Source) -> Pause {
         if sort != Sort::Load {
-            self.note_attempt(location);
+            self.note_attempt(location, *since);
         }
-        let since = self.graph.events.len() as u32;
-        self.pause(State::Postponed { location, since }, source)
+        *since = self.graph.now;
+        self.pause(State::Postponed { location, since: *since }, source)
     }
 
     #[inline(always)]
@@ -251,7 +344,13 @@ impl Run {
         if self.is_in_loop(source) && self.store_in_loop(location, written, source)? {
             return Ok(());
         }
+        if self.store_at_once(location, written, source) {
+            return Ok(());
+        }
         self.begin_step(location, source)?;
+        if self.graph.has_kept() {
+            self.depart(source);
+        }
         self.check_made(location, source)?;
         let latest = self.graph.location(location).writes.len() - 1;
         let mut access = Access { location, after: latest, kind: Kind::Store, written, ordering };
@@ -262,14 +361,14 @@ impl Run {
         };
         access.after = chosen.and_then(|it| it.option).map_or(latest, |it| latest.min(it as usize));
         if self.path.mode == Mode::Extending {
-            self.note_conflicts(&access);
+            self.note_conflicts(&access, 0);
         }
-        self.graph.add_access(self.current, &access, NONE, source);
+        self.graph.add_access(self.origin(NONE, source), &access);
         Ok(())
     }
 
     /// Makes a choice if the store can go anywhere but last.
-    #[inline(never)]
+    #[inline(always)]
     fn choose_place(&mut self, access: &mut Access) -> Option<Chosen> {
         if !self.may_choose() || self.is_going_round_alone() {
             return None;
@@ -295,41 +394,66 @@ impl Run {
     }
 
     pub(crate) fn fence(&mut self, ordering: Ordering, source: Source) -> Result<(), Pause> {
-        if self.is_in_loop(source) && self.mark_in_loop(source)? {
+        if self.is_in_tail() || self.is_in_loop(source) && self.mark_in_loop(source)? {
             return Ok(());
         }
         self.begin_step(NONE, source)?;
-        self.graph.add_fence(self.current, ordering, source);
+        if !self.replay_mark(Kind::Fence, source) {
+            self.graph.add_fence(self.origin(NONE, source), ordering);
+        }
         Ok(())
     }
 
-    /// Lets each earlier read be postponed that could have come after `access`, which is no load.
-    #[inline]
-    fn note_conflicts(&mut self, access: &Access) {
-        if access.kind == Kind::Load {
-            return self.note_attempt(access.location);
+    /// The events that an operation cannot go before, if it has been postponed at `since`.
+    #[inline(always)]
+    fn waited_for(&self, location: u32, since: u32) -> RangeInclusive<u32> {
+        if since == 0 {
+            return START..=START;
         }
-        let view = &self.graph.views[self.current];
+        let writes = self.graph.location(location).writes.iter().map(|write| write.event);
+        since..=writes.filter(|&event| event >= since).min().unwrap_or(NONE)
+    }
+
+    /// Lets each earlier read be postponed that could have come after `access`, which is no plain load.
+    #[inline]
+    fn note_conflicts(&mut self, access: &Access, since: u32) {
+        if access.kind == Kind::Load {
+            return self.note_attempt(access.location, since);
+        }
+        let waited_for = self.waited_for(access.location, since);
+        let known = self.graph.last(self.current);
         let location = self.graph.location(access.location);
-        for &number in &location.reads {
-            let read = self.graph.event(number);
-            if !read.is_in(&view.causes) {
+        for number in &location.reads {
+            let read = self.graph.event(*number);
+            if read.is_in(&known.happens_before) {
+                continue;
+            }
+            if read.is_in(&known.causes) {
+                if !matches!(location.role, Role::Word(_)) {
+                    self.remarks.look_for_load_buffering(
+                        &self.graph,
+                        self.current,
+                        *number,
+                        access,
+                    );
+                }
+            } else if !read.is_slept_on && !waited_for.contains(number) {
                 self.path.allow_postponing(read.choice);
-            } else if !read.is_in(&view.happens_before) && !matches!(location.role, Role::Word(_)) {
-                self.remarks.look_for_load_buffering(&self.graph, self.current, number, access);
             }
         }
     }
 
     /// The same for a read-modify-write that has not written, against those that have.
-    fn note_attempt(&mut self, location: u32) {
+    fn note_attempt(&mut self, location: u32, since: u32) {
         if self.path.mode != Mode::Extending {
             return;
         }
-        let causes = &self.graph.views[self.current].causes;
-        for &number in &self.graph.location(location).reads {
-            let read = self.graph.event(number);
-            if read.writes() && !read.is_in(causes) {
+        let waited_for = self.waited_for(location, since);
+        let causes = &self.graph.last(self.current).causes;
+        for number in &self.graph.location(location).reads {
+            let read = self.graph.event(*number);
+            let is_rival = read.writes() && !read.is_in(causes);
+            if is_rival && !read.is_slept_on && !waited_for.contains(number) {
                 self.path.allow_postponing(read.choice);
             }
         }
@@ -340,7 +464,7 @@ impl Run {
     fn check_made(&mut self, location: u32, source: Source) -> Result<(), Pause> {
         let location = self.graph.location(location);
         let (maker, index) = location.made_by;
-        if index <= self.graph.views[self.current].happens_before[maker] || maker == self.current {
+        if index <= self.graph.last(self.current).happens_before[maker] || maker == self.current {
             return Ok(());
         }
         let made = Touch { thread: maker, does: "makes an atomic", source: location.source };
@@ -358,14 +482,14 @@ impl Run {
         let location = self.graph.location(number);
         let reads = if writes { &location.reads[..] } else { &[] };
         let conflicting = location.writes[1..].iter().map(|write| &write.event).chain(reads);
-        let known = &self.graph.views[self.current].happens_before;
-        if let Some(event) = conflicting.map(|&it| self.graph.event(it)).find(|it| !it.is_in(known))
-        {
+        let known = &self.graph.last(self.current).happens_before;
+        let happened = conflicting.filter(|&&event| event < self.graph.now);
+        if let Some(event) = happened.map(|&it| self.graph.event(it)).find(|it| !it.is_in(known)) {
             let does = if event.writes() { "writes an atomic" } else { "reads an atomic" };
             let first = Touch { thread: event.thread.into(), does, source: event.source };
             return Err(self.race(first, "uses it as plain memory", source));
         }
-        Ok(location.latest().value)
+        Ok(self.graph.latest(number).value)
     }
 
     /// Fails because the current thread `does` something that races with `first`.

@@ -1,14 +1,14 @@
 //! Vector clocks: sets of events that have, with each event, all earlier ones of its thread.
 
 /// The most threads in one run, the test's own among them.
-pub const MAX_THREADS: usize = 24;
+pub const MAX_THREADS: usize = 20;
 
 /// The position of an event in its thread, from 1. It is signed because every x86-64 can then
-/// compare eight at a time.
-pub(crate) type Index = i16;
+/// compare four at a time.
+pub(crate) type Index = i32;
 
 /// An index for each thread.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 #[repr(align(16))]
 pub(crate) struct Clock([Index; MAX_THREADS]);
 
@@ -29,6 +29,7 @@ impl Clock {
     /// As the first events of something, for [`meets`](Self::meets): there are none.
     pub(crate) const NEVER: Self = Self([Index::MAX; MAX_THREADS]);
 
+    /// Neither clock may be [`NEVER`](Self::NEVER).
     #[inline(always)]
     pub(crate) fn join(&mut self, other: &Self) {
         self.0 = lanes::max(self.0, other.0);
@@ -50,6 +51,14 @@ impl Clock {
     #[inline(always)]
     pub(crate) fn lower(&mut self, thread: usize, index: Index) {
         self.0[thread] = self.0[thread].min(index);
+    }
+
+    /// Undoes [`lower`](Self::lower), for the thread's last event.
+    #[inline(always)]
+    pub(crate) fn forget(&mut self, thread: usize, index: Index) {
+        if self.0[thread] == index {
+            self.0[thread] = Index::MAX;
+        }
     }
 }
 
@@ -76,38 +85,41 @@ mod lanes {
     use std::mem::transmute;
 
     type Lanes = [super::Index; super::MAX_THREADS];
-    type Vectors = [__m128i; 3];
 
     macro_rules! by_vector {
-        ($instruction:ident, $one:ident, $other:ident) => {{
-            let [one, other] =
-                [transmute::<Lanes, Vectors>($one), transmute::<Lanes, Vectors>($other)];
+        ($instruction:ident, $vector:ty, $one:ident, $other:ident) => {{
+            let one = transmute::<Lanes, [$vector; 5]>($one);
+            let other = transmute::<Lanes, [$vector; 5]>($other);
             [
                 $instruction(one[0], other[0]),
                 $instruction(one[1], other[1]),
                 $instruction(one[2], other[2]),
+                $instruction(one[3], other[3]),
+                $instruction(one[4], other[4]),
             ]
         }};
     }
 
+    /// SSE2 has no maximum of integers. But as floats, the bits of indices have the same order.
     #[inline(always)]
     pub(super) fn max(one: Lanes, other: Lanes) -> Lanes {
-        // SAFETY: the target has SSE2, and both types are 48 bytes of any value.
-        unsafe { transmute::<Vectors, Lanes>(by_vector!(_mm_max_epi16, one, other)) }
+        // SAFETY: the target has SSE2, and both types are 80 bytes of any value.
+        unsafe { transmute::<[__m128; 5], Lanes>(by_vector!(_mm_max_ps, __m128, one, other)) }
     }
 
     #[inline(always)]
     pub(super) fn add(one: Lanes, other: Lanes) -> Lanes {
         // SAFETY: as in `max`.
-        unsafe { transmute::<Vectors, Lanes>(by_vector!(_mm_add_epi16, one, other)) }
+        unsafe { transmute::<[__m128i; 5], Lanes>(by_vector!(_mm_add_epi32, __m128i, one, other)) }
     }
 
     #[inline(always)]
     pub(super) fn are_all_less(one: Lanes, other: Lanes) -> bool {
         // SAFETY: as in `max`.
         unsafe {
-            let [low, middle, high] = by_vector!(_mm_cmplt_epi16, one, other);
-            _mm_movemask_epi8(_mm_and_si128(_mm_and_si128(low, middle), high)) == 0xffff
+            let [a, b, c, d, e] = by_vector!(_mm_cmplt_epi32, __m128i, one, other);
+            let all = _mm_and_si128(_mm_and_si128(a, b), _mm_and_si128(_mm_and_si128(c, d), e));
+            _mm_movemask_epi8(all) == 0xffff
         }
     }
 }

@@ -5,7 +5,7 @@
 //! | [`graph`], [`seq_cst`] | one execution, and the axioms that it must keep |
 //! | [`path`] | the choices that lead to it |
 //! | [`run`] | its threads and their schedule |
-//! | [`access`], [`arcs`], [`plain`], [`spin`], [`timed_loops`] | what each sort of operation may do |
+//! | [`access`], [`arcs`], [`plain`], [`spin`], [`timed_loops`], [`tail`] | what each sort of operation may do |
 //! | [`storage`] | which location a value stands for, statics, and leaks |
 //! | [`worker`], [`search`] | the runs of one core, and of all cores under rising bounds |
 //! | [`failure`], [`timeline`], [`remarks`], [`panics`] | what is told at the end |
@@ -26,6 +26,7 @@ pub(crate) mod search;
 mod seq_cst;
 mod spin;
 pub(crate) mod storage;
+mod tail;
 mod timed_loops;
 mod timeline;
 pub(crate) mod worker;
@@ -102,7 +103,8 @@ pub(crate) fn suspend() {
 #[inline(always)]
 pub(crate) fn operate<T>(mut attempt: impl FnMut(&mut Run) -> Result<T, Pause>) -> T {
     loop {
-        match with_run(&mut attempt) {
+        #[expect(clippy::redundant_closure, reason = "a call through `&mut` is not inlined")]
+        match with_run(|run| attempt(run)) {
             Ok(result) => return result,
             Err(Pause) => suspend(),
         }

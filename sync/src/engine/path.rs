@@ -58,15 +58,22 @@ pub(crate) struct Chosen {
     pub(crate) choice: u32,
 }
 
+/// How many steps a run has taken, and how many choices it has made.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cursor {
+    pub(crate) step: u32,
+    depth: u32,
+}
+
 #[derive(Clone)]
 pub(crate) struct Path {
     choices: Vec<Choice>,
     options: Vec<u32>,
+    /// Where those of the next choice begin.
+    first_offered: u32,
     /// A fingerprint of each step, which its replay must match.
     steps: Vec<u32>,
-    /// How far this run has got with the choices and with the steps.
-    depth: usize,
-    step: u32,
+    pub(crate) cursor: Cursor,
     pub(crate) mode: Mode,
     bound: u32,
     /// Whether the bound has left some run out.
@@ -102,41 +109,39 @@ impl Path {
         Self {
             choices: Vec::new(),
             options: Vec::new(),
+            first_offered: 0,
             steps: Vec::new(),
-            depth: 0,
-            step: 0,
+            cursor: Cursor::default(),
             mode: Mode::Extending,
             bound: bound.unwrap_or(u32::MAX),
             is_cut_by_bound: false,
         }
     }
 
-    /// Goes to the start, for the next run.
-    pub(crate) fn rewind(&mut self) {
-        self.depth = 0;
-        self.step = 0;
+    /// Goes to the start, for the next run. Returns the first step at which that differs from the last.
+    pub(crate) fn rewind(&mut self) -> u32 {
+        self.cursor = Cursor::default();
         self.mode = if self.choices.is_empty() { Mode::Extending } else { Mode::Replaying };
         let last = self.choices.last();
-        self.options.truncate(last.map_or(0, |choice| choice.end as usize));
-        self.steps.truncate(last.map_or(0, |choice| choice.step as usize));
+        let step = last.map_or(0, |choice| choice.step);
+        self.first_offered = last.map_or(0, |choice| choice.end);
+        self.options.truncate(self.first_offered as usize);
+        self.steps.truncate(step as usize);
+        step
     }
 
     /// Counts a step. Returns false if the replayed run had another one here.
     #[inline(always)]
     pub(crate) fn take_step(&mut self, fingerprint: u32) -> bool {
-        self.step += 1;
+        self.cursor.step += 1;
         match self.mode {
-            Mode::Replaying => self.steps.get(self.step as usize - 1) == Some(&fingerprint),
+            Mode::Replaying => self.steps.get(self.cursor.step as usize - 1) == Some(&fingerprint),
             Mode::Extending => {
                 self.steps.push(fingerprint);
                 true
             }
             Mode::Draining => true,
         }
-    }
-
-    pub(crate) fn steps_taken(&self) -> u32 {
-        self.step
     }
 
     /// Forgets the choices from `step` on, so that the next run explores from there anew.
@@ -147,13 +152,16 @@ impl Path {
     /// While replaying, the choice that was made at this step, if one was.
     #[inline(always)]
     pub(crate) fn replay(&mut self) -> Option<Chosen> {
-        let choice = self.choices.get(self.depth).filter(|choice| choice.step == self.step)?;
+        let choice = self
+            .choices
+            .get(self.cursor.depth as usize)
+            .filter(|choice| choice.step == self.cursor.step)?;
         let option = (!choice.is_postponed()).then(|| self.options[choice.taken as usize]);
-        self.depth += 1;
-        if self.depth == self.choices.len() {
+        self.cursor.depth += 1;
+        if self.cursor.depth as usize == self.choices.len() {
             self.mode = Mode::Extending;
         }
-        Some(Chosen { option, choice: self.depth as u32 - 1 })
+        Some(Chosen { option, choice: self.cursor.depth - 1 })
     }
 
     fn spent(&self) -> Spent {
@@ -177,16 +185,22 @@ impl Path {
     /// How many options the next choice has so far.
     #[inline(always)]
     pub(crate) fn offered(&self) -> usize {
-        self.options.len() - self.choices.last().map_or(0, |choice| choice.end as usize)
+        self.options.len() - self.first_offered as usize
+    }
+
+    /// Takes the options back, if `option` is the only one. Such a choice matters only if it can be postponed.
+    #[inline(always)]
+    pub(crate) fn withdraw_only(&mut self, option: u32) -> bool {
+        self.offered() == 1 && self.options.pop_if(|only| *only == option).is_some()
     }
 
     /// Takes the first of the options offered. With none, it postpones.
     #[inline(always)]
     pub(crate) fn choose(&mut self, price: Price) -> Chosen {
         let end = self.options.len() as u32;
-        let first = end - self.offered() as u32;
+        let first = std::mem::replace(&mut self.first_offered, end);
         self.choices.push(Choice {
-            step: self.step,
+            step: self.cursor.step,
             first,
             taken: first,
             end,
@@ -196,8 +210,8 @@ impl Path {
             is_postponed_by_any: None,
             is_given_away: false,
         });
-        self.depth += 1;
-        Chosen { option: self.options.get(first as usize).copied(), choice: self.depth as u32 - 1 }
+        self.cursor.depth += 1;
+        Chosen { option: self.options.get(first as usize).copied(), choice: self.cursor.depth - 1 }
     }
 
     /// Makes `option` the only one after the first, if `choice` is the newest and has just been made.
@@ -209,6 +223,7 @@ impl Path {
         self.options.truncate(last.first as usize + 1);
         self.options.push(option);
         last.end = last.first + 2;
+        self.first_offered = last.end;
         true
     }
 

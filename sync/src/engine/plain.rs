@@ -5,113 +5,108 @@
 //! before a conflicting access begins.
 
 use super::Source;
-use super::clock::{Clock, Index};
 use super::failure::Touch;
+use super::graph::{NONE, START};
 use super::run::{Pause, Run};
 
-/// One access, by where it ends.
+/// A thread's last write of a cell, or its last read since that write.
 #[derive(Clone, Copy)]
-struct Last {
-    thread: usize,
-    index: Index,
+pub(crate) struct Plain {
     source: Source,
-}
-
-pub(crate) struct CellState {
-    write: Last,
-    /// For each thread, its last read since that write.
-    reads: Clock,
-    /// The latest of those by each of the last two threads that have read, for the report.
-    last_reads: [Last; 2],
-    open_reads: u32,
-    is_being_written: bool,
+    thread: u32,
+    /// The thread's last event when the access ended.
+    after: u32,
+    /// How many pointers keep it from ending.
+    open: u32,
+    /// The next in the list that has the write of a cell, and then the reads.
+    next: u32,
 }
 
 impl Run {
-    /// `is_made_now` says that this is where it is made, which is a write.
+    /// `is_made_now` says that this is where it is made, which is a write. A cell has the number of its write.
+    #[inline]
     pub(crate) fn add_cell(&mut self, is_made_now: bool, source: Source) -> u32 {
-        let index = if is_made_now { self.next_index() } else { 0 };
-        let write = Last { thread: self.current, index, source };
-        let no_read = Last { index: 0, ..write };
-        self.cells.push(CellState {
-            write,
-            reads: Clock::EMPTY,
-            last_reads: [no_read; 2],
-            open_reads: 0,
-            is_being_written: false,
-        });
-        self.cells.len() as u32 - 1
+        let thread = if is_made_now { self.current as u32 } else { NONE };
+        let after = self.graph.lasts[self.current];
+        self.plain.push(Plain { source, thread, after, open: 0, next: NONE });
+        self.plain.len() as u32 - 1
     }
 
-    #[inline]
+    /// Begins an access, and returns its number.
+    #[inline(always)]
     pub(crate) fn open_cell(
         &mut self,
         cell: u32,
         writes: bool,
         source: Source,
-    ) -> Result<(), Pause> {
-        let thread = self.current;
-        let mut known = self.graph.views[thread].happens_before;
-        known.advance(thread);
-        let state = &mut self.cells[cell as usize];
-        let mut with_reads = known;
-        with_reads.join(&state.reads);
-        let follows_write =
-            !state.is_being_written && state.write.index <= known[state.write.thread];
-        let follows_reads = state.open_reads == 0 && with_reads == known;
-        if !follows_write || writes && !follows_reads {
-            return Err(self.report_race(cell, follows_write, writes, source));
+    ) -> Result<u32, Pause> {
+        // The last run has checked all that comes before a kept event.
+        if !self.graph.has_kept() {
+            self.check_cell(cell, writes, source)?;
         }
-        let access = Last { thread, index: known[thread], source };
+        let thread = self.current as u32;
+        let mut access = Plain { source, thread, after: START, open: 1, next: NONE };
         if writes {
-            state.is_being_written = true;
-            state.write = access;
-            state.reads = Clock::EMPTY;
-        } else {
-            state.open_reads += 1;
-            if state.last_reads[0].thread != thread {
-                state.last_reads[1] = state.last_reads[0];
+            self.plain[cell as usize] = access;
+            return Ok(cell);
+        }
+        access.next = self.plain[cell as usize].next;
+        let mut number = access.next;
+        while let Some(read) = self.plain.get_mut(number as usize) {
+            if read.thread == thread {
+                read.source = source;
+                read.open += 1;
+                return Ok(number);
             }
-            state.last_reads[0] = access;
+            number = read.next;
+        }
+        number = self.plain.len() as u32;
+        self.plain[cell as usize].next = number;
+        self.plain.push(access);
+        Ok(number)
+    }
+
+    /// A pointer may have moved to another thread, and the access then ends there.
+    #[inline(always)]
+    pub(crate) fn close_cell(&mut self, access: u32) {
+        let access = &mut self.plain[access as usize];
+        access.open = access.open.saturating_sub(1);
+        access.thread = self.current as u32;
+        access.after = self.graph.lasts[self.current];
+    }
+
+    /// Fails if a new access would race with the cell's write, or, as a write, with one of its reads.
+    #[inline(always)]
+    fn check_cell(&mut self, cell: u32, writes: bool, source: Source) -> Result<(), Pause> {
+        let mut number = cell;
+        while let Some(earlier) = self.plain.get(number as usize) {
+            if earlier.open > 0 || !self.comes_after(earlier) {
+                return Err(self.race_on_cell(*earlier, number == cell, writes, source));
+            }
+            number = if writes { earlier.next } else { NONE };
         }
         Ok(())
     }
 
-    #[inline]
-    pub(crate) fn close_cell(&mut self, cell: u32, writes: bool) {
-        let index = self.next_index();
-        let state = &mut self.cells[cell as usize];
-        if writes {
-            state.is_being_written = false;
-            state.write.thread = self.current;
-            state.write.index = index;
-        } else {
-            state.open_reads -= 1;
-            state.reads[self.current] = index;
+    #[inline(always)]
+    fn comes_after(&self, access: &Plain) -> bool {
+        let thread = access.thread as usize;
+        if thread == self.current || access.thread == NONE || self.is_in_tail() {
+            return true;
         }
+        let known = self.graph.last(self.current).happens_before[thread];
+        known > self.graph.event(access.after).happens_before[thread]
     }
 
     #[cold]
-    fn report_race(
-        &mut self,
-        cell: u32,
-        is_with_read: bool,
-        writes: bool,
-        source: Source,
-    ) -> Pause {
-        let state = &self.cells[cell as usize];
-        let known = &self.graph.views[self.current].happens_before;
-        let is_unordered = |read: &&Last| {
-            read.thread != self.current && state.reads[read.thread] > known[read.thread]
+    fn race_on_cell(&mut self, first: Plain, wrote: bool, writes: bool, source: Source) -> Pause {
+        let does = match (wrote, first.open > 0) {
+            (true, true) => "is still writing a cell",
+            (true, false) => "writes a cell",
+            (false, true) => "is still reading a cell",
+            (false, false) => "reads a cell",
         };
-        let read = state.last_reads.iter().find(is_unordered).unwrap_or(&state.last_reads[0]);
-        let (first, does) = match (is_with_read, state.is_being_written, state.open_reads) {
-            (false, true, _) => (&state.write, "is still writing a cell"),
-            (false, false, _) => (&state.write, "writes a cell"),
-            (true, _, 0) => (read, "reads a cell"),
-            (true, _, _) => (read, "is still reading a cell"),
-        };
-        let first = Touch { thread: first.thread, does, source: first.source };
+        let first = Touch { thread: first.thread as usize, does, source: first.source };
         self.race(first, if writes { "writes it" } else { "reads it" }, source)
     }
 }

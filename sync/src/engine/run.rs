@@ -3,14 +3,14 @@
 //! A thread runs until it must wait, and then the next that can run does. So the schedule follows from
 //! the choices alone, and no two paths give the same execution.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::collections::VecDeque;
 
 use super::arcs::ArcState;
 use super::clock::{Index, MAX_THREADS};
 use super::failure::Failure;
-use super::graph::{Graph, Kind, NONE};
+use super::graph::{Graph, Kind, NONE, Origin};
 use super::path::{Chosen, Mode, Path, Price};
-use super::plain::CellState;
+use super::plain::Plain;
 use super::remarks::Remarks;
 use super::seq_cst::Reached;
 use super::spin::{Learnt, Spinning};
@@ -70,10 +70,18 @@ pub(crate) struct Run {
     pub(crate) current: usize,
     pub(crate) threads: Vec<Thread>,
     /// The code of the threads that have been spawned, and have no coroutine yet.
-    pub(crate) unstarted: Vec<Box<dyn FnOnce()>>,
+    pub(crate) unstarted: VecDeque<Box<dyn FnOnce()>>,
     /// The number of events at the last switch of threads.
-    switched_at: usize,
-    pub(crate) cells: Vec<CellState>,
+    switched_at: u32,
+    /// Whether, since then, another thread has been seen that could run.
+    has_company: bool,
+    /// Whether an operation may be part of a loop that needs a closer look.
+    pub(crate) has_loops: bool,
+    /// The hash of each lap so far, with its thread.
+    pub(crate) laps: Vec<(usize, u64)>,
+    /// How many more steps the tail can take. 0 outside it.
+    pub(crate) tail_left: u32,
+    pub(crate) plain: Vec<Plain>,
     pub(crate) arcs: Vec<ArcState>,
     pub(crate) storage: Storage,
     /// How many more operations may fail or wake for no reason, and how many waits time out early.
@@ -108,9 +116,13 @@ impl Run {
             reached: Reached::new(),
             current: 0,
             threads: Vec::new(),
-            unstarted: Vec::new(),
+            unstarted: VecDeque::new(),
             switched_at: 0,
-            cells: Vec::new(),
+            has_company: false,
+            has_loops: false,
+            laps: Vec::new(),
+            tail_left: 0,
+            plain: Vec::new(),
             arcs: Vec::new(),
             storage: Storage::default(),
             spurious_left: 0,
@@ -128,16 +140,26 @@ impl Run {
         }
     }
 
+    /// Takes a path that has nothing to do with the last run.
+    pub(crate) fn set_path(&mut self, path: Path) {
+        self.path = path;
+        self.graph.rewind(0);
+    }
+
     /// Starts over, with thread 0 alone.
     pub(crate) fn restart(&mut self, id: u64, source: Source) {
         self.id = id;
-        self.graph.clear();
-        self.path.rewind();
+        let first_change = self.path.rewind();
+        self.graph.rewind(if self.departure.is_some() { 0 } else { first_change });
         self.current = 0;
         self.threads.clear();
         self.add_thread(source);
-        self.switched_at = 0;
-        self.cells.clear();
+        self.switched_at = self.graph.now;
+        self.has_company = false;
+        self.has_loops = !self.learnt.heads.is_empty();
+        self.laps.clear();
+        self.tail_left = 0;
+        self.plain.clear();
         self.arcs.clear();
         self.storage.clear();
         self.spurious_left = self.settings.is_spurious.into();
@@ -150,7 +172,7 @@ impl Run {
     }
 
     fn add_thread(&mut self, source: Source) {
-        let spinning = Spinning::new(self.graph.events.len());
+        let spinning = Spinning::new(self.graph.now);
         self.threads.push(Thread {
             state: State::Ready,
             source,
@@ -163,7 +185,7 @@ impl Run {
     /// The index of the current thread's next event.
     #[inline(always)]
     pub(crate) fn next_index(&self) -> Index {
-        self.graph.views[self.current].happens_before[self.current] + 1
+        self.graph.last(self.current).happens_before[self.current] + 1
     }
 
     /// Ends the run, and with it the search.
@@ -184,11 +206,12 @@ impl Run {
     /// Begins a step on `subject`, such as a location, and checks it against the run that is replayed.
     #[inline(always)]
     pub(crate) fn begin_step(&mut self, subject: u32, source: Source) -> Result<(), Pause> {
+        if self.is_in_tail() {
+            self.leave_tail();
+        }
         let line = std::ptr::from_ref(source).addr() as u32;
-        if !self
-            .path
-            .take_step(line ^ subject.rotate_right(12) ^ (self.current as u32).rotate_right(17))
-        {
+        let fingerprint = line ^ subject.rotate_right(12) ^ (self.current as u32).rotate_right(17);
+        if !self.path.take_step(fingerprint) {
             self.depart(source);
         }
         let index = self.next_index();
@@ -214,8 +237,45 @@ impl Run {
     /// Notes that the run has left the path. No choice on that fits any more, so it takes none.
     #[cold]
     pub(crate) fn depart(&mut self, source: Source) {
-        self.departure = Some((self.path.steps_taken(), source));
+        self.departure = Some((self.path.cursor.step, source));
+        self.drain();
+    }
+
+    /// Plays the run to its end, with no more choices.
+    fn drain(&mut self) {
         self.path.mode = Mode::Draining;
+        self.graph.drop_kept();
+    }
+
+    #[inline(always)]
+    pub(crate) fn origin(&self, choice: u32, source: Source) -> Origin {
+        Origin { thread: self.current, source, cursor: self.path.cursor, choice }
+    }
+
+    /// Lets the next kept event happen, which has no location. Returns false if there is none, or if it is
+    /// not this one. The caller then adds the event.
+    #[inline]
+    pub(crate) fn replay_mark(&mut self, kind: Kind, source: Source) -> bool {
+        if !self.graph.has_kept() {
+            return false;
+        }
+        let kept = self.graph.kept(self.path.cursor.step, self.current, source, NONE);
+        let is_same = kept.is_some_and(|event| event.kind == kind);
+        if is_same {
+            self.graph.pass_kept(self.current);
+        } else {
+            self.depart(source);
+        }
+        is_same
+    }
+
+    /// Makes an event that has no location, and that happens after the events `after`.
+    #[inline]
+    pub(crate) fn mark(&mut self, kind: Kind, subject: usize, after: &[u32], source: Source) {
+        if !self.is_in_tail() && !self.replay_mark(kind, source) {
+            self.graph.add_mark(self.origin(NONE, source), kind, subject);
+            after.iter().for_each(|&event| self.graph.synchronize_with(event));
+        }
     }
 
     /// Whether this step is new, and may add a choice to the path.
@@ -233,7 +293,7 @@ impl Run {
     /// To postpone the first operation after a switch only picks another thread to switch to.
     #[inline(always)]
     pub(crate) fn price(&self) -> Price {
-        let is_preemption = self.graph.events.len() != self.switched_at;
+        let is_preemption = self.graph.now != self.switched_at;
         Price { of_later_option: 1, of_postponing: is_preemption.into() }
     }
 
@@ -260,21 +320,24 @@ impl Run {
         }
         self.begin_step(child as u32, source)?;
         self.leave_loop();
-        self.graph.add_mark(self.current, Kind::Spawn, child, Relaxed, source);
-        self.graph.add_thread(self.current);
+        self.mark(Kind::Spawn, child, &[], source);
+        self.graph.lasts[child] = self.graph.lasts[self.current];
         self.add_thread(source);
         self.unstarted.extend(code.take());
         Ok(child)
     }
 
     pub(crate) fn join(&mut self, other: usize, source: Source) -> Result<(), Pause> {
+        if self.is_in_tail() {
+            return Ok(());
+        }
         self.begin_step(other as u32, source)?;
         self.leave_loop();
         if self.threads[other].state != State::Finished {
             return Err(self.pause(State::Joining(other), source));
         }
-        self.graph.join_thread(self.current, other);
-        self.graph.add_mark(self.current, Kind::Join, other, Relaxed, source);
+        self.mark(Kind::Join, other, &[self.graph.lasts[other]], source);
+        self.look_for_tail();
         Ok(())
     }
 
@@ -283,7 +346,12 @@ impl Run {
         if !self.have_others_finished() {
             return Err(self.pause(State::JoiningAll, source));
         }
-        (1..self.threads.len()).for_each(|other| self.graph.join_thread(0, other));
+        if self.is_in_tail() {
+            return Ok(());
+        }
+        let ends = self.graph.lasts;
+        self.mark(Kind::Hidden, 0, &ends[1..self.threads.len()], source);
+        self.look_for_tail();
         Ok(())
     }
 
@@ -296,14 +364,13 @@ impl Run {
         self.leave_loop();
         let thread = &mut self.threads[self.current];
         thread.state = State::Finished;
-        self.graph.add_mark(self.current, Kind::End, 0, Relaxed, thread.source);
+        let source = thread.source;
+        self.mark(Kind::End, 0, &[], source);
     }
 
+    #[inline(always)]
     fn can_run(&self, thread: usize) -> bool {
-        let is_written = |location: u32, since: u32| {
-            let newest = self.graph.location(location).newest;
-            newest != NONE && newest >= since
-        };
+        let is_written = |location: u32, since: u32| self.graph.location(location).newest >= since;
         let is_draining = self.path.mode == Mode::Draining;
         match self.threads[thread].state {
             State::Ready | State::Yielded => true,
@@ -317,8 +384,19 @@ impl Run {
         }
     }
 
-    fn in_turn(&self) -> impl Iterator<Item = usize> + use<> {
-        (self.current + 1..self.threads.len()).chain(0..=self.current)
+    /// Whether another thread could run. If none can, to postpone would only make the run a repeat.
+    #[inline(always)]
+    pub(crate) fn has_company(&mut self) -> bool {
+        if self.has_company {
+            return true;
+        }
+        for thread in 0..self.threads.len() {
+            if thread != self.current && self.can_run(thread) {
+                self.has_company = true;
+                break;
+            }
+        }
+        self.has_company
     }
 
     /// Makes the next thread the current one. Returns `None` once the run is over.
@@ -326,13 +404,21 @@ impl Run {
         if self.failure.is_some() {
             return None;
         }
-        let next = self
-            .in_turn()
-            .find(|&thread| self.can_run(thread))
-            .or_else(|| self.break_standstill())?;
+        let mut next = self.current;
+        loop {
+            next = if next + 1 == self.threads.len() { 0 } else { next + 1 };
+            if self.can_run(next) {
+                break;
+            }
+            if next == self.current {
+                next = self.break_standstill()?;
+                break;
+            }
+        }
         self.current = next;
         self.threads[next].state = State::Ready;
-        self.switched_at = self.graph.events.len();
+        self.switched_at = self.graph.now;
+        self.has_company = false;
         Some(next)
     }
 
@@ -352,7 +438,8 @@ impl Run {
         let can_time_out = |&it: &usize| {
             matches!(self.threads[it].state, State::Blocked { can_time_out: true, .. })
         };
-        let sleeper = self.in_turn().find(can_time_out);
+        let mut in_turn = (self.current + 1..self.threads.len()).chain(0..=self.current);
+        let sleeper = in_turn.find(can_time_out);
         if let Some(thread) =
             sleeper.filter(|_| spinner.is_none() || self.standstills < TIME_OUTS_BEFORE_SPINS)
         {
@@ -371,7 +458,7 @@ impl Run {
     /// Gives up this run, and all before it.
     pub(crate) fn start_search_anew(&mut self) {
         self.is_outdated = true;
-        self.path.mode = Mode::Draining;
+        self.drain();
     }
 
     /// Makes the run a repeat. If the run that it replays went on from here, it has departed from that.
@@ -379,6 +466,6 @@ impl Run {
         if self.path.mode == Mode::Replaying {
             self.depart(self.threads[self.current].source);
         }
-        self.path.mode = Mode::Draining;
+        self.drain();
     }
 }

@@ -185,7 +185,7 @@ impl Team {
         let mut worker = Worker::new(Run::new(settings, Path::new(settings.bound), learnt), test);
         let beat = &self.beats[number].0;
         while let Some(path) = self.take_path() {
-            worker.run.path = path;
+            worker.run.set_path(path);
             beat.store(0, Relaxed);
             if let Some(stop) = self.explore(&mut worker, beat, started) {
                 self.stop(stop);

@@ -83,9 +83,6 @@ impl Reached {
     /// Whether `psc` stays free of cycles if the thread makes `access`, which misses the latest write.
     #[inline]
     pub(crate) fn allows(&mut self, graph: &Graph, thread: usize, access: &Access) -> bool {
-        if access.ordering != SeqCst && graph.first_seq_cst_fences == Clock::NEVER {
-            return true;
-        }
         let happens_before = graph.clock_after(thread, access);
         if happens_before.meets(&graph.first_seq_cst_fences) {
             self.spread(graph, access, true);
@@ -98,7 +95,7 @@ impl Reached {
         }
         self.spread(graph, access, false);
         let here = &self.locations[access.location as usize];
-        let prior = graph.views[thread].prior_at(access.location);
+        let prior = graph.prior_at(thread, access.location);
         let is_reached = self.firsts[thread] != Clock::NEVER[thread]
             || happens_before.meets(&self.fences)
             || happens_before.meets(&here.accesses)
@@ -108,7 +105,7 @@ impl Reached {
     }
 
     fn is_through_elsewhere(&self, graph: &Graph, prior: u32) -> bool {
-        prior != NONE && graph.event(prior).happens_before.meets(&self.elsewhere)
+        graph.event(prior).happens_before.meets(&self.elsewhere)
     }
 
     /// Finds all that is reached from `access`, or else from a fence that happens before it.

@@ -35,6 +35,12 @@ impl Slot {
         (bits >> NUMBER_BITS == run.id).then_some((bits & NUMBER) as u32)
     }
 
+    /// Its number, if an operation on it may take a short cut.
+    #[inline(always)]
+    pub(crate) fn get_for_short_cut(&self, run: &Run) -> Option<u32> {
+        self.get(run).filter(|_| !run.has_loops)
+    }
+
     pub(crate) fn is_unused(&self) -> bool {
         self.0.load(Relaxed) == 0
     }

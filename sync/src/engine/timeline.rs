@@ -35,7 +35,7 @@ fn action(run: &Run, event: &Event) -> String {
         Kind::Join => return format!("join thread {written}"),
         Kind::ArcDrop => return format!("drop Arc {written}"),
         Kind::TimeOut => return "time out".into(),
-        Kind::End => return "end".into(),
+        Kind::End | Kind::Hidden => return "end".into(),
         Kind::Load | Kind::Store | Kind::Update => {}
     }
     let name = name(run, event.location);
@@ -76,6 +76,9 @@ pub(crate) fn draw(run: &Run) -> String {
     let mut rows = vec![head];
     let mut locations: Vec<u32> = Vec::new();
     for (number, event) in events.iter().enumerate().skip(first) {
+        if event.kind == Kind::Hidden {
+            continue;
+        }
         let mut row = vec![String::new(); threads + 2];
         // A drop and an end have no line of their own.
         if !matches!(event.kind, Kind::ArcDrop | Kind::End) {

@@ -72,9 +72,9 @@ impl Worker {
         while let Some(thread) = next {
             beat.store(beat.load(Relaxed) + 1, Relaxed);
             self.resume(thread);
-            let mut unstarted = std::mem::take(&mut self.run.unstarted);
-            unstarted.drain(..).for_each(|code| self.start(code));
-            self.run.unstarted = unstarted;
+            while let Some(code) = self.run.unstarted.pop_front() {
+                self.start(code);
+            }
             next = self.run.schedule();
         }
         self.judge()
@@ -114,6 +114,7 @@ impl Worker {
 
     fn judge(&mut self) -> RunEnd {
         let run = &mut self.run;
+        run.graph.drop_kept();
         if run.failure.is_none() {
             run.look_for_leaks();
         }

@@ -6,11 +6,12 @@ pub use std::sync::atomic::Ordering;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 pub use std::sync::atomic::compiler_fence;
 
+use super::bits::{self, Bits};
 use crate::engine::access::{Effect, Found, Read, Sort};
 use crate::engine::graph::Role;
-use crate::engine::run::{Pause, Run};
+use crate::engine::run::Run;
 use crate::engine::storage::Slot;
-use crate::engine::{Source, is_searching, operate, with_run};
+use crate::engine::{is_searching, operate, with_run};
 use sealed::Primitive;
 
 /// An atomic `T`. Use it by one of the names that std has, such as [`AtomicUsize`].
@@ -69,68 +70,6 @@ fn load_half(ordering: Ordering) -> Ordering {
     }
 }
 
-#[inline(always)]
-fn location(
-    run: &mut Run,
-    slot: &Slot,
-    initial: &dyn Fn() -> (u64, Role),
-    source: Source,
-) -> Result<u32, Pause> {
-    run.number(slot, "atomic", source, |run| {
-        let (value, role) = initial();
-        run.graph.add_location(value, role, (0, 0), source)
-    })
-}
-
-// These three are not generic, so they are compiled here, with this crate's optimisation.
-fn load_bits(
-    slot: &Slot,
-    initial: &dyn Fn() -> (u64, Role),
-    ordering: Ordering,
-    source: Source,
-) -> u64 {
-    let effect = |_| Effect::Read;
-    let read =
-        Read { sort: Sort::Load, orderings: [ordering; 2], effect, can_time_out: false, source };
-    let mut since = 0;
-    operate(|run| {
-        location(run, slot, initial, source).and_then(|it| run.read(it, &read, &mut since))
-    })
-    .value
-}
-
-fn store_bits(
-    slot: &Slot,
-    initial: &dyn Fn() -> (u64, Role),
-    bits: u64,
-    ordering: Ordering,
-    source: Source,
-) {
-    operate(|run| {
-        location(run, slot, initial, source).and_then(|it| run.store(it, bits, ordering, source))
-    });
-}
-
-fn update_bits(
-    slot: &Slot,
-    initial: &dyn Fn() -> (u64, Role),
-    read: &Read<&dyn Fn(u64) -> Effect>,
-) -> Found {
-    let mut since = 0;
-    operate(|run| {
-        location(run, slot, initial, read.source).and_then(|it| run.read(it, read, &mut since))
-    })
-}
-
-/// The slot of an atomic that the current thread makes now.
-fn record(bits: u64, role: Role, source: Source) -> Slot {
-    with_run(|run| {
-        let made_by = (run.current, run.next_index());
-        let location = run.graph.add_location(bits, role, made_by, source);
-        Slot::of(run, location)
-    })
-}
-
 impl<T: Primitive> Atomic<T, true> {
     /// An atomic that holds `value`.
     #[track_caller]
@@ -141,8 +80,8 @@ impl<T: Primitive> Atomic<T, true> {
 
 impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     #[inline(always)]
-    fn initial(&self) -> impl Fn() -> (u64, Role) {
-        || (T::load(&self.real, Relaxed).to_bits(), T::ROLE)
+    fn bits(&self) -> Bits<'_> {
+        Bits { slot: &self.slot, initial: T::load(&self.real, Relaxed).to_bits() }
     }
 
     /// Reads the value.
@@ -156,7 +95,7 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
             return T::load(&self.real, ordering);
         }
         assert!(ordering == load_half(ordering), "there is no such thing as a release load");
-        T::from_bits(load_bits(&self.slot, &self.initial(), ordering, Location::caller()))
+        T::from_bits(self.bits().load(&T::ROLE, ordering, Location::caller()))
     }
 
     /// Writes `value`.
@@ -173,7 +112,7 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
             !matches!(ordering, Acquire | AcqRel),
             "there is no such thing as an acquire store"
         );
-        store_bits(&self.slot, &self.initial(), value.to_bits(), ordering, Location::caller());
+        self.bits().store(&T::ROLE, value.to_bits(), ordering, Location::caller());
     }
 
     /// Writes what `next` makes of the value, unless that is `None`. Returns the value, as `Ok` if it has written.
@@ -201,7 +140,7 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
         let effect: &dyn Fn(u64) -> Effect = &effect;
         let read =
             Read { sort, orderings, effect, can_time_out: false, source: Location::caller() };
-        let Found { value, has_written, .. } = update_bits(&self.slot, &self.initial(), &read);
+        let Found { value, has_written, .. } = self.bits().update(&T::ROLE, &read);
         if has_written { Ok(T::from_bits(value)) } else { Err(T::from_bits(value)) }
     }
 
@@ -297,7 +236,7 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
         }
         let source = Location::caller();
         let read = |run: &mut Run| {
-            let location = location(run, &self.slot, &self.initial(), source)?;
+            let location = self.bits().location(run, &T::ROLE, source)?;
             run.read_plainly(location, writes, source)
         };
         T::from_bits(operate(read))
@@ -339,7 +278,7 @@ impl<T: Primitive, const IS_RECORDED: bool> From<T> for Atomic<T, IS_RECORDED> {
     #[track_caller]
     fn from(value: T) -> Self {
         let slot = if is_searching() {
-            record(value.to_bits(), T::ROLE, Location::caller())
+            bits::record(value.to_bits(), &T::ROLE, Location::caller())
         } else {
             Slot::new()
         };
@@ -357,7 +296,7 @@ impl<T: Primitive, const IS_RECORDED: bool> Default for Atomic<T, IS_RECORDED> {
 /// Shows the latest value. That is no event of a search.
 impl<T: Primitive, const IS_RECORDED: bool> fmt::Debug for Atomic<T, IS_RECORDED> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let latest = |run: &mut Run| Some(run.graph.location(self.slot.get(run)?).latest().value);
+        let latest = |run: &mut Run| Some(run.graph.latest(self.slot.get(run)?).value);
         let bits = if is_searching() { with_run(latest) } else { None };
         bits.map_or_else(|| T::load(&self.real, Relaxed), T::from_bits).fmt(f)
     }

@@ -19,10 +19,7 @@ pub struct PlainCell<T: ?Sized, const IS_RECORDED: bool = false> {
 pub type UnsafeCell<T> = PlainCell<T>;
 
 /// An access to a cell, which lasts until this is dropped.
-struct Access {
-    cell: Slot,
-    writes: bool,
-}
+struct Access(Slot);
 
 /// A pointer for reading a cell. The read lasts as long as this does.
 pub struct ConstPtr<T: ?Sized> {
@@ -39,12 +36,12 @@ pub struct MutPtr<T: ?Sized> {
 impl Access {
     fn open(slot: &Slot, writes: bool, source: Source) -> Self {
         if !is_searching() {
-            return Self { cell: Slot::new(), writes };
+            return Self(Slot::new());
         }
         operate(|run| {
-            let cell = run.number(slot, "cell", source, |run| run.add_cell(false, source))?;
-            run.open_cell(cell, writes, source)?;
-            Ok(Self { cell: Slot::of(run, cell), writes })
+            let cell = run.number(slot, "cell", source, move |run| run.add_cell(false, source))?;
+            let access = run.open_cell(cell, writes, source)?;
+            Ok(Self(Slot::of(run, access)))
         })
     }
 }
@@ -52,7 +49,7 @@ impl Access {
 impl Drop for Access {
     fn drop(&mut self) {
         if is_searching() {
-            with_run(|run| self.cell.get(run).map(|cell| run.close_cell(cell, self.writes)));
+            with_run(|run| self.0.get(run).map(|access| run.close_cell(access)));
         }
     }
 }

@@ -4,6 +4,7 @@ pub mod alloc;
 pub(crate) mod arc;
 pub mod atomic;
 pub(crate) mod barrier;
+mod bits;
 pub mod cell;
 pub(crate) mod condvar;
 mod contents;

@@ -35,7 +35,16 @@ impl Word {
     /// `effect` says what the operation does with the value that it finds.
     #[inline(always)]
     pub(super) fn apply(&self, step: Step, effect: impl Fn(u64) -> Effect) -> Found {
-        let Step { what, sort, ordering, can_time_out, source } = step;
+        let at_once = |run: &mut Run| {
+            let location = self.0.get_for_short_cut(run)?;
+            run.read_at_once(location, step.sort, step.source, &effect)
+        };
+        with_run(at_once).unwrap_or_else(|| self.apply_anew(&step, &effect))
+    }
+
+    #[inline(never)]
+    fn apply_anew(&self, step: &Step, effect: &dyn Fn(u64) -> Effect) -> Found {
+        let &Step { what, sort, ordering, can_time_out, source } = step;
         let on_reading = if sort == Sort::Await { ordering } else { Relaxed };
         let read = Read { sort, orderings: [ordering, on_reading], effect, can_time_out, source };
         let mut since = 0;
@@ -59,7 +68,7 @@ impl Word {
 
     /// Its last value in this run, with no event. That is for one who has the only reference.
     pub(super) fn latest(&self) -> u64 {
-        with_run(|run| self.0.get(run).map_or(0, |it| run.graph.location(it).latest().value))
+        with_run(|run| self.0.get(run).map_or(0, |it| run.graph.latest(it).value))
     }
 }
 

@@ -50,6 +50,7 @@ impl Run {
     /// `choice` is `NONE` if it has none, since no other thread can run.
     pub(crate) fn go_round_alone(&mut self, thread: usize, choice: u32, source: Source) {
         let writes = self.lap_writes(thread);
+        self.has_loops = true;
         let spinning = &mut self.threads[thread].spinning;
         let mut most_laps = if writes { MOST_WRITING_LAPS } else { MOST_IDLE_LAPS };
         if choice == NONE || !self.learnt.endless.contains(&spinning.shape) {
@@ -62,7 +63,7 @@ impl Run {
 
     pub(super) fn end_lap_alone(&mut self, source: Source) -> Result<(), Pause> {
         let is_replaying = self.path.mode == Mode::Replaying;
-        let events = self.graph.events.len();
+        let events = self.graph.now;
         let spinning = self.spinning();
         let alone = spinning.alone.as_mut().expect("it is going round alone");
         if alone.cursor == 0 {
@@ -101,9 +102,12 @@ impl Run {
     }
 
     /// The thread does something that no lap of a waiting loop does.
+    #[inline]
     pub(crate) fn leave_loop(&mut self) {
-        self.stop_going_round();
-        self.spinning().lap_start = self.graph.events.len();
+        if self.is_going_round_alone() {
+            self.stop_going_round();
+        }
+        self.spinning().lap_start = self.graph.now;
     }
 
     /// The loop has ended.
@@ -166,7 +170,7 @@ impl Run {
         let has_written = event.writes();
         let before = if has_written { Effect::Write(event.written) } else { Effect::Read };
         if event.reads() && effect(event.read) == before {
-            return Ok(Some(Found { value: event.read, has_written, has_timed_out: false }));
+            return Ok(Some(Found::new(event.read, has_written)));
         }
         self.stop_going_round();
         Ok(None)

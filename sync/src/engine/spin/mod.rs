@@ -20,7 +20,7 @@ mod alone;
 use std::collections::HashSet;
 
 use super::clock::Index;
-use super::graph::{Event, Kind, NONE, Role};
+use super::graph::{Event, Kind, NONE, Role, START};
 use super::path::Price;
 use super::remarks::Loop;
 use super::run::{Pause, Run, State};
@@ -39,6 +39,7 @@ const PLAIN: u32 = 2;
 const MOST_ALIKE_LAPS: u32 = 8;
 /// A run in which one lap occurs more often than this is a repeat.
 const MOST_EQUAL_LAPS: usize = 3;
+const MOST_LAPS_COMPARED: usize = 256;
 /// After this many hints with nothing between them, the other threads get a turn.
 const EMPTY_LAPS_IN_A_TURN: u32 = 1 << 12;
 const MOST_EMPTY_LAPS: u32 = 1 << 22;
@@ -57,14 +58,14 @@ pub(crate) struct Learnt {
     pub(crate) timed: TimedLoops,
     /// The lines that make an `Arc` whose count is looked at.
     pub(crate) watched_arcs: Vec<Source>,
+    /// Whether the test may spawn, wait or spin after it has joined all its threads.
+    pub(crate) goes_on_after_joins: bool,
 }
 
 /// One thread's laps.
 pub(crate) struct Spinning {
     /// The number of events in the run when its present lap began.
-    lap_start: usize,
-    /// The hash of each earlier lap.
-    laps: Vec<u64>,
+    lap_start: u32,
     last_shape: u64,
     alike_laps: u32,
     empty_laps: u32,
@@ -84,10 +85,9 @@ pub(crate) struct Spinning {
 }
 
 impl Spinning {
-    pub(crate) fn new(events: usize) -> Self {
+    pub(crate) fn new(events: u32) -> Self {
         Self {
             lap_start: events,
-            laps: Vec::new(),
             last_shape: 0,
             alike_laps: 0,
             empty_laps: 0,
@@ -115,26 +115,49 @@ fn changes_memory(event: &Event) -> bool {
     event.writes() && event.written != event.read
 }
 
-/// The hash of the lines and locations of some events, and the hash of that with their values.
-fn hashes<'a>(events: impl Iterator<Item = &'a Event>) -> (u64, u64) {
-    let mut shape = 0;
-    let mut values = 0;
-    for event in events {
-        shape =
-            mix(mix(shape, std::ptr::from_ref(event.source).addr() as u64), event.location.into());
-        values =
-            mix(mix(values, if event.kind == Kind::Store { 0 } else { event.read }), event.written);
-    }
-    (shape, mix(shape, values))
+fn is_same_step(one: &Event, other: &Event) -> bool {
+    std::ptr::eq(one.source, other.source) && one.location == other.location
+}
+
+fn values(event: &Event) -> [u64; 2] {
+    [if event.kind == Kind::Store { 0 } else { event.read }, event.written]
+}
+
+/// What a thread has done since its last hint.
+struct Lap {
+    length: usize,
+    /// The hash of its lines and locations, and the hash of that with its values.
+    shape: u64,
+    hash: u64,
 }
 
 impl Run {
     /// The current thread's events from number `start` on that can be part of a lap, the last first.
-    fn own_events(&self, start: usize) -> impl Iterator<Item = (u32, &Event)> {
-        let events = self.graph.events.iter().enumerate().skip(start).rev();
-        let own =
-            events.filter(|(_, it)| usize::from(it.thread) == self.current && is_part_of_laps(it));
-        own.map(|(number, event)| (number as u32, event))
+    #[inline(always)]
+    fn own_events(&self, start: u32) -> impl Iterator<Item = (u32, &Event)> {
+        let own = self.graph.events_of(self.current).take_while(move |it| it.0 >= start);
+        own.filter(|(_, event)| is_part_of_laps(event))
+    }
+
+    fn lap_since(&self, start: u32) -> Lap {
+        let mut lap = Lap { length: 0, shape: 0, hash: 0 };
+        for (_, event) in self.own_events(start) {
+            let line = std::ptr::from_ref(event.source).addr() as u64;
+            let [read, written] = values(event);
+            lap.length += 1;
+            lap.shape = mix(lap.shape, line ^ u64::from(event.location) << 44);
+            lap.hash = mix(mix(lap.hash, read), written);
+        }
+        lap.hash = mix(lap.shape, lap.hash);
+        lap
+    }
+
+    /// The first lap takes in all that came before the loop, so only its end can be like the second.
+    fn is_like_end_of_last(&self, length: usize) -> bool {
+        let pairs = self.own_events(0).zip(self.own_events(0).skip(length)).take(length);
+        let same =
+            pairs.take_while(|((_, a), (_, b))| is_same_step(a, b) && values(a) == values(b));
+        same.count() == length
     }
 
     fn spinning(&mut self) -> &mut Spinning {
@@ -143,38 +166,40 @@ impl Run {
 
     #[inline(always)]
     pub(crate) fn is_going_round_alone(&self) -> bool {
-        self.threads[self.current].spinning.alone.is_some()
+        self.has_loops && self.threads[self.current].spinning.alone.is_some()
     }
 
     /// Whether an operation at `source` needs a closer look.
     #[inline(always)]
     pub(crate) fn is_in_loop(&self, source: Source) -> bool {
-        self.is_going_round_alone() || is_among(source, &self.learnt.heads)
+        self.has_loops && (self.is_going_round_alone() || is_among(source, &self.learnt.heads))
     }
 
     /// A spin hint. If this pauses, the hint is over when the thread goes on.
     pub(crate) fn hint(&mut self, source: Source) -> Result<(), Pause> {
         self.learnt.has_hints = true;
+        if self.is_in_tail() {
+            self.leave_tail();
+        }
         if self.is_going_round_alone() {
             return self.end_lap_alone(source);
         }
         let start = self.spinning().lap_start;
-        let length = self.own_events(start).count();
+        let Lap { length, shape, hash } = self.lap_since(start);
         if length == 0 {
             return self.end_empty_lap(source);
         }
-        let (shape, hash) = hashes(self.own_events(start).map(|it| it.1));
-        // The first lap takes in all that came before the loop, so only its end can be the same.
-        let before = || self.own_events(0).skip(length).take(length).map(|it| it.1);
-        let is_first = self.threads[self.current].spinning.laps.is_empty();
-        let is_like_end_of_last = !is_first && hashes(before()).1 == hash;
-        let events = self.graph.events.len();
+        // Only so many laps back are looked at, so that a long run costs no more for each.
+        let recent = &self.laps[self.laps.len().saturating_sub(MOST_LAPS_COMPARED)..];
+        let occurrences = recent.iter().filter(|&&lap| lap == (self.current, hash)).count();
+        let is_first = self.spinning().last_shape == 0;
+        let is_like_end_of_last = !is_first && occurrences == 0 && self.is_like_end_of_last(length);
+        self.laps.push((self.current, hash));
+        let events = self.graph.now;
         let spinning = self.spinning();
-        let occurrences = spinning.laps.iter().filter(|&&earlier| earlier == hash).count();
         spinning.alike_laps =
             if shape == spinning.last_shape { spinning.alike_laps + 1 } else { 0 };
         spinning.last_shape = shape;
-        spinning.laps.push(hash);
         spinning.lap_start = events;
         spinning.empty_laps = 0;
         spinning.is_hopeless = false;
@@ -192,7 +217,7 @@ impl Run {
         self.end_repeated_lap(is_too_often, source)
     }
 
-    fn note_repeated_lap(&mut self, start: usize, shape: u64) {
+    fn note_repeated_lap(&mut self, start: u32, shape: u64) {
         let mut lap = std::mem::take(&mut self.spinning().lap);
         lap.clear();
         lap.extend(self.own_events(start).map(|(number, _)| number));
@@ -232,9 +257,7 @@ impl Run {
         // Sleeping until there is news stands in for postponing these reads.
         for &number in &self.threads[thread].spinning.lap {
             let event = &mut self.graph.events[number as usize];
-            if !changes_memory(event) {
-                event.choice = NONE;
-            }
+            event.is_slept_on = !changes_memory(event);
         }
         if let Some(chosen) = chosen.filter(|_| option == ALONE) {
             self.go_round_alone(thread, chosen.choice, source);
@@ -293,8 +316,8 @@ impl Run {
                 return false;
             }
             let location = self.graph.location(event.location);
-            let latest = location.latest();
-            let is_foreign = latest.event != NONE
+            let latest = self.graph.latest(event.location);
+            let is_foreign = latest.event != START
                 && usize::from(self.graph.event(latest.event).thread) != thread;
             // Whoever has held a lock may have changed what it guards.
             let is_word = matches!(location.role, Role::Word(_));
@@ -311,11 +334,8 @@ impl Run {
         if events.len() < window || self.is_going_round_alone() {
             return;
         }
-        let is_same = |one: &Event, other: &Event| {
-            std::ptr::eq(one.source, other.source) && one.location == other.location
-        };
         let repeats =
-            |&period: &usize| events.iter().zip(&events[period..]).all(|(a, b)| is_same(a, b));
+            |&period: &usize| events.iter().zip(&events[period..]).all(|(a, b)| is_same_step(a, b));
         let Some(period) = (1..=window / 4).find(repeats) else { return };
         let finds_the_same = |&first: &usize| {
             let mut alike = events[first..].iter().step_by(period);
