@@ -34,8 +34,8 @@ pub fn check(limits: Limits, test: impl Fn() + Send + Sync + 'static) {
     settings.max_executions = limits.max_permutations.map(|most| most as u64);
     settings.time = limits.max_duration;
     settings.waits_to_explore = limits.expect_explicit_explore;
-    if !settings.is_spurious {
-        settings.early_time_outs = 0;
+    if !settings.rules.is_spurious {
+        settings.rules.early_time_outs = 0;
     }
     builder.run(test).conclude(true);
 }

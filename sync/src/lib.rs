@@ -22,7 +22,9 @@
 //! });
 //! ```
 //!
-//! It finds panics, data races, deadlocks, spins that never end, and leaks.
+//! It finds panics, data races, deadlocks, spins that never end, and leaks. A failure comes with a short
+//! timeline, and with the smallest change of orderings that mends it. [`Builder`] has random runs, for a
+//! test that is too big to search.
 //!
 //! # Limits
 //!
@@ -34,10 +36,19 @@
 
 mod builder;
 mod engine;
+mod explain;
 #[doc(hidden)]
 pub mod for_loom;
+#[doc(hidden)]
+pub mod for_nonatomic;
 mod outcome;
+mod saved;
+mod search;
+mod story;
+mod stressed;
 mod types;
+mod verdict;
+mod words;
 
 pub use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
@@ -50,7 +61,7 @@ pub use types::condvar::{Condvar, WaitTimeoutResult};
 pub use types::mutex::{Mutex, MutexGuard};
 pub use types::once_lock::OnceLock;
 pub use types::rw_lock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
-pub use types::{alloc, atomic, cell, futex, future, hint, mpsc};
+pub use types::{alloc, atomic, cell, futex, future, hint, interrupt, mpsc};
 
 /// Threads, as in [`std::thread`].
 pub mod thread {

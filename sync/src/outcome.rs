@@ -1,7 +1,15 @@
 //! What a search has found.
 
 use std::fmt;
-use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use crate::engine::Source;
+use crate::engine::steer::script::Script;
+use crate::explain::weaken::{self, Weaker};
+use crate::saved;
+use crate::story::Timeline;
+use crate::words::{counted, print};
 
 /// What a search has shown of a test.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,23 +21,36 @@ pub enum Verdict {
     HoldsWithinBound,
     /// Some execution panics, races, leaks or never ends.
     Violated,
+    /// Random runs, stress or a replay have passed. This is no proof.
+    NotFound,
     /// A limit has cut the search, or the test cannot be searched.
     Unknown,
 }
 
-/// The result of a search. It prints as a failing test does.
-#[derive(Clone, Debug)]
+/// The result of a search. It prints as a failing test does, with the timeline of a violation.
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Outcome {
     /// The verdict.
     pub verdict: Verdict,
-    /// The executions under the last bound that was tried. Repeats do not count.
+    /// The executions under the last bound that was tried, or the runs. Repeats do not count.
     pub executions: u64,
-    /// The bound, the violation with its timeline, or why the verdict is unknown. Empty for `Holds`.
+    /// The bound, the cause of the violation, or why the verdict is unknown. Empty for `Holds`.
     pub reason: String,
-    /// What a pass leaves out, in sentences.
+    /// What a pass leaves out, or which orderings mend a violation.
     pub notes: Vec<String>,
+    /// The file to which it has been saved, if it has.
+    pub file: Option<PathBuf>,
+    pub(crate) test: String,
+    pub(crate) source: Source,
+    /// As the JSON has it, such as `search`.
+    pub(crate) mode: &'static str,
+    pub(crate) seed: Option<u64>,
+    pub(crate) time: Duration,
     pub(crate) is_cut_by_limit: bool,
+    pub(crate) timeline: Option<Timeline>,
+    pub(crate) script: Option<Script>,
+    pub(crate) weaker: Option<Vec<Weaker>>,
 }
 
 impl fmt::Display for Verdict {
@@ -38,36 +59,70 @@ impl fmt::Display for Verdict {
             Self::Holds => "holds",
             Self::HoldsWithinBound => "holds-within-bound",
             Self::Violated => "violated",
+            Self::NotFound => "not-found",
             Self::Unknown => "unknown",
         })
     }
 }
 
 impl Outcome {
-    pub(crate) fn new(verdict: Verdict, executions: u64, reason: String) -> Self {
-        Self { verdict, executions, reason, notes: Vec::new(), is_cut_by_limit: false }
+    /// One that is unknown so far, for the search that begins at `source`.
+    pub(crate) fn begin(mode: &'static str, source: Source) -> Self {
+        Self {
+            verdict: Verdict::Unknown,
+            executions: 0,
+            reason: String::new(),
+            notes: Vec::new(),
+            file: None,
+            test: saved::next_name(),
+            source,
+            mode,
+            seed: None,
+            time: Duration::ZERO,
+            is_cut_by_limit: false,
+            timeline: None,
+            script: None,
+            weaker: None,
+        }
     }
 
-    pub(crate) fn cut_by_limit(self) -> Self {
-        Self { is_cut_by_limit: true, ..self }
-    }
-
-    /// Whether the verdict is `Holds` or `HoldsWithinBound`.
+    /// Whether the verdict is `Holds`, `HoldsWithinBound` or `NotFound`.
     pub fn passes(&self) -> bool {
-        matches!(self.verdict, Verdict::Holds | Verdict::HoldsWithinBound)
+        matches!(self.verdict, Verdict::Holds | Verdict::HoldsWithinBound | Verdict::NotFound)
     }
 
     /// The verdict and the count, such as `holds, 3,100 executions`.
     fn headline(&self) -> String {
-        let plural = if self.executions == 1 { "" } else { "s" };
-        format!("{}, {} execution{plural}", self.verdict, grouped(self.executions))
+        let runs = match self.mode {
+            "random" => counted(self.executions, "random run"),
+            "stress" => counted(self.executions, "run") + " on real threads",
+            _ => counted(self.executions, "execution"),
+        };
+        let seed = self.seed.map(|seed| format!(" with seed {seed}")).unwrap_or_default();
+        format!("{}, {runs}{seed}", self.verdict)
+    }
+
+    /// Saves it to `folder`, which the user has named.
+    #[track_caller]
+    pub(crate) fn save_to(&mut self, folder: Option<&Path>) {
+        if let Some(Err(error)) = folder.map(|folder| saved::save(self, folder)) {
+            panic!("{self}\n\nThe result is not saved: {error}");
+        }
     }
 
     /// Prints how the search has ended, and fails the test unless it passes or `may_be_cut` and was.
     #[track_caller]
-    pub(crate) fn conclude(&self, may_be_cut: bool) {
+    pub(crate) fn conclude(mut self, may_be_cut: bool) {
         if self.passes() || may_be_cut && self.is_cut_by_limit {
             return print(&self.to_string());
+        }
+        if self.script.is_some()
+            && self.file.is_none()
+            && let Err(error) = saved::save(&mut self, &saved::default_folder())
+        {
+            self.notes.push(format!(
+                "The run is not saved: {error}. NONATOMIC_OUTPUT names another folder."
+            ));
         }
         print(&self.headline());
         panic!("{self}");
@@ -80,23 +135,38 @@ impl fmt::Display for Outcome {
         if !self.reason.is_empty() {
             write!(f, ": {}", self.reason)?;
         }
-        if self.verdict == Verdict::Violated {
-            f.write_str("\n\nreplay: run the test again. On one core, the search makes the same runs each time.")?;
+        if let Some(timeline) = &self.timeline {
+            write!(f, "\n\n{timeline}")?;
         }
-        self.notes.iter().try_for_each(|note| write!(f, "\n  {note}"))
+        for note in self.notes.iter().cloned().chain(self.weaker.as_deref().map(weaken::tell)) {
+            write!(f, "\n  {}", note.replace('\n', "\n  "))?;
+        }
+        if let (Some(file), Some(_)) = (&self.file, &self.script) {
+            let file = quoted(&file.to_string_lossy());
+            let command = match saved::test_of(&self.test) {
+                "main" => "and the same command".to_owned(),
+                test => format!("cargo test -- --exact {}", quoted(test)),
+            };
+            write!(f, "\n\nreplay: NONATOMIC_REPLAY={file} {command}")?;
+            write!(f, "\ndraw:   nonatomic report {file} --html run.html")?;
+        }
+        Ok(())
     }
 }
 
-/// Writes a line to standard error. `cargo test` hides what `eprintln!` prints in a passing test, but not this.
-pub(crate) fn print(line: &str) {
-    _ = std::io::stderr().write_all(format!("nonatomic: {line}\n").as_bytes());
+impl fmt::Debug for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Outcome")
+            .field("verdict", &self.verdict)
+            .field("executions", &self.executions)
+            .field("reason", &self.reason)
+            .field("notes", &self.notes)
+            .finish_non_exhaustive()
+    }
 }
 
-/// A count with its thousands separated: `3,100`.
-pub(crate) fn grouped(count: u64) -> String {
-    if count < 1000 {
-        count.to_string()
-    } else {
-        format!("{},{:03}", grouped(count / 1000), count % 1000)
-    }
+/// One word for a shell.
+fn quoted(text: &str) -> String {
+    let is_plain = text.chars().all(|it| it.is_alphanumeric() || "/_-.:".contains(it));
+    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

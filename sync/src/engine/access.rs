@@ -1,22 +1,18 @@
 //! Loads, stores and read-modify-writes: which writes each may read or follow.
 //!
 //! A read chooses among the writes that exist, from the latest back to its floor. A store chooses
-//! its place in the same way. To read a write that does not exist yet, a read is postponed until there
-//! is a new one, and may then take only new ones. That is worth trying only if some run has shown a
-//! write that does not have the read among its causes. Two read-modify-writes cannot read the same
-//! write, so one that only tries counts as such a write against the other. An operation that has itself
-//! been postponed does not count against the reads up to the first new write, since it cannot go before those.
+//! its place in the same way. A read can also be [postponed](super::conflicts) until there is a new
+//! write, and may then take only new ones.
 //!
 //! A lock or the like is a word that only read-modify-writes change, and that may make them wait.
 
-use std::ops::RangeInclusive;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::Ordering::{self, SeqCst};
 
 use super::Source;
-use super::failure::{Failure, Touch};
-use super::graph::{Access, Kind, NONE, Role, START};
+use super::graph::{Access, Kind, NONE};
 use super::path::{Chosen, Mode};
 use super::run::{Pause, Run, State};
+use super::steer::script::Move;
 
 /// What an operation does, given the value that it finds.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,6 +30,8 @@ pub(crate) enum Sort {
     WeakUpdate,
     /// No other thread can write the word now, so there is nothing to choose.
     Exclusive,
+    /// The same, as the second half of an operation. No other thread runs between the two.
+    Sequel,
     /// It only waits, and goes on at the first write that lets it.
     Await,
 }
@@ -150,6 +148,9 @@ impl Run {
         read: &Read<F>,
         since: &mut u32,
     ) -> Result<Found, Pause> {
+        if read.sort != Sort::Sequel {
+            self.approach(read.orderings[0] == SeqCst, read.source)?;
+        }
         if self.is_in_loop(read.source)
             && let Some(found) = self.read_in_loop(location, read.source, &read.effect)?
         {
@@ -175,10 +176,31 @@ impl Run {
         let (after, effect) = self.take_option(location, read, option)?;
         let access = read.access(location, after, effect);
         if self.path.mode == Mode::Extending && !matches!(read.sort, Sort::Load | Sort::Await) {
-            self.note_conflicts(&access, *since);
+            self.note_conflicts(&access, *since, read.source);
+        }
+        if self.needs_care && read.sort != Sort::Await {
+            self.take_care_before(&access, option & IS_SPURIOUS != 0, read.source);
         }
         let value = self.graph.add_access(self.origin(choice, read.source), &access);
+        if self.settings.rules.has_plain_loops {
+            self.count_idleness();
+        }
         Ok(Found::new(value, access.kind == Kind::Update))
+    }
+
+    /// Records an odd choice. Returns whether the access continues another of the same firing.
+    #[inline(never)]
+    fn take_care_before(&mut self, access: &Access, is_spurious: bool, source: Source) -> bool {
+        let behind = (self.graph.location(access.location).writes.len() - 1 - access.after) as u32;
+        if is_spurious {
+            self.note_move(Move::Spurious(behind));
+        } else if behind > 0 {
+            self.note_move(Move::Behind(behind));
+        }
+        if self.is_steered() && access.kind != Kind::Load {
+            self.note_load_buffering(access, source);
+        }
+        self.continues_firing(access.location)
     }
 
     /// A read that happens, but not as the next kept event did, has left its path. Only a spurious
@@ -227,14 +249,20 @@ impl Run {
         };
         let flags = if effect == Effect::Read { 0 } else { WRITES };
         let plain = (after as u32) << FLAG_BITS | flags;
-        let has_choice = !matches!(read.sort, Sort::Await | Sort::Exclusive);
-        if has_choice && self.may_choose() && !self.is_going_round_alone() {
+        let mut option = plain;
+        let has_choice = !matches!(read.sort, Sort::Await | Sort::Exclusive | Sort::Sequel)
+            && !self.is_going_round_alone();
+        if has_choice && self.may_choose() {
             self.offer_writes(location, read, since);
             if self.has_company() || !self.path.withdraw_only(plain) {
                 return Ok(Some(self.path.choose(self.price())));
             }
+        } else if has_choice && self.is_steered() {
+            let (behind, fails) = self.steer_access(location, self.may_fail(read.sort, effect));
+            option =
+                self.option_at(location, read, after - behind as usize, fails).unwrap_or(plain);
         }
-        Ok(Some(Chosen { option: Some(plain), choice: NONE }))
+        Ok(Some(Chosen { option: Some(option), choice: NONE }))
     }
 
     #[cold]
@@ -244,34 +272,63 @@ impl Run {
     }
 
     #[inline(always)]
-    fn offer_writes<F: Fn(u64) -> Effect>(&mut self, number: u32, read: &Read<F>, since: u32) {
-        let location = self.graph.location(number);
-        let latest = location.writes.len() - 1;
-        for after in (self.graph.floor(self.current, number)..=latest).rev() {
-            let write = &location.writes[after];
-            if write.event < since {
+    fn may_fail(&self, sort: Sort, effect: Effect) -> bool {
+        sort == Sort::WeakUpdate && self.spurious_left > 0 && matches!(effect, Effect::Write(_))
+    }
+
+    #[inline(always)]
+    fn offer_writes<F: Fn(u64) -> Effect>(&mut self, location: u32, read: &Read<F>, since: u32) {
+        let latest = self.graph.location(location).writes.len() - 1;
+        let failures = if read.sort == Sort::WeakUpdate { 1 } else { 0 };
+        for after in (self.graph.floor(self.current, location)..=latest).rev() {
+            if self.graph.location(location).writes[after].event < since {
                 continue;
             }
-            let effect = (read.effect)(write.value);
-            let writes = matches!(effect, Effect::Write(_));
-            let can_happen =
-                if writes { !location.is_taken(after) } else { effect == Effect::Read };
-            let may_fail = writes && read.sort == Sort::WeakUpdate && self.spurious_left > 0;
-            let options =
-                [(can_happen, effect, u32::from(writes)), (may_fail, Effect::Read, IS_SPURIOUS)];
-            for (is_possible, effect, flags) in options {
-                if !is_possible {
+            for failure in 0..=failures {
+                let Some(option) = self.option_at(location, read, after, failure == 1) else {
                     continue;
-                }
+                };
                 if self.path.offered() > 0 && !self.path.affords_later_option() {
                     return;
                 }
-                let access = read.access(number, after, effect);
-                if after == latest || self.reached.allows(&self.graph, self.current, &access) {
-                    self.path.offer((after as u32) << FLAG_BITS | flags);
-                }
+                self.path.offer(option);
             }
         }
+    }
+
+    /// The option of reading the write at `after`, which is not below the floor, if the axioms allow that.
+    /// `fails` says that it does so for no reason.
+    #[inline(always)]
+    fn option_at<F: Fn(u64) -> Effect>(
+        &mut self,
+        number: u32,
+        read: &Read<F>,
+        after: usize,
+        fails: bool,
+    ) -> Option<u32> {
+        let location = self.graph.location(number);
+        let effect = (read.effect)(location.writes[after].value);
+        let (effect, flags) = match effect {
+            _ if fails => {
+                self.may_fail(read.sort, effect).then_some((Effect::Read, IS_SPURIOUS))?
+            }
+            Effect::Read => (effect, 0),
+            Effect::Write(_) if !location.is_taken(after) => (effect, WRITES),
+            _ => return None,
+        };
+        let is_latest = after + 1 == location.writes.len();
+        let is_allowed =
+            is_latest || self.allows_missing(&read.access(number, after, effect), read.source);
+        is_allowed.then_some((after as u32) << FLAG_BITS | flags)
+    }
+
+    /// Whether an access may miss the latest write, as far as `SeqCst` and interrupts go.
+    #[inline(never)]
+    fn allows_missing(&mut self, access: &Access, source: Source) -> bool {
+        if self.interrupts.are_installed() && !self.may_miss_writes(access, source) {
+            return false;
+        }
+        self.reached.allows(&self.graph, self.current, access)
     }
 
     /// The position and the effect of an option, if it still fits.
@@ -341,6 +398,7 @@ impl Run {
         ordering: Ordering,
         source: Source,
     ) -> Result<(), Pause> {
+        self.approach(ordering == SeqCst, source)?;
         if self.is_in_loop(source) && self.store_in_loop(location, written, source)? {
             return Ok(());
         }
@@ -354,46 +412,62 @@ impl Run {
         self.check_made(location, source)?;
         let latest = self.graph.location(location).writes.len() - 1;
         let mut access = Access { location, after: latest, kind: Kind::Store, written, ordering };
-        let chosen = match self.path.mode {
-            Mode::Replaying => self.path.replay(),
-            Mode::Extending => self.choose_place(&mut access),
+        let place = match self.path.mode {
+            Mode::Replaying => self.path.replay().and_then(|chosen| chosen.option),
+            Mode::Extending => self.choose_place(&mut access, source),
+            Mode::Steered => self.steer_place(&mut access, source),
             Mode::Draining => None,
         };
-        access.after = chosen.and_then(|it| it.option).map_or(latest, |it| latest.min(it as usize));
+        access.after = place.map_or(latest, |after| latest.min(after as usize));
         if self.path.mode == Mode::Extending {
-            self.note_conflicts(&access, 0);
+            self.note_conflicts(&access, 0, source);
         }
+        let continues_firing = self.needs_care && self.take_care_before(&access, false, source);
         self.graph.add_access(self.origin(NONE, source), &access);
+        if continues_firing {
+            self.graph.locations[location as usize].writes[access.after + 1].is_update = true;
+        }
+        if self.settings.rules.has_plain_loops {
+            self.count_idleness();
+        }
         Ok(())
     }
 
     /// Makes a choice if the store can go anywhere but last.
     #[inline(always)]
-    fn choose_place(&mut self, access: &mut Access) -> Option<Chosen> {
+    fn choose_place(&mut self, access: &mut Access, source: Source) -> Option<u32> {
         if !self.may_choose() || self.is_going_round_alone() {
             return None;
         }
         let latest = access.after;
-        let location = self.graph.location(access.location);
         for after in (self.graph.floor(self.current, access.location)..latest).rev() {
-            if location.is_taken(after) {
+            access.after = after;
+            let is_taken = self.graph.location(access.location).is_taken(after);
+            if is_taken || !self.allows_missing(access, source) {
                 continue;
             }
             if !self.path.affords_later_option() {
                 break;
             }
-            access.after = after;
-            if self.reached.allows(&self.graph, self.current, access) {
-                if self.path.offered() == 0 {
-                    self.path.offer(latest as u32);
-                }
-                self.path.offer(after as u32);
+            if self.path.offered() == 0 {
+                self.path.offer(latest as u32);
             }
+            self.path.offer(after as u32);
         }
-        (self.path.offered() > 0).then(|| self.path.choose(self.price()))
+        if self.path.offered() > 0 { self.path.choose(self.price()).option } else { None }
+    }
+
+    #[inline(never)]
+    fn steer_place(&mut self, access: &mut Access, source: Source) -> Option<u32> {
+        let (behind, _) = self.steer_access(access.location, false);
+        access.after -= behind as usize;
+        let is_taken = self.graph.location(access.location).is_taken(access.after);
+        (behind > 0 && !is_taken && self.allows_missing(access, source))
+            .then_some(access.after as u32)
     }
 
     pub(crate) fn fence(&mut self, ordering: Ordering, source: Source) -> Result<(), Pause> {
+        self.approach(ordering == SeqCst, source)?;
         if self.is_in_tail() || self.is_in_loop(source) && self.mark_in_loop(source)? {
             return Ok(());
         }
@@ -402,100 +476,5 @@ impl Run {
             self.graph.add_fence(self.origin(NONE, source), ordering);
         }
         Ok(())
-    }
-
-    /// The events that an operation cannot go before, if it has been postponed at `since`.
-    #[inline(always)]
-    fn waited_for(&self, location: u32, since: u32) -> RangeInclusive<u32> {
-        if since == 0 {
-            return START..=START;
-        }
-        let writes = self.graph.location(location).writes.iter().map(|write| write.event);
-        since..=writes.filter(|&event| event >= since).min().unwrap_or(NONE)
-    }
-
-    /// Lets each earlier read be postponed that could have come after `access`, which is no plain load.
-    #[inline]
-    fn note_conflicts(&mut self, access: &Access, since: u32) {
-        if access.kind == Kind::Load {
-            return self.note_attempt(access.location, since);
-        }
-        let waited_for = self.waited_for(access.location, since);
-        let known = self.graph.last(self.current);
-        let location = self.graph.location(access.location);
-        for number in &location.reads {
-            let read = self.graph.event(*number);
-            if read.is_in(&known.happens_before) {
-                continue;
-            }
-            if read.is_in(&known.causes) {
-                if !matches!(location.role, Role::Word(_)) {
-                    self.remarks.look_for_load_buffering(
-                        &self.graph,
-                        self.current,
-                        *number,
-                        access,
-                    );
-                }
-            } else if !read.is_slept_on && !waited_for.contains(number) {
-                self.path.allow_postponing(read.choice);
-            }
-        }
-    }
-
-    /// The same for a read-modify-write that has not written, against those that have.
-    fn note_attempt(&mut self, location: u32, since: u32) {
-        if self.path.mode != Mode::Extending {
-            return;
-        }
-        let waited_for = self.waited_for(location, since);
-        let causes = &self.graph.last(self.current).causes;
-        for number in &self.graph.location(location).reads {
-            let read = self.graph.event(*number);
-            let is_rival = read.writes() && !read.is_in(causes);
-            if is_rival && !read.is_slept_on && !waited_for.contains(number) {
-                self.path.allow_postponing(read.choice);
-            }
-        }
-    }
-
-    /// Making an atomic is a plain write, which must happen before each use.
-    #[inline(always)]
-    fn check_made(&mut self, location: u32, source: Source) -> Result<(), Pause> {
-        let location = self.graph.location(location);
-        let (maker, index) = location.made_by;
-        if index <= self.graph.last(self.current).happens_before[maker] || maker == self.current {
-            return Ok(());
-        }
-        let made = Touch { thread: maker, does: "makes an atomic", source: location.source };
-        Err(self.race(made, "uses it", source))
-    }
-
-    /// The value of an atomic that the thread reads as plain memory, or also writes.
-    pub(crate) fn read_plainly(
-        &mut self,
-        number: u32,
-        writes: bool,
-        source: Source,
-    ) -> Result<u64, Pause> {
-        self.check_made(number, source)?;
-        let location = self.graph.location(number);
-        let reads = if writes { &location.reads[..] } else { &[] };
-        let conflicting = location.writes[1..].iter().map(|write| &write.event).chain(reads);
-        let known = &self.graph.last(self.current).happens_before;
-        let happened = conflicting.filter(|&&event| event < self.graph.now);
-        if let Some(event) = happened.map(|&it| self.graph.event(it)).find(|it| !it.is_in(known)) {
-            let does = if event.writes() { "writes an atomic" } else { "reads an atomic" };
-            let first = Touch { thread: event.thread.into(), does, source: event.source };
-            return Err(self.race(first, "uses it as plain memory", source));
-        }
-        Ok(self.graph.latest(number).value)
-    }
-
-    /// Fails because the current thread `does` something that races with `first`.
-    #[cold]
-    pub(crate) fn race(&mut self, first: Touch, does: &'static str, source: Source) -> Pause {
-        let second = Touch { thread: self.current, does, source };
-        self.fail(Failure::Race([first, second]))
     }
 }

@@ -4,10 +4,11 @@
 //! drop is postponed only to be the last. A look makes the search start anew, and each `Arc` from the same
 //! line is then *watched*: its counts are a word, which changes as std's atomics do.
 
+use super::Source;
 use super::graph::{Kind, NONE, Role};
 use super::path::Mode;
+use super::record::{Subject, Thing};
 use super::run::{Pause, Run, State};
-use super::{Source, is_among};
 
 pub(crate) struct ArcState {
     pub(crate) address: usize,
@@ -16,14 +17,17 @@ pub(crate) struct ArcState {
     /// The location of its counts, if it is watched.
     pub(crate) word: Option<u32>,
     /// Each drop has the one before it as `position`.
-    last_drop: u32,
+    pub(crate) last_drop: u32,
 }
 
 impl Run {
     pub(crate) fn add_arc(&mut self, address: usize, source: Source) -> u32 {
-        let is_watched = is_among(source, &self.learnt.watched_arcs);
-        let word =
-            is_watched.then(|| self.graph.add_location(1, Role::Word("Arc count"), (0, 0), source));
+        let is_watched = self.learnt.lines.watched_arcs.has(source);
+        let word = is_watched.then(|| self.graph.add_location(1, Role::Word, (0, 0), source));
+        if let (Some(word), Some(record)) = (word, self.timeline_record()) {
+            let thing = Thing { what: "Arc", made: source, first_use: source, address };
+            record.things.insert(Subject::Location(word), thing);
+        }
         self.arcs.push(ArcState { address, holders: 1, source, word, last_drop: NONE });
         self.arcs.len() as u32 - 1
     }
@@ -32,7 +36,7 @@ impl Run {
     pub(crate) fn watch_arc(&mut self, arc: u32) -> Option<u32> {
         let ArcState { word, source, .. } = self.arcs[arc as usize];
         if word.is_none() {
-            self.learnt.watched_arcs.push(source);
+            self.learnt.lines.watched_arcs.add(source);
             self.start_search_anew();
         }
         word
@@ -48,6 +52,7 @@ impl Run {
             self.arcs[arc as usize].holders -= 1;
             return Ok(());
         }
+        self.approach(false, source)?;
         self.begin_step(arc, source)?;
         let choice =
             if holders > 1 && has_destructor { self.choose_drop(arc, source)? } else { NONE };

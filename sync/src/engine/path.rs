@@ -49,6 +49,8 @@ pub(crate) enum Mode {
     Extending,
     /// The run is a repeat. It is only played to its end, so that nothing has to unwind.
     Draining,
+    /// A script or dice make the choices, and the path stays empty.
+    Steered,
 }
 
 /// How a choice has come out.
@@ -140,7 +142,7 @@ impl Path {
                 self.steps.push(fingerprint);
                 true
             }
-            Mode::Draining => true,
+            Mode::Draining | Mode::Steered => true,
         }
     }
 

@@ -5,8 +5,9 @@
 //! before a conflicting access begins.
 
 use super::Source;
-use super::failure::Touch;
+use super::failure::{Failure, Touch};
 use super::graph::{NONE, START};
+use super::record::{Act, Subject};
 use super::run::{Pause, Run};
 
 /// A thread's last write of a cell, or its last read since that write.
@@ -29,7 +30,11 @@ impl Run {
         let thread = if is_made_now { self.current as u32 } else { NONE };
         let after = self.graph.lasts[self.current];
         self.plain.push(Plain { source, thread, after, open: 0, next: NONE });
-        self.plain.len() as u32 - 1
+        let cell = self.plain.len() as u32 - 1;
+        if is_made_now {
+            self.note_aside(Act::Make, Subject::Cell(cell), source);
+        }
+        cell
     }
 
     /// Begins an access, and returns its number.
@@ -44,6 +49,7 @@ impl Run {
         if !self.graph.has_kept() {
             self.check_cell(cell, writes, source)?;
         }
+        self.note_aside(if writes { Act::Write } else { Act::Read }, Subject::Cell(cell), source);
         let thread = self.current as u32;
         let mut access = Plain { source, thread, after: START, open: 1, next: NONE };
         if writes {
@@ -81,7 +87,7 @@ impl Run {
         let mut number = cell;
         while let Some(earlier) = self.plain.get(number as usize) {
             if earlier.open > 0 || !self.comes_after(earlier) {
-                return Err(self.race_on_cell(*earlier, number == cell, writes, source));
+                return Err(self.race_on_cell(cell, number, writes, source));
             }
             number = if writes { earlier.next } else { NONE };
         }
@@ -99,14 +105,63 @@ impl Run {
     }
 
     #[cold]
-    fn race_on_cell(&mut self, first: Plain, wrote: bool, writes: bool, source: Source) -> Pause {
-        let does = match (wrote, first.open > 0) {
-            (true, true) => "is still writing a cell",
-            (true, false) => "writes a cell",
-            (false, true) => "is still reading a cell",
-            (false, false) => "reads a cell",
+    fn race_on_cell(&mut self, cell: u32, earlier: u32, writes: bool, source: Source) -> Pause {
+        let first = self.plain[earlier as usize];
+        let first = Touch {
+            thread: first.thread as usize,
+            act: if earlier == cell { Act::Write } else { Act::Read },
+            subject: Some(Subject::Cell(cell)),
+            is_open: first.open > 0,
+            source: first.source,
         };
-        let first = Touch { thread: first.thread as usize, does, source: first.source };
-        self.race(first, if writes { "writes it" } else { "reads it" }, source)
+        self.race(first, if writes { Act::Write } else { Act::Read }, source)
+    }
+
+    /// Fails because what the current thread does races with `first`.
+    #[cold]
+    pub(super) fn race(&mut self, first: Touch, act: Act, source: Source) -> Pause {
+        let second = Touch { thread: self.current, act, is_open: false, source, ..first };
+        self.fail(Failure::Race([first, second]))
+    }
+
+    /// Making an atomic is a plain write, which must happen before each use.
+    #[inline(always)]
+    pub(super) fn check_made(&mut self, number: u32, source: Source) -> Result<(), Pause> {
+        let location = self.graph.location(number);
+        let (thread, index) = location.made_by;
+        if index <= self.graph.last(self.current).happens_before[thread] || thread == self.current {
+            return Ok(());
+        }
+        let subject = Some(Subject::Location(number));
+        let made =
+            Touch { thread, act: Act::Make, subject, is_open: false, source: location.source };
+        Err(self.race(made, Act::Use, source))
+    }
+
+    /// The value of an atomic that the thread reads as plain memory, or also writes.
+    pub(crate) fn read_plainly(
+        &mut self,
+        number: u32,
+        writes: bool,
+        source: Source,
+    ) -> Result<u64, Pause> {
+        self.check_made(number, source)?;
+        let location = self.graph.location(number);
+        let reads = if writes { &location.reads[..] } else { &[] };
+        let conflicting = location.writes[1..].iter().map(|write| &write.event).chain(reads);
+        let known = &self.graph.last(self.current).happens_before;
+        let happened = conflicting.filter(|&&event| event < self.graph.now);
+        let Some(event) = happened.map(|&it| self.graph.event(it)).find(|it| !it.is_in(known))
+        else {
+            return Ok(self.graph.latest(number).value);
+        };
+        let first = Touch {
+            thread: event.thread.into(),
+            act: if event.writes() { Act::Write } else { Act::Read },
+            subject: Some(Subject::Location(number)),
+            is_open: false,
+            source: event.source,
+        };
+        Err(self.race(first, if writes { Act::Write } else { Act::Read }, source))
     }
 }

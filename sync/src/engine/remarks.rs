@@ -1,9 +1,10 @@
 //! What a pass leaves out, as the runs come by it.
 
-use super::graph::{Access, Graph, Kind};
+use super::Source;
+use super::choice::MOST_VALUES;
+use super::graph::{Access, Event, Graph, Kind};
 use super::spin::MOST_IDLE_LAPS;
-use super::{Source, is_among};
-use crate::outcome::grouped;
+use crate::words::grouped;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Loop {
@@ -15,22 +16,31 @@ pub(crate) enum Loop {
 
 #[derive(Clone, Default)]
 pub(crate) struct Remarks {
-    /// The loads that load buffering could let read a later write.
-    buffered_loads: Vec<Source>,
+    /// Each load that load buffering could let read a later write, with that write.
+    pub(crate) buffered: Vec<[Source; 2]>,
     /// The hints of the loops that were not searched whole, by their sort.
     loops: [Vec<Source>; 3],
+    /// The choices of which only some values were tried.
+    wide_choices: Vec<Source>,
     /// Whether the test has told the search to leave some choices out.
     pub(crate) has_skipped: bool,
+    /// Whether some allocation has found no room in the arena.
+    pub(crate) has_full_heap: bool,
+    /// Whether some run has left its path, so that the search has had to go on from there.
+    pub(crate) has_new_starts: bool,
 }
 
+/// Comparing addresses is quicker than comparing file names.
+#[inline]
 fn add(sources: &mut Vec<Source>, source: Source) {
-    if !is_among(source, sources) {
+    if !sources.iter().any(|&known| std::ptr::eq(known, source)) {
         sources.push(source);
     }
 }
 
-fn places(sources: &[Source]) -> Option<String> {
-    let mut places: Vec<(&str, u32)> = sources.iter().map(|it| (it.file(), it.line())).collect();
+fn places(sources: impl IntoIterator<Item = Source>) -> Option<String> {
+    let mut places: Vec<(&str, u32)> =
+        sources.into_iter().map(|it| (it.file(), it.line())).collect();
     places.sort_unstable();
     places.dedup();
     let places: Vec<String> = places.iter().map(|(file, line)| format!("{file}:{line}")).collect();
@@ -42,18 +52,23 @@ impl Remarks {
         add(&mut self.loops[sort as usize], source);
     }
 
-    /// The thread is about to make `write`, which has the event `load` among its causes, but does not
-    /// happen after it. Notes the load, unless coherence would keep it from reading that write.
+    pub(crate) fn note_wide_choice(&mut self, source: Source) {
+        add(&mut self.wide_choices, source);
+    }
+
+    /// A thread is about to make a write at a line, which has `load` among its causes, but does not happen
+    /// after it. Notes the two, unless coherence would keep the load from reading that write.
     #[inline(never)]
     pub(crate) fn look_for_load_buffering(
         &mut self,
         graph: &Graph,
-        thread: usize,
-        load: u32,
-        write: &Access,
+        load: &Event,
+        (thread, write, source): (usize, &Access, Source),
     ) {
-        let load = graph.event(load);
-        if is_among(load.source, &self.buffered_loads) {
+        let is_it = |pair: &[Source; 2]| {
+            std::ptr::eq(pair[0], load.source) && std::ptr::eq(pair[1], source)
+        };
+        if self.buffered.iter().any(is_it) {
             return;
         }
         let floor = if write.kind == Kind::Update {
@@ -61,24 +76,29 @@ impl Remarks {
         } else {
             graph.floor(thread, write.location)
         };
-        let earlier = &graph.location(write.location).writes[1..=floor];
+        // Only a write that is at least as new as the load's own can happen after the load.
+        let oldest = (load.position as usize).max(1);
+        let earlier = graph.location(write.location).writes.get(oldest..=floor).unwrap_or_default();
         if !earlier.iter().any(|it| load.is_in(&graph.event(it.event).happens_before)) {
-            self.buffered_loads.push(load.source);
+            self.buffered.push([load.source, source]);
         }
     }
 
     pub(crate) fn absorb(&mut self, other: &Self) {
-        other.buffered_loads.iter().for_each(|&it| add(&mut self.buffered_loads, it));
+        self.buffered.extend(&other.buffered);
         for (own, theirs) in self.loops.iter_mut().zip(&other.loops) {
             theirs.iter().for_each(|&it| add(own, it));
         }
+        other.wide_choices.iter().for_each(|&it| add(&mut self.wide_choices, it));
         self.has_skipped |= other.has_skipped;
+        self.has_full_heap |= other.has_full_heap;
+        self.has_new_starts |= other.has_new_starts;
     }
 
     /// What makes a pass one within a bound.
     pub(crate) fn bounds(&self) -> Vec<String> {
         let mut bounds = Vec::new();
-        let [idle, writing, counting] = self.loops.each_ref().map(|sources| places(sources));
+        let [idle, writing, counting] = self.loops.clone().map(places);
         let laps = grouped(MOST_IDLE_LAPS.into());
         bounds.extend(
             idle.map(|at| format!("up to {laps} equal laps of the loop that waits at {at}")),
@@ -90,6 +110,12 @@ impl Remarks {
             counting
                 .map(|at| format!("no switch in the later laps of the loop that counts at {at}")),
         );
+        let values = MOST_VALUES + 1;
+        bounds.extend(places(self.wide_choices.clone()).map(|at| {
+            format!(
+                "a few of the values that the register at {at} can give, as it has over {values}"
+            )
+        }));
         if self.has_skipped {
             bounds.push("the choices that the test lets be explored".into());
         }
@@ -98,10 +124,22 @@ impl Remarks {
 
     pub(crate) fn sentences(&self) -> Vec<String> {
         let mut sentences = Vec::new();
-        if let Some(places) = places(&self.buffered_loads) {
+        if let Some(places) = places(self.buffered.iter().map(|pair| pair[0])) {
             sentences.push(format!(
                 "Load buffering is left out, and could let the load at {places} read a later write."
             ));
+        }
+        if self.has_full_heap {
+            sentences.push(
+                "The test's heap was full, so some blocks were not watched. The test may leak."
+                    .into(),
+            );
+        }
+        if self.has_new_starts {
+            sentences.push(
+                "Addresses or the clock made some runs differ, so some executions may count twice."
+                    .into(),
+            );
         }
         sentences
     }

@@ -1,7 +1,4 @@
-//! One run of the test: its threads, and which of them goes next.
-//!
-//! A thread runs until it must wait, and then the next that can run does. So the schedule follows from
-//! the choices alone, and no two paths give the same execution.
+//! One run of the test: its threads, and the steps that they take.
 
 use std::collections::VecDeque;
 
@@ -9,16 +6,20 @@ use super::arcs::ArcState;
 use super::clock::{Index, MAX_THREADS};
 use super::failure::Failure;
 use super::graph::{Graph, Kind, NONE, Origin};
+use super::heap::{Heap, Use};
+use super::interrupts::Interrupts;
+use super::learnt::Learnt;
+use super::orderings::Orderings;
 use super::path::{Chosen, Mode, Path, Price};
 use super::plain::Plain;
+use super::record::Record;
 use super::remarks::Remarks;
 use super::seq_cst::Reached;
-use super::spin::{Learnt, Spinning};
+use super::spin::{Spinning, WINDOW};
+use super::steer::Pilot;
+use super::steer::idle::Idleness;
 use super::storage::Storage;
-use super::{Settings, Source};
-
-/// At a standstill, so many waits time out before a thread is left to spin, which can take long.
-const TIME_OUTS_BEFORE_SPINS: u32 = 16;
+use super::{MAX_RANDOM_STEPS, Settings, Source};
 
 /// The operation cannot go on now. Its thread pauses, and then tries it again.
 pub(crate) struct Pause;
@@ -29,6 +30,9 @@ pub(crate) enum State {
     Ready,
     /// It lets the others go first.
     Yielded,
+    Preempted {
+        by: usize,
+    },
     /// For a write that lets its operation happen.
     Blocked {
         location: u32,
@@ -42,22 +46,32 @@ pub(crate) enum State {
     },
     /// To be the last holder of this `Arc`.
     PostponedAtArc(u32),
+    /// Until the block that it is about to use is freed.
+    PostponedAtBlock,
     /// For a change in what its loop reads.
     Spinning,
     Joining(usize),
     JoiningAll,
+    /// A handler, for its next firing.
+    Dormant,
     Finished,
 }
 
 pub(crate) struct Thread {
     pub(crate) state: State,
-    /// Where it waits.
+    /// Where it waits, and for what if that is a word, such as `lock`.
     pub(crate) source: Source,
+    pub(crate) verb: &'static str,
     pub(crate) spinning: Spinning,
     /// What `thread::current` gives. Thread 0 gets it when it first asks.
     pub(crate) handle: Option<crate::thread::Thread>,
     /// Whether the wait that it is in has timed out.
     pub(crate) has_timed_out: bool,
+    pub(crate) is_handler: bool,
+    /// The index of its next event at its last choice, and how many choices it had made at that index.
+    pub(super) choices: (Index, u32),
+    /// Its last use of the heap.
+    pub(super) using: Option<Use>,
 }
 
 pub(crate) struct Run {
@@ -72,11 +86,12 @@ pub(crate) struct Run {
     /// The code of the threads that have been spawned, and have no coroutine yet.
     pub(crate) unstarted: VecDeque<Box<dyn FnOnce()>>,
     /// The number of events at the last switch of threads.
-    switched_at: u32,
+    pub(super) switched_at: u32,
     /// Whether, since then, another thread has been seen that could run.
-    has_company: bool,
-    /// Whether an operation may be part of a loop that needs a closer look.
-    pub(crate) has_loops: bool,
+    pub(super) has_company: bool,
+    /// Whether operations need more than the plainest treatment: there is a pilot, a record, a heap or a
+    /// handler, or a loop needs a closer look.
+    pub(crate) needs_care: bool,
     /// The hash of each lap so far, with its thread.
     pub(crate) laps: Vec<(usize, u64)>,
     /// How many more steps the tail can take. 0 outside it.
@@ -84,6 +99,8 @@ pub(crate) struct Run {
     pub(crate) plain: Vec<Plain>,
     pub(crate) arcs: Vec<ArcState>,
     pub(crate) storage: Storage,
+    pub(crate) interrupts: Interrupts,
+    pub(crate) idleness: Idleness,
     /// How many more operations may fail or wake for no reason, and how many waits time out early.
     pub(crate) spurious_left: u8,
     pub(crate) time_outs_left: u8,
@@ -98,33 +115,51 @@ pub(crate) struct Run {
     /// The thread that has paused while it unwinds. The OS thread counts as panicking meanwhile.
     pub(crate) unwinding: Option<usize>,
     /// How many waits have timed out because nothing else could happen.
-    standstills: u32,
+    pub(super) standstills: u32,
     /// Whether it has shown something that changes what the paths mean.
     pub(crate) is_outdated: bool,
-    /// These two outlast the run.
+    /// The rest is set before the run, or outlasts it.
+    pub(crate) pilot: Option<Pilot>,
+    pub(crate) record: Option<Box<Record>>,
+    pub(crate) orderings: Option<Orderings>,
+    pub(crate) heap: Option<Heap>,
     pub(crate) learnt: Learnt,
     pub(crate) remarks: Remarks,
 }
 
+impl State {
+    pub(super) fn is_postponed(self) -> bool {
+        matches!(self, Self::Postponed { .. } | Self::PostponedAtArc(_) | Self::PostponedAtBlock)
+    }
+
+    /// Whether the thread has begun an operation on some location, and will go on with it.
+    pub(super) fn is_within_operation(self) -> bool {
+        use State::{Blocked, Postponed, PostponedAtBlock, Preempted};
+        matches!(self, Preempted { .. } | Blocked { .. } | Postponed { .. } | PostponedAtBlock)
+    }
+}
+
 impl Run {
-    pub(crate) fn new(settings: Settings, path: Path, learnt: Learnt) -> Self {
+    pub(crate) fn new(settings: Settings, learnt: Learnt, orderings: Option<Orderings>) -> Self {
         Self {
             id: 0,
             settings,
             graph: Graph::new(),
-            path,
+            path: Path::new(settings.bound),
             reached: Reached::new(),
             current: 0,
             threads: Vec::new(),
             unstarted: VecDeque::new(),
             switched_at: 0,
             has_company: false,
-            has_loops: false,
+            needs_care: false,
             laps: Vec::new(),
             tail_left: 0,
             plain: Vec::new(),
             arcs: Vec::new(),
             storage: Storage::default(),
+            interrupts: Interrupts::default(),
+            idleness: Idleness::default(),
             spurious_left: 0,
             time_outs_left: 0,
             is_exploring: true,
@@ -135,6 +170,10 @@ impl Run {
             unwinding: None,
             standstills: 0,
             is_outdated: false,
+            pilot: None,
+            record: None,
+            orderings,
+            heap: Heap::if_installed(),
             learnt,
             remarks: Remarks::default(),
         }
@@ -151,34 +190,47 @@ impl Run {
         self.id = id;
         let first_change = self.path.rewind();
         self.graph.rewind(if self.departure.is_some() { 0 } else { first_change });
+        if self.pilot.is_some() {
+            self.path.mode = Mode::Steered;
+            self.idleness = Idleness::default();
+        }
         self.current = 0;
         self.threads.clear();
         self.add_thread(source);
         self.switched_at = self.graph.now;
         self.has_company = false;
-        self.has_loops = !self.learnt.heads.is_empty();
+        self.needs_care = self.pilot.is_some()
+            || self.record.is_some()
+            || self.heap.is_some()
+            || !self.learnt.lines.heads.0.is_empty();
         self.laps.clear();
         self.tail_left = 0;
         self.plain.clear();
         self.arcs.clear();
         self.storage.clear();
-        self.spurious_left = self.settings.is_spurious.into();
-        self.time_outs_left = self.settings.early_time_outs;
+        self.interrupts.clear();
+        self.heap.iter_mut().for_each(Heap::begin_run);
+        self.spurious_left = self.settings.rules.is_spurious.into();
+        self.time_outs_left = self.settings.rules.early_time_outs;
         self.is_exploring = !self.settings.waits_to_explore;
         self.is_branch_skipped = false;
         self.departure = None;
         self.standstills = 0;
+        self.is_outdated = false;
         self.learnt.timed.begin_run();
     }
 
     fn add_thread(&mut self, source: Source) {
-        let spinning = Spinning::new(self.graph.now);
         self.threads.push(Thread {
             state: State::Ready,
             source,
-            spinning,
+            verb: "",
+            spinning: Spinning::new(self.graph.now),
             handle: None,
             has_timed_out: false,
+            is_handler: false,
+            choices: (0, 0),
+            using: None,
         });
     }
 
@@ -188,7 +240,7 @@ impl Run {
         self.graph.last(self.current).happens_before[self.current] + 1
     }
 
-    /// Ends the run, and with it the search.
+    /// Ends the run.
     #[cold]
     pub(crate) fn fail(&mut self, failure: Failure) -> Pause {
         self.failure.get_or_insert(failure);
@@ -203,6 +255,27 @@ impl Run {
         Pause
     }
 
+    /// Lets a handler or another thread go before the current one's next event. `is_barrier` says that
+    /// the event is `SeqCst`.
+    #[inline(always)]
+    pub(crate) fn approach(&mut self, is_barrier: bool, source: Source) -> Result<(), Pause> {
+        if self.needs_care { self.approach_with_care(is_barrier, source) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn approach_with_care(&mut self, is_barrier: bool, source: Source) -> Result<(), Pause> {
+        if self.is_going_round_alone() {
+            return Ok(());
+        }
+        if self.is_steered() {
+            self.steer(source)?;
+        }
+        if self.interrupts.are_installed() {
+            self.offer_interrupt(is_barrier, source)?;
+        }
+        Ok(())
+    }
+
     /// Begins a step on `subject`, such as a location, and checks it against the run that is replayed.
     #[inline(always)]
     pub(crate) fn begin_step(&mut self, subject: u32, source: Source) -> Result<(), Pause> {
@@ -215,21 +288,22 @@ impl Run {
             self.depart(source);
         }
         let index = self.next_index();
-        if index % super::spin::WINDOW == 0 {
+        if index % WINDOW == 0 {
             return self.watch_length(index, source);
         }
         Ok(())
     }
 
     #[cold]
-    fn watch_length(&mut self, index: Index, source: Source) -> Result<(), Pause> {
-        self.look_for_loop_without_hint();
-        if index >= self.settings.max_steps {
-            return Err(self.fail(Failure::TooManySteps {
-                thread: self.current,
-                steps: index,
-                source,
-            }));
+    fn watch_length(&mut self, steps: Index, source: Source) -> Result<(), Pause> {
+        let is_too_long = if self.settings.rules.has_plain_loops {
+            self.graph.now >= MAX_RANDOM_STEPS
+        } else {
+            self.look_for_loop_without_hint();
+            steps >= self.settings.max_steps
+        };
+        if is_too_long {
+            return Err(self.fail(Failure::TooManySteps { thread: self.current, steps, source }));
         }
         Ok(())
     }
@@ -245,6 +319,42 @@ impl Run {
     fn drain(&mut self) {
         self.path.mode = Mode::Draining;
         self.graph.drop_kept();
+    }
+
+    /// Gives up this run, and all before it.
+    pub(crate) fn start_search_anew(&mut self) {
+        self.is_outdated = true;
+        if !self.is_steered() {
+            self.drain();
+        }
+    }
+
+    /// Makes the run a repeat. If the run that it replays went on from here, it has departed from that.
+    pub(crate) fn give_up_path(&mut self) {
+        match self.path.mode {
+            Mode::Replaying => self.depart(self.threads[self.current].source),
+            Mode::Steered => {}
+            Mode::Extending | Mode::Draining => self.drain(),
+        }
+    }
+
+    /// Whether this step is new, and may add a choice to the path.
+    #[inline(always)]
+    pub(crate) fn may_choose(&self) -> bool {
+        self.path.mode == Mode::Extending && self.is_exploring
+    }
+
+    /// The choice that the replayed run made at this step, if it is replayed and made one.
+    #[inline(always)]
+    pub(crate) fn replayed_choice(&mut self) -> Option<Chosen> {
+        if self.path.mode == Mode::Replaying { self.path.replay() } else { None }
+    }
+
+    /// To postpone the first operation after a switch only picks another thread to switch to.
+    #[inline(always)]
+    pub(crate) fn price(&self) -> Price {
+        let is_preemption = self.graph.now != self.switched_at;
+        Price { of_later_option: 1, of_postponing: is_preemption.into() }
     }
 
     #[inline(always)]
@@ -278,38 +388,19 @@ impl Run {
         }
     }
 
-    /// Whether this step is new, and may add a choice to the path.
-    #[inline(always)]
-    pub(crate) fn may_choose(&self) -> bool {
-        self.path.mode == Mode::Extending && self.is_exploring
-    }
-
-    /// The choice that the replayed run made at this step, if it is replayed and made one.
-    #[inline(always)]
-    pub(crate) fn replayed_choice(&mut self) -> Option<Chosen> {
-        if self.path.mode == Mode::Replaying { self.path.replay() } else { None }
-    }
-
-    /// To postpone the first operation after a switch only picks another thread to switch to.
-    #[inline(always)]
-    pub(crate) fn price(&self) -> Price {
-        let is_preemption = self.graph.now != self.switched_at;
-        Price { of_later_option: 1, of_postponing: is_preemption.into() }
-    }
-
-    /// Any number below `count`. All but 0 count against the bound.
-    pub(crate) fn choose(&mut self, count: u32, source: Source) -> Result<u32, Pause> {
-        self.begin_step(count, source)?;
-        let mut chosen = self.replayed_choice();
-        if chosen.is_none() && count > 1 && self.may_choose() && self.path.affords_later_option() {
-            (0..count).for_each(|option| self.path.offer(option));
-            chosen = Some(self.path.choose(self.price()));
-        }
-        Ok(chosen.and_then(|chosen| chosen.option).unwrap_or(0))
-    }
-
     /// Returns the new thread's number. `code` is taken unless this pauses.
     pub(crate) fn spawn(
+        &mut self,
+        code: &mut Option<Box<dyn FnOnce()>>,
+        source: Source,
+    ) -> Result<usize, Pause> {
+        if self.interrupts.are_installed() {
+            return Err(self.fail(Failure::SeveralCores { source }));
+        }
+        self.start_thread(code, source)
+    }
+
+    pub(super) fn start_thread(
         &mut self,
         code: &mut Option<Box<dyn FnOnce()>>,
         source: Source,
@@ -318,6 +409,7 @@ impl Run {
         if child == MAX_THREADS {
             return Err(self.fail(Failure::TooManyThreads { source }));
         }
+        self.approach(false, source)?;
         self.begin_step(child as u32, source)?;
         self.leave_loop();
         self.mark(Kind::Spawn, child, &[], source);
@@ -331,6 +423,7 @@ impl Run {
         if self.is_in_tail() {
             return Ok(());
         }
+        self.approach(false, source)?;
         self.begin_step(other as u32, source)?;
         self.leave_loop();
         if self.threads[other].state != State::Finished {
@@ -343,11 +436,11 @@ impl Run {
 
     /// Thread 0 outlasts the others, to drop what the run has kept in statics.
     pub(crate) fn join_all(&mut self, source: Source) -> Result<(), Pause> {
-        if !self.have_others_finished() {
-            return Err(self.pause(State::JoiningAll, source));
-        }
         if self.is_in_tail() {
             return Ok(());
+        }
+        if !self.have_others_finished() {
+            return Err(self.pause(State::JoiningAll, source));
         }
         let ends = self.graph.lasts;
         self.mark(Kind::Hidden, 0, &ends[1..self.threads.len()], source);
@@ -355,117 +448,17 @@ impl Run {
         Ok(())
     }
 
-    fn have_others_finished(&self) -> bool {
+    pub(super) fn have_others_finished(&self) -> bool {
         self.threads[1..].iter().all(|thread| thread.state == State::Finished)
     }
 
     /// Ends the current thread.
     pub(crate) fn finish(&mut self) {
         self.leave_loop();
+        self.idleness.end();
         let thread = &mut self.threads[self.current];
         thread.state = State::Finished;
         let source = thread.source;
         self.mark(Kind::End, 0, &[], source);
-    }
-
-    #[inline(always)]
-    fn can_run(&self, thread: usize) -> bool {
-        let is_written = |location: u32, since: u32| self.graph.location(location).newest >= since;
-        let is_draining = self.path.mode == Mode::Draining;
-        match self.threads[thread].state {
-            State::Ready | State::Yielded => true,
-            State::Blocked { location, since, .. } => is_written(location, since),
-            State::Postponed { location, since } => is_draining || is_written(location, since),
-            State::PostponedAtArc(arc) => is_draining || self.arcs[arc as usize].holders == 1,
-            State::Spinning => self.has_news_for(thread),
-            State::Joining(other) => self.threads[other].state == State::Finished,
-            State::JoiningAll => self.have_others_finished(),
-            State::Finished => false,
-        }
-    }
-
-    /// Whether another thread could run. If none can, to postpone would only make the run a repeat.
-    #[inline(always)]
-    pub(crate) fn has_company(&mut self) -> bool {
-        if self.has_company {
-            return true;
-        }
-        for thread in 0..self.threads.len() {
-            if thread != self.current && self.can_run(thread) {
-                self.has_company = true;
-                break;
-            }
-        }
-        self.has_company
-    }
-
-    /// Makes the next thread the current one. Returns `None` once the run is over.
-    pub(crate) fn schedule(&mut self) -> Option<usize> {
-        if self.failure.is_some() {
-            return None;
-        }
-        let mut next = self.current;
-        loop {
-            next = if next + 1 == self.threads.len() { 0 } else { next + 1 };
-            if self.can_run(next) {
-                break;
-            }
-            if next == self.current {
-                next = self.break_standstill()?;
-                break;
-            }
-        }
-        self.current = next;
-        self.threads[next].state = State::Ready;
-        self.switched_at = self.graph.now;
-        self.has_company = false;
-        Some(next)
-    }
-
-    /// No thread can run. Returns one that goes on all the same, unless that is the end.
-    #[inline(never)]
-    fn break_standstill(&mut self) -> Option<usize> {
-        let find = |test: fn(&Thread) -> bool| self.threads.iter().position(test);
-        find(|thread| thread.state != State::Finished)?;
-        if let Some(thread) =
-            find(|it| matches!(it.state, State::Postponed { .. } | State::PostponedAtArc(_)))
-        {
-            // What it has waited for never came, so another path has this execution.
-            self.give_up_path();
-            return Some(thread);
-        }
-        let spinner = find(|it| it.state == State::Spinning && !it.spinning.is_hopeless);
-        let can_time_out = |&it: &usize| {
-            matches!(self.threads[it].state, State::Blocked { can_time_out: true, .. })
-        };
-        let mut in_turn = (self.current + 1..self.threads.len()).chain(0..=self.current);
-        let sleeper = in_turn.find(can_time_out);
-        if let Some(thread) =
-            sleeper.filter(|_| spinner.is_none() || self.standstills < TIME_OUTS_BEFORE_SPINS)
-        {
-            self.standstills += 1;
-            self.threads[thread].has_timed_out = true;
-            return Some(thread);
-        }
-        if let Some(thread) = spinner {
-            self.go_round_alone(thread, NONE, self.threads[thread].source);
-            return Some(thread);
-        }
-        self.fail(Failure::Stuck);
-        None
-    }
-
-    /// Gives up this run, and all before it.
-    pub(crate) fn start_search_anew(&mut self) {
-        self.is_outdated = true;
-        self.drain();
-    }
-
-    /// Makes the run a repeat. If the run that it replays went on from here, it has departed from that.
-    pub(crate) fn give_up_path(&mut self) {
-        if self.path.mode == Mode::Replaying {
-            self.depart(self.threads[self.current].source);
-        }
-        self.drain();
     }
 }

@@ -6,11 +6,14 @@
 
 use std::alloc::Layout;
 use std::any::Any;
+use std::panic::Location;
 use std::rc::Rc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::Source;
-use super::failure::Failure;
+use super::failure::{Failure, Touch};
+use super::record::{Act, Subject, Thing};
 use super::run::{Pause, Run};
 
 const NUMBER_BITS: u32 = 24;
@@ -38,11 +41,43 @@ impl Slot {
     /// Its number, if an operation on it may take a short cut.
     #[inline(always)]
     pub(crate) fn get_for_short_cut(&self, run: &Run) -> Option<u32> {
-        self.get(run).filter(|_| !run.has_loops)
+        self.get(run).filter(|_| !run.needs_care)
+    }
+
+    /// Under stress there is no run. The slot of an access then has the number of its thread.
+    pub(crate) fn of_thread(thread: Option<usize>) -> Self {
+        Self(AtomicU64::new(thread.map_or(0, |thread| thread as u64 + 1)))
+    }
+
+    pub(crate) fn thread(&self) -> Option<usize> {
+        (self.0.load(Relaxed) as usize).checked_sub(1)
+    }
+
+    /// And that of a static says whether its first value has been kept.
+    pub(crate) fn is_kept(&self) -> bool {
+        self.0.load(Acquire) == NUMBER
+    }
+
+    pub(crate) fn set_kept(&self, is_kept: bool) {
+        self.0.store(if is_kept { NUMBER } else { 0 }, Release);
     }
 
     pub(crate) fn is_unused(&self) -> bool {
         self.0.load(Relaxed) == 0
+    }
+}
+
+/// What an atomic, a cell or a lock has in it for a search.
+pub(crate) struct Tag {
+    pub(crate) slot: Slot,
+    pub(crate) made: Source,
+}
+
+impl Tag {
+    /// For a value that the caller makes, unseen by the search.
+    #[track_caller]
+    pub(crate) const fn new() -> Self {
+        Self { slot: Slot::new(), made: Location::caller() }
     }
 }
 
@@ -86,6 +121,12 @@ impl Storage {
         self.keyed.clear();
     }
 
+    /// Leaks what a failed run has left, since its destructors would run on broken data.
+    pub(crate) fn abandon(&mut self) {
+        self.keyed.drain(..).for_each(std::mem::forget);
+        self.copies.clear();
+    }
+
     /// A copy that is still to be dropped, the newest first.
     pub(crate) fn take_copy(&mut self) -> Option<Copied> {
         self.copies.pop()
@@ -115,19 +156,51 @@ pub(crate) fn is_static(_: usize) -> bool {
 }
 
 impl Run {
-    /// The number in `slot`. If it has none yet, `add` gives it one. `what` is its sort, for an error.
+    /// The number in `tag`, whose value the current thread is about to use. If it has none yet, `add` gives
+    /// it one. `what` is its sort, such as `mutex`.
     #[inline(always)]
     pub(crate) fn number(
         &mut self,
-        slot: &Slot,
+        tag: &Tag,
         what: &'static str,
         source: Source,
         add: impl FnOnce(&mut Self) -> u32,
     ) -> Result<u32, Pause> {
-        match slot.get(self) {
-            Some(number) => Ok(number),
-            None => self.first_number(slot, what, source, add),
+        let number = match tag.slot.get(self) {
+            Some(number) => number,
+            None => self.first_number(&tag.slot, what, source, add)?,
+        };
+        if self.needs_care {
+            self.note_use(tag, what, number, source)?;
         }
+        Ok(number)
+    }
+
+    #[inline(never)]
+    fn note_use(
+        &mut self,
+        tag: &Tag,
+        what: &'static str,
+        number: u32,
+        source: Source,
+    ) -> Result<(), Pause> {
+        let address = std::ptr::from_ref(tag).addr();
+        let subject =
+            if what == "cell" { Subject::Cell(number) } else { Subject::Location(number) };
+        if let Some(record) = self.timeline_record() {
+            let thing = Thing { what, made: tag.made, first_use: source, address };
+            record.things.entry(subject).or_insert(thing).address = address;
+        }
+        if self.heap.is_none() {
+            return Ok(());
+        }
+        let touch = self.use_of(Some(subject), source);
+        self.check_not_freed(address, touch)?;
+        self.approach_block(address, touch)
+    }
+
+    pub(crate) fn use_of(&self, subject: Option<Subject>, source: Source) -> Touch {
+        Touch { thread: self.current, act: Act::Use, subject, is_open: false, source }
     }
 
     #[inline(never)]
@@ -141,7 +214,12 @@ impl Run {
         let address = std::ptr::from_ref(slot).addr();
         let is_static = is_static(address);
         if !is_static && !slot.is_unused() {
-            return Err(self.fail(Failure::Kept { what, source }));
+            // Whatever has taken its place on the heap has overwritten the slot.
+            let failure = match self.free_of(address) {
+                Some((free, _)) => Failure::UseAfterFree { free, touch: self.use_of(None, source) },
+                None => Failure::Kept { what, source },
+            };
+            return Err(self.fail(failure));
         }
         let known = self.storage.statics.iter().find(|it| it.0 == address && !slot.is_unused());
         let number = match known {

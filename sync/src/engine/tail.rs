@@ -23,7 +23,10 @@ impl Run {
         let is_over = |thread: usize| {
             self.threads[thread].state == State::Finished && self.graph.last(thread).is_in(known)
         };
-        let is_possible = self.path.mode != Mode::Replaying && !self.learnt.goes_on_after_joins;
+        let wants_all =
+            self.record.is_some() || self.orderings.as_ref().is_some_and(|it| it.met.is_some());
+        let is_on_path = matches!(self.path.mode, Mode::Extending | Mode::Draining);
+        let is_possible = is_on_path && !wants_all && !self.learnt.goes_on_after_joins;
         if is_possible && self.current == 0 && (1..self.threads.len()).all(is_over) {
             self.tail_left = MOST_STEPS;
         }

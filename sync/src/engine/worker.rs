@@ -8,11 +8,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
-use super::failure::Failure;
+use super::failure::{Crash, Failure};
+use super::learnt::Learnt;
+use super::orderings::Orderings;
 use super::path::Mode;
 use super::run::Run;
 use super::storage::Copied;
-use super::{RUN, Source, YIELDER, operate, panics, with_run};
+use super::watch::Beat;
+use super::{CRASH, RUN, Settings, Source, YIELDER, operate, panics, with_run};
 
 const STACK_BYTES: usize = 8 << 20;
 /// A run that leaves its path is tried again this often, before the search goes on from where it left.
@@ -21,19 +24,27 @@ const RETRIES: u32 = 3;
 const MOST_NEW_STARTS: u32 = 200;
 /// A worker takes this many ids of runs at a time.
 const IDS_AT_ONCE: u64 = 1 << 12;
+/// To begin and end a run is about as much work as so many events.
+const WORK_OF_A_RUN: u64 = 30;
+/// An event that is not replayed is so much more work.
+const WORK_OF_A_STEERED_EVENT: u64 = 3;
 
 static NEXT_ID: AtomicU64 = AtomicU64::new(IDS_AT_ONCE);
 
-/// The closure that is checked, and the line that has asked for that.
+/// A closure, and all that it takes to run it.
 #[derive(Clone)]
 pub(crate) struct Test {
     pub(crate) body: Arc<dyn Fn() + Send + Sync>,
+    /// The line that has asked for the search.
     pub(crate) source: Source,
+    pub(crate) settings: Settings,
+    pub(crate) learnt: Learnt,
+    pub(crate) orderings: Option<Orderings>,
 }
 
 /// What a run has turned out to be.
 #[derive(PartialEq)]
-pub(super) enum RunEnd {
+pub(crate) enum RunEnd {
     Execution,
     Repeat,
     /// The same path is to be run again.
@@ -42,42 +53,75 @@ pub(super) enum RunEnd {
     Failed,
 }
 
-pub(super) struct Worker {
-    pub(super) run: Run,
-    test: Test,
+pub(crate) struct Worker {
+    pub(crate) run: Run,
+    body: Arc<dyn Fn() + Send + Sync>,
+    source: Source,
+    beat: Arc<Beat>,
     /// By thread. `None` once it has finished.
     coroutines: Vec<Option<Coroutine<(), (), ()>>>,
     stacks: Vec<DefaultStack>,
     retries: u32,
-    pub(super) new_starts: u32,
+    new_starts: u32,
+    /// Roughly the events of all its runs.
+    pub(crate) work: u64,
 }
 
 impl Worker {
-    pub(super) fn new(run: Run, test: Test) -> Self {
-        Self { run, test, coroutines: Vec::new(), stacks: Vec::new(), retries: 0, new_starts: 0 }
+    pub(crate) fn new(test: &Test, beat: Arc<Beat>) -> Self {
+        panics::watch(false);
+        Self {
+            run: Run::new(test.settings, test.learnt.clone(), test.orderings.clone()),
+            body: test.body.clone(),
+            source: test.source,
+            beat,
+            coroutines: Vec::new(),
+            stacks: Vec::new(),
+            retries: 0,
+            new_starts: 0,
+            work: 0,
+        }
     }
 
-    /// Runs the test along the present path. `beat` is counted up whenever a thread goes on.
-    pub(super) fn run_once(&mut self, beat: &AtomicU64) -> RunEnd {
+    /// Whether a failed run has left the OS thread panicking, so that no later run would be a true one.
+    pub(crate) fn is_spent(&self) -> bool {
+        std::thread::panicking()
+    }
+
+    /// Runs the test along the present path, or as the pilot says.
+    pub(crate) fn run_once(&mut self) -> RunEnd {
+        self.clear_last_run();
         let next = self.run.id + 1;
         let is_used_up = self.run.id == 0 || next.is_multiple_of(IDS_AT_ONCE);
         let id = if is_used_up { NEXT_ID.fetch_add(IDS_AT_ONCE, Relaxed) } else { next };
-        self.run.restart(id, self.test.source);
-        self.coroutines.clear();
-        let body: *const (dyn Fn() + Send + Sync) = Arc::as_ptr(&self.test.body);
-        let source = self.test.source;
+        self.run.restart(id, self.source);
+        let body: *const (dyn Fn() + Send + Sync) = Arc::as_ptr(&self.body);
+        let source = self.source;
         // SAFETY: the worker has the closure for as long as it resumes any coroutine.
         self.start(move || main_thread(unsafe { &*body }, source));
         let mut next = Some(0);
         while let Some(thread) = next {
-            beat.store(beat.load(Relaxed) + 1, Relaxed);
             self.resume(thread);
             while let Some(code) = self.run.unstarted.pop_front() {
                 self.start(code);
             }
             next = self.run.schedule();
         }
+        let weight = if self.run.is_steered() { WORK_OF_A_STEERED_EVENT } else { 1 };
+        self.work += weight * (WORK_OF_A_RUN + u64::from(self.run.graph.now));
         self.judge()
+    }
+
+    /// To unwind the threads of a failed run would run the test's destructors on broken data.
+    fn clear_last_run(&mut self) {
+        for mut coroutine in self.coroutines.drain(..).flatten() {
+            // SAFETY: whatever points into its stack belongs to the same run, and is never used again.
+            unsafe { coroutine.force_reset() };
+            self.stacks.push(coroutine.into_stack());
+        }
+        self.run.failure = None;
+        self.run.unwinding = None;
+        self.run.storage.abandon();
     }
 
     fn start(&mut self, code: impl FnOnce() + 'static) {
@@ -101,11 +145,16 @@ impl Worker {
 
     fn resume(&mut self, thread: usize) {
         let coroutine = self.coroutines[thread].as_mut().expect("it has not finished");
+        self.beat.count();
         RUN.set(&raw mut self.run);
         let result = coroutine.resume(());
         RUN.set(ptr::null_mut());
+        self.beat.count();
         self.run.unwinding =
             self.run.unwinding.or(Some(thread)).filter(|_| std::thread::panicking());
+        if let Some(crash) = CRASH.take() {
+            self.run.fail(Failure::Crash { thread, crash });
+        }
         if result == CoroutineResult::Return(()) {
             self.run.finish();
             self.stacks.extend(self.coroutines[thread].take().map(Coroutine::into_stack));
@@ -115,19 +164,22 @@ impl Worker {
     fn judge(&mut self) -> RunEnd {
         let run = &mut self.run;
         run.graph.drop_kept();
+        run.remarks.has_full_heap |= run.heap.as_ref().is_some_and(|it| it.arena.has_overflowed);
         if run.failure.is_none() {
             run.look_for_leaks();
         }
-        if run.failure.is_some() {
+        if let Some(failure) = &run.failure {
             // What goes wrong while a thread unwinds, goes wrong because it has panicked.
-            if let Some(how) = panics::in_flight() {
-                run.failure = Some(Failure::Panic { thread: run.current, how });
+            let has_aborted = matches!(failure, Failure::Crash { crash: Crash::Abort, .. });
+            if let Some(how) = panics::in_flight(has_aborted) {
+                let thread = run.unwinding.unwrap_or(run.current);
+                run.failure = Some(Failure::Panic { thread, how });
             }
             run.failure = run.held_panic.take().or(run.failure.take());
             return RunEnd::Failed;
         }
         if run.path.mode == Mode::Replaying {
-            run.depart(self.test.source);
+            run.depart(self.source);
         }
         if let Some((step, source)) = run.departure {
             return self.recover(step, source);
@@ -154,6 +206,7 @@ impl Worker {
         if self.retries > RETRIES {
             self.retries = 0;
             self.new_starts += 1;
+            run.remarks.has_new_starts = true;
             run.path.forget_from(step);
         }
         RunEnd::Again
@@ -161,11 +214,11 @@ impl Worker {
 }
 
 impl Drop for Worker {
-    /// To unwind the threads of a failed run would run the test's destructors on broken data.
     fn drop(&mut self) {
-        self.coroutines.drain(..).flatten().for_each(std::mem::forget);
-        self.run.unstarted.drain(..).for_each(std::mem::forget);
-        self.run.storage.keyed.drain(..).for_each(std::mem::forget);
+        self.clear_last_run();
+        if let Some(heap) = self.run.heap.take() {
+            heap.arena.give_back();
+        }
     }
 }
 

@@ -1,8 +1,9 @@
-//! Values and allocations that a search reports if they leak.
+//! Values and allocations that a search reports if they leak, and an allocator for uses after free.
 
 pub use std::alloc::Layout;
 use std::panic::Location;
 
+pub use super::heap::Heap;
 use crate::engine::storage::Slot;
 use crate::engine::{Source, is_searching, with_run};
 
@@ -107,7 +108,11 @@ pub unsafe fn alloc_zeroed(layout: Layout) -> *mut u8 {
 #[track_caller]
 pub unsafe fn dealloc(block: *mut u8, layout: Layout) {
     if is_searching() {
+        let source = Location::caller();
         let was_there = with_run(|run| {
+            if let Some(heap) = &mut run.heap {
+                heap.freeing_at = Some((block.addr(), source));
+            }
             let tracked = run.storage.tracked.iter_mut().rfind(|it| it.address == block.addr());
             tracked.is_some_and(|it| !std::mem::replace(&mut it.is_gone, true))
         });

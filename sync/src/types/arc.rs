@@ -94,9 +94,13 @@ impl<T: ?Sized> Arc<T> {
     }
 
     /// A pointer that does not keep the value alive.
+    #[track_caller]
     pub fn downgrade(this: &Self) -> Weak<T> {
         this.count.watch();
-        Weak { count: this.count.add(WEAK), real: real::Arc::downgrade(&this.real) }
+        Weak {
+            count: this.count.add(WEAK, Location::caller()),
+            real: real::Arc::downgrade(&this.real),
+        }
     }
 
     /// Whether the two have the same value, and not only equal ones.
@@ -119,10 +123,11 @@ impl<T: ?Sized> Arc<T> {
     /// # Safety
     ///
     /// As for [`std::sync::Arc::from_raw`].
+    #[track_caller]
     pub unsafe fn from_raw(pointer: *const T) -> Self {
         // SAFETY: the caller has promised it.
         let real = unsafe { real::Arc::from_raw(pointer) };
-        Self { real, count: Count::of_address(pointer.addr()) }
+        Self { real, count: Count::of_address(pointer.addr(), Location::caller()) }
     }
 
     /// Adds a holder.
@@ -130,6 +135,7 @@ impl<T: ?Sized> Arc<T> {
     /// # Safety
     ///
     /// As for [`std::sync::Arc::increment_strong_count`].
+    #[track_caller]
     pub unsafe fn increment_strong_count(pointer: *const T) {
         // SAFETY: the caller has promised it, and this holder is not dropped.
         let this = ManuallyDrop::new(unsafe { Self::from_raw(pointer) });
@@ -141,6 +147,7 @@ impl<T: ?Sized> Arc<T> {
     /// # Safety
     ///
     /// As for [`std::sync::Arc::decrement_strong_count`].
+    #[track_caller]
     pub unsafe fn decrement_strong_count(pointer: *const T) {
         // SAFETY: the caller has promised it.
         drop(unsafe { Self::from_raw(pointer) });
@@ -191,14 +198,16 @@ impl<T: ?Sized> Drop for Weak<T> {
 }
 
 impl<T: ?Sized> Clone for Arc<T> {
+    #[track_caller]
     fn clone(&self) -> Self {
-        Self { count: self.count.add(HOLDER), real: self.real.clone() }
+        Self { count: self.count.add(HOLDER, Location::caller()), real: self.real.clone() }
     }
 }
 
 impl<T: ?Sized> Clone for Weak<T> {
+    #[track_caller]
     fn clone(&self) -> Self {
-        Self { count: self.count.add(WEAK), real: self.real.clone() }
+        Self { count: self.count.add(WEAK, Location::caller()), real: self.real.clone() }
     }
 }
 

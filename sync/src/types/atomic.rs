@@ -1,17 +1,20 @@
 //! Atomics and fences, as in [`std::sync::atomic`].
 
+use std::alloc::Layout;
 use std::fmt;
 use std::panic::Location;
 pub use std::sync::atomic::Ordering;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-pub use std::sync::atomic::compiler_fence;
 
-use super::bits::{self, Bits};
+use super::bits::{self, Bits, Stated};
 use crate::engine::access::{Effect, Found, Read, Sort};
-use crate::engine::graph::Role;
+use crate::engine::graph::{Pointee, Role};
+use crate::engine::orderings::Part;
+use crate::engine::record::Label;
 use crate::engine::run::Run;
-use crate::engine::storage::Slot;
+use crate::engine::storage::{Slot, Tag};
 use crate::engine::{is_searching, operate, with_run};
+use crate::stressed::{self, is_real};
 use sealed::Primitive;
 
 /// An atomic `T`. Use it by one of the names that std has, such as [`AtomicUsize`].
@@ -20,7 +23,7 @@ use sealed::Primitive;
 pub struct Atomic<T: Primitive, const IS_RECORDED: bool = false> {
     /// During a search, this keeps the initial value.
     real: T::Real,
-    slot: Slot,
+    tag: Tag,
 }
 
 mod sealed {
@@ -53,12 +56,28 @@ mod sealed {
 /// If `ordering` is `Relaxed`.
 #[track_caller]
 pub fn fence(ordering: Ordering) {
-    if !is_searching() {
+    if is_real() {
         return std::sync::atomic::fence(ordering);
     }
     assert!(ordering != Relaxed, "there is no such thing as a relaxed fence");
     let source = Location::caller();
+    let ordering = Stated(Some(Part::Fence), ordering).in_run(source);
     operate(|run| run.fence(ordering, source));
+}
+
+/// As [`std::sync::atomic::compiler_fence`]. It orders nothing between threads, but is a fence between a
+/// thread and its [interrupts](crate::interrupt).
+///
+/// # Panics
+///
+/// If `ordering` is `Relaxed`.
+#[track_caller]
+pub fn compiler_fence(ordering: Ordering) {
+    std::sync::atomic::compiler_fence(ordering);
+    if is_searching() && with_run(|run| run.interrupts.are_installed()) {
+        fence(ordering);
+        with_run(|run| run.label(|| Label::CompilerFence));
+    }
 }
 
 /// The part of `ordering` that applies to a load.
@@ -81,7 +100,32 @@ impl<T: Primitive> Atomic<T, true> {
 impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     #[inline(always)]
     fn bits(&self) -> Bits<'_> {
-        Bits { slot: &self.slot, initial: T::load(&self.real, Relaxed).to_bits() }
+        Bits { tag: &self.tag, initial: T::load(&self.real, Relaxed).to_bits() }
+    }
+
+    /// Under stress, has its value put back after the run if it is a static.
+    #[inline(always)]
+    fn keep_if_static(&self) {
+        /// # Safety
+        ///
+        /// There is such an atomic at `address`.
+        unsafe fn restore<T: Primitive, const IS_RECORDED: bool>(address: usize, bits: u64) {
+            // SAFETY: the caller has promised it.
+            let atomic: &Atomic<T, IS_RECORDED> =
+                unsafe { &*std::ptr::with_exposed_provenance(address) };
+            T::store(&atomic.real, T::from_bits(bits), Relaxed);
+            atomic.tag.slot.set_kept(false);
+        }
+
+        if stressed::is_on() {
+            let address = std::ptr::from_ref(self).expose_provenance();
+            stressed::keep_static(
+                address,
+                &self.tag.slot,
+                &|| self.bits().initial,
+                restore::<T, IS_RECORDED>,
+            );
+        }
     }
 
     /// Reads the value.
@@ -91,11 +135,18 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     /// If `ordering` is `Release` or `AcqRel`.
     #[track_caller]
     pub fn load(&self, ordering: Ordering) -> T {
-        if !is_searching() {
+        self.load_as(Some(Part::Load), ordering)
+    }
+
+    /// `part` is what the ordering is of in the test's source. `None` if it is this crate's own.
+    #[track_caller]
+    #[inline(always)]
+    pub(super) fn load_as(&self, part: Option<Part>, ordering: Ordering) -> T {
+        if is_real() {
             return T::load(&self.real, ordering);
         }
         assert!(ordering == load_half(ordering), "there is no such thing as a release load");
-        T::from_bits(self.bits().load(&T::ROLE, ordering, Location::caller()))
+        T::from_bits(self.bits().load(&T::ROLE, Stated(part, ordering), Location::caller()))
     }
 
     /// Writes `value`.
@@ -105,14 +156,21 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     /// If `ordering` is `Acquire` or `AcqRel`.
     #[track_caller]
     pub fn store(&self, value: T, ordering: Ordering) {
-        if !is_searching() {
+        self.store_as(Some(Part::Store), value, ordering);
+    }
+
+    #[track_caller]
+    #[inline(always)]
+    pub(super) fn store_as(&self, part: Option<Part>, value: T, ordering: Ordering) {
+        if is_real() {
+            self.keep_if_static();
             return T::store(&self.real, value, ordering);
         }
         assert!(
             !matches!(ordering, Acquire | AcqRel),
             "there is no such thing as an acquire store"
         );
-        self.bits().store(&T::ROLE, value.to_bits(), ordering, Location::caller());
+        self.bits().store(&T::ROLE, value.to_bits(), Stated(part, ordering), Location::caller());
     }
 
     /// Writes what `next` makes of the value, unless that is `None`. Returns the value, as `Ok` if it has written.
@@ -121,11 +179,14 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     fn modify(
         &self,
         sort: Sort,
-        orderings: [Ordering; 2],
+        success: Ordering,
+        failure: Option<Ordering>,
         next: impl Fn(T) -> Option<T>,
     ) -> Result<T, T> {
+        let orderings = [success, failure.unwrap_or(load_half(success))];
         assert!(orderings[1] == load_half(orderings[1]), "a failure cannot have release ordering");
-        if !is_searching() {
+        if is_real() {
+            self.keep_if_static();
             let mut found = T::load(&self.real, orderings[1]);
             loop {
                 match T::exchange(&self.real, [found, next(found).ok_or(found)?], orderings) {
@@ -140,15 +201,15 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
         let effect: &dyn Fn(u64) -> Effect = &effect;
         let read =
             Read { sort, orderings, effect, can_time_out: false, source: Location::caller() };
-        let Found { value, has_written, .. } = self.bits().update(&T::ROLE, &read);
+        let Found { value, has_written, .. } =
+            self.bits().update(&T::ROLE, &read, failure.is_some());
         if has_written { Ok(T::from_bits(value)) } else { Err(T::from_bits(value)) }
     }
 
     #[track_caller]
     #[inline(always)]
     fn fetch(&self, ordering: Ordering, next: impl Fn(T) -> T) -> T {
-        let (Ok(old) | Err(old)) =
-            self.modify(Sort::Update, [ordering, load_half(ordering)], |it| Some(next(it)));
+        let (Ok(old) | Err(old)) = self.modify(Sort::Update, ordering, None, |it| Some(next(it)));
         old
     }
 
@@ -171,7 +232,7 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
         success: Ordering,
         failure: Ordering,
     ) -> Result<T, T> {
-        self.modify(Sort::Update, [success, failure], |found| (found == current).then_some(new))
+        self.modify(Sort::Update, success, Some(failure), |found| (found == current).then_some(new))
     }
 
     /// The same, but it may fail although it holds `current`.
@@ -183,7 +244,9 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
         success: Ordering,
         failure: Ordering,
     ) -> Result<T, T> {
-        self.modify(Sort::WeakUpdate, [success, failure], |found| (found == current).then_some(new))
+        self.modify(Sort::WeakUpdate, success, Some(failure), |found| {
+            (found == current).then_some(new)
+        })
     }
 
     /// [`compare_exchange`](Self::compare_exchange), with one ordering and a plain result.
@@ -202,7 +265,7 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
         failure: Ordering,
         mut next: impl FnMut(T) -> Option<T>,
     ) -> Result<T, T> {
-        let mut found = self.load(failure);
+        let mut found = self.load_as(Some(Part::Failure), failure);
         loop {
             match self.compare_exchange(found, next(found).ok_or(found)?, success, failure) {
                 Ok(old) => return Ok(old),
@@ -261,7 +324,8 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     /// The value, as plain memory. A search sees what was written to it at the atomic's next use.
     #[track_caller]
     pub fn get_mut(&mut self) -> &mut T {
-        *self = Self { real: self.read_plainly(true).to_real(), slot: Slot::new() };
+        self.real = self.read_plainly(true).to_real();
+        self.tag.slot = Slot::new();
         T::get_mut(&mut self.real)
     }
 
@@ -269,7 +333,7 @@ impl<T: Primitive, const IS_RECORDED: bool> Atomic<T, IS_RECORDED> {
     #[track_caller]
     pub fn with_mut<R>(&mut self, body: impl FnOnce(&mut T) -> R) -> R {
         let result = body(self.get_mut());
-        *self = Self::from(*T::get_mut(&mut self.real));
+        self.tag.slot = Self::from(*T::get_mut(&mut self.real)).tag.slot;
         result
     }
 }
@@ -282,7 +346,7 @@ impl<T: Primitive, const IS_RECORDED: bool> From<T> for Atomic<T, IS_RECORDED> {
         } else {
             Slot::new()
         };
-        Self { real: value.to_real(), slot }
+        Self { real: value.to_real(), tag: Tag { slot, made: Location::caller() } }
     }
 }
 
@@ -296,28 +360,29 @@ impl<T: Primitive, const IS_RECORDED: bool> Default for Atomic<T, IS_RECORDED> {
 /// Shows the latest value. That is no event of a search.
 impl<T: Primitive, const IS_RECORDED: bool> fmt::Debug for Atomic<T, IS_RECORDED> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let latest = |run: &mut Run| Some(run.graph.latest(self.slot.get(run)?).value);
+        let latest = |run: &mut Run| Some(run.graph.latest(self.tag.slot.get(run)?).value);
         let bits = if is_searching() { with_run(latest) } else { None };
         bits.map_or_else(|| T::load(&self.real, Relaxed), T::from_bits).fmt(f)
     }
 }
 
 macro_rules! primitive {
-    ($name:ident $(<$target:ident>)?, $type:ty, $role:ident, $to_bits:expr, $from_bits:expr) => {
+    ($name:ident $(<$target:ident>)?, $type:ty, $role:expr, $to_bits:expr, $from_bits:expr) => {
         #[doc = concat!("As [`std::sync::atomic::", stringify!($name), "`].")]
         pub type $name $(<$target>)? = Atomic<$type>;
 
         impl $(<$target>)? Atomic<$type> {
             /// An atomic that holds `value`.
+            #[track_caller]
             pub const fn new(value: $type) -> Self {
-                Self { real: std::sync::atomic::$name::new(value), slot: Slot::new() }
+                Self { real: std::sync::atomic::$name::new(value), tag: Tag::new() }
             }
         }
 
         impl $(<$target>)? Primitive for $type {
             type Real = std::sync::atomic::$name $(<$target>)?;
             #[allow(private_interfaces, reason = "the trait is sealed")]
-            const ROLE: Role = Role::$role;
+            const ROLE: Role = $role;
 
             #[inline(always)]
             fn to_bits(self) -> u64 {
@@ -377,7 +442,7 @@ macro_rules! bitwise {
 
 macro_rules! integers {
     ($role:ident: $($name:ident $type:ty),*) => {$(
-        primitive!($name, $type, $role, |value| value as u64, |bits| bits as $type);
+        primitive!($name, $type, Role::$role, |value| value as u64, |bits| bits as $type);
         bitwise!($type);
         fetches! { $type:
             fetch_add, "Adds `value`, wrapping round", <$type>::wrapping_add;
@@ -390,12 +455,14 @@ macro_rules! integers {
 
 integers!(Unsigned: AtomicU8 u8, AtomicU16 u16, AtomicU32 u32, AtomicU64 u64, AtomicUsize usize);
 integers!(Signed: AtomicI8 i8, AtomicI16 i16, AtomicI32 i32, AtomicI64 i64, AtomicIsize isize);
-primitive!(AtomicBool, bool, Bool, u64::from, |bits| bits != 0);
+primitive!(AtomicBool, bool, Role::Bool, u64::from, |bits| bits != 0);
 bitwise!(bool);
 primitive!(
     AtomicPtr<T>,
     *mut T,
-    Pointer,
+    Role::Pointer(
+        &const { Pointee { name: std::any::type_name::<T>, layout: Layout::new::<T>() } }
+    ),
     |pointer: *mut T| pointer.expose_provenance() as u64,
     |bits| std::ptr::with_exposed_provenance_mut(bits as usize)
 );

@@ -27,6 +27,7 @@ impl BarrierWaitResult {
 
 impl Barrier {
     /// A barrier for so many threads.
+    #[track_caller]
     pub const fn new(threads: usize) -> Self {
         Self { threads, arrivals: Mutex::new(0), all_have_come: Condvar::new() }
     }

@@ -4,14 +4,15 @@ use std::cmp::Ordering;
 use std::panic::Location;
 
 use super::opaque_debug;
-use crate::engine::storage::Slot;
-use crate::engine::{Source, is_searching, operate, with_run};
+use crate::engine::storage::{Slot, Tag};
+use crate::engine::{Source, glance_at_run, is_searching, operate, with_run};
+use crate::stressed;
 
 /// As [`std::cell::UnsafeCell`], but each access says whether it writes, and how long it lasts.
 ///
 /// With `IS_RECORDED`, `new` is no `const fn`, and counts as a write that each access must follow.
 pub struct PlainCell<T: ?Sized, const IS_RECORDED: bool = false> {
-    slot: Slot,
+    tag: Tag,
     value: std::cell::UnsafeCell<T>,
 }
 
@@ -34,12 +35,13 @@ pub struct MutPtr<T: ?Sized> {
 }
 
 impl Access {
-    fn open(slot: &Slot, writes: bool, source: Source) -> Self {
+    fn open(tag: &Tag, writes: bool, source: Source) -> Self {
         if !is_searching() {
-            return Self(Slot::new());
+            let address = std::ptr::from_ref(tag).addr();
+            return Self(Slot::of_thread(stressed::open_cell(address, writes, source)));
         }
         operate(|run| {
-            let cell = run.number(slot, "cell", source, move |run| run.add_cell(false, source))?;
+            let cell = run.number(tag, "cell", source, move |run| run.add_cell(false, source))?;
             let access = run.open_cell(cell, writes, source)?;
             Ok(Self(Slot::of(run, access)))
         })
@@ -49,7 +51,9 @@ impl Access {
 impl Drop for Access {
     fn drop(&mut self) {
         if is_searching() {
-            with_run(|run| self.0.get(run).map(|access| run.close_cell(access)));
+            glance_at_run(|run| self.0.get(run).map(|access| run.close_cell(access)));
+        } else if let Some(thread) = self.0.thread() {
+            stressed::close_cell(thread);
         }
     }
 }
@@ -67,8 +71,9 @@ fn record(source: Source) -> Slot {
 
 impl<T> PlainCell<T> {
     /// A cell that holds `value`.
+    #[track_caller]
     pub const fn new(value: T) -> Self {
-        Self { slot: Slot::new(), value: std::cell::UnsafeCell::new(value) }
+        Self { tag: Tag::new(), value: std::cell::UnsafeCell::new(value) }
     }
 }
 
@@ -105,7 +110,7 @@ impl<T: ?Sized, const IS_RECORDED: bool> PlainCell<T, IS_RECORDED> {
     pub fn get(&self) -> ConstPtr<T> {
         ConstPtr {
             pointer: self.value.get(),
-            _access: Access::open(&self.slot, false, Location::caller()),
+            _access: Access::open(&self.tag, false, Location::caller()),
         }
     }
 
@@ -114,7 +119,7 @@ impl<T: ?Sized, const IS_RECORDED: bool> PlainCell<T, IS_RECORDED> {
     pub fn get_mut(&self) -> MutPtr<T> {
         MutPtr {
             pointer: self.value.get(),
-            _access: Access::open(&self.slot, true, Location::caller()),
+            _access: Access::open(&self.tag, true, Location::caller()),
         }
     }
 }
@@ -122,7 +127,8 @@ impl<T: ?Sized, const IS_RECORDED: bool> PlainCell<T, IS_RECORDED> {
 impl<T, const IS_RECORDED: bool> From<T> for PlainCell<T, IS_RECORDED> {
     #[track_caller]
     fn from(value: T) -> Self {
-        Self { slot: record(Location::caller()), value: value.into() }
+        let made = Location::caller();
+        Self { tag: Tag { slot: record(made), made }, value: value.into() }
     }
 }
 

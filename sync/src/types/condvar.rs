@@ -8,11 +8,12 @@ use std::time::{Duration, Instant};
 
 use super::mutex::{MutexGuard, unless_poisoned};
 use super::opaque_debug;
-use super::word::{EarlyEnd, Step, Word, choose_early_end};
+use super::word::{EarlyEnd, Owner, Step, Word, choose_early_end};
 use crate::engine::access::{Effect, Sort};
-use crate::engine::{Source, is_searching, operate, with_run};
+use crate::engine::{Source, operate, with_run};
+use crate::stressed::is_real;
 
-const WHAT: &str = "condvar";
+static OWNER: Owner = Owner::new("condvar");
 
 /// As [`std::sync::Condvar`]. A search lets `notify_one` wake each of the threads that wait.
 pub struct Condvar {
@@ -34,14 +35,17 @@ impl WaitTimeoutResult {
 
 impl Condvar {
     /// One on which no thread waits.
+    #[track_caller]
     pub const fn new() -> Self {
         Self { real: real::Condvar::new(), word: Word::new() }
     }
 
     /// Changes the set of waiting threads, and returns what it was.
-    fn change(&self, source: Source, next: impl Fn(u64) -> u64) -> u64 {
+    fn change(&self, verb: &'static str, source: Source, next: impl Fn(u64) -> u64) -> u64 {
         self.word
-            .apply(Step::new(WHAT, Sort::Update, Relaxed, source), |bits| Effect::Write(next(bits)))
+            .apply(Step::new(&OWNER, verb, Sort::Update, Relaxed, source), |bits| {
+                Effect::Write(next(bits))
+            })
             .value
     }
 
@@ -54,7 +58,7 @@ impl Condvar {
     ) -> (LockResult<MutexGuard<'a, T>>, bool) {
         let mutex = guard.mutex;
         let source = Location::caller();
-        if !is_searching() {
+        if is_real() {
             let held = ManuallyDrop::new(guard).real.take().expect("the guard is from a search");
             let (held, timed_out) = self.wait_really(held, limit);
             return (
@@ -68,15 +72,17 @@ impl Condvar {
             return (mutex.lock(), early == EarlyEnd::TimedOut);
         }
         let own = 1 << with_run(|run| run.current);
-        self.change(source, |waiting| waiting | own);
+        self.change("wait on", source, |waiting| waiting | own);
         drop(guard);
-        let step =
-            Step { can_time_out: limit.is_some(), ..Step::new(WHAT, Sort::Await, Relaxed, source) };
+        let step = Step {
+            can_time_out: limit.is_some(),
+            ..Step::new(&OWNER, "wake on", Sort::Await, Relaxed, source)
+        };
         let found = self
             .word
             .apply(step, |waiting| if waiting & own == 0 { Effect::Read } else { Effect::Wait });
         if found.has_timed_out {
-            self.change(source, |waiting| waiting & !own);
+            self.change("stop waiting on", source, |waiting| waiting & !own);
         }
         (mutex.lock(), found.has_timed_out)
     }
@@ -148,18 +154,17 @@ impl Condvar {
     /// Wakes one of the threads that wait, if any does.
     #[track_caller]
     pub fn notify_one(&self) {
-        if !is_searching() {
+        if is_real() {
             return self.real.notify_one();
         }
         let source = Location::caller();
-        let waiting =
-            self.change(source, |waiting| if waiting.count_ones() > 1 { waiting } else { 0 });
+        let waiting = self
+            .change("notify", source, |waiting| if waiting.count_ones() > 1 { waiting } else { 0 });
         if waiting.count_ones() > 1 {
-            let chosen = operate(|run| run.choose(waiting.count_ones(), source));
+            let chosen = operate(|run| run.choose((waiting.count_ones() - 1).into(), source));
             let from_chosen_on = (0..chosen).fold(waiting, |rest, _| rest & (rest - 1));
             let woken = 1 << from_chosen_on.trailing_zeros();
-            // No other thread has run since the read above, so the two are one step.
-            self.word.apply(Step::new(WHAT, Sort::Exclusive, Relaxed, source), |bits| {
+            self.word.apply(Step::new(&OWNER, "", Sort::Sequel, Relaxed, source), |bits| {
                 Effect::Write(bits & !woken)
             });
         }
@@ -168,14 +173,15 @@ impl Condvar {
     /// Wakes every thread that waits.
     #[track_caller]
     pub fn notify_all(&self) {
-        if !is_searching() {
+        if is_real() {
             return self.real.notify_all();
         }
-        self.change(Location::caller(), |_| 0);
+        self.change("notify all on", Location::caller(), |_| 0);
     }
 }
 
 impl Default for Condvar {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

@@ -2,7 +2,8 @@
 
 use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
-use crate::engine::access::{Effect, Found, Read, Sort};
+use super::word::{Owner, Step};
+use crate::engine::access::{Effect, Found, Sort};
 use crate::engine::run::Run;
 use crate::engine::storage::Slot;
 use crate::engine::{Source, is_searching, operate, with_run};
@@ -14,6 +15,8 @@ pub(super) const WEAK: u64 = 1 << 32;
 /// Names the counts in the run that has made the `Arc`. Elsewhere it does nothing.
 pub(super) struct Count(Slot);
 
+static OWNER: Owner = Owner::new("Arc");
+
 fn apply(
     location: u32,
     sort: Sort,
@@ -21,11 +24,15 @@ fn apply(
     source: Source,
     effect: &dyn Fn(u64) -> Effect,
 ) -> Found {
-    let on_reading = if sort == Sort::Load { ordering } else { Relaxed };
-    let read =
-        Read { sort, orderings: [ordering, on_reading], effect, can_time_out: false, source };
-    let mut since = 0;
-    operate(|run| run.read(location, &read, &mut since))
+    let verb = if sort == Sort::Load { "look at" } else { "count on" };
+    Step::new(&OWNER, verb, sort, ordering, source).take(effect, |_| Ok(location))
+}
+
+#[inline]
+fn check_not_freed(address: usize, source: Source) {
+    if is_searching() && with_run(|run| run.heap.is_some()) {
+        operate(|run| run.check_not_freed(address, run.use_of(None, source)));
+    }
 }
 
 impl Count {
@@ -37,7 +44,8 @@ impl Count {
         Self::found_by(|run| Some(run.add_arc(address, source)))
     }
 
-    pub(super) fn of_address(address: usize) -> Self {
+    pub(super) fn of_address(address: usize, source: Source) -> Self {
+        check_not_freed(address, source);
         Self::found_by(|run| {
             let position = run.arcs.iter().rposition(|it| it.address == address && it.holders > 0);
             position.map(|it| it as u32)
@@ -91,8 +99,9 @@ impl Count {
     }
 
     /// Adds a `HOLDER` or a `WEAK`.
-    pub(super) fn add(&self, unit: u64) -> Self {
-        if let Some((word, source)) = self.word() {
+    pub(super) fn add(&self, unit: u64, source: Source) -> Self {
+        check_not_freed(std::ptr::from_ref(self).addr(), source);
+        if let Some((word, _)) = self.word() {
             apply(word, Sort::Update, Relaxed, source, &|bits| Effect::Write(bits + unit));
         }
         self.with_holders((unit == HOLDER).into())

@@ -36,6 +36,12 @@ fn queue_of(key: usize) -> Option<Rc<Queue>> {
         known.unwrap_or_else(|| {
             let queue = Rc::new(Queue::default());
             list.push(Keyed { thread: None, key, value: Some(queue.clone()) });
+            if let Some(record) = run.record.as_mut() {
+                let start = Rc::as_ptr(&queue).addr();
+                record
+                    .futexes
+                    .push((start..start + size_of::<Queue>(), key..key + size_of::<Atomic<u32>>()));
+            }
             queue
         })
     });
@@ -48,7 +54,7 @@ pub fn wait<const IS_RECORDED: bool>(atomic: &Atomic<u32, IS_RECORDED>, expected
     let own = queue_of(std::ptr::from_ref(atomic).addr());
     let queue = own.as_deref().unwrap_or(&REAL);
     let guard = queue.lock.lock().unwrap_or_else(PoisonError::into_inner);
-    if atomic.load(Relaxed) == expected {
+    if atomic.load_as(None, Relaxed) == expected {
         drop(queue.waiting.wait(guard));
     }
 }

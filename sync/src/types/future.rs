@@ -27,6 +27,7 @@ pub struct AtomicWaker(Mutex<Option<Waker>>);
 
 impl AtomicWaker {
     /// One that has no waker.
+    #[track_caller]
     pub const fn new() -> Self {
         Self(Mutex::new(None))
     }

@@ -15,6 +15,7 @@ unsafe impl<T> Sync for Lazy<T> {}
 
 impl<T: 'static> Lazy<T> {
     /// One that `init` makes.
+    #[track_caller]
     pub const fn new(init: fn() -> T) -> Self {
         Self { init, value: OnceLock::new() }
     }

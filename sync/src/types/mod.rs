@@ -11,7 +11,9 @@ mod contents;
 mod count;
 pub mod futex;
 pub mod future;
+mod heap;
 pub mod hint;
+pub mod interrupt;
 pub(crate) mod lazy;
 pub(crate) mod local;
 pub mod mpsc;
@@ -21,7 +23,7 @@ pub(crate) mod once_lock;
 pub(crate) mod rw_lock;
 pub(crate) mod scope;
 pub(crate) mod thread;
-mod word;
+pub(crate) mod word;
 
 /// A `Debug` that shows only the name of a type, since a look inside would be an event of a search.
 macro_rules! opaque_debug {

@@ -9,11 +9,13 @@ use std::time::Duration;
 
 use super::alloc::Tracker;
 use super::arc::Arc;
-use super::word::{EarlyEnd, Step, Word, choose_early_end};
+use super::word::{EarlyEnd, Owner, Step, Word, choose_early_end};
 use crate::engine::access::{Effect, Sort};
-use crate::engine::{Source, is_searching};
+use crate::engine::record::Label;
+use crate::engine::{Source, is_searching, operate, with_run};
+use crate::stressed::is_real;
 
-const WHAT: &str = "channel";
+static OWNER: Owner = Owner::new("channel");
 /// The word has two bits, and above them the number of messages.
 const NO_SENDER: u64 = 1;
 const NO_RECEIVER: u64 = 2;
@@ -42,7 +44,7 @@ struct End {
 impl Drop for End {
     fn drop(&mut self) {
         if is_searching() {
-            let step = Step::new(WHAT, Sort::Update, Release, self.source);
+            let step = Step::new(&OWNER, "close an end of", Sort::Update, Release, self.source);
             self.word.apply(step, |bits| Effect::Write(bits | self.bit));
         }
     }
@@ -69,11 +71,11 @@ impl<T> Sender<T> {
         let effect = |bits: u64| {
             if bits & NO_RECEIVER == 0 { Effect::Write(bits + MESSAGE) } else { Effect::Read }
         };
-        if is_searching()
+        if !is_real()
             && !self
                 .end
                 .word
-                .apply(Step::new(WHAT, Sort::Update, Release, source), effect)
+                .apply(Step::new(&OWNER, "send on", Sort::Update, Release, source), effect)
                 .has_written
         {
             return Err(SendError(message));
@@ -85,15 +87,21 @@ impl<T> Sender<T> {
 
 impl<T> Receiver<T> {
     /// Takes a message in a search. If there is none yet, it does what `when_empty` says.
-    #[track_caller]
-    fn take(&self, when_empty: Effect, can_time_out: bool) -> Result<T, TryRecvError> {
+    fn take(
+        &self,
+        when_empty: Effect,
+        can_time_out: bool,
+        source: Source,
+    ) -> Result<T, TryRecvError> {
         let effect = |bits: u64| match bits {
             MESSAGE.. => Effect::Write(bits - MESSAGE),
             NO_SENDER => Effect::Read,
             _ => when_empty,
         };
-        let step =
-            Step { can_time_out, ..Step::new(WHAT, Sort::Update, Acquire, Location::caller()) };
+        let step = Step {
+            can_time_out,
+            ..Step::new(&OWNER, "receive from", Sort::Update, Acquire, source)
+        };
         let found = self.end.word.apply(step, effect);
         if found.has_written {
             return self.real.try_recv().map(|(message, _)| message);
@@ -101,46 +109,52 @@ impl<T> Receiver<T> {
         if found.value != NO_SENDER {
             return Err(TryRecvError::Empty);
         }
-        super::atomic::fence(Acquire);
+        operate(|run| run.fence(Acquire, source));
+        with_run(|run| run.label(|| Label::Verb("")));
         Err(TryRecvError::Disconnected)
     }
 
     /// Waits for a message, or until every sender is gone.
     #[track_caller]
     pub fn recv(&self) -> Result<T, RecvError> {
-        if !is_searching() {
+        self.recv_at(Location::caller())
+    }
+
+    fn recv_at(&self, source: Source) -> Result<T, RecvError> {
+        if is_real() {
             return self.real.recv().map(|(message, _)| message);
         }
-        self.take(Effect::Wait, false).map_err(|_| RecvError)
+        self.take(Effect::Wait, false, source).map_err(|_| RecvError)
     }
 
     /// Takes a message if there is one.
     #[track_caller]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        if !is_searching() {
+        if is_real() {
             return self.real.try_recv().map(|(message, _)| message);
         }
-        self.take(Effect::Read, false)
+        self.take(Effect::Read, false, Location::caller())
     }
 
     /// [`recv`](Self::recv), for at most `limit`. In a search no time passes, and any limit may be met.
     #[track_caller]
     pub fn recv_timeout(&self, limit: Duration) -> Result<T, RecvTimeoutError> {
-        if !is_searching() {
+        if is_real() {
             return self.real.recv_timeout(limit).map(|(message, _)| message);
         }
         let waits = choose_early_end(false, true, Location::caller()) == EarlyEnd::No;
-        self.take(if waits { Effect::Wait } else { Effect::Read }, true).map_err(
-            |error| match error {
+        self.take(if waits { Effect::Wait } else { Effect::Read }, true, Location::caller())
+            .map_err(|error| match error {
                 TryRecvError::Empty => RecvTimeoutError::Timeout,
                 TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
-            },
-        )
+            })
     }
 
     /// The messages, until every sender is gone.
+    #[track_caller]
     pub fn iter(&self) -> impl Iterator<Item = T> {
-        std::iter::from_fn(|| self.recv().ok())
+        let source = Location::caller();
+        std::iter::from_fn(move || self.recv_at(source).ok())
     }
 }
 

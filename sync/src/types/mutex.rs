@@ -9,11 +9,12 @@ use std::sync::{self as real, LockResult, PoisonError, TryLockError, TryLockResu
 use super::contents::Contents;
 use super::opaque_debug;
 use super::thread::panicking;
-use super::word::{Step, Word};
+use super::word::{Owner, Step, Word};
 use crate::engine::access::{Effect, Sort};
 use crate::engine::{Source, is_searching};
+use crate::stressed::is_real;
 
-const WHAT: &str = "mutex";
+static OWNER: Owner = Owner::new("mutex");
 /// The bits of the word.
 const HELD: u64 = 1;
 const POISONED: u64 = 2;
@@ -50,18 +51,19 @@ pub(super) fn unless_poisoned<G>(guard: G, is_poisoned: bool) -> LockResult<G> {
 /// Takes the word, or else does what `when_held` says. Returns what it has found, if it has taken it.
 fn take(word: &Word, when_held: Effect, source: Source) -> Option<u64> {
     let effect = |bits: u64| if bits & HELD == 0 { Effect::Write(bits | HELD) } else { when_held };
-    let found = word.apply(Step::new(WHAT, Sort::Update, Acquire, source), effect);
+    let found = word.apply(Step::new(&OWNER, "lock", Sort::Update, Acquire, source), effect);
     found.has_written.then_some(found.value)
 }
 
 fn free(word: &Word, poison: u64, source: Source) {
-    word.apply(Step::new(WHAT, Sort::Exclusive, Release, source), |bits| {
+    word.apply(Step::new(&OWNER, "unlock", Sort::Exclusive, Release, source), |bits| {
         Effect::Write(bits & !HELD | poison)
     });
 }
 
 impl<T> Mutex<T> {
     /// A free mutex round `value`.
+    #[track_caller]
     pub const fn new(value: T) -> Self {
         Self { real: real::Mutex::new(()), word: Word::new(), contents: Contents::new(value) }
     }
@@ -79,7 +81,7 @@ impl<T: ?Sized> Mutex<T> {
         real: Option<real::MutexGuard<'a, ()>>,
         source: Source,
     ) -> MutexGuard<'a, T> {
-        let value = self.contents.get(WHAT, source);
+        let value = self.contents.get(OWNER.name, source);
         MutexGuard { mutex: self, value, real, source, was_panicking: panicking() }
     }
 
@@ -87,7 +89,7 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         let source = Location::caller();
-        if !is_searching() {
+        if is_real() {
             let real = self.real.lock().unwrap_or_else(PoisonError::into_inner);
             return unless_poisoned(self.guard(Some(real), source), self.real.is_poisoned());
         }
@@ -99,7 +101,7 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
         let source = Location::caller();
-        if !is_searching() {
+        if is_real() {
             let real = super::rw_lock::even_if_poisoned(self.real.try_lock())
                 .ok_or(TryLockError::WouldBlock)?;
             return Ok(unless_poisoned(self.guard(Some(real), source), self.real.is_poisoned())?);
@@ -111,10 +113,10 @@ impl<T: ?Sized> Mutex<T> {
     /// Whether a thread has panicked while it held this.
     #[track_caller]
     pub fn is_poisoned(&self) -> bool {
-        if !is_searching() {
+        if is_real() {
             return self.real.is_poisoned();
         }
-        self.word.load(WHAT, Location::caller()) & POISONED != 0
+        self.word.load(&OWNER, Location::caller()) & POISONED != 0
     }
 
     /// The same, for one who has the lock or the only reference.
@@ -155,12 +157,14 @@ impl<T: ?Sized> DerefMut for MutexGuard<'_, T> {
 }
 
 impl<T> From<T> for Mutex<T> {
+    #[track_caller]
     fn from(value: T) -> Self {
         Self::new(value)
     }
 }
 
 impl<T: Default> Default for Mutex<T> {
+    #[track_caller]
     fn default() -> Self {
         Self::new(T::default())
     }

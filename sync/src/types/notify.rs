@@ -6,11 +6,12 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::task::Wake;
 
 use super::opaque_debug;
-use super::word::{EarlyEnd, Step, Word, choose_early_end};
+use super::word::{EarlyEnd, Owner, Step, Word, choose_early_end};
+use crate::engine::Source;
 use crate::engine::access::{Effect, Sort};
-use crate::engine::{Source, is_searching};
+use crate::stressed::is_real;
 
-const WHAT: &str = "token";
+static OWNER: Owner = Owner::new("token");
 
 /// A token. It is there or not: two notifications before a wait are one.
 pub struct Notify {
@@ -21,6 +22,7 @@ pub struct Notify {
 
 impl Notify {
     /// A token that is not there.
+    #[track_caller]
     pub const fn new() -> Self {
         Self { word: Word::new(), is_there: Mutex::new(false), changed: Condvar::new() }
     }
@@ -28,19 +30,20 @@ impl Notify {
     /// Gives the token.
     #[track_caller]
     pub fn notify(&self) {
-        if !is_searching() {
+        if is_real() {
             *self.is_there.lock().unwrap_or_else(PoisonError::into_inner) = true;
             return self.changed.notify_one();
         }
-        self.word.apply(Step::new(WHAT, Sort::Update, Release, Location::caller()), |_| {
-            Effect::Write(1)
-        });
+        self.word
+            .apply(Step::new(&OWNER, "give", Sort::Update, Release, Location::caller()), |_| {
+                Effect::Write(1)
+            });
     }
 
     /// Waits for the token, and takes it. It may also return for no reason.
     #[track_caller]
     pub fn wait(&self) {
-        if !is_searching() {
+        if is_real() {
             let is_there = self.is_there.lock().unwrap_or_else(PoisonError::into_inner);
             let waited = self.changed.wait_while(is_there, |is_there| !*is_there);
             return *waited.unwrap_or_else(PoisonError::into_inner) = false;
@@ -50,7 +53,8 @@ impl Notify {
 
     pub(super) fn wait_in_search(&self, can_time_out: bool, source: Source) {
         if choose_early_end(true, can_time_out, source) == EarlyEnd::No {
-            let step = Step { can_time_out, ..Step::new(WHAT, Sort::Update, Acquire, source) };
+            let step =
+                Step { can_time_out, ..Step::new(&OWNER, "take", Sort::Update, Acquire, source) };
             self.word.apply(step, |token| if token == 1 { Effect::Write(0) } else { Effect::Wait });
         }
     }
@@ -67,6 +71,7 @@ impl Wake for Notify {
 }
 
 impl Default for Notify {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

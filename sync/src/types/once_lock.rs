@@ -24,6 +24,7 @@ impl<T: UnwindSafe + RefUnwindSafe> RefUnwindSafe for OnceLock<T> {}
 
 impl<T> OnceLock<T> {
     /// One that is not set.
+    #[track_caller]
     pub const fn new() -> Self {
         Self {
             is_set: AtomicBool::new(false),
@@ -35,7 +36,7 @@ impl<T> OnceLock<T> {
     /// The value, if it is set.
     #[track_caller]
     pub fn get(&self) -> Option<&T> {
-        if !self.is_set.load(Acquire) {
+        if !self.is_set.load_as(None, Acquire) {
             return None;
         }
         // SAFETY: it is set, and so never written again.
@@ -54,7 +55,7 @@ impl<T> OnceLock<T> {
         unsafe {
             if (*contents).is_none() {
                 *contents = Some(init());
-                self.is_set.store(true, Release);
+                self.is_set.store_as(None, true, Release);
             }
             (*contents).as_ref().expect("it is set")
         }
@@ -80,6 +81,7 @@ impl<T> OnceLock<T> {
 }
 
 impl<T> Default for OnceLock<T> {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

@@ -10,11 +10,12 @@ use super::contents::Contents;
 use super::mutex::unless_poisoned;
 use super::opaque_debug;
 use super::thread::panicking;
-use super::word::{Step, Word};
+use super::word::{Owner, Step, Word};
 use crate::engine::access::{Effect, Sort};
 use crate::engine::{Source, is_searching};
+use crate::stressed::is_real;
 
-const WHAT: &str = "rw-lock";
+static OWNER: Owner = Owner::new("rw-lock");
 /// The word has two bits, and above them the number of readers.
 const WRITER: u64 = 1;
 const POISONED: u64 = 2;
@@ -81,13 +82,14 @@ impl<G> Drop for Hold<'_, G> {
             // Other readers may come and go before a reader leaves.
             let sort = if share == WRITER { Sort::Exclusive } else { Sort::Update };
             let effect = |bits: u64| Effect::Write(bits.wrapping_sub(share) | poison);
-            word.apply(Step::new(WHAT, sort, Release, source), effect);
+            word.apply(Step::new(&OWNER, "unlock", sort, Release, source), effect);
         }
     }
 }
 
 impl<T> RwLock<T> {
     /// A free lock round `value`.
+    #[track_caller]
     pub const fn new(value: T) -> Self {
         Self { real: real::RwLock::new(()), word: Word::new(), contents: Contents::new(value) }
     }
@@ -108,14 +110,15 @@ impl<T: ?Sized> RwLock<T> {
         real: impl FnOnce() -> Option<G>,
         source: Source,
     ) -> Option<Hold<'a, G>> {
-        if !is_searching() {
+        if is_real() {
             return Some(Hold::Real { _guard: real()? });
         }
+        let verb = if share == WRITER { "write-lock" } else { "read-lock" };
         let in_the_way = if share == WRITER { !POISONED } else { WRITER };
         let effect = |bits: u64| {
             if bits & in_the_way == 0 { Effect::Write(bits + share) } else { when_held }
         };
-        let found = self.word.apply(Step::new(WHAT, Sort::Update, Acquire, source), effect);
+        let found = self.word.apply(Step::new(&OWNER, verb, Sort::Update, Acquire, source), effect);
         let was_panicking = panicking();
         found.has_written.then(|| Hold::Searched { word: &self.word, share, was_panicking, source })
     }
@@ -127,7 +130,7 @@ impl<T: ?Sized> RwLock<T> {
         real: impl FnOnce() -> Option<real::RwLockReadGuard<'a, ()>>,
     ) -> Option<LockResult<RwLockReadGuard<'a, T>>> {
         let _hold = self.hold(READER, when_held, real, Location::caller())?;
-        let value = self.contents.get(WHAT, Location::caller());
+        let value = self.contents.get(OWNER.name, Location::caller());
         Some(unless_poisoned(RwLockReadGuard { value, _hold }, self.was_poisoned()))
     }
 
@@ -138,7 +141,7 @@ impl<T: ?Sized> RwLock<T> {
         real: impl FnOnce() -> Option<real::RwLockWriteGuard<'a, ()>>,
     ) -> Option<LockResult<RwLockWriteGuard<'a, T>>> {
         let _hold = self.hold(WRITER, when_held, real, Location::caller())?;
-        let value = self.contents.get(WHAT, Location::caller());
+        let value = self.contents.get(OWNER.name, Location::caller());
         Some(unless_poisoned(RwLockWriteGuard { value, _hold }, self.was_poisoned()))
     }
 
@@ -175,10 +178,10 @@ impl<T: ?Sized> RwLock<T> {
     /// Whether a thread has panicked while it wrote.
     #[track_caller]
     pub fn is_poisoned(&self) -> bool {
-        if !is_searching() {
+        if is_real() {
             return self.real.is_poisoned();
         }
-        self.word.load(WHAT, Location::caller()) & POISONED != 0
+        self.word.load(&OWNER, Location::caller()) & POISONED != 0
     }
 
     /// The same, for one who has the lock or the only reference.
@@ -219,12 +222,14 @@ impl<T: ?Sized> DerefMut for RwLockWriteGuard<'_, T> {
 }
 
 impl<T> From<T> for RwLock<T> {
+    #[track_caller]
     fn from(value: T) -> Self {
         Self::new(value)
     }
 }
 
 impl<T: Default> Default for RwLock<T> {
+    #[track_caller]
     fn default() -> Self {
         Self::new(T::default())
     }

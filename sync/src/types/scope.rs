@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::thread::{Builder, Thread, spawn_unsendable};
 use crate::engine::failure::Failure;
 use crate::engine::{is_searching, operate, panics, with_run};
+use crate::stressed;
 
 /// As [`std::thread::Scope`].
 #[derive(Debug)]
@@ -55,21 +56,32 @@ pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>)
                 ));
             &*std::ptr::from_ref(&**kept).cast()
         };
-        let result = catch_unwind(AssertUnwindSafe(|| body(scope)));
-        let how = result.as_ref().err().filter(|_| is_searching()).map(|it| panics::tell(&**it));
-        let is_holding = how.is_some();
-        if let Some(how) = how {
-            with_run(|run| run.held_panic = Some(Failure::Panic { thread: run.current, how }));
-        }
-        for position in 0.. {
-            let Some(number) = lock(&scope.threads).get(position).copied() else { break };
-            operate(|run| run.join(number, source));
-        }
-        if is_holding {
-            with_run(|run| run.held_panic = None);
-        }
-        result.unwrap_or_else(|payload| resume_unwind(payload))
+        let join_all = || {
+            if stressed::is_on() {
+                stressed::step(source);
+            }
+            for position in 0.. {
+                let Some(number) = lock(&scope.threads).get(position).copied() else { break };
+                operate(|run| run.join(number, source));
+            }
+        };
+        holding_panic(|| body(scope), join_all)
     })
+}
+
+/// Runs `body`, and then `join` even if it has panicked. That panic is the cause of whatever fails meanwhile.
+pub(super) fn holding_panic<T>(body: impl FnOnce() -> T, join: impl FnOnce()) -> T {
+    let result = catch_unwind(AssertUnwindSafe(body));
+    let how = result.as_ref().err().filter(|_| is_searching()).map(|it| panics::tell(&**it));
+    let is_holding = how.is_some();
+    if let Some(how) = how {
+        with_run(|run| run.held_panic = Some(Failure::Panic { thread: run.current, how }));
+    }
+    join();
+    if is_holding {
+        with_run(|run| run.held_panic = None);
+    }
+    result.unwrap_or_else(|payload| resume_unwind(payload))
 }
 
 impl<'scope> Scope<'scope, '_> {
@@ -80,7 +92,7 @@ impl<'scope> Scope<'scope, '_> {
         body: impl FnOnce() -> T + Send + 'scope,
     ) -> ScopedJoinHandle<'scope, T> {
         if !is_searching() {
-            let real = self.real.spawn(body);
+            let real = self.real.spawn(stressed::inherit(body));
             return ScopedJoinHandle {
                 thread: Thread::real(real.thread().clone()),
                 ending: Ending::Real(real),
@@ -106,6 +118,7 @@ impl<T> ScopedJoinHandle<'_, T> {
     #[track_caller]
     pub fn join(self) -> std::thread::Result<T> {
         let source = Location::caller();
+        stressed::step_if_on();
         match self.ending {
             Ending::Real(real) => real.join(),
             Ending::Searched { number, result } => {

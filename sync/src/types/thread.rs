@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::notify::Notify;
 use crate::engine::worker::drop_keyed;
 use crate::engine::{self, Source, is_searching, operate, with_run};
+use crate::stressed::{self, is_real};
 
 /// As [`std::thread::Thread`].
 #[derive(Clone, Debug)]
@@ -94,6 +95,7 @@ impl<T> JoinHandle<T> {
     #[track_caller]
     pub fn join(self) -> std::thread::Result<T> {
         let source = Location::caller();
+        stressed::step_if_on();
         match (self.real, &self.thread.0) {
             (Some(real), _) => real.join()?,
             (None, Handle::Searched(thread)) => operate(|run| run.join(thread.number, source)),
@@ -142,7 +144,7 @@ impl Builder {
             builder = builder.stack_size(bytes);
         }
         let result = Arc::new(Mutex::new(None));
-        let real = builder.spawn(leaving_result_in(result.clone(), body))?;
+        let real = builder.spawn(stressed::inherit(leaving_result_in(result.clone(), body)))?;
         Ok(JoinHandle {
             thread: Thread(Handle::Real(real.thread().clone())),
             real: Some(real),
@@ -169,7 +171,8 @@ pub fn spawn_unsendable<T: 'static>(
     body: impl FnOnce() -> T + 'static,
 ) -> JoinHandle<T> {
     let result = Arc::new(Mutex::new(None));
-    let thread = Thread::searched(with_run(|run| run.threads.len()), builder.name);
+    // The run keeps the handle beyond its own end, so that must not be on the test's heap.
+    let thread = with_run(|run| Thread::searched(run.threads.len(), builder.name.clone()));
     let body = leaving_result_in(result.clone(), body);
     let own = thread.clone();
     let code = move || {
@@ -225,25 +228,25 @@ fn park_in_search(can_time_out: bool) {
 /// Waits until this thread is [unparked](Thread::unpark). It may also return for no reason.
 #[track_caller]
 pub fn park() {
-    if is_searching() { park_in_search(false) } else { std::thread::park() }
+    if is_real() { std::thread::park() } else { park_in_search(false) }
 }
 
 /// [`park`], for at most `limit`. In a search no time passes, and any limit may be met.
 #[track_caller]
 pub fn park_timeout(limit: Duration) {
-    if is_searching() { park_in_search(true) } else { std::thread::park_timeout(limit) }
+    if is_real() { std::thread::park_timeout(limit) } else { park_in_search(true) }
 }
 
 /// Lets another thread run. In a search this is a [spin hint](crate::hint::spin_loop).
 #[track_caller]
 pub fn yield_now() {
-    if is_searching() { engine::hint(Location::caller()) } else { std::thread::yield_now() }
+    if is_real() { std::thread::yield_now() } else { engine::hint(Location::caller()) }
 }
 
 /// Waits for `time`. In a search no time passes, and this is a [spin hint](crate::hint::spin_loop).
 #[track_caller]
 pub fn sleep(time: Duration) {
-    if is_searching() { engine::hint(Location::caller()) } else { std::thread::sleep(time) }
+    if is_real() { std::thread::sleep(time) } else { engine::hint(Location::caller()) }
 }
 
 impl<T> std::fmt::Debug for JoinHandle<T> {

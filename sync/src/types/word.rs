@@ -4,71 +4,102 @@ use std::sync::atomic::Ordering::{self, Relaxed};
 
 use crate::engine::access::{Effect, Found, Read, Sort};
 use crate::engine::graph::Role;
+use crate::engine::record::Label;
 use crate::engine::run::{Pause, Run};
-use crate::engine::storage::Slot;
-use crate::engine::{Source, operate, with_run};
+use crate::engine::storage::Tag;
+use crate::engine::{Source, glance_at_run, operate, with_run};
 
-pub(super) struct Word(Slot);
+pub(crate) struct Word(Tag);
+
+/// What a word belongs to.
+pub(crate) struct Owner {
+    /// Such as `mutex`.
+    pub(crate) name: &'static str,
+    pub(crate) role: Role,
+}
 
 /// One operation on a word.
-pub(super) struct Step {
-    /// What the word belongs to, such as `mutex`.
-    pub(super) what: &'static str,
+pub(crate) struct Step {
+    pub(super) owner: &'static Owner,
+    /// What comes before the word's name in a timeline, such as `lock`. If it is empty, there is no row.
+    pub(super) verb: &'static str,
     pub(super) sort: Sort,
-    /// If it writes, or if it only waits. An attempt that fails orders nothing.
+    /// If it writes, or if it only waits or looks. An attempt that fails orders nothing.
     pub(super) ordering: Ordering,
     pub(super) can_time_out: bool,
     pub(super) source: Source,
 }
 
+impl Owner {
+    pub(super) const fn new(name: &'static str) -> Self {
+        Self { name, role: Role::Word }
+    }
+}
+
 impl Step {
-    pub(super) fn new(what: &'static str, sort: Sort, ordering: Ordering, source: Source) -> Self {
-        Self { what, sort, ordering, can_time_out: false, source }
+    pub(crate) fn new(
+        owner: &'static Owner,
+        verb: &'static str,
+        sort: Sort,
+        ordering: Ordering,
+        source: Source,
+    ) -> Self {
+        Self { owner, verb, sort, ordering, can_time_out: false, source }
+    }
+
+    /// Takes it on the location that `locate` gives.
+    pub(super) fn take(
+        &self,
+        effect: &dyn Fn(u64) -> Effect,
+        locate: impl Fn(&mut Run) -> Result<u32, Pause>,
+    ) -> Found {
+        let &Self { verb, sort, ordering, can_time_out, source, .. } = self;
+        let on_reading = if matches!(sort, Sort::Await | Sort::Load) { ordering } else { Relaxed };
+        let read = Read { sort, orderings: [ordering, on_reading], effect, can_time_out, source };
+        let mut since = 0;
+        operate(|run| {
+            run.threads[run.current].verb = verb;
+            let location = locate(run)?;
+            let found = run.read(location, &read, &mut since)?;
+            if !found.has_timed_out {
+                let has_failed = sort == Sort::Update && !found.has_written;
+                run.label(|| if has_failed { Label::Attempt(verb) } else { Label::Verb(verb) });
+            }
+            Ok(found)
+        })
     }
 }
 
 impl Word {
-    pub(super) const fn new() -> Self {
-        Self(Slot::new())
+    #[track_caller]
+    pub(crate) const fn new() -> Self {
+        Self(Tag::new())
     }
 
     /// `effect` says what the operation does with the value that it finds.
     #[inline(always)]
-    pub(super) fn apply(&self, step: Step, effect: impl Fn(u64) -> Effect) -> Found {
+    pub(crate) fn apply(&self, step: Step, effect: impl Fn(u64) -> Effect) -> Found {
         let at_once = |run: &mut Run| {
-            let location = self.0.get_for_short_cut(run)?;
+            let location = self.0.slot.get_for_short_cut(run)?;
             run.read_at_once(location, step.sort, step.source, &effect)
         };
-        with_run(at_once).unwrap_or_else(|| self.apply_anew(&step, &effect))
+        glance_at_run(at_once).unwrap_or_else(|| self.apply_anew(&step, &effect))
     }
 
     #[inline(never)]
     fn apply_anew(&self, step: &Step, effect: &dyn Fn(u64) -> Effect) -> Found {
-        let &Step { what, sort, ordering, can_time_out, source } = step;
-        let on_reading = if sort == Sort::Await { ordering } else { Relaxed };
-        let read = Read { sort, orderings: [ordering, on_reading], effect, can_time_out, source };
-        let mut since = 0;
-        operate(|run| {
-            let location = self.location(run, what, source)?;
-            run.read(location, &read, &mut since)
-        })
-    }
-
-    #[inline(always)]
-    fn location(&self, run: &mut Run, what: &'static str, source: Source) -> Result<u32, Pause> {
-        run.number(&self.0, what, source, |run| {
-            run.graph.add_location(0, Role::Word(what), (0, 0), source)
-        })
+        let add = |run: &mut Run| run.graph.add_location(0, step.owner.role, (0, 0), self.0.made);
+        step.take(effect, |run| run.number(&self.0, step.owner.name, step.source, add))
     }
 
     /// A relaxed look at it.
-    pub(super) fn load(&self, what: &'static str, source: Source) -> u64 {
-        self.apply(Step::new(what, Sort::Load, Relaxed, source), |_| Effect::Read).value
+    pub(super) fn load(&self, owner: &'static Owner, source: Source) -> u64 {
+        self.apply(Step::new(owner, "look at", Sort::Load, Relaxed, source), |_| Effect::Read).value
     }
 
     /// Its last value in this run, with no event. That is for one who has the only reference.
     pub(super) fn latest(&self) -> u64 {
-        with_run(|run| self.0.get(run).map_or(0, |it| run.graph.latest(it).value))
+        with_run(|run| self.0.slot.get(run).map_or(0, |it| run.graph.latest(it).value))
     }
 }
 
@@ -92,7 +123,7 @@ pub(super) fn choose_early_end(
         if !is_spurious && !times_out {
             return Ok(EarlyEnd::No);
         }
-        Ok(match run.choose(1 + u32::from(times_out) + u32::from(is_spurious), source)? {
+        Ok(match run.choose(u64::from(times_out) + u64::from(is_spurious), source)? {
             0 => EarlyEnd::No,
             1 if times_out => {
                 run.time_outs_left -= 1;

@@ -42,7 +42,7 @@ fn two_locks_in_two_orders_deadlock() {
         let [a, b] = &[Mutex::new(()), Mutex::new(())];
         both(|| drop((a.lock(), b.lock())), || drop((b.lock(), a.lock())));
     });
-    assert_eq!(outcome.reason.matches("waits for mutex").count(), 2, "{outcome}");
+    assert_eq!(outcome.reason.matches("waits to lock").count(), 2, "{outcome}");
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn a_wait_needs_its_loop_and_its_lock() {
             assert!(*guard || *changed.wait(guard).unwrap(), "woken too soon");
         });
     });
-    fails("waits for condvar", || {
+    fails("waits on changed", || {
         wait_with(|lock, changed| {
             while !*lock.lock().unwrap() {
                 drop(changed.wait(lock.lock().unwrap()));

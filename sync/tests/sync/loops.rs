@@ -245,3 +245,14 @@ fn a_long_loop_whose_laps_take_turns_is_searched() {
     });
     assert!(outcome.passes(), "{outcome}");
 }
+
+#[test]
+fn a_long_loop_that_works_is_no_endless_spin() {
+    passes(|| {
+        let (is_over, count) = (AtomicBool::new(false), AtomicU32::new(0));
+        for _ in 0..2000 {
+            assert!(!is_over.load(Relaxed));
+            count.fetch_add(1, Relaxed);
+        }
+    });
+}

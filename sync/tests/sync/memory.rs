@@ -26,7 +26,7 @@ fn plain_memory_needs_both_halves_of_the_hand_over() {
 
 #[test]
 fn a_stale_read_is_shown_with_its_line_however_many_stores_follow() {
-    let outcome = fails("stale: thread 1 has written 40", || {
+    let outcome = fails("panics", || {
         let item = AtomicU8::new(0);
         let is_ready = AtomicBool::new(false);
         let write = || {
@@ -35,7 +35,9 @@ fn a_stale_read_is_shown_with_its_line_however_many_stores_follow() {
         };
         both(write, || is_ready.load(Relaxed).then(|| assert_ne!(item.load(Relaxed), 0)));
     });
-    assert!(outcome.reason.contains(&format!("{}:{}", file!(), line!() - 2)), "{outcome}");
+    let line = format!("memory.rs:{} ", line!() - 2);
+    let is_it = |row: &str| row.contains(&line) && row.ends_with("stale: thread 1 has written 40");
+    assert!(outcome.to_string().lines().any(is_it), "{outcome}");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The parts of a graph: events, and locations with their writes.
 
+use std::alloc::Layout;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 use super::{NONE, START};
@@ -20,6 +21,9 @@ pub(crate) enum Kind {
     ArcDrop,
     TimeOut,
     End,
+    /// A handler begins and ends one firing.
+    Interrupt,
+    Return,
     /// It only orders others, and no timeline shows it.
     Hidden,
 }
@@ -56,22 +60,39 @@ pub(crate) struct Event {
 pub(crate) struct Write {
     pub(crate) value: u64,
     pub(crate) event: u32,
-    pub(super) is_update: bool,
+    /// Whether nothing may come between it and the write before it.
+    pub(crate) is_update: bool,
     /// What a thread learns by acquiring it.
     pub(crate) released: Clock,
     /// For each thread, its first event that made or read this write.
     pub(super) seen: Clock,
 }
 
+/// The type that a pointer is to.
+#[derive(Clone, Copy)]
+pub(crate) struct Pointee {
+    pub(crate) name: fn() -> &'static str,
+    pub(crate) layout: Layout,
+}
+
 /// What a location stands for.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(crate) enum Role {
     Unsigned,
     Signed,
     Bool,
-    Pointer,
-    /// The word of a lock or the like, with the name of that.
-    Word(&'static str),
+    Pointer(&'static Pointee),
+    /// The word of a lock or the like.
+    Word,
+    /// The number of steps that writes have taken on a register that flickers.
+    Register,
+}
+
+impl Role {
+    /// Whether it is an atomic of the test's own.
+    pub(crate) fn is_atomic(self) -> bool {
+        !matches!(self, Self::Word | Self::Register)
+    }
 }
 
 pub(crate) struct Location {
@@ -82,7 +103,7 @@ pub(crate) struct Location {
     /// The last event that has written it.
     pub(crate) newest: u32,
     pub(crate) role: Role,
-    /// Where it was made, or else first used.
+    /// Where it was made.
     pub(crate) source: Source,
     /// The thread that made it, and its next event from then. Index 0 if the making is not known.
     pub(crate) made_by: (usize, Index),
@@ -151,6 +172,13 @@ impl Event {
     #[inline(always)]
     pub(crate) fn is_in(&self, clock: &Clock) -> bool {
         self.index <= clock[self.thread.into()]
+    }
+}
+
+impl Write {
+    /// Whether `read` is its thread's first event to make or read this write.
+    pub(crate) fn is_first_seen_by(&self, read: &Event) -> bool {
+        self.seen[read.thread.into()] == read.index
     }
 }
 

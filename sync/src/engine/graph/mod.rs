@@ -22,7 +22,7 @@ use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
 use super::Source;
 use super::clock::{Clock, Index, MAX_THREADS};
 use super::path::Cursor;
-pub(crate) use event::{Access, Event, Kind, Location, Role, Write, acquires, releases};
+pub(crate) use event::{Access, Event, Kind, Location, Pointee, Role, Write, acquires, releases};
 
 /// Stands for no location, event or choice.
 pub(crate) const NONE: u32 = u32::MAX;

@@ -3,13 +3,14 @@
 use std::time::{Duration, Instant};
 
 use super::PLAIN;
+use crate::engine::Source;
 use crate::engine::access::{Effect, Found};
+use crate::engine::clock::Index;
 use crate::engine::graph::{Event, Kind, NONE};
 use crate::engine::path::Mode;
 use crate::engine::remarks::Loop;
 use crate::engine::run::{Pause, Run, State};
 use crate::engine::timed_loops::Ended;
-use crate::engine::{Source, is_among};
 
 /// A thread goes round alone this often before its loop is taken to be endless: if a lap changes
 /// no memory, and if it does.
@@ -22,7 +23,7 @@ const MOST_PLAIN_LAPS: u32 = 8;
 /// That happens this often at most while a thread does nothing new.
 const MOST_PLAIN_ENDS: u32 = 6;
 /// How long a loop gets beyond its laps, when no other thread can run. It may be waiting for the clock.
-const PATIENCE: Duration = Duration::from_secs(2);
+pub(crate) const PATIENCE: Duration = Duration::from_millis(400);
 /// The most loops that are remembered.
 const MOST_ENDLESS: usize = 1 << 16;
 
@@ -50,7 +51,7 @@ impl Run {
     /// `choice` is `NONE` if it has none, since no other thread can run.
     pub(crate) fn go_round_alone(&mut self, thread: usize, choice: u32, source: Source) {
         let writes = self.lap_writes(thread);
-        self.has_loops = true;
+        self.needs_care = true;
         let spinning = &mut self.threads[thread].spinning;
         let mut most_laps = if writes { MOST_WRITING_LAPS } else { MOST_IDLE_LAPS };
         if choice == NONE || !self.learnt.endless.contains(&spinning.shape) {
@@ -64,6 +65,8 @@ impl Run {
     pub(super) fn end_lap_alone(&mut self, source: Source) -> Result<(), Pause> {
         let is_replaying = self.path.mode == Mode::Replaying;
         let events = self.graph.now;
+        let steps_left = self.settings.max_steps - self.next_index();
+        let is_outwaited = self.learnt.outwaited.has(source);
         let spinning = self.spinning();
         let alone = spinning.alone.as_mut().expect("it is going round alone");
         if alone.cursor == 0 {
@@ -80,8 +83,15 @@ impl Run {
         if alone.laps < alone.most_laps {
             return Ok(());
         }
+        // A loop that writes may be plain work, with a hint or a constant read in it. It gets half of
+        // the thread's steps, and the rest are for the laps that it makes while the clock gets its time.
+        let lap_steps = spinning.lap.len() as Index * alone.laps as Index;
+        if alone.is_forced() && alone.writes && lap_steps < steps_left {
+            alone.since = Instant::now();
+            return Ok(());
+        }
         // A loop that ended in the replayed run has more time to do so again.
-        let is_patient = alone.is_forced() || is_replaying;
+        let is_patient = alone.is_forced() && !is_outwaited || is_replaying;
         let waited = alone.since.elapsed();
         if is_patient && waited < PATIENCE {
             std::thread::sleep(if alone.writes { waited / 8 } else { waited / 64 });
@@ -90,7 +100,9 @@ impl Run {
         spinning.is_hopeless = alone.is_forced();
         spinning.alone = None;
         let hashes = [spinning.key, spinning.shape];
-        if !spinning.is_hopeless {
+        if spinning.is_hopeless {
+            self.learnt.outwaited.add(source);
+        } else {
             if self.learnt.endless.len() >= MOST_ENDLESS {
                 self.learnt.endless.clear();
             }
@@ -124,7 +136,7 @@ impl Run {
             return;
         }
         let Alone { laps, choice, since, source, .. } = alone;
-        if self.settings.early_time_outs == 0 {
+        if self.settings.rules.early_time_outs == 0 {
             self.learnt.timed.note_end(Ended { key, laps, time: since.elapsed() });
         }
         let is_plain = laps <= MOST_PLAIN_LAPS && self.spinning().ends < MOST_PLAIN_ENDS;
@@ -139,7 +151,7 @@ impl Run {
     /// Takes a line that counts as a hint as one. Then, if the thread goes round alone and this
     /// operation is the next of a lap that changes no memory, returns the event that it repeats.
     fn repeated_event(&mut self, location: u32, source: Source) -> Result<Option<&Event>, Pause> {
-        let is_head = is_among(source, &self.learnt.heads);
+        let is_head = self.learnt.lines.heads.has(source);
         // An operation that has had to wait begins anew, but is still the same.
         if is_head && !std::mem::replace(&mut self.spinning().has_passed_head, true) {
             self.hint(source)?;

@@ -17,23 +17,20 @@
 
 mod alone;
 
-use std::collections::HashSet;
-
+use super::Source;
 use super::clock::Index;
 use super::graph::{Event, Kind, NONE, Role, START};
 use super::path::Price;
 use super::remarks::Loop;
 use super::run::{Pause, Run, State};
-use super::timed_loops::TimedLoops;
-use super::{Source, is_among};
 use alone::Alone;
-pub(crate) use alone::MOST_IDLE_LAPS;
+pub(crate) use alone::{MOST_IDLE_LAPS, PATIENCE};
 
 /// While a thread does nothing new, its loop may seem to end this often. After that it is taken only to wait.
 const MOST_ENDS: u32 = 1000;
 /// The options after a repeated lap. The last is followed by one for each number of plain laps.
-const ALONE: u32 = 0;
-const SLEEP: u32 = 1;
+const SLEEP: u32 = 0;
+const ALONE: u32 = 1;
 const PLAIN: u32 = 2;
 /// Laps over the same lines count as the same after so many, whatever their values.
 const MOST_ALIKE_LAPS: u32 = 8;
@@ -45,22 +42,6 @@ const EMPTY_LAPS_IN_A_TURN: u32 = 1 << 12;
 const MOST_EMPTY_LAPS: u32 = 1 << 22;
 /// A thread is looked at for a loop without a hint after each so many of its events.
 pub(crate) const WINDOW: Index = 128;
-
-/// What a search has learnt of the test's loops, and of its `Arc`s.
-#[derive(Clone, Default)]
-pub(crate) struct Learnt {
-    /// The lines that count as hints.
-    pub(crate) heads: Vec<Source>,
-    /// Whether the test has given any hint.
-    pub(crate) has_hints: bool,
-    /// The keys and shapes of the laps that go on for ever.
-    endless: HashSet<u64>,
-    pub(crate) timed: TimedLoops,
-    /// The lines that make an `Arc` whose count is looked at.
-    pub(crate) watched_arcs: Vec<Source>,
-    /// Whether the test may spawn, wait or spin after it has joined all its threads.
-    pub(crate) goes_on_after_joins: bool,
-}
 
 /// One thread's laps.
 pub(crate) struct Spinning {
@@ -77,6 +58,9 @@ pub(crate) struct Spinning {
     /// The hash of its lines, and the hash of that with its place in the thread.
     shape: u64,
     key: u64,
+    /// The hash of what flickering registers have chosen in the present lap, and whether they have in the last.
+    choices: u64,
+    has_chosen: bool,
     alone: Option<Alone>,
     /// Whether it has gone round alone in vain, while no other thread could run.
     pub(crate) is_hopeless: bool,
@@ -96,10 +80,16 @@ impl Spinning {
             lap: Vec::new(),
             shape: 0,
             key: 0,
+            choices: 0,
+            has_chosen: false,
             alone: None,
             is_hopeless: false,
             has_passed_head: false,
         }
+    }
+
+    pub(crate) fn note_choice(&mut self, value: u64) {
+        self.choices = mix(self.choices, value) | 1;
     }
 }
 
@@ -166,13 +156,13 @@ impl Run {
 
     #[inline(always)]
     pub(crate) fn is_going_round_alone(&self) -> bool {
-        self.has_loops && self.threads[self.current].spinning.alone.is_some()
+        self.needs_care && self.threads[self.current].spinning.alone.is_some()
     }
 
     /// Whether an operation at `source` needs a closer look.
     #[inline(always)]
     pub(crate) fn is_in_loop(&self, source: Source) -> bool {
-        self.has_loops && (self.is_going_round_alone() || is_among(source, &self.learnt.heads))
+        self.needs_care && (self.is_going_round_alone() || self.learnt.lines.heads.has(source))
     }
 
     /// A spin hint. If this pauses, the hint is over when the thread goes on.
@@ -180,6 +170,9 @@ impl Run {
         self.learnt.has_hints = true;
         if self.is_in_tail() {
             self.leave_tail();
+        }
+        if self.settings.rules.has_plain_loops {
+            return Err(self.hint_in_plain_loop(source));
         }
         if self.is_going_round_alone() {
             return self.end_lap_alone(source);
@@ -189,11 +182,15 @@ impl Run {
         if length == 0 {
             return self.end_empty_lap(source);
         }
+        let choices = std::mem::take(&mut self.spinning().choices);
+        self.spinning().has_chosen = choices != 0;
+        let hash = hash ^ choices;
         // Only so many laps back are looked at, so that a long run costs no more for each.
         let recent = &self.laps[self.laps.len().saturating_sub(MOST_LAPS_COMPARED)..];
         let occurrences = recent.iter().filter(|&&lap| lap == (self.current, hash)).count();
         let is_first = self.spinning().last_shape == 0;
-        let is_like_end_of_last = !is_first && occurrences == 0 && self.is_like_end_of_last(length);
+        let is_like_end_of_last =
+            !is_first && occurrences == 0 && choices == 0 && self.is_like_end_of_last(length);
         self.laps.push((self.current, hash));
         let events = self.graph.now;
         let spinning = self.spinning();
@@ -231,9 +228,9 @@ impl Run {
 
     /// Whether to try if the thread's loop ends by itself while another thread could run.
     fn may_end(&self) -> bool {
-        let Spinning { key, ends, .. } = self.threads[self.current].spinning;
+        let Spinning { key, ends, has_chosen, .. } = self.threads[self.current].spinning;
         let only_waits = self.learnt.endless.contains(&key) || self.learnt.timed.has(key);
-        !only_waits && ends < MOST_ENDS
+        !only_waits && !has_chosen && ends < MOST_ENDS
     }
 
     fn end_repeated_lap(&mut self, is_too_often: bool, source: Source) -> Result<(), Pause> {
@@ -248,7 +245,12 @@ impl Run {
             }
             chosen = Some(self.path.choose(Price { of_later_option: 0, of_postponing: 0 }));
         }
-        let option = chosen.as_ref().and_then(|it| it.option).unwrap_or(SLEEP);
+        let option = match &chosen {
+            Some(chosen) => chosen.option.unwrap_or(SLEEP),
+            None if self.is_steered() => self.steer_choice(u32::MAX.into(), false) as u32,
+            None => SLEEP,
+        };
+        self.note_choice(option.into());
         if option >= PLAIN {
             self.spinning().plain_laps = option - PLAIN;
             self.spinning().ends += 1;
@@ -259,8 +261,8 @@ impl Run {
             let event = &mut self.graph.events[number as usize];
             event.is_slept_on = !changes_memory(event);
         }
-        if let Some(chosen) = chosen.filter(|_| option == ALONE) {
-            self.go_round_alone(thread, chosen.choice, source);
+        if option == ALONE {
+            self.go_round_alone(thread, chosen.map_or(0, |chosen| chosen.choice), source);
             let key = self.spinning().key;
             self.learnt.timed.delay(key).into_iter().for_each(std::thread::sleep);
             return Ok(());
@@ -297,15 +299,18 @@ impl Run {
     }
 
     fn yield_turn(&mut self, source: Source) -> Pause {
-        let is_postponed =
-            |state| matches!(state, State::Postponed { .. } | State::PostponedAtArc(_));
         // The thread that it waits for may be one that never runs by itself.
         if self.spinning().empty_laps > 2 * EMPTY_LAPS_IN_A_TURN
-            && self.threads.iter().any(|thread| is_postponed(thread.state))
+            && self.threads.iter().any(|thread| thread.state.is_postponed())
         {
             self.give_up_path();
         }
         self.pause(State::Yielded, source)
+    }
+
+    /// The events of the lap that the thread repeats.
+    pub(crate) fn lap_of(&self, thread: usize) -> &[u32] {
+        &self.threads[thread].spinning.lap
     }
 
     /// Whether another thread has changed something that the thread's repeated lap has read.
@@ -320,7 +325,7 @@ impl Run {
             let is_foreign = latest.event != START
                 && usize::from(self.graph.event(latest.event).thread) != thread;
             // Whoever has held a lock may have changed what it guards.
-            let is_word = matches!(location.role, Role::Word(_));
+            let is_word = matches!(location.role, Role::Word);
             is_foreign && (latest.value != event.read || is_word && latest.event > number)
         })
     }
@@ -342,7 +347,7 @@ impl Run {
             alike.all(|event| event.reads() && event.read == events[first].read)
         };
         if let Some(head) = (0..period).find(finds_the_same).map(|first| events[first].source) {
-            self.learnt.heads.push(head);
+            self.learnt.lines.heads.add(head);
             self.start_search_anew();
         }
     }
