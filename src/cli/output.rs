@@ -17,8 +17,9 @@ const RED: &str = "\x1b[1;31m";
 const GREEN: &str = "\x1b[32m";
 const YELLOW: &str = "\x1b[33m";
 const PLAIN: &str = "\x1b[0m";
-const COLOURED: [(&str, &str); 6] = [
+const COLOURED: [(&str, &str); 7] = [
     ("VIOLATED", RED),
+    ("DATA RACE", RED),
     ("✗", RED),
     ("IN CRITICAL SECTION", YELLOW),
     ("IN SHARED SECTION", YELLOW),

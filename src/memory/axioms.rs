@@ -123,6 +123,29 @@ impl RunGraph {
             .find(|&(a, b)| conflict(a, b) && !hb.has(a, b) && !hb.has(b, a))
             .map(|(a, b)| [events[a].0, events[b].0])
     }
+
+    /// A thread with an access that would race with `touch`, if `thread` made that next.
+    pub(crate) fn unordered_thread(&self, thread: usize, touch: Touch) -> Option<usize> {
+        let mut run = self.clone();
+        run.push_touch(thread, touch);
+        let Relations { events, hb, .. } = Relations::of(&run);
+        let own = events.iter().rposition(|(id, _)| id.0 == thread)?;
+        let conflicts = |at: usize| events[at].1.touch.is_some_and(|it| it.conflicts_with(touch));
+        let other = (0..events.len()).find(|&at| at != own && conflicts(at) && !hb.has(at, own))?;
+        Some(events[other].0.0)
+    }
+
+    /// The reads through which a release of another thread synchronizes with an acquire.
+    pub(crate) fn synchronizing_reads(&self) -> Vec<EventId> {
+        let Relations { events, released, acquires, .. } = Relations::of(self);
+        let all = || 0..events.len();
+        let thread = |at: usize| events[at].0.0;
+        let is_released = |read: usize| {
+            all().any(|release| thread(release) != thread(read) && released.has(release, read))
+        };
+        let is_acquired = |read: usize| all().any(|acquire| acquires.has(read, acquire));
+        all().filter(|&at| is_released(at) && is_acquired(at)).map(|at| events[at].0).collect()
+    }
 }
 
 /// Sequenced-before, reads-from, modification order and happens-before.
@@ -131,6 +154,10 @@ struct Relations {
     sb: Relation,
     rf: Relation,
     mo: Relation,
+    /// From a release to each read of its release sequence.
+    released: Relation,
+    /// From a read to itself if it acquires, and to each later fence that does.
+    acquires: Relation,
     hb: Relation,
 }
 
@@ -159,8 +186,9 @@ impl Relations {
             access(b).order.acquires() && (a == b || is_fence(b) && sb.has(a, b))
         });
         // Only a read-modify-write both reads and is read from, so a chain of `rf` is a release sequence.
-        let hb = sb.or(&releases.then(&rf.closure()).then(&acquires)).closure();
-        Self { events, sb, rf, mo, hb }
+        let released = releases.then(&rf.closure());
+        let hb = sb.or(&released.then(&acquires)).closure();
+        Self { events, sb, rf, mo, released, acquires, hb }
     }
 }
 

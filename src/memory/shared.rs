@@ -73,9 +73,14 @@ impl Memory {
 
     /// Whether the thread's next access to plain memory races with one that another thread has made.
     pub(crate) fn races(&self, bank: &Bank, thread: usize, touch: Touch) -> bool {
-        let mut others = self.buffers.iter().enumerate().filter(|&(other, _)| other != thread);
-        others.any(|(_, buffer)| buffer.holds(touch.cell))
+        self.buffering_thread(thread, touch).is_some()
             || self.views.as_ref().is_some_and(|views| views.races(bank, thread, touch))
+    }
+
+    /// Another thread whose buffer holds a write to what `thread` would touch.
+    pub(crate) fn buffering_thread(&self, thread: usize, touch: Touch) -> Option<usize> {
+        let mut threads = 0..self.buffers.len();
+        threads.find(|&other| other != thread && self.buffers[other].holds(touch.cell))
     }
 
     /// The next event of a thread's `action`, [blank](Effect::blank), even if it is held up.

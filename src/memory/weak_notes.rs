@@ -55,6 +55,14 @@ impl WeakNarrator {
         let own = Noted { thread: step.thread, value, at, step: self.steps };
         self.steps += 1;
         let is_ghost = action.is_ghostly() && !bank.is_background(step.effect);
+        match step.effect {
+            Effect::Release(s) => self.stores[s] = vec![own.clone()],
+            Effect::Acquire(s) => {
+                let store = self.stores[s].last().map(|release| release.step);
+                return WeakNote { store, ..WeakNote::default() };
+            }
+            _ => {}
+        }
         match (step.effect.register(), bank.model) {
             (Some(r), Model::Tso) if !is_ghost => self.buffered(bank, step.effect, r, own),
             (Some(r), Model::Rust) if !is_ghost => self.ordered(bank, step.effect, r, own),
@@ -72,7 +80,12 @@ impl WeakNarrator {
                 self.buffers[thread].push((r, own));
                 note.text = Some("into the buffer".into());
             }
-            Effect::Update(_, change) if change.writes => self.stores[r].push(own),
+            Effect::Update(_, change) => {
+                note.store = self.stores[r].last().map(|store| store.step);
+                if change.writes {
+                    self.stores[r].push(own);
+                }
+            }
             Effect::Flush(..) | Effect::FinishWrite(..) => {
                 let (_, store) = self.buffers[thread].remove(0);
                 note.store = Some(store.step);

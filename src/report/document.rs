@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::text;
+use super::{suite, text};
 use crate::results::{Document, Report};
 
 impl fmt::Display for Document {
@@ -18,8 +18,14 @@ impl fmt::Display for Document {
             Self::Bench(bench) => bench.fmt(f),
             Self::Weakest(weakest) => weakest.fmt(f),
             Self::Fences(fences) => fences.fmt(f),
-            Self::Several { documents, .. } => {
-                let texts: Vec<String> = documents.iter().map(Self::to_string).collect();
+            Self::Test(test) => test.fmt(f),
+            Self::Several { documents, orderings, .. } => {
+                let others = documents.iter().filter(|it| !matches!(it, Self::Test(_)));
+                let mut texts: Vec<String> = others.map(Self::to_string).collect();
+                let tests = self.tests();
+                if !tests.is_empty() {
+                    texts.insert(0, suite::text(&tests, orderings.as_ref()));
+                }
                 f.write_str(&texts.join(&format!("\n{}\n\n", "═".repeat(60))))
             }
         }

@@ -12,6 +12,8 @@ pub(crate) mod html;
 #[cfg(feature = "cli")]
 mod outcomes;
 #[cfg(feature = "cli")]
+mod suite;
+#[cfg(feature = "cli")]
 pub(crate) mod table;
 pub(crate) mod text;
 mod timeline;

@@ -2,18 +2,22 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::ops::Range;
 
 use super::grid;
 use crate::memory::{Kind, Model};
-use crate::trace::{Event, EventKind, PrivateUse, SourceParts, Trace};
+use crate::trace::{Event, EventKind, PrivateUse, RacingAccess, SourceParts, Trace};
 
 /// With more threads than this in a trace, they share one lane.
 const MAX_LANES: usize = 6;
+/// Marks the row of each access of a race.
+const RACES: &str = "DATA RACE";
 
 /// Prints the timeline, and the conclusion.
 impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let threads: BTreeSet<usize> = self.events.iter().map(|event| event.thread).collect();
+        let mut threads: BTreeSet<usize> = self.events.iter().map(|event| event.thread).collect();
+        threads.extend(self.racing().map(|access| access.thread));
         let files: BTreeSet<&str> =
             self.events.iter().filter_map(|event| Some(event.place()?.0)).collect();
         let mut sheet =
@@ -30,9 +34,11 @@ impl fmt::Display for Trace {
                 sheet.rows.push(Vec::new());
             }
             let count = self.together(index);
-            let events = &self.events[index..index + count];
-            sheet.add(self, events, &line);
+            sheet.add(self, index..index + count, &line);
             index += count;
+        }
+        for access in self.racing_next() {
+            sheet.row(access.thread, line(access.place()), access.label(), RACES.into());
         }
         if !self.events.is_empty() {
             for (row, line) in sheet.rows.iter().zip(grid::lines(&sheet.rows, &|it| it == 0)) {
@@ -52,6 +58,16 @@ impl fmt::Display for Trace {
 impl fmt::Display for PrivateUse {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {} {}", self.register, if self.writes { "<-" } else { "->" }, self.value)
+    }
+}
+
+impl RacingAccess {
+    /// A few words for an access that would come next.
+    pub(super) fn label(&self) -> String {
+        match &self.register {
+            Some(name) => format!("about to {} {name}", self.verb()),
+            None => "in its section".into(),
+        }
     }
 }
 
@@ -115,14 +131,18 @@ impl Sheet {
     fn add(
         &mut self,
         trace: &Trace,
-        events: &[Event],
+        indices: Range<usize>,
         line: &dyn Fn(Option<SourceParts<'_>>) -> String,
     ) {
+        let events = &trace.events[indices.clone()];
         let (first, last) = (&events[0], &events[events.len() - 1]);
         let (thread, name) = (first.thread, first.register.as_deref().unwrap_or_default());
         let value =
             first.value.or(last.value).map(|value| trace.show(name, value)).unwrap_or_default();
-        let notes: Vec<&str> = events.iter().filter_map(|event| event.note.as_deref()).collect();
+        let mut notes: Vec<&str> = events.iter().filter_map(|it| it.note.as_deref()).collect();
+        if trace.racing_access(indices.start).is_some() {
+            notes.insert(0, RACES);
+        }
         let whole = events.len() > 1;
         let mut text = match first.event {
             EventKind::StartRead if whole => format!("{name} -> {value}"),
@@ -166,12 +186,10 @@ impl Sheet {
             self.row(thread, line(used.place()), used.to_string(), "private".into());
         }
         if last.enters {
-            self.row(
-                thread,
-                String::new(),
-                if last.shared { "IN SHARED SECTION" } else { "IN CRITICAL SECTION" }.into(),
-                String::new(),
-            );
+            let text = if last.shared { "IN SHARED SECTION" } else { "IN CRITICAL SECTION" };
+            let racing = trace.racing_section(indices.end - 1);
+            let note = if racing.is_some() { RACES } else { "" };
+            self.row(thread, line(racing.and_then(RacingAccess::place)), text.into(), note.into());
         }
     }
 

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
-use super::{Bench, Fences, Finding, Report, Table, Weakest};
+use super::test::{SuiteOrderings, Test};
+use super::{Bench, Fences, Finding, Report, Table, Verdict, Weakest};
 use crate::trace::Trace;
 
 #[derive(Serialize)]
@@ -16,11 +17,15 @@ pub(crate) enum Document {
     Bench(Bench),
     Weakest(Weakest),
     Fences(Fences),
+    Test(Box<Test>),
     /// Results on different questions, side by side.
     Several {
         format: u32,
         command: &'static str,
         documents: Vec<Document>,
+        /// What the tests among them say of their orderings, if any has a list.
+        #[serde(flatten)]
+        orderings: Option<SuiteOrderings>,
     },
 }
 
@@ -31,10 +36,19 @@ impl Document {
             Self::Report(report) => std::slice::from_ref(&**report).into(),
             Self::Trace(trace) => vec![Report::claimed_by(trace)].into(),
             Self::Table(table) => table.rows[..].into(),
-            Self::Bench(_) | Self::Weakest(_) | Self::Fences(_) => Cow::default(),
+            Self::Bench(_) | Self::Weakest(_) | Self::Fences(_) | Self::Test(_) => Cow::default(),
             Self::Several { documents, .. } => {
                 documents.iter().flat_map(|it| it.reports().into_owned()).collect()
             }
+        }
+    }
+
+    /// The results of `sync` tests, if it has any.
+    pub(crate) fn tests(&self) -> Vec<&Test> {
+        match self {
+            Self::Test(test) => vec![test],
+            Self::Several { documents, .. } => documents.iter().flat_map(Self::tests).collect(),
+            _ => Vec::new(),
         }
     }
 
@@ -44,6 +58,7 @@ impl Document {
             // `provides` is expected to rule some kinds out.
             Self::Report(report) => report.violation().is_some() && report.provides().is_none(),
             Self::Trace(_) => true,
+            Self::Test(test) => test.verdict == Verdict::Violated,
             Self::Table(_) | Self::Bench(_) | Self::Weakest(_) | Self::Fences(_) => false,
             Self::Several { documents, .. } => documents.iter().any(Self::is_violation),
         }
@@ -56,6 +71,7 @@ impl Document {
         match self {
             Self::Report(report) => is_undecided(report),
             Self::Trace(_) => false,
+            Self::Test(test) => test.verdict == Verdict::Unknown,
             Self::Table(table) => table.unfinished || table.rows.iter().any(is_undecided),
             Self::Bench(bench) => bench.unfinished,
             Self::Weakest(weakest) => weakest.unfinished,

@@ -14,6 +14,8 @@ mod report;
 pub(crate) mod saved;
 #[cfg(feature = "cli")]
 mod table;
+#[cfg(feature = "cli")]
+pub(crate) mod test;
 mod weakest;
 
 #[cfg(feature = "cli")]

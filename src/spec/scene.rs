@@ -1,9 +1,7 @@
 //! The part of a state that belongs to no thread: the memory, and what properties remember.
 
 use super::{Property, Section, Standing};
-use crate::memory::{
-    Bank, Effect, Kind, Mark, Memory, Model, Possibilities, Step, Touch, members, set_of,
-};
+use crate::memory::{Bank, Effect, Kind, Mark, Memory, Possibilities, Step, members, set_of};
 use crate::names;
 
 /// The memory, with an *observer* for each property that has one.
@@ -127,50 +125,11 @@ impl Scene {
         }
         Ok(match property {
             Property::NoPanic => format!("thread {thread} {}", panic(thread)),
-            Property::NoRace => self.tell_race(bank, thread, culprits, standing),
+            Property::NoRace => "a data race".into(),
             _ if members(culprits).all(|it| standing(it).section == Section::Critical) => {
                 format!("{all} are in the critical section at once")
             }
             _ => format!("{all} are inside at once, and not all in a shared section"),
         })
-    }
-
-    fn tell_race(
-        &self,
-        bank: &Bank,
-        thread: usize,
-        culprits: u64,
-        standing: impl Fn(usize) -> Standing,
-    ) -> String {
-        let tell = |thread: usize, touch: Touch| match touch.cell {
-            Some(cell) => format!(
-                "thread {thread} is about to {} {}",
-                if touch.writes { "write" } else { "read" },
-                bank.name(cell)
-            ),
-            None => format!("thread {thread} is in its section"),
-        };
-        for touch in standing(thread).touches() {
-            for other in members(culprits).filter(|&other| other != thread) {
-                if let Some(theirs) = standing(other).touches().find(|it| it.conflicts_with(touch))
-                {
-                    return format!(
-                        "a data race: {} while {}",
-                        tell(thread, touch),
-                        tell(other, theirs)
-                    );
-                }
-            }
-            if self.memory.races(bank, thread, touch) {
-                let earlier = match (touch.cell, bank.model) {
-                    (None, Model::Tso) => "the writes of the last holder are still in its buffer",
-                    (None, _) => "the last holder's section does not happen before it",
-                    (_, Model::Tso) => "another thread's write to it is still in a buffer",
-                    _ => "another thread's last access to it does not happen before that",
-                };
-                return format!("a data race: {}, but {earlier}", tell(thread, touch));
-            }
-        }
-        "a data race".into()
     }
 }

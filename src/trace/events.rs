@@ -51,6 +51,7 @@ impl Event {
             source: None,
             ordering: None,
             store: None,
+            synchronizes: false,
             shared: false,
             holds: None,
             enters: false,

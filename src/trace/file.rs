@@ -48,6 +48,9 @@ pub struct Trace {
     /// In a `reach` trace, where the threads that never get in end up.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stuck: Vec<Stuck>,
+    /// In a `no-race` trace, the two accesses.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) race: Vec<RacingAccess>,
     /// Why the run is a violation, in sentences.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub conclusion: Vec<String>,
@@ -86,9 +89,13 @@ pub struct Event {
     /// The ordering that the code states, such as `Acquire`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ordering: Option<String>,
-    /// Under `tso` and `rust`, the index of the store that it reads, or that leaves the buffer in it.
+    /// The index of the write that it reads, or of the store that leaves the buffer in it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub store: Option<usize>,
+    /// Under `rust`, whether this read makes a release of another thread happen before an acquire.
+    /// Either may be a fence, and read-modify-writes may lie between the release and the read.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub synchronizes: bool,
     /// Whether the section that it `enters` is a shared one.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub shared: bool,
@@ -185,6 +192,31 @@ pub struct Stuck {
     pub waiting_on: IndexMap<String, i64>,
 }
 
+/// One side of a data race: an access to a data cell, or a stay in a section.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RacingAccess {
+    pub(crate) thread: usize,
+    /// The event that starts the access or enters the section. `None` if it would come next.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) event: Option<usize>,
+    /// `None` for a section.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) register: Option<String>,
+    pub(crate) writes: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) source: Option<String>,
+}
+
+impl RacingAccess {
+    pub(crate) fn verb(&self) -> &'static str {
+        if self.writes { "write" } else { "read" }
+    }
+
+    pub(crate) fn place(&self) -> Option<SourceParts<'_>> {
+        split_source(self.source.as_ref()?)
+    }
+}
+
 /// A file's path, its name, and a line.
 pub(crate) type SourceParts<'a> = (&'a str, &'a str, &'a str);
 
@@ -194,7 +226,7 @@ impl PrivateUse {
     }
 }
 
-fn split_source(source: &str) -> Option<SourceParts<'_>> {
+pub(crate) fn split_source(source: &str) -> Option<SourceParts<'_>> {
     let (path, line) = source.rsplit_once(':')?;
     Some((path, path.rsplit('/').next()?, line))
 }
@@ -240,6 +272,29 @@ impl Trace {
         let write = if self.model == Model::Sc { EventKind::StartWrite } else { EventKind::Store };
         let starts = [EventKind::StartRead, EventKind::Load, EventKind::Update, write];
         self.events.iter().filter(|event| starts.contains(&event.event)).count()
+    }
+
+    /// The accesses of its race. A file that was edited may name some that it no longer has.
+    pub(crate) fn racing(&self) -> impl Iterator<Item = &RacingAccess> {
+        self.race.iter().take(2).filter(|access| match access.event {
+            Some(index) => self.events.get(index).is_some_and(|it| it.thread == access.thread),
+            None => access.thread < self.threads,
+        })
+    }
+
+    /// The access of its race that the event at `index` starts.
+    pub(crate) fn racing_access(&self, index: usize) -> Option<&RacingAccess> {
+        self.racing().find(|it| it.event == Some(index) && it.register.is_some())
+    }
+
+    /// The section of its race that the event at `index` enters.
+    pub(crate) fn racing_section(&self, index: usize) -> Option<&RacingAccess> {
+        self.racing().find(|it| it.event == Some(index) && it.register.is_none())
+    }
+
+    /// The accesses of its race that would come after its last event.
+    pub(crate) fn racing_next(&self) -> impl Iterator<Item = &RacingAccess> {
+        self.racing().filter(|it| it.event.is_none())
     }
 
     /// The oldest format whose reader understands all of it.

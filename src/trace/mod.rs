@@ -7,6 +7,8 @@ mod events;
 mod file;
 mod liveness;
 mod narration;
+mod race;
+mod reads_from;
 pub(crate) mod repair;
 pub(crate) mod replay;
 mod run;
@@ -16,8 +18,10 @@ mod tidy;
 mod world;
 
 pub(crate) use audit::audit_runs;
-pub(crate) use file::SourceParts;
+#[cfg(feature = "cli")]
+pub(crate) use file::split_source;
 pub use file::{Event, EventKind, PrivateUse, Stuck, Trace};
+pub(crate) use file::{RacingAccess, SourceParts};
 pub(crate) use liveness::unroll;
 pub(crate) use run::{Fate, Run};
 pub(crate) use tidy::tidy;

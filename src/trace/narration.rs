@@ -4,12 +4,13 @@
 
 use std::sync::Arc;
 
-use super::{Event, PrivateUse, Run, Trace, World, conclusion, liveness};
+use super::{Event, PrivateUse, Run, Trace, World, conclusion, liveness, race, reads_from};
 use crate::api::Error;
+use crate::memory::axioms::MAX_EVENTS;
 use crate::memory::{Model, Narrator, Order, Step, WeakNarrator, WeakNote};
 use crate::program::System;
 use crate::program::source::place;
-use crate::spec::{Form, Section};
+use crate::spec::{Form, Property, Section};
 use crate::{input, names};
 
 impl Run {
@@ -43,11 +44,19 @@ impl Run {
             system.bank.registers().iter().filter(|register| !register.labels.is_empty());
         let (mut narrator, mut events) = (Narrator::new(&system.bank), Vec::new());
         let mut weak = WeakNarrator::new(&system.bank);
+        // For each access in the world's graph, the index of its event.
+        let mut indices = vec![Vec::new(); system.threads];
         for &step in &self.steps {
             if !world.allows(step) {
                 break;
             }
             events.push(narrate_step(world, step, &mut narrator, &mut weak));
+            indices[step.thread].resize(world.graph.events[step.thread].len(), events.len() - 1);
+        }
+        if world.graph.len() <= MAX_EVENTS {
+            for (thread, number) in world.graph.synchronizing_reads() {
+                events[indices[thread][number]].synchronizes = true;
+            }
         }
         let mut trace = Trace {
             format: input::FORMAT,
@@ -63,9 +72,13 @@ impl Run {
             events,
             cycle_start: self.cycle_start,
             stuck: Vec::new(),
+            race: Vec::new(),
             conclusion: Vec::new(),
         };
         trace.format = trace.oldest_format();
+        if trace.model.is_sc() {
+            reads_from::explain(&mut trace);
+        }
         let followed = trace.events.len() == self.steps.len();
         if followed {
             trace.conclusion = weak.missing_fences();
@@ -79,13 +92,21 @@ impl Run {
         trace.conclusion = match (self.property.form(), self.victim) {
             (Form::Never, _) => {
                 let panic = |thread: usize| world.runner(thread).panic();
-                let accusation = world.scene.accuse(
+                let mut accusation = world.scene.accuse(
                     &world.system.bank,
                     self.property,
                     |it| world.standing(it),
                     panic,
                 )?;
-                world.doubt(self.property).map_or(Ok(vec![accusation]), Err)?
+                if let Some(doubt) = world.doubt(self.property) {
+                    return Err(doubt);
+                }
+                if self.property == Property::NoRace
+                    && let Some(accesses) = race::explain(world, trace)
+                {
+                    accusation += &format!(": {accesses}");
+                }
+                vec![accusation]
             }
             (Form::CanAlways, Some(victim)) => conclusion::doom(world, victim, &mut trace.stuck),
             (Form::CanAlways, None) => return Err("every waiting thread can still get in".into()),

@@ -273,6 +273,7 @@ fn ship(name: &str, trace: Trace) {
         let events = trace.events.into_iter().map(|event| Event {
             source: None,
             holds: None,
+            store: None,
             enters: false,
             oddity: None,
             note: None,

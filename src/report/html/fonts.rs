@@ -22,3 +22,18 @@ pub(super) fn serif_width(text: &str, size: usize) -> usize {
 pub(super) fn bold_width(text: &str, size: usize) -> usize {
     serif_width(text, size) * 8 / 7
 }
+
+/// `text`, or as much of its start as fits into `room` with an ellipsis.
+pub(super) fn fit(text: &str, room: usize, width: impl Fn(&str) -> usize) -> String {
+    if width(text) <= room {
+        return text.into();
+    }
+    let mut start = String::new();
+    for c in text.chars() {
+        if width(&format!("{start}{c}…")) > room {
+            break;
+        }
+        start.push(c);
+    }
+    start + "…"
+}

@@ -15,6 +15,21 @@ pub(super) fn escape(text: &str) -> String {
     escaped
 }
 
+/// Sentences as the content of an element. What stands between two backticks in a line is code.
+pub(super) fn prose(text: &str) -> String {
+    let mut markup = String::new();
+    for mut line in text.split_inclusive('\n') {
+        while let Some((before, rest)) = line.split_once('`')
+            && let Some((code, after)) = rest.split_once('`')
+        {
+            markup += &format!("{}<code>{}</code>", escape(before), escape(code));
+            line = after;
+        }
+        markup += &escape(line);
+    }
+    markup
+}
+
 /// XML forbids most control characters, and a bidirectional override would reorder our own words.
 pub(super) fn printable(c: char) -> char {
     match c {
@@ -27,11 +42,11 @@ pub(super) fn printable(c: char) -> char {
 
 /// A list of remarks in small print, or nothing if there are none.
 pub(super) fn small_print(lines: impl IntoIterator<Item = String>) -> String {
-    let items: String = lines.into_iter().map(|line| format!("<li>{}", escape(&line))).collect();
+    let items: String = lines.into_iter().map(|line| format!("<li>{}", prose(&line))).collect();
     if items.is_empty() { items } else { format!("<ul class=\"notes\">{items}</ul>") }
 }
 
 /// A warning that nobody can overlook.
 pub(super) fn banner(head: &str, rest: &str) -> String {
-    format!("<p class=\"banner\"><strong>{}</strong> {}</p>", escape(head), escape(rest))
+    format!("<p class=\"banner\"><strong>{}</strong> {}</p>", escape(head), prose(rest))
 }

@@ -1,5 +1,6 @@
 //! Results as one self-contained web page, and a trace as an SVG file.
 
+mod arrows;
 mod figure;
 mod fonts;
 pub(crate) mod history;
@@ -8,9 +9,13 @@ mod markup;
 mod operations;
 mod page;
 mod picture;
+mod run_figure;
 mod shape;
 mod style;
+mod suite;
 mod timeline;
+mod trace_figure;
+mod trace_timeline;
 mod verdicts;
 
 use std::fmt::Display;
@@ -18,11 +23,12 @@ use std::fmt::Display;
 pub(crate) use picture::picture;
 
 use crate::results::{Document, Report};
-use markup::escape;
+use markup::prose;
 use page::Page;
 
 pub(crate) fn page(document: &Document) -> String {
     let mut page = Page::default();
+    page.suite(&document.tests());
     add(&mut page, document);
     page.finish()
 }
@@ -35,12 +41,14 @@ fn add(page: &mut Page, document: &Document) {
         Document::Bench(bench) => page.bench(bench),
         Document::Weakest(it) => add_text(page, &it.command, &it.lock, it.threads, it),
         Document::Fences(it) => add_text(page, &it.command, &it.lock, it.threads, it),
+        // All tests share one section.
+        Document::Test(_) => {}
         Document::Several { documents, .. } => documents.iter().for_each(|it| add(page, it)),
     }
 }
 
 /// Shows an answer as the terminal does.
 fn add_text(page: &mut Page, command: &str, lock: &str, threads: usize, answer: &dyn Display) {
-    let text = format!("<pre>{}</pre>", escape(&answer.to_string()));
+    let text = format!("<pre>{}</pre>", prose(&answer.to_string()));
     page.section(&format!("{lock}, {threads} threads"), vec![command.into()], &text);
 }

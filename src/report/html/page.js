@@ -12,6 +12,11 @@ function element(tag, ...children) {
   return made;
 }
 
+/** Sentences as nodes. What stands between two backticks is code. */
+function prose(text) {
+  return text.split(/`([^`\n]*)`/).map((part, k) => (k % 2 ? element("code", part) : part));
+}
+
 function shape(tag, attributes, ...children) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
@@ -91,43 +96,87 @@ function bufferItems(buffered, taken) {
   });
 }
 
+/** A step as `figure.rs` packs it, with its register. `readsFrom` and `flushes` count steps from 1. */
+function unpack(packed, [register, writing, stores] = []) {
+  const [measure, x, y, thread, says, note, source, code, readsFrom, flushes, synchronizes, races] = packed;
+  return { measure, x, y, thread, says, note, source, code, readsFrom, flushes, synchronizes, races, register, writing, stores };
+}
+
+/** What ties a step to others: the race that it is in, and the write that it reads. */
+function links({ readsFrom, synchronizes, races }) {
+  const parts = [];
+  if (races) parts.push(element("strong", "data race"));
+  if (readsFrom) parts.push(`reads from step ${readsFrom}`);
+  if (synchronizes) parts.push(element("b", "synchronizes"));
+  return parts.flatMap((part, k) => (k ? [", ", part] : [part]));
+}
+
+/** A row of the list of steps. */
+function stepRow(step, number, name) {
+  const ties = element("span", ...links(step));
+  ties.className = "links";
+  const cells = [
+    [number],
+    [name],
+    [words[step.says], element("i", ...prose(words[step.note])), ties],
+    [words[step.source]],
+    [element("code", words[step.code])],
+  ];
+  const row = element("tr", ...cells.map((content) => element("td", ...content)));
+  row.classList.toggle("races", step.races > 0);
+  return row;
+}
+
+/** Scrolls `row` into view within `list`, and leaves the page where it is. */
+function reveal(list, row) {
+  const lowest = row.offsetTop + row.offsetHeight - list.clientHeight;
+  list.scrollTop = Math.min(row.offsetTop, Math.max(list.scrollTop, lowest));
+}
+
 function addStepper(figure) {
-  const { registers, steps: packed, cycle, origins = [], buffered = [] } = traces[figure.dataset.trace];
-  const steps = packed.map(([measure, x, y, thread, says, note, source, register, writing, stores]) => (
-    { measure, x, y, thread, says, note, source, register, writing, stores }
-  ));
+  // Only the run of a test has `names`, and only a trace has registers.
+  const { steps: packed, names, registers = [], accesses = [], buffered = [], cycle = null } = traces[figure.dataset.trace];
+  const steps = packed.map((step, k) => unpack(step, accesses[k]));
+  const nameOf = ({ thread }) => (names ? words[names[thread]] : `thread ${thread}`);
+  const sentence = (step) => (names ? `${nameOf(step)}: ${words[step.says]}` : `Thread ${step.thread} ${words[step.says]}.`);
   figure.append(document.getElementById("stepper").content.cloneNode(true));
   const part = (selector) => figure.querySelector(selector);
   const measures = [...part(".measures").children];
   const slider = part("input");
   slider.max = steps.length;
+  const rows = steps.map((step, k) => part(".listing tbody").appendChild(stepRow(step, k + 1, nameOf(step))));
   let taken = 0;
 
-  function show(wanted) {
+  function show(wanted, scrolls = true) {
     taken = Math.max(0, Math.min(steps.length, wanted));
     const step = steps[taken - 1];
     slider.value = taken;
     part(".count").textContent = `step ${taken} of ${steps.length}`;
     part(".says").textContent = step
-      ? `Thread ${step.thread} ${words[step.says]}.`
+      ? sentence(step)
       : "The initial state. Step with ← and →, or choose a place in the timeline.";
-    part(".note").textContent = step ? words[step.note] : "";
+    part(".note").replaceChildren(...(step ? prose(words[step.note]) : []));
+    part(".event .links").replaceChildren(...(step ? links(step) : []));
+    part(".code").textContent = step ? words[step.code] : "";
     part(".source").textContent = step ? words[step.source] : "";
     part(".registers").replaceChildren(...registerItems(registers, steps.slice(0, taken)), ...bufferItems(buffered, taken));
     part(".registers").scrollTop = part(".touched")?.offsetTop ?? 0;
     part(".cursor")?.remove();
     part(".origin")?.remove();
     part(".now")?.classList.remove("now");
+    part(".current")?.classList.remove("current");
     if (!step) return;
+    rows[taken - 1].classList.add("current");
+    reveal(part(".listing"), rows[taken - 1]);
     const measure = measures[step.measure];
     const line = shape("line", { x1: step.x, x2: step.x, y2: "100%" });
     measure.append(shape("g", { class: "cursor" }, line, shape("circle", { cx: step.x, cy: step.y, r: 5 })));
     // A ring marks the store that this step reads, or takes out of its buffer.
-    const origin = steps[origins[taken - 1]];
+    const origin = steps[(step.readsFrom || step.flushes) - 1];
     if (origin) measures[origin.measure].append(shape("circle", { class: "origin", cx: origin.x, cy: origin.y, r: 5 }));
     measure.classList.toggle("now", taken < steps.length);
     figure.style.setProperty("--stepper", `${part(".stepper").offsetHeight + 12}px`);
-    measure.scrollIntoView({ block: "nearest" });
+    if (scrolls) measure.scrollIntoView({ block: "nearest" });
   }
 
   const back = () => show(taken - 1);
@@ -136,6 +185,7 @@ function addStepper(figure) {
   keys.set(figure, { ArrowLeft: back, ArrowRight: forward, Home: () => show(0), End: () => show(steps.length) });
   part(".back").onclick = back;
   part(".forward").onclick = forward;
+  rows.forEach((row, k) => (row.onclick = () => show(k + 1, false)));
   slider.oninput = () => show(Number(slider.value));
   part(".measures").onclick = ({ target, clientX }) => {
     const measure = measures.indexOf(target.closest("svg"));

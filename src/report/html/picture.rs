@@ -4,7 +4,7 @@ use super::fonts::{bold_width, serif_width};
 use super::markup::escape;
 use super::operations::TraceSpans;
 use super::timeline::{LABEL_SIZE, Measure, Timeline};
-use super::{style, verdicts};
+use super::{style, suite, verdicts};
 use crate::results::Document;
 
 const WIDTH: usize = 900;
@@ -13,15 +13,28 @@ const PADDING: usize = 22;
 const LEFT: usize = 96;
 const ROOM: usize = WIDTH - LEFT - PADDING;
 
-/// The first trace in `document`, if it has one.
-///
-/// The picture brings its own background, so it reads on any page, in either colour scheme.
+/// The first trace in `document`, or else the first run of a test, if it has either.
 pub(crate) fn picture(document: &Document) -> Option<String> {
+    of_trace(document).or_else(|| of_test(document))
+}
+
+fn of_trace(document: &Document) -> Option<String> {
     let reports = document.reports();
     let report = reports.iter().find(|it| it.results.iter().any(|it| it.trace.is_some()))?;
     let finding = report.results.iter().find(|it| it.trace.is_some())?;
-    let (trace, title) = (&verdicts::shown_trace(finding)?, &verdicts::title(report, finding));
-    let timeline = Timeline::of(trace, &TraceSpans::of(trace));
+    let trace = verdicts::shown_trace(finding)?;
+    let timeline = Timeline::of_trace(&trace, &TraceSpans::of(&trace));
+    Some(draw(&timeline, &verdicts::title(report, finding), &finding.explanation()))
+}
+
+fn of_test(document: &Document) -> Option<String> {
+    let test = document.tests().into_iter().find(|test| test.run.is_some())?;
+    let timeline = Timeline::of_run(test.run.as_ref()?);
+    Some(draw(&timeline, &suite::title(test), &suite::caption(test)))
+}
+
+/// The picture brings its own background, so it reads on any page, in either colour scheme.
+fn draw(timeline: &Timeline, title: &str, caption: &[String]) -> String {
     let (mut body, mut y) = (String::new(), 14);
     paragraph("title", title, |text| bold_width(text, 15), &mut body, &mut y);
     y += 14;
@@ -44,28 +57,28 @@ pub(crate) fn picture(document: &Document) -> Option<String> {
     }
     let mut x = PADDING;
     for (sample, meaning) in timeline.legend() {
-        let width = 32 + serif_width(meaning, LABEL_SIZE);
+        let width = 32 + serif_width(&meaning, LABEL_SIZE);
         if x + width > WIDTH - PADDING {
             (x, y) = (PADDING, y + 21);
         }
-        let label = format!("<text class=\"key\" x=\"32\" y=\"12\">{meaning}</text>");
+        let label = format!("<text class=\"key\" x=\"32\" y=\"12\">{}</text>", escape(&meaning));
         body += &format!("<g transform=\"translate({x} {y})\">{sample}{label}</g>\n");
         x += width + 12;
     }
     y += 24;
-    for line in &finding.explanation() {
+    for line in caption {
         paragraph("caption", line, |text| serif_width(text, 15), &mut body, &mut y);
     }
     let (height, title) = (y + PADDING, escape(title));
     let style = style::without_variables() + &style::with_variables();
-    Some(format!(
+    format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"timeline\" role=\"img\" width=\"{WIDTH}\" \
          height=\"{height}\" viewBox=\"0 0 {WIDTH} {height}\">\n<title>{title}</title>\n\
          <style>\n{style}</style>\n\
          <rect class=\"sheet\" x=\".5\" y=\".5\" width=\"{}\" height=\"{}\" rx=\"6\"/>\n{body}</svg>\n",
         WIDTH - 1,
         height - 1
-    ))
+    )
 }
 
 /// As few rows as will do, about equally full. `page.js` does the same for the window's width.

@@ -5,7 +5,7 @@ const SERIF: &str =
     r#"Charter, "Bitstream Charter", "Sitka Text", Cambria, Georgia, "Liberation Serif", serif"#;
 const MONO: &str = r#"ui-monospace, Menlo, Consolas, "DejaVu Sans Mono", monospace"#;
 /// Each CSS variable, with its light and its dark value.
-const COLOURS: [(&str, &str, &str); 13] = [
+const COLOURS: [(&str, &str, &str); 14] = [
     ("paper", "#fffefb", "#16181c"),
     ("panel", "#f6f4ee", "#20232a"),
     ("ink", "#1e2126", "#e6e4df"),
@@ -18,6 +18,7 @@ const COLOURS: [(&str, &str, &str); 13] = [
     ("good-wash", "#d7ecdc", "#1f422d"),
     ("bad", "#b9252c", "#ff8d87"),
     ("bad-wash", "#fad9d6", "#5c2326"),
+    ("sync", "#0b7a85", "#4fd1dc"),
     ("cycle", "#7445a8", "#c3a0f0"),
 ];
 

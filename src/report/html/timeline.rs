@@ -1,4 +1,4 @@
-//! A trace as SVG: a lane for each thread, with time running to the right.
+//! A run as SVG: a lane for each thread, with time running to the right.
 //!
 //! Like a musical score, the timeline is cut into measures that flow into rows of any width. No
 //! label crosses from one measure into the next. A measure may be stretched, so whatever goes on
@@ -6,32 +6,26 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::fonts::{bold_width, mono_width, serif_width};
+use super::arrows::Arrows;
+use super::fonts::{fit, mono_width, serif_width};
 use super::markup::escape;
-use super::operations::{OperationSpan, TraceSpans};
-use super::shape::{FAR, Shape};
-use crate::memory::Oddity;
+use super::shape::Shape;
 use crate::sort;
-use crate::spec::Section;
-use crate::trace::{Event, EventKind, Trace};
+use crate::trace::split_source;
 
-/// The height of a lane, the least distance between events, and a measure's margin, in pixels.
-const LANE: usize = 46;
-const STEP: usize = 12;
-const MARGIN: usize = 6;
-/// A measure takes no further event beyond this width, so that it fits a phone.
-const FULL: usize = 200;
-/// Among more threads than this, one that does nothing gets no lane.
-const FEW_THREADS: usize = 3;
-/// Longer names are cut short in labels.
-const LONGEST_NAME: usize = 18;
+/// In pixels: a measure's margin, and the room above a lane and below it.
+pub(super) const MARGIN: usize = 8;
+const ABOVE: usize = 26;
+const BELOW: usize = 20;
+/// The further room above a lane for source lines, and below it for each track of arrows.
+const LINE: usize = 12;
+const TRACK: usize = 6;
 /// The size of the serif labels in `timeline.css`.
 pub(super) const LABEL_SIZE: usize = 13;
-const STUCK: &str = "ends up stuck";
-const INSIDE: &str = "critical section";
-const SHARED: &str = "shared section";
-const REPEATS: &str = "repeats for ever";
-const STAYS: &str = "stays like this for ever";
+/// The most room for a label, so that its measure fits a phone, and for the name of a lane.
+pub(super) const WIDEST_LABEL: usize = 270;
+const WIDEST_NAME: usize = 80;
+const RACES: &str = "data race";
 
 #[derive(Default)]
 pub(super) struct Measure {
@@ -52,204 +46,185 @@ impl Measure {
 /// A measure, and a distance from its left edge.
 pub(super) type MeasurePoint = (usize, usize);
 
+struct Lane {
+    name: String,
+    y: usize,
+}
+
 pub(super) struct Timeline {
-    /// The threads that have a lane.
-    lanes: Vec<usize>,
+    /// By thread.
+    lanes: BTreeMap<usize, Lane>,
     /// The room above the first lane.
     top: usize,
+    height: usize,
+    /// The file of every source line, if there is just one.
+    file: Option<String>,
     pub(super) measures: Vec<Measure>,
-    /// Where each event is.
+    /// Where each step is.
     pub(super) points: Vec<MeasurePoint>,
 }
 
 impl Timeline {
-    pub(super) fn of(trace: &Trace, spans: &TraceSpans) -> Self {
-        let mut stuck: BTreeSet<usize> = trace.stuck.iter().map(|it| it.thread).collect();
-        stuck.retain(|&thread| thread < trace.threads);
-        let mut lanes = stuck.clone();
-        lanes.extend(trace.events.iter().map(|event| event.thread));
-        if trace.threads <= FEW_THREADS {
-            lanes.extend(0..trace.threads);
+    /// Empty lanes with these `names`, and with room for the `sources` and `arrows` to come.
+    pub(super) fn new(
+        names: BTreeMap<usize, String>,
+        top: usize,
+        sources: &[&str],
+        arrows: &Arrows,
+    ) -> Self {
+        let mut lanes = BTreeMap::new();
+        let mut height = top;
+        for (thread, name) in names {
+            let y = height + ABOVE + if sources.is_empty() { 0 } else { LINE };
+            height = y + BELOW + TRACK * arrows.tracks(thread);
+            lanes.insert(thread, Lane { name, y });
         }
-        let mut this = Self {
-            lanes: lanes.into_iter().collect(),
-            top: if trace.cycle_start.is_some() { 26 } else { 0 },
-            measures: Vec::new(),
-            points: Vec::new(),
-        };
-        this.place_events(trace, spans);
-        this.draw_spans(trace, spans);
-        this.draw_cycle(trace);
-        if !stuck.is_empty() {
-            let at = this.open_measure(MARGIN + bold_width(STUCK, LABEL_SIZE));
-            for thread in stuck {
-                this.span(Shape::Stuck, at, None, this.y(thread));
-                this.label("bad", at, this.y(thread) - 10, STUCK);
-            }
-        }
-        this
+        let files: BTreeSet<&str> =
+            sources.iter().filter_map(|source| Some(split_source(source)?.0)).collect();
+        let file = files.first().filter(|_| files.len() == 1).map(|file| file.to_string());
+        Self { lanes, top, height: height + 6, file, measures: Vec::new(), points: Vec::new() }
     }
 
     /// The height of a row.
     pub(super) fn height(&self) -> usize {
-        self.top + self.lanes.len() * LANE + 6
+        self.height
     }
 
     /// The height of the lane of `thread`.
     pub(super) fn y(&self, thread: usize) -> usize {
-        self.top + self.lanes.partition_point(|&lane| lane < thread) * LANE + 26
+        self.lanes[&thread].y
     }
 
     /// The lanes of one row, `width` long, with their names to the left of 0.
     pub(super) fn stave(&self, width: usize) -> String {
-        let (mut lines, mut names) = (String::new(), String::new());
-        for &thread in &self.lanes {
-            let y = self.y(thread);
+        let mut lines = String::new();
+        let mut names = String::new();
+        for (thread, Lane { name, y }) in &self.lanes {
             lines += &format!("M0 {y}H{width}");
+            // A phone shows only the number.
+            let number = format!(" {thread}");
+            let room = WIDEST_NAME - serif_width(&number, 14);
+            let word = name.strip_suffix(&number).unwrap_or(name);
+            let word = escape(&fit(word, room, |text| serif_width(text, 14)));
             names +=
-                &format!("<text x=\"-9\" y=\"{}\"><tspan>thread </tspan>{thread}</text>", y + 4);
+                &format!("<text x=\"-9\" y=\"{}\"><tspan>{word} </tspan>{thread}</text>", y + 4);
         }
-        format!("<path d=\"M0 {}V{}{lines}\"/>{names}", self.top + 8, self.height() - 8)
+        format!("<path d=\"M0 {}V{}{lines}\"/>{names}", self.top + 8, self.height - 8)
     }
 
-    /// A sample and the meaning of each shape in use.
-    pub(super) fn legend(&self) -> Vec<(String, &'static str)> {
+    /// A sample of each mark in use, and its meaning as plain text.
+    pub(super) fn legend(&self) -> Vec<(String, String)> {
         let mut shapes: Vec<Shape> =
             self.measures.iter().flat_map(|it| it.paths.keys().copied()).collect();
         sort::by_key(&mut shapes, |&shape| (shape == Shape::Overlap, shape));
         shapes.dedup();
-        shapes.into_iter().filter_map(|shape| Some((shape.sample(), shape.meaning()?))).collect()
+        let key = |shape: Shape| Some((shape.sample(), shape.meaning()?.to_owned()));
+        let mut keys: Vec<(String, String)> = shapes.into_iter().filter_map(key).collect();
+        if let Some(file) = &self.file {
+            let file = fit(file, 2 * WIDEST_LABEL, |text| serif_width(text, LABEL_SIZE));
+            keys.push(("<text class=\"line\" y=\"12\">line</text>".into(), format!("of {file}")));
+        }
+        keys
     }
 
-    /// Gives each event its point. Each label opens a measure.
-    fn place_events(&mut self, trace: &Trace, spans: &TraceSpans) {
-        let mut stays = spans.stays.iter().peekable();
-        let (mut at, mut label_end): (MeasurePoint, usize) = ((0, 0), 0);
-        for (index, event) in trace.events.iter().enumerate() {
-            let (operation, y) = (spans.operation(index), self.y(event.thread));
-            let label = match operation {
-                Some(operation) if operation.start != index => None,
-                Some(operation) => Some(operation_label(trace, operation)),
-                None if event.oddity == Some(Oddity::Stale) => {
-                    Some(("flicker", call_label(trace, event)))
-                }
-                None if event.register.is_some() && event.value.is_some() => {
-                    Some(("", call_label(trace, event)))
-                }
-                None => Some(("call", call_label(trace, event))),
-            };
-            let starts_cycle = trace.cycle_start == Some(index);
-            if label.is_some() || starts_cycle || at.1 > FULL {
-                label_end = MARGIN + label.as_ref().map_or(0, |(_, text)| mono_width(text) + 4);
-                let least =
-                    if starts_cycle { MARGIN + serif_width(REPEATS, LABEL_SIZE) } else { 0 };
-                at = self.open_measure(least.max(label_end + 4));
-                if let Some((class, text)) = &label {
-                    self.label(class, (at.0, at.1 + 3), y - 10, text);
-                }
-            } else {
-                at.1 += if at.1 == MARGIN { 2 * STEP } else { STEP };
-            }
-            // An operation is at least as long as its label, with its order point near the middle.
-            if operation.is_some_and(|it| it.start < index && self.points[it.start].0 == at.0) {
-                let middle = event.event == EventKind::OrderWrite;
-                at.1 = at.1.max(if middle { (MARGIN + label_end) / 2 } else { label_end });
-            }
-            if let Some(tag) = tag(trace, event) {
-                at.1 = at.1.max(MARGIN + serif_width(&tag, LABEL_SIZE));
-                self.label("tag", at, y + 19, &tag);
-            }
-            self.points.push(at);
-            self.measures[at.0].width = self.measures[at.0].width.max(at.1 + MARGIN + 1);
-            if stays.next_if(|stay| stay.start == index).is_some() {
-                let width = 2 * MARGIN + bold_width(INSIDE, LABEL_SIZE);
-                at = (self.open_measure(width).0, width - 8);
-            }
-        }
-    }
-
-    fn draw_spans(&mut self, trace: &Trace, spans: &TraceSpans) {
-        let points = self.points.clone();
-        let point = |index: Option<usize>| index.map(|index| points[index]);
-        for operation in &spans.operations {
-            let shape = match operation.writes {
-                true => Shape::Write,
-                false if is_odd(trace, operation) => Shape::OddRead,
-                false => Shape::Read,
-            };
-            let y = self.y(operation.thread);
-            self.span(shape, points[operation.start], point(operation.end), y);
-        }
-        for &(store, left) in &spans.buffered {
-            // Just below the lane, and so below the band of a section.
-            let y = self.y(trace.events[store].thread) + 11;
-            self.span(Shape::Buffered, points[store], point(left), y);
-        }
-        for overlap in &spans.overlaps {
-            let (top, bottom) = (self.y(overlap.threads.0), self.y(overlap.threads.1));
-            self.pieces(Shape::Overlap, points[overlap.start], point(overlap.end), |from, to| {
-                let (left, right) = (from.unwrap_or(0), to.unwrap_or(FAR));
-                format!("M{left} {top}H{right}V{bottom}H{left}z")
-            });
-        }
-        for stay in &spans.stays {
-            let y = self.y(stay.thread);
-            let mut band = |shape: Shape, class: &str, entry: usize| {
-                let measure = points[entry].0 + 1;
-                self.span(shape, (measure, 2), point(stay.end), y);
-                self.label(
-                    class,
-                    (measure, 11),
-                    y + 4,
-                    if stay.section == Section::Shared { SHARED } else { INSIDE },
-                );
-            };
-            if stay.shared != Some(stay.start) {
-                band(Shape::Inside, "section", stay.start);
-            }
-            if let Some(entry) = stay.shared {
-                band(Shape::Clash, "section bad", entry);
-            }
-        }
-        for (index, (event, &at)) in trace.events.iter().zip(&points).enumerate() {
-            let shape = match event.event {
-                EventKind::OrderWrite => Shape::Order,
-                EventKind::FinishWrite if leaves_garbage(trace, event) => Shape::Garbage,
-                _ if spans.operation(index).is_none() => Shape::Tick,
-                _ => continue,
-            };
-            self.span(shape, at, Some(at), self.y(event.thread));
-        }
-    }
-
-    fn draw_cycle(&mut self, trace: &Trace) {
-        let Some(start) = trace.cycle_start else { return };
-        let (first, text) = match self.points.get(start) {
-            Some(point) => (point.0, REPEATS),
-            None => (self.open_measure(MARGIN + serif_width(STAYS, LABEL_SIZE)).0, STAYS),
-        };
-        let last = self.measures.len() - 1;
-        self.span(Shape::Cycle, (first, 2), Some((last, self.measures[last].width - 2)), 20);
-        self.label("loop", (first, 2), 13, text);
-    }
-
-    fn open_measure(&mut self, width: usize) -> MeasurePoint {
+    pub(super) fn open_measure(&mut self, width: usize) -> MeasurePoint {
         self.measures.push(Measure { width, ..Measure::default() });
         (self.measures.len() - 1, MARGIN)
     }
 
-    fn label(&mut self, class: &str, (measure, x): MeasurePoint, y: usize, text: &str) {
+    /// Makes a measure wide enough for what ends at `x`.
+    pub(super) fn widen(&mut self, (measure, x): MeasurePoint) {
+        let width = &mut self.measures[measure].width;
+        *width = (*width).max(x + MARGIN + 1);
+    }
+
+    /// Opens a measure with `text` and its `source` above the lane at `y`. Returns where they end.
+    pub(super) fn open_step(
+        &mut self,
+        class: &str,
+        text: &str,
+        source: Option<&str>,
+        y: usize,
+    ) -> MeasurePoint {
+        let (measure, x) = self.open_measure(0);
+        self.label(class, (measure, x + 4), y - 10, text);
+        let line_end = source.map_or(0, |source| self.source((measure, x + 4), y - 23, source));
+        let end = (measure, line_end.max(x + 5 + mono_width(text)));
+        self.widen(end);
+        end
+    }
+
+    /// Names a line of code, and returns where that ends.
+    pub(super) fn source(&mut self, at: MeasurePoint, y: usize, source: &str) -> usize {
+        let text = match split_source(source) {
+            Some((path, _, line)) if self.file.as_deref() == Some(path) => format!("line {line}"),
+            Some((_, file, line)) => format!("{file}:{line}"),
+            None => source.into(),
+        };
+        let text = fit(&text, WIDEST_LABEL, mono_width);
+        self.label("line", at, y, &text);
+        let end = at.1 + (mono_width(&text) * 10).div_ceil(12);
+        self.widen((at.0, end));
+        end
+    }
+
+    /// A remark below the lane at `y`, from a step on.
+    pub(super) fn remark(&mut self, class: &str, (measure, x): MeasurePoint, y: usize, text: &str) {
+        let text = fit(text, WIDEST_LABEL, |text| serif_width(text, LABEL_SIZE));
+        self.label(class, (measure, x + 5), y + 19, &text);
+        self.widen((measure, x + 5 + serif_width(&text, LABEL_SIZE)));
+    }
+
+    /// Marks a step as one of the two accesses of a race.
+    pub(super) fn race(&mut self, at: MeasurePoint, y: usize) {
+        self.span(Shape::Race, at, Some(at), y);
+        self.remark("remark racing", at, y, RACES);
+    }
+
+    /// Draws the arrows between the points. Each leaves its write downward, follows a track below
+    /// that lane, and turns off to the read.
+    pub(super) fn draw_arrows(&mut self, arrows: &Arrows) {
+        for bundle in arrows.bundles() {
+            let (shape, head) = Shape::arrow(bundle.synchronizes);
+            let from = self.points[bundle.write.step];
+            let lane = self.y(bundle.write.thread);
+            let track = lane + BELOW + TRACK * bundle.track + 4;
+            let down = format!("M{} {}V{}q0 3 3 3", from.1, lane + 4, track - 3);
+            self.path(shape, from.0, &down);
+            let mut end = from;
+            for read in &bundle.reads {
+                let (measure, x) = self.points[read.step];
+                let y = self.y(read.thread);
+                let (turn, tip) = match y > track {
+                    true => (format!("q3 0 3 3V{}", y - 12), format!("M{x} {}l-3.5-7h7z", y - 6)),
+                    false => (format!("q3 0 3-3V{}", y + 12), format!("M{x} {}l-3.5 7h7z", y + 6)),
+                };
+                end = (measure, x - 3);
+                self.path(shape, measure, &format!("M{} {track}{turn}", end.1));
+                self.path(head, measure, &tip);
+            }
+            self.span(shape, (from.0, from.1 + 3), Some(end), track);
+        }
+    }
+
+    pub(super) fn label(&mut self, class: &str, (measure, x): MeasurePoint, y: usize, text: &str) {
         let class = if class.is_empty() { String::new() } else { format!(" class=\"{class}\"") };
         self.measures[measure].labels +=
             &format!("<text{class} x=\"{x}\" y=\"{y}\">{}</text>", escape(text));
     }
 
-    fn span(&mut self, shape: Shape, from: MeasurePoint, to: Option<MeasurePoint>, y: usize) {
+    pub(super) fn span(
+        &mut self,
+        shape: Shape,
+        from: MeasurePoint,
+        to: Option<MeasurePoint>,
+        y: usize,
+    ) {
         self.pieces(shape, from, to, |from, to| shape.path(from, to, y));
     }
 
     /// Draws `piece` in each measure from `from` to `to`, or to the last.
-    fn pieces(
+    pub(super) fn pieces(
         &mut self,
         shape: Shape,
         from: MeasurePoint,
@@ -258,66 +233,11 @@ impl Timeline {
     ) {
         for number in from.0..=to.map_or(self.measures.len() - 1, |to| to.0) {
             let here = |(measure, x): MeasurePoint| (measure == number).then_some(x);
-            *self.measures[number].paths.entry(shape).or_default() +=
-                &piece(here(from), to.and_then(here));
+            self.path(shape, number, &piece(here(from), to.and_then(here)));
         }
     }
-}
 
-/// `name`, or its two ends if it is long: the end holds the index.
-fn short(name: &str) -> String {
-    if name.chars().nth(LONGEST_NAME).is_none() {
-        return name.into();
-    }
-    let tail = name.char_indices().nth_back(4).map_or("", |(at, _)| &name[at..]);
-    format!("{}…{tail}", name.chars().take(LONGEST_NAME - 6).collect::<String>())
-}
-
-fn is_odd(trace: &Trace, read: &OperationSpan) -> bool {
-    let oddity = read.end.and_then(|end| trace.events[end].oddity);
-    matches!(oddity, Some(Oddity::Flicker | Oddity::Stale))
-}
-
-/// In an explained trace, only the last of some overlapping writes decides what is left.
-fn leaves_garbage(trace: &Trace, event: &Event) -> bool {
-    event.stored.is_some() && (event.oddity == Some(Oddity::Garbage) || trace.initial.is_empty())
-}
-
-/// The class and the text.
-fn operation_label(trace: &Trace, operation: &OperationSpan) -> (&'static str, String) {
-    let value =
-        operation.value.map_or("…".into(), |it| short(&trace.show(operation.register, it)));
-    let arrow = if operation.writes { '←' } else { '→' };
-    let class = if is_odd(trace, operation) { "flicker" } else { "" };
-    (class, format!("{} {arrow} {value}", short(operation.register)))
-}
-
-fn call_label(trace: &Trace, event: &Event) -> String {
-    match event.event {
-        EventKind::Noncrit => "lock".into(),
-        EventKind::Crit => "unlock".into(),
-        kind @ (EventKind::Acquire | EventKind::Release) => {
-            format!("{kind} {}", short(event.register.as_deref().unwrap_or_default()))
-        }
-        _ => {
-            let label = match (event.event, &event.register) {
-                (EventKind::Flush, Some(name)) => format!("flush {}", short(name)),
-                _ => trace.label(event, ["←", "→"]),
-            };
-            let label = [&label[..], event.ordering.as_deref().unwrap_or_default()].join(" ");
-            label.trim_end().chars().take(2 * LONGEST_NAME).collect()
-        }
-    }
-}
-
-/// The word or two below the end of an operation.
-fn tag(trace: &Trace, event: &Event) -> Option<String> {
-    match (event.oddity, event.stored) {
-        (Some(oddity @ (Oddity::Flicker | Oddity::Stale)), _) => Some(oddity.to_string()),
-        (_, Some(stored)) if leaves_garbage(trace, event) => {
-            Some(format!("leaves {}", short(&trace.show(event.register.as_deref()?, stored))))
-        }
-        _ if event.overtakes.is_empty() => None,
-        _ => Some("overtakes".into()),
+    fn path(&mut self, shape: Shape, measure: usize, path: &str) {
+        *self.measures[measure].paths.entry(shape).or_default() += path;
     }
 }

@@ -1,6 +1,6 @@
 //! Verdicts on the page: one report with its traces, or a table whose traces open on a click.
 
-use super::markup::{banner, escape, small_print};
+use super::markup::{banner, escape, prose, small_print};
 use super::page::Page;
 use crate::memory::Model;
 use crate::report::table::{TableLayout, initial, remarks, sign};
@@ -33,12 +33,11 @@ impl Page {
             let mut words = escape(&outcome);
             if let Some(trace) = shown_trace(finding) {
                 let title = format!("{} {outcome}", finding.property);
-                let (id, figure) = self.figures.add(&trace, &title, &finding.explanation());
+                let (id, figure) = self.figures.add_trace(&trace, &title, &finding.explanation());
                 words = format!("<a href=\"#{id}\">{words}</a>");
                 figures += &figure;
             }
-            let reason =
-                finding.reason.as_ref().map(|it| format!(" <small>{}</small>", escape(it)));
+            let reason = finding.reason.as_ref().map(|it| format!(" <small>{}</small>", prose(it)));
             rows += &format!(
                 "<tr><th>{}<td class=\"{}\"><b>{}</b> {words}{}",
                 finding.property,
@@ -132,7 +131,7 @@ impl Page {
         let mut content = sign.to_owned();
         if let Some(trace) = shown_trace(finding) {
             let title = title(report, finding);
-            let (id, figure) = self.figures.add(&trace, &title, &finding.explanation());
+            let (id, figure) = self.figures.add_trace(&trace, &title, &finding.explanation());
             *figures += &figure;
             content = format!("<a href=\"#{id}\" aria-label=\"{}\">{sign}</a>", escape(&title));
         }

@@ -57,13 +57,19 @@ pub(super) fn merge(mut runs: Vec<(String, Report)>, warnings: &mut Vec<String>)
     }
     let mut whole = whole.expect("a hunt has a run");
     whole.effort.get_or_insert_default().seeds = files.keys().copied().collect();
-    for (seed, files) in files.iter().filter(|(_, files)| files.len() > 1) {
-        let files = names::list(files, "and");
-        let warning = format!("Seed {seed} is repeated, in {files}: its work counts once.");
-        whole.notes.push(warning.clone());
-        warnings.push(warning);
-    }
+    let repeats = repeated_seeds(&files);
+    whole.notes.extend(repeats.clone());
+    warnings.extend(repeats);
     whole
+}
+
+/// A warning for each seed that is in several files.
+pub(super) fn repeated_seeds(files: &BTreeMap<u64, Vec<String>>) -> Vec<String> {
+    let warning = |(seed, files): (&u64, &Vec<String>)| {
+        let files = names::list(files, "and");
+        format!("Seed {seed} is repeated, in {files}: its work counts once.")
+    };
+    files.iter().filter(|(_, files)| files.len() > 1).map(warning).collect()
 }
 
 impl Report {

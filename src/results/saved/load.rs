@@ -10,6 +10,7 @@ use crate::input;
 use crate::memory::Model;
 use crate::results::document::Document;
 use crate::results::fences::Fences;
+use crate::results::test::Test;
 use crate::trace::Trace;
 
 /// Longer than any run, and short enough that sums stay finite.
@@ -46,6 +47,10 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
         "bench" => parse(json, file, "benchmark").map(Document::Bench),
         "weakest" => parse(json, file, "report").map(Document::Weakest),
         "fences" => fences(json, file).map(Document::Fences),
+        "sync" => match Test::read(json) {
+            Ok(test) => Ok(Document::Test(test.into())),
+            Err(cause) => Err(refuse(&format!("a damaged test result: {cause}"))),
+        },
         "report" => Err(refuse("damaged: it has no `documents`")),
         name @ ("list" | "history" | "outcomes") => {
             Err(refuse(&format!("from `{name}`, which `report` cannot show"))
@@ -74,7 +79,8 @@ fn parse<T: DeserializeOwned>(json: &Value, file: &str, what: &str) -> Result<T,
 fn check_parts(json: &Value, name: &str) -> Result<(), Error> {
     input::check_format(json, name)?;
     let items = |field: &str| json[field].as_array().into_iter().flatten();
-    let mut times = items("shards").chain([json]).filter_map(|it| it["seconds"].as_f64());
+    let timed = items("shards").chain(items("parts")).chain([json]);
+    let mut times = timed.filter_map(|it| it["seconds"].as_f64());
     if let Some(seconds) = times.find(|seconds| !(0.0..MOST_SECONDS).contains(seconds)) {
         return Err(Error::new(format!("{name} is damaged: it took {seconds:e} `seconds`")));
     }

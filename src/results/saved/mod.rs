@@ -3,19 +3,23 @@
 mod hunts;
 mod load;
 mod shards;
+mod suite;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use super::test::{SuiteOrderings, Test};
 use super::{Document, Report};
 use crate::api::Error;
 use crate::input;
 
-/// Joins what belongs together, in the place of its first file. Also returns what to warn of.
+/// Joins what belongs together, in the place of its first file, but with tests before all else.
+/// Also returns what to warn of.
 pub(crate) fn open(paths: &[PathBuf]) -> Result<(Document, Vec<String>), Error> {
     let (mut by_place, mut warnings) = (BTreeMap::new(), Vec::new());
     let (mut shards, mut first_shard) = (Vec::new(), None);
     let mut hunts: Vec<(usize, Vec<(String, Report)>)> = Vec::new();
+    let mut tests = Vec::new();
     for (place, (file, document)) in load::all(paths)?.into_iter().enumerate() {
         match document {
             Document::Table(table) if table.shard.is_some() || !table.shards.is_empty() => {
@@ -28,6 +32,7 @@ pub(crate) fn open(paths: &[PathBuf]) -> Result<(Document, Vec<String>), Error> 
                     None => hunts.push((place, vec![(file, *run)])),
                 }
             }
+            Document::Test(test) => tests.push((file, *test)),
             other => _ = by_place.insert(place, other),
         }
     }
@@ -37,10 +42,14 @@ pub(crate) fn open(paths: &[PathBuf]) -> Result<(Document, Vec<String>), Error> 
     for (place, runs) in hunts {
         by_place.insert(place, Document::Report(hunts::merge(runs, &mut warnings).into()));
     }
-    let mut documents: Vec<Document> = by_place.into_values().collect();
+    let tests = suite::merge(tests, &mut warnings);
+    let orderings = SuiteOrderings::of(&tests.iter().collect::<Vec<&Test>>());
+    let tests = tests.into_iter().map(|test| Document::Test(test.into()));
+    let mut documents: Vec<Document> = tests.chain(by_place.into_values()).collect();
     // One alone looks just as its own command wrote it.
     if documents.len() == 1 {
         return Ok((documents.remove(0), warnings));
     }
-    Ok((Document::Several { format: input::FORMAT, command: "report", documents }, warnings))
+    let format = input::FORMAT;
+    Ok((Document::Several { format, command: "report", documents, orderings }, warnings))
 }

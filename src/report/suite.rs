@@ -1,0 +1,203 @@
+//! The results of tests as text, and the words that the page shares with it.
+
+use std::fmt;
+
+use super::grid::indented;
+use super::table::sign;
+use super::text;
+use crate::names::{self, grouped};
+use crate::results::Verdict;
+use crate::results::test::{Access, Strength, SuiteOrdering, SuiteOrderings, Test, TestMode};
+
+pub(super) const ORDERING_COLUMNS: [&str; 4] = ["source", "access", "stated", "result"];
+
+/// More seeds than this are only counted.
+const MOST_SEEDS: usize = 12;
+
+/// Prints what the test printed. A merged one first says what was added up.
+impl fmt::Display for Test {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.parts.is_empty() {
+            return f.write_str(&printed(self));
+        }
+        f.write_str(&in_full(self))?;
+        match SuiteOrderings::of(&[self]) {
+            Some(orderings) => write!(f, "\n{orderings}"),
+            None => Ok(()),
+        }
+    }
+}
+
+/// A table of the `tests`, their `orderings`, and each that did not pass in full.
+pub(super) fn text(tests: &[&Test], orderings: Option<&SuiteOrderings>) -> String {
+    let row = |test: &&Test| {
+        let mut verdict = verdict(test.verdict).to_owned();
+        if !test.verdict.is_pass() {
+            verdict = verdict.to_uppercase();
+        }
+        vec![sign(test.verdict).0.into(), one_line(&test.name), verdict, work(test)]
+    };
+    let rows: Vec<Vec<String>> = tests.iter().map(row).collect();
+    let mut text = format!("{}\n\n{}", summary(tests), indented(&rows, &|_| false));
+    let mut remarks = Vec::from_iter(no_proof(tests));
+    for test in tests.iter().filter(|test| test.verdict.is_pass()) {
+        let own = test.reason.iter().chain(&test.notes);
+        remarks.extend(own.map(|remark| format!("{}: {remark}", one_line(&test.name))));
+    }
+    if !remarks.is_empty() {
+        text += &format!("\n{}\n", remarks.join("\n"));
+    }
+    if let Some(orderings) = orderings {
+        text += &format!("\n{orderings}");
+    }
+    for test in tests.iter().filter(|test| !test.verdict.is_pass()) {
+        text += &format!("\n{}\n{}", "─".repeat(60), in_full(test));
+    }
+    text
+}
+
+fn in_full(test: &Test) -> String {
+    let mut head = format!("{} at {}", one_line(&test.name), one_line(&test.source));
+    if let Some(seed) = test.seed.filter(|_| !test.parts.is_empty()) {
+        let seconds = text::seconds(test.seconds);
+        head += &format!(": {} ({seconds}). Seed {seed} gave this:", work(test));
+    }
+    format!("{head}\n\n{}", printed(test))
+}
+
+/// A tab is common in source text, and would be shown as a control character.
+fn printed(test: &Test) -> String {
+    test.text.trim_end().replace("\r\n", "\n").replace('\t', "    ") + "\n"
+}
+
+fn one_line(name: &str) -> String {
+    name.replace('\n', "\u{fffd}")
+}
+
+pub(super) fn verdict(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::NotFound => "violation not found",
+        _ => sign(verdict).1,
+    }
+}
+
+/// `5 tests: 3 passed, 1 violated and 1 unknown`.
+pub(super) fn summary(tests: &[&Test]) -> String {
+    let count = |is_counted: fn(Verdict) -> bool| {
+        tests.iter().filter(|test| is_counted(test.verdict)).count() as u64
+    };
+    let counts = [
+        (count(Verdict::is_pass), "passed"),
+        (count(|it| it == Verdict::Violated), "violated"),
+        (count(|it| it == Verdict::Unknown), "unknown"),
+    ];
+    let counts = counts.iter().filter(|(count, _)| *count > 0);
+    let counts = counts.map(|(count, word)| format!("{} {word}", grouped(*count)));
+    format!("{}: {}", names::count(tests.len(), "test"), names::list(counts, "and"))
+}
+
+/// `31 executions`, or `2,000 random runs with seeds 1 and 3`.
+pub(super) fn work(test: &Test) -> String {
+    let unit = match test.mode {
+        TestMode::Search => "execution",
+        TestMode::Random => "random run",
+        TestMode::Replay => "replayed run",
+        TestMode::Stress => "stress run",
+    };
+    let plural = if test.executions == 1 { "" } else { "s" };
+    let seeds: Vec<u64> = test.work().iter().map(|part| part.seed).collect();
+    let seeds = match seeds[..] {
+        [] => String::new(),
+        [seed] => format!(" with seed {seed}"),
+        _ if seeds.len() > MOST_SEEDS => format!(" with {}", names::count(seeds.len(), "seed")),
+        _ => format!(" with seeds {}", names::list(seeds, "and")),
+    };
+    format!("{} {unit}{plural}{seeds}", grouped(test.executions))
+}
+
+pub(super) fn no_proof(tests: &[&Test]) -> Option<String> {
+    let applies = tests.iter().any(|test| test.verdict == Verdict::NotFound);
+    applies.then(|| "That a violation was not found is no proof: only a search gives one.".into())
+}
+
+impl fmt::Display for SuiteOrderings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}\n", orderings_headline(self))?;
+        if !self.orderings.is_empty() {
+            let mut rows = vec![ORDERING_COLUMNS.map(String::from).to_vec()];
+            rows.extend(self.orderings.iter().map(|it| ordering_cells(it).to_vec()));
+            writeln!(f, "{}", indented(&rows, &|_| false))?;
+        }
+        orderings_notes(self).iter().try_for_each(|note| writeln!(f, "{note}"))
+    }
+}
+
+/// `2 of 7 orderings can be weakened`.
+pub(super) fn orderings_headline(all: &SuiteOrderings) -> String {
+    let weaker = all.orderings.iter().filter(|it| !it.weakest.is_empty()).count();
+    format!("{weaker} of {} can be weakened", names::count(all.orderings.len(), "ordering"))
+}
+
+/// A cell for each of [`ORDERING_COLUMNS`].
+pub(super) fn ordering_cells(ordering: &SuiteOrdering) -> [String; 4] {
+    let site = &ordering.site;
+    let access = match site.access {
+        Access::Load => "load",
+        Access::Store => "store",
+        Access::Update => "update",
+        Access::Failure => "failed compare-and-swap",
+        Access::Fence => "fence",
+    };
+    let source = format!("{}:{}", one_line(&site.source), site.column);
+    [source, access.into(), format!("{:?}", site.stated), answer(ordering)]
+}
+
+fn answer(ordering: &SuiteOrdering) -> String {
+    let name = |strength: &Strength| match (ordering.site.access, strength) {
+        (Access::Fence, Strength::Relaxed) => "no fence".to_owned(),
+        _ => format!("`{strength:?}`"),
+    };
+    let any_of = |strengths: &[Strength]| names::list(strengths.iter().map(name), "or");
+    let mut parts = Vec::new();
+    if !ordering.weakest.is_empty() {
+        let tests = names::count(ordering.tests, "test");
+        parts.push(format!("passes with {} in {tests}", any_of(&ordering.weakest)));
+    }
+    if !ordering.load_buffering.is_empty() {
+        parts.push(format!("load buffering rules out {}", any_of(&ordering.load_buffering)));
+    }
+    if !ordering.unknown.is_empty() {
+        parts.push(format!("UNKNOWN with {}", any_of(&ordering.unknown)));
+    }
+    if !ordering.needed_by.is_empty() {
+        let tests = names::list(ordering.needed_by.iter().map(|it| one_line(it)), "and");
+        let lead = if parts.is_empty() { "needed by" } else { "anything else fails" };
+        parts.push(format!("{lead} {tests}"));
+    }
+    if parts.is_empty() { "nothing is weaker".into() } else { parts.join("; ") }
+}
+
+/// What the list does not mean, and what it leaves out.
+pub(super) fn orderings_notes(all: &SuiteOrderings) -> Vec<String> {
+    let any = |has: fn(&SuiteOrdering) -> bool| all.orderings.iter().any(has);
+    let mut notes = Vec::new();
+    if any(|it| !it.weakest.is_empty()) {
+        notes.push("An ordering that can be weakened is either too strong or untested.".into());
+        notes.push("Each was tried alone, so two changes together may fail.".into());
+    }
+    if any(|it| !it.load_buffering.is_empty()) {
+        let note = "What load buffering rules out passes only because the model leaves load \
+                    buffering out. Do not weaken to it.";
+        notes.push(note.into());
+    }
+    if any(|it| !it.unknown.is_empty()) {
+        notes.push("Where the result is unknown, a limit cut a search.".into());
+    }
+    if all.tests_without_orderings > 0 {
+        notes.push(format!(
+            "{} had no list of orderings, as when a test fails, and may need any of these.",
+            names::count(all.tests_without_orderings, "test")
+        ));
+    }
+    notes
+}
