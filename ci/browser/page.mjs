@@ -2,9 +2,9 @@
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 
 import { launch, runTests } from "./chromium.mjs";
 
@@ -29,6 +29,12 @@ const liveness = write("liveness", "check dekker --property starvation-freedom")
 const peterson = write("peterson", "check peterson");
 write("stuck", "check attiya-welch-alt --registers regular --property reach");
 write("three", "check szymanski-bits --threads 3 --registers atomic");
+const ring = write("ring", "check ring-relaxed-head --model rust --property no-race").results[0].trace;
+write("sections", "check peterson-leaky --model rust --property no-race");
+cpSync(resolve("tests/data/sync"), path("runs"), { recursive: true });
+const race = write("race", "report runs/race.json");
+write("flicker", "report runs/flicker.json");
+write("suite", "report runs");
 const bench = write("bench", "bench peterson dekker --threads 2 --time 100ms");
 
 // The widest letters, a thread with two digits, every mark of the legend, and a cycle that is empty.
@@ -40,7 +46,7 @@ Object.assign(wideTrace, {
   conclusion: ["W".repeat(150), "minimum wwww ".repeat(30)],
 });
 rewrite("wide", { ...wide, lock: "MUTEX-WITH-A-LONG-NAME-".repeat(3) });
-const TRACES = ["peterson", "stuck", "three", "liveness", "wide"];
+const TRACES = ["peterson", "stuck", "three", "liveness", "wide", "ring", "sections", "flicker"];
 for (const name of TRACES) spawnSync(process.env.NONATOMIC, ["report", path(`${name}.json`), "--svg", path(`${name}.svg`)]);
 
 const tab = await launch();
@@ -141,6 +147,54 @@ const tests = {
     assert.match(await text(".says"), /read/);
   },
 
+  async "each arrow leaves its write and ends at its read, wide or narrow"() {
+    const reads = (steps, write) => steps.flatMap((it, k) => (write in it ? [[it[write], k, it.synchronizes ?? false]] : []));
+    for (const [name, arrows] of [["ring", reads(ring.events, "store")], ["race", reads(race.run.steps, "reads_from")]]) {
+      assert.deepEqual(new Set(arrows.map(([, , synchronizes]) => synchronizes)), new Set([true, false]));
+      for (const width of [1200, 360]) {
+        await tab.open(path(`${name}.html`), { width });
+        assert.equal((await tab.texts(".measures .head")).length, arrows.length);
+        for (const [write, read, synchronizes] of arrows) {
+          const ends = await tab.run((read, kind) => {
+            document.querySelectorAll(".listing tr")[read].click();
+            // Whether a path in the measure of `circle` passes just above or below it.
+            const touches = (circle, path) => [-10, 10].some((dy) => {
+              const point = new DOMPoint(circle.cx.baseVal.value, circle.cy.baseVal.value + dy);
+              const found = circle.ownerSVGElement.querySelector(path);
+              found?.style.setProperty("stroke-dasharray", "none");
+              return found?.matches(".head") ? found.isPointInFill(point) : found?.isPointInStroke(point);
+            });
+            return [touches(document.querySelector(".origin"), `.${kind}:not(.head)`), touches(document.querySelector(".cursor circle"), `.${kind}.head`)];
+          }, read, synchronizes ? "synchronizes" : "reads-from");
+          assert.deepEqual(ends, [true, true], `${name} at ${width}, step ${read}`);
+          assert.match(await text(".event .links"), new RegExp(`reads from step ${write + 1}${synchronizes ? ", synchronizes" : ""}$`));
+        }
+      }
+    }
+    assert.notEqual(await style(".measures .synchronizes", "stroke"), await style(".measures .reads-from", "stroke"));
+  },
+
+  async "both accesses of a race are marked, each with its line"() {
+    const lines = (accesses) => accesses.map((it) => it.source);
+    for (const [name, sources] of [["ring", lines(ring.race)], ["race", lines(race.run.steps.filter((it) => it.races))]]) {
+      await tab.open(path(`${name}.html`));
+      assert.deepEqual(await tab.texts(".listing .races td:nth-child(4)"), sources);
+      assert.deepEqual(await tab.texts("svg:has(> .race) > .line"), sources.map((it) => `line ${it.split(":")[1]}`));
+      assert.match((await tab.texts(".legend li")).join(), /its read,a read that synchronizes,access of the data race/);
+      assert.ok((await tab.texts("main :is(figcaption, .notes) code")).includes("Release"));
+      assert.doesNotMatch(await tab.run(() => document.querySelector("main").innerText), /`/);
+    }
+  },
+
+  async "the run of a test shows the code of each step"() {
+    await tab.open(path("race.html"));
+    assert.deepEqual(await tab.texts(".listing td:nth-child(5)"), race.run.steps.map((it) => it.code));
+    await tab.click(".listing tr:nth-child(3)");
+    await tab.press("ArrowRight");
+    assert.deepEqual(await tab.texts(".says, .source, .code"), ["thread 1: ready <- true Relaxed", "tests/loom.rs:20", "ready.store(true, Relaxed);"]);
+    assert.equal(await text(".current td"), "4");
+  },
+
   async "stepping goes round a cycle"() {
     await tab.open(path("liveness.html"));
     assert.equal(await text(".loop"), "repeats for ever");
@@ -158,7 +212,7 @@ const tests = {
   },
 
   async "nothing overflows, wide or narrow, and every row has its lanes"() {
-    for (const name of ["three", "liveness", "table", "bench"]) {
+    for (const name of ["three", "liveness", "table", "bench", "suite"]) {
       for (const width of [1200, 360]) {
         await tab.open(path(`${name}.html`), { width });
         const faults = await tab.run(() => {
@@ -190,6 +244,11 @@ const tests = {
     Object.assign(report.results[1], { reason: name });
     const parts = [{ ...table, rows: [report] }, report, { ...bench, rows: [{ ...bench.rows[0], lock: name }] }];
     const documents = parts.map((it) => ({ ...it, notes: [name] }));
+    const step = { thread: 0, kind: name, text: name, source: name, code: name, note: name };
+    rewrite("hostile-test", { ...race, test: name, reason: name, text: name, run: { threads: [name], steps: [step] } });
+    await tab.open(path("hostile-test.html"));
+    assert.deepEqual(await tab.texts(".listing td"), ["1", name, name + name, name, name]);
+    assert.deepEqual([await tab.texts("img"), tab.complaints], [[], []]);
     rewrite("hostile", { format: 1, command: "report", documents });
     await tab.open(path("hostile.html"));
     assert.equal(await text(".verdicts tbody th"), name);

@@ -171,7 +171,7 @@ fn answer(ordering: &SuiteOrdering) -> String {
     }
     if !ordering.needed_by.is_empty() {
         let tests = names::list(ordering.needed_by.iter().map(|it| one_line(it)), "and");
-        let lead = if parts.is_empty() { "needed by" } else { "anything else fails" };
+        let lead = if parts.is_empty() { "needed by" } else { "other choices fail in" };
         parts.push(format!("{lead} {tests}"));
     }
     if parts.is_empty() { "nothing is weaker".into() } else { parts.join("; ") }

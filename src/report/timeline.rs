@@ -18,8 +18,9 @@ impl fmt::Display for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut threads: BTreeSet<usize> = self.events.iter().map(|event| event.thread).collect();
         threads.extend(self.racing().map(|access| access.thread));
-        let files: BTreeSet<&str> =
-            self.events.iter().filter_map(|event| Some(event.place()?.0)).collect();
+        let places = self.events.iter().map(Event::place);
+        let places = places.chain(self.racing().map(RacingAccess::place));
+        let files: BTreeSet<&str> = places.filter_map(|place| Some(place?.0)).collect();
         let mut sheet =
             Sheet { lanes: threads.into_iter().collect(), open: BTreeSet::new(), rows: Vec::new() };
         sheet.head();

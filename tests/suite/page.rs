@@ -81,6 +81,83 @@ fn the_timeline_marks_what_the_trace_holds() {
     }
 }
 
+fn sample(name: &str) -> Value {
+    serde_json::from_str(&std::fs::read_to_string(format!("tests/data/{name}.json")).unwrap())
+        .unwrap()
+}
+
+/// How many arrows end in a plain read and in one that synchronizes, and how many accesses race.
+fn marks(timeline: &str) -> [usize; 3] {
+    ["reads-from head", "synchronizes head", "race"].map(|class| count(timeline, class))
+}
+
+#[test]
+fn a_trace_shows_what_each_load_read_and_both_sides_of_its_race() {
+    let replayed = common::json(&["replay", "tests/data/formats/2-race.json", "--json"], 1);
+    let page = content(&replayed, 1);
+    assert_eq!(marks(measures(&page)), [4, 2, 2]);
+    for part in [">about to write data[0]<", ">line 138<", "<code>Acquire</code> on the load"] {
+        common::assert_has(&page, part);
+    }
+    assert!(!page.contains('`'));
+    let sections = check(&["peterson-leaky", "--model", "rust", "--property", "no-race"]);
+    let page = content(&sections, 1);
+    assert_eq!(count(measures(&page), "race"), 2);
+    assert_eq!(count(&page, "section bad"), 2);
+}
+
+#[test]
+fn a_trace_of_an_earlier_release_is_drawn_with_what_it_has() {
+    assert_eq!(marks(measures(&content(&sample("formats/2-race"), 1))), [6, 0, 0]);
+    for name in ["1-mutex", "1-reach", "1-liveness", "2-tso", "2-rust", "2-update"] {
+        common::assert_has(draw(&sample(&format!("formats/{name}")), "--svg", 1), ">line ");
+    }
+}
+
+#[test]
+fn explanations_that_point_nowhere_are_not_drawn() {
+    let mut edited = trace(
+        json!([{"thread": 0, "event": "load", "register": "x", "value": 0, "store": u64::MAX}]),
+        None,
+    );
+    edited["race"] =
+        json!([{"thread": 0, "event": 1, "writes": true}, {"thread": 8, "writes": true}]);
+    assert_eq!(marks(measures(&content(&edited, 1))), [0, 0, 0]);
+}
+
+#[test]
+fn the_run_of_a_test_has_the_same_marks() {
+    let race = sample("sync/race");
+    assert_eq!(marks(measures(&content(&race, 1))), [1, 1, 2]);
+    let picture = draw(&race, "--svg", 1);
+    // The legend has one more of each.
+    assert_eq!(marks(&picture), [2, 2, 3]);
+    common::assert_has(&picture, "<title>tests::hands_over: violated</title>");
+    let flicker = content(&sample("sync/flicker"), 1);
+    // The write that never ends is in 8 measures, one read in 2, and the read without a start in 1.
+    let bars = measures(&flicker).split("class=\"operation\" d=\"").skip(1);
+    let pieces = bars.map(|rest| rest.split('"').next().unwrap().matches('M').count());
+    assert_eq!(pieces.sum::<usize>(), 11);
+    for part in ["<tspan>handler </tspan>2", "1,200 steps are left out", "class=\"stuck\""] {
+        common::assert_has(&flicker, part);
+    }
+}
+
+#[test]
+fn the_text_of_a_test_stays_text() {
+    let name = r#"<zz `<zz` \"&\u0001"#;
+    let documents = ["race", "pop", "cut"].map(|it| sample(&format!("sync/{it}")));
+    let mut all = json!({"format": 1, "command": "report", "documents": documents}).to_string();
+    for word in ["tests", "thread 1", "slot", "ready", "src", "preemptions", "limit"] {
+        all = all.replace(word, name);
+    }
+    for flag in ["--html", "--svg"] {
+        let markup = draw(&serde_json::from_str(&all).unwrap(), flag, 1);
+        assert!(markup.contains("&lt;zz"));
+        assert!(!markup.contains("<zz") && !markup.contains('\u{1}'));
+    }
+}
+
 #[test]
 fn only_a_write_makes_an_overlap_and_only_on_its_register() {
     let overlaps = |first: &str, register: &str| {

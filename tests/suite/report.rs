@@ -8,27 +8,27 @@ use crate::common::{self, seeded};
 
 const TABLE: [&str; 4] = ["table", "peterson", "dekker", "--json"];
 
-struct Folder(TempDir);
+pub struct Folder(TempDir);
 
 impl Folder {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
 
-    fn put(&self, name: &str, content: impl AsRef<[u8]>) {
+    pub fn put(&self, name: &str, content: impl AsRef<[u8]>) {
         std::fs::write(self.0.path().join(name), content).unwrap();
     }
 
-    fn save(&self, name: &str, document: &Value) {
+    pub fn save(&self, name: &str, document: &Value) {
         self.put(name, document.to_string());
     }
 
-    fn get(&self, name: &str) -> String {
+    pub fn get(&self, name: &str) -> String {
         std::fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
     /// Runs `report` here, and returns its status, standard output and standard error.
-    fn attempt(&self, arguments: &str) -> (i32, String, String) {
+    pub fn attempt(&self, arguments: &str) -> (i32, String, String) {
         let mut command = common::command(&["report"]);
         let output = command.args(arguments.split(' ')).current_dir(&self.0).output().unwrap();
         let [out, err] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
@@ -37,14 +37,14 @@ impl Folder {
 
     /// Asserts the status, and returns standard output and then standard error.
     #[track_caller]
-    fn text(&self, arguments: &str, status: i32) -> String {
+    pub fn text(&self, arguments: &str, status: i32) -> String {
         let (actual, out, err) = self.attempt(arguments);
         assert_eq!(actual, status, "{arguments}\n{out}{err}");
         out + &err
     }
 
     #[track_caller]
-    fn json(&self, arguments: &str, status: i32) -> Value {
+    pub fn json(&self, arguments: &str, status: i32) -> Value {
         self.text(&format!("{arguments} --output out.json"), status);
         serde_json::from_str(&self.get("out.json")).unwrap()
     }
@@ -82,7 +82,7 @@ fn untimed_rows(mut table: Value) -> Value {
 }
 
 #[track_caller]
-fn assert_has(text: &str, parts: &[&str]) {
+pub fn assert_has(text: &str, parts: &[&str]) {
     parts.iter().for_each(|part| assert!(text.contains(part), "no `{part}` in:\n{text}"));
 }
 
@@ -248,7 +248,7 @@ fn no_output_replaces_an_input_or_another_output() {
 }
 
 /// The JSON pointer of each number. Only the first items of a list count, as all are alike.
-fn numbers(json: &Value, at: String) -> Vec<String> {
+pub fn numbers(json: &Value, at: String) -> Vec<String> {
     let below = |(key, item): (String, &Value)| numbers(item, format!("{at}/{key}"));
     match json {
         Value::Number(_) => vec![at],

@@ -112,13 +112,13 @@ function links({ readsFrom, synchronizes, races }) {
 }
 
 /** A row of the list of steps. */
-function stepRow(step, number, name) {
+function stepRow(step, number, name, says) {
   const ties = element("span", ...links(step));
   ties.className = "links";
   const cells = [
     [number],
     [name],
-    [words[step.says], element("i", ...prose(words[step.note])), ties],
+    [...says, element("i", ...prose(words[step.note])), ties],
     [words[step.source]],
     [element("code", words[step.code])],
   ];
@@ -138,13 +138,14 @@ function addStepper(figure) {
   const { steps: packed, names, registers = [], accesses = [], buffered = [], cycle = null } = traces[figure.dataset.trace];
   const steps = packed.map((step, k) => unpack(step, accesses[k]));
   const nameOf = ({ thread }) => (names ? words[names[thread]] : `thread ${thread}`);
-  const sentence = (step) => (names ? `${nameOf(step)}: ${words[step.says]}` : `Thread ${step.thread} ${words[step.says]}.`);
+  const says = (step) => (names ? prose(words[step.says]) : [words[step.says]]);
+  const sentence = (step) => (names ? [`${nameOf(step)}: `, ...says(step)] : [`Thread ${step.thread} `, ...says(step), "."]);
   figure.append(document.getElementById("stepper").content.cloneNode(true));
   const part = (selector) => figure.querySelector(selector);
   const measures = [...part(".measures").children];
   const slider = part("input");
   slider.max = steps.length;
-  const rows = steps.map((step, k) => part(".listing tbody").appendChild(stepRow(step, k + 1, nameOf(step))));
+  const rows = steps.map((step, k) => part(".listing tbody").appendChild(stepRow(step, k + 1, nameOf(step), says(step))));
   let taken = 0;
 
   function show(wanted, scrolls = true) {
@@ -152,9 +153,8 @@ function addStepper(figure) {
     const step = steps[taken - 1];
     slider.value = taken;
     part(".count").textContent = `step ${taken} of ${steps.length}`;
-    part(".says").textContent = step
-      ? sentence(step)
-      : "The initial state. Step with ← and →, or choose a place in the timeline.";
+    const hint = "The initial state. Step with ← and →, or choose a place in the timeline.";
+    part(".says").replaceChildren(...(step ? sentence(step) : [hint]));
     part(".note").replaceChildren(...(step ? prose(words[step.note]) : []));
     part(".event .links").replaceChildren(...(step ? links(step) : []));
     part(".code").textContent = step ? words[step.code] : "";

@@ -56,7 +56,7 @@ impl Timeline {
             StepKind::Other => "call",
             StepKind::Access | StepKind::Start | StepKind::Finish => "",
         };
-        let text = fit(&step.text, WIDEST_LABEL, mono_width);
+        let text = fit(&step.text.replace('`', ""), WIDEST_LABEL, mono_width);
         let (measure, _) = self.open_step(class, &text, step.source.as_deref(), y);
         let at = (measure, MARGIN);
         self.span(Shape::Tick, at, Some(at), y);

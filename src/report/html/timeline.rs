@@ -20,10 +20,12 @@ const BELOW: usize = 20;
 /// The further room above a lane for source lines, and below it for each track of arrows.
 const LINE: usize = 12;
 const TRACK: usize = 6;
+/// The room between a label and an arrow.
+pub(super) const CLEARANCE: usize = 6;
 /// The size of the serif labels in `timeline.css`.
 pub(super) const LABEL_SIZE: usize = 13;
 /// The most room for a label, so that its measure fits a phone, and for the name of a lane.
-pub(super) const WIDEST_LABEL: usize = 270;
+pub(super) const WIDEST_LABEL: usize = 264;
 const WIDEST_NAME: usize = 80;
 const RACES: &str = "data race";
 
@@ -147,9 +149,10 @@ impl Timeline {
         y: usize,
     ) -> MeasurePoint {
         let (measure, x) = self.open_measure(0);
-        self.label(class, (measure, x + 4), y - 10, text);
-        let line_end = source.map_or(0, |source| self.source((measure, x + 4), y - 23, source));
-        let end = (measure, line_end.max(x + 5 + mono_width(text)));
+        let start = (measure, x + CLEARANCE);
+        self.label(class, start, y - 10, text);
+        let line_end = source.map_or(0, |source| self.source(start, y - 23, source));
+        let end = (measure, line_end.max(start.1 + mono_width(text)) + CLEARANCE);
         self.widen(end);
         end
     }
@@ -171,8 +174,8 @@ impl Timeline {
     /// A remark below the lane at `y`, from a step on.
     pub(super) fn remark(&mut self, class: &str, (measure, x): MeasurePoint, y: usize, text: &str) {
         let text = fit(text, WIDEST_LABEL, |text| serif_width(text, LABEL_SIZE));
-        self.label(class, (measure, x + 5), y + 19, &text);
-        self.widen((measure, x + 5 + serif_width(&text, LABEL_SIZE)));
+        self.label(class, (measure, x + CLEARANCE), y + 19, &text);
+        self.widen((measure, x + CLEARANCE + serif_width(&text, LABEL_SIZE)));
     }
 
     /// Marks a step as one of the two accesses of a race.

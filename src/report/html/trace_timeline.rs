@@ -8,7 +8,7 @@ use super::arrows::{Arrow, Arrows, End};
 use super::fonts::{bold_width, serif_width};
 use super::operations::{OperationSpan, Stay, TraceSpans};
 use super::shape::{FAR, Shape};
-use super::timeline::{LABEL_SIZE, MARGIN, MeasurePoint, Timeline};
+use super::timeline::{CLEARANCE, LABEL_SIZE, MARGIN, MeasurePoint, Timeline};
 use crate::memory::{Model, Oddity};
 use crate::spec::Section;
 use crate::trace::{Event, EventKind, RacingAccess, Trace};
@@ -113,8 +113,8 @@ impl Timeline {
                 _ if races => self.race(at, y),
                 Some(tag) if operation.is_none() => self.remark("remark", at, y, &tag),
                 Some(tag) => {
-                    at.1 = at.1.max(MARGIN + 5 + serif_width(&tag, LABEL_SIZE));
-                    self.label("tag", (at.0, at.1 - 5), y + 19, &tag);
+                    at.1 = at.1.max(MARGIN + CLEARANCE + serif_width(&tag, LABEL_SIZE));
+                    self.label("tag", (at.0, at.1 - CLEARANCE), y + 19, &tag);
                 }
                 None => {}
             }

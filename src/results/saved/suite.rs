@@ -31,9 +31,8 @@ pub(super) fn merge(results: Vec<(String, Test)>, warnings: &mut Vec<String>) ->
 fn add_up(group: Vec<(String, Test)>, warnings: &mut Vec<String>) -> Test {
     let mut files: BTreeMap<u64, Vec<String>> = BTreeMap::new();
     let mut parts: BTreeMap<u64, Part> = BTreeMap::new();
-    let mut lists = Vec::new();
     let mut tests = Vec::new();
-    for (file, mut test) in group {
+    for (file, test) in group {
         for part in test.work() {
             files.entry(part.seed).or_default().push(file.clone());
             // Of two runs with one seed, the longer counts.
@@ -42,17 +41,18 @@ fn add_up(group: Vec<(String, Test)>, warnings: &mut Vec<String>) -> Test {
                 *kept = part;
             }
         }
-        lists.extend(test.orderings.take());
         tests.push(test);
     }
+    let lists: Vec<_> = tests.iter().filter_map(|test| test.orderings.as_deref()).collect();
+    let orderings = (!lists.is_empty()).then(|| combine(&lists));
     let whole = tests.into_iter().max_by(|one, other| weight(one).cmp(&weight(other)));
     let mut whole = whole.expect("a group has a test");
     whole.parts = parts.into_values().collect();
     whole.executions = whole.parts.iter().map(|it| it.executions).fold(0, u64::saturating_add);
     whole.seconds = whole.parts.iter().map(|part| part.seconds).sum();
     // A test that fails as it stands says nothing of what else would pass.
-    if whole.verdict != Verdict::Violated && !lists.is_empty() {
-        whole.orderings = Some(combine(&lists));
+    if whole.verdict != Verdict::Violated {
+        whole.orderings = orderings;
     }
     let repeats = repeated_seeds(&files).into_iter();
     warnings.extend(repeats.map(|warning| format!("{}: {warning}", whole.name)));

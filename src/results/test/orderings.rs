@@ -116,9 +116,9 @@ impl Tried {
 }
 
 /// One list for several.
-pub(crate) fn combine(lists: &[Vec<Tried>]) -> Vec<Tried> {
+pub(crate) fn combine(lists: &[&[Tried]]) -> Vec<Tried> {
     let mut by_site: BTreeMap<&Site, Vec<&Tried>> = BTreeMap::new();
-    for tried in lists.iter().flatten() {
+    for tried in lists.iter().copied().flatten() {
         by_site.entry(&tried.site).or_default().push(tried);
     }
     by_site.iter().map(|(site, all)| Tried::worst(site, all)).collect()
