@@ -35,13 +35,13 @@ impl Page {
         };
         let mut rows = String::new();
         let mut failures = String::new();
-        for test in tests {
+        for (test, number) in tests.iter().zip(1..) {
             let mut words = suite::verdict(test.verdict).to_owned();
             let mut remarks = vec![suite::work(test)];
             if test.verdict.is_pass() {
                 remarks.extend(test.reason.iter().chain(&test.notes).cloned());
             } else {
-                let (id, failure) = self.failure(test, failures.len());
+                let (id, failure) = self.failure(test, number);
                 words = format!("<a href=\"#{id}\">{words}</a>");
                 failures += &failure;
             }
@@ -64,7 +64,7 @@ impl Page {
         self.section(&title, vec!["sync".into(), seconds], &body);
     }
 
-    /// The id and the markup of a test that did not pass. No other has its `number`.
+    /// The id and the markup of a test that did not pass. `number` is its row in the table.
     fn failure(&mut self, test: &Test, number: usize) -> (String, String) {
         let mut notes = test.notes.clone();
         let (id, mut markup) = match &test.run {
