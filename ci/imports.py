@@ -8,7 +8,7 @@ from pathlib import Path
 
 # From the bottom up. A module may import only those before it.
 LAYERS: list[str] = """api native names sort input machine threads limits memory spec program trace
-    results settings check stress loom history standalone bench experiment algorithms report cli""".split()
+    results settings check stress loom history standalone sync bench experiment algorithms report cli""".split()
 
 Module = tuple[str, ...]
 

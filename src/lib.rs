@@ -69,6 +69,8 @@ pub mod standalone;
 #[cfg(feature = "std")]
 mod stress;
 #[cfg(feature = "std")]
+pub mod sync;
+#[cfg(feature = "std")]
 mod threads;
 #[cfg(feature = "std")]
 mod trace;
@@ -90,10 +92,6 @@ pub use {
     spec::{Blocking, Property},
     trace::{Event, EventKind, PrivateUse, Stuck, Trace},
 };
-
-#[cfg(feature = "std")]
-#[doc(inline)]
-pub use nonatomic_sync as sync;
 
 /// What it takes to write a lock or a protocol.
 pub mod prelude {

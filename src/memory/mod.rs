@@ -37,7 +37,7 @@ pub use kind::Kind;
 pub use model::Model;
 pub(crate) use model::{Order, Precision, SeqCstRule};
 pub(crate) use possibilities::Possibilities;
-pub(crate) use sampled::Sampled;
+pub(crate) use sampled::{Numbered, Sampled};
 pub(crate) use shared::{Memory, Trim};
 pub(crate) use state::{Finish, State, members, set_of};
 pub(crate) use table::{Entry, Mover, Operation, StepTable};

@@ -20,18 +20,24 @@
 //!
 //! These are for tests. Each step takes a mutex, which also orders the memory around it, so they
 //! show nothing of store buffers or reordering.
+//!
+//! Within [`sync::check`](crate::sync::check), the search tries each overlap and each value that the kind
+//! allows. Seeds and stalls play no part there.
 
 mod inner;
 mod recorder;
+mod rows;
 
 use std::fmt;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
+use std::panic::Location;
 use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex};
+use nonatomic_sync::for_nonatomic::{Stage, Steps, is_real, is_searching};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use crate::api::{Bounds, Domain, Error, Value};
+use crate::api::{Bounds, Domain, Error, Source, Value};
 use crate::history::History;
 use crate::memory::Kind;
 use inner::{Inner, MAX_WRITES, OpenOperation};
@@ -39,6 +45,8 @@ use inner::{Inner, MAX_WRITES, OpenOperation};
 /// A register that any number of threads can share. It gives the guarantees of its kind, and no more.
 pub struct Register<T> {
     inner: Mutex<Inner>,
+    /// In a search, this orders the steps, and the mutex is never contended.
+    steps: Steps,
     /// Signalled when a write finishes.
     room: Condvar,
     domain: Bounds,
@@ -56,6 +64,7 @@ impl<T: Value> Register<T> {
     /// # Errors
     ///
     /// If the domain is empty, does not fit an `i64`, or lacks `initial`.
+    #[track_caller]
     pub fn new(kind: Kind, domain: impl Domain<T>, initial: T) -> Result<Self, Error> {
         let bounds = domain
             .bounds()
@@ -69,6 +78,7 @@ impl<T: Value> Register<T> {
         }
         Ok(Self {
             inner: Mutex::new(Inner::new(kind, bounds, initial)),
+            steps: Steps::new(),
             room: Condvar::new(),
             domain: bounds,
             initial,
@@ -120,7 +130,15 @@ impl<T: Value> Register<T> {
     }
 
     /// Starts a read, perhaps stalls, and finishes it.
+    #[track_caller]
     pub fn read(&self) -> T {
+        // In every kind a read gives what one instant does, so a search need not try longer ones.
+        if is_searching() {
+            let mut inner = self.step(false, Location::caller());
+            let value = inner.read(Location::caller());
+            rows::read(Stage::Whole, &inner, &self.labels, value);
+            return T::decode(value);
+        }
         let reading = self.start_read();
         self.stall(reading.ticket);
         reading.finish()
@@ -155,8 +173,11 @@ impl<T: Value> Register<T> {
     /// assert_eq!(register.read(), 4);
     /// # Ok::<(), nonatomic::Error>(())
     /// ```
+    #[track_caller]
     pub fn start_read(&self) -> Reading<'_, T> {
-        Reading { register: self, ticket: self.inner.lock().start_read() }
+        let ticket = self.step(false, Location::caller()).start_read(Location::caller());
+        rows::start_of_read();
+        Reading { register: self, ticket }
     }
 
     /// Starts a write that lasts until it is finished or dropped.
@@ -171,13 +192,14 @@ impl<T: Value> Register<T> {
     pub fn start_write(&self, value: T) -> Writing<'_, T> {
         let (value, domain) = (value.encode(), self.domain.values());
         assert!(domain.contains(&value), "a write of {value} is outside the domain {domain:?}");
-        let mut inner = self.inner.lock();
+        let mut inner = self.step(true, Location::caller());
         loop {
-            if let Some(ticket) = inner.start_write(value) {
+            if let Some(ticket) = inner.start_write(value, Location::caller()) {
+                rows::start_of_write(&inner, &self.labels, value);
                 return Writing { register: self, ticket };
             }
             assert!(
-                !inner.all_writes_are_mine(),
+                !inner.all_writes_are_mine() && !is_searching(),
                 "a register takes {MAX_WRITES} open writes at most"
             );
             self.room.wait(&mut inner);
@@ -186,11 +208,28 @@ impl<T: Value> Register<T> {
 
     fn stall(&self, ticket: OpenOperation) {
         // Below the chance, the draw is still uniform, so it gives the length as well.
-        if ticket.draw < self.stall_chance {
+        if ticket.draw < self.stall_chance && !is_searching() {
             let share = ticket.draw / self.stall_chance.min(1.0);
             let seconds = self.longest_stall.as_secs_f64() * share;
             std::thread::sleep(Duration::try_from_secs_f64(seconds).unwrap_or(self.longest_stall));
         }
+    }
+}
+
+impl<T> Register<T> {
+    /// Waits for the turn of a step.
+    fn step(&self, is_of_write: bool, source: Source) -> MutexGuard<'_, Inner> {
+        if !is_real() {
+            self.steps.take(is_of_write, source);
+        }
+        self.inner.lock()
+    }
+
+    fn finish_read(&self, ticket: OpenOperation) -> i64 {
+        let mut inner = self.step(false, ticket.source);
+        let value = inner.finish_read(ticket);
+        rows::read(Stage::Finish, &inner, &self.labels, value);
+        value
     }
 }
 
@@ -217,13 +256,13 @@ impl<T: Value> Reading<'_, T> {
     /// Finishes the read, with a random one of the values that the kind allows.
     pub fn finish(self) -> T {
         let this = ManuallyDrop::new(self);
-        T::decode(this.register.inner.lock().finish_read(this.ticket))
+        T::decode(this.register.finish_read(this.ticket))
     }
 }
 
 impl<T> Drop for Reading<'_, T> {
     fn drop(&mut self) {
-        self.register.inner.lock().finish_read(self.ticket);
+        self.register.finish_read(self.ticket);
     }
 }
 
@@ -242,7 +281,8 @@ impl<T> Writing<'_, T> {
 
 impl<T> Drop for Writing<'_, T> {
     fn drop(&mut self) {
-        self.register.inner.lock().finish_write(self.ticket);
+        let garbage = self.register.step(true, self.ticket.source).finish_write(self.ticket);
+        rows::finish_of_write(&self.register.labels, garbage);
         self.register.room.notify_one();
     }
 }

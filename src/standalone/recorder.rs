@@ -1,8 +1,7 @@
 //! Writes a register's events into a history, in which a thread has one operation open at a time.
 
-use std::thread::{self, ThreadId};
-
 use foldhash::HashMap;
+use nonatomic_sync::thread::{self, ThreadId};
 
 use crate::history::{History, LoggedEvent};
 

@@ -40,6 +40,7 @@ mod native;
 mod native_proven;
 mod observer;
 mod one_verdict;
+mod ordinary_code;
 mod page;
 mod pinned;
 mod protocol_rules;

@@ -194,3 +194,46 @@ fn the_largest_number_is_drawn_or_refused_in_every_field() {
         folder.text("in other --html page --svg picture", if is_count { 1 } else { 2 });
     }
 }
+
+#[test]
+fn what_real_tests_save_is_shown_and_merged() {
+    use nonatomic::sync::atomic::{AtomicBool, AtomicU8, Ordering, Ordering::*};
+    use nonatomic::sync::{Builder, thread};
+
+    fn hand_over(ordering: Ordering) {
+        let (item, is_ready) = (AtomicU8::new(0), AtomicBool::new(false));
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                item.store(7, Relaxed);
+                is_ready.store(true, ordering);
+            });
+            assert!(!is_ready.load(Acquire) || item.load(Relaxed) == 7, "<stale>");
+        });
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    let run_as = |name: &str, builder: Builder, ordering| {
+        let test = move || builder.run(move || hand_over(ordering));
+        std::thread::Builder::new().name(name.into()).spawn(test).unwrap().join().unwrap()
+    };
+    let builder = Builder::new().output(folder.path());
+    run_as("strong", builder.clone().weaken(true), SeqCst);
+    (1..=2).for_each(|seed| _ = run_as("hunt", builder.clone().random(50).seed(seed), Release));
+    let wrong = run_as("wrong", builder, Relaxed);
+    let page = folder.path().join("page.html");
+    let output = std::process::Command::new(env!("CARGO_BIN_EXE_nonatomic"))
+        .arg("report")
+        .args([folder.path(), "--html".as_ref(), &page])
+        .output()
+        .unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    if std::env::var_os("SHOW").is_some() {
+        println!("{text}\n");
+    }
+    assert_eq!(output.status.code(), Some(1), "{text}{}", String::from_utf8_lossy(&output.stderr));
+    for part in [&wrong.to_string(), "100", "Release", "too strong or untested"] {
+        assert!(text.contains(part), "no {part} in {text}");
+    }
+    let page = std::fs::read_to_string(page).unwrap();
+    assert!(page.contains("item.store(7, Relaxed);") && page.contains("&lt;stale&gt;"));
+}

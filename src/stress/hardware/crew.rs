@@ -73,6 +73,12 @@ impl Member {
         self.common.cancelled.load(Relaxed)
     }
 
+    /// [`is_cancelled`](Self::is_cancelled), for threads that are not of the crew.
+    pub(super) fn cancellation(&self) -> impl Fn() -> bool + Send + Sync + use<> {
+        let common = self.common.clone();
+        move || common.cancelled.load(Relaxed)
+    }
+
     /// Leaves the lock's code if the crew has been cancelled.
     pub(crate) fn heed(&self) {
         // A guard in the lock's code may run during an unwind. A second one would abort the process.

@@ -1,5 +1,6 @@
 //! Stresses a lock on the machine's own registers.
 
+pub(crate) mod closure;
 pub(crate) mod crew;
 pub(crate) mod driver;
 pub(crate) mod litmus;

@@ -35,6 +35,11 @@ fn is_hidden(run: &Run, number: u32, names: &Names<'_>) -> bool {
     let label = run.record.as_ref().and_then(|record| record.labels.get(&number));
     match event.kind {
         Kind::Hidden | Kind::End => true,
+        // A scope joins each of its threads once more.
+        Kind::Join => run
+            .graph
+            .last(event.written as usize)
+            .is_in(&run.graph.event(event.previous).happens_before),
         Kind::ArcDrop => {
             let arc = &run.arcs[event.written as usize];
             arc.holders > 0 || arc.last_drop != number

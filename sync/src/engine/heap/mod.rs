@@ -6,6 +6,10 @@
 //! std's `Arc`, which the search does not see. So only a use that really comes after the free is reported.
 //! To get there, each use of a block can be *postponed* until the block is freed. That is tried once some
 //! run has freed the block without having the use among its causes.
+//!
+//! A thread that reads a stale pointer may go on to read plain memory in the block, which the search cannot
+//! give its older contents. So a free can be postponed too, to let the other threads go first. That is tried
+//! once some run has read the block's address after the free, without having that among its causes.
 
 pub(crate) mod arena;
 
@@ -37,6 +41,8 @@ pub(crate) struct Free {
     pub(crate) block: usize,
     /// The thread's last event before it.
     pub(crate) after: u32,
+    /// The choice by which it could be postponed.
+    choice: u32,
     /// Its own line, if it has come through this crate's `dealloc`.
     pub(crate) source: Option<Source>,
     pub(crate) backtrace: Option<Arc<Backtrace>>,
@@ -92,11 +98,42 @@ impl Run {
     /// Notes a value that has been read from an atomic, in case it is an address, perhaps with a tag.
     #[inline(always)]
     pub(crate) fn note_published(&mut self, bits: u64) {
-        if let Some(heap) = &mut self.heap
-            && let Some((_, block)) = heap.arena.block_at((bits & 0xffff_ffff_ffff) as usize)
-        {
-            block.is_published = true;
+        if self.heap.is_some() {
+            self.note_address((bits & 0xffff_ffff_ffff) as usize);
         }
+    }
+
+    #[inline(never)]
+    fn note_address(&mut self, address: usize) {
+        let Some(heap) = &mut self.heap else { return };
+        let Some((start, block)) = heap.arena.block_at(address) else { return };
+        block.is_published = true;
+        let Some(&Free { thread, after, choice, .. }) = heap.frees.get(&start) else { return };
+        let known = self.graph.last(self.current).causes[thread];
+        let is_cause = thread == self.current || known > self.graph.event(after).causes[thread];
+        if !is_cause && self.path.mode == Mode::Extending {
+            self.path.allow_postponing(choice);
+        }
+    }
+
+    /// Lets the current thread pause in `state`, if the path or a script says so. Otherwise returns the
+    /// choice by which it could have.
+    fn offer_to_postpone(&mut self, state: State, source: Source) -> Result<u32, Pause> {
+        if self.is_in_tail() || self.is_going_round_alone() {
+            return Ok(NONE);
+        }
+        self.begin_step(NONE, source)?;
+        let mut chosen = self.replayed_choice();
+        if chosen.is_none() && self.may_choose() && self.has_company() {
+            self.path.offer(0);
+            chosen = Some(self.path.choose(self.price()));
+        }
+        let waits = match &chosen {
+            Some(chosen) => chosen.option.is_none(),
+            None => self.is_steered() && self.steer_choice(1, false) == 1,
+        };
+        self.note_choice(waits.into());
+        if waits { Err(self.pause(state, source)) } else { Ok(chosen.map_or(NONE, |it| it.choice)) }
     }
 
     fn last_source(&self) -> Source {
@@ -106,15 +143,20 @@ impl Run {
     /// Frees the block at `address`, unless that is a fault.
     #[inline(never)]
     pub(crate) fn free(&mut self, address: usize) -> Result<(), Pause> {
+        let found = self.heap.as_mut().and_then(|heap| heap.arena.block_at(address));
+        let Some((_, &mut block)) = found else { return Ok(()) };
+        let mut choice = NONE;
+        if block.is_published && block.is_live && block.run == self.id {
+            choice = self.offer_to_postpone(State::Yielded, self.last_source())?;
+        }
         let is_for_timeline = self.timeline_record().is_some();
         let after = self.graph.lasts[self.current];
         let Some(heap) = &mut self.heap else { return Ok(()) };
         let source = heap.freeing_at.take().filter(|it| it.0 == address).map(|it| it.1);
-        let Some((_, &mut block)) = heap.arena.block_at(address) else { return Ok(()) };
         let may_be_told =
             is_for_timeline && source.is_none() && self.graph.now < MOST_TRACED_EVENTS;
         let backtrace = may_be_told.then(|| Arc::new(Backtrace::force_capture()));
-        let free = Free { thread: self.current, block: address, after, source, backtrace };
+        let free = Free { thread: self.current, block: address, after, choice, source, backtrace };
         if !block.is_live {
             let first = heap.frees.get(&address).cloned();
             return Err(self.fail(Failure::DoubleFree { first, second: free }));
@@ -182,25 +224,8 @@ impl Run {
         state.has_been_used = true;
         let mut used = Use { block, index: self.next_index(), choice: NONE, touch };
         self.threads[self.current].using = Some(used);
-        if self.is_in_tail() || self.is_going_round_alone() {
-            return Ok(());
-        }
-        self.begin_step(NONE, touch.source)?;
-        let mut chosen = self.replayed_choice();
-        if chosen.is_none() && self.may_choose() && self.has_company() {
-            self.path.offer(0);
-            chosen = Some(self.path.choose(self.price()));
-        }
-        let waits = match &chosen {
-            Some(chosen) => chosen.option.is_none(),
-            None => self.is_steered() && self.steer_choice(1, false) == 1,
-        };
-        self.note_choice(waits.into());
-        if waits {
-            return Err(self.pause(State::PostponedAtBlock, touch.source));
-        }
-        if let (Some(chosen), Some(heap)) = (chosen, &mut self.heap) {
-            used.choice = chosen.choice;
+        used.choice = self.offer_to_postpone(State::PostponedAtBlock, touch.source)?;
+        if let Some(heap) = self.heap.as_mut().filter(|_| used.choice != NONE) {
             heap.uses.push(used);
         }
         Ok(())
