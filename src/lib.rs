@@ -111,4 +111,6 @@ mod docs {
     struct Protocols;
     #[doc = include_str!("../docs/your-code.md")]
     struct YourCode;
+    #[doc = include_str!("../docs/beyond-the-search.md")]
+    struct BeyondTheSearch;
 }

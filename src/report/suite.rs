@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use indexmap::IndexMap;
+
 use super::grid::indented;
 use super::table::sign;
 use super::text;
@@ -40,10 +42,7 @@ pub(super) fn text(tests: &[&Test], orderings: Option<&SuiteOrderings>) -> Strin
     let rows: Vec<Vec<String>> = tests.iter().map(row).collect();
     let mut text = format!("{}\n\n{}", summary(tests), indented(&rows, &|_| false));
     let mut remarks = Vec::from_iter(no_proof(tests));
-    for test in tests.iter().filter(|test| test.verdict.is_pass()) {
-        let own = test.reason.iter().chain(&test.notes);
-        remarks.extend(own.map(|remark| format!("{}: {remark}", one_line(&test.name))));
-    }
+    remarks.extend(remarks_on_passes(tests));
     if !remarks.is_empty() {
         text += &format!("\n{}\n", remarks.join("\n"));
     }
@@ -54,6 +53,23 @@ pub(super) fn text(tests: &[&Test], orderings: Option<&SuiteOrderings>) -> Strin
         text += &format!("\n{}\n{}", "─".repeat(60), in_full(test));
     }
     text
+}
+
+/// Each remark once, after the tests that have it.
+fn remarks_on_passes(tests: &[&Test]) -> Vec<String> {
+    let mut names_by_remark: IndexMap<&String, Vec<String>> = IndexMap::new();
+    for test in tests.iter().filter(|test| test.verdict.is_pass()) {
+        for remark in test.reason.iter().chain(&test.notes) {
+            names_by_remark.entry(remark).or_default().push(one_line(&test.name));
+        }
+    }
+    let line = |(remark, names): (&String, Vec<String>)| match &names[..] {
+        [first, rest @ ..] if rest.len() > 1 => {
+            format!("{first} and {} more: {remark}", rest.len())
+        }
+        _ => format!("{}: {remark}", names.join(" and ")),
+    };
+    names_by_remark.into_iter().map(line).collect()
 }
 
 fn in_full(test: &Test) -> String {

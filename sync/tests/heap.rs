@@ -44,11 +44,10 @@ impl Stack {
     fn push(&self, value: u32) {
         let node = Box::into_raw(Box::new(Node { value, next: self.head.load(Relaxed) }));
         // SAFETY: the node is not shared until the exchange succeeds.
-        while let Err(head) =
-            unsafe { self.head.compare_exchange((*node).next, node, Release, Relaxed) }
-        {
-            // SAFETY: as above.
-            unsafe { (*node).next = head };
+        unsafe {
+            while let Err(head) = self.head.compare_exchange((*node).next, node, Release, Relaxed) {
+                (*node).next = head;
+            }
         }
     }
 
@@ -176,4 +175,37 @@ fn a_free_through_an_arc_of_std_is_no_alarm() {
         }
     });
     assert_eq!(outcome.executions, 1);
+}
+
+#[test]
+fn a_later_allocation_hides_no_use_after_free() {
+    assert_ends(Verdict::Violated, &["a use after free"], || {
+        let first = Box::into_raw(Box::new(AtomicU8::new(0)));
+        // SAFETY: it is not safe, and the search is to show that.
+        drop(unsafe { Box::from_raw(first) });
+        let _second = std::hint::black_box(Box::new(AtomicU8::new(0)));
+        // SAFETY: as above.
+        unsafe { (*std::hint::black_box(first)).store(1, Relaxed) };
+    });
+}
+
+#[test]
+fn a_count_that_does_not_order_its_free_is_no_plain_pass() {
+    let count_down = |ordering| {
+        let holders = AtomicPtr::new(Box::into_raw(Box::new(AtomicU8::new(2))));
+        let leave = || {
+            let holders = holders.load(Relaxed);
+            // SAFETY: the last to leave frees it.
+            unsafe {
+                ((*holders).fetch_sub(1, ordering) == 1).then(|| drop(Box::from_raw(holders)))
+            }
+        };
+        thread::scope(|scope| _ = [scope.spawn(leave), scope.spawn(leave)]);
+    };
+    assert_ends(Verdict::HoldsWithinBound, &["does not happen before the free"], move || {
+        count_down(Relaxed)
+    });
+    assert_ends(Verdict::Holds, &[], move || count_down(AcqRel));
+    let text = Builder::new().weaken(true).run(move || count_down(AcqRel)).to_string();
+    assert!(text.contains("AcqRel  needed"), "{text}");
 }

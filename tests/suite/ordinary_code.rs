@@ -81,6 +81,7 @@ fn the_timeline_shows_the_overlap() {
     {
         assert!(text.contains(part), "no {part} in {text}");
     }
+    assert!(text.matches("turn ->").count() <= 2 && !text.contains("left out"), "{text}");
 }
 
 /// What two reads can give while 1 is written over 0, in a domain of three.

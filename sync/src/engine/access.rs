@@ -188,9 +188,9 @@ impl Run {
         Ok(Found::new(value, access.kind == Kind::Update))
     }
 
-    /// Records an odd choice. Returns whether the access continues another of the same firing.
+    /// Records an odd choice.
     #[inline(never)]
-    fn take_care_before(&mut self, access: &Access, is_spurious: bool, source: Source) -> bool {
+    fn take_care_before(&mut self, access: &Access, is_spurious: bool, source: Source) {
         let behind = (self.graph.location(access.location).writes.len() - 1 - access.after) as u32;
         if is_spurious {
             self.note_move(Move::Spurious(behind));
@@ -200,7 +200,6 @@ impl Run {
         if self.is_steered() && access.kind != Kind::Load {
             self.note_load_buffering(access, source);
         }
-        self.continues_firing(access.location)
     }
 
     /// A read that happens, but not as the next kept event did, has left its path. Only a spurious
@@ -252,7 +251,12 @@ impl Run {
         let mut option = plain;
         let has_choice = !matches!(read.sort, Sort::Await | Sort::Exclusive | Sort::Sequel)
             && !self.is_going_round_alone();
-        if has_choice && self.may_choose() {
+        if let Some(position) = self.place_in_firing(location).filter(|_| !self.graph.has_kept()) {
+            match self.option_at(location, read, position, false) {
+                Some(forced) => option = forced,
+                None => self.refuse_place_in_firing(location),
+            }
+        } else if has_choice && self.may_choose() {
             self.offer_writes(location, read, since);
             if self.has_company() || !self.path.withdraw_only(plain) {
                 return Ok(Some(self.path.choose(self.price())));
@@ -412,7 +416,9 @@ impl Run {
         self.check_made(location, source)?;
         let latest = self.graph.location(location).writes.len() - 1;
         let mut access = Access { location, after: latest, kind: Kind::Store, written, ordering };
+        let continues_firing = self.used_in_firing(location).is_some();
         let place = match self.path.mode {
+            _ if continues_firing => self.go_on_in_firing(&mut access, source),
             Mode::Replaying => self.path.replay().and_then(|chosen| chosen.option),
             Mode::Extending => self.choose_place(&mut access, source),
             Mode::Steered => self.steer_place(&mut access, source),
@@ -422,7 +428,9 @@ impl Run {
         if self.path.mode == Mode::Extending {
             self.note_conflicts(&access, 0, source);
         }
-        let continues_firing = self.needs_care && self.take_care_before(&access, false, source);
+        if self.needs_care {
+            self.take_care_before(&access, false, source);
+        }
         self.graph.add_access(self.origin(NONE, source), &access);
         if continues_firing {
             self.graph.locations[location as usize].writes[access.after + 1].is_update = true;
@@ -455,6 +463,17 @@ impl Run {
             self.path.offer(after as u32);
         }
         if self.path.offered() > 0 { self.path.choose(self.price()).option } else { None }
+    }
+
+    #[cold]
+    fn go_on_in_firing(&mut self, access: &mut Access, source: Source) -> Option<u32> {
+        access.after = self.place_in_firing(access.location)?;
+        let is_taken = self.graph.location(access.location).is_taken(access.after);
+        if is_taken || !self.allows_missing(access, source) {
+            self.refuse_place_in_firing(access.location);
+            return None;
+        }
+        Some(access.after as u32)
     }
 
     #[inline(never)]

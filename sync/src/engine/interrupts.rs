@@ -8,12 +8,13 @@
 //! - A *barrier* of the main thread, which is anything `SeqCst` or a mask, happens after each earlier
 //!   firing and before each later one. Each firing also happens after the one before it.
 //! - At each location, a firing is one step. No access of the main thread comes between two of its own.
+//!   Its first may miss writes of the main thread, which the compiler has then delayed, and the rest go on from there.
 
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::Source;
 use super::failure::Failure;
-use super::graph::{Access, Event, Kind, START};
+use super::graph::{Access, Event, Kind, NONE, START};
 use super::run::{Pause, Run, State};
 
 struct Handler {
@@ -47,6 +48,7 @@ impl Interrupts {
         self.masks = 0;
         self.firing = None;
         self.last_end = START;
+        self.is_behind_barrier = false;
     }
 
     /// The positions of the handlers that could fire now.
@@ -128,7 +130,9 @@ impl Run {
         if self.interrupts.firing.is_some() {
             return Ok(());
         }
-        let chosen = self.choose(self.interrupts.pending().count() as u64, source)?;
+        let pending =
+            if self.is_going_round_alone() { 0 } else { self.interrupts.pending().count() };
+        let chosen = self.choose(pending as u64, source)?;
         let position =
             chosen.checked_sub(1).and_then(|it| self.interrupts.pending().nth(it as usize));
         if let Some(position) = position {
@@ -163,25 +167,70 @@ impl Run {
         self.interrupts.is_behind_barrier = false;
         self.interrupts.firing = None;
         self.pause(State::Dormant, source);
+        // It may have changed plain memory, for which the main thread has no news.
+        let main = &mut self.threads[self.interrupts.main];
+        if main.state == State::Spinning {
+            main.state = State::Yielded;
+        }
     }
 
     pub(crate) fn change_masks(&mut self, more: i32) {
         self.interrupts.masks = self.interrupts.masks.saturating_add_signed(more);
     }
 
-    /// The last access of the present firing to the location.
-    fn used_in_firing(&self, location: u32) -> Option<&Event> {
-        let (handler, start) = self.interrupts.firing?;
-        let own = self.graph.events_of(handler).take_while(|it| it.0 >= start);
-        own.map(|it| it.1).find(|event| event.location == location)
+    /// The thread whose thread-locals the current one has.
+    pub(crate) fn owner_of_locals(&self) -> usize {
+        if self.threads[self.current].is_handler { self.interrupts.main } else { self.current }
     }
 
-    /// Whether an access may miss the latest write. A handler's own writes always go last.
-    pub(super) fn may_miss_writes(&self, access: &Access, source: Source) -> bool {
+    /// A thread that goes round alone makes no events for its masks, so it makes one for them all at the end.
+    pub(super) fn catch_up_on_barriers(&mut self, source: Source) {
+        let is_barrier = |&number: &u32| self.graph.event(number).ordering == SeqCst;
+        if self.interrupts.are_installed()
+            && self.lap_of(self.current).iter().any(is_barrier)
+            && !self.replay_mark(Kind::Hidden, source)
+        {
+            self.graph.add_mark(self.origin(NONE, source), Kind::Hidden, 0).ordering = SeqCst;
+        }
+    }
+
+    /// The last access of the present firing to the location.
+    pub(super) fn used_in_firing(&self, location: u32) -> Option<&Event> {
+        let (_, start) = self.interrupts.firing?;
+        let location = self.graph.location(location);
+        let last = location.reads.last().map_or(location.newest, |&read| read.max(location.newest));
+        (last >= start).then(|| self.graph.event(last))
+    }
+
+    /// The position at which the next access must go on from an earlier one of its firing, unless that is the latest.
+    #[inline]
+    pub(super) fn place_in_firing(&self, location: u32) -> Option<usize> {
+        let position = self.used_in_firing(location)?.position as usize;
+        (position + 1 < self.graph.location(location).writes.len()).then_some(position)
+    }
+
+    /// The access cannot go on from there, as when a read-modify-write of the main thread comes next. So the
+    /// search starts anew, and the earlier access then misses no write.
+    pub(super) fn refuse_place_in_firing(&mut self, location: u32) {
+        if let Some(source) = self.used_in_firing(location).map(|earlier| earlier.source) {
+            self.learnt.lines.fresh_reads.add(source);
+            self.start_search_anew();
+        }
+    }
+
+    /// Whether an access may miss the latest write.
+    pub(super) fn may_miss_writes(&mut self, access: &Access, source: Source) -> bool {
         let &Access { location, after: position, .. } = access;
+        if let Some(earlier) = self.used_in_firing(location) {
+            return earlier.position as usize == position
+                && self.graph.floor(self.current, location) <= position;
+        }
         if self.interrupts.firing.is_some() {
-            let is_fresh = access.kind != Kind::Load || self.learnt.lines.fresh_reads.has(source);
-            return !is_fresh && self.used_in_firing(location).is_none();
+            let is_fresh = self.learnt.lines.fresh_reads.has(source);
+            if is_fresh {
+                self.remarks.note_fresh_read(source);
+            }
+            return !is_fresh;
         }
         // What a firing has written and then overwritten, the main thread never sees.
         let here = self.graph.location(location);
@@ -191,16 +240,5 @@ impl Run {
             here.is_taken(position) && usize::from(self.graph.event(next).thread) == thread;
         let is_within = |number: u32| self.graph.event(number).kind != Kind::Return;
         !(self.threads[thread].is_handler && is_own_sequel && (write..next).all(is_within))
-    }
-
-    /// Whether the next access continues one of the same firing. If that was a stale read, the two cannot
-    /// be one step, so the search starts anew, and that read then takes only the latest write.
-    pub(super) fn continues_firing(&mut self, location: u32) -> bool {
-        let Some(earlier) = self.used_in_firing(location) else { return false };
-        if earlier.position as usize + 1 < self.graph.location(location).writes.len() {
-            self.learnt.lines.fresh_reads.add(earlier.source);
-            self.start_search_anew();
-        }
-        true
     }
 }

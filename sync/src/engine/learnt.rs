@@ -16,7 +16,7 @@ pub(crate) struct Lines {
     pub(crate) heads: Places,
     /// Those that make an `Arc` whose count is looked at.
     pub(crate) watched_arcs: Places,
-    /// The reads after which an interrupt's handler uses the same location again.
+    /// The accesses of a handler that must not miss a write, since it could not go on from there.
     pub(crate) fresh_reads: Places,
 }
 

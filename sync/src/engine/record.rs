@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Source;
+use super::clock::{Index, MAX_THREADS};
 use super::run::Run;
 use super::steer::script::{Deviation, Move};
 
@@ -14,7 +15,7 @@ const MOST_ASIDES: usize = 1 << 22;
 const MOST_ALTERNATIVES: usize = 4096;
 
 /// Something that a thread uses.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Subject {
     Location(u32),
     Cell(u32),
@@ -85,6 +86,8 @@ pub(crate) struct Record {
     pub(crate) deviations: Vec<Deviation>,
     /// If they are wanted, the moves that the run could have made since its last deviation.
     pub(crate) alternatives: Option<Vec<Deviation>>,
+    /// For each thread, the plain switches since its last event: the index of its next, and who has run instead.
+    pub(crate) plain_switches: [Vec<(Index, usize)>; MAX_THREADS],
     /// Whether the rest is wanted.
     pub(crate) is_for_timeline: bool,
     pub(crate) asides: Vec<Aside>,

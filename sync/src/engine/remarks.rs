@@ -22,6 +22,10 @@ pub(crate) struct Remarks {
     loops: [Vec<Source>; 3],
     /// The choices of which only some values were tried.
     wide_choices: Vec<Source>,
+    /// The accesses of handlers that were kept from missing a write.
+    fresh_reads: Vec<Source>,
+    /// The uses of a block that lead to its free, but do not happen before it.
+    pub(crate) unordered_uses: Vec<Source>,
     /// Whether the test has told the search to leave some choices out.
     pub(crate) has_skipped: bool,
     /// Whether some allocation has found no room in the arena.
@@ -50,6 +54,14 @@ fn places(sources: impl IntoIterator<Item = Source>) -> Option<String> {
 impl Remarks {
     pub(crate) fn note_loop(&mut self, source: Source, sort: Loop) {
         add(&mut self.loops[sort as usize], source);
+    }
+
+    pub(crate) fn note_fresh_read(&mut self, source: Source) {
+        add(&mut self.fresh_reads, source);
+    }
+
+    pub(crate) fn note_unordered_use(&mut self, source: Source) {
+        add(&mut self.unordered_uses, source);
     }
 
     pub(crate) fn note_wide_choice(&mut self, source: Source) {
@@ -90,6 +102,8 @@ impl Remarks {
             theirs.iter().for_each(|&it| add(own, it));
         }
         other.wide_choices.iter().for_each(|&it| add(&mut self.wide_choices, it));
+        other.fresh_reads.iter().for_each(|&it| add(&mut self.fresh_reads, it));
+        other.unordered_uses.iter().for_each(|&it| add(&mut self.unordered_uses, it));
         self.has_skipped |= other.has_skipped;
         self.has_full_heap |= other.has_full_heap;
         self.has_new_starts |= other.has_new_starts;
@@ -115,6 +129,13 @@ impl Remarks {
             format!(
                 "a few of the values that the register at {at} can give, as it has over {values}"
             )
+        }));
+        bounds.extend(places(self.fresh_reads.clone()).map(|at| {
+            format!("no write of the main loop that the compiler delays past the handler's access at {at}")
+        }));
+        bounds.extend(places(self.unordered_uses.clone()).map(|at| {
+            format!("no race with a free. The use at {at} does not happen before the free of its block, \
+                which is a data race unless something unseen, such as std's Arc, orders the two")
         }));
         if self.has_skipped {
             bounds.push("the choices that the test lets be explored".into());

@@ -264,10 +264,7 @@ impl Run {
 
     #[inline(never)]
     fn approach_with_care(&mut self, is_barrier: bool, source: Source) -> Result<(), Pause> {
-        if self.is_going_round_alone() {
-            return Ok(());
-        }
-        if self.is_steered() {
+        if self.is_steered() && !self.is_going_round_alone() {
             self.steer(source)?;
         }
         if self.interrupts.are_installed() {

@@ -54,6 +54,7 @@ impl Run {
             return None;
         }
         let mut next = self.current;
+        let mut is_standstill = false;
         loop {
             next = if next + 1 == self.threads.len() { 0 } else { next + 1 };
             if self.can_run(next) {
@@ -61,11 +62,12 @@ impl Run {
             }
             if next == self.current {
                 next = self.break_standstill()?;
+                is_standstill = true;
                 break;
             }
         }
         if self.needs_care {
-            next = self.pick_thread(next);
+            next = self.pick_thread(next, is_standstill);
         }
         self.current = next;
         self.threads[next].state = State::Ready;
@@ -75,7 +77,7 @@ impl Run {
     }
 
     /// The next thread in turn whose wait can time out.
-    fn sleeper(&self) -> Option<usize> {
+    pub(super) fn sleeper(&self) -> Option<usize> {
         let can_time_out = |&thread: &usize| {
             let may_run = self.interrupts.firing.is_none_or(|(handler, _)| handler == thread);
             may_run

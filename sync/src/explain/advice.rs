@@ -42,9 +42,10 @@ enum Trial {
 pub(super) fn advise(test: &Test, script: &Script, budget: Budget) -> String {
     let mut adviser =
         Adviser { test: test.clone(), budget, scripts: vec![script.clone()], needs: Vec::new() };
-    let unfinished =
-        || format!("The search for orderings that mend this was not finished. {MORE_TIME}");
-    adviser.advise().unwrap_or_else(unfinished)
+    adviser.advise().unwrap_or_else(|| match adviser.budget.work == 0 || budget.started.elapsed() >= budget.time {
+        true => format!("The search for orderings that mend this was not finished. {MORE_TIME}"),
+        false => "No orderings were tried, since the test cannot be run again and again after this failure.".into(),
+    })
 }
 
 fn ordering_of(changes: &Changes, site: Site) -> Ordering {
@@ -145,7 +146,7 @@ impl Adviser {
             let own_changes = changes.clone();
             match self.play(move |player| try_on_scripts(player, &scripts, own_changes))?? {
                 Trial::Fails(cures) if cures.is_empty() => {
-                    return Some(no_cure(changes.is_empty()));
+                    return Some(self.no_cure(changes.is_empty()));
                 }
                 Trial::Fails(cures) => self.needs.push(cures),
                 Trial::Passes if changes.is_empty() => return None,
@@ -219,12 +220,19 @@ impl Adviser {
         }
         text
     }
-}
 
-fn no_cure(is_same_run: bool) -> String {
-    match is_same_run {
-        true => "Orderings are not the cause: it fails in the same way with all of them SeqCst.",
-        false => "Orderings are not the cause, or not the only one: with all of them SeqCst, another run fails.",
+    fn no_cure(&self, is_same_run: bool) -> String {
+        let mut text = String::from(match is_same_run {
+            true => {
+                "Orderings are not the cause: it fails in the same way with all of them SeqCst."
+            }
+            false => {
+                "Orderings are not the cause, or not the only one: with all of them SeqCst, another run fails."
+            }
+        });
+        if !self.scripts[0].lines.watched_arcs.0.is_empty() {
+            text += " But to read the count of an Arc orders nothing, so a fence may be missing after that.";
+        }
+        text
     }
-    .into()
 }

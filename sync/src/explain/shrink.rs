@@ -1,14 +1,16 @@
 //! Seeks the run with the fewest stale reads that fails in the same way, and then with the fewest switches.
 //!
 //! 1. The same execution is [put in another order](super::reorder).
-//! 2. Deviations are left out, first many at a time and then one by one. These two steps take turns.
-//! 3. All cheaper scripts are tried, those with the fewest deviations first, for as long as the budget lasts.
+//! 2. Deviations are left out, first many at a time and then one by one.
+//! 3. They are made earlier, as in an earlier lap of a loop. These three steps take turns.
+//! 4. All cheaper scripts are tried, those with the fewest deviations first, for as long as the budget lasts.
 //!    For a short test that settles it.
 
 use std::collections::VecDeque;
 
 use super::player::{Budget, Cost, Detail, Played, Player, with_player};
 use super::reorder::reorderings;
+use crate::engine::clock::Index;
 use crate::engine::steer::script::{Deviation, Script};
 use crate::engine::worker::Test;
 use crate::story::Story;
@@ -17,6 +19,8 @@ use crate::story::Story;
 const MOST_WAITING: usize = 50_000;
 /// To be rid of a stale read, a run may have so many more switches.
 const SWITCHES_FOR_A_STALE_READ: usize = 2;
+/// A deviation is moved by each number of events up to this, and by some larger ones.
+const LONGEST_LAP: Index = 8;
 
 struct Shrinker<'a> {
     player: &'a mut Player,
@@ -59,6 +63,7 @@ impl Shrinker<'_> {
                 }
             }
             self.leave_out();
+            self.hasten();
         }
     }
 
@@ -97,6 +102,27 @@ impl Shrinker<'_> {
                 }
             }
             size /= 2;
+        }
+    }
+
+    /// Moves a deviation forward, with all later ones of its thread.
+    fn hasten(&mut self) {
+        let mut position = 0;
+        while let Some(&first) =
+            self.best.script.deviations.get(position).filter(|_| self.player.may_play())
+        {
+            let far = std::iter::successors(Some(first.index / 2), |shift| Some(shift / 2));
+            let mut shifts = far
+                .take_while(|&shift| shift > LONGEST_LAP)
+                .chain(1..first.index.min(LONGEST_LAP + 1));
+            let has_moved = shifts.any(|shift| {
+                let mut deviations = self.best.script.deviations.clone();
+                let later =
+                    deviations[position..].iter_mut().filter(|it| it.thread == first.thread);
+                later.for_each(|deviation| deviation.index -= shift);
+                self.try_script(deviations)
+            });
+            position += usize::from(!has_moved);
         }
     }
 

@@ -40,7 +40,9 @@ fn try_site(test: &Test, passed: &Findings, site: Site) -> Weaker {
         }
         let orderings = Some(Orderings { changes: vec![(site, ordering)], met: None });
         let trial = search(&Test { orderings, ..test.clone() });
+        let is_new_use = |source| !passed.remarks.unordered_uses.contains(source);
         match trial.stop {
+            None if trial.remarks.unordered_uses.iter().any(is_new_use) => continue,
             None => weaker.passes.push(ordering),
             Some(Stop::Limit(_)) => weaker.unknown.push(ordering),
             Some(_) => {}

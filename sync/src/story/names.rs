@@ -15,6 +15,8 @@ use crate::engine::run::Run;
 
 /// An integer is shown as a pointer if some location is at most so far above it.
 const NEAR_BYTES: u64 = 128;
+/// What a pointer to one of these points to has no fields.
+const OWN_TYPES: [&str; 4] = ["Atomic#", "PlainCell#", "Mutex#", "RwLock#"];
 
 pub(super) struct Names<'a> {
     run: &'a Run,
@@ -99,6 +101,9 @@ impl<'a> Names<'a> {
                     bound.or_else(used).unwrap_or_else(|| thing.what.to_owned())
                 });
             let name = match self.pointee_around(thing.address) {
+                Some(pointee) if OWN_TYPES.iter().any(|it| pointee.starts_with(it)) => {
+                    pointee.to_owned()
+                }
                 Some(pointee) => format!("{pointee}.{own}"),
                 None => own.clone(),
             };

@@ -15,6 +15,9 @@ use crate::engine::run::Run;
 const MOST_ROWS: usize = 200;
 const MOST_EQUAL_STEPS: u32 = 2;
 
+/// Its line, its location, and what it has read, as bits and as words.
+type IdleStep<'a> = (Source, Subject, u64, &'a str);
+
 #[derive(Clone, Copy)]
 pub(super) enum Step<'a> {
     Event(u32),
@@ -99,17 +102,44 @@ fn is_marked(run: &Run, failure: &Failure, step: Step<'_>) -> bool {
     }
 }
 
+/// What tells the event from others with the same values, as what a flickering register has given.
+fn words_of(run: &Run, number: u32) -> &str {
+    match run.record.as_ref().and_then(|record| record.labels.get(&number)) {
+        Some(Label::Register { text, .. }) => text,
+        Some(Label::Verb(verb)) => verb,
+        _ => "",
+    }
+}
+
 fn is_idle(event: &Event) -> bool {
     event.kind == Kind::Fence
         || event.location != NONE && (!event.writes() || event.written == event.read)
+}
+
+/// Its thread, and the step if it changes nothing.
+fn as_idle_step<'a>(run: &'a Run, step: Step<'_>) -> (usize, Option<IdleStep<'a>>) {
+    match step {
+        Step::Aside(aside) => {
+            (aside.thread, (aside.act == Act::Read).then_some((aside.source, aside.subject, 0, "")))
+        }
+        Step::Event(number) => {
+            let event = run.graph.event(number);
+            let key = (
+                event.source,
+                Subject::Location(event.location),
+                event.read,
+                words_of(run, number),
+            );
+            (event.thread.into(), is_idle(event).then_some(key))
+        }
+    }
 }
 
 pub(super) fn select<'a>(run: &'a Run, failure: &Failure, names: &Names<'_>) -> Vec<Shown<'a>> {
     let steps = all_steps(run, failure, names);
     let marked = steps.iter().rposition(|&step| is_marked(run, failure, step));
     // For each thread, how often it has made each step since it last changed something.
-    let mut repeats: Vec<HashMap<(Source, u32, u64), u32>> =
-        vec![HashMap::new(); run.threads.len()];
+    let mut repeats: Vec<HashMap<IdleStep<'_>, u32>> = vec![HashMap::new(); run.threads.len()];
     let mut shown = Vec::new();
     let mut omitted = 0;
     for (position, &step) in steps.iter().enumerate() {
@@ -122,19 +152,17 @@ pub(super) fn select<'a>(run: &'a Run, failure: &Failure, names: &Names<'_>) -> 
             {
                 continue;
             }
-            Step::Aside(_) => {}
-            Step::Event(number) => {
-                let event = run.graph.event(number);
-                let own = &mut repeats[usize::from(event.thread)];
-                if !is_idle(event) {
-                    own.clear();
-                } else {
-                    let count = own.entry((event.source, event.location, event.read)).or_default();
-                    *count += 1;
-                    if *count > MOST_EQUAL_STEPS {
+            _ => {
+                let (thread, idle) = as_idle_step(run, step);
+                let count = idle
+                    .map(|key| repeats[thread].entry(key).and_modify(|it| *it += 1).or_insert(1));
+                match count {
+                    Some(&mut count) if count > MOST_EQUAL_STEPS => {
                         omitted += 1;
                         continue;
                     }
+                    Some(_) => {}
+                    None => repeats[thread].clear(),
                 }
             }
         }

@@ -86,8 +86,12 @@ impl<T> PlainCell<T, true> {
 }
 
 impl<T, const IS_RECORDED: bool> PlainCell<T, IS_RECORDED> {
-    /// Gives the value back.
+    /// Gives the value back. That is a write, but as in loom not with `IS_RECORDED`.
+    #[track_caller]
     pub fn into_inner(self) -> T {
+        if !IS_RECORDED {
+            drop(self.get_mut());
+        }
         self.value.into_inner()
     }
 }

@@ -18,13 +18,13 @@ pub(super) struct Count(Slot);
 static OWNER: Owner = Owner::new("Arc");
 
 fn apply(
+    verb: &'static str,
     location: u32,
     sort: Sort,
     ordering: Ordering,
     source: Source,
     effect: &dyn Fn(u64) -> Effect,
 ) -> Found {
-    let verb = if sort == Sort::Load { "look at" } else { "count on" };
     Step::new(&OWNER, verb, sort, ordering, source).take(effect, |_| Ok(location))
 }
 
@@ -89,27 +89,35 @@ impl Count {
 
     /// The word, as a load may find it.
     pub(super) fn load(&self, ordering: Ordering, source: Source) -> Option<u64> {
-        Some(apply(self.watch()?, Sort::Load, ordering, source, &|_| Effect::Read).value)
+        Some(
+            apply("read the count of", self.watch()?, Sort::Load, ordering, source, &|_| {
+                Effect::Read
+            })
+            .value,
+        )
     }
 
     /// Whether `next` has changed the word, as an acquiring compare-and-swap does.
     pub(super) fn exchange(&self, source: Source, next: fn(u64) -> Option<u64>) -> Option<bool> {
         let effect = |bits: u64| next(bits).map_or(Effect::Read, Effect::Write);
-        Some(apply(self.watch()?, Sort::Update, Acquire, source, &effect).has_written)
+        Some(
+            apply("take hold of", self.watch()?, Sort::Update, Acquire, source, &effect)
+                .has_written,
+        )
     }
 
     /// Adds a `HOLDER` or a `WEAK`.
     pub(super) fn add(&self, unit: u64, source: Source) -> Self {
         check_not_freed(std::ptr::from_ref(self).addr(), source);
         if let Some((word, _)) = self.word() {
-            apply(word, Sort::Update, Relaxed, source, &|bits| Effect::Write(bits + unit));
+            apply("clone", word, Sort::Update, Relaxed, source, &|bits| Effect::Write(bits + unit));
         }
         self.with_holders((unit == HOLDER).into())
     }
 
     pub(super) fn drop_weak(&self) {
         if let Some((word, source)) = self.word() {
-            apply(word, Sort::Update, Release, source, &|bits| {
+            apply("drop", word, Sort::Update, Release, source, &|bits| {
                 Effect::Write(bits.saturating_sub(WEAK))
             });
         }
@@ -122,7 +130,7 @@ impl Count {
             }
             return;
         };
-        let found = apply(word, Sort::Update, Release, source, &|bits| {
+        let found = apply("drop", word, Sort::Update, Release, source, &|bits| {
             Effect::Write(bits.saturating_sub(HOLDER))
         });
         self.with_holders(-1);

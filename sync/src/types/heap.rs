@@ -9,8 +9,8 @@ use crate::engine::{is_in_test, operate};
 
 /// An allocator for a program of tests.
 ///
-/// In a search it gives the same addresses in each run. If an atomic has held the address of a block that is
-/// now free, the search tries both to use that block again and not to, so that ABA shows. It reports a double
+/// In a search it gives the same addresses in each run. If the address of a block that is now free was read
+/// from an atomic, the search tries both to use that block again and not to, so that ABA shows. It reports a double
 /// free, and a use of an atomic, a cell, a lock or an `Arc` after its memory has been freed. Outside a search,
 /// and for blocks of over 64 KiB, it is the system's allocator.
 ///

@@ -2,7 +2,8 @@
 //!
 //! A handler shares a core with the code that it interrupts, so the CPU reorders nothing between them. The
 //! compiler still may. So they need the orderings of two threads, but
-//! [`compiler_fence`](crate::atomic::compiler_fence) does for a fence.
+//! [`compiler_fence`](crate::atomic::compiler_fence) does for a fence. Also, a mask or anything `SeqCst` in
+//! the main loop is taken to keep the compiler from moving any access past it.
 //!
 //! # Examples
 //!
@@ -24,7 +25,6 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use super::scope::holding_panic;
 use crate::engine::record::Label;
-use crate::engine::worker::drop_keyed;
 use crate::engine::{Source, is_searching, operate, suspend, with_run};
 
 /// Runs `main`, and lets `handler` interrupt it `times` times, at any points.
@@ -45,10 +45,10 @@ pub fn with_handler<T>(times: u32, mut handler: impl FnMut(), main: impl FnOnce(
             with_run(|run| run.end_firing(source));
             suspend();
         }
-        drop_keyed(Some(with_run(|run| run.current)));
     });
     // SAFETY: the handler is joined before this returns or unwinds. If the run fails, neither goes on.
-    let mut code: Option<Box<dyn FnOnce()>> = Some(unsafe { std::mem::transmute(code) });
+    let code: Box<dyn FnOnce()> = unsafe { std::mem::transmute(code) };
+    let mut code = Some(code);
     let thread = operate(|run| run.install_handler(&mut code, times, source));
     holding_panic(main, || {
         operate(|run| run.remove_handler(source));

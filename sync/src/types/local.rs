@@ -26,7 +26,10 @@ std::thread_local! {
 /// Lends out the list that has the values of the current thread, and the number under which it has them.
 fn with_list<R>(work: impl FnOnce(&mut Vec<Keyed>, Option<usize>) -> R) -> Result<R, AccessError> {
     if is_searching() {
-        return Ok(with_run(|run| work(&mut run.storage.keyed, Some(run.current))));
+        return Ok(with_run(|run| {
+            let thread = run.owner_of_locals();
+            work(&mut run.storage.keyed, Some(thread))
+        }));
     }
     REAL.try_with(|list| work(&mut list.borrow_mut(), None)).map_err(|_| AccessError)
 }

@@ -25,12 +25,12 @@ fn ring(fences: u8) {
         }
     };
     with_handler(3, handler, || {
-        for next in 0..2 {
+        for (next, slot) in slots.iter().enumerate() {
             while tail.load(Relaxed) == next {
                 hint::spin_loop();
             }
             fence(2, Acquire);
-            assert_eq!(slots[next].get(), 1);
+            assert_eq!(slot.get(), 1);
             fence(3, Release);
             head.store(next + 1, Relaxed);
         }
@@ -97,7 +97,8 @@ fn a_handler_can_split_the_main_loop_but_not_the_other_way_round() {
         with_handler(2, || count.store(count.load(Relaxed) + 1, Relaxed), || add(&count));
         assert_eq!(count.load(Relaxed), 3);
     };
-    holds(move || count_with(|count| _ = count.fetch_add(1, Relaxed)));
+    let outcome = passes(move || count_with(|count| _ = count.fetch_add(1, Relaxed)));
+    assert_prints(&outcome, &["that the compiler delays past the handler's access"]);
     let outcome = fails("panics", move || count_with(|it| it.store(it.load(Relaxed) + 1, Relaxed)));
     assert_prints(&outcome, &["Orderings are not the cause"]);
     holds(|| {
@@ -158,4 +159,51 @@ fn a_handler_and_a_second_thread_are_refused() {
         with_handler(1, || (), || _ = thread::spawn(|| ()))
     });
     ends_as(Verdict::Unknown, "for one core", || _ = both(|| with_handler(1, || (), || ()), || ()));
+}
+
+#[test]
+fn a_handler_that_writes_or_reads_twice_can_miss_a_store_too() {
+    let hand_over = |ordering: Ordering, take: fn(&AtomicU8) -> u8| {
+        let (item, is_ready) = (AtomicU8::new(0), AtomicBool::new(false));
+        let handler = || assert!(!is_ready.load(Acquire) || take(&item) == 7);
+        with_handler(1, handler, || {
+            item.store(7, Relaxed);
+            is_ready.store(true, ordering);
+        });
+    };
+    let load_and_clear = |item: &AtomicU8| (item.load(Relaxed), item.store(0, Relaxed)).0;
+    for take in [
+        |it: &AtomicU8| it.swap(0, Relaxed),
+        |it: &AtomicU8| it.load(Relaxed) | it.load(Relaxed),
+        load_and_clear,
+    ] {
+        fails("panics", move || hand_over(Relaxed, take));
+        holds(move || hand_over(Release, take));
+    }
+}
+
+#[test]
+fn the_main_loop_may_poll_under_a_mask() {
+    passes(|| {
+        let count = Plain::default();
+        with_handler(
+            2,
+            || count.bump(),
+            || {
+                (0..3).for_each(|_| _ = free(|| count.get()));
+                while free(|| count.get()) < 2 {
+                    hint::spin_loop();
+                }
+            },
+        );
+    });
+}
+
+#[test]
+fn a_handler_has_the_thread_locals_of_the_main_loop() {
+    nonatomic_sync::thread_local!(static COUNT: std::cell::Cell<u8> = 0.into());
+    holds(|| {
+        with_handler(2, || COUNT.with(|count| count.set(count.get() + 1)), || ());
+        assert_eq!(COUNT.with(|count| count.get()), 2);
+    });
 }

@@ -256,3 +256,19 @@ fn a_long_loop_that_works_is_no_endless_spin() {
         }
     });
 }
+
+#[test]
+fn two_threads_may_poll_one_lock() {
+    let poll = |is_ever_set: bool| {
+        let is_set = Mutex::new(false);
+        let wait = || {
+            while !*is_set.lock().unwrap() {
+                spin_loop();
+            }
+        };
+        both(|| both(wait, wait), || *is_set.lock().unwrap() = is_ever_set);
+    };
+    let outcome = crate::builder().bound(1).run(move || poll(true));
+    assert!(outcome.passes(), "{outcome}");
+    fails("a spin that never ends", move || poll(false));
+}

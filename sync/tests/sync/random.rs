@@ -87,3 +87,23 @@ fn a_spin_that_never_ends_is_found() {
     });
     assert_prints(&outcome, &["a spin that never ends", "spins while turn is"]);
 }
+
+#[test]
+fn a_wait_times_out_while_another_thread_spins_or_works() {
+    for works in [false, true] {
+        let outcome = random(4).spurious(false).run(move || {
+            let (is_over, count) = (AtomicBool::new(false), AtomicUsize::new(0));
+            let timer = || {
+                thread::park_timeout(Duration::from_secs(1));
+                is_over.store(true, Relaxed);
+            };
+            let spinner = || {
+                while !is_over.load(Relaxed) {
+                    count.fetch_add(works.into(), Relaxed);
+                }
+            };
+            both(timer, spinner);
+        });
+        assert_eq!(outcome.verdict, Verdict::NotFound, "{outcome}");
+    }
+}

@@ -1,11 +1,12 @@
 //! The memory that [`Heap`](crate::alloc::Heap) gives to the runs of one worker.
 //!
 //! Blocks have sizes that are powers of two, and each size has its own part of the arena. A run gets the
-//! block that it has freed last, or else the lowest that it has not yet had, so addresses are the same in each
-//! run. A block whose address some atomic has held is used again only if the run asks for that. The memory is
+//! lowest block that it has not yet had, so addresses are the same in each run, and a freed block stays free for
+//! a later use to show. It is used again only if its part is full, or if the run asks for that. The memory is
 //! never given back, so a stray read does no harm.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
@@ -41,7 +42,7 @@ struct Part {
     /// All blocks below this are live, and the present run has had all below `next`.
     first_free: usize,
     next: usize,
-    freed: Vec<usize>,
+    freed: VecDeque<usize>,
     published_and_freed: Vec<usize>,
 }
 
@@ -106,9 +107,9 @@ impl Arena {
         let part = self.parts.get_mut(number)?;
         let size = size_of_part(number);
         let position = part.reusable(layout).nth(nth);
-        let reused =
-            position.map(|it| part.published_and_freed.remove(it)).or_else(|| part.freed.pop());
-        let Some(index) = reused.or_else(|| part.take_next(PART_BYTES / size)) else {
+        let reused = position.map(|it| part.published_and_freed.remove(it));
+        let unused = reused.or_else(|| part.take_next(PART_BYTES / size));
+        let Some(index) = unused.or_else(|| part.freed.pop_front()) else {
             self.has_overflowed = true;
             return None;
         };
@@ -125,7 +126,7 @@ impl Arena {
         match part.blocks[index] {
             Block { run: other, .. } if other != run => {}
             Block { is_published: true, .. } => part.published_and_freed.push(index),
-            _ => part.freed.push(index),
+            _ => part.freed.push_back(index),
         }
     }
 

@@ -1,15 +1,16 @@
 //! ABA and uses after free, for a test that has installed [`Heap`](crate::alloc::Heap).
 //!
-//! An allocation chooses between a new block and those that were freed last, if an atomic has held their addresses.
+//! An allocation chooses between a new block and those that were freed last, if their addresses were read from an atomic.
 //!
 //! A free is no event, and nothing says what must happen before it: the test may share a value through
 //! std's `Arc`, which the search does not see. So only a use that really comes after the free is reported.
-//! To get there, each use of a block can be *postponed* until the block is freed. That is tried once some
+//! If a use leads to the free and yet does not happen before it, a pass says so. To get to a use after free, each use of a block can be *postponed* until the block is freed. That is tried once some
 //! run has freed the block without having the use among its causes.
 //!
 //! A thread that reads a stale pointer may go on to read plain memory in the block, which the search cannot
-//! give its older contents. So a free can be postponed too, to let the other threads go first. That is tried
-//! once some run has read the block's address after the free, without having that among its causes.
+//! give its older contents. So the operation before a free can be postponed too, to let the other threads go first.
+//! That is tried once some run has read the block's address after the free, without having that operation among
+//! its causes. The free itself never pauses, since the test may hold one of std's locks.
 
 pub(crate) mod arena;
 
@@ -20,7 +21,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Source;
-use super::clock::Index;
+use super::clock::{Index, MAX_THREADS};
 use super::failure::{Failure, Touch};
 use super::graph::NONE;
 use super::path::Mode;
@@ -41,7 +42,7 @@ pub(crate) struct Free {
     pub(crate) block: usize,
     /// The thread's last event before it.
     pub(crate) after: u32,
-    /// The choice by which it could be postponed.
+    /// The choice by which that event could be postponed.
     choice: u32,
     /// Its own line, if it has come through this crate's `dealloc`.
     pub(crate) source: Option<Source>,
@@ -62,8 +63,10 @@ pub(crate) struct Heap {
     pub(crate) arena: Arena,
     /// The last free of each block, in this run.
     frees: BTreeMap<usize, Free>,
-    /// Those that could be postponed.
-    uses: Vec<Use>,
+    /// By block, those that could be postponed, and the last of each thread.
+    uses: BTreeMap<usize, Vec<Use>>,
+    /// For each thread, the choice by which its last operation could be postponed.
+    last_choices: [u32; MAX_THREADS],
     /// The block and the line of the free that is about to come, if they are known.
     pub(crate) freeing_at: Option<(usize, Source)>,
 }
@@ -71,13 +74,20 @@ pub(crate) struct Heap {
 impl Heap {
     pub(super) fn if_installed() -> Option<Self> {
         let arena = IS_INSTALLED.load(Relaxed).then(Arena::take)??;
-        Some(Self { arena, frees: BTreeMap::new(), uses: Vec::new(), freeing_at: None })
+        Some(Self {
+            arena,
+            frees: BTreeMap::new(),
+            uses: BTreeMap::new(),
+            last_choices: [NONE; MAX_THREADS],
+            freeing_at: None,
+        })
     }
 
     pub(super) fn begin_run(&mut self) {
         self.arena.begin_run();
         self.frees.clear();
         self.uses.clear();
+        self.last_choices = [NONE; MAX_THREADS];
     }
 }
 
@@ -86,8 +96,11 @@ impl Run {
     pub(crate) fn allocate(&mut self, layout: Layout) -> Result<Option<usize>, Pause> {
         let reusable = self.heap.as_ref().map_or(0, |heap| heap.arena.reusable(layout));
         let has_choice = !self.is_in_tail() && !self.is_going_round_alone();
-        let nth =
-            if has_choice { self.choose(reusable as u64, self.last_source())? as usize } else { 0 };
+        let nth = if has_choice {
+            self.choose(reusable as u64, self.last_source())? as usize
+        } else {
+            reusable
+        };
         let address = self.heap.as_mut().and_then(|heap| heap.arena.allocate(layout, nth, self.id));
         if let Some(address) = address.filter(|_| nth < reusable) {
             self.note_aside(Act::Allocate, Subject::Block(address), self.last_source());
@@ -109,8 +122,8 @@ impl Run {
         let Some((start, block)) = heap.arena.block_at(address) else { return };
         block.is_published = true;
         let Some(&Free { thread, after, choice, .. }) = heap.frees.get(&start) else { return };
-        let known = self.graph.last(self.current).causes[thread];
-        let is_cause = thread == self.current || known > self.graph.event(after).causes[thread];
+        let is_cause = thread == self.current
+            || self.graph.event(after).is_in(&self.graph.last(self.current).causes);
         if !is_cause && self.path.mode == Mode::Extending {
             self.path.allow_postponing(choice);
         }
@@ -145,10 +158,6 @@ impl Run {
     pub(crate) fn free(&mut self, address: usize) -> Result<(), Pause> {
         let found = self.heap.as_mut().and_then(|heap| heap.arena.block_at(address));
         let Some((_, &mut block)) = found else { return Ok(()) };
-        let mut choice = NONE;
-        if block.is_published && block.is_live && block.run == self.id {
-            choice = self.offer_to_postpone(State::Yielded, self.last_source())?;
-        }
         let is_for_timeline = self.timeline_record().is_some();
         let after = self.graph.lasts[self.current];
         let Some(heap) = &mut self.heap else { return Ok(()) };
@@ -156,6 +165,7 @@ impl Run {
         let may_be_told =
             is_for_timeline && source.is_none() && self.graph.now < MOST_TRACED_EVENTS;
         let backtrace = may_be_told.then(|| Arc::new(Backtrace::force_capture()));
+        let choice = heap.last_choices[self.current];
         let free = Free { thread: self.current, block: address, after, choice, source, backtrace };
         if !block.is_live {
             let first = heap.frees.get(&address).cloned();
@@ -164,13 +174,13 @@ impl Run {
         heap.arena.free(address, self.id);
         heap.frees.insert(address, free.clone());
         self.note_aside(Act::Free, Subject::Block(address), source.unwrap_or(self.last_source()));
-        if !block.has_been_used {
+        if !block.has_been_used || self.is_in_tail() {
             return Ok(());
         }
         if let Some(touch) = self.waiting_use_of(address) {
             return Err(self.fail(Failure::UseAfterFree { free, touch }));
         }
-        self.allow_postponing_uses(address);
+        self.look_back_at_uses(address);
         Ok(())
     }
 
@@ -187,14 +197,17 @@ impl Run {
         self.threads.iter().filter_map(|thread| thread.using).find(is_waiting).map(|it| it.touch)
     }
 
-    fn allow_postponing_uses(&mut self, block: usize) {
+    fn look_back_at_uses(&mut self, block: usize) {
         let Some(heap) = &mut self.heap else { return };
-        let causes = &self.graph.last(self.current).causes;
-        for used in heap.uses.extract_if(.., |used| used.block == block) {
-            let is_cause =
-                used.touch.thread == self.current || used.index <= causes[used.touch.thread];
-            if !is_cause && self.path.mode == Mode::Extending {
-                self.path.allow_postponing(used.choice);
+        let known = self.graph.last(self.current);
+        for Use { index, choice, touch, .. } in heap.uses.remove(&block).unwrap_or_default() {
+            if touch.thread == self.current || index <= known.happens_before[touch.thread] {
+                continue;
+            }
+            if index <= known.causes[touch.thread] {
+                self.remarks.note_unordered_use(touch.source);
+            } else if self.path.mode == Mode::Extending {
+                self.path.allow_postponing(choice);
             }
         }
     }
@@ -217,6 +230,10 @@ impl Run {
     /// The current thread is about to use something at `address`. It may wait until that is freed.
     pub(super) fn approach_block(&mut self, address: usize, touch: Touch) -> Result<(), Pause> {
         self.threads[self.current].using = None;
+        if matches!(touch.subject, Some(Subject::Location(_))) {
+            let choice = self.offer_to_postpone(State::Yielded, touch.source)?;
+            self.heap.iter_mut().for_each(|heap| heap.last_choices[self.current] = choice);
+        }
         let found = self.heap.as_mut().and_then(|heap| heap.arena.block_at(address));
         let Some((block, state)) = found.filter(|(_, state)| state.run == self.id) else {
             return Ok(());
@@ -225,8 +242,12 @@ impl Run {
         let mut used = Use { block, index: self.next_index(), choice: NONE, touch };
         self.threads[self.current].using = Some(used);
         used.choice = self.offer_to_postpone(State::PostponedAtBlock, touch.source)?;
-        if let Some(heap) = self.heap.as_mut().filter(|_| used.choice != NONE) {
-            heap.uses.push(used);
+        if !self.is_in_tail()
+            && let Some(heap) = &mut self.heap
+        {
+            let uses = heap.uses.entry(block).or_default();
+            uses.retain(|earlier| earlier.choice != NONE || earlier.touch.thread != touch.thread);
+            uses.push(used);
         }
         Ok(())
     }

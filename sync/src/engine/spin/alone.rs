@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 use super::PLAIN;
 use crate::engine::Source;
 use crate::engine::access::{Effect, Found};
-use crate::engine::clock::Index;
 use crate::engine::graph::{Event, Kind, NONE};
 use crate::engine::path::Mode;
 use crate::engine::remarks::Loop;
@@ -77,7 +76,7 @@ impl Run {
             return self.hint(source);
         }
         alone.cursor = 0;
-        alone.laps += 1;
+        alone.laps = alone.laps.saturating_add(1);
         spinning.empty_laps = 0;
         spinning.lap_start = events;
         if alone.laps < alone.most_laps {
@@ -85,8 +84,8 @@ impl Run {
         }
         // A loop that writes may be plain work, with a hint or a constant read in it. It gets half of
         // the thread's steps, and the rest are for the laps that it makes while the clock gets its time.
-        let lap_steps = spinning.lap.len() as Index * alone.laps as Index;
-        if alone.is_forced() && alone.writes && lap_steps < steps_left {
+        let lap_steps = spinning.lap.len() as i64 * i64::from(alone.laps);
+        if alone.is_forced() && alone.writes && lap_steps < steps_left.into() {
             alone.since = Instant::now();
             return Ok(());
         }
@@ -94,7 +93,10 @@ impl Run {
         let is_patient = alone.is_forced() && !is_outwaited || is_replaying;
         let waited = alone.since.elapsed();
         if is_patient && waited < PATIENCE {
-            std::thread::sleep(if alone.writes { waited / 8 } else { waited / 64 });
+            // A lap that changes nothing makes no events, so it can go on at full speed.
+            if alone.writes {
+                std::thread::sleep(waited / 8);
+            }
             return Ok(());
         }
         spinning.is_hopeless = alone.is_forced();
@@ -110,6 +112,7 @@ impl Run {
             self.note_endless(source);
             self.give_up_path();
         }
+        self.catch_up_on_barriers(source);
         Err(self.pause(State::Spinning, source))
     }
 
@@ -128,6 +131,9 @@ impl Run {
         let key = spinning.key;
         let Some(alone) = spinning.alone.take() else { return };
         spinning.alike_laps = 0;
+        if !alone.writes && alone.laps > 0 {
+            self.catch_up_on_barriers(alone.source);
+        }
         if alone.is_forced() {
             // Unless the loop seemed endless then, it has ended in this way before it slept.
             if self.may_choose() && self.may_end() {

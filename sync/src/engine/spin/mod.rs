@@ -22,7 +22,7 @@ use super::clock::Index;
 use super::graph::{Event, Kind, NONE, Role, START};
 use super::path::Price;
 use super::remarks::Loop;
-use super::run::{Pause, Run, State};
+use super::run::{Pause, Run, State, Thread};
 use alone::Alone;
 pub(crate) use alone::{MOST_IDLE_LAPS, PATIENCE};
 
@@ -321,13 +321,27 @@ impl Run {
                 return false;
             }
             let location = self.graph.location(event.location);
-            let latest = self.graph.latest(event.location);
-            let is_foreign = latest.event != START
-                && usize::from(self.graph.event(latest.event).thread) != thread;
             // Whoever has held a lock may have changed what it guards.
-            let is_word = matches!(location.role, Role::Word);
-            is_foreign && (latest.value != event.read || is_word && latest.event > number)
+            if matches!(location.role, Role::Word) {
+                let later =
+                    location.writes.iter().rev().skip_while(|write| write.event >= self.graph.now);
+                return later
+                    .take_while(|write| write.event > number)
+                    .any(|it| self.is_news(it.event, thread));
+            }
+            let latest = self.graph.latest(event.location);
+            let writer = usize::from(self.graph.event(latest.event).thread);
+            latest.event != START && writer != thread && latest.value != event.read
         })
+    }
+
+    /// Two threads that poll one lock must not keep each other awake.
+    fn is_news(&self, write: u32, thread: usize) -> bool {
+        let writer = usize::from(self.graph.event(write).thread);
+        let Thread { state, spinning, .. } = &self.threads[writer];
+        let is_polling =
+            *state == State::Spinning && spinning.lap.first().is_some_and(|&start| start <= write);
+        writer != thread && !is_polling
     }
 
     /// If the thread's last events repeat themselves with no hint between them, notes a read among

@@ -13,9 +13,11 @@ use crate::engine::spin::PATIENCE;
 
 const IDLE_STEPS_IN_A_TURN: u32 = 32;
 const STEPS_IN_A_TURN: u32 = 4096;
-const MOST_IDLE_STEPS: u32 = 1_100_000;
+const MOST_IDLE_STEPS: u32 = 2_000_000;
 /// A hint counts as so many idle steps, since it says that the thread waits.
-const HINT: u32 = 100;
+const HINT: u32 = 20;
+/// A wait times out once the other threads have made so many events, or hints at the same cost as above.
+const LONGEST_WAIT: u32 = 100_000;
 const NAP: Duration = Duration::from_millis(2);
 
 #[derive(Default)]
@@ -72,6 +74,15 @@ impl Run {
 
     pub(super) fn end_turn(&mut self, source: Source) -> Pause {
         self.demote_current();
+        if let Some(sleeper) = self.sleeper()
+            && let State::Blocked { since, .. } = self.threads[sleeper].state
+            && (self.graph.now - since).max(self.idleness.steps) >= LONGEST_WAIT
+            && !self.can_run(sleeper)
+        {
+            self.threads[sleeper].has_timed_out = true;
+            self.threads[sleeper].state = State::Ready;
+            self.idleness.end();
+        }
         if !self.idleness.is_endless() {
             return self.pause(State::Yielded, source);
         }

@@ -81,26 +81,52 @@ impl Run {
 
     /// The thread that goes on, now that the current one has paused. `in_turn` is the plain answer.
     #[inline(never)]
-    pub(super) fn pick_thread(&mut self, in_turn: usize) -> usize {
+    pub(super) fn pick_thread(&mut self, in_turn: usize, is_standstill: bool) -> usize {
         self.idleness.begin_turn();
         let state = self.threads[self.current].state;
         if let State::Preempted { by } = state {
-            self.note_move(Move::Preempt(by));
+            self.note_switch(Move::Preempt(by));
             return by;
         }
-        let next = if self.interrupts.are_installed() { None } else { self.pilots_thread() };
+        let next =
+            self.pilots_thread().filter(|_| !is_standstill && !self.interrupts.are_installed());
         let next = next.unwrap_or(in_turn);
         let is_postponed = matches!(state, State::Postponed { .. } | State::PostponedAtArc(_));
         if is_postponed && next != self.current {
-            self.note_move(Move::Preempt(next));
+            self.note_switch(Move::Preempt(next));
         } else if next != in_turn || !self.is_steered() && !is_postponed {
             // On a path, other threads can run than under a script, so the plain answer may differ too.
-            self.note_move(Move::Next(next));
-        } else if self.wants_alternatives() {
+            self.note_switch(Move::Next(next));
+        } else if self.is_steered() {
+            self.note_plain_switch(next);
+        }
+        next
+    }
+
+    fn note_plain_switch(&mut self, next: usize) {
+        let index = self.next_index();
+        if let Some(record) = &mut self.record {
+            let own = &mut record.plain_switches[self.current];
+            if own.first().is_some_and(|earlier| earlier.0 != index) {
+                own.clear();
+            }
+            own.push((index, next));
+        }
+        if self.wants_alternatives() {
             let others: Vec<usize> = self.others_that_can_run().filter(|&it| it != next).collect();
             others.into_iter().for_each(|it| self.note_alternative(Move::Next(it)));
         }
-        next
+    }
+
+    /// A thread can pause several times before one event. The plain switches then keep this one from coming too soon.
+    fn note_switch(&mut self, switch: Move) {
+        let index = self.next_index();
+        let earlier =
+            self.record.as_mut().map(|it| std::mem::take(&mut it.plain_switches[self.current]));
+        for (_, next) in earlier.into_iter().flatten().filter(|plain| plain.0 == index) {
+            self.note_move(Move::Next(next));
+        }
+        self.note_move(switch);
     }
 
     fn pilots_thread(&mut self) -> Option<usize> {
