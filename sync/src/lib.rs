@@ -32,6 +32,7 @@
 //! - The closure runs many times, and must do the same each time.
 //! - The model is RC11, which leaves out load buffering. A pass names the loads to which that could matter.
 //! - A loop that waits is followed for a limited number of laps. The verdict then names it.
+//! - To drop a cell counts as no access. See [`alloc::Heap`] for uses after free.
 //! - Making an atomic or a cell with a `const fn` counts as no write, so a race with that is missed.
 
 mod builder;

@@ -20,9 +20,6 @@ fn assert_ends(
 ) -> Outcome {
     let outcome = Builder::new().cores(1).run(test);
     let text = outcome.to_string();
-    if std::env::var_os("SHOW").is_some() {
-        println!("{text}\n");
-    }
     assert_eq!(outcome.verdict, verdict, "{text}");
     parts.iter().for_each(|part| assert!(text.contains(part), "no {part:?} in\n{text}"));
     outcome

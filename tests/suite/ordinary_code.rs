@@ -74,9 +74,6 @@ fn peterson_has_its_verdicts_on_all_five_kinds() {
 #[test]
 fn the_timeline_shows_the_overlap() {
     let text = builder().run(|| peterson(Kind::Safe, 1)).to_string();
-    if std::env::var_os("SHOW").is_some() {
-        println!("{text}\n");
-    }
     for part in ["┌ turn <- 0", "│", "overlaps another write", "└ turn is written", "DATA RACE"]
     {
         assert!(text.contains(part), "no {part} in {text}");
@@ -131,11 +128,7 @@ fn a_wide_safe_register_is_only_sampled_and_says_so() {
 
 /// Stress ends at the first failure, so only a very busy machine needs all this time.
 fn stress_until_it_fails(test: impl Fn() + Send + Sync + 'static) -> Outcome {
-    let outcome = sync::stress_for(Duration::from_secs(300), test);
-    if std::env::var_os("SHOW").is_some() {
-        println!("{outcome}\n");
-    }
-    outcome
+    sync::stress_for(Duration::from_secs(300), test)
 }
 
 #[test]
@@ -197,4 +190,24 @@ fn a_run_that_never_ends_is_no_pass() {
         outcome.verdict == Verdict::Unknown && outcome.reason.contains("has not ended"),
         "{outcome}"
     );
+}
+
+#[test]
+fn a_run_that_was_saved_in_format_2_is_replayed_and_shown() {
+    let file = "tests/data/formats/2-sync.json";
+    let test = || {
+        let (item, is_ready) = (AtomicU32::new(0), AtomicBool::new(false));
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                item.store(7, Relaxed);
+                is_ready.store(true, Relaxed);
+            });
+            assert!(!is_ready.load(Acquire) || item.load(Relaxed) == 7);
+        });
+    };
+    let thread = std::thread::Builder::new().name("hands_over".into());
+    let outcome = thread.spawn(move || builder().replay(file).run(test)).unwrap().join().unwrap();
+    let stale = "stale: thread 1 has written 7";
+    assert!(outcome.executions == 1 && outcome.to_string().contains(stale), "{outcome}");
+    assert!(crate::common::run(&["report", file], 1).0.contains(stale));
 }

@@ -227,9 +227,6 @@ fn what_real_tests_save_is_shown_and_merged() {
         .output()
         .unwrap();
     let text = String::from_utf8(output.stdout).unwrap();
-    if std::env::var_os("SHOW").is_some() {
-        println!("{text}\n");
-    }
     assert_eq!(output.status.code(), Some(1), "{text}{}", String::from_utf8_lossy(&output.stderr));
     for part in [&wrong.to_string(), "100", "Release", "too strong or untested"] {
         assert!(text.contains(part), "no {part} in {text}");

@@ -77,6 +77,8 @@ pub(crate) struct Thread {
 pub(crate) struct Run {
     /// No other run in the process has it.
     pub(crate) id: u64,
+    /// How many its worker has begun.
+    pub(super) runs: u64,
     pub(crate) settings: Settings,
     pub(crate) graph: Graph,
     pub(crate) path: Path,
@@ -143,6 +145,7 @@ impl Run {
     pub(crate) fn new(settings: Settings, learnt: Learnt, orderings: Option<Orderings>) -> Self {
         Self {
             id: 0,
+            runs: 0,
             settings,
             graph: Graph::new(),
             path: Path::new(settings.bound),
@@ -188,6 +191,7 @@ impl Run {
     /// Starts over, with thread 0 alone.
     pub(crate) fn restart(&mut self, id: u64, source: Source) {
         self.id = id;
+        self.runs += 1;
         let first_change = self.path.rewind();
         self.graph.rewind(if self.departure.is_some() { 0 } else { first_change });
         if self.pilot.is_some() {

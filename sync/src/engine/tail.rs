@@ -10,6 +10,8 @@ use super::run::{Run, State};
 
 /// A longer tail may be a loop that never ends.
 const MOST_STEPS: u32 = 2000;
+/// The first runs have no tail. So a small test, which may count its runs, never starts anew for that.
+const PLAIN_RUNS: u64 = 100;
 
 impl Run {
     #[inline(always)]
@@ -27,7 +29,11 @@ impl Run {
             self.record.is_some() || self.orderings.as_ref().is_some_and(|it| it.met.is_some());
         let is_on_path = matches!(self.path.mode, Mode::Extending | Mode::Draining);
         let is_possible = is_on_path && !wants_all && !self.learnt.goes_on_after_joins;
-        if is_possible && self.current == 0 && (1..self.threads.len()).all(is_over) {
+        if is_possible
+            && self.runs > PLAIN_RUNS
+            && self.current == 0
+            && (1..self.threads.len()).all(is_over)
+        {
             self.tail_left = MOST_STEPS;
         }
     }

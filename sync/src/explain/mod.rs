@@ -20,7 +20,7 @@ use player::{Budget, Detail, with_player};
 /// By default, shrinking and advice each get so much work, which is under half a second with optimisation.
 /// They also get as much as the search took. Work is counted in events, so the result is the same on each run.
 const SHRINKING_WORK: u64 = 1_000_000;
-const ADVICE_WORK: u64 = 3_000_000;
+const ADVICE_WORK: u64 = 2_000_000;
 /// That is for tests whose own code is slow.
 const MOST_TIME: Duration = Duration::from_secs(5);
 
@@ -43,7 +43,7 @@ pub(crate) fn explain(
     let started = Instant::now();
     let budget = |default: u64| match time {
         Some(time) => Budget { work: u64::MAX, started, time },
-        None => Budget { work: default + work, started, time: MOST_TIME },
+        None => Budget { work: default + work, started: Instant::now(), time: MOST_TIME },
     };
     let Violation { sort, trail, story } = violation;
     let own_sort = sort.clone();

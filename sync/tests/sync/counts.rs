@@ -56,3 +56,20 @@ fn lastzero() {
         _ => a[i].store(a[i - 1].load(Acquire) + 1, Release),
     });
 }
+
+#[test]
+fn a_test_may_go_on_after_it_has_joined_its_threads() {
+    static RUNS: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
+    let twice = |threads: usize| {
+        RUNS.fetch_add(1, Relaxed);
+        let count = AtomicUsize::new(0);
+        for round in 1..=2 {
+            thread::scope(|scope| {
+                (0..threads).for_each(|_| _ = scope.spawn(|| count.fetch_add(1, Relaxed)))
+            });
+            assert_eq!(count.load(Relaxed), round * threads);
+        }
+    };
+    assert_eq!((crate::holds(move || twice(1)).executions, RUNS.load(Relaxed)), (1, 1));
+    assert_eq!(crate::holds(move || twice(4)).executions, 24 * 24);
+}

@@ -83,9 +83,6 @@ fn assert_advice(outcome: &Outcome, expected: &[(&str, &str)]) {
 #[track_caller]
 fn assert_prints(outcome: &Outcome, parts: &[&str]) {
     let text = outcome.to_string();
-    if std::env::var_os("SHOW").is_some() {
-        println!("{text}\n");
-    }
     parts.iter().for_each(|part| assert!(text.contains(part), "no {part:?} in\n{text}"));
 }
 

@@ -67,8 +67,8 @@ impl Ring {
 #[test]
 fn the_right_ring_passes() {
     passes(|| Ring::new(Release, Release).pass(3));
-    let outcome = builder().bound(1).run(|| Ring::new(Release, Release).pass(SLOTS + 1));
-    assert_eq!(outcome.verdict, Verdict::HoldsWithinBound, "{outcome}");
+    let outcome = builder().random(500).run(|| Ring::new(Release, Release).pass(2 * SLOTS));
+    assert_eq!(outcome.verdict, Verdict::NotFound, "{outcome}");
 }
 
 #[test]

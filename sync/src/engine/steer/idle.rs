@@ -12,6 +12,7 @@ use crate::engine::run::{Pause, Run, State};
 use crate::engine::spin::PATIENCE;
 
 const IDLE_STEPS_IN_A_TURN: u32 = 32;
+const IDLE_STEPS_BEFORE_INTERRUPT: u32 = 200;
 const STEPS_IN_A_TURN: u32 = 4096;
 const MOST_IDLE_STEPS: u32 = 2_000_000;
 /// A hint counts as so many idle steps, since it says that the thread waits.
@@ -83,7 +84,12 @@ impl Run {
             self.threads[sleeper].state = State::Ready;
             self.idleness.end();
         }
-        if !self.idleness.is_endless() {
+        if self.idleness.steps >= IDLE_STEPS_BEFORE_INTERRUPT {
+            self.fire_at_standstill();
+        }
+        if !self.idleness.is_endless()
+            || self.interrupts.firing.is_some_and(|it| it.0 != self.current)
+        {
             return self.pause(State::Yielded, source);
         }
         let waited = self.idleness.since.get_or_insert_with(Instant::now).elapsed();
