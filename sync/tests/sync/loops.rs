@@ -272,3 +272,24 @@ fn two_threads_may_poll_one_lock() {
     assert!(outcome.passes(), "{outcome}");
     fails("a spin that never ends", move || poll(false));
 }
+
+#[test]
+fn a_loop_may_wait_for_a_lock_or_a_message_with_tries() {
+    passes(|| {
+        let lock = Mutex::new(());
+        let (sender, receiver) = nonatomic_sync::mpsc::channel();
+        let other = || {
+            drop(lock.lock());
+            sender.send(()).unwrap();
+        };
+        thread::scope(|scope| {
+            scope.spawn(other);
+            while lock.try_lock().is_err() {
+                spin_loop();
+            }
+            while receiver.try_recv().is_err() {
+                spin_loop();
+            }
+        });
+    });
+}

@@ -321,17 +321,17 @@ impl Run {
                 return false;
             }
             let location = self.graph.location(event.location);
-            // Whoever has held a lock may have changed what it guards.
-            if matches!(location.role, Role::Word) {
-                let later =
-                    location.writes.iter().rev().skip_while(|write| write.event >= self.graph.now);
-                return later
-                    .take_while(|write| write.event > number)
-                    .any(|it| self.is_news(it.event, thread));
-            }
+            let is_word = matches!(location.role, Role::Word);
             let latest = self.graph.latest(event.location);
             let writer = usize::from(self.graph.event(latest.event).thread);
-            latest.event != START && writer != thread && latest.value != event.read
+            let has_changed =
+                latest.event != START && writer != thread && latest.value != event.read;
+            // Whoever has held a lock may have changed what it guards.
+            let happened =
+                location.writes.iter().rev().skip_while(|write| write.event >= self.graph.now);
+            let mut later = happened.take_while(|write| write.event > number);
+            has_changed && !(is_word && event.writes())
+                || is_word && later.any(|it| self.is_news(it.event, thread))
         })
     }
 
