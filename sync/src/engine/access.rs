@@ -1,8 +1,7 @@
-//! Loads, stores and read-modify-writes: which writes each may read or follow.
+//! Loads and read-modify-writes: which writes each may read.
 //!
-//! A read chooses among the writes that exist, from the latest back to its floor. A store chooses
-//! its place in the same way. A read can also be [postponed](super::conflicts) until there is a new
-//! write, and may then take only new ones.
+//! A read chooses among the writes that exist, from the latest back to its floor. It can also be
+//! [postponed](super::conflicts) until there is a new write, and may then take only new ones.
 //!
 //! A lock or the like is a word that only read-modify-writes change, and that may make them wait.
 
@@ -101,15 +100,6 @@ impl Run {
         if may_fail { None } else { self.read_in_tail(location, effect) }
     }
 
-    /// The same for a store.
-    #[inline(always)]
-    pub(crate) fn store_at_once(&mut self, location: u32, written: u64, source: Source) -> bool {
-        if self.graph.has_kept() {
-            return self.replay_store(location, written, source);
-        }
-        self.read_in_tail(location, |_| Effect::Write(written)).is_some()
-    }
-
     /// What the operation finds, if it is the next kept event and does what that did.
     #[inline(always)]
     fn replay_read(
@@ -128,16 +118,6 @@ impl Run {
         self.path.cursor = event.cursor;
         self.graph.pass_kept_access(self.current, value, written);
         Some(Found::new(value, written.is_some()))
-    }
-
-    /// Whether the store is the next kept event.
-    #[inline(always)]
-    fn replay_store(&mut self, location: u32, written: u64, source: Source) -> bool {
-        let kept = self.graph.kept(self.path.cursor.step + 1, self.current, source, location);
-        let Some(event) = kept.filter(|event| event.kind == Kind::Store) else { return false };
-        self.path.cursor = event.cursor;
-        self.graph.pass_kept_access(self.current, event.read, Some(written));
-        true
     }
 
     /// Tries an operation. If it was postponed, it may read only the events from `since` on.
@@ -190,7 +170,7 @@ impl Run {
 
     /// Records an odd choice.
     #[inline(never)]
-    fn take_care_before(&mut self, access: &Access, is_spurious: bool, source: Source) {
+    pub(super) fn take_care_before(&mut self, access: &Access, is_spurious: bool, source: Source) {
         let behind = (self.graph.location(access.location).writes.len() - 1 - access.after) as u32;
         if is_spurious {
             self.note_move(Move::Spurious(behind));
@@ -328,7 +308,7 @@ impl Run {
 
     /// Whether an access may miss the latest write, as far as `SeqCst` and interrupts go.
     #[inline(never)]
-    fn allows_missing(&mut self, access: &Access, source: Source) -> bool {
+    pub(super) fn allows_missing(&mut self, access: &Access, source: Source) -> bool {
         if self.interrupts.are_installed() && !self.may_miss_writes(access, source) {
             return false;
         }
@@ -392,108 +372,5 @@ impl Run {
         }
         *since = self.graph.now;
         self.pause(State::Postponed { location, since: *since }, source)
-    }
-
-    #[inline(always)]
-    pub(crate) fn store(
-        &mut self,
-        location: u32,
-        written: u64,
-        ordering: Ordering,
-        source: Source,
-    ) -> Result<(), Pause> {
-        self.approach(ordering == SeqCst, source)?;
-        if self.is_in_loop(source) && self.store_in_loop(location, written, source)? {
-            return Ok(());
-        }
-        if self.store_at_once(location, written, source) {
-            return Ok(());
-        }
-        self.begin_step(location, source)?;
-        if self.graph.has_kept() {
-            self.depart(source);
-        }
-        self.check_made(location, source)?;
-        let latest = self.graph.location(location).writes.len() - 1;
-        let mut access = Access { location, after: latest, kind: Kind::Store, written, ordering };
-        let continues_firing = self.used_in_firing(location).is_some();
-        let place = match self.path.mode {
-            _ if continues_firing => self.go_on_in_firing(&mut access, source),
-            Mode::Replaying => self.path.replay().and_then(|chosen| chosen.option),
-            Mode::Extending => self.choose_place(&mut access, source),
-            Mode::Steered => self.steer_place(&mut access, source),
-            Mode::Draining => None,
-        };
-        access.after = place.map_or(latest, |after| latest.min(after as usize));
-        if self.path.mode == Mode::Extending {
-            self.note_conflicts(&access, 0, source);
-        }
-        if self.needs_care {
-            self.take_care_before(&access, false, source);
-        }
-        self.graph.add_access(self.origin(NONE, source), &access);
-        if continues_firing {
-            self.graph.locations[location as usize].writes[access.after + 1].is_update = true;
-        }
-        if self.settings.rules.has_plain_loops {
-            self.count_idleness();
-        }
-        Ok(())
-    }
-
-    /// Makes a choice if the store can go anywhere but last.
-    #[inline(always)]
-    fn choose_place(&mut self, access: &mut Access, source: Source) -> Option<u32> {
-        if !self.may_choose() || self.is_going_round_alone() {
-            return None;
-        }
-        let latest = access.after;
-        for after in (self.graph.floor(self.current, access.location)..latest).rev() {
-            access.after = after;
-            let is_taken = self.graph.location(access.location).is_taken(after);
-            if is_taken || !self.allows_missing(access, source) {
-                continue;
-            }
-            if !self.path.affords_later_option() {
-                break;
-            }
-            if self.path.offered() == 0 {
-                self.path.offer(latest as u32);
-            }
-            self.path.offer(after as u32);
-        }
-        if self.path.offered() > 0 { self.path.choose(self.price()).option } else { None }
-    }
-
-    #[cold]
-    fn go_on_in_firing(&mut self, access: &mut Access, source: Source) -> Option<u32> {
-        access.after = self.place_in_firing(access.location)?;
-        let is_taken = self.graph.location(access.location).is_taken(access.after);
-        if is_taken || !self.allows_missing(access, source) {
-            self.refuse_place_in_firing(access.location);
-            return None;
-        }
-        Some(access.after as u32)
-    }
-
-    #[inline(never)]
-    fn steer_place(&mut self, access: &mut Access, source: Source) -> Option<u32> {
-        let (behind, _) = self.steer_access(access.location, false);
-        access.after -= behind as usize;
-        let is_taken = self.graph.location(access.location).is_taken(access.after);
-        (behind > 0 && !is_taken && self.allows_missing(access, source))
-            .then_some(access.after as u32)
-    }
-
-    pub(crate) fn fence(&mut self, ordering: Ordering, source: Source) -> Result<(), Pause> {
-        self.approach(ordering == SeqCst, source)?;
-        if self.is_in_tail() || self.is_in_loop(source) && self.mark_in_loop(source)? {
-            return Ok(());
-        }
-        self.begin_step(NONE, source)?;
-        if !self.replay_mark(Kind::Fence, source) {
-            self.graph.add_fence(self.origin(NONE, source), ordering);
-        }
-        Ok(())
     }
 }

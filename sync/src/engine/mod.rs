@@ -4,8 +4,8 @@
 //! |---|---|
 //! | [`graph`], [`seq_cst`] | one execution, and the axioms that it must keep |
 //! | [`path`], [`steer`] | the choices that lead to it: those of a search, or of a script or dice |
-//! | [`run`], [`schedule`] | its threads, and which of them goes next |
-//! | [`access`], [`conflicts`], [`arcs`], [`plain`], [`choice`] | what each sort of operation may do |
+//! | [`run`], [`threads`], [`schedule`] | its threads, and which of them goes next |
+//! | [`access`], [`stores`], [`conflicts`], [`arcs`], [`plain`], [`choice`] | what each sort of operation may do |
 //! | [`spin`], [`timed_loops`], [`tail`], [`interrupts`], [`heap`] | loops, the end of a run, handlers and frees |
 //! | [`storage`], [`orderings`] | which location a value stands for, and which ordering an operation has |
 //! | [`worker`], [`watch`] | the runs of one core, and the watch over it |
@@ -37,7 +37,9 @@ mod seq_cst;
 pub(crate) mod spin;
 pub(crate) mod steer;
 pub(crate) mod storage;
+mod stores;
 mod tail;
+mod threads;
 mod timed_loops;
 pub(crate) mod watch;
 pub(crate) mod worker;

@@ -1,11 +1,13 @@
 //! ABA and uses after free, for a test that has installed [`Heap`](crate::alloc::Heap).
 //!
-//! An allocation chooses between a new block and those that were freed last, if their addresses were read from an atomic.
+//! An allocation chooses between a new block and those that were freed last, if their addresses were read
+//! from an atomic.
 //!
 //! A free is no event, and nothing says what must happen before it: the test may share a value through
 //! std's `Arc`, which the search does not see. So only a use that really comes after the free is reported.
-//! If a use leads to the free and yet does not happen before it, a pass says so. To get to a use after free, each use of a block can be *postponed* until the block is freed. That is tried once some
-//! run has freed the block without having the use among its causes.
+//! To get there, each use of a block can be *postponed* until the block is freed. That is tried once some run
+//! has freed the block without having the use among its causes. If a use is among those, and yet does not
+//! happen before the free, a pass says so.
 //!
 //! A thread that reads a stale pointer may go on to read plain memory in the block, which the search cannot
 //! give its older contents. So the operation before a free can be postponed too, to let the other threads go first.
