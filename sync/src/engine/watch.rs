@@ -4,9 +4,8 @@
 //! get its thread back.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 pub(crate) const POLL: Duration = Duration::from_millis(100);
@@ -37,41 +36,59 @@ pub(crate) fn watch<T: Send + 'static>(
     job: impl Fn(Arc<Beat>) -> T + Send + Sync + 'static,
     tick: &mut dyn FnMut(u32),
 ) -> Result<Vec<T>, String> {
-    let job = Arc::new(job);
-    let (sender, receiver) = mpsc::channel();
+    let results = Arc::new(Mutex::new(Vec::new()));
+    let own_results = results.clone();
+    let keeping_result = move |beat: Arc<Beat>| {
+        let result = catch_unwind(AssertUnwindSafe(|| job(beat)));
+        own_results.lock().unwrap_or_else(PoisonError::into_inner).push(result);
+    };
+    watch_any(count, Arc::new(keeping_result), tick)?;
+    let results = std::mem::take(&mut *results.lock().unwrap_or_else(PoisonError::into_inner));
+    Ok(results
+        .into_iter()
+        .map(|result| result.unwrap_or_else(|panic| resume_unwind(panic)))
+        .collect())
+}
+
+/// This is not generic, since each copy of it would add to the time of a build.
+fn watch_any(
+    count: usize,
+    job: Arc<dyn Fn(Arc<Beat>) + Send + Sync>,
+    tick: &mut dyn FnMut(u32),
+) -> Result<(), String> {
+    let running = Arc::new((Mutex::new(count), Condvar::new()));
     let beats: Vec<Arc<Beat>> = (0..count).map(|_| Arc::default()).collect();
     for beat in &beats {
-        let (job, beat, sender) = (job.clone(), beat.clone(), sender.clone());
+        let job = job.clone();
+        let beat = beat.clone();
+        let running = running.clone();
         let work = move || {
-            let result = catch_unwind(AssertUnwindSafe(|| job(beat)));
+            job(beat);
             // The test may own something whose destructor must have run by the end of the search.
             drop(job);
-            _ = sender.send(result);
+            *running.0.lock().unwrap_or_else(PoisonError::into_inner) -= 1;
+            running.1.notify_one();
         };
         let started = std::thread::Builder::new().name("nonatomic".into()).spawn(work);
         started.map_err(|error| format!("no thread could be started: {error}"))?;
     }
-    let mut results = Vec::new();
     let mut silences: Vec<(u64, u32)> = vec![(0, 0); count];
     let mut polls = 0;
-    while results.len() < count {
-        match receiver.recv_timeout(POLL) {
-            Ok(result) => results.push(result.unwrap_or_else(|panic| resume_unwind(panic))),
-            Err(RecvTimeoutError::Disconnected) => unreachable!("the caller has a sender"),
-            Err(RecvTimeoutError::Timeout) => {
-                for (beat, (last, silent_polls)) in beats.iter().zip(&mut silences) {
-                    let beat = beat.0.load(Relaxed);
-                    *silent_polls =
-                        if beat == *last && beat % 2 == 1 { *silent_polls + 1 } else { 0 };
-                    *last = beat;
-                }
-                if silences.iter().any(|&(_, silent_polls)| silent_polls >= PATIENCE) {
-                    return Err(BLOCKED.into());
-                }
-                polls += 1;
-                tick(polls);
-            }
+    loop {
+        let left = running.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let waited = running.1.wait_timeout_while(left, POLL, |left| *left > 0);
+        if !waited.unwrap_or_else(PoisonError::into_inner).1.timed_out() {
+            return Ok(());
         }
+        for (beat, (last, silent_polls)) in beats.iter().zip(&mut silences) {
+            let beat = beat.0.load(Relaxed);
+            *silent_polls = if beat == *last && beat % 2 == 1 { *silent_polls + 1 } else { 0 };
+            *last = beat;
+        }
+        if silences.iter().any(|&(_, silent_polls)| silent_polls >= PATIENCE) {
+            return Err(BLOCKED.into());
+        }
+        polls += 1;
+        tick(polls);
     }
-    Ok(results)
 }
