@@ -206,3 +206,15 @@ fn a_count_that_does_not_order_its_free_is_no_plain_pass() {
     let text = Builder::new().weaken(true).run(move || count_down(AcqRel)).to_string();
     assert!(text.contains("AcqRel  needed"), "{text}");
 }
+
+#[test]
+fn what_is_left_in_freed_memory_is_not_trusted() {
+    assert_ends(Verdict::Violated, &["a use after free"], || {
+        let zeros = Box::into_raw(Box::new([0_u64; size_of::<AtomicU8>() / 8]));
+        // SAFETY: it is not safe, and the search is to show that.
+        unsafe {
+            drop(std::hint::black_box(Box::from_raw(zeros)));
+            (*std::hint::black_box(zeros).cast::<AtomicU8>()).store(1, Relaxed);
+        }
+    });
+}

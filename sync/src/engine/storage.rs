@@ -70,7 +70,7 @@ impl Slot {
 /// What an atomic, a cell or a lock has in it for a search.
 pub(crate) struct Tag {
     pub(crate) slot: Slot,
-    pub(crate) made: Source,
+    made: Source,
 }
 
 impl Tag {
@@ -78,6 +78,17 @@ impl Tag {
     #[track_caller]
     pub(crate) const fn new() -> Self {
         Self { slot: Slot::new(), made: Location::caller() }
+    }
+
+    pub(crate) fn recorded(slot: Slot, made: Source) -> Self {
+        Self { slot, made }
+    }
+
+    /// Where it was made, or else `used`. A test may use what it has freed, and the tag then holds anything.
+    pub(crate) fn made_or(&self, used: Source) -> Source {
+        // SAFETY: a reference has the size of an address. It is read as a number, so any bits will do.
+        let address = unsafe { (&raw const self.made).cast::<usize>().read_volatile() };
+        if is_static(address) { self.made } else { used }
     }
 }
 
@@ -188,7 +199,7 @@ impl Run {
         let subject =
             if what == "cell" { Subject::Cell(number) } else { Subject::Location(number) };
         if let Some(record) = self.timeline_record() {
-            let thing = Thing { what, made: tag.made, first_use: source, address };
+            let thing = Thing { what, made: tag.made_or(source), first_use: source, address };
             record.things.entry(subject).or_insert(thing).address = address;
         }
         if self.heap.is_none() {

@@ -346,7 +346,7 @@ impl<T: Primitive, const IS_RECORDED: bool> From<T> for Atomic<T, IS_RECORDED> {
         } else {
             Slot::new()
         };
-        Self { real: value.to_real(), tag: Tag { slot, made: Location::caller() } }
+        Self { real: value.to_real(), tag: Tag::recorded(slot, Location::caller()) }
     }
 }
 

@@ -43,8 +43,9 @@ pub(super) fn record(initial: u64, role: &Role, source: Source) -> Slot {
 impl Bits<'_> {
     #[inline(always)]
     pub(super) fn location(self, run: &mut Run, role: &Role, source: Source) -> Result<u32, Pause> {
-        let add =
-            move |run: &mut Run| run.graph.add_location(self.initial, *role, (0, 0), self.tag.made);
+        let add = move |run: &mut Run| {
+            run.graph.add_location(self.initial, *role, (0, 0), self.tag.made_or(source))
+        };
         run.number(self.tag, "atomic", source, add)
     }
 

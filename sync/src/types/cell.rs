@@ -132,7 +132,7 @@ impl<T, const IS_RECORDED: bool> From<T> for PlainCell<T, IS_RECORDED> {
     #[track_caller]
     fn from(value: T) -> Self {
         let made = Location::caller();
-        Self { tag: Tag { slot: record(made), made }, value: value.into() }
+        Self { tag: Tag::recorded(record(made), made), value: value.into() }
     }
 }
 

@@ -88,7 +88,9 @@ impl Word {
 
     #[inline(never)]
     fn apply_anew(&self, step: &Step, effect: &dyn Fn(u64) -> Effect) -> Found {
-        let add = |run: &mut Run| run.graph.add_location(0, step.owner.role, (0, 0), self.0.made);
+        let add = |run: &mut Run| {
+            run.graph.add_location(0, step.owner.role, (0, 0), self.0.made_or(step.source))
+        };
         step.take(effect, |run| run.number(&self.0, step.owner.name, step.source, add))
     }
 
