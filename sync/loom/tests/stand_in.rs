@@ -61,7 +61,7 @@ fn a_weak_exchange_does_not_fail_for_no_reason() {
 }
 
 #[test]
-#[should_panic = "makes an atomic"]
+#[should_panic = "a data race: thread 1 makes"]
 fn making_an_atomic_is_a_write() {
     model(|| {
         let slot = Arc::new(AtomicPtr::new(std::ptr::null_mut()));
