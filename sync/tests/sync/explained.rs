@@ -43,8 +43,9 @@ fn a_bug_that_needs_no_stale_read_is_shown_with_none() {
 fn a_run_has_only_the_stale_read_and_the_threads_that_it_needs() {
     for seed in 0..5 {
         let outcome = builder().random(5000).seed(seed).run(|| {
-            let (item, is_ready, noise) =
-                (AtomicU8::new(0), AtomicBool::new(false), AtomicUsize::new(0));
+            let item = AtomicU8::new(0);
+            let is_ready = AtomicBool::new(false);
+            let noise = AtomicUsize::new(0);
             thread::scope(|scope| {
                 scope.spawn(|| {
                     item.store(7, Relaxed);
@@ -107,7 +108,8 @@ fn the_advice_mends_a_second_bug_too() {
 #[test]
 fn there_is_no_advice_if_another_run_fails_whatever_the_orderings() {
     let outcome = fails("a data race", || {
-        let (item, is_ready) = (Plain::default(), AtomicBool::new(false));
+        let item = Plain::default();
+        let is_ready = AtomicBool::new(false);
         let writer = || {
             item.bump();
             is_ready.store(true, Relaxed);
@@ -160,7 +162,8 @@ fn no_row_has_a_line_of_this_crate() {
     let outcome = fails("panics", || {
         let pair = Arc::new((Mutex::new(false), Condvar::new()));
         let (sender, receiver) = mpsc::channel();
-        let (own, parent) = (pair.clone(), thread::current());
+        let own = pair.clone();
+        let parent = thread::current();
         thread::spawn(move || {
             *own.0.lock().unwrap() = true;
             own.1.notify_one();
@@ -200,7 +203,8 @@ fn a_stack_overflow_and_a_bad_pointer_fail_only_their_test() {
     assert_prints(&overflow, &["overflows its stack"]);
     let outcome = fails("follows a bad pointer", || {
         static VALUE: u8 = 1;
-        let (address, is_set) = (AtomicUsize::new(8), AtomicBool::new(false));
+        let address = AtomicUsize::new(8);
+        let is_set = AtomicBool::new(false);
         let writer = || {
             address.store((&raw const VALUE).expose_provenance(), Relaxed);
             is_set.store(true, Relaxed);

@@ -57,7 +57,8 @@ fn random_runs_have_interrupts() {
 fn a_compiler_fence_orders_nothing_between_threads() {
     fails("a data race", || {
         with_handler(1, || compiler_fence(SeqCst), || compiler_fence(SeqCst));
-        let (item, is_ready) = (Plain::default(), AtomicBool::new(false));
+        let item = Plain::default();
+        let is_ready = AtomicBool::new(false);
         let writer = || {
             item.bump();
             compiler_fence(SeqCst);
@@ -111,7 +112,8 @@ fn a_handler_can_split_the_main_loop_but_not_the_other_way_round() {
 #[test]
 fn the_compiler_may_reorder_the_main_loop() {
     let busy_flag = |barrier: Ordering| {
-        let (is_busy, count) = (AtomicBool::new(false), Plain::default());
+        let is_busy = AtomicBool::new(false);
+        let count = Plain::default();
         let handler = || _ = (!is_busy.load(Acquire)).then(|| count.bump());
         with_handler(2, handler, || {
             is_busy.store(true, Relaxed);
@@ -164,7 +166,8 @@ fn a_handler_and_a_second_thread_are_refused() {
 #[test]
 fn a_handler_that_writes_or_reads_twice_can_miss_a_store_too() {
     let hand_over = |ordering: Ordering, take: fn(&AtomicU8) -> u8| {
-        let (item, is_ready) = (AtomicU8::new(0), AtomicBool::new(false));
+        let item = AtomicU8::new(0);
+        let is_ready = AtomicBool::new(false);
         let handler = || assert!(!is_ready.load(Acquire) || take(&item) == 7);
         with_handler(1, handler, || {
             item.store(7, Relaxed);

@@ -249,7 +249,8 @@ fn a_long_loop_whose_laps_take_turns_is_searched() {
 #[test]
 fn a_long_loop_that_works_is_no_endless_spin() {
     passes(|| {
-        let (is_over, count) = (AtomicBool::new(false), AtomicU32::new(0));
+        let is_over = AtomicBool::new(false);
+        let count = AtomicU32::new(0);
         for _ in 0..2000 {
             assert!(!is_over.load(Relaxed));
             count.fetch_add(1, Relaxed);

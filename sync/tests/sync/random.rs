@@ -55,7 +55,8 @@ fn a_run_may_have_a_million_operations() {
 #[test]
 fn long_loops_of_any_sort_end() {
     let outcome = random(4).run(|| {
-        let (is_over, count) = (AtomicBool::new(false), AtomicUsize::new(0));
+        let is_over = AtomicBool::new(false);
+        let count = AtomicUsize::new(0);
         let worker = || {
             for _ in 0..20_000 {
                 assert!(!is_over.load(Relaxed));
@@ -92,7 +93,8 @@ fn a_spin_that_never_ends_is_found() {
 fn a_wait_times_out_while_another_thread_spins_or_works() {
     for works in [false, true] {
         let outcome = random(4).spurious(false).run(move || {
-            let (is_over, count) = (AtomicBool::new(false), AtomicUsize::new(0));
+            let is_over = AtomicBool::new(false);
+            let count = AtomicUsize::new(0);
             let timer = || {
                 thread::park_timeout(Duration::from_secs(1));
                 is_over.store(true, Relaxed);

@@ -19,7 +19,8 @@ fn run_as(name: &str, builder: Builder, test: impl Fn() + Send + Sync + 'static)
 }
 
 fn hand_over(ordering: Ordering) {
-    let (item, is_ready) = (AtomicU8::new(0), AtomicBool::new(false));
+    let item = AtomicU8::new(0);
+    let is_ready = AtomicBool::new(false);
     let writer = || {
         item.store(7, Relaxed);
         is_ready.store(true, ordering);

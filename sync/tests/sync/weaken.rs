@@ -18,7 +18,9 @@ fn list(outcome: &Outcome) -> Vec<String> {
 #[test]
 fn each_ordering_gets_the_weakest_that_passes() {
     let test = || {
-        let (item, is_ready, once) = (Plain::default(), AtomicBool::new(false), OnceLock::new());
+        let item = Plain::default();
+        let is_ready = AtomicBool::new(false);
+        let once = OnceLock::new();
         let writer = || {
             item.bump();
             fence(Acquire);
@@ -50,7 +52,8 @@ fn each_ordering_gets_the_weakest_that_passes() {
 #[test]
 fn an_ordering_that_only_load_buffering_needs_is_marked() {
     let outcome = builder().weaken(true).run(|| {
-        let (slot, is_free) = (AtomicU8::new(1), AtomicBool::new(false));
+        let slot = AtomicU8::new(1);
+        let is_free = AtomicBool::new(false);
         let consumer = || {
             assert_eq!(slot.load(Relaxed), 1);
             is_free.store(true, Release);
