@@ -8,7 +8,7 @@ use nonatomic::{Mode, Property, Report};
 
 use crate::common;
 
-const COMMANDS: [&str; 14] = [
+const LOCKS: &[&str] = &[
     "check peterson --property all",
     "check dekker --property all",
     "check dekker --registers atomic --blocking writes --property starvation-freedom",
@@ -23,6 +23,69 @@ const COMMANDS: [&str; 14] = [
     "replay traces/peterson-regular.json --registers atomic",
     "replay tests/data/formats/1-liveness.json --registers regular",
     "weakest peterson",
+];
+
+const WEAK_MEMORY: &[&str] = &[
+    "check peterson --model tso",
+    "check peterson-fenced --model tso --property mutex --property reach",
+    "check peterson-one-fence --model tso",
+    "check bakery --model tso --rounds 1",
+    "check test-and-set --model tso",
+    "check mailbox-once-early --model tso",
+    "check peterson --model rust",
+    "check peterson-acqrel --model rust",
+    "check peterson-seqcst --model rust",
+    "check peterson-fenced --model rust",
+    "check peterson-swap --model rust",
+    "check peterson-leaky --model rust",
+    "check peterson-fence-early --model rust --property all",
+    "check ticket --model rust",
+    "check reader-writer --model rust",
+    "check ring-acqrel --model rust",
+    "check ring-relaxed-head --model rust",
+    "check seqlock-fenced --model rust",
+    "check seqlock-relaxed --model rust",
+    "check sb --model rust",
+    "outcomes mp",
+    "fences peterson --model tso",
+    "fences test-and-set",
+    "stress peterson --model tso --mode controlled --seed 3",
+    "stress peterson-acqrel --model rust --mode controlled --seed 4",
+    "stress ring-relaxed-head --model rust --mode controlled --seed 5",
+    "replay tests/data/formats/2-tso.json",
+    "replay tests/data/formats/2-tso.json --model sc",
+    "replay tests/data/formats/2-tso.json --model rust",
+    "replay tests/data/formats/2-rust.json",
+    "replay tests/data/formats/2-rust.json --model tso",
+    "replay tests/data/formats/2-race.json",
+    "replay tests/data/formats/2-update.json",
+];
+
+const PROTOCOLS: &[&str] = &[
+    "check ring",
+    "check ring-early",
+    "check mailbox --property all",
+    "check double-buffer-clash",
+    "check four-slot-clash",
+    "check hi-lo",
+    "check hi-lo-hi",
+    "check reader-writer-stale --registers atomic",
+    "provides on-change",
+    "provides tromp",
+    "provides double-buffer",
+    "weakest mailbox",
+    "stress hi-lo --mode controlled --seed 6",
+    "stress plain --property provides-regular --mode controlled --seed 7",
+];
+
+const DIAGRAMS: &[&str] = &[
+    "check peterson --engine diagram",
+    "check attiya-welch-alt --engine diagram",
+    "check lamport-1bit --threads 5",
+    "check szymanski-flag --threads 3 --engine diagram",
+    "check lamport-3bit-reread --registers atomic --engine diagram",
+    "check tournament --threads 4 --registers atomic --engine diagram",
+    "check ring-early --engine diagram",
 ];
 
 #[track_caller]
@@ -47,18 +110,46 @@ fn digest(report: &Report) -> String {
     format!("{hash:08x}")
 }
 
-#[test]
-fn whole_reports() {
-    let mut actual = String::new();
-    for command in COMMANDS {
+/// The exit status and the JSON of each command.
+fn reports(commands: &[&str]) -> String {
+    let mut reports = String::new();
+    for command in commands {
         let arguments: Vec<&str> = command.split(' ').chain(["--json"]).collect();
         let output = common::command(&arguments).output().unwrap();
         let mut json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        let fields = json.as_object_mut().unwrap();
         // Notes are prose, and free to change.
-        json.as_object_mut().unwrap().retain(|name, _| name != "seconds" && name != "notes");
-        writeln!(actual, "{command} exits {}\n{json}", output.status.code().unwrap()).unwrap();
+        fields.retain(|name, _| name != "seconds" && name != "notes");
+        if fields["command"] == "outcomes" {
+            // What the CPU did differs from run to run.
+            fields.retain(|name, _| name != "runs" && name != "pinned");
+            for outcome in fields["outcomes"].as_array_mut().unwrap() {
+                outcome.as_object_mut().unwrap().shift_remove("cpu");
+            }
+        }
+        writeln!(reports, "{command} exits {}\n{json}", output.status.code().unwrap()).unwrap();
     }
-    assert_pinned("reports.txt", &actual);
+    reports
+}
+
+#[test]
+fn reports_of_locks() {
+    assert_pinned("reports.txt", &reports(LOCKS));
+}
+
+#[test]
+fn reports_under_tso_and_rust() {
+    assert_pinned("weak-memory.txt", &reports(WEAK_MEMORY));
+}
+
+#[test]
+fn reports_of_protocols() {
+    assert_pinned("protocols.txt", &reports(PROTOCOLS));
+}
+
+#[test]
+fn reports_from_diagrams() {
+    assert_pinned("diagrams.txt", &reports(DIAGRAMS));
 }
 
 #[test]
