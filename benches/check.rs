@@ -67,7 +67,8 @@ fn scale() {
             repeats,
         );
         assert_eq!(run.json()["results"][0]["verdict"], "holds");
-        let (states, each) = (run.states(), run.seconds * 1e9 / run.states());
+        let states = run.states();
+        let each = run.seconds * 1e9 / run.states();
         let ratio = each / *first.get_or_insert(each);
         println!(
             "  {case:<60}{states:>12}{:>9.3}{each:>10.0}{:>13.1}   {ratio:.2} times the first",

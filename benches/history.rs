@@ -25,7 +25,8 @@ enum Phase {
 /// A thread that finishes an operation starts its next at once, so all of them overlap all the time.
 fn record(threads: usize, operations: usize, values: u32) -> String {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-    let (mut text, mut stored) = (String::from("thread,event,value\n"), 0);
+    let mut text = String::from("thread,event,value\n");
+    let mut stored = 0;
     let mut phases = vec![Phase::Idle; threads];
     let mut left = operations;
     while left > 0 {
@@ -37,7 +38,8 @@ fn record(threads: usize, operations: usize, values: u32) -> String {
                 continue;
             }
             Phase::Writing(value) => {
-                (stored, phases[thread]) = (value, Phase::Written);
+                stored = value;
+                phases[thread] = Phase::Written;
                 continue;
             }
             Phase::Read(value) => format!("{thread},finish_read,{value}\n"),
@@ -49,7 +51,8 @@ fn record(threads: usize, operations: usize, values: u32) -> String {
             false => (Phase::Writing(value), format!("{thread},start_write,{value}\n")),
         };
         text.extend([finish, start]);
-        (phases[thread], left) = (phase, left - 1);
+        phases[thread] = phase;
+        left -= 1;
     }
     text
 }
@@ -74,7 +77,8 @@ fn main() -> Result<(), Error> {
     let size = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(1_000_000);
     println!("threads  operations      values   reading   judging  atomic");
     for values in [3, u32::MAX] {
-        let (once, tenfold) = (measure(4, size, values)?, measure(4, 10 * size, values)?);
+        let once = measure(4, size, values)?;
+        let tenfold = measure(4, 10 * size, values)?;
         println!(
             "        ten times the operations take {:.1} times as long",
             tenfold.div_duration_f64(once)

@@ -36,7 +36,8 @@ fn main() {
             std::process::exit(1)
         }));
         let mut builder = loom::model::Builder::new();
-        (builder.max_duration, builder.checkpoint_interval) = (Some(LIMIT), 100);
+        builder.max_duration = Some(LIMIT);
+        builder.checkpoint_interval = 100;
         return builder.check(model);
     }
     println!(
@@ -59,7 +60,8 @@ fn main() {
             text if text.contains("maximum number of branches") => "too many branches",
             _ => "fails",
         };
-        let (verdict, ratio) = (worst.unwrap_or("holds"), theirs.seconds / ours.seconds);
+        let verdict = worst.unwrap_or("holds");
+        let ratio = theirs.seconds / ours.seconds;
         println!(
             "{name:<19}{verdict:<10}{:>8.3}   {given:<29}{says:<19}{:>8.3}{ratio:>12.1}",
             ours.seconds, theirs.seconds
@@ -119,7 +121,9 @@ fn seqlock(is_fenced: bool) {
 
 fn peterson(load: Ordering, store: Ordering) {
     both(move |i, atomics, data| {
-        let (flag, turn, j) = (&atomics[..2], &atomics[2], 1 - i);
+        let flag = &atomics[..2];
+        let turn = &atomics[2];
+        let j = 1 - i;
         flag[i].store(1, store);
         turn.store(i, store);
         wait_until(|| (flag[j].load(load) == 0) | (turn.load(load) == j));

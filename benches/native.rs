@@ -117,7 +117,8 @@ fn shared<A: Proven, const HOW: u8>(rounds: u64) -> Duration {
 
 #[inline(never)]
 fn by_hand<const DEKKER: bool, const FENCED: bool, const HOW: u8>(rounds: u64) -> Duration {
-    let (lock, mut data) = (Box::<ByHand<FENCED>>::default(), CachePadded::new(0));
+    let lock = Box::<ByHand<FENCED>>::default();
+    let mut data = CachePadded::new(0);
     let time = repeat::<_, HOW>((&*lock, 0, &mut *data), rounds, |(lock, id, data)| {
         if DEKKER { lock.dekker(*id, data) } else { lock.peterson(*id, data) }
     });

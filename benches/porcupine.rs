@@ -51,8 +51,10 @@ impl Model for CasRegister {
 
 /// The operations of each register. Those that failed, and reads that never returned, are left out.
 fn operations(history: &History) -> Result<Vec<Vec<Operation<CasRegister>>>, Box<dyn Error>> {
-    let (text, mut registers) = (history.to_csv(), Vec::new());
-    let (mut numbers, mut open) = (HashMap::new(), HashMap::new());
+    let text = history.to_csv();
+    let mut registers = Vec::new();
+    let mut numbers = HashMap::new();
+    let mut open = HashMap::new();
     for (time, row) in (0..).zip(csv::Reader::from_reader(text.as_bytes()).deserialize()) {
         let row: HashMap<String, String> = row?;
         if row["event"] == "initial" {
@@ -64,7 +66,8 @@ fn operations(history: &History) -> Result<Vec<Vec<Operation<CasRegister>>>, Box
             let next = numbers.len();
             *numbers.entry(row[column].clone()).or_insert(next)
         };
-        let (value, thread) = (number("value"), row["thread"].clone());
+        let value = number("value");
+        let thread = row["thread"].clone();
         let register = registers.last_mut().ok_or("a register has no initial value")?;
         let op = match &row["event"][..] {
             "initial" => continue,
@@ -112,11 +115,14 @@ fn porcupine(registers: &[Vec<Operation<CasRegister>>]) -> Option<bool> {
 
 /// The result of `work`, and the milliseconds of the fastest of up to five runs.
 fn timed<T>(work: impl Fn() -> T) -> (T, f64) {
-    let (began, mut best, mut runs) = (Instant::now(), f64::MAX, 0);
+    let began = Instant::now();
+    let mut best = f64::MAX;
+    let mut runs = 0;
     loop {
         let started = Instant::now();
         let result = black_box(work());
-        (best, runs) = (best.min(started.elapsed().as_secs_f64() * 1e3), runs + 1);
+        best = best.min(started.elapsed().as_secs_f64() * 1e3);
+        runs += 1;
         if runs == 5 || began.elapsed() > Duration::from_secs(1) {
             return (result, best);
         }
@@ -154,7 +160,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         "{:<34} {:>7} {:>11} {:>11} {:>12}",
         "history", "atomic", "reading", "judging", "porcupine-rs"
     );
-    let (mut totals, mut compared, mut given_up, mut least) = ([0.0; 3], 0, 0, f64::INFINITY);
+    let mut totals = [0.0; 3];
+    let mut compared = 0;
+    let mut given_up = 0;
+    let mut least = f64::INFINITY;
     for (name, text) in histories()? {
         let (history, reading) = timed(|| History::parse(&text));
         let Ok(history) = history.inspect_err(|error| println!("{name}: {error}")) else {

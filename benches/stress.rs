@@ -30,7 +30,8 @@ fn main() -> Result<(), Error> {
         0
     };
     let _spinners: Vec<_> = (0..spinners).map(spin).collect::<Result<_, _>>().expect("they start");
-    let (mut violated, mut holding) = (Vec::new(), Vec::new());
+    let mut violated = Vec::new();
+    let mut holding = Vec::new();
     for lock in paper_table() {
         for kind in [Kind::Safe, Kind::Regular, Kind::Atomic] {
             let threads = 3.min(*lock.info().thread_counts().end());
@@ -78,7 +79,8 @@ fn hunt(
     shortest: usize,
     seeds: u64,
 ) -> Result<(), Error> {
-    let (mut times, mut lengths): (Vec<f64>, Vec<usize>) = (Vec::new(), Vec::new());
+    let mut times: Vec<f64> = Vec::new();
+    let mut lengths: Vec<usize> = Vec::new();
     for seed in 1..=seeds {
         let started = Instant::now();
         let report = cell.clone().seed(seed).stress()?;
@@ -89,10 +91,11 @@ fn hunt(
     }
     times.sort_by(f64::total_cmp);
     lengths.sort_unstable();
-    let (median, worst, missed) =
-        (times[times.len() / 2], times[times.len() - 1], times.len() - lengths.len());
-    let (usual, longest) =
-        (lengths.get(lengths.len() / 2).unwrap_or(&0), lengths.last().unwrap_or(&0));
+    let median = times[times.len() / 2];
+    let worst = times[times.len() - 1];
+    let missed = times.len() - lengths.len();
+    let usual = lengths.get(lengths.len() / 2).unwrap_or(&0);
+    let longest = lengths.last().unwrap_or(&0);
     println!(
         "{name}{property:<6}{median:>8.3}{worst:>8.3}{missed:>8}{shortest:>10}{usual:>8}{longest:>8}"
     );

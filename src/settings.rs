@@ -1,4 +1,4 @@
-//! What the engines are told besides the system.
+//! What the engines are told besides the program.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,7 +9,7 @@ use crate::api::Error;
 use crate::limits::{Budget, Clock, Monitor};
 use crate::machine;
 use crate::names::named;
-use crate::program::System;
+use crate::program::Program;
 use crate::results::{Engine, Mode, Report};
 use crate::spec::{Blocking, Property};
 
@@ -47,7 +47,7 @@ const UNIT_PATIENCE: Duration = Duration::from_secs(10);
 pub(crate) struct Settings {
     /// Empty for the engine's default.
     pub(crate) properties: Vec<Property>,
-    /// Whether `all` was asked for, which stands for more than `properties` in some systems.
+    /// Whether `all` was asked for, which stands for more than `properties` in some programs.
     pub(crate) all: bool,
     pub(crate) blocking: Blocking,
     pub(crate) time: Option<Duration>,
@@ -104,24 +104,25 @@ impl Settings {
     }
 
     /// The properties asked for, or else the usual ones. A protocol's sections show only once it has run.
-    pub(crate) fn properties(&self, system: &System) -> Vec<Property> {
-        let mut properties = self.wanted(system);
+    pub(crate) fn properties(&self, program: &Program) -> Vec<Property> {
+        let mut properties = self.wanted(program);
         if self.properties.is_empty() || self.all {
-            properties.retain(|it| !it.is_about_sections() || system.has_sections());
+            properties.retain(|it| !it.is_about_sections() || program.has_sections());
         }
         if self.properties.is_empty() {
-            properties.retain(|&it| system.undecidable(it).is_none());
+            properties.retain(|&it| program.undecidable(it).is_none());
         }
         properties
     }
 
     /// The properties whose violation is reported, whether or not they can be shown to hold.
-    pub(crate) fn watched(&self, system: &System) -> Vec<Property> {
-        let (mut properties, bank) = (self.wanted(system), &system.bank);
+    pub(crate) fn watched(&self, program: &Program) -> Vec<Property> {
+        let mut properties = self.wanted(program);
+        let config = &program.config;
         let unasked = [
             (Property::NoPanic, true),
-            (Property::NoRace, !bank.data.is_empty()),
-            (Property::Reach, self.watches_interrupts() && bank.interrupts != 0),
+            (Property::NoRace, !config.data.is_empty()),
+            (Property::Reach, self.watches_interrupts() && config.interrupts != 0),
         ];
         for (property, is_watched) in unasked {
             if is_watched && !properties.contains(&property) {
@@ -131,16 +132,17 @@ impl Settings {
         properties
     }
 
-    fn wanted(&self, system: &System) -> Vec<Property> {
-        let (mut wanted, bank) = (self.properties.clone(), &system.bank);
+    fn wanted(&self, program: &Program) -> Vec<Property> {
+        let mut wanted = self.properties.clone();
+        let config = &program.config;
         if !wanted.is_empty() && !self.all {
             return wanted;
         }
         let usual = [
             (Property::Mutex, true),
-            (Property::Reach, system.is_lock && bank.model.is_sc()),
-            (Property::NoPanic, !system.is_lock),
-            (Property::NoRace, !bank.model.is_sc() || !bank.data.is_empty()),
+            (Property::Reach, program.is_lock && config.model.is_sc()),
+            (Property::NoPanic, !program.is_lock),
+            (Property::NoRace, !config.model.is_sc() || !config.data.is_empty()),
         ];
         wanted.extend(
             usual.iter().filter(|it| it.1 && !self.properties.contains(&it.0)).map(|it| it.0),
@@ -148,8 +150,12 @@ impl Settings {
         wanted
     }
 
-    pub(crate) fn mode(&self, system: &System) -> Mode {
-        self.mode.unwrap_or(if system.bank.model.is_sc() { Mode::Free } else { Mode::Controlled })
+    pub(crate) fn mode(&self, program: &Program) -> Mode {
+        self.mode.unwrap_or(if program.config.model.is_sc() {
+            Mode::Free
+        } else {
+            Mode::Controlled
+        })
     }
 
     pub(crate) fn budget(&self, clock: &Clock) -> Budget {

@@ -25,7 +25,8 @@ pub(crate) fn beside(
     own: &mut dyn FnMut(),
 ) -> Result<(), Error> {
     std::thread::scope(|scope| {
-        let (mut started, mut outcome) = (Vec::new(), Ok(()));
+        let mut started = Vec::new();
+        let mut outcome = Ok(());
         for number in 0..count {
             match Builder::new().spawn_scoped(scope, move || job(number)) {
                 Ok(thread) => started.push(thread),

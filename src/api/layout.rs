@@ -255,7 +255,8 @@ impl Layout {
         domain: &dyn Bounded<T>,
         initial: &dyn Fn(usize) -> i64,
     ) -> Vec<usize> {
-        let (array, mut indices) = (self.claim(name), Vec::new());
+        let array = self.claim(name);
+        let mut indices = Vec::new();
         for k in 0..length.min(MAX_REGISTERS + 1) {
             let declared = self.declare(&format!("{name}[{k}]"), Some(&array), domain, initial(k));
             indices.push(self.share(declared));

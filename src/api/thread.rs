@@ -148,7 +148,8 @@ pub trait Thread: Engine + Sized {
     #[inline(always)]
     #[track_caller]
     fn swap<T: Value>(&self, register: Register<T>, value: T, ordering: Ordering) -> T {
-        let (update, orderings) = (Update::Swap(value.encode()), [ordering, load_half(ordering)]);
+        let update = Update::Swap(value.encode());
+        let orderings = [ordering, load_half(ordering)];
         T::decode(self.engine_update(register.index, update, orderings, Location::caller()))
     }
 
@@ -331,7 +332,8 @@ pub trait Thread: Engine + Sized {
     /// Folds `step` over `range`, and keeps only the running result: a maximum, say.
     #[inline(always)]
     fn fold<T: Answer>(&self, range: Range<usize>, first: T, step: impl Fn(T, usize) -> T) -> T {
-        let (outer, inner) = (self.engine_open(), self.engine_open());
+        let outer = self.engine_open();
+        let inner = self.engine_open();
         let answer = range.fold(first, |so_far, k| {
             let progress = (step(so_far, k), k);
             self.engine_keep(inner, &progress);

@@ -9,11 +9,11 @@ use crate::api::Source;
 use crate::memory::{Action, Effect, Step, Tally};
 use crate::native::thread::relax;
 use crate::program::panics::Ending;
-use crate::program::{Driver, Local, System};
-use crate::stress::board::Board;
+use crate::program::{Driver, Local, Program};
 use crate::stress::hardware::crew::{Member, Runnable, Workload};
+use crate::stress::shared::SharedState;
 
-pub(super) struct Flickering(pub(super) System, pub(super) Board);
+pub(super) struct Flickering(pub(super) Program, pub(super) SharedState);
 
 impl Runnable for Flickering {
     fn run(&self, member: &Member, workload: &dyn Workload) -> Ending {
@@ -34,8 +34,8 @@ struct FlickerDriver<'a> {
 
 impl Driver for FlickerDriver<'_> {
     fn perform(&self, action: Action, _: Option<Source>) -> i64 {
-        let (Flickering(System { bank, .. }, board), rng) =
-            (self.lock, &mut *self.rng.borrow_mut());
+        let Flickering(Program { config, .. }, shared) = self.lock;
+        let rng = &mut *self.rng.borrow_mut();
         let r = match (action, action.cell()) {
             (Action::Choose(min, max), _) => return rng.random_range(min..=max),
             (_, Some(r)) => r,
@@ -44,13 +44,19 @@ impl Driver for FlickerDriver<'_> {
                 return self.workload.pass(action);
             }
         };
-        let (thread, mut steps) = (self.member.id, 0);
-        let value = Effect::carry_out(action, bank.kind(r), |effect| {
+        let thread = self.member.id;
+        let mut steps = 0;
+        let value = Effect::carry_out(action, config.kind(r), |effect| {
             steps += 1;
             loop {
                 self.member.heed();
-                match board.take(bank, Step { thread, effect }, action, rng, &mut Tally::default())
-                {
+                match shared.take(
+                    config,
+                    Step { thread, effect },
+                    action,
+                    rng,
+                    &mut Tally::default(),
+                ) {
                     Some((taken, _)) => return taken,
                     None => self.attempt_failed(),
                 }
@@ -58,7 +64,7 @@ impl Driver for FlickerDriver<'_> {
         });
         // Every kind takes the mutex as often, so that all pay the same for simulation.
         if matches!(action, Action::Store(..)) {
-            (steps..Effect::MOST_WRITE_STEPS).for_each(|_| board.touch(r));
+            (steps..Effect::MOST_WRITE_STEPS).for_each(|_| shared.touch(r));
         }
         value
     }

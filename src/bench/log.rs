@@ -9,7 +9,8 @@ use super::Series;
 
 /// One interval of length `time` for each series, tagged `peterson/2` or `peterson/2/safe`.
 pub(crate) fn log(series: &[Series], time: Duration) -> String {
-    let (mut bytes, mut serializer) = (Vec::new(), V2DeflateSerializer::new());
+    let mut bytes = Vec::new();
+    let mut serializer = V2DeflateSerializer::new();
     let mut writer = IntervalLogWriterBuilder::new()
         .add_comment("Acquire latency in nanoseconds. A tag is lock/threads[/registers].")
         .begin_log_with(&mut bytes, &mut serializer)

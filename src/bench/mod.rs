@@ -45,7 +45,8 @@ pub(crate) fn run(
     plan: &BenchPlan,
     settings: &Settings,
 ) -> Result<Bench, Error> {
-    let (cores, clock) = (settings.cores()?, settings.start(None));
+    let cores = settings.cores()?;
+    let clock = settings.start(None);
     let mut bench = Bench {
         format: input::FORMAT,
         command: "bench".into(),
@@ -98,7 +99,8 @@ impl BenchPlan {
 
     fn conditions(&self, bench: &Bench) -> Vec<String> {
         let Self { repeats, inside, outside, .. } = self;
-        let (window, clock) = (self.time / *repeats, bench.clock_ns);
+        let window = self.time / *repeats;
+        let clock = bench.clock_ns;
         let mut notes = vec![
             format!(
                 "Repeats: {repeats} of {window:?} a row, interleaved, each after a warm-up. \

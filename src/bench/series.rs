@@ -12,22 +12,22 @@ use super::stopwatch::{PRECISION, Schedule, Stopwatch, Timings, nanoseconds};
 use crate::api::Error;
 use crate::limits::{Clock, Stop};
 use crate::names::grouped;
-use crate::program::System;
+use crate::program::Program;
 use crate::program::panics::Ending;
 use crate::results::BenchRow;
 use crate::settings::Hardware;
 use crate::sort;
-use crate::stress::board::Board;
 use crate::stress::hardware::crew::{self, CrewLog, Member, Runnable};
 use crate::stress::hardware::driver::OnHardware;
+use crate::stress::shared::SharedState;
 
 /// A lock to measure, with its registers.
 pub(crate) enum Contender {
     Baseline(Baseline),
     /// With the number of threads to build it for.
     Shipped(Builder, usize),
-    Watched(System, Hardware),
-    Simulated(System),
+    Watched(Program, Hardware),
+    Simulated(Program),
 }
 
 impl Contender {
@@ -35,9 +35,11 @@ impl Contender {
         match *self {
             Self::Baseline(build) => Ok(build()),
             Self::Shipped(build, threads) => build(threads),
-            Self::Watched(ref system, hardware) => Ok(Arc::new(OnHardware::new(system, hardware)?)),
-            Self::Simulated(ref system) => {
-                Ok(Arc::new(Flickering(system.clone(), Board::new(&system.bank, false))))
+            Self::Watched(ref program, hardware) => {
+                Ok(Arc::new(OnHardware::new(program, hardware)?))
+            }
+            Self::Simulated(ref program) => {
+                Ok(Arc::new(Flickering(program.clone(), SharedState::new(&program.config, false))))
             }
         }
     }
@@ -105,7 +107,8 @@ impl Series {
         let ending = ending.or(log.stalled.then(|| format!("stuck: {}", crew::stall())));
         self.ended = ending.is_some();
         if log.lost > 0 && !self.row.mutex_violated {
-            let (lost, entries) = (grouped(log.lost), grouped(log.entries));
+            let lost = grouped(log.lost);
+            let entries = grouped(log.entries);
             self.row.mutex_violated = true;
             self.row.failure = Some(format!("mutex VIOLATED: lost {lost} of {entries} updates"));
         }
@@ -121,7 +124,8 @@ impl Series {
         }
         self.latencies.add(&latencies).expect("the histogram grows");
         let entries = || log.results.iter().map(|timings| timings.entries);
-        let (fewest, most) = (entries().min().unwrap_or(0), entries().max().unwrap_or(0));
+        let fewest = entries().min().unwrap_or(0);
+        let most = entries().max().unwrap_or(0);
         self.fairness.push(fewest as f64 / most.max(1) as f64);
         self.row
             .entries_per_second_by_repeat

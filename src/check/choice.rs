@@ -13,12 +13,12 @@ use super::{diagram, doom};
 use crate::api::Error;
 use crate::limits::Cut;
 use crate::memory::Step;
-use crate::program::System;
+use crate::program::Program;
 use crate::results::Engine;
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
 use crate::trace::shrink::shrink;
-use crate::trace::{Fate, Run, World};
+use crate::trace::{Doomed, Run, Simulator};
 
 /// The most states that the search for a shortest trace may store, after diagrams have found one.
 const TRACE_STATES: u64 = 1 << 21;
@@ -37,17 +37,17 @@ fn explicit_states(threads: usize) -> u64 {
 
 /// Fails if diagrams were asked for, and cannot decide all the `properties`.
 pub(super) fn accept(
-    system: &System,
+    program: &Program,
     settings: &Settings,
     properties: &[Property],
 ) -> Result<(), Error> {
     let is_beyond = |it: &&Property| it.is_liveness() || it.promised().is_some();
     let obstacle = match properties.iter().find(is_beyond) {
         _ if settings.engine != Some(Engine::Diagram) => return Ok(()),
-        _ if !system.bank.model.is_sc() => {
-            format!("search under {}, only under sc", system.bank.model)
+        _ if !program.config.model.is_sc() => {
+            format!("search under {}, only under sc", program.config.model)
         }
-        _ if !system.bank.has_tables() => "search a protocol with interrupts".into(),
+        _ if !program.config.has_tables() => "search a protocol with interrupts".into(),
         Some(property) => format!("decide {property}, only mutex, no-panic, no-race and reach"),
         None => return Ok(()),
     };
@@ -72,8 +72,9 @@ pub(super) fn choose(
     }
     let (liveness, mut open): (Vec<Property>, Vec<Property>) =
         properties.iter().partition(|property| property.is_liveness());
-    let (mut decisions, mut has_diagrams) = (Decisions::new(), false);
-    let most = explicit_states(context.space.programs.len());
+    let mut decisions = Decisions::new();
+    let mut has_diagrams = false;
+    let most = explicit_states(context.space.threads.len());
     if most > 0 {
         open = keep(explicit(SearchContext { most, ..context }, &open), &mut decisions);
     }
@@ -129,8 +130,9 @@ fn by_diagrams(
 fn shrunk(SearchContext { space, budget, .. }: SearchContext<'_>, run: Run) -> Result<Run, Error> {
     let mut allowance = SHRINK_WORK;
     let mut oracle = |steps: &[Step]| {
-        doom::fate_at_any_size(space, steps, budget, &mut allowance).unwrap_or(Fate::Unknown)
+        doom::who_is_doomed_at_any_size(space, steps, budget, &mut allowance)
+            .unwrap_or(Doomed::Unknown)
     };
     let is_late = || budget.clock.cut().is_some();
-    shrink(&mut World::new(&space.system, false)?, run, &mut oracle, &is_late)
+    shrink(&mut Simulator::new(&space.program, false)?, run, &mut oracle, &is_late)
 }

@@ -15,7 +15,7 @@ use crate::memory::Step;
 use crate::settings::Settings;
 use crate::sort;
 use crate::spec::{Form, Phase, Property};
-use crate::trace::{Fate, Run, tidy};
+use crate::trace::{Doomed, Run, tidy};
 
 pub(super) fn decide<const W: usize>(
     context: SearchContext<'_>,
@@ -37,10 +37,11 @@ struct Decider<'a, const W: usize> {
 impl<const W: usize> Decider<'_, W> {
     /// Settles all but liveness. One search does, unless it meets a violation.
     fn safety(&mut self) -> Result<(), Cut> {
-        let (context, space) = (self.context, self.context.space);
+        let context = self.context;
+        let space = self.context.space;
         while self.agenda.open.iter().any(|property| !property.is_liveness()) {
-            let (reach, watched) =
-                (self.agenda.is_open(Property::Reach), self.agenda.open_of(Form::Never));
+            let reach = self.agenda.is_open(Property::Reach);
+            let watched = self.agenda.open_of(Form::Never);
             let broken =
                 |state: &Packed<W>| watched.iter().copied().find(|&it| space.breaks(state, it));
             let leaps = Leaps::new(space, &self.settings.without, reach);
@@ -64,7 +65,7 @@ impl<const W: usize> Decider<'_, W> {
 
     fn settle_broken(&mut self, property: Property) {
         // A search that covers more than the real runs has no trace to give.
-        let run = match self.context.space.system.bank.precision.covers {
+        let run = match self.context.space.program.config.precision.covers {
             true => Err(Cut::Size),
             false => shortest::<W>(SearchContext { most: u64::MAX, ..self.context }, property),
         };
@@ -77,7 +78,7 @@ impl<const W: usize> Decider<'_, W> {
         self.agenda.pass(space, || doom::shortfall::<W>(space, budget))?;
         if self.agenda.is_open(Property::Reach) {
             let decision = match self.has_doomed(search, leaps) {
-                Ok(_) if space.is_lossy() => Decision::Bounded(space.system.bank.precision.keep),
+                Ok(_) if space.is_lossy() => Decision::Bounded(space.program.config.precision.keep),
                 Ok(false) => Decision::Holds,
                 Ok(true) => {
                     shortest::<W>(SearchContext { most: u64::MAX, ..self.context }, Property::Reach)
@@ -111,7 +112,7 @@ impl<const W: usize> Decider<'_, W> {
             // A thread that is served again and again must begin round after round.
             if property.form() == (Form::LeadsTo { each: false }) {
                 graph.retain_edges(|state, thread| {
-                    context.space.standing(state, thread).phase != Phase::Idle
+                    context.space.status(state, thread).phase != Phase::Idle
                 });
             }
             let liveness = Liveness {
@@ -149,7 +150,7 @@ fn shortest_to<const W: usize>(
     let search = Search::run(context, Moves::Steps, true, is_goal)?;
     let goal = search.goal.expect("single steps reach whatever leaps reach");
     let steps = Search::run_to(context, &search.layers, goal)?;
-    Ok(if context.space.system.bank.interrupts == 0 { tidy(&steps) } else { steps })
+    Ok(if context.space.program.config.interrupts == 0 { tidy(&steps) } else { steps })
 }
 
 fn shortest_doom<const W: usize>(context: SearchContext<'_>) -> Result<Run, Cut> {
@@ -160,8 +161,8 @@ fn shortest_doom<const W: usize>(context: SearchContext<'_>) -> Result<Run, Cut>
     let mut run = Run::new(Property::Reach, shortest_to(context, &|state| *state == doomed)?);
     // The trace ends at the first doomed state, which tidying may have brought forward.
     for end in (1..=run.steps.len()).rev() {
-        match doom::fate::<W>(space, &run.steps[..end], budget, &mut { u64::MAX }) {
-            Ok(Fate::Doomed(victim)) => run.victim = Some(victim),
+        match doom::who_is_doomed::<W>(space, &run.steps[..end], budget, &mut { u64::MAX }) {
+            Ok(Doomed::Thread(victim)) => run.victim = Some(victim),
             Err(cut) if run.victim.is_none() => return Err(cut),
             _ => break,
         }

@@ -1,6 +1,6 @@
 //! What the searches of either engine have found out, and what is still open.
 
-use super::space::Space;
+use super::space::StateSpace;
 use crate::limits::Cut;
 use crate::program::evidence::{self, Shortfall};
 use crate::spec::{Form, Property};
@@ -20,7 +20,7 @@ pub(super) enum Decision {
     /// It holds as long as weak memory needs to keep no more than this many writes.
     Bounded(usize),
     /// A run breaks it in the search, but the axioms forbid that run, and no other was found.
-    Doubtful,
+    Unconfirmed,
 }
 
 impl Decision {
@@ -52,7 +52,7 @@ pub(super) struct Agenda {
 }
 
 impl Agenda {
-    pub(super) fn new(space: &Space, properties: &[Property]) -> Self {
+    pub(super) fn new(space: &StateSpace, properties: &[Property]) -> Self {
         let mut agenda = Self { open: properties.to_vec(), decisions: Vec::new() };
         if space.is_lock_without_panics() {
             agenda.settle(Property::NoPanic, Decision::Holds);
@@ -84,7 +84,7 @@ impl Agenda {
     /// looks for a goal that no run meets.
     pub(super) fn pass(
         &mut self,
-        space: &Space,
+        space: &StateSpace,
         find_shortfall: impl FnOnce() -> Result<Option<Shortfall>, Cut>,
     ) -> Result<(), Cut> {
         let passed = self.open_of(Form::Never);
@@ -92,8 +92,8 @@ impl Agenda {
             return Ok(());
         }
         let mut shortfall = find_shortfall()?;
-        if shortfall.is_none() && space.system.is_construction() {
-            shortfall = space.programs.iter().find_map(|it| evidence::unwritable(&it.nodes));
+        if shortfall.is_none() && space.program.is_construction() {
+            shortfall = space.threads.iter().find_map(|it| evidence::unwritable(&it.nodes));
         }
         for property in passed {
             self.settle(property, shortfall.map_or(Decision::Holds, Decision::Empty));

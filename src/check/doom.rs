@@ -8,15 +8,15 @@ use foldhash::{HashSet, HashSetExt};
 use super::diagram;
 use super::leap::Leaps;
 use super::packed::{self, MAX_WORDS, Packed, with_width};
-use super::space::{Program, Space};
+use super::space::{StateSpace, ThreadCode};
 use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Halt, Memory, Precision, Step, Tally, members, set_of};
 use crate::program::evidence::Shortfall;
-use crate::program::{Automaton, System};
+use crate::program::{Automaton, Program};
 use crate::sort;
-use crate::spec::Standing;
-use crate::trace::Fate;
+use crate::spec::ThreadStatus;
+use crate::trace::Doomed;
 
 /// Reads that are still open may return several values. This bounds their combinations.
 const MAX_STARTS: usize = 1 << 12;
@@ -30,44 +30,48 @@ const FIRST_VISITS: u64 = 1 << 14;
 const WORK_PER_VISIT: u64 = 16;
 
 /// The checker's test for a doomed state. It builds its tables when it is first asked.
-pub(crate) struct Doom {
-    system: Arc<System>,
+pub(crate) struct DoomTest {
+    program: Arc<Program>,
     budget: Budget,
-    space: Option<Result<Space, Stop>>,
+    space: Option<Result<StateSpace, Stop>>,
 }
 
-impl Doom {
-    pub(crate) fn new(system: &Arc<System>, memory: u64, clock: &Clock) -> Self {
-        let mut system = System::clone(system);
-        system.observe(&[]);
-        system.bank.precision = Precision { keep: BUFFER, races: false, ..Precision::LOOSE };
-        Self { system: system.into(), budget: Budget::new(memory, clock.clone()), space: None }
+impl DoomTest {
+    pub(crate) fn new(program: &Arc<Program>, memory: u64, clock: &Clock) -> Self {
+        let mut program = Program::clone(program);
+        program.observe(&[]);
+        program.config.precision = Precision { keep: BUFFER, races: false, ..Precision::LOOSE };
+        Self { program: program.into(), budget: Budget::new(memory, clock.clone()), space: None }
     }
 
-    /// The fate of the state after `steps`, which the lock and its registers must allow.
+    /// Who is doomed in the state after `steps`, which the lock and its registers must allow.
     /// Each state that is visited comes off the `allowance`.
-    pub(crate) fn fate(&mut self, steps: &[Step], allowance: &mut u64) -> Fate {
-        self.ask(|space, budget| with_width!(space.words, fate(space, steps, budget, allowance)))
-    }
-
-    /// The same, however much may follow that state.
-    pub(crate) fn sure_fate(&mut self, steps: &[Step]) -> Fate {
-        self.ask(|space, budget| match fate_at_any_size(space, steps, budget, &mut { u64::MAX }) {
-            Err(Cut::Size | Cut::Memory) => {
-                with_width!(space.words, fate(space, steps, budget, &mut { u64::MAX }))
-            }
-            outcome => outcome,
+    pub(crate) fn who_is_doomed(&mut self, steps: &[Step], allowance: &mut u64) -> Doomed {
+        self.ask(|space, budget| {
+            with_width!(space.words, who_is_doomed(space, steps, budget, allowance))
         })
     }
 
-    fn ask(&mut self, test: impl FnOnce(&Space, &Budget) -> Result<Fate, Cut>) -> Fate {
+    /// The same, however much may follow that state.
+    pub(crate) fn who_is_surely_doomed(&mut self, steps: &[Step]) -> Doomed {
+        self.ask(|space, budget| {
+            match who_is_doomed_at_any_size(space, steps, budget, &mut { u64::MAX }) {
+                Err(Cut::Size | Cut::Memory) => {
+                    with_width!(space.words, who_is_doomed(space, steps, budget, &mut { u64::MAX }))
+                }
+                outcome => outcome,
+            }
+        })
+    }
+
+    fn ask(&mut self, test: impl FnOnce(&StateSpace, &Budget) -> Result<Doomed, Cut>) -> Doomed {
         let build = || {
-            let automata = Automaton::extract_all(&self.system, &self.budget)?;
-            Ok(Space::new(&self.system, &automata, true, &self.budget)?)
+            let automata = Automaton::extract_all(&self.program, &self.budget)?;
+            Ok(StateSpace::new(&self.program, &automata, true, &self.budget)?)
         };
         match self.space.get_or_insert_with(build) {
-            Ok(space) => test(space, &self.budget).unwrap_or(Fate::Unknown),
-            Err(_) => Fate::Unknown,
+            Ok(space) => test(space, &self.budget).unwrap_or(Doomed::Unknown),
+            Err(_) => Doomed::Unknown,
         }
     }
 
@@ -80,39 +84,38 @@ impl Doom {
     }
 }
 
-pub(super) fn fate<const W: usize>(
-    space: &Space,
+pub(super) fn who_is_doomed<const W: usize>(
+    space: &StateSpace,
     steps: &[Step],
     budget: &Budget,
     allowance: &mut u64,
-) -> Result<Fate, Cut> {
+) -> Result<Doomed, Cut> {
     let (starts, waiting) = states_after::<W>(space, steps).ok_or(Cut::Size)?;
     let mut probe = Probe { space, leaps: Leaps::new(space, &[], false), budget, allowance };
-    let mut outcome = Ok(Fate::Open);
+    let mut outcome = Ok(Doomed::Nobody);
     for victim in victims(space, &starts[0], waiting) {
-        let is_way_out = |_, state: &Packed<W>| {
-            !space.standing(state, victim).waits() || space.meets_bound(state)
-        };
+        let is_way_out =
+            |_, state: &Packed<W>| !space.status(state, victim).waits() || space.meets_bound(state);
         match probe.finds(&starts, victim, is_way_out) {
             Ok(true) => {}
             Ok(false) if space.is_lossy() => outcome = Err(Cut::Size),
-            Ok(false) => return Ok(Fate::Doomed(victim)),
+            Ok(false) => return Ok(Doomed::Thread(victim)),
             Err(cut) => outcome = Err(cut),
         }
     }
     outcome
 }
 
-/// [`fate`], with diagrams where a few states do not settle it. Their work comes off the `allowance`.
-pub(super) fn fate_at_any_size(
-    space: &Space,
+/// [`who_is_doomed`], with diagrams where a few states do not settle it. Their work comes off the `allowance`.
+pub(super) fn who_is_doomed_at_any_size(
+    space: &StateSpace,
     steps: &[Step],
     budget: &Budget,
     allowance: &mut u64,
-) -> Result<Fate, Cut> {
+) -> Result<Doomed, Cut> {
     let granted = FIRST_VISITS.min(*allowance / WORK_PER_VISIT);
     let mut left = granted;
-    let outcome = with_width!(space.words, fate(space, steps, budget, &mut left));
+    let outcome = with_width!(space.words, who_is_doomed(space, steps, budget, &mut left));
     *allowance -= (granted - left) * WORK_PER_VISIT;
     if outcome != Err(Cut::Size) || granted < FIRST_VISITS || space.lazy.is_some() {
         return outcome;
@@ -120,19 +123,19 @@ pub(super) fn fate_at_any_size(
     let (starts, waiting) = states_after::<MAX_WORDS>(space, steps).ok_or(Cut::Size)?;
     let victims = victims(space, &starts[0], waiting);
     let victim = diagram::first_doomed(space, &starts, &victims, budget, allowance)?;
-    Ok(victim.map_or(Fate::Open, Fate::Doomed))
+    Ok(victim.map_or(Doomed::Nobody, Doomed::Thread))
 }
 
 /// The `waiting` threads, with those first that have stopped for good in `state`.
-fn victims<const W: usize>(space: &Space, state: &Packed<W>, waiting: u64) -> Vec<usize> {
-    let mut victims: Vec<usize> = members(waiting & space.system.victims).collect();
-    sort::by_key(&mut victims, |&victim| !space.standing(state, victim).action.is_final());
+fn victims<const W: usize>(space: &StateSpace, state: &Packed<W>, waiting: u64) -> Vec<usize> {
+    let mut victims: Vec<usize> = members(waiting & space.program.victims).collect();
+    sort::by_key(&mut victims, |&victim| !space.status(state, victim).action.is_final());
     victims
 }
 
 /// The first of the space's goals that no run meets.
 pub(super) fn shortfall<const W: usize>(
-    space: &Space,
+    space: &StateSpace,
     budget: &Budget,
 ) -> Result<Option<Shortfall>, Cut> {
     let mut probe =
@@ -140,14 +143,14 @@ pub(super) fn shortfall<const W: usize>(
     for (thread, goal) in space.goals() {
         // The thread's own need comes before that of another.
         let mut wanted: Option<(bool, i64)> = None;
-        let is_there = |from: Option<Standing>, state: &Packed<W>| {
-            for other in 0..space.programs.len() {
-                if let Action::Halt(Halt::Cap(value)) = space.standing(state, other).action {
+        let is_there = |from: Option<ThreadStatus>, state: &Packed<W>| {
+            for other in 0..space.threads.len() {
+                if let Action::Halt(Halt::Cap(value)) = space.status(state, other).action {
                     let need = (other != thread, value);
                     wanted = Some(wanted.map_or(need, |least| least.min(need)));
                 }
             }
-            from.is_some_and(|from| goal.is_met(from, space.standing(state, thread)))
+            from.is_some_and(|from| goal.is_met(from, space.status(state, thread)))
         };
         if !probe.finds(&[packed::initial::<W>()], thread, is_there)? {
             let wanted = wanted.map(|(_, value)| value);
@@ -159,7 +162,7 @@ pub(super) fn shortfall<const W: usize>(
 
 /// A search for one run that takes one thread somewhere.
 struct Probe<'a> {
-    space: &'a Space,
+    space: &'a StateSpace,
     leaps: Leaps<'a>,
     budget: &'a Budget,
     allowance: &'a mut u64,
@@ -172,20 +175,22 @@ impl Probe<'_> {
         &mut self,
         starts: &[Packed<W>],
         thread: usize,
-        mut is_goal: impl FnMut(Option<Standing>, &Packed<W>) -> bool,
+        mut is_goal: impl FnMut(Option<ThreadStatus>, &Packed<W>) -> bool,
     ) -> Result<bool, Cut> {
-        let (mut seen, mut stack): (HashSet<Packed<W>>, Vec<Packed<W>>) =
-            (HashSet::new(), Vec::new());
-        let (mut successors, mut lease) = (starts.to_vec(), self.budget.lease(0)?);
-        let (threads, mut own_from) = (self.space.programs.len(), usize::MAX);
-        let mut before: Option<Standing> = None;
+        let mut seen: HashSet<Packed<W>> = HashSet::new();
+        let mut stack: Vec<Packed<W>> = Vec::new();
+        let mut successors = starts.to_vec();
+        let mut lease = self.budget.lease(0)?;
+        let threads = self.space.threads.len();
+        let mut own_from = usize::MAX;
+        let mut before: Option<ThreadStatus> = None;
         loop {
             for (position, next) in successors.drain(..).enumerate() {
                 if is_goal(before.filter(|_| position >= own_from), &next) {
                     return Ok(true);
                 }
                 // A thread that has stopped for good stays where it is, whatever the others do.
-                if !self.space.standing(&next, thread).action.is_final() && seen.insert(next) {
+                if !self.space.status(&next, thread).action.is_final() && seen.insert(next) {
                     stack.push(next);
                     *self.allowance = self.allowance.checked_sub(1).ok_or(Cut::Size)?;
                     if seen.len().is_multiple_of(1024) {
@@ -198,7 +203,7 @@ impl Probe<'_> {
             let Some(state) = stack.pop() else {
                 return self.space.check(self.budget).map(|()| false);
             };
-            before = Some(self.space.standing(&state, thread));
+            before = Some(self.space.status(&state, thread));
             for offset in 1..=threads {
                 own_from = successors.len();
                 self.leaps.leap(&state, (thread + offset) % threads, &mut successors);
@@ -208,52 +213,56 @@ impl Probe<'_> {
 }
 
 /// The states that together have the future of the run's last, and who is waiting there.
-fn states_after<const W: usize>(space: &Space, steps: &[Step]) -> Option<(Vec<Packed<W>>, u64)> {
-    let (bank, mut scene) = (&space.system.bank, space.system.scene());
+fn states_after<const W: usize>(
+    space: &StateSpace,
+    steps: &[Step],
+) -> Option<(Vec<Packed<W>>, u64)> {
+    let config = &space.program.config;
+    let mut observed = space.program.initial_memory();
     // Each thread's node, and how many events its action has had.
-    let mut positions: Vec<(usize, usize)> = vec![(0, 0); space.programs.len()];
+    let mut positions: Vec<(usize, usize)> = vec![(0, 0); space.threads.len()];
     for &step @ Step { thread, effect } in steps {
         let (node, events) = positions[thread];
-        let action = space.programs[thread].nodes[node].standing.action;
-        scene.memory.apply(bank, step, action, &mut Tally::default());
-        positions[thread] = match !bank.completes(effect) {
+        let action = space.threads[thread].nodes[node].status.action;
+        observed.memory.apply(config, step, action, &mut Tally::default());
+        positions[thread] = match !config.completes(effect) {
             true => (node, events + 1),
-            false => (space.programs[thread].nodes[node].after(effect.value_read())?, 0),
+            false => (space.threads[thread].nodes[node].after(effect.value_read())?, 0),
         };
     }
     let mut states = vec![packed::initial::<W>()];
     if let Some((lazy, field)) = &space.lazy {
-        field.change(&mut states[0], 0, lazy.number(scene.clone())? as usize);
+        field.change(&mut states[0], 0, lazy.number(observed.clone())? as usize);
     }
     for (field, table) in space.fields.iter().zip(&space.tables) {
-        field.change(&mut states[0], 0, table.number(&scene.memory)?);
+        field.change(&mut states[0], 0, table.number(&observed.memory)?);
     }
     for (thread, &(node, events)) in positions.iter().enumerate() {
-        let places = places_after(space, &scene.memory, thread, node, events)?;
+        let places = places_after(space, &observed.memory, thread, node, events)?;
         if states.len() * places.len() > MAX_STARTS {
             return None;
         }
         for state in std::mem::take(&mut states) {
             for &place in &places {
                 states.push(state);
-                space.programs[thread].field.change(states.last_mut()?, 0, place);
+                space.threads[thread].field.change(states.last_mut()?, 0, place);
             }
         }
     }
-    let waits = |thread: usize| space.programs[thread].nodes[positions[thread].0].standing.waits();
+    let waits = |thread: usize| space.threads[thread].nodes[positions[thread].0].status.waits();
     Some((states, set_of(positions.len(), waits)))
 }
 
 /// The places at which a thread may be, if the action of its `node` has had `events`.
 fn places_after(
-    space: &Space,
+    space: &StateSpace,
     memory: &Memory,
     thread: usize,
     node: usize,
     events: usize,
 ) -> Option<BTreeSet<usize>> {
-    let Program { nodes, first_places, .. } = &space.programs[thread];
-    let action = nodes[node].standing.action;
+    let ThreadCode { nodes, first_places, .. } = &space.threads[thread];
+    let action = nodes[node].status.action;
     let (stage, values) = match action.cell().and_then(|r| space.tables.get(r)) {
         Some(table) if events > 0 => table.resume(memory, thread, action, events),
         _ => (Some(0), Vec::new()),

@@ -38,17 +38,19 @@ impl<'a, const W: usize> Graph<'a, W> {
             // The numbers, and so the counterexample, must not depend on the order in which jobs ran.
             states[first..].sort_unstable();
         }
-        let (mut numbers, mut slots): (Vec<u32>, Vec<usize>) = (vec![0; index.slots], Vec::new());
+        let mut numbers: Vec<u32> = vec![0; index.slots];
+        let mut slots: Vec<usize> = Vec::new();
         for (first, batch) in (0..).step_by(256).zip(states.chunks(256)) {
             index.look_up(batch, &mut slots);
             slots.iter().zip(first..).for_each(|(&slot, number)| numbers[slot] = number);
         }
-        let (mut starts, mut targets, mut threads) =
-            (Vec::with_capacity(count + 1), Vec::new(), Vec::new());
+        let mut starts = Vec::with_capacity(count + 1);
+        let mut targets = Vec::new();
+        let mut threads = Vec::new();
         let mut successors: Vec<Packed<W>> = Vec::new();
         starts.push(0);
         for (number, state) in states.iter().enumerate() {
-            for thread in 0..context.space.programs.len() {
+            for thread in 0..context.space.threads.len() {
                 context.space.step(state, thread, |next, _| {
                     successors.push(next);
                     threads.push(thread as u8);
@@ -68,11 +70,13 @@ impl<'a, const W: usize> Graph<'a, W> {
 
     /// Keeps the edges of the threads that pass `test` in their states.
     pub(super) fn retain_edges(&mut self, test: impl Fn(&Packed<W>, usize) -> bool) {
-        let (mut kept, mut first) = (0, 0);
+        let mut kept = 0;
+        let mut first = 0;
         for (number, state) in self.states.iter().enumerate() {
             let end = self.starts[number + 1] as usize;
             for edge in std::mem::replace(&mut first, end)..end {
-                (self.threads[kept], self.targets[kept]) = (self.threads[edge], self.targets[edge]);
+                self.threads[kept] = self.threads[edge];
+                self.targets[kept] = self.targets[edge];
                 kept += usize::from(test(state, self.threads[edge].into()));
             }
             self.starts[number + 1] = kept as u32;
@@ -124,7 +128,8 @@ impl<'a, const W: usize> Graph<'a, W> {
                     }
                     continue;
                 }
-                let (rank, low) = (ranks[*state as usize], *low);
+                let rank = ranks[*state as usize];
+                let low = *low;
                 path.pop();
                 if let Some(parent) = path.last_mut() {
                     parent.2 = parent.2.min(low);

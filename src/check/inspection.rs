@@ -1,4 +1,4 @@
-//! One check of one system: its automata, and the searches that are made of them.
+//! One check of one program: its automata, and the searches that are made of them.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -7,15 +7,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::choice::choose;
 use super::decision::{Decision, Decisions};
 use super::search::SearchContext;
-use super::space::Space;
+use super::space::StateSpace;
 use crate::limits::Budget;
 use crate::memory::Precision;
-use crate::program::{Node, System};
+use crate::program::{Node, Program};
 use crate::settings::{Reduction, Settings};
 use crate::spec::Property;
 
 pub(super) struct Inspection<'a> {
-    pub(super) system: &'a Arc<System>,
+    pub(super) program: &'a Arc<Program>,
     /// The nodes of each thread.
     pub(super) automata: Vec<Vec<Node>>,
     pub(super) settings: &'a Settings,
@@ -40,14 +40,16 @@ impl Inspection<'_> {
         // An observer multiplies the states, so each gets a search of its own.
         let (observed, plain): (Vec<Property>, Vec<Property>) =
             properties.iter().partition(|it| it.promised().is_some());
-        let (mut decisions, mut is_lossy) = (Decisions::new(), false);
+        let mut decisions = Decisions::new();
+        let mut is_lossy = false;
         for group in [&plain[..]].into_iter().chain(observed.chunks(1)).filter(|it| !it.is_empty())
         {
-            let (mut system, budget) = (System::clone(self.system), &self.budget.branch());
-            system.bank.precision = precision;
-            system.observe(group);
+            let mut program = Program::clone(self.program);
+            let budget = &self.budget.branch();
+            program.config.precision = precision;
+            program.observe(group);
             let forget = !self.settings.without.contains(&Reduction::DeadValues);
-            match Space::new(&system.into(), &self.automata, forget, budget) {
+            match StateSpace::new(&program.into(), &self.automata, forget, budget) {
                 Ok(space) => {
                     let jobs = if space.lazy.is_some() { 1 } else { self.settings.jobs() };
                     let context = SearchContext {

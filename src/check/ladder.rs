@@ -24,14 +24,15 @@ pub(super) fn climb(
     let (mut open, others): (Vec<Property>, Vec<Property>) =
         properties.iter().partition(|it| it.form() == Form::Never);
     let (base, is_sequential) = survey(inspection);
-    let (mut decisions, mut kept) = (Decisions::new(), 0);
+    let mut decisions = Decisions::new();
+    let mut kept = 0;
     if !others.is_empty() {
         decisions
             .extend(inspection.search(Precision { keep: BUFFER, races: false, ..base }, &others).0);
     }
     // The latest word on each property that is left open, if that is not even a bounded pass.
     let mut idle = Decisions::new();
-    let is_tso = inspection.system.bank.model == Model::Tso;
+    let is_tso = inspection.program.config.model == Model::Tso;
     for &keep in if is_tso { &TSO_RUNGS[..] } else { &RUST_RUNGS } {
         let precision =
             |open: &[Property]| Precision { keep, races: open.contains(&Property::NoRace), ..base };
@@ -58,17 +59,17 @@ pub(super) fn climb(
             if let (Decision::Untraced(cut), false) = (&decision, is_tso) {
                 decision = Decision::Cut(*cut);
             }
-            if matches!(&decision, Decision::Violated(run) if !run.is_real(inspection.system)?) {
+            if matches!(&decision, Decision::Violated(run) if !run.is_real(inspection.program)?) {
                 decision = retry(inspection, real, property)?;
             }
             open.retain(|&other| other != property);
             decisions.push((property, decision));
         }
         // After a panic or a race no pass counts, so none is sought.
-        let is_spoilt = decisions.iter().any(|(property, decision)| {
-            decision.is_violated() && inspection.system.is_spoilt_by(*property)
+        let is_undefined = decisions.iter().any(|(property, decision)| {
+            decision.is_violated() && inspection.program.is_undefined_after(*property)
         });
-        if open.is_empty() || is_spoilt || inspection.states() > MAX_STATES {
+        if open.is_empty() || is_undefined || inspection.states() > MAX_STATES {
             break;
         }
     }
@@ -86,11 +87,11 @@ fn retry(
 ) -> Result<Decision, Error> {
     let strict = Precision { orders_fences: true, seq_cst: SeqCstRule::Fenced, ..real };
     Ok(match inspection.search(strict, &[property]).0.pop() {
-        Some((_, Decision::Violated(run))) if run.is_real(inspection.system)? => {
+        Some((_, Decision::Violated(run))) if run.is_real(inspection.program)? => {
             Decision::Violated(run)
         }
         Some((_, Decision::Cut(cut))) => Decision::Cut(cut),
-        _ => Decision::Doubtful,
+        _ => Decision::Unconfirmed,
     })
 }
 
@@ -100,22 +101,23 @@ fn survey(inspection: &Inspection<'_>) -> (Precision, bool) {
     let threads = 0..inspection.automata.len();
     // Whether the thread has an atomic access that passes `test`, given its order and whether it writes.
     let has = |thread: usize, test: &dyn Fn(Order, bool) -> bool| {
-        inspection.automata[thread].iter().map(|node| node.standing.action).any(|action| {
+        inspection.automata[thread].iter().map(|node| node.status.action).any(|action| {
             let passes = |writes: bool| {
                 action.order(writes).is_some_and(|order| order.is_atomic() && test(order, writes))
             };
-            let (loads, stores) = (!matches!(action, Action::Store(..)), !action.is_load());
+            let loads = !matches!(action, Action::Store(..));
+            let stores = !action.is_load();
             action.cell().is_some() && (loads && passes(false) || stores && passes(true))
         })
     };
     let any = |test: &dyn Fn(Order, bool) -> bool| threads.clone().any(|thread| has(thread, test));
     let is_sequential =
-        inspection.system.bank.model == Model::Rust && !any(&|order, _| order != Order::SeqCst);
+        inspection.program.config.model == Model::Rust && !any(&|order, _| order != Order::SeqCst);
     // Fences can be ordered as they run unless a third thread hands a value on without ordering.
     let fences = |thread: &usize| {
         inspection.automata[*thread]
             .iter()
-            .any(|it| it.standing.action == Action::Fence(Order::SeqCst))
+            .any(|it| it.status.action == Action::Fence(Order::SeqCst))
     };
     let is_weak =
         |order: Order, writes: bool| if writes { !order.releases() } else { !order.acquires() };

@@ -10,16 +10,16 @@ use parking_lot::Mutex;
 
 use crate::limits::{Budget, Cut};
 use crate::memory::{Action, Entry, Step, Trim};
-use crate::program::System;
-use crate::spec::{Property, Scene, Standing};
+use crate::program::Program;
+use crate::spec::{ObservedMemory, Property, ThreadStatus};
 
 /// The most values. They get a field of this size.
-pub(super) const MAX_SCENES: usize = 1 << 28;
+pub(super) const MAX_MEMORIES: usize = 1 << 28;
 /// The most outcomes of one step.
 const MAX_MOVES: usize = 1 << 16;
 
 pub(super) struct Lazy {
-    system: Arc<System>,
+    program: Arc<Program>,
     forget: bool,
     /// One step can have thousands of outcomes, so each is paid for as it is found.
     budget: Budget,
@@ -29,8 +29,8 @@ pub(super) struct Lazy {
 
 #[derive(Default)]
 struct Known {
-    scenes: IndexSet<Scene, FixedState>,
-    /// By scene, thread and the first place that has the action.
+    memories: IndexSet<ObservedMemory, FixedState>,
+    /// By memory, thread and the first place that has the action.
     rows: HashMap<(u32, u8, u32), Arc<[Entry]>>,
     /// The limit that has been met. From then on, steps lack outcomes.
     cut: Option<Cut>,
@@ -38,14 +38,14 @@ struct Known {
 }
 
 impl Lazy {
-    pub(super) fn new(system: &Arc<System>, forget: bool, budget: &Budget) -> Self {
+    pub(super) fn new(program: &Arc<Program>, forget: bool, budget: &Budget) -> Self {
         let lazy = Self {
-            system: system.clone(),
+            program: program.clone(),
             forget,
             budget: budget.clone(),
             known: Mutex::default(),
         };
-        lazy.number(system.scene());
+        lazy.number(program.initial_memory());
         lazy
     }
 
@@ -60,25 +60,25 @@ impl Lazy {
     }
 
     /// `None` if it is beyond the bounds.
-    pub(super) fn number(&self, scene: Scene) -> Option<u32> {
-        self.number_in(&mut self.known.lock(), scene)
+    pub(super) fn number(&self, observed: ObservedMemory) -> Option<u32> {
+        self.number_in(&mut self.known.lock(), observed)
     }
 
-    fn number_in(&self, known: &mut Known, mut scene: Scene) -> Option<u32> {
-        let trim = scene.memory.trim(&self.system.bank, self.forget);
+    fn number_in(&self, known: &mut Known, mut observed: ObservedMemory) -> Option<u32> {
+        let trim = observed.memory.trim(&self.program.config, self.forget);
         known.is_lossy |= trim != Trim::Whole;
-        if scene.is_too_big() || known.scenes.len() == MAX_SCENES {
+        if observed.is_too_big() || known.memories.len() == MAX_MEMORIES {
             known.cut.get_or_insert(Cut::Size);
             return None;
         }
         if trim == Trim::Full {
             return None;
         }
-        if let Some(number) = known.scenes.get_index_of(&scene) {
+        if let Some(number) = known.memories.get_index_of(&observed) {
             return Some(number as u32);
         }
-        self.pay(known, 2 * size_of::<Scene>() + scene.bytes())?;
-        Some(known.scenes.insert_full(scene).0 as u32)
+        self.pay(known, 2 * size_of::<ObservedMemory>() + observed.bytes())?;
+        Some(known.memories.insert_full(observed).0 as u32)
     }
 
     /// `None` if a limit has been met, now or before.
@@ -89,7 +89,7 @@ impl Lazy {
         known.cut.is_none().then_some(())
     }
 
-    /// Each move of the thread from scene number `from`, with its outcome. A move that does not
+    /// Each move of the thread from memory number `from`, with its outcome. A move that does not
     /// complete the action has the branch after the last.
     fn moves(
         &self,
@@ -98,18 +98,18 @@ impl Lazy {
         thread: usize,
         action: Action,
     ) -> Vec<(Step, Entry)> {
-        let bank = &self.system.bank;
-        let now = known.scenes[from].clone();
+        let config = &self.program.config;
+        let now = known.memories[from].clone();
         let (first, count) =
-            bank.returns(action).map_or((0, 0), |it| (it.min, it.max - it.min + 1));
+            config.returns(action).map_or((0, 0), |it| (it.min, it.max - it.min + 1));
         let mut moves: Vec<(Step, Entry)> = Vec::new();
-        for (number, step) in now.memory.moves(bank, thread, action).enumerate() {
+        for (number, step) in now.memory.moves(config, thread, action).enumerate() {
             if number == MAX_MOVES {
                 known.cut.get_or_insert(Cut::Size);
                 break;
             }
             let mut next = now.clone();
-            let is_done = next.memory.make(bank, step, action);
+            let is_done = next.memory.make(config, step, action);
             next.observe(step);
             let branch = if is_done { step.effect.value_read() - first } else { count };
             if let Some(state) = self.number_in(known, next) {
@@ -127,7 +127,8 @@ impl Lazy {
         class: u32,
         action: Action,
     ) -> Arc<[Entry]> {
-        let (known, key) = (&mut *self.known.lock(), (from as u32, thread as u8, class));
+        let known = &mut *self.known.lock();
+        let key = (from as u32, thread as u8, class);
         if let Some(row) = known.rows.get(&key) {
             return row.clone();
         }
@@ -152,15 +153,15 @@ impl Lazy {
     ) -> Vec<Step> {
         let moves = self.moves(&mut self.known.lock(), from, thread, action);
         let (step, _) = moves.into_iter().find(|it| it.1 == entry).expect("the row has this entry");
-        step.events(&self.system.bank).collect()
+        step.events(&self.program.config).collect()
     }
 
-    pub(super) fn culprits(
+    pub(super) fn violators(
         &self,
-        scene: usize,
+        observed: usize,
         property: Property,
-        standing: impl Fn(usize) -> Standing,
+        status: impl Fn(usize) -> ThreadStatus,
     ) -> u64 {
-        self.known.lock().scenes[scene].culprits(&self.system.bank, property, standing)
+        self.known.lock().memories[observed].violators(&self.program.config, property, status)
     }
 }

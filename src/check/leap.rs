@@ -27,31 +27,32 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use super::packed::Packed;
-use super::space::{Place, Program, Space};
+use super::space::{Place, StateSpace, ThreadCode};
 use crate::memory::{Action, Mark, Mover, Order};
 use crate::program::Sort;
 use crate::settings::Reduction;
-use crate::spec::Standing;
+use crate::spec::ThreadStatus;
 
 /// A leap may end anywhere. This ends one that loops on local steps.
 const MAX_STEPS: u8 = 32;
 
-/// A [`Space`] whose threads move by leaps.
+/// A [`StateSpace`] whose threads move by leaps.
 pub(super) struct Leaps<'a> {
-    space: &'a Space,
+    space: &'a StateSpace,
     /// By thread and place. The flag says that a leap ends when it gets there.
     places: Vec<Vec<(Place, Mover, bool)>>,
 }
 
 impl<'a> Leaps<'a> {
     /// `keep_doom` is needed to decide `reach`.
-    pub(super) fn new(space: &'a Space, without: &[Reduction], keep_doom: bool) -> Self {
-        let local = !without.contains(&Reduction::LocalSteps) && space.system.bank.interrupts == 0;
-        let (is_sc, is_protocol) =
-            (space.system.bank.model.is_sc(), space.system.sort != Sort::Algorithm);
+    pub(super) fn new(space: &'a StateSpace, without: &[Reduction], keep_doom: bool) -> Self {
+        let local =
+            !without.contains(&Reduction::LocalSteps) && space.program.config.interrupts == 0;
+        let is_sc = space.program.config.model.is_sc();
+        let is_protocol = space.program.sort != Sort::Algorithm;
         let wide = !without.contains(&Reduction::WideWrites);
-        let classify = |thread: usize, program: &Program, place: Place| {
-            let action = place.standing.action;
+        let classify = |thread: usize, code: &ThreadCode, place: Place| {
+            let action = place.status.action;
             let table = action.cell().and_then(|r| space.tables.get(r));
             let mover = match (action, table.zip(place.operation)) {
                 (Action::Mark(Mark::Call(_)), _) if local && is_sc => Mover::Later,
@@ -60,8 +61,8 @@ impl<'a> Leaps<'a> {
                 (Action::Mark(Mark::Leave | Mark::LeaveShared), _) if local => Mover::Later,
                 (Action::Mark(_) | Action::Choose(..), _) if local => Mover::Both,
                 (Action::Load(r, _), Some((table, _))) if local => {
-                    let count = space.system.bank.domain(r).values().count();
-                    let targets = &program.targets[place.targets as usize..][..count];
+                    let count = space.program.config.domain(r).values().count();
+                    let targets = &code.targets[place.targets as usize..][..count];
                     if targets.iter().all(|&target| target == targets[0]) {
                         return (place.blind(), Mover::Both);
                     }
@@ -74,21 +75,22 @@ impl<'a> Leaps<'a> {
             };
             (place, mover)
         };
-        let programs = space.programs.iter().enumerate();
-        let places = programs.map(|(thread, program)| {
-            let classified = program.places.iter().map(|&place| classify(thread, program, place));
-            let ends = |it: Standing| it.touches().next().is_some() || is_protocol && !it.waits();
-            classified.map(|(place, mover)| (place, mover, ends(place.standing))).collect()
+        let threads = space.threads.iter().enumerate();
+        let places = threads.map(|(thread, code)| {
+            let classified = code.places.iter().map(|&place| classify(thread, code, place));
+            let ends =
+                |it: ThreadStatus| it.touches().next().is_some() || is_protocol && !it.waits();
+            classified.map(|(place, mover)| (place, mover, ends(place.status))).collect()
         });
         Self { space, places: places.collect() }
     }
 
     /// Leaps that keep doom, and that pause before a round begins. So whenever every thread can
     /// finish its round, they lead to a state in which nobody waits.
-    pub(super) fn pausing(space: &'a Space, without: &[Reduction]) -> Self {
+    pub(super) fn pausing(space: &'a StateSpace, without: &[Reduction]) -> Self {
         let mut leaps = Self::new(space, without, true);
         for (place, mover, _) in leaps.places.iter_mut().flatten() {
-            if *mover == Mover::Both && place.standing.action == Action::Mark(Mark::Begin) {
+            if *mover == Mover::Both && place.status.action == Action::Mark(Mark::Begin) {
                 *mover = Mover::Later;
             }
         }
@@ -117,10 +119,11 @@ impl<'a> Leaps<'a> {
         state: &Packed<W>,
         thread: usize,
     ) -> Option<usize> {
-        let (space, mut state) = (self.space, *state);
-        let program = &space.programs[thread];
+        let space = self.space;
+        let mut state = *state;
+        let code = &space.threads[thread];
         for _ in 0..MAX_STEPS {
-            let here = program.field.get(&state);
+            let here = code.field.get(&state);
             let place = &self.places[thread][here].0;
             let cell = self.cell_at(place);
             if cell.is_some_and(|r| !space.tables[r].is_own(thread)) {
@@ -129,15 +132,16 @@ impl<'a> Leaps<'a> {
             let now = place.field.get(&state);
             let [entry] = space.row(place, now) else { break };
             place.field.change(&mut state, now, entry.state as usize);
-            let next = program.targets[(place.targets + entry.branch) as usize];
-            program.field.change(&mut state, here, next as usize);
+            let next = code.targets[(place.targets + entry.branch) as usize];
+            code.field.change(&mut state, here, next as usize);
         }
         None
     }
 
     /// At least the registers and semaphores that a leap from place number `start` may look at.
     pub(super) fn cells(&self, thread: usize, start: usize) -> BTreeSet<usize> {
-        let (mut cells, mut seen) = (BTreeSet::new(), BTreeSet::new());
+        let mut cells = BTreeSet::new();
+        let mut seen = BTreeSet::new();
         let mut stack = vec![(start, false, 0)];
         while let Some((here, fixed, steps)) = stack.pop() {
             let stop @ (place, mover, _) = &self.places[thread][here];
@@ -146,14 +150,14 @@ impl<'a> Leaps<'a> {
             }
             cells.extend(self.cell_at(place));
             let fixed = fixed || matches!(mover, Mover::Earlier | Mover::Fixed);
-            stack.extend(self.space.programs[thread].targets_of(here).map(|it| (it, fixed, 1)));
+            stack.extend(self.space.threads[thread].targets_of(here).map(|it| (it, fixed, 1)));
         }
         cells
     }
 
     /// The register or semaphore that the step looks at. A blind one looks at none.
     fn cell_at(&self, place: &Place) -> Option<usize> {
-        place.standing.action.cell().filter(|&cell| place.field == self.space.fields[cell])
+        place.status.action.cell().filter(|&cell| place.field == self.space.fields[cell])
     }
 
     /// `fixed` says that the leap has had a step that cannot be put off, and `has_chosen` that it has
@@ -166,8 +170,9 @@ impl<'a> Leaps<'a> {
         [mut fixed, mut has_chosen]: [bool; 2],
         out: &mut Vec<Packed<W>>,
     ) {
-        let (program, places) = (&self.space.programs[thread], &self.places[thread]);
-        let mut here = program.field.get(&state);
+        let code = &self.space.threads[thread];
+        let places = &self.places[thread];
+        let mut here = code.field.get(&state);
         loop {
             let stop @ (place, mover, _) = &places[here];
             let now = place.field.get(&state);
@@ -190,16 +195,16 @@ impl<'a> Leaps<'a> {
             for entry in others {
                 let mut next = state;
                 place.field.change(&mut next, now, entry.state as usize);
-                program.field.change(
+                code.field.change(
                     &mut next,
                     here,
-                    program.targets[(place.targets + entry.branch) as usize] as usize,
+                    code.targets[(place.targets + entry.branch) as usize] as usize,
                 );
                 self.go_on::<W, IS_LAZY>(next, thread, steps, [fixed, has_chosen], out);
             }
-            let target = program.targets[(place.targets + last.branch) as usize] as usize;
+            let target = code.targets[(place.targets + last.branch) as usize] as usize;
             place.field.change(&mut state, now, last.state as usize);
-            program.field.change(&mut state, here, target);
+            code.field.change(&mut state, here, target);
             here = target;
         }
     }

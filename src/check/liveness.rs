@@ -10,10 +10,10 @@ use foldhash::{HashMap, HashMapExt};
 use super::graph::Graph;
 use super::packed::Packed;
 use super::search::{Layer, Search, SearchContext};
-use super::space::Space;
+use super::space::StateSpace;
 use crate::limits::Cut;
 use crate::memory::{Action, Step};
-use crate::spec::{Blocking, Form, Phase, Property, Standing};
+use crate::spec::{Blocking, Form, Phase, Property, ThreadStatus};
 use crate::trace::Run;
 
 /// A state, a thread that moves in it, and the state that it leads to.
@@ -37,7 +37,7 @@ pub(super) struct Liveness<'a, const W: usize> {
 impl<const W: usize> Liveness<'_, W> {
     /// A just run that breaks `property`, with as short a prefix as there is.
     pub(super) fn counterexample(&self, property: Property) -> Result<Option<Run>, Cut> {
-        let space: &Space = self.context.space;
+        let space: &StateSpace = self.context.space;
         let mut nearest: Option<(u32, Vec<u32>, Vec<Duty>)> = None;
         let mut visit = |members: &[u32], inside: &dyn Fn(u32) -> bool| {
             let entry = *members.iter().min().expect("a component has a member");
@@ -48,14 +48,14 @@ impl<const W: usize> Liveness<'_, W> {
             }
         };
         if property.form() == (Form::LeadsTo { each: true }) {
-            for victim in 0..space.programs.len() {
-                self.graph.components(|state| space.standing(state, victim).waits(), &mut visit)?;
+            for victim in 0..space.threads.len() {
+                self.graph.components(|state| space.status(state, victim).waits(), &mut visit)?;
             }
         } else {
             // The graph has no edge that begins a round. A thread that has just been let in must move
             // on, so no just cycle has a state with one.
             let stalled = |state: &Packed<W>| {
-                space.threads_that(state, Standing::waits) != 0
+                space.threads_that(state, ThreadStatus::waits) != 0
                     && space.threads_that(state, |it| it.phase == Phase::Served && it.is_inside())
                         == 0
             };
@@ -70,8 +70,8 @@ impl<const W: usize> Liveness<'_, W> {
         Ok(Some(Run { cycle_start, blocking: self.blocking, ..Run::new(property, steps) }))
     }
 
-    fn standing(&self, state: u32, thread: usize) -> Standing {
-        self.context.space.standing(&self.graph.states[state as usize], thread)
+    fn status(&self, state: u32, thread: usize) -> ThreadStatus {
+        self.context.space.status(&self.graph.states[state as usize], thread)
     }
 
     /// What a just cycle through `entry` must contain. `None` if the component has no just cycle.
@@ -88,10 +88,10 @@ impl<const W: usize> Liveness<'_, W> {
         };
         let moving = edges().fold(0_u64, |set, (_, thread, _)| set | 1 << thread);
         let mut duties = Vec::new();
-        for thread in 0..self.context.space.programs.len() {
-            let standing = self.standing(entry, thread);
-            let blocked = Duty::Block(standing.action);
-            if standing.may_rest() {
+        for thread in 0..self.context.space.threads.len() {
+            let status = self.status(entry, thread);
+            let blocked = Duty::Block(status.action);
+            if status.may_rest() {
                 continue;
             } else if moving >> thread & 1 == 1 {
                 duties.push(Duty::Move(thread));
@@ -108,15 +108,14 @@ impl<const W: usize> Liveness<'_, W> {
     fn fulfils(&self, (from, thread, _): Transition, duty: Duty) -> bool {
         match duty {
             Duty::Move(mover) => thread == mover,
-            Duty::Block(blocked) => {
-                self.blocking.blocks(self.standing(from, thread).action, blocked)
-            }
+            Duty::Block(blocked) => self.blocking.blocks(self.status(from, thread).action, blocked),
         }
     }
 
     /// From `entry` to the nearest open duty, again and again, and then back.
     fn cycle(&self, entry: u32, members: &[u32], mut duties: Vec<Duty>) -> Result<Vec<Step>, Cut> {
-        let (mut steps, mut here) = (Vec::new(), entry);
+        let mut steps = Vec::new();
+        let mut here = entry;
         while !duties.is_empty() || here != entry {
             let wanted = |edge: Transition| match &duties[..] {
                 [] => edge.2 == entry,

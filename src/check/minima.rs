@@ -14,10 +14,10 @@ use super::leap::Leaps;
 use super::packed::Packed;
 use super::parallel;
 use super::search::SearchContext;
-use super::space::Program;
+use super::space::ThreadCode;
 use super::store::Store;
 use crate::limits::Cut;
-use crate::spec::Standing;
+use crate::spec::ThreadStatus;
 
 /// The states that all the short searches of a shard may visit, for each state that it holds.
 const VISITS_PER_STATE: usize = 4;
@@ -32,10 +32,12 @@ pub(super) fn has_doomed<const W: usize>(
     store: Store<'_, W>,
     leaps: &Leaps<'_>,
 ) -> Result<Option<bool>, Cut> {
-    let distances: Vec<Vec<u32>> = context.space.programs.iter().map(distances).collect();
+    let distances: Vec<Vec<u32>> = context.space.threads.iter().map(distances).collect();
     let index = store.into_index();
     let answers = parallel::share(context.jobs, index.shards().collect(), |shards| {
-        let (successors, seen, queue) = (Vec::new(), HashSet::new(), BinaryHeap::new());
+        let successors = Vec::new();
+        let seen = HashSet::new();
+        let queue = BinaryHeap::new();
         let mut descent = Descent {
             context,
             leaps,
@@ -60,14 +62,14 @@ pub(super) fn has_doomed<const W: usize>(
 }
 
 /// For each place, the fewest steps that take the thread to where it may rest, whatever it reads.
-fn distances(program: &Program) -> Vec<u32> {
-    let count = program.places.len();
+fn distances(code: &ThreadCode) -> Vec<u32> {
+    let count = code.places.len();
     let mut sources: Vec<Vec<usize>> = vec![Vec::new(); count];
     for place in 0..count {
-        program.targets_of(place).for_each(|target| sources[target].push(place));
+        code.targets_of(place).for_each(|target| sources[target].push(place));
     }
     let mut queue: VecDeque<usize> =
-        (0..count).filter(|&it| program.places[it].standing.may_rest()).collect();
+        (0..count).filter(|&it| code.places[it].status.may_rest()).collect();
     let mut distances = vec![u32::MAX; count];
     queue.iter().for_each(|&place| distances[place] = 0);
     while let Some(place) = queue.pop_front() {
@@ -112,7 +114,7 @@ impl<const W: usize> Descent<'_, W> {
 
     #[inline(always)]
     fn distance(&self, state: &Packed<W>, thread: usize) -> u32 {
-        self.distances[thread][self.context.space.programs[thread].field.get(state)]
+        self.distances[thread][self.context.space.threads[thread].field.get(state)]
     }
 
     fn rank(&self, state: &Packed<W>) -> Rank<W> {
@@ -134,15 +136,16 @@ impl<const W: usize> Descent<'_, W> {
     #[inline(never)]
     fn is_least_doomed(&mut self, start: &Packed<W>) -> Result<Option<bool>, Cut> {
         let SearchContext { space, budget, .. } = self.context;
-        let (limit, mut waiting, mut lease) =
-            (self.rank(start), space.system.victims, budget.lease(0)?);
+        let limit = self.rank(start);
+        let mut waiting = space.program.victims;
+        let mut lease = budget.lease(0)?;
         // Clearing takes as long as the set has ever been big.
         self.seen.clear();
         self.seen.shrink_to(64);
         self.queue.clear();
         self.queue.push(Reverse(limit));
         while let Some(Reverse(rank @ (_, state))) = self.queue.pop() {
-            waiting &= space.threads_that(&state, Standing::waits);
+            waiting &= space.threads_that(&state, ThreadStatus::waits);
             // Beyond a bound anything may happen, so a state that leads there is not doomed.
             if rank < limit || waiting == 0 || space.meets_bound(&state) {
                 return Ok(Some(false));

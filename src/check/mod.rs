@@ -28,55 +28,55 @@ mod store;
 
 use std::sync::Arc;
 
-pub(crate) use doom::Doom;
+pub(crate) use doom::DoomTest;
 
 use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Model, Precision};
 use crate::names::grouped;
-use crate::program::{Automaton, Node, System};
+use crate::program::{Automaton, Node, Program};
 use crate::results::{Engine, Finding, Outcome, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
 use crate::{names, trace};
 use decision::Decision;
 use inspection::Inspection;
-use space::Space;
+use space::StateSpace;
 
 pub(crate) fn run(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     settings: &Settings,
     clock: &Clock,
 ) -> Result<Outcome, Stop> {
     let budget = &settings.budget(clock);
     // A bound keeps `reach` from holding, but not from being violated.
-    let mut properties = settings.watched(system);
+    let mut properties = settings.watched(program);
     properties.retain(|&it| {
-        system.undecidable(it).is_none()
-            || it.form() == Form::CanAlways && system.bank.model != Model::Rust
+        program.undecidable(it).is_none()
+            || it.form() == Form::CanAlways && program.config.model != Model::Rust
     });
-    choice::accept(system, settings, &properties)?;
+    choice::accept(program, settings, &properties)?;
     let mut engine = None;
-    let (decisions, states) = match Automaton::extract_all(system, budget) {
-        Ok(_) if system.usage.void.get() => return Ok(Outcome::default()),
+    let (decisions, states) = match Automaton::extract_all(program, budget) {
+        Ok(_) if program.usage.void.get() => return Ok(Outcome::default()),
         Ok(automata) => {
-            properties.retain(|it| !it.is_about_sections() || system.has_sections());
+            properties.retain(|it| !it.is_about_sections() || program.has_sections());
             let inspection = Inspection {
-                system,
+                program,
                 automata,
                 settings,
                 budget,
                 largest: 0.into(),
                 has_diagrams: false.into(),
             };
-            let mut decisions = match system.bank.model {
+            let mut decisions = match program.config.model {
                 Model::Sc => inspection.search(Precision::LOOSE, &properties).0,
                 _ => ladder::climb(&inspection, &properties)?,
             };
             if decisions.iter().any(|(_, decision)| !decision.is_violated()) {
                 let automata: Vec<&[Node]> =
                     inspection.automata.iter().map(Vec::as_slice).collect();
-                if let Err(cut) = trace::audit_runs(system, &automata, clock)? {
+                if let Err(cut) = trace::audit_runs(program, &automata, clock)? {
                     decision::withdraw_passes(&mut decisions, cut);
                 }
             }
@@ -88,13 +88,13 @@ pub(crate) fn run(
     };
     let mut findings = Vec::new();
     for (property, decision) in decisions {
-        findings.push(finding(system, property, decision, states)?);
+        findings.push(finding(program, property, decision, states)?);
     }
     Ok(Outcome { findings, engine, states: Some(states), ..Outcome::default() })
 }
 
 fn finding(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     property: Property,
     decision: Decision,
     states: u64,
@@ -104,19 +104,19 @@ fn finding(
         _ => format!("after {} states", grouped(states)),
     };
     Ok(match decision {
-        Decision::Holds => Finding::holds(property, system),
+        Decision::Holds => Finding::holds(property, program),
         Decision::Violated(mut run) => {
-            if !trace::unroll(system, &mut run)? {
+            if !trace::unroll(program, &mut run)? {
                 let reason = "its cycle is too long for a trace";
                 return Ok(Finding::new(property, Verdict::Violated).because(reason));
             }
             Finding {
-                maybe_longer: !system.bank.has_tables(),
-                ..Finding::violated(run.trace(system)?)
+                maybe_longer: !program.config.has_tables(),
+                ..Finding::violated(run.trace(program)?)
             }
         }
         Decision::Shown(run) => {
-            Finding { maybe_longer: true, ..Finding::violated(run.trace(system)?) }
+            Finding { maybe_longer: true, ..Finding::violated(run.trace(program)?) }
         }
         Decision::Cut(Cut::Size) if states == 0 => {
             Finding::cut(property, Cut::Size, "with tables: try fewer threads or smaller domains")
@@ -130,28 +130,28 @@ fn finding(
             Finding::unknown(property, format!("a buffer can hold more than {keep} stores"))
         }
         Decision::Bounded(keep) => {
-            let kept = match system.bank.model {
+            let kept = match program.config.model {
                 Model::Tso => format!("buffers of up to {keep} stores"),
                 _ => format!("the last {keep} writes to each register"),
             };
-            let bounds = [kept, system.bounds()].into_iter().filter(|it| !it.is_empty());
+            let bounds = [kept, program.bounds()].into_iter().filter(|it| !it.is_empty());
             Finding::new(property, Verdict::HoldsWithinBound).because(names::list(bounds, "and"))
         }
-        Decision::Doubtful => Finding {
+        Decision::Unconfirmed => Finding {
             cut: Some(Cut::Size),
             ..Finding::unknown(
                 property,
                 "it rests on a part of `SeqCst` that the search cannot follow, and no violation was found: state it with fences alone, and acquire and release",
             )
         },
-        Decision::Empty(shortfall) => Finding::falls_short(property, system, shortfall),
+        Decision::Empty(shortfall) => Finding::falls_short(property, program, shortfall),
     })
 }
 
-/// The system as a Promela model.
-pub(crate) fn promela(system: &Arc<System>, budget: &Budget) -> Result<String, Stop> {
+/// The program as a Promela model.
+pub(crate) fn promela(program: &Arc<Program>, budget: &Budget) -> Result<String, Stop> {
     let mut text = String::new();
-    let space = Space::new(system, &Automaton::extract_all(system, budget)?, true, budget)?;
+    let space = StateSpace::new(program, &Automaton::extract_all(program, budget)?, true, budget)?;
     promela::write(&space, &mut text).expect("a string takes any text");
     Ok(text)
 }

@@ -11,9 +11,9 @@ use super::doom::BUFFER;
 use crate::api::Error;
 use crate::limits::{Budget, Cut, Stop};
 use crate::memory::axioms::RunGraph;
-use crate::memory::{Action, Bank, Effect, Mark, Memory, Model, Precision, Step, Trim};
-use crate::program::{Node, System};
-use crate::spec::{Phase, Property, Standing};
+use crate::memory::{Action, Effect, Mark, Memory, MemoryConfig, Model, Precision, Step, Trim};
+use crate::program::{Node, Program};
+use crate::spec::{Phase, Property, ThreadStatus};
 
 /// The most values that one thread reports, and the most outcomes of one step.
 const MAX_REPORTS: usize = 64;
@@ -34,17 +34,19 @@ struct Progress {
 
 /// `automata` has the nodes of each thread.
 pub(crate) fn list(
-    system: &System,
+    program: &Program,
     automata: &[Vec<Node>],
     budget: &Budget,
 ) -> Result<BTreeSet<Vec<i64>>, Stop> {
-    let mut bank = system.bank.clone();
-    bank.precision = Precision {
-        keep: if bank.model == Model::Tso { BUFFER } else { Precision::LOOSE.keep },
+    let mut config = program.config.clone();
+    config.precision = Precision {
+        keep: if config.model == Model::Tso { BUFFER } else { Precision::LOOSE.keep },
         races: false,
         ..Precision::LOOSE
     };
-    let (threads, memory, graph) = (system.threads, Memory::new(&bank), RunGraph::new(&bank));
+    let threads = program.threads;
+    let memory = Memory::new(&config);
+    let graph = RunGraph::new(&config);
     let start = Progress {
         nodes: vec![0; threads],
         reports: vec![Vec::new(); threads],
@@ -52,42 +54,44 @@ pub(crate) fn list(
         memory,
         graph,
     };
-    let (mut seen, mut todo, mut outcomes) = (HashSet::default(), vec![start], BTreeSet::new());
+    let mut seen = HashSet::default();
+    let mut todo = vec![start];
+    let mut outcomes = BTreeSet::new();
     let mut lease = budget.lease(0)?;
     while let Some(now) = todo.pop() {
         budget.clock.check()?;
-        let standing = |thread: usize| automata[thread][now.nodes[thread]].standing;
-        if let Some(fault) = fault(&now, standing) {
-            return Err(Error::new(format!("{} {fault} under {}", system.name, bank.model))
+        let status = |thread: usize| automata[thread][now.nodes[thread]].status;
+        if let Some(fault) = fault(&now, status) {
+            return Err(Error::new(format!("{} {fault} under {}", program.name, config.model))
                 .hint("`check` shows how")
                 .into());
         }
-        if (0..threads).any(|thread| standing(thread).action.meets_bound()) {
+        if (0..threads).any(|thread| status(thread).action.meets_bound()) {
             return Err(Cut::Size.into());
         }
-        if (0..threads).all(|thread| standing(thread).phase == Phase::Done)
+        if (0..threads).all(|thread| status(thread).phase == Phase::Done)
             && now.memory.is_drained()
             && now.graph.objection().is_none()
         {
-            let last = system.reported.iter().map(|&r| now.memory.stored(r));
+            let last = program.reported.iter().map(|&r| now.memory.stored(r));
             outcomes.insert(now.reports.concat().into_iter().chain(last).collect());
         }
         // A mark matters to no other thread, so nothing is lost by taking it at once.
         let is_marking = |&thread: &usize| {
-            matches!(standing(thread).action, Action::Mark(_)) && bank.interrupts == 0
+            matches!(status(thread).action, Action::Mark(_)) && config.interrupts == 0
         };
         let movers = (0..threads).find(is_marking).map_or(0..threads, |thread| thread..thread + 1);
         for thread in
-            movers.filter(|&thread| crate::spec::may_move(bank.interrupts, thread, standing))
+            movers.filter(|&thread| crate::spec::may_move(config.interrupts, thread, status))
         {
             for (count, step) in
-                now.memory.moves(&bank, thread, standing(thread).action).enumerate()
+                now.memory.moves(&config, thread, status(thread).action).enumerate()
             {
                 if count == MAX_MOVES {
                     return Err(Cut::Size.into());
                 }
                 if let Some(next) =
-                    now.after(&bank, &automata[thread], step)?.filter(|next| !seen.contains(next))
+                    now.after(&config, &automata[thread], step)?.filter(|next| !seen.contains(next))
                 {
                     lease
                         .grow(2 * (next.memory.bytes() + 256 * threads + 128 * next.graph.len()))?;
@@ -106,10 +110,10 @@ pub(crate) fn list(
 }
 
 /// What the program has done that leaves it without outcomes.
-fn fault(now: &Progress, standing: impl Fn(usize) -> Standing) -> Option<&'static str> {
+fn fault(now: &Progress, status: impl Fn(usize) -> ThreadStatus) -> Option<&'static str> {
     let threads = now.nodes.len();
-    let has_ended = (0..threads).all(|thread| standing(thread).action.is_final());
-    let fault = if Property::NoPanic.culprits(threads, &standing) != 0 {
+    let has_ended = (0..threads).all(|thread| status(thread).action.is_final());
+    let fault = if Property::NoPanic.violators(threads, &status) != 0 {
         "can panic"
     } else if has_ended && now.graph.race().is_some() {
         "has a data race"
@@ -125,24 +129,26 @@ impl Progress {
     /// `None` if the step only completes a lap that has changed nothing.
     fn after(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         nodes: &[Node],
         step @ Step { thread, effect }: Step,
     ) -> Result<Option<Self>, Cut> {
-        let (mut next, from) = (self.clone(), self.nodes[thread]);
-        let action = nodes[from].standing.action;
-        if next.memory.make(bank, step, action) {
+        let mut next = self.clone();
+        let from = self.nodes[thread];
+        let action = nodes[from].status.action;
+        if next.memory.make(config, step, action) {
             next.nodes[thread] = nodes[from].after(effect.value_read()).ok_or(Cut::Size)?;
         }
-        if next.memory.trim(bank, true) != Trim::Whole {
+        if next.memory.trim(config, true) != Trim::Whole {
             return Err(Cut::Size);
         }
         if let Effect::Mark(Mark::Report(value)) = effect {
             next.reports[thread].push(value);
         }
-        if bank.model == Model::Rust {
+        if config.model == Model::Rust {
             next.graph.push(step, action);
-            let (trail, to) = (&mut next.trails[thread], next.nodes[thread]);
+            let trail = &mut next.trails[thread];
+            let to = next.nodes[thread];
             trail.push((from, effect.writes() || matches!(effect, Effect::Mark(Mark::Report(_)))));
             let lap = trail.iter().rposition(|it| it.0 == to).map(|start| &trail[start..]);
             if lap.is_some_and(|lap| lap.iter().all(|it| !it.1)) {

@@ -57,7 +57,8 @@ impl Packer {
         if self.bits % 64 + width > 64 {
             self.bits = self.bits.next_multiple_of(64);
         }
-        let (word, shift) = ((self.bits / 64) as u8, (self.bits % 64) as u8);
+        let word = (self.bits / 64) as u8;
+        let shift = (self.bits % 64) as u8;
         self.bits += width;
         Field { mask: (1 << width) - 1, shift, word }
     }

@@ -15,7 +15,8 @@ pub(super) fn share<T: Send, R: Send>(
     worker: impl Fn(&mut dyn Iterator<Item = T>) -> Result<R, Cut> + Sync,
 ) -> Result<Vec<R>, Cut> {
     let extra = jobs.min(items.len() / ITEMS_PER_JOB).saturating_sub(1);
-    let (items, outcomes) = (Mutex::new(items.into_iter()), Mutex::new(Vec::new()));
+    let items = Mutex::new(items.into_iter());
+    let outcomes = Mutex::new(Vec::new());
     let work = |_: usize| {
         let outcome = worker(&mut std::iter::from_fn(|| items.lock().next()));
         // After a cut the others need not go on.

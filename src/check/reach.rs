@@ -11,7 +11,7 @@ use super::parallel;
 use super::search::{Block, Moves, Search, SearchContext};
 use super::store::{Index, prefetch};
 use crate::limits::Cut;
-use crate::spec::Standing;
+use crate::spec::ThreadStatus;
 
 /// About this many states and successors are looked up together.
 const BATCH: usize = 256;
@@ -42,8 +42,9 @@ pub(super) fn first_doomed<const W: usize>(
     search: Search<'_, W>,
     moves: Moves<'_>,
 ) -> Result<Option<Packed<W>>, Cut> {
-    let (mut layers, index) = (search.layers, search.store.into_index());
-    let width = context.space.programs.len().div_ceil(8);
+    let mut layers = search.layers;
+    let index = search.store.into_index();
+    let width = context.space.threads.len().div_ceil(8);
     let _lease = context.budget.lease(index.slots * width)?;
     let marks =
         Marks { bytes: (0..index.slots * width).map(|_| AtomicU8::new(0)).collect(), width };
@@ -92,9 +93,11 @@ impl<const W: usize> Sweeper<'_, W> {
     /// Keeps the states that still lack a mark. Returns whether any mark was added.
     fn sweep(&mut self, states: &mut Vec<Packed<W>>) -> Result<bool, Cut> {
         let space = self.context.space;
-        let everyone = u64::MAX >> (64 - space.programs.len());
-        let is_bounded = space.system.is_bounded();
-        let (mut done, mut kept, mut changed) = (0, 0, false);
+        let everyone = u64::MAX >> (64 - space.threads.len());
+        let is_bounded = space.program.is_bounded();
+        let mut done = 0;
+        let mut kept = 0;
+        let mut changed = false;
         while done < states.len() {
             self.context.budget.clock.check()?;
             self.around.clear();
@@ -111,10 +114,11 @@ impl<const W: usize> Sweeper<'_, W> {
             self.slots.iter().for_each(|slot| prefetch(&self.marks.bytes[slot * self.marks.width]));
             let mut first = 0;
             for &end in &self.ends {
-                let (state, slot) = (self.around[first], self.slots[first]);
+                let state = self.around[first];
+                let slot = self.slots[first];
                 // A waiting thread stops waiting only by getting in, so a successor's marks all count.
                 let mut given = everyone
-                    & !(space.threads_that(&state, Standing::waits) & space.system.victims);
+                    & !(space.threads_that(&state, ThreadStatus::waits) & space.program.victims);
                 // Beyond a bound anything may happen, so a state that leads there is not doomed.
                 if is_bounded && space.meets_bound(&state) {
                     given = everyone;

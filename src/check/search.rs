@@ -9,7 +9,7 @@ use super::leap::Leaps;
 use super::packed::{self, Packed};
 use super::parallel;
 use super::shortcuts::Shortcuts;
-use super::space::Space;
+use super::space::StateSpace;
 use super::store::Store;
 use crate::limits::{Budget, Cut, Lease};
 use crate::memory::Step;
@@ -34,7 +34,7 @@ pub(super) enum Moves<'a> {
 /// What all the searches of one check have in common.
 #[derive(Clone, Copy)]
 pub(super) struct SearchContext<'a> {
-    pub(super) space: &'a Space,
+    pub(super) space: &'a StateSpace,
     pub(super) budget: &'a Budget,
     pub(super) jobs: usize,
     /// The most states that any of them has stored.
@@ -68,11 +68,11 @@ impl Moves<'_> {
     #[inline(always)]
     pub(super) fn successors<const W: usize>(
         self,
-        space: &Space,
+        space: &StateSpace,
         state: &Packed<W>,
         out: &mut Vec<Packed<W>>,
     ) {
-        for thread in 0..space.programs.len() {
+        for thread in 0..space.threads.len() {
             match self {
                 Self::Leaps(leaps) => leaps.leap(state, thread, out),
                 Self::Costing(costs) if space.place(state, thread).costs() != costs => {}
@@ -92,7 +92,7 @@ impl<const W: usize> Layer<'_, W> {
     /// The least state and thread here with a step to `target`, among those that cost or do not.
     fn step_to(
         &self,
-        space: &Space,
+        space: &StateSpace,
         target: &Packed<W>,
         costs: bool,
     ) -> Option<(Packed<W>, usize)> {
@@ -131,8 +131,10 @@ impl<'a, const W: usize> Search<'a, W> {
         first.add(packed::initial())?;
         let mut found: Vec<NewStates<'a, W>> = vec![first.finish()?];
         // `cost_starts` is the first layer that has the present cost.
-        let (mut cost, mut states, mut cost_starts) = (0, 0, 0);
-        let places: usize = context.space.programs.iter().map(|it| it.places.len()).sum();
+        let mut cost = 0;
+        let mut states = 0;
+        let mut cost_starts = 0;
+        let places: usize = context.space.threads.iter().map(|it| it.places.len()).sum();
         let mut shortcuts = None;
         loop {
             search.goal = found.iter().filter_map(|found| found.goal).min();
@@ -183,7 +185,8 @@ impl<'a, const W: usize> Search<'a, W> {
         let blocks: Vec<&Block<'a, W>> =
             self.layers[from..].iter().flat_map(|layer| &layer.blocks).collect();
         parallel::share(jobs, blocks, |blocks| {
-            let (mut worker, mut successors) = (Expander::new(self, is_goal), Vec::new());
+            let mut worker = Expander::new(self, is_goal);
+            let mut successors = Vec::new();
             for block in blocks {
                 space.check(budget)?;
                 for state in &block.states {
@@ -226,7 +229,8 @@ impl<'a, const W: usize> Search<'a, W> {
             let (number, (before, thread)) =
                 (from..layer).find_map(earlier).expect("a state has a predecessor");
             steps.push(space.events(&before, thread, &state));
-            (layer, state) = (number, before);
+            layer = number;
+            state = before;
         }
         Ok(steps.into_iter().rev().flatten().collect())
     }
@@ -261,7 +265,8 @@ impl<'s, 'a, const W: usize> Expander<'s, 'a, W> {
 
     #[inline(never)]
     fn flush(&mut self, shard: usize) -> Result<(), Cut> {
-        let (batch, NewStates { blocks, goal }) = (&mut self.batches[shard], &mut self.found);
+        let batch = &mut self.batches[shard];
+        let NewStates { blocks, goal } = &mut self.found;
         self.search.context.budget.clock.check()?;
         self.search.store.insert(shard, batch)?;
         *goal = batch.iter().copied().filter(self.is_goal).chain(*goal).min();

@@ -5,7 +5,7 @@
 
 use super::leap::Leaps;
 use super::packed::{Field, Packed};
-use super::space::Space;
+use super::space::StateSpace;
 use crate::limits::{Budget, Cut, Lease};
 
 /// The most registers, and combinations of their states, for one place.
@@ -35,26 +35,28 @@ pub(super) struct Shortcuts<'a, const W: usize> {
 impl<'a, const W: usize> Shortcuts<'a, W> {
     /// The `space` must have no lazy part.
     pub(super) fn new(
-        space: &Space,
+        space: &StateSpace,
         leaps: &'a Leaps<'a>,
         budget: &'a Budget,
     ) -> Result<Self, Cut> {
-        let (threads, flips, lease) = (Vec::new(), Vec::new(), budget.lease(0)?);
+        let threads = Vec::new();
+        let flips = Vec::new();
+        let lease = budget.lease(0)?;
         let mut shortcuts = Self { leaps, threads, rows: vec![0], flips, lease };
-        for (thread, program) in space.programs.iter().enumerate() {
+        for (thread, code) in space.threads.iter().enumerate() {
             let mut directories = Vec::new();
-            for place in 0..program.places.len() {
+            for place in 0..code.places.len() {
                 budget.clock.check()?;
                 directories.push(shortcuts.add(space, thread, place)?);
             }
-            shortcuts.threads.push((program.field, directories));
+            shortcuts.threads.push((code.field, directories));
         }
         Ok(shortcuts)
     }
 
     fn add(
         &mut self,
-        space: &Space,
+        space: &StateSpace,
         thread: usize,
         place: usize,
     ) -> Result<Option<Directory>, Cut> {
@@ -69,14 +71,15 @@ impl<'a, const W: usize> Shortcuts<'a, W> {
             return Ok(None);
         }
         let mut directory = Directory { first: self.rows.len() as u32 - 1, ..Directory::default() };
-        let (mut stride, paid) = (1, self.flips.len());
+        let mut stride = 1;
+        let paid = self.flips.len();
         for (entry, &cell) in directory.cells.iter_mut().zip(&cells) {
             *entry = (space.fields[cell], stride as u32);
             stride *= space.tables[cell].len();
         }
         for row in 0..count {
             let mut state = [0; W];
-            space.programs[thread].field.change(&mut state, 0, place);
+            space.threads[thread].field.change(&mut state, 0, place);
             for (&(field, stride), &cell) in directory.cells.iter().zip(&cells) {
                 field.change(&mut state, 0, row / stride as usize % space.tables[cell].len());
             }

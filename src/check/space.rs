@@ -1,15 +1,15 @@
-//! The whole system as lookup tables over packed states.
+//! The whole program as lookup tables over packed states.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::lazy::{Lazy, MAX_SCENES};
+use super::lazy::{Lazy, MAX_MEMORIES};
 use super::packed::{Field, MAX_WORDS, Packed, Packer};
 use crate::limits::{Budget, Cut};
 use crate::memory::{Action, Effect, Entry, Mark, Operation, Step, StepTable, set_of};
-use crate::program::{Node, System, evidence};
-use crate::spec::{Goal, Property, Standing};
+use crate::program::{Node, Program, evidence};
+use crate::spec::{Goal, Property, ThreadStatus};
 
 /// The rows of steps that have no register state of their own to look at.
 const ALWAYS: u32 = 0;
@@ -22,11 +22,11 @@ const LAZY: u32 = 1 << 31;
 pub(super) struct Place {
     /// The register or semaphore that the step looks at.
     pub(super) field: Field,
-    /// Where the step's rows start in `Space::rows`: there is one for each value of `field`.
+    /// Where the step's rows start in `StateSpace::rows`: there is one for each value of `field`.
     pub(super) rows: u32,
-    /// Where the next places start in `Program::targets`: there is one for each branch.
+    /// Where the next places start in `ThreadCode::targets`: there is one for each branch.
     pub(super) targets: u32,
-    pub(super) standing: Standing,
+    pub(super) status: ThreadStatus,
     pub(super) operation: Option<Operation>,
 }
 
@@ -34,7 +34,7 @@ pub(super) struct Place {
 type Stage = (Field, u32, Option<Operation>);
 
 /// The code of one thread.
-pub(super) struct Program {
+pub(super) struct ThreadCode {
     /// Holds the number of the thread's place.
     pub(super) field: Field,
     pub(super) places: Vec<Place>,
@@ -44,9 +44,9 @@ pub(super) struct Program {
     pub(super) first_places: Vec<usize>,
 }
 
-pub(super) struct Space {
-    pub(super) system: Arc<System>,
-    pub(super) programs: Vec<Program>,
+pub(super) struct StateSpace {
+    pub(super) program: Arc<Program>,
+    pub(super) threads: Vec<ThreadCode>,
     /// By register or semaphore, as are the fields.
     pub(super) tables: Vec<StepTable>,
     pub(super) fields: Vec<Field>,
@@ -61,17 +61,17 @@ pub(super) struct Space {
 /// For each register and operation on it, the number of its first row.
 type FirstRows = BTreeMap<(usize, Operation), u32>;
 
-impl Space {
+impl StateSpace {
     /// `automata` has the nodes of each thread. `forget` drops dead values from the registers' states.
     pub(super) fn new(
-        system: &Arc<System>,
+        program: &Arc<Program>,
         automata: &[Vec<Node>],
         forget: bool,
         budget: &Budget,
     ) -> Result<Self, Cut> {
         let mut space = Self {
-            system: system.clone(),
-            programs: Vec::new(),
+            program: program.clone(),
+            threads: Vec::new(),
             tables: Vec::new(),
             fields: Vec::new(),
             rows: vec![0],
@@ -80,34 +80,34 @@ impl Space {
             words: 0,
         };
         space.add_rows(vec![vec![Entry { state: 0, branch: 0 }], vec![]], budget)?;
-        let (bank, mut packer, mut starts) = (&system.bank, Packer::new(), FirstRows::default());
-        if bank.has_tables() {
+        let config = &program.config;
+        let mut packer = Packer::new();
+        let mut starts = FirstRows::default();
+        if config.has_tables() {
             starts = space.add_tables(automata, forget, &mut packer, budget)?;
         }
-        if !bank.has_tables() || !system.observers.is_empty() {
-            let lazy = Lazy::new(system, forget, budget);
+        if !config.has_tables() || !program.observers.is_empty() {
+            let lazy = Lazy::new(program, forget, budget);
             lazy.check()?;
-            space.lazy = Some((lazy, packer.field(MAX_SCENES)));
+            space.lazy = Some((lazy, packer.field(MAX_MEMORIES)));
         }
         for (thread, nodes) in automata.iter().enumerate() {
             budget.spend(Node::bytes_of(nodes) + nodes.len() * 4 * size_of::<Stage>())?;
             let mut stages = Vec::new();
             for (id, node) in nodes.iter().enumerate() {
-                let action = node.standing.action;
+                let action = node.status.action;
                 let class = || {
                     nodes[..id]
                         .iter()
                         .take(256)
-                        .position(|it| it.standing.action == action)
+                        .position(|it| it.status.action == action)
                         .unwrap_or(id)
                 };
                 stages.push(space.stages(thread, action, class, &starts, budget)?);
             }
-            let program = Program::new(nodes.clone(), stages, &mut packer);
-            budget.spend(
-                program.places.len() * 4 * size_of::<Place>() + program.targets.len() * 16,
-            )?;
-            space.programs.push(program);
+            let code = ThreadCode::new(nodes.clone(), stages, &mut packer);
+            budget.spend(code.places.len() * 4 * size_of::<Place>() + code.targets.len() * 16)?;
+            space.threads.push(code);
         }
         space.words = packer.words();
         if space.words > MAX_WORDS { Err(Cut::Size) } else { Ok(space) }
@@ -121,17 +121,18 @@ impl Space {
         packer: &mut Packer,
         budget: &Budget,
     ) -> Result<FirstRows, Cut> {
-        let (bank, mut starts) = (Arc::new(self.system.bank.clone()), FirstRows::default());
-        let mut uses: Vec<Vec<(usize, Action)>> = vec![Vec::new(); bank.cells.len()];
+        let config = Arc::new(self.program.config.clone());
+        let mut starts = FirstRows::default();
+        let mut uses: Vec<Vec<(usize, Action)>> = vec![Vec::new(); config.cells.len()];
         for (thread, nodes) in automata.iter().enumerate() {
-            for action in nodes.iter().map(|node| node.standing.action) {
+            for action in nodes.iter().map(|node| node.status.action) {
                 if let Some(r) = action.cell() {
                     uses[r].push((thread, action));
                 }
             }
         }
         for (register, uses) in uses.iter().enumerate() {
-            let (table, rows) = StepTable::new(&bank, register, uses, forget, budget)?;
+            let (table, rows) = StepTable::new(&config, register, uses, forget, budget)?;
             for (operation, rows) in rows {
                 starts.insert((register, operation), self.add_rows(rows, budget)?);
             }
@@ -172,16 +173,16 @@ impl Space {
         starts: &FirstRows,
         budget: &Budget,
     ) -> Result<Vec<Stage>, Cut> {
-        let bank = &self.system.bank;
+        let config = &self.program.config;
         let is_observed = matches!(action, Action::Mark(Mark::Call(_) | Mark::Return(_)))
-            && !self.system.observers.is_empty();
+            && !self.program.observers.is_empty();
         if let Some((_, field)) = self.lazy.as_ref()
-            && (is_observed || !bank.has_tables() && bank.is_involved_in(action))
+            && (is_observed || !config.has_tables() && config.is_involved_in(action))
         {
             return Ok(vec![(*field, LAZY | class() as u32, None)]);
         }
         if let Some(r) = action.cell() {
-            let operations = Operation::all_of(action, bank.kind(r), thread).into_iter();
+            let operations = Operation::all_of(action, config.kind(r), thread).into_iter();
             return Ok(operations.map(|it| (self.fields[r], starts[&(r, it)], Some(it))).collect());
         }
         let rows = match action {
@@ -197,8 +198,8 @@ impl Space {
 
     #[inline(always)]
     pub(super) fn place<const W: usize>(&self, state: &Packed<W>, thread: usize) -> &Place {
-        let program = &self.programs[thread];
-        &program.places[program.field.get(state)]
+        let code = &self.threads[thread];
+        &code.places[code.field.get(state)]
     }
 
     /// The outcomes of the step at `place`, when its field holds `now`.
@@ -218,7 +219,7 @@ impl Space {
     ) -> Cow<'_, [Entry]> {
         match &self.lazy {
             Some((lazy, _)) if IS_LAZY && place.is_lazy() => {
-                lazy.row(now, thread, place.rows, place.standing.action).to_vec().into()
+                lazy.row(now, thread, place.rows, place.status.action).to_vec().into()
             }
             _ => self.row(place, now).into(),
         }
@@ -226,8 +227,8 @@ impl Space {
 
     /// Whether no interrupt keeps the thread from moving.
     pub(super) fn may_move<const W: usize>(&self, state: &Packed<W>, thread: usize) -> bool {
-        crate::spec::may_move(self.system.bank.interrupts, thread, |other| {
-            self.standing(state, other)
+        crate::spec::may_move(self.program.config.interrupts, thread, |other| {
+            self.status(state, other)
         })
     }
 
@@ -239,9 +240,9 @@ impl Space {
         thread: usize,
         mut visit: impl FnMut(Packed<W>, Entry),
     ) {
-        let program = &self.programs[thread];
-        let here = program.field.get(state);
-        let place = &program.places[here];
+        let code = &self.threads[thread];
+        let here = code.field.get(state);
+        let place = &code.places[here];
         let now = place.field.get(state);
         let row = match self.lazy {
             None => self.any_row::<false>(thread, place, now),
@@ -251,10 +252,10 @@ impl Space {
         for &entry in row.iter() {
             let mut next = *state;
             place.field.change(&mut next, now, entry.state as usize);
-            program.field.change(
+            code.field.change(
                 &mut next,
                 here,
-                program.targets[(place.targets + entry.branch) as usize] as usize,
+                code.targets[(place.targets + entry.branch) as usize] as usize,
             );
             visit(next, entry);
         }
@@ -266,10 +267,10 @@ impl Space {
         from: &Packed<W>,
         to: &Packed<W>,
     ) -> std::ops::Range<usize> {
-        let mut moved = (0..self.programs.len())
-            .filter(|&t| self.programs[t].field.get(from) != self.programs[t].field.get(to));
+        let mut moved = (0..self.threads.len())
+            .filter(|&t| self.threads[t].field.get(from) != self.threads[t].field.get(to));
         match (moved.next(), moved.next()) {
-            (None, _) => 0..self.programs.len(),
+            (None, _) => 0..self.threads.len(),
             (Some(thread), None) => thread..thread + 1,
             (Some(_), Some(_)) => 0..0,
         }
@@ -288,8 +289,9 @@ impl Space {
                 taken.get_or_insert(entry);
             }
         });
-        let (place, entry) = (self.place(from, thread), taken.expect("the step leads there"));
-        let action = place.standing.action;
+        let place = self.place(from, thread);
+        let entry = taken.expect("the step leads there");
+        let action = place.status.action;
         if let Some((lazy, field)) = self.lazy.as_ref()
             && place.is_lazy()
         {
@@ -310,30 +312,30 @@ impl Space {
     }
 
     #[inline(always)]
-    pub(super) fn standing<const W: usize>(&self, state: &Packed<W>, thread: usize) -> Standing {
-        self.place(state, thread).standing
+    pub(super) fn status<const W: usize>(&self, state: &Packed<W>, thread: usize) -> ThreadStatus {
+        self.place(state, thread).status
     }
 
-    /// The threads whose standing passes `test`, as a bit set.
+    /// The threads whose status passes `test`, as a bit set.
     #[inline(always)]
     pub(super) fn threads_that<const W: usize>(
         &self,
         state: &Packed<W>,
-        test: impl Fn(Standing) -> bool,
+        test: impl Fn(ThreadStatus) -> bool,
     ) -> u64 {
-        set_of(self.programs.len(), |thread| test(self.standing(state, thread)))
+        set_of(self.threads.len(), |thread| test(self.status(state, thread)))
     }
 
     /// Whether `no-panic` needs no search: it is a lock, and its code has no way to a panic.
     pub(super) fn is_lock_without_panics(&self) -> bool {
-        let mut places = self.programs.iter().flat_map(|program| &program.places);
-        self.system.is_lock && !places.any(|place| Property::NoPanic.can_blame(place.standing))
+        let mut places = self.threads.iter().flat_map(|code| &code.places);
+        self.program.is_lock && !places.any(|place| Property::NoPanic.can_violate(place.status))
     }
 
     /// See [`evidence::goals`].
     pub(super) fn goals(&self) -> Vec<(usize, Goal)> {
-        let automata: Vec<&[Node]> = self.programs.iter().map(|it| &it.nodes[..]).collect();
-        evidence::goals(&self.system, &automata)
+        let automata: Vec<&[Node]> = self.threads.iter().map(|it| &it.nodes[..]).collect();
+        evidence::goals(&self.program, &automata)
     }
 
     /// Whether a bound has stopped some thread.
@@ -344,15 +346,15 @@ impl Space {
     /// Whether `state` breaks a property of the form `Never`.
     #[inline(always)]
     pub(super) fn breaks<const W: usize>(&self, state: &Packed<W>, property: Property) -> bool {
-        let standing = |thread: usize| self.standing(state, thread);
+        let status = |thread: usize| self.status(state, thread);
         match &self.lazy {
-            Some((lazy, field)) => lazy.culprits(field.get(state), property, standing) != 0,
-            None => property.culprits(self.programs.len(), standing) != 0,
+            Some((lazy, field)) => lazy.violators(field.get(state), property, status) != 0,
+            None => property.violators(self.threads.len(), status) != 0,
         }
     }
 }
 
-impl Program {
+impl ThreadCode {
     /// The places to which the step at place number `from` may lead.
     pub(super) fn targets_of(&self, from: usize) -> impl Iterator<Item = usize> {
         let end = self.places.get(from + 1).map_or(self.targets.len(), |it| it.targets as usize);
@@ -365,14 +367,15 @@ impl Program {
             .iter()
             .scan(0, |next, it| Some(std::mem::replace(next, *next + it.len())))
             .collect();
-        let (mut places, mut targets): (Vec<Place>, Vec<u32>) = (Vec::new(), Vec::new());
+        let mut places: Vec<Place> = Vec::new();
+        let mut targets: Vec<u32> = Vec::new();
         for (node, stages) in nodes.iter().zip(stages) {
             for (stage, &(field, rows, operation)) in stages.iter().enumerate() {
                 let place = Place {
                     field,
                     rows,
                     targets: targets.len() as u32,
-                    standing: node.standing,
+                    status: node.status,
                     operation,
                 };
                 places.push(place);
@@ -399,7 +402,7 @@ impl Place {
     /// Whether the step starts a read or a write, and so counts towards the length of a trace.
     pub(super) fn costs(&self) -> bool {
         self.operation
-            .map_or(self.is_lazy() && self.standing.action.cell().is_some(), Operation::costs)
+            .map_or(self.is_lazy() && self.status.action.cell().is_some(), Operation::costs)
     }
 
     /// The same place, with a step that takes the first branch whatever the register holds.

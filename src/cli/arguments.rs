@@ -41,7 +41,8 @@ pub(super) fn accept(lock: AnyLock, threads: usize, context: &Context) -> Result
         if fitting.is_empty() {
             return error;
         }
-        let (some, program) = (fitting.join(", "), &context.program);
+        let some = fitting.join(", ");
+        let program = &context.program;
         error.hint(format!("locks for {threads} threads: {some}, … (see `{program} list`)"))
     })
 }
@@ -175,7 +176,8 @@ pub(super) struct LimitFlags {
 
 impl LimitFlags {
     pub(super) fn apply(&self, mut experiment: Experiment) -> Experiment {
-        (experiment.settings.time, experiment.settings.max_memory) = (self.time, self.max_memory);
+        experiment.settings.time = self.time;
+        experiment.settings.max_memory = self.max_memory;
         experiment
     }
 }
@@ -228,7 +230,8 @@ pub(super) struct StressFlags {
 
 impl StressFlags {
     pub(super) fn apply(&self, mut experiment: Experiment) -> Experiment {
-        (experiment.settings.seed, experiment.settings.cores) = (self.seed, self.cores.clone());
+        experiment.settings.seed = self.seed;
+        experiment.settings.cores = self.cores.clone();
         experiment.settings.mode = self.mode;
         experiment
     }

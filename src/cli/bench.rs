@@ -73,7 +73,8 @@ fn rate(text: &str) -> Result<f64, Error> {
 
 pub(super) fn run(args: BenchArgs, context: &Context) -> Result<Status, Error> {
     let BenchArgs { time, repeats, inside, outside, rate, .. } = args;
-    let (window, round) = (time / repeats, inside.saturating_add(outside));
+    let window = time / repeats;
+    let round = inside.saturating_add(outside);
     if window <= round.max(Duration::from_micros(10)) {
         return Err(Error::new(format!("a repeat of {window:?} is too short to measure"))
             .hint("raise `--time`, or lower `--repeats`, `--inside` or `--outside`"));
@@ -82,7 +83,8 @@ pub(super) fn run(args: BenchArgs, context: &Context) -> Result<Status, Error> {
     args.output.probe(args.histograms.as_deref(), &[])?;
 
     let plan = BenchPlan { time, repeats, inside, outside, rate };
-    let (cores, monitor) = (args.cores.clone(), context.monitor.clone());
+    let cores = args.cores.clone();
+    let monitor = context.monitor.clone();
     let settings = Settings { cores, monitor, ..Settings::default() };
     let unit = format!("of {} repeats", series.len() * repeats as usize);
     let mut bench = progress::show(context, &unit, || bench::run(&mut series, &plan, &settings))?;
@@ -101,7 +103,8 @@ impl BenchArgs {
     /// What to measure, and a note for each thread count at which a lock is left out.
     fn series(&self, context: &Context) -> Result<(Vec<Series>, Vec<String>), Error> {
         let counts: IndexSet<usize> = self.threads.iter().map(|&count| count.into()).collect();
-        let (locks, memories) = (self.locks(context)?, self.memories());
+        let locks = self.locks(context)?;
+        let memories = self.memories();
         let fits =
             |lock: AnyLock, threads: usize| lock.info().accept(built_for(lock, threads)).is_ok();
         for &lock in &locks {
@@ -109,7 +112,8 @@ impl BenchArgs {
                 arguments::accept(lock, counts[0], context)?;
             }
         }
-        let (mut series, mut skipped) = (Vec::new(), Vec::new());
+        let mut series = Vec::new();
+        let mut skipped = Vec::new();
         for threads in counts {
             let (fitting, unfit): (Vec<AnyLock>, Vec<AnyLock>) =
                 locks.iter().partition(|&&lock| fits(lock, threads));
@@ -165,11 +169,11 @@ fn contender(lock: AnyLock, threads: usize, memory: RegisterChoice) -> Result<Co
     };
     Ok(match memory {
         RegisterChoice::Hardware(Hardware::Native) => Contender::Shipped(shipped, threads),
-        RegisterChoice::Hardware(other) => Contender::Watched(lock.system(threads)?, other),
+        RegisterChoice::Hardware(other) => Contender::Watched(lock.program(threads)?, other),
         RegisterChoice::Simulated(kind) => {
-            let mut system = lock.system(threads)?;
-            system.bank.fill_kinds(kind);
-            Contender::Simulated(system)
+            let mut program = lock.program(threads)?;
+            program.config.fill_kinds(kind);
+            Contender::Simulated(program)
         }
     })
 }

@@ -81,7 +81,8 @@ impl Context {
         &self,
         read: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let (result, caller) = (Arc::new(Mutex::new(None)), std::thread::current());
+        let result = Arc::new(Mutex::new(None));
+        let caller = std::thread::current();
         let theirs = result.clone();
         threads::detach(Box::new(move || {
             let outcome = catch_unwind(AssertUnwindSafe(read));

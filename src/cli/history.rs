@@ -51,7 +51,8 @@ pub(super) struct HistoryArgs {
 
 pub(super) fn run(args: HistoryArgs, context: &Context) -> Result<Status, Error> {
     args.output.probe(None, std::slice::from_ref(&args.file))?;
-    let (interrupt, path) = (&context.monitor.interrupt, args.file.clone());
+    let interrupt = &context.monitor.interrupt;
+    let path = args.file.clone();
     let loaded = context.interruptible(move || History::load(path));
     // Part of a file says nothing: the write that explains a read may be further down.
     let (history, judgement) = if interrupt.load(Relaxed) {

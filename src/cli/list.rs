@@ -8,7 +8,7 @@ use super::context::{Context, Status};
 use super::output::JsonFlags;
 use crate::api::{Error, Info};
 use crate::input;
-use crate::program::{Sort, System};
+use crate::program::{Program, Sort};
 use crate::report::grid::grid;
 
 /// Show the locks, protocols and constructions, with their sources, thread counts and registers
@@ -44,33 +44,36 @@ pub(super) fn run(args: ListArgs, context: &Context) -> Result<Status, Error> {
     let (locks, protocols, constructions) = Default::default();
     let mut list = List { format: input::FORMAT, command: "list", locks, protocols, constructions };
     for lock in &context.locks {
-        let system = lock.system(*lock.info().thread_counts().start())?;
-        let group: &mut Vec<ListedLock> = match system.sort {
-            _ if system.is_lock => &mut list.locks,
+        let program = lock.program(*lock.info().thread_counts().start())?;
+        let group: &mut Vec<ListedLock> = match program.sort {
+            _ if program.is_lock => &mut list.locks,
             Sort::Construction(_) => &mut list.constructions,
             _ => &mut list.protocols,
         };
-        group.push(entry(lock.info(), &system));
+        group.push(entry(lock.info(), &program));
     }
     args.output.emit(&list)?;
     Ok(Status::Done)
 }
 
-fn entry(info: Info, system: &System) -> ListedLock {
+fn entry(info: Info, program: &Program) -> ListedLock {
     let (min_threads, max_threads) = info.thread_counts().into_inner();
-    let mut registers = system.bank.arrays();
+    let mut registers = program.config.arrays();
     for array in &mut registers {
-        if !system.bank.cells.iter().any(|register| register.name == *array) {
+        if !program.config.cells.iter().any(|register| register.name == *array) {
             *array += "[]";
         }
     }
-    let (name, source, wrong) = (info.name(), info.source, info.flaw);
+    let name = info.name();
+    let source = info.source;
+    let wrong = info.flaw;
     ListedLock { name, source, min_threads, max_threads, registers, wrong }
 }
 
 impl fmt::Display for List {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (mut rows, mut flaws) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut flaws = Vec::new();
         let groups = [
             ("lock", &self.locks),
             ("protocol", &self.protocols),
@@ -82,7 +85,9 @@ impl fmt::Display for List {
             }
             rows.push([title, "threads", "registers", "source"].map(String::from).to_vec());
             for lock in group {
-                let (mut name, min, max) = (lock.name.clone(), lock.min_threads, lock.max_threads);
+                let mut name = lock.name.clone();
+                let min = lock.min_threads;
+                let max = lock.max_threads;
                 if let Some(flaw) = lock.wrong {
                     flaws.push(vec![format!("  {name}"), flaw.into()]);
                     name += " ✗";

@@ -191,7 +191,8 @@ impl TraceFlags {
     /// Saves, writes and prints a report, and says how to replay its violation.
     pub(super) fn emit(&self, report: &Report, context: &Context) -> Result<Status, Error> {
         let document = Document::Report(report.clone().into());
-        let (saved, emitted) = (self.save(&document), self.output.emit(&document));
+        let saved = self.save(&document);
+        let emitted = self.output.emit(&document);
         saved?;
         if let Some(Trace { lock, property, .. }) = violating_trace(report)
             && !self.output.format.json

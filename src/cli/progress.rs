@@ -22,7 +22,8 @@ pub(super) fn show_with<T>(
     work: impl FnOnce() -> T,
     mut tick: impl FnMut(u64) -> String + Send,
 ) -> T {
-    let (mut work, mut result) = (Some(work), None);
+    let mut work = Some(work);
+    let mut result = None;
     spin_during(context, &mut || result = work.take().map(|work| work()), &mut tick);
     result.expect("the work was done")
 }

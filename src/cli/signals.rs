@@ -14,7 +14,8 @@ use crate::threads;
 const GRACE: Duration = Duration::from_secs(2);
 
 pub(super) fn heed(interrupt: &Arc<AtomicBool>) {
-    let (interrupt, overdue) = (interrupt.clone(), Arc::<AtomicBool>::default());
+    let interrupt = interrupt.clone();
+    let overdue = Arc::<AtomicBool>::default();
     for signal in [SIGINT, SIGTERM].into_iter().chain(hangup()) {
         // Where no handler can be set, the signal keeps its default of ending the process.
         _ = flag::register_conditional_shutdown(signal, 128 + signal, overdue.clone());

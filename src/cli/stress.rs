@@ -53,7 +53,9 @@ pub(super) fn run(args: StressArgs, context: &Context) -> Result<Status, Error> 
     let experiment = args.sets.apply(args.subject.experiment(context)?);
     let mut experiment = args.stress.apply(args.properties.apply(experiment));
     let settings = &mut experiment.settings;
-    (settings.time, settings.episodes, settings.jobs) = (args.time, args.episodes, args.jobs);
+    settings.time = args.time;
+    settings.episodes = args.episodes;
+    settings.jobs = args.jobs;
     let so_far = settings.so_far.clone();
     args.output.probe(&[])?;
     let work = || match args.registers {
@@ -61,7 +63,8 @@ pub(super) fn run(args: StressArgs, context: &Context) -> Result<Status, Error> 
         Some(RegisterChoice::Simulated(kind)) => experiment.registers(kind).stress(),
         Some(RegisterChoice::Hardware(hardware)) => experiment.stress_on(hardware),
     };
-    let (mut written, mut warned) = (Instant::now(), false);
+    let mut written = Instant::now();
+    let mut warned = false;
     let report = progress::show_with(context, work, |entries| {
         let Some(report) = so_far.lock().clone() else { return String::new() };
         if written.elapsed() >= args.every {

@@ -75,12 +75,13 @@ fn share(text: &str) -> Result<(usize, usize), Error> {
 }
 
 pub(super) fn run(args: TableArgs, context: &Context) -> Result<Status, Error> {
-    let (rows, kinds) = (args.rows(context)?, args.kinds());
+    let rows = args.rows(context)?;
+    let kinds = args.kinds();
     let mut cells = Vec::new();
     for &(lock, threads) in &rows {
         for &kind in &kinds {
             let cell = args.apply(context.experiment(lock).threads(threads).registers(kind));
-            cell.system()?;
+            cell.program()?;
             cells.push(cell);
         }
     }
@@ -128,8 +129,11 @@ impl TableArgs {
         for lock in locks {
             let (fewest, most) = lock.info().thread_counts().into_inner();
             // A protocol's roles are written for its fewest threads.
-            let most =
-                if self.threads.is_none() && !lock.system(fewest)?.is_lock { fewest } else { most };
+            let most = if self.threads.is_none() && !lock.program(fewest)?.is_lock {
+                fewest
+            } else {
+                most
+            };
             let mut counts: Vec<usize> =
                 wanted.iter().map(|&threads| threads.min(most).max(fewest)).collect();
             counts.dedup();

@@ -3,14 +3,14 @@
 use std::fmt;
 
 use crate::api::{Algorithm, Construction, Error, Info, Protocol};
-use crate::program::System;
+use crate::program::Program;
 
 /// Any [`Algorithm`], [`Protocol`] or [`Construction`], with its type erased, so that it can be
 ///  listed and chosen by name.
 #[derive(Clone, Copy)]
 pub struct AnyLock {
     info: Info,
-    system: fn(usize) -> Result<System, Error>,
+    program: fn(usize) -> Result<Program, Error>,
     #[cfg(feature = "cli")]
     pub(crate) shipped: Option<crate::bench::shipped::Builder>,
 }
@@ -20,7 +20,7 @@ impl AnyLock {
     pub fn of<A: Algorithm>() -> Self {
         Self {
             info: A::INFO,
-            system: System::of::<A>,
+            program: Program::of::<A>,
             #[cfg(feature = "cli")]
             shipped: Some(crate::bench::shipped::build::<A>),
         }
@@ -30,7 +30,7 @@ impl AnyLock {
     pub fn protocol<P: Protocol>() -> Self {
         Self {
             info: P::INFO,
-            system: System::protocol::<P>,
+            program: Program::protocol::<P>,
             #[cfg(feature = "cli")]
             shipped: None,
         }
@@ -40,7 +40,7 @@ impl AnyLock {
     pub fn construction<C: Construction>() -> Self {
         Self {
             info: C::INFO,
-            system: System::construction::<C>,
+            program: Program::construction::<C>,
             #[cfg(feature = "cli")]
             shipped: None,
         }
@@ -51,8 +51,8 @@ impl AnyLock {
         self.info
     }
 
-    pub(crate) fn system(&self, threads: usize) -> Result<System, Error> {
-        (self.system)(threads)
+    pub(crate) fn program(&self, threads: usize) -> Result<Program, Error> {
+        (self.program)(threads)
     }
 }
 

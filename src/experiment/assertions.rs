@@ -70,10 +70,12 @@ impl Experiment {
     /// violation is, or may be, reproduced.
     #[track_caller]
     pub fn assert_fixed(&self, trace: impl AsRef<Path>) {
-        let (path, name) = (trace.as_ref(), self.lock.info().name());
+        let path = trace.as_ref();
+        let name = self.lock.info().name();
         let report = assert_passes(Trace::load(path).and_then(|trace| {
             if trace.lock != name {
-                let (path, other) = (path.display(), &trace.lock);
+                let path = path.display();
+                let other = &trace.lock;
                 return Err(Error::new(format!("{path} is a trace of {other}, not of {name}"))
                     .hint(
                         "a lock that cannot follow another lock's run is not shown to be fixed",
@@ -110,14 +112,14 @@ impl Experiment {
     #[track_caller]
     fn assert_excludes(self) {
         let mutex = self.registers(Kind::Atomic).property(Property::Mutex);
-        let system = unwrap(mutex.explored());
+        let program = unwrap(mutex.explored());
         let mut sequential = Self { may_give_up: true, ..mutex.clone() };
         // With counters `reach` is unknown, and the bound is the better reason to give.
-        if !system.is_bounded() {
+        if !program.is_bounded() {
             sequential = sequential.property(Property::Reach);
         }
         let mut report = sequential.assert_proof();
-        if system.usage.orderings.get() {
+        if program.usage.orderings.get() {
             let weak = mutex.model(Model::Rust).property(Property::NoRace);
             report.add_pass_under_rust(&weak.assert_proof());
         }

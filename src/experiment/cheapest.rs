@@ -40,7 +40,8 @@ impl Cover<'_> {
             .collect();
         sort::by_key(&mut open, Vec::len);
         // Needs that have no member in common must each be paid for.
-        let (mut least, mut counted): (usize, Vec<usize>) = (cost, Vec::new());
+        let mut least: usize = cost;
+        let mut counted: Vec<usize> = Vec::new();
         for need in &open {
             if !need.iter().any(|it| counted.contains(it)) {
                 least = least.saturating_add(

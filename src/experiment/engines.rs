@@ -6,10 +6,10 @@ use super::Experiment;
 use super::ignored::{BOUNDS, OF_CHECKER, OF_STRESS, Setting};
 use super::reporting::Inquiry;
 use crate::api::{Error, Role};
-use crate::check::Doom;
+use crate::check::DoomTest;
 use crate::limits::{Clock, Cut, Stop};
 use crate::memory::Kind;
-use crate::program::System;
+use crate::program::Program;
 use crate::results::{Finding, Mode, Outcome, Report};
 use crate::settings::Settings;
 use crate::spec::Form;
@@ -25,7 +25,7 @@ impl Experiment {
     ///
     /// If the lock loops over reads outside `wait_until` or `retry`, or is seen to keep hidden state.
     pub fn check(&self) -> Result<Report, Error> {
-        let mut inquiry = Inquiry::new("check", self.bounded_system()?, &self.settings);
+        let mut inquiry = Inquiry::new("check", self.bounded_program()?, &self.settings);
         let report = Report { blocking: self.settings.blocking, ..inquiry.watch(check::run)? };
         let mut report = self.compare_with_atomic(inquiry.advise(report)?);
         report.notes.extend(self.note_on_ignored_by_check(&[]));
@@ -34,7 +34,7 @@ impl Experiment {
 
     /// A check that is one step of another question, and needs no hints.
     pub(super) fn plain_check(&self) -> Result<Report, Error> {
-        Inquiry::new("check", self.bounded_system()?, &self.settings).watch(check::run)
+        Inquiry::new("check", self.bounded_program()?, &self.settings).watch(check::run)
     }
 
     /// Runs the lock against flickering registers. It can find a violation, never rule one out.
@@ -42,10 +42,10 @@ impl Experiment {
     /// It ends when each property asked for is violated, or when time is up. If none was asked for,
     /// it hunts for `mutex`, and watches `reach` on the way.
     pub fn stress(&self) -> Result<Report, Error> {
-        let mut inquiry = Inquiry::new("stress", self.system()?, &self.settings);
+        let mut inquiry = Inquiry::new("stress", self.program()?, &self.settings);
         let report = inquiry.hunt(stress::run)?;
         let mut report = self.compare_with_atomic(inquiry.advise(report)?);
-        let of_threads: &[Setting] = match self.settings.mode(&inquiry.system) {
+        let of_threads: &[Setting] = match self.settings.mode(&inquiry.program) {
             Mode::Free => &[],
             Mode::Controlled => &[Setting::Cores],
         };
@@ -64,35 +64,35 @@ impl Experiment {
     /// [`registers`](Self::registers) or [`set`](Self::set) changes them. The lock need not be the one that the trace names.
     pub fn replay(&self, trace: &Trace) -> Result<Report, Error> {
         trace.validate().map_err(|cause| Error::new(format!("the trace is damaged: {cause}")))?;
-        let mut system = self.lock.system(trace.threads)?;
+        let mut program = self.lock.program(trace.threads)?;
         let usual = trace.registers.values().next().copied().unwrap_or_default();
-        for (kind, register) in system.bank.kinds.iter_mut().zip(&system.bank.cells) {
+        for (kind, register) in program.config.kinds.iter_mut().zip(&program.config.cells) {
             if register.role == Role::Register {
                 *kind = trace.registers.get(&register.name).copied().unwrap_or(usual);
             }
         }
-        system.bank.model = self.model.unwrap_or(trace.model);
-        if system.bank.model != trace.model && !system.bank.model.is_sc() {
-            system.bank.fill_kinds(Kind::Atomic);
+        program.config.model = self.model.unwrap_or(trace.model);
+        if program.config.model != trace.model && !program.config.model.is_sc() {
+            program.config.fill_kinds(Kind::Atomic);
         }
-        self.assign_kinds(&mut system)?;
-        system.bank.counter_cap = trace.counter_cap.filter(|_| system.bank.has_counters());
+        self.assign_kinds(&mut program)?;
+        program.config.counter_cap = trace.counter_cap.filter(|_| program.config.has_counters());
         let settings =
             Settings { properties: vec![trace.property], all: false, ..self.settings.clone() };
         let note = self.note_on_ignored_by_replay(trace);
         let blocking = trace.blocking;
         let trace = trace.clone();
-        let mut inquiry = Inquiry::new("replay", system, &settings);
-        let report = inquiry.watch(move |system, settings, clock| {
+        let mut inquiry = Inquiry::new("replay", program, &settings);
+        let report = inquiry.watch(move |program, settings, clock| {
             // Under a cap, a state from which no run meets it can still be shown to be doomed.
             let is_capped_doom = trace.property.form() == Form::CanAlways
-                && system.is_bounded()
-                && system.bank.model.is_sc();
-            if system.undecidable(trace.property).is_some() && !is_capped_doom {
+                && program.is_bounded()
+                && program.config.model.is_sc();
+            if program.undecidable(trace.property).is_some() && !is_capped_doom {
                 return Ok(Outcome::default());
             }
-            let mut doom = Doom::new(system, settings.memory(), clock);
-            let replayed = replay(system, &trace, &mut |steps| doom.sure_fate(steps))?;
+            let mut doom = DoomTest::new(program, settings.memory(), clock);
+            let replayed = replay(program, &trace, &mut |steps| doom.who_is_surely_doomed(steps))?;
             doom.refusal()?;
             Ok(Outcome {
                 findings: vec![Finding::replayed(trace.property, replayed)],
@@ -124,16 +124,17 @@ impl Experiment {
 
     /// A Promela model of the lock's `mutex` question, for a second opinion from SPIN.
     pub fn promela(&self) -> Result<String, Error> {
-        let (system, clock) = (self.bounded_system()?, self.settings.start(None));
-        if !system.bank.has_tables() {
+        let program = self.bounded_program()?;
+        let clock = self.settings.start(None);
+        if !program.config.has_tables() {
             return Err(Error::new("weak memory and interrupts cannot be exported")
                 .hint("`check` decides them"));
         }
-        let name = system.name.clone();
-        let export = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
-            check::promela(system, &settings.budget(clock))
+        let name = program.name.clone();
+        let export = |program: &Arc<Program>, settings: &Settings, clock: &Clock| {
+            check::promela(program, &settings.budget(clock))
         };
-        Inquiry::new("export", system, &self.settings).settle(|inquiry| {
+        Inquiry::new("export", program, &self.settings).settle(|inquiry| {
             inquiry.watched(&clock, export).map_err(|stop| match stop {
                 Stop::Refused(error) => error,
                 Stop::Cut(Cut::Interrupt) => Error::new("interrupted before the model was made"),
@@ -143,10 +144,10 @@ impl Experiment {
         })
     }
 
-    /// The system as a search sees it, with all that its code uses known, unless a limit is met.
-    pub(super) fn explored(&self) -> Result<System, Error> {
+    /// The program as a search sees it, with all that its code uses known, unless a limit is met.
+    pub(super) fn explored(&self) -> Result<Program, Error> {
         let clock = self.settings.start(None);
-        Inquiry::new("check", self.bounded_system()?, &self.settings)
+        Inquiry::new("check", self.bounded_program()?, &self.settings)
             .settle(|it| it.explored(&clock).cloned())
     }
 }

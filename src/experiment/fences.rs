@@ -20,11 +20,11 @@ use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Model, Order};
 use crate::program::source::place;
-use crate::program::{Automaton, Edits, Node, Site, System};
+use crate::program::{Automaton, Edits, Node, Program, Site};
 use crate::results::{Fences, Finding, NeededFence, NeededOrdering, Report, Verdict, Weaker};
 use crate::settings::Settings;
 use crate::spec::Form;
-use crate::trace::{Trace, World, repair};
+use crate::trace::{Simulator, Trace, repair};
 use crate::{check, input};
 
 /// A fence that a lone thread passes costs as much as this many that it does not.
@@ -59,27 +59,27 @@ impl Experiment {
             return Err(Error::new("under sc a fence changes nothing")
                 .hint("use `--model rust`, or `--model tso` for x86"));
         }
-        let system = Arc::new(self.clone().model(model).explored()?);
-        let properties = self.settings.properties(&system);
+        let program = Arc::new(self.clone().model(model).explored()?);
+        let properties = self.settings.properties(&program);
         if let Some(other) = properties
             .iter()
-            .find(|it| it.form() != Form::Never || system.undecidable(**it).is_some())
+            .find(|it| it.form() != Form::Never || program.undecidable(**it).is_some())
         {
             return Err(Error::new(format!("fences cannot be found for {other}"))
                 .hint("leave `--property` out"));
         }
-        if !system.has_sections() && properties.iter().any(|it| it.is_about_sections()) {
+        if !program.has_sections() && properties.iter().any(|it| it.is_about_sections()) {
             return Err(Error::new(format!(
                 "{} enters no section, so it has no mutex",
-                system.name
+                program.name
             ))
             .hint("leave `--property` out"));
         }
         let answer = Fences {
             format: input::format_of(false),
             command: "fences".into(),
-            lock: system.name.clone(),
-            threads: system.threads,
+            lock: program.name.clone(),
+            threads: program.threads,
             model,
             properties,
             solo_fences: None,
@@ -95,7 +95,7 @@ impl Experiment {
             notes: Vec::new(),
         };
         let mut placer = Placer {
-            system,
+            program,
             settings: self.settings.clone(),
             clock,
             accesses: IndexMap::new(),
@@ -115,7 +115,7 @@ impl Experiment {
 }
 
 struct Placer {
-    system: Arc<System>,
+    program: Arc<Program>,
     settings: Settings,
     clock: Clock,
     /// Those that some violation has come by.
@@ -127,26 +127,26 @@ impl Placer {
     /// Runs `job`, which runs the code, under the watchdog.
     fn watched<T: Send + 'static>(
         &self,
-        job: impl FnOnce(&Arc<System>, &Clock) -> Result<T, Stop> + Send + 'static,
+        job: impl FnOnce(&Arc<Program>, &Clock) -> Result<T, Stop> + Send + 'static,
     ) -> Result<T, Stop> {
-        self.inquiry().watched(&self.clock, |system, _, clock| job(system, clock))
+        self.inquiry().watched(&self.clock, |program, _, clock| job(program, clock))
     }
 
     fn inquiry(&self) -> Inquiry {
-        Inquiry::new("fences", System::clone(&self.system), &self.settings)
+        Inquiry::new("fences", Program::clone(&self.program), &self.settings)
     }
 
     /// The nodes of each thread's code after `edits`, with every access and fence at its own line.
     fn automata(&self, edits: Edits) -> Result<Vec<Vec<Node>>, Stop> {
         let memory = self.settings.memory();
-        self.watched(move |system, clock| {
-            let mut system = system.edited(edits);
+        self.watched(move |program, clock| {
+            let mut program = program.edited(edits);
             // Only under this model is every fence a step.
-            system.bank.model = Model::Rust;
-            let system = Arc::new(system);
+            program.config.model = Model::Rust;
+            let program = Arc::new(program);
             let budget = Budget::new(memory, clock.clone());
-            (0..system.threads)
-                .map(|thread| Automaton::nodes_of(&system, thread, &budget))
+            (0..program.threads)
+                .map(|thread| Automaton::nodes_of(&program, thread, &budget))
                 .collect()
         })
     }
@@ -167,8 +167,8 @@ impl Placer {
         self.clock.check()?;
         self.answer.searches += 1;
         // That was learnt of the code without these edits.
-        self.system.usage.relaxed_loads.take();
-        Ok(Inquiry::new("check", self.system.edited(edits.clone()), settings).watch(check::run)?)
+        self.program.usage.relaxed_loads.take();
+        Ok(Inquiry::new("check", self.program.edited(edits.clone()), settings).watch(check::run)?)
     }
 
     /// Whether the report is as good as the answer's verdict.
@@ -179,7 +179,7 @@ impl Placer {
 
     /// Fills in the fences. Returns them, if there are any that are shown to be enough.
     fn place(&mut self) -> Result<Option<Edits>, Stop> {
-        let solo = self.watched(|system, _| Ok(solo_counts(system)?))?;
+        let solo = self.watched(|program, _| Ok(solo_counts(program)?))?;
         let solo = |site: &Site| solo.get(site.at).copied().unwrap_or(0);
         let mut sites: IndexSet<Site> = IndexSet::new();
         let mut needs: Vec<Vec<usize>> = Vec::new();
@@ -200,7 +200,7 @@ impl Placer {
                 let own_edits = edits.clone();
                 let own_trace = trace.clone();
                 let (accesses, need) = self
-                    .watched(move |system, clock| needed(system, own_edits, &own_trace, clock))?;
+                    .watched(move |program, clock| needed(program, own_edits, &own_trace, clock))?;
                 if need.is_empty() {
                     return self.give_up(&trace).map(|()| None);
                 }
@@ -255,10 +255,8 @@ impl Placer {
         self.answer.notes.extend(report.remarks());
         self.answer.solo_fences = Some(edits.fences.iter().map(&solo).sum());
         for site @ &Site { at, is_after } in &edits.fences {
-            let (side, access) = (
-                if is_after { "after" } else { "before" }.into(),
-                self.describe(self.accesses[at]),
-            );
+            let side = if is_after { "after" } else { "before" }.into();
+            let access = self.describe(self.accesses[at]);
             self.answer.fences.push(NeededFence {
                 source: place(at),
                 column: at.column(),
@@ -271,7 +269,7 @@ impl Placer {
     }
 
     fn describe(&self, action: Action) -> String {
-        let array = action.cell().map(|r| format!(" of {}", self.system.bank.cells[r].array));
+        let array = action.cell().map(|r| format!(" of {}", self.program.config.cells[r].array));
         format!("{}{}", repair::noun(action), array.unwrap_or_default())
     }
 
@@ -279,7 +277,7 @@ impl Placer {
     fn accesses_that(&self, wanted: fn(Order) -> bool) -> Result<IndexMap<Source, Action>, Stop> {
         let mut accesses = IndexMap::new();
         for node in self.automata(Edits::default())?.into_iter().flatten() {
-            let action = node.standing.action;
+            let action = node.status.action;
             let is_semaphore = matches!(action, Action::Acquire(_) | Action::Release(_));
             if action.order(true).is_some_and(wanted) && !is_semaphore {
                 accesses.extend(node.source.map(|at| (at, action)));
@@ -301,7 +299,7 @@ impl Placer {
     /// Tries each stated ordering by itself, from the weakest up.
     fn weaken(&mut self, edits: &Edits) -> Result<(), Stop> {
         let asks_kind = self.answer.properties.iter().any(|it| it.promised().is_some());
-        if self.system.is_construction() && !asks_kind {
+        if self.program.is_construction() && !asks_kind {
             let note =
                 "No weaker ordering is advised, since one could change the register that it gives.";
             self.answer.notes.push(note.into());
@@ -361,18 +359,19 @@ fn is_proof(report: &Report) -> bool {
 
 /// The accesses of a violation, and the places of which one needs a fence to rule it out.
 fn needed(
-    system: &System,
+    program: &Program,
     mut edits: Edits,
     trace: &Trace,
     clock: &Clock,
 ) -> Result<(IndexMap<Source, Action>, Vec<Site>), Stop> {
     // Plain accesses keep their names in this copy, and take the same steps.
-    let named = system.edited(Edits { orders_plain: false, ..edits.clone() });
-    let (accesses, mut need) = (repair::accesses(&named.into(), trace)?, Vec::new());
+    let named = program.edited(Edits { orders_plain: false, ..edits.clone() });
+    let accesses = repair::accesses(&named.into(), trace)?;
+    let mut need = Vec::new();
     for is_after in [true, false] {
         for site in accesses.keys().map(|&at| Site { at, is_after }) {
             clock.check()?;
-            if edits.fences.insert(site) && !repair::survives(system, edits.clone(), trace)? {
+            if edits.fences.insert(site) && !repair::survives(program, edits.clone(), trace)? {
                 edits.fences.remove(&site);
                 need.push(site);
             }
@@ -382,26 +381,28 @@ fn needed(
 }
 
 /// How often each access is made when each thread, alone, does a round or first has to wait.
-fn solo_counts(system: &Arc<System>) -> Result<IndexMap<Source, usize>, Error> {
-    let (mut world, mut counts) = (World::new(system, false)?, IndexMap::new());
+fn solo_counts(program: &Arc<Program>) -> Result<IndexMap<Source, usize>, Error> {
+    let mut simulator = Simulator::new(program, false)?;
+    let mut counts = IndexMap::new();
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-    for thread in 0..system.threads {
-        world.restart();
+    for thread in 0..program.threads {
+        simulator.restart();
         for _ in 0..MAX_SOLO_STEPS {
-            let (runner, Some(step)) = (world.runner(thread), world.draw(thread, &mut rng)) else {
+            let (runner, Some(step)) = (simulator.runner(thread), simulator.draw(thread, &mut rng))
+            else {
                 break;
             };
-            let patience = if system.is_lock { 64 } else { 0 };
+            let patience = if program.is_lock { 64 } else { 0 };
             if runner.local().finished > 0 || runner.local().failures > patience {
                 break;
             }
             if let Some(at) = runner.source()
-                && system.bank.completes(step.effect)
+                && program.config.completes(step.effect)
                 && step.effect.cell().is_some()
             {
                 *counts.entry(at).or_insert(0) += 1;
             }
-            world.advance(step);
+            simulator.advance(step);
         }
     }
     Ok(counts)

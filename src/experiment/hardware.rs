@@ -41,15 +41,15 @@ impl Experiment {
             return Err(Error::new(format!("{hardware} registers cannot run in controlled mode"))
                 .hint("only the machine can schedule them: leave `--mode` out"));
         }
-        let mut system = self.system()?;
-        if !system.bank.model.is_sc() || system.bank.interrupts != 0 {
+        let mut program = self.program()?;
+        if !program.config.model.is_sc() || program.config.interrupts != 0 {
             return Err(Error::new(format!(
                 "{hardware} registers cannot simulate a model or an interrupt"
             ))
             .hint("leave `--model` or `--registers` out"));
         }
-        system.bank.fill_kinds(Kind::Atomic);
-        let mut inquiry = Inquiry::new("stress", system, settings);
+        program.config.fill_kinds(Kind::Atomic);
+        let mut inquiry = Inquiry::new("stress", program, settings);
         if !settings.properties.is_empty()
             && ![Property::Mutex, Property::NoPanic]
                 .iter()
@@ -60,9 +60,10 @@ impl Experiment {
             ))
             .hint("`check --registers atomic` decides the other properties"));
         }
-        (inquiry.hardware, inquiry.skips_reach) = (Some(hardware), true);
-        let mut report = inquiry.hunt(|system, settings, clock, publish| {
-            hardware::run(system, hardware, settings, clock, publish)
+        inquiry.hardware = Some(hardware);
+        inquiry.skips_reach = true;
+        let mut report = inquiry.hunt(|program, settings, clock, publish| {
+            hardware::run(program, hardware, settings, clock, publish)
         })?;
         report.notes.extend(self.note_on_ignored(&[BOUNDS, OF_CHECKER, &[Setting::MaxMemory]]));
         Ok(report)

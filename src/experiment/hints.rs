@@ -5,7 +5,7 @@ use super::reporting::Inquiry;
 use crate::api::Error;
 use crate::limits::Stop;
 use crate::memory::{Kind, Model};
-use crate::program::System;
+use crate::program::Program;
 use crate::results::{Report, Verdict};
 use crate::settings::Settings;
 use crate::spec::Property;
@@ -40,8 +40,8 @@ impl Inquiry {
         if self.on_trace(trace, seconds, repair::happens_under_sc)? == Some(true) {
             return Ok(Some(trace.property));
         }
-        let system = System::clone(&self.system);
-        let Some(report) = self.check_under_sc(system, vec![trace.property], 1, seconds) else {
+        let program = Program::clone(&self.program);
+        let Some(report) = self.check_under_sc(program, vec![trace.property], 1, seconds) else {
             return Ok(None);
         };
         if report.verdict(trace.property) == Verdict::Violated {
@@ -55,11 +55,11 @@ impl Inquiry {
         &self,
         trace: &Trace,
         seconds: f64,
-        job: fn(&std::sync::Arc<System>, &Trace) -> Result<T, Error>,
+        job: fn(&std::sync::Arc<Program>, &Trace) -> Result<T, Error>,
     ) -> Result<Option<T>, Error> {
         let clock = self.settings.unasked(Vec::new(), 1, seconds).start(None);
         let trace = trace.clone();
-        match self.watched(&clock, move |system, _, _| Ok(job(system, &trace)?)) {
+        match self.watched(&clock, move |program, _, _| Ok(job(program, &trace)?)) {
             Ok(answer) => Ok(Some(answer)),
             Err(Stop::Cut(_)) => Ok(None),
             Err(Stop::Refused(error)) => Err(error),

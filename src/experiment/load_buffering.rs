@@ -81,7 +81,7 @@ fn reached_threads(threads: usize, edges: &[ReadsFrom]) -> Vec<u64> {
 impl Accesses {
     fn of(nodes: &[Node]) -> Self {
         let mut accesses = Self::default();
-        let action = |id: usize| nodes[id].standing.action;
+        let action = |id: usize| nodes[id].status.action;
         // A relaxed read synchronises only at the acquire fence, so a release must come after that.
         let ends_a_read =
             |&id: &usize| read(action(id)).is_some() || action(id) == Action::Fence(Order::Acquire);
@@ -115,7 +115,7 @@ fn onward(nodes: &[Node], starts: Vec<usize>, stops: fn(Order) -> bool) -> Vec<b
     let mut is_reached = vec![false; nodes.len()];
     let mut todo = starts;
     while let Some(id) = todo.pop() {
-        let is_stop = matches!(nodes[id].standing.action, Action::Fence(order) if stops(order));
+        let is_stop = matches!(nodes[id].status.action, Action::Fence(order) if stops(order));
         if !is_stop && !std::mem::replace(&mut is_reached[id], true) {
             todo.extend(nodes[id].targets());
         }

@@ -32,9 +32,9 @@ impl Experiment {
     /// # Ok::<(), nonatomic::Error>(())
     /// ```
     pub fn loom(&self) -> Result<Report, Error> {
-        let mut system = self.bounded_system()?;
-        system.rounds.get_or_insert(1);
-        let mut inquiry = Inquiry::new("loom", system, &self.settings);
+        let mut program = self.bounded_program()?;
+        program.rounds.get_or_insert(1);
+        let mut inquiry = Inquiry::new("loom", program, &self.settings);
         inquiry.skips_reach = true;
         inquiry.inspect_ghosts()?;
         // The engine relies on the order in which the real loom tries threads.

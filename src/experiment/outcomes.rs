@@ -10,7 +10,7 @@ use crate::api::Error;
 use crate::check::outcomes;
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Kind, Model};
-use crate::program::{Automaton, Node, System};
+use crate::program::{Automaton, Node, Program};
 #[cfg(feature = "cli")]
 use crate::results::{OutcomeRow, Outcomes};
 use crate::settings::Settings;
@@ -54,16 +54,18 @@ impl Experiment {
     }
 
     fn outcomes_or_cut(&self) -> Result<Result<BTreeSet<Vec<i64>>, Cut>, Error> {
-        let system = self.clone().registers(self.kind.unwrap_or(Kind::Atomic)).bounded_system()?;
-        let (name, clock) = (system.name.clone(), self.settings.start(None));
-        let list = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
+        let program =
+            self.clone().registers(self.kind.unwrap_or(Kind::Atomic)).bounded_program()?;
+        let name = program.name.clone();
+        let clock = self.settings.start(None);
+        let list = |program: &Arc<Program>, settings: &Settings, clock: &Clock| {
             let budget = settings.budget(clock);
-            let automata = halting_automata(system, &budget)?;
+            let automata = halting_automata(program, &budget)?;
             let nodes: Vec<&[Node]> = automata.iter().map(Vec::as_slice).collect();
-            audit_runs(system, &nodes, clock)??;
-            outcomes::list(system, &automata, &budget)
+            audit_runs(program, &nodes, clock)??;
+            outcomes::list(program, &automata, &budget)
         };
-        Inquiry::new("outcomes", system, &self.settings).settle(|inquiry| {
+        Inquiry::new("outcomes", program, &self.settings).settle(|inquiry| {
             match inquiry.watched(&clock, list) {
                 Ok(outcomes) if outcomes.is_empty() => Err(never_halts(&name)),
                 Ok(outcomes) => Ok(Ok(outcomes)),
@@ -114,7 +116,8 @@ impl Experiment {
             let allowed = lists
                 .iter()
                 .map(|(model, list)| (*model, list.as_ref().map(|it| it.contains(&outcome))));
-            let (allowed, cpu) = (allowed.collect(), counts.get(&outcome).copied().unwrap_or(0));
+            let allowed = allowed.collect();
+            let cpu = counts.get(&outcome).copied().unwrap_or(0);
             let row = OutcomeRow { outcome, allowed, cpu };
             if row.allowed[&Model::Rust] == Some(false) {
                 notes.push(format!("This CPU gave {:?}, which rust forbids. Load buffering, which the model leaves out, can do that.", row.outcome));
@@ -144,36 +147,36 @@ impl Experiment {
     }
 
     fn sample(&self) -> Result<Sampling, Error> {
-        let mut system = Self { model: None, sets: Vec::new(), ..self.clone() }
+        let mut program = Self { model: None, sets: Vec::new(), ..self.clone() }
             .registers(Kind::Atomic)
-            .bounded_system()?;
-        if system.bank.interrupts != 0 {
+            .bounded_program()?;
+        if program.config.interrupts != 0 {
             return Err(Error::new("an interrupt cannot run on a thread of this CPU"));
         }
         // Only under this model is every fence a step.
-        system.bank.model = Model::Rust;
+        program.config.model = Model::Rust;
         let cores = self.settings.cores()?;
         let in_all = self.settings.start(Some(CPU_TIME));
         let for_tables = self.settings.time.map(|time| time.max(CPU_TIME / 2));
         let clock = Clock::start(for_tables, self.settings.monitor.clone());
-        let extract = |system: &Arc<System>, settings: &Settings, clock: &Clock| {
-            halting_automata(system, &settings.budget(clock))
+        let extract = |program: &Arc<Program>, settings: &Settings, clock: &Clock| {
+            halting_automata(program, &settings.budget(clock))
         };
-        match Inquiry::new("outcomes", system.clone(), &self.settings).watched(&clock, extract) {
-            Ok(automata) => litmus::run(&system, &automata, &cores, &in_all),
+        match Inquiry::new("outcomes", program.clone(), &self.settings).watched(&clock, extract) {
+            Ok(automata) => litmus::run(&program, &automata, &cores, &in_all),
             Err(Stop::Cut(Cut::Interrupt | Cut::Time)) => Ok(Sampling::default()),
             Err(Stop::Cut(_)) => {
-                Err(Error::new(format!("{} is too big to turn into tables", system.name)))
+                Err(Error::new(format!("{} is too big to turn into tables", program.name)))
             }
             Err(Stop::Refused(error)) => Err(error),
         }
     }
 }
 
-fn halting_automata(system: &Arc<System>, budget: &Budget) -> Result<Vec<Vec<Node>>, Stop> {
-    let automata = Automaton::extract_all(system, budget)?;
-    let halts = |nodes: &Vec<Node>| nodes.iter().any(|node| node.standing.phase == Phase::Done);
-    if automata.iter().all(halts) { Ok(automata) } else { Err(never_halts(&system.name).into()) }
+fn halting_automata(program: &Arc<Program>, budget: &Budget) -> Result<Vec<Vec<Node>>, Stop> {
+    let automata = Automaton::extract_all(program, budget)?;
+    let halts = |nodes: &Vec<Node>| nodes.iter().any(|node| node.status.phase == Phase::Done);
+    if automata.iter().all(halts) { Ok(automata) } else { Err(never_halts(&program.name).into()) }
 }
 
 fn never_halts(name: &str) -> Error {

@@ -17,9 +17,10 @@ impl Experiment {
     ///
     /// As for [`check`](Self::check), and if this is no [`Construction`](crate::Construction).
     pub fn provides(&self) -> Result<Report, Error> {
-        let (system, clock) = (self.system()?, self.settings.start(None));
-        if let Some(reason) = system.undecidable(Property::ProvidesSafe) {
-            return Err(Error::new(format!("{}: {reason}", system.name))
+        let program = self.program()?;
+        let clock = self.settings.start(None);
+        if let Some(reason) = program.undecidable(Property::ProvidesSafe) {
+            return Err(Error::new(format!("{}: {reason}", program.name))
                 .hint("`check` decides its assertions"));
         }
         let mut whole = self.check_kind(Property::ProvidesSafe, &clock)?;

@@ -6,7 +6,7 @@ use super::AnyLock;
 use crate::api::{Algorithm, Construction, Error, Protocol};
 use crate::memory::{Kind, Model};
 use crate::names;
-use crate::program::System;
+use crate::program::Program;
 use crate::results::{Engine, Mode};
 use crate::settings::{COUNTER_CAP, Reduction, Settings};
 use crate::spec::{Blocking, Property};
@@ -41,7 +41,7 @@ pub struct Experiment {
     pub(super) sets: Vec<(String, Kind)>,
     pub(super) counter_cap: Option<u32>,
     pub(super) rounds: Option<u32>,
-    /// See [`System::may_give_up`].
+    /// See [`Program::may_give_up`].
     pub(super) may_give_up: bool,
     pub(crate) settings: Settings,
 }
@@ -195,12 +195,12 @@ impl Experiment {
         self.threads.unwrap_or(*self.lock.info().thread_counts().start())
     }
 
-    /// The system with counters and rounds unbounded. Checks the settings too.
-    pub(crate) fn system(&self) -> Result<System, Error> {
-        let mut system = self.lock.system(self.thread_count())?;
-        system.bank.model = self.model.unwrap_or_default();
-        system.bank.fill_kinds(system.bank.model.usual_kind());
-        self.assign_kinds(&mut system)?;
+    /// The program with counters and rounds unbounded. Checks the settings too.
+    pub(crate) fn program(&self) -> Result<Program, Error> {
+        let mut program = self.lock.program(self.thread_count())?;
+        program.config.model = self.model.unwrap_or_default();
+        program.config.fill_kinds(program.config.model.usual_kind());
+        self.assign_kinds(&mut program)?;
         let settings = &self.settings;
         let zero = [
             ("jobs", settings.jobs == Some(0)),
@@ -212,55 +212,56 @@ impl Experiment {
         if let Some((what, _)) = zero.iter().find(|(_, is_zero)| *is_zero) {
             return Err(Error::new(format!("{what} must be at least 1")));
         }
-        match system.bank.kinds.iter().position(|&kind| kind != Kind::Atomic) {
+        match program.config.kinds.iter().position(|&kind| kind != Kind::Atomic) {
             Some(r) if settings.blocking != Blocking::None => {
-                let (level, name, kind) =
-                    (settings.blocking, system.bank.name(r), system.bank.kinds[r]);
+                let level = settings.blocking;
+                let name = program.config.name(r);
+                let kind = program.config.kinds[r];
                 Err(Error::new(format!(
                     "blocking `{level}` needs every register atomic, but {name} is {kind}"
                 ))
                 .hint("use `--registers atomic`, or leave `--blocking` out"))
             }
-            _ => Ok(system),
+            _ => Ok(program),
         }
     }
 
-    /// The system as a search sees it.
-    pub(crate) fn bounded_system(&self) -> Result<System, Error> {
-        let mut system = self.system()?;
-        system.bank.counter_cap =
-            system.bank.has_counters().then(|| self.counter_cap.unwrap_or(COUNTER_CAP).into());
-        system.rounds = self.rounds;
-        system.may_give_up = self.may_give_up;
-        Ok(system)
+    /// The program as a search sees it.
+    pub(crate) fn bounded_program(&self) -> Result<Program, Error> {
+        let mut program = self.program()?;
+        program.config.counter_cap =
+            program.config.has_counters().then(|| self.counter_cap.unwrap_or(COUNTER_CAP).into());
+        program.rounds = self.rounds;
+        program.may_give_up = self.may_give_up;
+        Ok(program)
     }
 
-    pub(super) fn assign_kinds(&self, system: &mut System) -> Result<(), Error> {
+    pub(super) fn assign_kinds(&self, program: &mut Program) -> Result<(), Error> {
         if let Some(kind) = self.kind {
-            system.bank.fill_kinds(kind);
+            program.config.fill_kinds(kind);
         }
         for (name, kind) in &self.sets {
-            let registers = system.bank.registers();
+            let registers = program.config.registers();
             let is_named = |&r: &usize| registers[r].name == *name || registers[r].array == *name;
             let named: Vec<usize> = (0..registers.len()).filter(is_named).collect();
             if named.is_empty() {
                 let single =
                     registers.iter().filter(|r| r.name != r.array).take(16).map(|r| r.name.clone());
-                let known = system.bank.arrays().into_iter().chain(single);
+                let known = program.config.arrays().into_iter().chain(single);
                 return Err(names::unknown(
-                    &format!("register in {} named", system.name),
+                    &format!("register in {} named", program.name),
                     name,
                     known,
                 ));
             }
-            if *kind != Kind::Atomic && named.iter().any(|&r| !system.bank.has_kind(r)) {
+            if *kind != Kind::Atomic && named.iter().any(|&r| !program.config.has_kind(r)) {
                 return Err(Error::new(format!(
                     "{name} cannot be {kind}: it is a ghost or plain memory, and has no kind"
                 )));
             }
-            named.iter().for_each(|&r| system.bank.kinds[r] = *kind);
-            system.named.extend(named);
+            named.iter().for_each(|&r| program.config.kinds[r] = *kind);
+            program.named.extend(named);
         }
-        system.bank.admit()
+        program.config.admit()
     }
 }

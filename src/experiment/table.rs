@@ -18,7 +18,8 @@ impl Experiment {
     /// The cells share their limits on jobs and memory.
     pub(crate) fn check_all(cells: &[Self], done: &AtomicUsize) -> Result<Vec<Report>, Error> {
         let Some(first) = cells.first() else { return Ok(Vec::new()) };
-        let (jobs, memory) = (first.settings.jobs().min(cells.len()), first.settings.memory());
+        let jobs = first.settings.jobs().min(cells.len());
+        let memory = first.settings.memory();
         let small: Vec<OnceLock<Result<Report, Error>>> = vec![OnceLock::new(); cells.len()];
         let next = AtomicUsize::new(0);
         let work = |_: usize| loop {
@@ -54,8 +55,9 @@ impl Experiment {
             let mut cell = cell.clone().time(cell.settings.time.unwrap_or(Duration::from_secs(1)));
             cell.settings.seed = Some(cell.settings.seed());
             let mut whole: Option<Report> = None;
-            for property in cell.settings.properties(&cell.system()?) {
-                (cell.settings.properties, cell.settings.all) = (vec![property], false);
+            for property in cell.settings.properties(&cell.program()?) {
+                cell.settings.properties = vec![property];
+                cell.settings.all = false;
                 let mut part = cell.stress()?;
                 if let Some(earlier) = whole {
                     part.absorb(earlier);

@@ -10,7 +10,7 @@
 //! given it its bound.
 
 use crate::memory::Model;
-use crate::program::System;
+use crate::program::Program;
 use crate::results::{Caveat, Finding, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
@@ -26,7 +26,7 @@ pub(super) enum Hang {
 
 /// All that the verdicts of one run depend on.
 pub(super) struct Grounds<'a> {
-    pub(super) system: &'a System,
+    pub(super) program: &'a Program,
     pub(super) settings: &'a Settings,
     /// The properties that get a line even if they are not violated.
     pub(super) listed: Vec<Property>,
@@ -99,18 +99,19 @@ impl Grounds<'_> {
         if self.lacks_sections(property) {
             return Some("it was not seen to enter any section");
         }
-        self.system.undecidable(property).or(self.undefined_behaviour())
+        self.program.undecidable(property).or(self.undefined_behaviour())
     }
 
     fn lacks_sections(&self, property: Property) -> bool {
-        property.is_about_sections() && !self.system.has_sections()
+        property.is_about_sections() && !self.program.has_sections()
     }
 
     /// The violation after which the code may do anything, in words, if there is one.
     fn undefined_behaviour(&self) -> Option<&'static str> {
-        let is_undefined = |it: Property| self.is_violated(it) && self.system.is_spoilt_by(it);
+        let is_undefined =
+            |it: Property| self.is_violated(it) && self.program.is_undefined_after(it);
         if is_undefined(Property::NoPanic) {
-            return Some(if self.system.is_lock {
+            return Some(if self.program.is_lock {
                 "the lock can panic"
             } else {
                 "the code can panic"
@@ -128,7 +129,7 @@ impl Grounds<'_> {
     }
 
     fn leaves_out(&self, pass: &Finding, caveat: Caveat) -> bool {
-        let System { bank, usage, .. } = self.system;
+        let Program { config, usage, .. } = self.program;
         let is_proof = pass.verdict.is_proof();
         // A replay is asked about one run, and not about the code as a whole.
         let is_about_all_runs = pass.trace.is_none();
@@ -140,18 +141,18 @@ impl Grounds<'_> {
             && !Property::ALL.iter().any(|&it| self.is_violated(it));
         match caveat {
             Caveat::Orderings => {
-                usage.orderings.get() && bank.model.is_sc() && !self.is_on_hardware
+                usage.orderings.get() && config.model.is_sc() && !self.is_on_hardware
             }
             Caveat::LoadBuffering => {
-                usage.relaxed_loads.get() && bank.model == Model::Rust && is_proof
+                usage.relaxed_loads.get() && config.model == Model::Rust && is_proof
             }
             Caveat::Hang => invites_liveness && self.hang == Hang::NotAsked,
             Caveat::Starvation => invites_liveness && self.hang == Hang::NotFound && is_proof,
             Caveat::Provides => {
                 let asks_kind = lists(|property| property.promised().is_some());
-                self.system.is_construction() && is_about_all_runs && !asks_kind
+                self.program.is_construction() && is_about_all_runs && !asks_kind
             }
-            Caveat::NestedInterrupts => bank.interrupts.count_ones() > 1 && is_about_all_runs,
+            Caveat::NestedInterrupts => config.interrupts.count_ones() > 1 && is_about_all_runs,
             Caveat::DebugAssertions => {
                 !cfg!(debug_assertions) && !self.settings.has_no_debug_asserts
             }

@@ -31,32 +31,35 @@ impl Experiment {
     /// As for [`check`](Self::check), and if a property cannot be decided for this lock.
     pub fn weakest(&self) -> Result<Weakest, Error> {
         let mut base = Self { sets: Vec::new(), ..self.clone() }.registers(Kind::Atomic);
-        let (clock, system) = (self.settings.start(None), base.explored()?);
-        if system.bank.model == Model::Rust {
+        let clock = self.settings.start(None);
+        let program = base.explored()?;
+        if program.config.model == Model::Rust {
             return Err(Error::new(
                 "under rust every register is atomic, which leaves no kinds to choose",
             )
             .hint("`fences` finds the orderings that could be weaker"));
         }
         // A construction is asked to stay as good as it is on atomic registers.
-        if self.settings.properties.is_empty() && system.is_construction() {
+        if self.settings.properties.is_empty() && program.is_construction() {
             let best = base.provides()?;
             let holds = |&it: &Property| best.provides() == it.promised().map(Kind::name);
             let property = Property::OF_CONSTRUCTIONS.into_iter().find(holds);
             base.settings.properties = vec![property.unwrap_or(Property::ProvidesSafe)];
         }
-        let (mut arrays, properties) = (system.bank.arrays(), base.settings.properties(&system));
+        let mut arrays = program.config.arrays();
+        let properties = base.settings.properties(&program);
         let updated: IndexSet<&String> =
-            system.usage.updated().map(|r| &system.bank.cells[r].array).collect();
+            program.usage.updated().map(|r| &program.config.cells[r].array).collect();
         arrays.retain(|array| !updated.contains(array));
-        if let Some(reason) = properties.iter().find_map(|&property| system.undecidable(property)) {
-            return Err(Error::new(format!("{}: {reason}", system.name))
+        if let Some(reason) = properties.iter().find_map(|&property| program.undecidable(property))
+        {
+            return Err(Error::new(format!("{}: {reason}", program.name))
                 .hint("choose others with `--property`"));
         }
         if arrays.len() > MAX_ARRAYS {
             return Err(Error::new(format!(
                 "{} has {} arrays, and `weakest` takes up to {MAX_ARRAYS}",
-                system.name,
+                program.name,
                 arrays.len()
             )));
         }
@@ -85,16 +88,16 @@ impl Experiment {
                     .into(),
             );
         }
-        notes.extend(caveats.iter().map(|caveat| caveat.sentence(system.bank.model).into()));
+        notes.extend(caveats.iter().map(|caveat| caveat.sentence(program.config.model).into()));
         notes.extend(self.note_on_ignored_by_check(&[Setting::Registers]));
         Ok(Weakest {
             format: input::format_of(
-                system.bank.model.is_sc() && properties.iter().all(|it| it.is_in_format_1()),
+                program.config.model.is_sc() && properties.iter().all(|it| it.is_in_format_1()),
             ),
-            model: Some(system.bank.model),
+            model: Some(program.config.model),
             command: "weakest".into(),
-            lock: system.name.clone(),
-            threads: system.threads,
+            lock: program.name.clone(),
+            threads: program.threads,
             properties,
             assignments: minimal
                 .iter()
@@ -140,7 +143,8 @@ impl KindSearch<'_> {
         let is_probe =
             |kinds: &&Assignment| kinds.iter().filter(|&&kind| kind != Kind::Atomic).count() <= 1;
         let probes = everything.iter().rev().filter(is_probe).map(|kinds| (kinds, true));
-        let (mut minimal, mut unfinished): (Vec<Assignment>, bool) = (Vec::new(), false);
+        let mut minimal: Vec<Assignment> = Vec::new();
+        let mut unfinished: bool = false;
         for (kinds, is_probe) in probes.chain(everything.iter().map(|kinds| (kinds, false))) {
             if minimal.iter().any(|weaker| is_at_least(kinds, weaker))
                 || self.failing.iter().any(|it| is_at_least(it, kinds))

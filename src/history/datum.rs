@@ -135,7 +135,8 @@ impl Decimal {
 
 impl Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (sign, digits) = (if self.negative { "-" } else { "" }, &self.digits);
+        let sign = if self.negative { "-" } else { "" };
+        let digits = &self.digits;
         let zeros = |count: i64| "0".repeat(count as usize);
         match digits.len() as i64 + self.exponent {
             _ if digits.is_empty() => f.write_str("0"),

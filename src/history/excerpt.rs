@@ -101,7 +101,8 @@ pub(super) fn timeline(history: &History, track: &Track, position: u32) -> Vec<M
         shown.extend(source(track, &other_read));
     }
     let positions: BTreeSet<u32> = shown.iter().flat_map(|it| [it.start, it.finish]).collect();
-    let (mut moments, mut previous) = (Vec::new(), 0);
+    let mut moments = Vec::new();
+    let mut previous = 0;
     for &position in positions.range(..=position) {
         let TrackEvent { starts, operation, .. } = track.at(position);
         let (event, has_value) = match (starts, operation.verb()) {

@@ -103,7 +103,8 @@ impl History {
     /// Leaves undecided what it has not done by the `time`, or by the `interrupt`.
     pub(crate) fn judge_until(&self, time: Option<Duration>, interrupt: &AtomicBool) -> Judgement {
         let mut budget = WorkBudget::new(time, interrupt);
-        let (mut registers, mut cuts) = (Vec::new(), Vec::new());
+        let mut registers = Vec::new();
+        let mut cuts = Vec::new();
         for (name, track) in &self.tracks {
             let verdicts = judge(track, self.initial_of(track), &mut budget);
             registers.push(RegisterJudgement::of(self, name, track, &verdicts));
@@ -178,7 +179,8 @@ impl Judgement {
 
 impl RegisterJudgement {
     fn of(history: &History, name: &str, track: &Track, verdicts: &[KindVerdict]) -> Self {
-        let (mut allowed, mut unexplained) = (IndexMap::new(), IndexMap::new());
+        let mut allowed = IndexMap::new();
+        let mut unexplained = IndexMap::new();
         for (&kind, &verdict) in Kind::ALL.iter().zip(verdicts) {
             allowed.insert(kind, verdict.allows());
             let KindVerdict::Forbidden { position, first } = verdict else { continue };
@@ -192,8 +194,8 @@ impl RegisterJudgement {
                 }
             }
             let event = track.at(position);
-            let (value, expected) =
-                (track.value(event.operation.value), track.expected(&event.operation));
+            let value = track.value(event.operation.value);
+            let expected = track.expected(&event.operation);
             let (value, stores) = match expected {
                 Some(expected) => (expected, Some(value)),
                 None => (value, None),

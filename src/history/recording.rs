@@ -60,7 +60,8 @@ impl History {
     #[must_use]
     pub fn initial(mut self, value: impl Display) -> Self {
         let text = value.to_string();
-        let (parsed, string) = (Datum::of(&text), Datum::quoted(&text));
+        let parsed = Datum::of(&text);
+        let string = Datum::quoted(&text);
         // The caller cannot say whether `007` or `null` is a string, but the history can.
         let occurs = |value: &Datum| self.tracks.values().any(|it| it.values.contains(value));
         let is_string = occurs(&string) && (parsed.to_string() != text || !occurs(&parsed));
@@ -196,7 +197,8 @@ impl History {
         if self.tracks.keys().any(|name| !name.is_empty()) {
             return Err(Error::new("events cannot be added to a history of named registers"));
         }
-        let (track, line) = (self.track("").map_err(Error::new)?, self.calls + 1);
+        let track = self.track("").map_err(Error::new)?;
+        let line = self.calls + 1;
         self.add(track, &thread.to_string(), event, line).map_err(Error::new)?;
         self.calls = line;
         Ok(())

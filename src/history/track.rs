@@ -228,9 +228,11 @@ impl Track {
     fn check_repeated(&self, index: usize, old: u32, new: Option<Datum>) -> Result<(), String> {
         match new {
             Some(new) if new != self.values[old as usize] => {
-                let (new, old) = (brief(&self.show(&new)), brief(&self.value(old)));
+                let new = brief(&self.show(&new));
+                let old = brief(&self.value(old));
                 let open = &self.operations[index];
-                let (noun, line) = (open.verb().noun(), open.start_line);
+                let noun = open.verb().noun();
+                let line = open.start_line;
                 Err(format!("finishes a {noun} of {new}, but line {line} starts one of {old}"))
             }
             _ => Ok(()),
@@ -252,7 +254,8 @@ impl Track {
 
     pub(super) fn finish(&mut self, index: usize, line: u32) {
         self.events.push(index as u32);
-        (self.operations[index].finish, self.operations[index].finish_line) = (self.end(), line);
+        self.operations[index].finish = self.end();
+        self.operations[index].finish_line = line;
     }
 
     /// The position of the last event.

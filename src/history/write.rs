@@ -48,7 +48,8 @@ impl History {
                     (true, Verb::Cas) => ("start_cas", true),
                     (false, Verb::Cas) => ("finish_cas", false),
                 };
-                let (mut value, mut expected) = (String::new(), String::new());
+                let mut value = String::new();
+                let mut expected = String::new();
                 if has_value {
                     value = track.value(operation.value);
                     expected = track.expected(&operation).unwrap_or_default();

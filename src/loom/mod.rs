@@ -16,23 +16,23 @@ use parking_lot::Mutex;
 use crate::api::Error;
 use crate::limits::{Clock, Stop};
 use crate::names::grouped;
-use crate::program::System;
+use crate::program::Program;
 use crate::results::{Finding, Outcome};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
 use crate::trace::shrink::shrink;
-use crate::trace::{Fate, Run, World};
+use crate::trace::{Doomed, Run, Simulator};
 use plan::{LOOM_THREADS, SearchPlan, Violation};
 use search::Exploration;
 
 /// Follows `plan` to its end. The search is complete if it has neither `goal` nor `stop`.
 fn search(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     plan: impl SearchPlan + 'static,
     clock: &Clock,
     max_memory: u64,
 ) -> Arc<Mutex<Exploration>> {
-    let shared = Arc::new(Mutex::new(Exploration::new(system, Box::new(plan), clock, max_memory)));
+    let shared = Arc::new(Mutex::new(Exploration::new(program, Box::new(plan), clock, max_memory)));
     let probed = shared.lock().probe();
     let explored = probed.and_then(|()| threads::explore(&shared));
     let mut search = shared.lock();
@@ -43,23 +43,25 @@ fn search(
     shared
 }
 
-/// Decides the properties of the form `Never` for `system`, within its bounds.
+/// Decides the properties of the form `Never` for `program`, within its bounds.
 pub(crate) fn run(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     settings: &Settings,
     clock: &Clock,
 ) -> Result<Outcome, Stop> {
-    if system.threads > LOOM_THREADS {
-        let error =
-            Error::new(format!("loom runs at most {LOOM_THREADS} threads, not {}", system.threads));
+    if program.threads > LOOM_THREADS {
+        let error = Error::new(format!(
+            "loom runs at most {LOOM_THREADS} threads, not {}",
+            program.threads
+        ));
         return Err(error.hint("`check` and `stress` take more").into());
     }
-    if !system.bank.model.is_sc() {
-        let error = Error::new(format!("the loom engine cannot simulate {}", system.bank.model));
+    if !program.config.model.is_sc() {
+        let error = Error::new(format!("the loom engine cannot simulate {}", program.config.model));
         return Err(error.hint("`check` and `stress` can").into());
     }
     let (decidable, others): (Vec<Property>, Vec<Property>) =
-        settings.watched(system).into_iter().partition(|it| it.form() == Form::Never);
+        settings.watched(program).into_iter().partition(|it| it.form() == Form::Never);
     let refuse = |property: Property| {
         Finding::unknown(property, "loom decides only what must never happen; use `check`")
     };
@@ -70,9 +72,10 @@ pub(crate) fn run(
     {
         return Ok(outcome);
     }
-    let search = search(system, Violation(decidable.clone()), clock, settings.memory());
+    let search = search(program, Violation(decidable.clone()), clock, settings.memory());
     let search = &mut *search.lock();
-    (outcome.executions, outcome.states) = (Some(search.executions), Some(search.states()));
+    outcome.executions = Some(search.executions);
+    outcome.states = Some(search.states());
     for property in decidable {
         outcome.findings.extend(finding(search, property, clock)?);
     }
@@ -85,15 +88,17 @@ fn finding(
     property: Property,
     clock: &Clock,
 ) -> Result<Option<Finding>, Error> {
-    let system = &search.system;
+    let program = &search.program;
     Ok(Some(match (&search.goal, &search.stop) {
-        (Some((steps, standings, scene)), _) => {
-            if scene.culprits(&system.bank, property, |thread| standings[thread]) == 0 {
+        (Some((steps, statuses, observed)), _) => {
+            if observed.violators(&program.config, property, |thread| statuses[thread]) == 0 {
                 return Ok(None);
             }
-            let (mut world, run) = (World::new(system, false)?, Run::new(property, steps.clone()));
-            let run = shrink(&mut world, run, &mut |_| Fate::Unknown, &|| clock.cut().is_some())?;
-            Finding::violated(run.trace(system)?)
+            let mut simulator = Simulator::new(program, false)?;
+            let run = Run::new(property, steps.clone());
+            let run =
+                shrink(&mut simulator, run, &mut |_| Doomed::Unknown, &|| clock.cut().is_some())?;
+            Finding::violated(run.trace(program)?)
         }
         (None, Some(Stop::Refused(error))) => return Err(error.clone()),
         (None, Some(Stop::Cut(cut))) => Finding::cut(
@@ -102,8 +107,8 @@ fn finding(
             &format!("after {} executions", grouped(search.executions)),
         ),
         (None, None) => match search.shortfall() {
-            Some(shortfall) => Finding::falls_short(property, system, shortfall),
-            None => Finding::holds(property, system),
+            Some(shortfall) => Finding::falls_short(property, program, shortfall),
+            None => Finding::holds(property, program),
         },
     }))
 }

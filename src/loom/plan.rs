@@ -1,7 +1,7 @@
 //! What a search is told to follow.
 
-use crate::memory::{Bank, Step};
-use crate::spec::{Property, Scene, Standing};
+use crate::memory::{MemoryConfig, Step};
+use crate::spec::{ObservedMemory, Property, ThreadStatus};
 
 /// One of loom's threads only starts the others.
 pub(super) const LOOM_THREADS: usize = loom::MAX_THREADS - 1;
@@ -11,8 +11,14 @@ pub(super) trait SearchPlan: Send {
     /// The stage after `step`, or `None` to leave that step out.
     fn after(&self, stage: usize, step: Step) -> Option<usize>;
 
-    /// Whether the search ends in a state in which the threads have these `standings`.
-    fn is_goal(&self, stage: usize, standings: &[Standing], scene: &Scene, bank: &Bank) -> bool;
+    /// Whether the search ends in a state in which the threads have these `statuses`.
+    fn is_goal(
+        &self,
+        stage: usize,
+        statuses: &[ThreadStatus],
+        observed: &ObservedMemory,
+        config: &MemoryConfig,
+    ) -> bool;
 }
 
 /// Every run, until one breaks any of these properties.
@@ -23,7 +29,13 @@ impl SearchPlan for Violation {
         Some(stage)
     }
 
-    fn is_goal(&self, _: usize, standings: &[Standing], scene: &Scene, bank: &Bank) -> bool {
-        self.0.iter().any(|&it| scene.culprits(bank, it, |thread| standings[thread]) != 0)
+    fn is_goal(
+        &self,
+        _: usize,
+        statuses: &[ThreadStatus],
+        observed: &ObservedMemory,
+        config: &MemoryConfig,
+    ) -> bool {
+        self.0.iter().any(|&it| observed.violators(config, it, |thread| statuses[thread]) != 0)
     }
 }

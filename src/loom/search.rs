@@ -16,8 +16,8 @@ use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Halt, Step, set_of};
 use crate::program::evidence::{self, Shortfall};
-use crate::program::{Automaton, Local, Node, System};
-use crate::spec::{Goal, Scene, Standing};
+use crate::program::{Automaton, Local, Node, Program};
+use crate::spec::{Goal, ObservedMemory, ThreadStatus};
 use crate::trace::audit_runs;
 
 /// The most steps in one execution. What lies deeper becomes a seed, so loom's limit on branches
@@ -27,7 +27,7 @@ pub(super) const MAX_DEPTH: usize = 32;
 /// The largest domain over which a flicker is followed, value by value.
 const MAX_FLICKER: usize = 1 << 12;
 
-/// A state of the whole system, by the numbers of its parts.
+/// A state of the whole program, by the numbers of its parts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Point {
     places: [usize; LOOM_THREADS],
@@ -52,7 +52,7 @@ struct Visit {
 
 /// The execution under way.
 struct Execution {
-    scene: Scene,
+    observed: ObservedMemory,
     places: [usize; LOOM_THREADS],
     /// The last step, and the state that it led to once no thread is `running` its own code.
     edge: Option<Arrival>,
@@ -63,12 +63,12 @@ struct Execution {
 }
 
 pub(super) struct Exploration {
-    pub(super) system: Arc<System>,
+    pub(super) program: Arc<Program>,
     plan: Box<dyn SearchPlan>,
     clock: Clock,
     max_memory: u64,
     automata: Vec<Automaton>,
-    memories: IndexSet<Scene, RandomState>,
+    memories: IndexSet<ObservedMemory, RandomState>,
     states: IndexMap<Point, Visit, RandomState>,
     /// By thread, the nodes before and after each of its steps.
     moves: Vec<IndexSet<(usize, usize), RandomState>>,
@@ -76,30 +76,30 @@ pub(super) struct Exploration {
     now: Execution,
     pub(super) executions: u64,
     /// The events that lead to the plan's goal, and the state there.
-    pub(super) goal: Option<(Vec<Step>, Vec<Standing>, Scene)>,
+    pub(super) goal: Option<(Vec<Step>, Vec<ThreadStatus>, ObservedMemory)>,
     pub(super) stop: Option<Stop>,
 }
 
 impl Exploration {
     pub(super) fn new(
-        system: &Arc<System>,
+        program: &Arc<Program>,
         plan: Box<dyn SearchPlan>,
         clock: &Clock,
         max_memory: u64,
     ) -> Self {
-        let mut memory = system.scene();
-        memory.memory.trim(&system.bank, false);
+        let mut memory = program.initial_memory();
+        memory.memory.trim(&program.config, false);
         Self {
-            system: system.clone(),
+            program: program.clone(),
             plan,
             clock: clock.clone(),
             max_memory,
-            automata: (0..system.threads).map(|thread| Automaton::new(system, thread)).collect(),
+            automata: (0..program.threads).map(|thread| Automaton::new(program, thread)).collect(),
             memories: [memory.clone()].into_iter().collect(),
             states: IndexMap::default(),
-            moves: vec![IndexSet::default(); system.threads],
+            moves: vec![IndexSet::default(); program.threads],
             seeds: VecDeque::new(),
-            now: Execution::new(memory, None, system.threads),
+            now: Execution::new(memory, None, program.threads),
             executions: 0,
             goal: None,
             stop: None,
@@ -117,16 +117,16 @@ impl Exploration {
         self.automata.iter_mut().try_for_each(|automaton| automaton.probe(&budget))
     }
 
-    /// The first of the system's goals that no step meets.
+    /// The first of the program's goals that no step meets.
     pub(super) fn shortfall(&self) -> Option<Shortfall> {
         let is_met = |&(thread, goal): &(usize, Goal)| {
-            let standing = |node: usize| self.automata[thread].nodes[node].standing;
-            self.moves[thread].iter().any(|&(from, to)| goal.is_met(standing(from), standing(to)))
+            let status = |node: usize| self.automata[thread].nodes[node].status;
+            self.moves[thread].iter().any(|&(from, to)| goal.is_met(status(from), status(to)))
         };
-        let goals = evidence::goals(&self.system, &self.nodes());
+        let goals = evidence::goals(&self.program, &self.nodes());
         let (thread, goal) = goals.into_iter().find(|goal| !is_met(goal))?;
-        let visits = (0..self.system.threads).flat_map(|thread| self.visits(thread));
-        let wanted = visits.filter_map(|standing| match standing.action {
+        let visits = (0..self.program.threads).flat_map(|thread| self.visits(thread));
+        let wanted = visits.filter_map(|status| match status.action {
             Action::Halt(Halt::Cap(value)) => Some(value),
             _ => None,
         });
@@ -139,10 +139,10 @@ impl Exploration {
     }
 
     /// Where the thread stands in each state seen.
-    fn visits(&self, thread: usize) -> impl Iterator<Item = Standing> {
+    fn visits(&self, thread: usize) -> impl Iterator<Item = ThreadStatus> {
         self.states
             .keys()
-            .map(move |point| self.automata[thread].nodes[point.places[thread]].standing)
+            .map(move |point| self.automata[thread].nodes[point.places[thread]].status)
     }
 
     pub(super) fn is_over(&self) -> bool {
@@ -159,7 +159,7 @@ impl Exploration {
     pub(super) fn begin(&mut self, seed: Option<Arrival>) -> Option<Vec<Vec<i64>>> {
         let cut = match self.clock.cut() {
             None if self.bytes() as u64 > self.max_memory => Some(Cut::Memory),
-            None if self.system.usage.void.get() => Some(Cut::Size),
+            None if self.program.usage.void.get() => Some(Cut::Size),
             cut => cut,
         };
         self.stop = self.stop.take().or(cut.map(Stop::Cut));
@@ -170,7 +170,7 @@ impl Exploration {
         self.clock.monitor.progress.store(self.executions, Relaxed);
         let point = seed.map(|edge| self.point(edge.from));
         let memory = self.memories[point.map_or(0, |point| point.memory)].clone();
-        self.now = Execution::new(memory, seed, self.system.threads);
+        self.now = Execution::new(memory, seed, self.program.threads);
         let mut values: Vec<Vec<i64>> = Vec::new();
         for (thread, automaton) in self.automata.iter().enumerate() {
             let path = automaton.path(point.map_or(0, |point| point.places[thread]));
@@ -178,7 +178,7 @@ impl Exploration {
         }
         if let Some((Arrival { step, .. }, point)) = seed.zip(point) {
             values[step.thread]
-                .extend(self.make(step, self.standing(&point.places, step.thread).action));
+                .extend(self.make(step, self.status(&point.places, step.thread).action));
         }
         Some(values)
     }
@@ -198,15 +198,16 @@ impl Exploration {
 
     /// Makes a move of a thread at `action`. If that completes it, returns what its code gets back.
     fn make(&mut self, step: Step, action: Action) -> Option<i64> {
-        let (bank, scene) = (&self.system.bank, &mut self.now.scene);
-        let is_done = scene.memory.make(bank, step, action);
-        scene.memory.trim(bank, false);
-        scene.observe(step);
+        let config = &self.program.config;
+        let observed = &mut self.now.observed;
+        let is_done = observed.memory.make(config, step, action);
+        observed.memory.trim(config, false);
+        observed.observe(step);
         is_done.then(|| step.effect.value_read())
     }
 
-    fn standing(&self, places: &[usize], thread: usize) -> Standing {
-        self.automata[thread].nodes[places[thread]].standing
+    fn status(&self, places: &[usize], thread: usize) -> ThreadStatus {
+        self.automata[thread].nodes[places[thread]].status
     }
 
     /// Notes that `thread` has stopped running its own code. Returns whether the execution goes on.
@@ -219,7 +220,7 @@ impl Exploration {
     }
 
     fn arrive(&mut self) -> bool {
-        let Execution { scene: ref memory, places, edge, .. } = self.now;
+        let Execution { observed: ref memory, places, edge, .. } = self.now;
         let known = self.memories.get_index_of(memory);
         let memory = known.unwrap_or_else(|| self.memories.insert_full(memory.clone()).0);
         let point = Point { places, memory, stage: edge.map_or(0, |edge| edge.stage) };
@@ -231,14 +232,19 @@ impl Exploration {
             self.now.state = state;
             return node.found_by == edge;
         }
-        let standings: Vec<Standing> =
-            self.automata.iter().zip(places).map(|(it, place)| it.nodes[place].standing).collect();
-        let untried = set_of(standings.len(), |thread| !standings[thread].action.is_final()) as u8;
+        let statuses: Vec<ThreadStatus> =
+            self.automata.iter().zip(places).map(|(it, place)| it.nodes[place].status).collect();
+        let untried = set_of(statuses.len(), |thread| !statuses[thread].action.is_final()) as u8;
         self.now.state = self.states.insert_full(point, Visit { found_by: edge, untried }).0;
-        if self.now.scene.is_too_big() {
+        if self.now.observed.is_too_big() {
             self.stop = Some(Cut::Size.into());
-        } else if self.plan.is_goal(point.stage, &standings, &self.now.scene, &self.system.bank) {
-            self.goal = Some((self.run_to(self.now.state), standings, self.now.scene.clone()));
+        } else if self.plan.is_goal(
+            point.stage,
+            &statuses,
+            &self.now.observed,
+            &self.program.config,
+        ) {
+            self.goal = Some((self.run_to(self.now.state), statuses, self.now.observed.clone()));
         }
         !self.is_over()
     }
@@ -251,19 +257,20 @@ impl Exploration {
             self.now.over = true;
             return None;
         };
-        (self.now.edge, self.now.running) = (Some(edge), 1 << thread);
+        self.now.edge = Some(edge);
+        self.now.running = 1 << thread;
         self.now.depth += 1;
-        self.make(edge.step, self.standing(&self.now.places, thread).action)
+        self.make(edge.step, self.status(&self.now.places, thread).action)
     }
 
     /// The step that this execution takes. The others become seeds, unless they did so before.
     fn choose(&mut self, thread: usize) -> Result<Option<Arrival>, Cut> {
         let from = self.now.state;
         let stage = self.point(from).stage;
-        let (bank, standing) =
-            (&self.system.bank, |thread: usize| self.standing(&self.now.places, thread));
-        let moves = self.now.scene.memory.moves(bank, thread, standing(thread).action);
-        let limit = if crate::spec::may_move(bank.interrupts, thread, standing) {
+        let config = &self.program.config;
+        let status = |thread: usize| self.status(&self.now.places, thread);
+        let moves = self.now.observed.memory.moves(config, thread, status(thread).action);
+        let limit = if crate::spec::may_move(config.interrupts, thread, status) {
             MAX_FLICKER + 1
         } else {
             0
@@ -291,7 +298,7 @@ impl Exploration {
             return Err(error.hint("this is a bug in nonatomic; `check` does not use loom").into());
         }
         self.automata.iter().try_for_each(|automaton| automaton.audit(&self.clock))?;
-        Ok(audit_runs(&self.system, &self.nodes(), &self.clock)??)
+        Ok(audit_runs(&self.program, &self.nodes(), &self.clock)??)
     }
 
     fn point(&self, state: usize) -> Point {
@@ -303,13 +310,13 @@ impl Exploration {
         let found_by = |state: usize| self.states[state].found_by;
         let back: Vec<Arrival> =
             std::iter::successors(found_by(state), |edge| found_by(edge.from)).collect();
-        back.iter().rev().flat_map(|edge| edge.step.events(&self.system.bank)).collect()
+        back.iter().rev().flat_map(|edge| edge.step.events(&self.program.config)).collect()
     }
 
     /// An upper estimate. Each table counts twice, because it doubles when it grows.
     fn bytes(&self) -> usize {
         let state = size_of::<(Point, Visit, [usize; 3])>();
-        let memory = self.now.scene.bytes();
+        let memory = self.now.observed.bytes();
         let tables = self.states.len() * state
             + self.memories.len() * memory
             + self.seeds.len() * size_of::<Arrival>();
@@ -318,7 +325,7 @@ impl Exploration {
 
     /// Every state seen: each thread's key, and the memory.
     #[cfg(test)]
-    pub(super) fn seen(&self) -> impl Iterator<Item = (Vec<crate::program::Key>, &Scene)> {
+    pub(super) fn seen(&self) -> impl Iterator<Item = (Vec<crate::program::Key>, &ObservedMemory)> {
         self.states.keys().map(|point| {
             let keys = self.automata.iter().zip(point.places).map(|(all, at)| all.keys[at].clone());
             (keys.collect(), &self.memories[point.memory])
@@ -327,8 +334,9 @@ impl Exploration {
 }
 
 impl Execution {
-    fn new(scene: Scene, edge: Option<Arrival>, threads: usize) -> Self {
-        let (places, running) = ([0; LOOM_THREADS], (1 << threads) - 1);
-        Self { scene, places, edge, state: 0, running, depth: 0, over: false }
+    fn new(observed: ObservedMemory, edge: Option<Arrival>, threads: usize) -> Self {
+        let places = [0; LOOM_THREADS];
+        let running = (1 << threads) - 1;
+        Self { observed, places, edge, state: 0, running, depth: 0, over: false }
     }
 }

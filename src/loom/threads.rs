@@ -63,9 +63,13 @@ fn builder() -> Result<Builder, Error> {
     }
     let mut builder = Builder::new();
     builder.max_branches = MAX_DEPTH + SPARE_BRANCHES;
-    (builder.max_permutations, builder.max_duration, builder.preemption_bound) = (None, None, None);
-    (builder.checkpoint_file, builder.checkpoint_interval) = (None, usize::MAX);
-    (builder.location, builder.log) = (false, false);
+    builder.max_permutations = None;
+    builder.max_duration = None;
+    builder.preemption_bound = None;
+    builder.checkpoint_file = None;
+    builder.checkpoint_interval = usize::MAX;
+    builder.location = false;
+    builder.log = false;
     Ok(builder)
 }
 
@@ -108,8 +112,8 @@ struct Player {
 
 impl Player {
     fn play(&self) {
-        let system = self.search.lock().system.clone();
-        let Some((action, at)) = system.run(self.id, self, &self.local).last_action() else {
+        let program = self.search.lock().program.clone();
+        let Some((action, at)) = program.run(self.id, self, &self.local).last_action() else {
             return;
         };
         self.locate(action, at).unwrap_or_else(|escape| resume_unwind(Box::new(escape)));
@@ -117,7 +121,8 @@ impl Player {
     }
 
     fn locate(&self, action: Action, at: Option<Source>) -> Result<usize, Escape> {
-        let (local, from) = (self.local.borrow(), self.from.get());
+        let local = self.local.borrow();
+        let from = self.from.get();
         let mut search = self.search.lock();
         search.locate(self.id, from, &local, action, at).map_err(|error| {
             // Loom may be replaying a schedule that this code no longer fits.

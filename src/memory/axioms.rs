@@ -1,7 +1,7 @@
 //! Judges one finished run by the axioms of RC11 (Lahav, Vafeiadis, Kang, Hur and Dreyer, 2017),
 //! with the release sequences of C++20. It shares nothing with the search in [`views`](super::views).
 
-use super::{Action, Bank, Order, Step, Touch, set_of};
+use super::{Action, MemoryConfig, Order, Step, Touch, set_of};
 
 /// The most events that are judged. The work grows with their cube.
 pub(crate) const MAX_EVENTS: usize = 2048;
@@ -31,8 +31,11 @@ pub(crate) struct RunGraph {
 }
 
 impl RunGraph {
-    pub(crate) fn new(bank: &Bank) -> Self {
-        Self { events: vec![Vec::new(); bank.threads], writes: vec![Vec::new(); bank.cells.len()] }
+    pub(crate) fn new(config: &MemoryConfig) -> Self {
+        Self {
+            events: vec![Vec::new(); config.threads],
+            writes: vec![Vec::new(); config.cells.len()],
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -73,7 +76,8 @@ impl RunGraph {
     pub(crate) fn objection(&self) -> Option<&'static str> {
         let graph = Relations::of(self);
         let Relations { events, sb, rf, mo, hb, .. } = &graph;
-        let (count, access) = (events.len(), |at: usize| events[at].1);
+        let count = events.len();
+        let access = |at: usize| events[at].1;
         let position = |id: Option<EventId>, cell: usize| {
             id.and_then(|id| self.writes[cell].iter().position(|&it| it == id))
                 .map_or(0, |at| at + 1)
@@ -100,7 +104,8 @@ impl RunGraph {
         }
         let is_seq_cst = |at: usize| access(at).order == Order::SeqCst;
         let fences = Relation::identity(count, |at| is_seq_cst(at) && access(at).cell.is_none());
-        let (all, same) = (Relation::identity(count, is_seq_cst), Relation::of(count, same_cell));
+        let all = Relation::identity(count, is_seq_cst);
+        let same = Relation::of(count, same_cell);
         let elsewhere = sb.and(&Relation::of(count, |a, b| !same_cell(a, b)));
         let scb = sb.or(&elsewhere.then(hb).then(&elsewhere)).or(&hb.and(&same)).or(mo).or(&rb);
         let base = all.or(&fences.then(hb)).then(&scb).then(&all.or(&hb.then(&fences)));
@@ -167,8 +172,9 @@ impl Relations {
             run.events[thread].iter().enumerate().map(move |(at, &access)| ((thread, at), access))
         };
         let events: Vec<(EventId, Access)> = (0..run.events.len()).flat_map(numbered).collect();
-        let (count, id, access) =
-            (events.len(), |at: usize| events[at].0, |at: usize| events[at].1);
+        let count = events.len();
+        let id = |at: usize| events[at].0;
+        let access = |at: usize| events[at].1;
         let sb = Relation::of(count, |a, b| id(a).0 == id(b).0 && a < b);
         let rf = Relation::of(count, |a, b| access(b).reads == Some(Some(id(a))));
         let place = |&(id, access): &(EventId, Access)| {

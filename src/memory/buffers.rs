@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use super::{Bank, Effect, Finish, Intervals, Kind, Mark, Position};
+use super::{Effect, Finish, Intervals, Kind, Mark, MemoryConfig, Position};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Buffer {
@@ -90,14 +90,14 @@ impl Buffer {
     }
 
     /// Brings it down to its bound. Returns false if it is full, so that the run cannot be followed.
-    pub(super) fn trim(&mut self, bank: &Bank) -> bool {
-        while self.queue.len() > bank.precision.keep {
+    pub(super) fn trim(&mut self, config: &MemoryConfig) -> bool {
+        while self.queue.len() > config.precision.keep {
             let cell = |at: usize| self.queue[at].cell;
             let is_superseded =
                 |&at: &usize| (at + 1..self.queue.len()).any(|later| cell(later) == cell(at));
             let mut superseded = (0..self.queue.len()).filter(is_superseded);
             let Some(at) = superseded.next_back() else { return true };
-            if !bank.precision.covers || bank.kind(cell(at)) != Kind::Atomic {
+            if !config.precision.covers || config.kind(cell(at)) != Kind::Atomic {
                 return false;
             }
             let Some(pooled) = self.queue.remove(at) else { break };

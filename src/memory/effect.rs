@@ -260,7 +260,8 @@ impl StallPoint {
 impl Step {
     /// Whether it matters which of the two steps comes first.
     pub(crate) fn conflicts_with(self, other: Self) -> bool {
-        let (own, theirs) = (self.effect, other.effect);
+        let own = self.effect;
+        let theirs = other.effect;
         let same_cell = own.cell().is_some() && own.cell() == theirs.cell();
         let is_timed =
             |effect: Effect| matches!(effect, Effect::Mark(Mark::Call(_) | Mark::Return(_)));

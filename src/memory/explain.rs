@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::state::Freedom;
-use super::{Action, Bank, Effect, Kind, Mark, Memory, Model, Oddities, Step, members, set_of};
+use super::{
+    Action, Effect, Kind, Mark, Memory, MemoryConfig, Model, Oddities, Step, members, set_of,
+};
 use crate::names;
 use crate::names::named;
 
@@ -23,8 +25,8 @@ named! {
 
 impl Effect {
     /// A phrase that can follow "thread 0".
-    pub(crate) fn describe(self, bank: &Bank) -> String {
-        let name = self.cell().map_or("", |cell| bank.name(cell));
+    pub(crate) fn describe(self, config: &MemoryConfig) -> String {
+        let name = self.cell().map_or("", |cell| config.name(cell));
         match self {
             Self::Mark(Mark::Begin) => "starts a round".into(),
             Self::Mark(Mark::Leave) => "leaves the critical section".into(),
@@ -38,12 +40,12 @@ impl Effect {
             Self::Choose(_) => "chooses".into(),
             Self::Fence => "fences".into(),
             Self::Flush(r, value, _) => {
-                format!("has its store of {} to {name} leave the buffer", bank.show(r, value))
+                format!("has its store of {} to {name} leave the buffer", config.show(r, value))
             }
             Self::StartRead(_) | Self::Load(..) => format!("reads {name}"),
             Self::FinishRead(..) => format!("finishes reading {name}"),
             Self::StartWrite(r, value) | Self::Store(r, value, _) => {
-                format!("writes {} to {name}", bank.show(r, value))
+                format!("writes {} to {name}", config.show(r, value))
             }
             Self::OrderWrite(_) => format!("has its write to {name} take effect"),
             Self::FinishWrite(..) => format!("finishes writing {name}"),
@@ -60,22 +62,24 @@ pub(crate) struct Narrator {
 }
 
 impl Narrator {
-    pub(crate) fn new(bank: &Bank) -> Self {
-        Self { reads: vec![None; bank.threads] }
+    pub(crate) fn new(config: &MemoryConfig) -> Self {
+        Self { reads: vec![None; config.threads] }
     }
 
     /// What is worth saying of the step that `memory` has just taken.
     pub(crate) fn remark(
         &mut self,
-        bank: &Bank,
+        config: &MemoryConfig,
         memory: &Memory,
         step: Step,
         read: Oddities,
     ) -> Option<(Oddity, String)> {
-        let (thread, r) = (step.thread, step.effect.register()?);
-        let (state, name) = (memory.cells.get(r)?.state(), bank.name(r));
-        let writers = set_of(bank.threads, |other| other != thread && state.is_writing(other));
-        let now = bank.show(r, state.stored());
+        let thread = step.thread;
+        let r = step.effect.register()?;
+        let state = memory.cells.get(r)?.state();
+        let name = config.name(r);
+        let writers = set_of(config.threads, |other| other != thread && state.is_writing(other));
+        let now = config.show(r, state.stored());
         match step.effect {
             Effect::StartRead(_) => self.reads[thread] = Some((r, writers)),
             Effect::StartWrite(..) => {
@@ -135,15 +139,15 @@ impl Memory {
     /// Why it forbids a step that the code would take.
     pub(crate) fn objection(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         step @ Step { thread, effect }: Step,
         action: Action,
     ) -> String {
-        let does = format!("thread {thread} {}", effect.describe(bank));
+        let does = format!("thread {thread} {}", effect.describe(config));
         let [own, drain] = self.enabled(thread, action);
         let is_enabled = [own, drain].contains(&Some(effect.blank()));
         match effect {
-            _ if bank.is_background(effect) && !is_enabled => {
+            _ if config.is_background(effect) && !is_enabled => {
                 return format!("{does}, but its buffer has no such store in front");
             }
             _ if own.is_none() && drain.is_some() => {
@@ -155,37 +159,36 @@ impl Memory {
             Effect::Load(r, ..) | Effect::Update(r, _) | Effect::Store(r, ..) => {
                 let choices = own
                     .into_iter()
-                    .flat_map(|effect| self.choices(bank, Step { thread, effect }, action));
+                    .flat_map(|effect| self.choices(config, Step { thread, effect }, action));
                 let values: BTreeSet<i64> = choices.map(Effect::value_read).collect();
                 return match values.contains(&effect.value_read()) {
                     true => format!(
                         "{does}, but not at that place among its writes, or with that result"
                     ),
                     false => {
-                        let (name, values) = (
-                            bank.name(r),
-                            names::list(values.iter().map(|&it| bank.show(r, it)), "or"),
-                        );
+                        let name = config.name(r);
+                        let values = names::list(values.iter().map(|&it| config.show(r, it)), "or");
                         format!(
                             "thread {thread} reads {} from {name}, which can only return {values} here",
-                            bank.show(r, effect.value_read())
+                            config.show(r, effect.value_read())
                         )
                     }
                 };
             }
-            _ if bank.model != Model::Sc && !is_enabled && effect.register().is_some() => {
-                return format!("{does}, but not in such steps under {}", bank.model);
+            _ if config.model != Model::Sc && !is_enabled && effect.register().is_some() => {
+                return format!("{does}, but not in such steps under {}", config.model);
             }
             _ => {}
         }
         let Some(r) = effect.register() else {
             return format!("{does}, but another thread holds it");
         };
-        let (register, kind) = (&self.cells[r], bank.kind(r));
+        let register = &self.cells[r];
+        let kind = config.kind(r);
         match effect {
             Effect::FinishRead(..) => {
                 let possible = register.returnable(thread).unwrap_or_default();
-                bank.forbidden_read(step, &possible.iter().copied().collect())
+                config.forbidden_read(step, &possible.iter().copied().collect())
             }
             Effect::OrderWrite(_) if kind.orders_writes() => format!("{does} a second time"),
             Effect::OrderWrite(_) => format!("{does}, but a {kind} register has no `order_write`"),
@@ -205,7 +208,7 @@ impl Memory {
     }
 }
 
-impl Bank {
+impl MemoryConfig {
     /// Why a read that can only return one of the `possible` values cannot finish with `step`.
     pub(crate) fn forbidden_read(
         &self,
@@ -226,7 +229,8 @@ impl Bank {
             }
             Kind::Atomic => "each operation on an atomic register takes effect at one instant",
         };
-        let (name, value) = (self.name(r), self.show(r, effect.value_read()));
+        let name = self.name(r);
+        let value = self.show(r, effect.value_read());
         let possible = names::list(possible.iter().map(|&value| self.show(r, value)), "or");
         format!(
             "thread {thread} reads {value} from {name}, which can only return {possible} here: {rule}"

@@ -7,17 +7,18 @@
 //! which the reader runs. So with interrupts, a read of a register that is not atomic is two moves.
 
 use super::{
-    Action, Bank, Change, Effect, Finish, Intervals, Kind, Memory, Position, State, Step, Tally,
+    Action, Change, Effect, Finish, Intervals, Kind, Memory, MemoryConfig, Position, RegisterState,
+    Step, Tally,
 };
 use crate::api::Bounds;
 
 impl Step {
     /// The events that this move stands for.
     #[inline]
-    pub(crate) fn events(self, bank: &Bank) -> impl Iterator<Item = Self> + use<> {
+    pub(crate) fn events(self, config: &MemoryConfig) -> impl Iterator<Item = Self> + use<> {
         let count = match self.effect {
-            Effect::FinishRead(r, _) if !bank.splits_reads(r) => 2,
-            Effect::StartWrite(..) if bank.is_whole(self) => 3,
+            Effect::FinishRead(r, _) if !config.splits_reads(r) => 2,
+            Effect::StartWrite(..) if config.is_whole(self) => 3,
             _ => 1,
         };
         (0..count).map(move |index: usize| {
@@ -37,7 +38,7 @@ impl Step {
     }
 }
 
-impl State {
+impl RegisterState {
     /// Every move that `thread` can make next towards `action`, which is on this register.
     /// A flicker or garbage is any value of `domain`.
     pub(crate) fn moves(
@@ -45,7 +46,7 @@ impl State {
         thread: usize,
         action: Action,
         domain: Bounds,
-        bank: &Bank,
+        config: &MemoryConfig,
     ) -> Box<dyn Iterator<Item = Step>> {
         let step = move |effect: Effect| Step { thread, effect };
         let only = match action {
@@ -62,8 +63,9 @@ impl State {
                 return Box::new(finishes.map(move |it| step(Effect::FinishWrite(r, it))));
             }
             Action::Update(r, ..) => {
-                let (old, position) = (self.stored(), Position::default());
-                Some(Effect::Update(r, Change::new(old, bank.written(action, old), position)))
+                let old = self.stored();
+                let position = Position::default();
+                Some(Effect::Update(r, Change::new(old, config.written(action, old), position)))
             }
             Action::Acquire(_) if self.stored() != 0 => None,
             _ => Effect::next(action, false),
@@ -99,19 +101,19 @@ impl Memory {
     /// Every move that a thread at `action`, or its buffer, can make next.
     pub(crate) fn moves(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         thread: usize,
         action: Action,
     ) -> impl Iterator<Item = Step> {
         let ways = move |effect: Effect| -> Box<dyn Iterator<Item = Effect>> {
             match effect {
-                Effect::StartRead(r) if !bank.splits_reads(r) => Box::new(
+                Effect::StartRead(r) if !config.splits_reads(r) => Box::new(
                     self.cells[r]
                         .state()
-                        .moves(thread, action, bank.domain(r), bank)
+                        .moves(thread, action, config.domain(r), config)
                         .map(|it| it.effect),
                 ),
-                _ => self.choices(bank, Step { thread, effect }, action),
+                _ => self.choices(config, Step { thread, effect }, action),
             }
         };
         let pooled = self.buffers.get(thread).into_iter().flat_map(|buffer| buffer.pooled());
@@ -121,21 +123,21 @@ impl Memory {
     }
 
     /// Makes one of the [`moves`](Self::moves). Returns whether that completes the action.
-    pub(crate) fn make(&mut self, bank: &Bank, step: Step, action: Action) -> bool {
+    pub(crate) fn make(&mut self, config: &MemoryConfig, step: Step, action: Action) -> bool {
         let mut is_done = false;
-        for event in step.events(bank) {
+        for event in step.events(config) {
             // A search may start from the end of a run, in which the read has begun.
             if !matches!(event.effect, Effect::StartRead(r) if self.cells[r].is_reading(step.thread))
             {
-                self.apply(bank, event, action, &mut Tally::default());
+                self.apply(config, event, action, &mut Tally::default());
             }
-            is_done = bank.completes(event.effect);
+            is_done = config.completes(event.effect);
         }
         is_done
     }
 }
 
-impl Bank {
+impl MemoryConfig {
     fn splits_reads(&self, register: usize) -> bool {
         self.interrupts != 0 && self.kind(register) != Kind::Atomic
     }
@@ -159,7 +161,8 @@ impl Bank {
         {
             reads[step.thread].push(step);
         }
-        let (mut moves, mut unplaced): (Vec<Step>, Vec<Step>) = (Vec::new(), Vec::new());
+        let mut moves: Vec<Step> = Vec::new();
+        let mut unplaced: Vec<Step> = Vec::new();
         for &step in steps {
             if let Some(r) = step.effect.cell() {
                 cells[r].apply(step, &mut Tally::default());

@@ -2,16 +2,19 @@
 
 use rand::{Rng, RngExt};
 
-use super::{Action, Bank, Change, Effect, Kind, Oddities, Position, State, Step, Tally, members};
+use super::{
+    Action, Change, Effect, Kind, MemoryConfig, Oddities, Position, RegisterState, Step, Tally,
+    members,
+};
 use crate::api::Bounds;
 
 /// How far above the largest value written so far a counter flickers.
 const COUNTER_FLICKER: i64 = 2;
 
-/// A [`State`], and what each open read has been able to see.
+/// A [`RegisterState`], and what each open read has been able to see.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Intervals {
-    state: State,
+    state: RegisterState,
     readers: u64,
     /// By thread, up to the last that has read. Blank unless the thread is in `readers`.
     readings: Vec<OpenRead>,
@@ -29,14 +32,15 @@ struct OpenRead {
 }
 
 impl Intervals {
-    pub(crate) fn new(state: State) -> Self {
+    pub(crate) fn new(state: RegisterState) -> Self {
         let initial = state.stored();
         Self { state, readers: 0, readings: Vec::new(), newest: initial, highest: initial }
     }
 
     /// Forgets all that has no bearing on what the register can do next.
     pub(super) fn forget_the_past(&mut self) {
-        (self.newest, self.highest) = (0, 0);
+        self.newest = 0;
+        self.highest = 0;
         self.readings.truncate((u64::BITS - self.readers.leading_zeros()) as usize);
         for reading in &mut self.readings {
             reading.overlapped = false;
@@ -59,10 +63,11 @@ impl Intervals {
     pub(crate) fn reset(&mut self, initial: i64) {
         members(self.readers).for_each(|thread| self.close(thread));
         self.state.reset(initial);
-        (self.newest, self.highest) = (initial, initial);
+        self.newest = initial;
+        self.highest = initial;
     }
 
-    pub(crate) fn state(&self) -> &State {
+    pub(crate) fn state(&self) -> &RegisterState {
         &self.state
     }
 
@@ -84,7 +89,8 @@ impl Intervals {
     /// `value` must be [returnable](Self::returnable).
     fn finish_read(&mut self, thread: usize, value: i64) -> Oddities {
         let reading = &self.readings[thread];
-        let (overlapped, first) = (reading.overlapped, reading.values[0]);
+        let overlapped = reading.overlapped;
+        let first = reading.values[0];
         let odd = self.state.kind() != Kind::Atomic && (overlapped || value != first);
         let stale = odd && value != self.newest && (value == first || !overlapped);
         self.close(thread);
@@ -95,7 +101,8 @@ impl Intervals {
     fn start_write(&mut self, thread: usize, value: i64) -> bool {
         let overlaps = self.state.writers().next().is_some();
         self.state.start_write(thread, value);
-        (self.newest, self.highest) = (value, self.highest.max(value));
+        self.newest = value;
+        self.highest = self.highest.max(value);
         self.show_readers();
         overlaps
     }
@@ -106,13 +113,15 @@ impl Intervals {
     }
 
     /// Whether the register can make the choice that is in `step`.
-    pub(super) fn allows(&self, Step { thread, effect }: Step, bank: &Bank) -> bool {
+    pub(super) fn allows(&self, Step { thread, effect }: Step, config: &MemoryConfig) -> bool {
         match effect {
             Effect::FinishRead(r, value) => match self.returnable(thread) {
                 Some(values) => values.contains(&value),
-                None => bank.domain(r).contains(value),
+                None => config.domain(r).contains(value),
             },
-            Effect::FinishWrite(r, finish) => self.state.can_finish(thread, finish, bank.domain(r)),
+            Effect::FinishWrite(r, finish) => {
+                self.state.can_finish(thread, finish, config.domain(r))
+            }
             _ => true,
         }
     }
@@ -123,14 +132,14 @@ impl Intervals {
         &self,
         Step { thread, effect }: Step,
         action: Action,
-        bank: &Bank,
+        config: &MemoryConfig,
         rng: &mut impl Rng,
     ) -> Step {
         let domain = |r: usize| {
-            let Bounds { min, max } = bank.domain(r);
+            let Bounds { min, max } = config.domain(r);
             // A counter flickers only near its highest value, so that `1 + max` cannot overflow.
             let near = self.highest.saturating_add(COUNTER_FLICKER);
-            Bounds { min, max: if bank.cells[r].counter { max.min(near) } else { max } }
+            Bounds { min, max: if config.cells[r].counter { max.min(near) } else { max } }
         };
         let effect = match effect {
             Effect::FinishRead(r, _) => Effect::FinishRead(
@@ -144,17 +153,17 @@ impl Intervals {
             Effect::FinishWrite(r, _) => {
                 Effect::FinishWrite(r, self.state.draw_finish(thread, domain(r), rng))
             }
-            Effect::Update(r, _) => Effect::Update(r, self.change(action, bank)),
+            Effect::Update(r, _) => Effect::Update(r, self.change(action, config)),
             other => other,
         };
         Step { thread, effect }
     }
 
     /// What a read-modify-write does now.
-    pub(super) fn change(&self, action: Action, bank: &Bank) -> Change {
+    pub(super) fn change(&self, action: Action, config: &MemoryConfig) -> Change {
         Change::new(
             self.state.stored(),
-            bank.written(action, self.state.stored()),
+            config.written(action, self.state.stored()),
             Position::default(),
         )
     }
@@ -162,7 +171,8 @@ impl Intervals {
     /// Writes an atomic register in one step.
     pub(super) fn replace(&mut self, value: i64) {
         self.state.replace(value);
-        (self.newest, self.highest) = (value, self.highest.max(value));
+        self.newest = value;
+        self.highest = self.highest.max(value);
         self.show_readers();
     }
 
@@ -212,12 +222,13 @@ impl Intervals {
         self.readers &= !(1 << thread);
         let reading = &mut self.readings[thread];
         reading.values.clear();
-        (reading.flickers, reading.overlapped) = (false, false);
+        reading.flickers = false;
+        reading.overlapped = false;
     }
 }
 
 impl OpenRead {
-    fn observe(&mut self, state: &State) {
+    fn observe(&mut self, state: &RegisterState) {
         self.overlapped |= state.writers().next().is_some();
         match state.readable() {
             None => self.flickers = true,

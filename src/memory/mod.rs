@@ -1,6 +1,6 @@
 //! What memory does with a thread's [`Action`]. No code outside knows the stages of a write.
 //!
-//! [`State`] holds the step functions of the five kinds. They are offered in three forms:
+//! [`RegisterState`] holds the step functions of the five kinds. They are offered in three forms:
 //! [`Memory`] has reads that last, as in a trace; [`instants`] has reads of one step, as in a search;
 //! and a [`StepTable`] has those steps worked out in advance.
 //!
@@ -9,8 +9,8 @@
 
 mod action;
 pub(crate) mod axioms;
-mod bank;
 mod buffers;
+mod config;
 mod effect;
 mod explain;
 mod instants;
@@ -28,7 +28,7 @@ mod views;
 mod weak_notes;
 
 pub(crate) use action::{Action, Halt, Mark, Touch};
-pub(crate) use bank::Bank;
+pub(crate) use config::MemoryConfig;
 pub(crate) use effect::{Change, Effect, Position, StallPoint, Step};
 pub(crate) use explain::Narrator;
 pub use explain::Oddity;
@@ -39,7 +39,7 @@ pub(crate) use model::{Order, Precision, SeqCstRule};
 pub(crate) use possibilities::Possibilities;
 pub(crate) use sampled::{Numbered, Sampled};
 pub(crate) use shared::{Memory, Trim};
-pub(crate) use state::{Finish, State, members, set_of};
+pub(crate) use state::{Finish, RegisterState, members, set_of};
 pub(crate) use table::{Entry, Mover, Operation, StepTable};
 pub(crate) use tally::{Oddities, Tally};
 pub(crate) use weak_notes::{WeakNarrator, WeakNote};

@@ -3,7 +3,7 @@
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-use super::{Effect, Intervals, Kind, Mark, State, Step, Tally};
+use super::{Effect, Intervals, Kind, Mark, RegisterState, Step, Tally};
 use crate::api::Bounds;
 
 /// Beyond this many states it stops following.
@@ -20,7 +20,10 @@ pub(crate) struct Possibilities {
 impl Possibilities {
     /// A register of `kind` that holds a number below `values`, and starts at 0.
     pub(crate) fn new(kind: Kind, values: i64) -> Self {
-        Self { states: Some(vec![Intervals::new(State::new(kind, 0))]), domain: (0, values - 1) }
+        Self {
+            states: Some(vec![Intervals::new(RegisterState::new(kind, 0))]),
+            domain: (0, values - 1),
+        }
     }
 
     /// Whether no register of its kind can have behaved so.

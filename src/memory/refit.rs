@@ -9,7 +9,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use super::state::Freedom;
-use super::{Bank, Effect, Finish, Intervals, Step, Tally};
+use super::{Effect, Finish, Intervals, MemoryConfig, Step, Tally};
 use crate::api::Bounds;
 use crate::sort;
 
@@ -63,11 +63,12 @@ type Branches = IndexMap<Intervals, Chain>;
 
 /// `steps` must be ones that the lock takes, without `order_write`s on `register`.
 /// Returns `None` if so many writes overlap that there are too many possibilities.
-pub(crate) fn fit(bank: &Bank, register: usize, steps: &[Step]) -> Option<Fit> {
-    let garbage = garbage(bank.domain(register), register, steps);
+pub(crate) fn fit(config: &MemoryConfig, register: usize, steps: &[Step]) -> Option<Fit> {
+    let garbage = garbage(config.domain(register), register, steps);
     let mut branches: Branches =
-        [(Intervals::new(bank.initial(register)), Chain::default())].into();
-    let (mut misfit, mut effort) = (None, MAX_EFFORT + 8 * steps.len());
+        [(Intervals::new(config.initial(register)), Chain::default())].into();
+    let mut misfit = None;
+    let mut effort = MAX_EFFORT + 8 * steps.len();
     for (index, &step @ Step { thread, effect }) in steps.iter().enumerate() {
         if effect.register() != Some(register) {
             continue;
@@ -81,7 +82,7 @@ pub(crate) fn fit(bank: &Bank, register: usize, steps: &[Step]) -> Option<Fit> {
                 (next.len() <= MAX_BRANCHES).then_some(())
             };
             if !matches!(effect, Effect::FinishWrite(..)) {
-                if now.allows(step, bank) {
+                if now.allows(step, config) {
                     branch(step, chain.clone())?;
                 }
             } else if !now.state().needs_order(thread) {
@@ -89,7 +90,7 @@ pub(crate) fn fit(bank: &Bank, register: usize, steps: &[Step]) -> Option<Fit> {
                     Freedom::Garbage => {
                         Box::new(garbage.iter().map(|&v| Finish { stored: Some(v), overtakes: 0 }))
                     }
-                    _ => Box::new(now.state().finishes(thread, bank.domain(register))),
+                    _ => Box::new(now.state().finishes(thread, config.domain(register))),
                 };
                 for finish in finishes {
                     let step = Step { thread, effect: Effect::FinishWrite(register, finish) };
@@ -135,9 +136,13 @@ fn add_orders(branches: &mut Branches, register: usize, index: usize) -> Option<
 }
 
 /// Whether a run has finished writes to the register, but none of the hidden steps that they need.
-pub(crate) fn lacks_hidden_steps(bank: &Bank, register: usize, effects: &[Effect]) -> bool {
+pub(crate) fn lacks_hidden_steps(
+    config: &MemoryConfig,
+    register: usize,
+    effects: &[Effect],
+) -> bool {
     let finishes = |effect: &Effect| matches!(*effect, Effect::FinishWrite(r, _) if r == register);
-    bank.kind(register).orders_writes()
+    config.kind(register).orders_writes()
         && effects.iter().any(finishes)
         && !effects.contains(&Effect::OrderWrite(register))
 }
@@ -151,7 +156,8 @@ pub(crate) fn weave(steps: &[Step], fits: &[Fit], mut number: usize) -> Vec<(usi
         number /= ways.len();
     }
     sort::by_key(&mut choices, |&(at, _)| at);
-    let (mut choices, mut woven) = (choices.into_iter().peekable(), Vec::new());
+    let mut choices = choices.into_iter().peekable();
+    let mut woven = Vec::new();
     for (at, &step) in steps.iter().enumerate() {
         let mut is_replaced = false;
         while let Some(choice) = choices.next_if(|&(before, _)| before == at) {

@@ -5,7 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IteratorRandom;
 
 use super::state::{Finish, Freedom};
-use super::{State, members};
+use super::{RegisterState, members};
 use crate::api::Bounds;
 
 /// Makes the choices of a [`Sampled`].
@@ -16,8 +16,8 @@ pub(crate) trait Chooser {
     fn write_to_order(&mut self, pending: impl Iterator<Item = usize>) -> Option<usize>;
     /// Whether an open read takes the last of its `instants`, in place of the one that it has.
     fn takes_instant(&mut self, instants: u64) -> bool;
-    fn readable(&mut self, state: &State, domain: Bounds) -> i64;
-    fn finish(&mut self, state: &State, slot: usize, domain: Bounds) -> Finish;
+    fn readable(&mut self, state: &RegisterState, domain: Bounds) -> i64;
+    fn finish(&mut self, state: &RegisterState, slot: usize, domain: Bounds) -> Finish;
 }
 
 /// Chooses at random, with all instants of a read equally likely.
@@ -34,14 +34,14 @@ impl Chooser for Xoshiro256PlusPlus {
         self.random_range(0..instants) == 0
     }
 
-    fn readable(&mut self, state: &State, domain: Bounds) -> i64 {
+    fn readable(&mut self, state: &RegisterState, domain: Bounds) -> i64 {
         match state.readable() {
             Some(values) => values.choose(self).expect("the stored value is readable"),
             None => self.random_range(domain.values()),
         }
     }
 
-    fn finish(&mut self, state: &State, slot: usize, domain: Bounds) -> Finish {
+    fn finish(&mut self, state: &RegisterState, slot: usize, domain: Bounds) -> Finish {
         state.draw_finish(slot, domain, self)
     }
 }
@@ -78,7 +78,7 @@ impl<F: FnMut(u64) -> u64> Chooser for Numbered<F> {
         self.among(&[false, true])
     }
 
-    fn readable(&mut self, state: &State, domain: Bounds) -> i64 {
+    fn readable(&mut self, state: &RegisterState, domain: Bounds) -> i64 {
         if state.readable().is_none() {
             return self.value(domain, state.stored());
         }
@@ -87,7 +87,7 @@ impl<F: FnMut(u64) -> u64> Chooser for Numbered<F> {
         self.among(&values)
     }
 
-    fn finish(&mut self, state: &State, slot: usize, domain: Bounds) -> Finish {
+    fn finish(&mut self, state: &RegisterState, slot: usize, domain: Bounds) -> Finish {
         if state.freedom(slot) == Freedom::Garbage {
             let own = state.writers().find(|write| write.0 == slot).expect("the write is open").1;
             return Finish { stored: Some(self.value(domain, own)), overtakes: 0 };
@@ -106,9 +106,9 @@ struct Sample {
     value: i64,
 }
 
-/// A [`State`] of which each open write borrows one thread, its *slot*. Reads need none.
+/// A [`RegisterState`] of which each open write borrows one thread, its *slot*. Reads need none.
 pub(crate) struct Sampled {
-    pub(crate) state: State,
+    pub(crate) state: RegisterState,
     domain: Bounds,
     reads: Vec<Sample>,
     /// The slots that are borrowed.
@@ -118,7 +118,7 @@ pub(crate) struct Sampled {
 }
 
 impl Sampled {
-    pub(crate) fn new(state: State, domain: Bounds) -> Self {
+    pub(crate) fn new(state: RegisterState, domain: Bounds) -> Self {
         Self { state, domain, reads: Vec::new(), writes: 0, late: 0 }
     }
 

@@ -5,7 +5,8 @@ use rand::{Rng, RngExt};
 use super::buffers::Buffer;
 use super::views::Views;
 use super::{
-    Action, Bank, Effect, Intervals, Kind, Model, Oddities, State, Step, Tally, Touch, set_of,
+    Action, Effect, Intervals, Kind, MemoryConfig, Model, Oddities, RegisterState, Step, Tally,
+    Touch, set_of,
 };
 use crate::api::Bounds;
 
@@ -35,26 +36,26 @@ pub(crate) enum Trim {
 }
 
 impl Memory {
-    pub(crate) fn new(bank: &Bank) -> Self {
-        if bank.model == Model::Rust {
+    pub(crate) fn new(config: &MemoryConfig) -> Self {
+        if config.model == Model::Rust {
             return Self {
                 cells: Vec::new(),
                 buffers: Vec::new(),
-                views: Some(Box::new(Views::new(bank))),
+                views: Some(Box::new(Views::new(config))),
             };
         }
-        let cells = (0..bank.cells.len()).map(|r| Intervals::new(bank.initial(r))).collect();
+        let cells = (0..config.cells.len()).map(|r| Intervals::new(config.initial(r))).collect();
         let buffers =
-            vec![Buffer::default(); if bank.model == Model::Tso { bank.threads } else { 0 }];
+            vec![Buffer::default(); if config.model == Model::Tso { config.threads } else { 0 }];
         Self { cells, buffers, views: None }
     }
 
     /// Starts over. Under `sc` it keeps the allocations.
-    pub(crate) fn reset(&mut self, bank: &Bank) {
-        if bank.model != Model::Sc {
-            *self = Self::new(bank);
+    pub(crate) fn reset(&mut self, config: &MemoryConfig) {
+        if config.model != Model::Sc {
+            *self = Self::new(config);
         }
-        for (cell, declared) in self.cells.iter_mut().zip(&bank.cells) {
+        for (cell, declared) in self.cells.iter_mut().zip(&config.cells) {
             cell.reset(declared.initial);
         }
     }
@@ -72,9 +73,9 @@ impl Memory {
     }
 
     /// Whether the thread's next access to plain memory races with one that another thread has made.
-    pub(crate) fn races(&self, bank: &Bank, thread: usize, touch: Touch) -> bool {
+    pub(crate) fn races(&self, config: &MemoryConfig, thread: usize, touch: Touch) -> bool {
         self.buffering_thread(thread, touch).is_some()
-            || self.views.as_ref().is_some_and(|views| views.races(bank, thread, touch))
+            || self.views.as_ref().is_some_and(|views| views.races(config, thread, touch))
     }
 
     /// Another thread whose buffer holds a write to what `thread` would touch.
@@ -125,31 +126,31 @@ impl Memory {
     /// Every way to take an [enabled](Self::enabled) step. A flicker or garbage is any value of the domain.
     pub(super) fn choices(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         Step { thread, effect }: Step,
         action: Action,
     ) -> Box<dyn Iterator<Item = Effect>> {
         let only = match (effect, effect.cell().zip(self.views.as_ref())) {
             (_, Some((r, views))) => {
-                return Box::new(views.choices(bank, thread, action, r).into_iter());
+                return Box::new(views.choices(config, thread, action, r).into_iter());
             }
             (Effect::Choose(_), _) => {
                 return Box::new(
-                    bank.returns(action).into_iter().flat_map(Bounds::values).map(Effect::Choose),
+                    config.returns(action).into_iter().flat_map(Bounds::values).map(Effect::Choose),
                 );
             }
             (Effect::FinishRead(r, _), _) => {
                 let finish = move |value: i64| Effect::FinishRead(r, value);
                 return match self.cells[r].returnable(thread).map(<[i64]>::to_vec) {
                     Some(values) => Box::new(values.into_iter().map(finish)),
-                    None => Box::new(bank.domain(r).values().map(finish)),
+                    None => Box::new(config.domain(r).values().map(finish)),
                 };
             }
             (Effect::FinishWrite(r, _), _) => {
-                let finishes = self.cells[r].state().finishes(thread, bank.domain(r));
+                let finishes = self.cells[r].state().finishes(thread, config.domain(r));
                 return Box::new(finishes.map(move |finish| Effect::FinishWrite(r, finish)));
             }
-            (Effect::Update(r, _), _) => Effect::Update(r, self.cells[r].change(action, bank)),
+            (Effect::Update(r, _), _) => Effect::Update(r, self.cells[r].change(action, config)),
             (Effect::Load(r, _, position), _) => {
                 Effect::Load(r, self.buffers[thread].latest(r).unwrap_or(self.stored(r)), position)
             }
@@ -162,7 +163,7 @@ impl Memory {
     #[inline(always)]
     pub(crate) fn draw(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         thread: usize,
         action: Action,
         rng: &mut impl Rng,
@@ -177,14 +178,14 @@ impl Memory {
             }
             [own, drain] => own.or(drain)?,
         };
-        self.fill_in(bank, Step { thread, effect }, action, rng)
+        self.fill_in(config, Step { thread, effect }, action, rng)
     }
 
     /// An [enabled](Self::enabled) step, with a random choice in place of its blank.
     #[inline(always)]
     pub(crate) fn fill_in(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         step @ Step { thread, effect }: Step,
         action: Action,
         rng: &mut impl Rng,
@@ -195,9 +196,9 @@ impl Memory {
             }
             (_, _, None) => effect,
             (_, _, Some(r)) if self.views.is_none() && !matches!(effect, Effect::Load(..)) => {
-                return Some(self.cells[r].draw(step, action, bank, rng));
+                return Some(self.cells[r].draw(step, action, config, rng));
             }
-            _ => self.draw_weak(bank, step, action, rng)?,
+            _ => self.draw_weak(config, step, action, rng)?,
         };
         Some(Step { thread, effect })
     }
@@ -206,38 +207,39 @@ impl Memory {
     #[inline(never)]
     fn draw_weak(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         step: Step,
         action: Action,
         rng: &mut impl Rng,
     ) -> Option<Effect> {
-        let choices: Vec<Effect> = self.choices(bank, step, action).collect();
+        let choices: Vec<Effect> = self.choices(config, step, action).collect();
         let last = choices.len().checked_sub(1)?;
         Some(choices[if rng.random() { last } else { rng.random_range(0..=last) }])
     }
 
     /// Whether a thread at `action` can take `step` now.
-    pub(crate) fn allows(&self, bank: &Bank, step: Step, action: Action) -> bool {
-        self.is_enabled(step, action) && self.can_choose(bank, step, action)
+    pub(crate) fn allows(&self, config: &MemoryConfig, step: Step, action: Action) -> bool {
+        self.is_enabled(step, action) && self.can_choose(config, step, action)
     }
 
     /// Whether `step` can happen now, perhaps with another choice.
     #[inline(always)]
     fn is_enabled(&self, step: Step, action: Action) -> bool {
-        let ([own, drain], blank) = (self.enabled(step.thread, action), Some(step.effect.blank()));
+        let [own, drain] = self.enabled(step.thread, action);
+        let blank = Some(step.effect.blank());
         own == blank || drain == blank
     }
 
     /// Whether an enabled `step` can have the choice that is in it.
     #[inline(always)]
-    fn can_choose(&self, bank: &Bank, step: Step, action: Action) -> bool {
+    fn can_choose(&self, config: &MemoryConfig, step: Step, action: Action) -> bool {
         match step.effect {
             Effect::FinishRead(r, _) | Effect::FinishWrite(r, _) => {
-                self.cells[r].allows(step, bank)
+                self.cells[r].allows(step, config)
             }
-            Effect::Choose(value) => bank.returns(action).is_some_and(|it| it.contains(value)),
+            Effect::Choose(value) => config.returns(action).is_some_and(|it| it.contains(value)),
             Effect::Load(..) | Effect::Store(..) | Effect::Update(..) => self
-                .choices(bank, Step { effect: step.effect.blank(), ..step }, action)
+                .choices(config, Step { effect: step.effect.blank(), ..step }, action)
                 .any(|it| it == step.effect),
             _ => true,
         }
@@ -247,17 +249,17 @@ impl Memory {
     #[inline]
     pub(crate) fn nearest(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         wish @ Step { thread, effect }: Step,
         action: Action,
     ) -> Option<Step> {
         if !self.is_enabled(wish, action) {
             return None;
         }
-        if self.can_choose(bank, wish, action) {
+        if self.can_choose(config, wish, action) {
             return Some(wish);
         }
-        let mut choices = self.choices(bank, Step { thread, effect: effect.blank() }, action);
+        let mut choices = self.choices(config, Step { thread, effect: effect.blank() }, action);
         let effect = match effect {
             Effect::FinishRead(r, _)
                 if self.cells[r]
@@ -278,13 +280,13 @@ impl Memory {
     #[inline(always)]
     pub(crate) fn apply(
         &mut self,
-        bank: &Bank,
+        config: &MemoryConfig,
         step: Step,
         action: Action,
         tally: &mut Tally,
     ) -> Oddities {
-        if bank.model != Model::Sc {
-            self.apply_weak(bank, step, action, tally);
+        if config.model != Model::Sc {
+            self.apply_weak(config, step, action, tally);
         }
         let cell = step.effect.cell().and_then(|r| self.cells.get_mut(r));
         cell.map(|cell| cell.apply(step, tally)).unwrap_or_default()
@@ -293,7 +295,7 @@ impl Memory {
     #[inline(never)]
     fn apply_weak(
         &mut self,
-        bank: &Bank,
+        config: &MemoryConfig,
         step @ Step { thread, effect }: Step,
         action: Action,
         tally: &mut Tally,
@@ -309,33 +311,33 @@ impl Memory {
         tally.operations +=
             u64::from(is_whole || self.views.is_some() && effect.starts_operation());
         match (&mut self.views, effect) {
-            (Some(views), _) => views.apply(bank, step, action),
+            (Some(views), _) => views.apply(config, step, action),
             (None, Effect::Store(r, value, _)) if action.is_ghostly() => {
                 self.cells[r].replace(value)
             }
             (None, Effect::Update(..)) if action.is_ghostly() => {}
-            (None, _) => self.buffers[thread].apply(effect, bank.precision.races),
+            (None, _) => self.buffers[thread].apply(effect, config.precision.races),
         }
     }
 
     /// Keeps a long run from remembering every write.
-    pub(crate) fn limit(&mut self, bank: &Bank) -> Trim {
-        match self.views.as_mut().is_none_or(|views| views.trim(bank.precision)) {
+    pub(crate) fn limit(&mut self, config: &MemoryConfig) -> Trim {
+        match self.views.as_mut().is_none_or(|views| views.trim(config.precision)) {
             true => Trim::Whole,
             false => Trim::Lossy,
         }
     }
 
     /// Makes states with one future equal, and finitely many, as a search needs them.
-    pub(crate) fn trim(&mut self, bank: &Bank, dead_values: bool) -> Trim {
+    pub(crate) fn trim(&mut self, config: &MemoryConfig, dead_values: bool) -> Trim {
         for cell in &mut self.cells {
             cell.forget_the_past();
             if dead_values {
                 cell.forget_dead_values();
             }
         }
-        if self.buffers.iter_mut().all(|buffer| buffer.trim(bank)) {
-            self.limit(bank)
+        if self.buffers.iter_mut().all(|buffer| buffer.trim(config)) {
+            self.limit(config)
         } else {
             Trim::Full
         }
@@ -351,7 +353,7 @@ impl Memory {
     }
 
     /// The state of each register, under `sc`.
-    pub(crate) fn states(&self) -> impl Iterator<Item = &State> {
+    pub(crate) fn states(&self) -> impl Iterator<Item = &RegisterState> {
         self.cells.iter().map(Intervals::state)
     }
 

@@ -1,7 +1,7 @@
 //! The step functions: what writes do to a register of each kind, and what a read can see of it.
 //!
 //! Reads leave no mark here. In every kind, a read may return exactly those values that were
-//! [readable](State::readable) at some instant of its interval.
+//! [readable](RegisterState::readable) at some instant of its interval.
 
 use rand::{Rng, RngExt};
 
@@ -10,7 +10,7 @@ use crate::api::Bounds;
 
 /// A register and its open writes. Threads are numbered below 64.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct State {
+pub(crate) struct RegisterState {
     kind: Kind,
     stored: i64,
     /// Weak only: the values of the live writes that finished before the one in `stored`, oldest first.
@@ -62,7 +62,7 @@ pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-impl State {
+impl RegisterState {
     pub(crate) fn new(kind: Kind, initial: i64) -> Self {
         Self { kind, stored: initial, older: Vec::new(), open: Vec::new() }
     }

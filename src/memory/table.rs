@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-use super::{Action, Bank, Effect, Halt, Kind, Memory, Order, State, Step};
+use super::{Action, Effect, Halt, Kind, Memory, MemoryConfig, Order, RegisterState, Step};
 use crate::api::{Bounds, Update};
 use crate::limits::{Budget, Cut};
 
@@ -45,8 +45,8 @@ pub(crate) struct Entry {
 
 /// The states of one register, numbered. State 0 is the initial one.
 pub(crate) struct StepTable {
-    states: IndexSet<State, FixedState>,
-    bank: Arc<Bank>,
+    states: IndexSet<RegisterState, FixedState>,
+    config: Arc<MemoryConfig>,
     register: usize,
     /// The threads that write it.
     writers: u64,
@@ -60,15 +60,17 @@ pub(crate) type Rows = BTreeMap<Operation, Vec<Vec<Entry>>>;
 impl StepTable {
     /// `uses` has each thread with each action on the register. `forget` drops dead values.
     pub(crate) fn new(
-        bank: &Arc<Bank>,
+        config: &Arc<MemoryConfig>,
         register: usize,
         uses: &[(usize, Action)],
         forget: bool,
         budget: &Budget,
     ) -> Result<(Self, Rows), Cut> {
-        let (kind, domain) = (bank.kind(register), bank.domain(register));
-        let states = [bank.initial(register)].into_iter().collect();
-        let mut table = Self { states, bank: bank.clone(), register, writers: 0, domain, forget };
+        let kind = config.kind(register);
+        let domain = config.domain(register);
+        let states = [config.initial(register)].into_iter().collect();
+        let mut table =
+            Self { states, config: config.clone(), register, writers: 0, domain, forget };
         let mut rows = Rows::new();
         for &(thread, action) in uses {
             table.writers |= u64::from(!action.is_load()) << thread;
@@ -79,7 +81,9 @@ impl StepTable {
         if kind == Kind::Safe && table.domain.max.abs_diff(table.domain.min) >= 1 << 20 {
             return Err(Cut::Size);
         }
-        let (mut done, mut paid, mut size) = (0, 0, 0);
+        let mut done = 0;
+        let mut paid = 0;
+        let mut size = 0;
         let mut scratch = budget.lease(0)?;
         while let Some(state) = table.states.get_index(done).cloned() {
             budget.clock.check()?;
@@ -93,7 +97,9 @@ impl StepTable {
                 rows.push(entries);
             }
             let new = table.states[std::mem::replace(&mut paid, table.states.len())..].iter();
-            budget.spend(new.map(|state| 2 * size_of::<State>() + state.heap_bytes()).sum())?;
+            budget.spend(
+                new.map(|state| 2 * size_of::<RegisterState>() + state.heap_bytes()).sum(),
+            )?;
             if size > MAX_SIZE {
                 return Err(Cut::Size);
             }
@@ -107,9 +113,13 @@ impl StepTable {
     }
 
     /// The moves that `operation` stands for in `state`.
-    fn moves(&self, state: &State, operation: Operation) -> impl Iterator<Item = Step> + use<> {
-        let (r, finishes) =
-            (self.register, |it: usize| state.is_writing(it) && !state.needs_order(it));
+    fn moves(
+        &self,
+        state: &RegisterState,
+        operation: Operation,
+    ) -> impl Iterator<Item = Step> + use<> {
+        let r = self.register;
+        let finishes = |it: usize| state.is_writing(it) && !state.needs_order(it);
         let (thread, action) = match operation {
             Operation::Read => (0, Action::Load(r, Order::Plain)),
             Operation::Write(value) => (0, Action::Store(r, value, Order::Plain)),
@@ -127,11 +137,11 @@ impl StepTable {
             Operation::Release => (0, Action::Release(r)),
             _ => (0, Action::Halt(Halt::Code)),
         };
-        state.moves(thread, action, self.domain, &self.bank).take(MAX_SIZE)
+        state.moves(thread, action, self.domain, &self.config).take(MAX_SIZE)
     }
 
     /// The state after a move, and the branch that the thread takes.
-    fn after(&self, state: &State, step: Step) -> (State, u32) {
+    fn after(&self, state: &RegisterState, step: Step) -> (RegisterState, u32) {
         let mut next = state.clone();
         next.make(step, state.kind() == Kind::Atomic);
         let branch = if step.effect.reads() || matches!(step.effect, Effect::Update(..)) {
@@ -142,7 +152,7 @@ impl StepTable {
         (self.canonical(next), branch as u32)
     }
 
-    fn entries(&mut self, state: &State, operation: Operation) -> Vec<Entry> {
+    fn entries(&mut self, state: &RegisterState, operation: Operation) -> Vec<Entry> {
         let mut entries = Vec::new();
         for step in self.moves(state, operation) {
             let (next, branch) = self.after(state, step);
@@ -152,7 +162,7 @@ impl StepTable {
         entries
     }
 
-    fn canonical(&self, state: State) -> State {
+    fn canonical(&self, state: RegisterState) -> RegisterState {
         if self.forget { state.without_dead_values() } else { state }
     }
 
@@ -196,11 +206,11 @@ impl StepTable {
         from: usize,
         entry: Entry,
     ) -> Vec<Step> {
-        let (state, to) =
-            (&self.states[from], (self.states[entry.state as usize].clone(), entry.branch));
+        let state = &self.states[from];
+        let to = (self.states[entry.state as usize].clone(), entry.branch);
         let step = self.moves(state, operation).find(|&step| self.after(state, step) == to);
         let step = Step { thread, ..step.expect("the table has this step") };
-        step.events(&self.bank).collect()
+        step.events(&self.config).collect()
     }
 
     /// Whether no other thread writes the register.

@@ -7,8 +7,10 @@
 //! The lists grow without end. [`Views::trim`] either gives old writes up, or merges them into
 //! *pools*, which keep the least view for each value and forget their order.
 
-use super::bank::MAX_CELLS;
-use super::{Action, Bank, Change, Effect, Order, Position, Precision, SeqCstRule, Step, Touch};
+use super::config::MAX_CELLS;
+use super::{
+    Action, Change, Effect, MemoryConfig, Order, Position, Precision, SeqCstRule, Step, Touch,
+};
 
 /// A longer list is pooled wherever it can be.
 const MAX_APART: usize = 32;
@@ -69,15 +71,16 @@ fn raise(own: &mut Positions, other: &Positions) {
 }
 
 /// Each cell of plain memory has a bit for its last write, and one for each thread's last read.
-fn bit(bank: &Bank, cell: Option<usize>, reader: Option<usize>) -> u128 {
-    let slot = cell.and_then(|cell| bank.data.binary_search(&cell).ok()).map_or(0, |slot| slot + 1);
-    1 << (slot * (bank.threads + 1) + reader.map_or(0, |thread| thread + 1))
+fn bit(config: &MemoryConfig, cell: Option<usize>, reader: Option<usize>) -> u128 {
+    let slot =
+        cell.and_then(|cell| config.data.binary_search(&cell).ok()).map_or(0, |slot| slot + 1);
+    1 << (slot * (config.threads + 1) + reader.map_or(0, |thread| thread + 1))
 }
 
 /// The bits of the accesses that `touch` conflicts with.
-fn conflicts(bank: &Bank, touch: Touch) -> u128 {
-    let readers = (0..if touch.writes { bank.threads } else { 0 }).map(Some);
-    readers.chain([None]).fold(0, |bits, reader| bits | bit(bank, touch.cell, reader))
+fn conflicts(config: &MemoryConfig, touch: Touch) -> u128 {
+    let readers = (0..if touch.writes { config.threads } else { 0 }).map(Some);
+    readers.chain([None]).fold(0, |bits, reader| bits | bit(config, touch.cell, reader))
 }
 
 impl View {
@@ -126,7 +129,8 @@ impl Written {
             }
             later.0 == kept.0
         });
-        ((self.value, self.view), self.pool) = (values.remove(0), values);
+        (self.value, self.view) = values.remove(0);
+        self.pool = values;
         let mut after = self.rank(1);
         raise(&mut after, &other.rank(1));
         self.ranks = Some(Box::new([Positions::default(), after]));
@@ -134,11 +138,12 @@ impl Written {
 }
 
 impl Views {
-    pub(super) fn new(bank: &Bank) -> Self {
-        let lists = bank.cells.iter().map(|cell| vec![Written::new(cell.initial, View::default())]);
+    pub(super) fn new(config: &MemoryConfig) -> Self {
+        let lists =
+            config.cells.iter().map(|cell| vec![Written::new(cell.initial, View::default())]);
         Self {
             lists: lists.collect(),
-            threads: vec![Viewer::default(); bank.threads],
+            threads: vec![Viewer::default(); config.threads],
             fenced: Positions::default(),
         }
     }
@@ -157,21 +162,22 @@ impl Views {
     }
 
     /// Whether some access that conflicts with `touch` does not happen before the thread's next.
-    pub(super) fn races(&self, bank: &Bank, thread: usize, touch: Touch) -> bool {
-        self.threads[thread].seen.unseen & conflicts(bank, touch) != 0
+    pub(super) fn races(&self, config: &MemoryConfig, thread: usize, touch: Touch) -> bool {
+        self.threads[thread].seen.unseen & conflicts(config, touch) != 0
     }
 
     /// Every way in which the thread can do `action`, which is an access to `cell`. The latest is last.
     pub(super) fn choices(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         thread: usize,
         action: Action,
         cell: usize,
     ) -> Vec<Effect> {
-        let (list, mut effects) = (&self.lists[cell], Vec::new());
+        let list = &self.lists[cell];
+        let mut effects = Vec::new();
         let is_fenced = |writes: bool| {
-            bank.precision.seq_cst == SeqCstRule::Fenced
+            config.precision.seq_cst == SeqCstRule::Fenced
                 && action.order(writes) == Some(Order::SeqCst)
         };
         for (at, write) in list.iter().enumerate().skip(self.threads[thread].seen.at[cell].into()) {
@@ -197,7 +203,7 @@ impl Views {
                         let update = |new: Option<i64>, position: Position| {
                             Effect::Update(cell, Change::new(old, new, position))
                         };
-                        match bank.written(action, old) {
+                        match config.written(action, old) {
                             None => effects.push(update(None, position(false))),
                             new => effects.extend(places(Some(old)).map(|it| update(new, it))),
                         }
@@ -208,7 +214,7 @@ impl Views {
                 _ => {}
             }
             for effect in effects.split_off(first) {
-                let rank = self.rank_of(bank, thread, action, effect).unwrap_or_default();
+                let rank = self.rank_of(config, thread, action, effect).unwrap_or_default();
                 let floor = if is_fenced(effect.writes()) { self.fenced[cell] } else { rank[cell] };
                 if usize::from(floor) <= at {
                     effects.push(effect);
@@ -227,20 +233,22 @@ impl Views {
     /// another access, the same for the last `SeqCst` fence of its thread.
     fn rank_of(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         thread: usize,
         action: Action,
         effect: Effect,
     ) -> Option<Positions> {
         let order = action.order(effect.writes())?;
-        if bank.precision.seq_cst != SeqCstRule::NoCycles || !order.is_atomic() {
+        if config.precision.seq_cst != SeqCstRule::NoCycles || !order.is_atomic() {
             return None;
         }
         if order != Order::SeqCst {
             return Some(self.threads[thread].fence_rank);
         }
-        let (cell, mut rank) = (effect.cell()?, self.threads[thread].rank);
-        let (list, at) = (&self.lists[cell], self.index(cell, effect));
+        let cell = effect.cell()?;
+        let mut rank = self.threads[thread].rank;
+        let list = &self.lists[cell];
+        let at = self.index(cell, effect);
         if effect.writes() {
             let earlier = &list[..at + usize::from(!effect.position().pooled)];
             earlier.iter().for_each(|write| raise(&mut rank, &write.rank(1)));
@@ -251,26 +259,31 @@ impl Views {
     }
 
     /// Takes one of the [`choices`](Self::choices), a fence or a mark.
-    pub(super) fn apply(&mut self, bank: &Bank, Step { thread, effect }: Step, action: Action) {
+    pub(super) fn apply(
+        &mut self,
+        config: &MemoryConfig,
+        Step { thread, effect }: Step,
+        action: Action,
+    ) {
         if let Some(touch) = action.touch()
-            && bank.precision.races
+            && config.precision.races
         {
-            self.note_touch(bank, thread, touch);
+            self.note_touch(config, thread, touch);
         }
         let Some(order) = action.order(effect.writes()) else { return };
-        let Some(cell) = effect.cell() else { return self.fence(bank, thread, order) };
+        let Some(cell) = effect.cell() else { return self.fence(config, thread, order) };
         if !order.is_atomic() {
-            if let Some(value) = bank.written(action, effect.value_read()) {
+            if let Some(value) = config.written(action, effect.value_read()) {
                 self.lists[cell][0] = Written::new(value, View::default());
             }
             return;
         }
-        let is_fenced = order == Order::SeqCst && bank.precision.seq_cst == SeqCstRule::Fenced;
+        let is_fenced = order == Order::SeqCst && config.precision.seq_cst == SeqCstRule::Fenced;
         if is_fenced {
             self.meet_other_fences(thread);
         }
-        let rank = self.rank_of(bank, thread, action, effect);
-        let at = self.access(bank, thread, action, effect, cell, order);
+        let rank = self.rank_of(config, thread, action, effect);
+        let at = self.access(config, thread, action, effect, cell, order);
         if let Some(rank) = rank {
             self.rank(thread, cell, at, effect, rank, order == Order::SeqCst);
         }
@@ -282,14 +295,15 @@ impl Views {
     /// Returns the position of the write that it makes, or else of the one that it reads.
     fn access(
         &mut self,
-        bank: &Bank,
+        config: &MemoryConfig,
         thread: usize,
         action: Action,
         effect: Effect,
         cell: usize,
         order: Order,
     ) -> usize {
-        let (mut at, viewer) = (self.index(cell, effect), &mut self.threads[thread]);
+        let mut at = self.index(cell, effect);
+        let viewer = &mut self.threads[thread];
         let mut view = View { unseen: u128::MAX, ..View::default() };
         if !matches!(action, Action::Store(..)) {
             let write = &self.lists[cell][at];
@@ -300,7 +314,7 @@ impl Views {
                 viewer.seen.join(&view);
             }
         }
-        if let Some(value) = bank.written(action, effect.value_read())
+        if let Some(value) = config.written(action, effect.value_read())
             && effect.writes()
         {
             // A read-modify-write also hands on the view that it has read: the release sequence.
@@ -373,17 +387,17 @@ impl Views {
         }
     }
 
-    fn fence(&mut self, bank: &Bank, thread: usize, order: Order) {
+    fn fence(&mut self, config: &MemoryConfig, thread: usize, order: Order) {
         if order.acquires() {
             self.threads[thread].seen = self.threads[thread].acquirable;
         }
-        if order == Order::SeqCst && bank.precision.seq_cst == SeqCstRule::NoCycles {
+        if order == Order::SeqCst && config.precision.seq_cst == SeqCstRule::NoCycles {
             self.rank_fence(thread);
         }
-        if order == Order::SeqCst && bank.precision.orders_fences {
+        if order == Order::SeqCst && config.precision.orders_fences {
             self.meet_other_fences(thread);
         }
-        if order.releases() && bank.precision.relaxed_stores {
+        if order.releases() && config.precision.relaxed_stores {
             self.threads[thread].released = self.threads[thread].seen;
         }
     }
@@ -397,10 +411,10 @@ impl Views {
     }
 
     /// Notes that no view but its thread's own has seen `touch`.
-    fn note_touch(&mut self, bank: &Bank, thread: usize, touch: Touch) {
-        let own = bit(bank, touch.cell, (!touch.writes).then_some(thread));
+    fn note_touch(&mut self, config: &MemoryConfig, thread: usize, touch: Touch) {
+        let own = bit(config, touch.cell, (!touch.writes).then_some(thread));
         // Unless it races, whatever sees a write has seen the accesses before it.
-        let outdated = if touch.writes { conflicts(bank, touch) } else { 0 };
+        let outdated = if touch.writes { conflicts(config, touch) } else { 0 };
         self.each_view(|view| view.unseen = view.unseen & !outdated | own);
         self.threads[thread].seen.unseen &= !own;
         self.threads[thread].acquirable.unseen &= !own;
@@ -456,7 +470,8 @@ impl Views {
                     let merged = self.lists[cell].remove(at);
                     let pool = &mut self.lists[cell][at - 1];
                     pool.absorb(&merged, (!pool.taken).then_some(pool.last));
-                    (pool.last, pool.taken) = (merged.last, merged.taken);
+                    pool.last = merged.last;
+                    pool.taken = merged.taken;
                     self.move_positions(cell, |it| it - u8::from(usize::from(it) >= at));
                 }
             }

@@ -1,6 +1,6 @@
 //! Says in words what weak memory did: which store a load read, and which it missed.
 
-use super::{Action, Bank, Effect, Model, Oddity, Step};
+use super::{Action, Effect, MemoryConfig, Model, Oddity, Step};
 
 /// A store of the run so far.
 #[derive(Clone)]
@@ -36,25 +36,25 @@ pub(crate) struct WeakNote {
 }
 
 impl WeakNarrator {
-    pub(crate) fn new(bank: &Bank) -> Self {
-        let (stores, buffers) =
-            (vec![Vec::new(); bank.cells.len()], vec![Vec::new(); bank.threads]);
+    pub(crate) fn new(config: &MemoryConfig) -> Self {
+        let stores = vec![Vec::new(); config.cells.len()];
+        let buffers = vec![Vec::new(); config.threads];
         Self { stores, buffers, missed: Vec::new(), passed: Vec::new(), steps: 0 }
     }
 
     /// Follows the next step, which is for `action` at `line`.
     pub(crate) fn remark(
         &mut self,
-        bank: &Bank,
+        config: &MemoryConfig,
         step: Step,
         action: Action,
         line: Option<u32>,
     ) -> WeakNote {
         let at = line.map(|line| format!(" at line {line}")).unwrap_or_default();
-        let value = bank.written(action, step.effect.value_read()).unwrap_or(0);
+        let value = config.written(action, step.effect.value_read()).unwrap_or(0);
         let own = Noted { thread: step.thread, value, at, step: self.steps };
         self.steps += 1;
-        let is_ghost = action.is_ghostly() && !bank.is_background(step.effect);
+        let is_ghost = action.is_ghostly() && !config.is_background(step.effect);
         match step.effect {
             Effect::Release(s) => self.stores[s] = vec![own.clone()],
             Effect::Acquire(s) => {
@@ -63,15 +63,22 @@ impl WeakNarrator {
             }
             _ => {}
         }
-        match (step.effect.register(), bank.model) {
-            (Some(r), Model::Tso) if !is_ghost => self.buffered(bank, step.effect, r, own),
-            (Some(r), Model::Rust) if !is_ghost => self.ordered(bank, step.effect, r, own),
+        match (step.effect.register(), config.model) {
+            (Some(r), Model::Tso) if !is_ghost => self.buffered(config, step.effect, r, own),
+            (Some(r), Model::Rust) if !is_ghost => self.ordered(config, step.effect, r, own),
             _ => WeakNote::default(),
         }
     }
 
-    fn buffered(&mut self, bank: &Bank, effect: Effect, r: usize, own: Noted) -> WeakNote {
-        let (thread, mut note) = (own.thread, WeakNote::default());
+    fn buffered(
+        &mut self,
+        config: &MemoryConfig,
+        effect: Effect,
+        r: usize,
+        own: Noted,
+    ) -> WeakNote {
+        let thread = own.thread;
+        let mut note = WeakNote::default();
         let latest = |buffer: &[(usize, Noted)]| {
             buffer.iter().rev().find(|it| it.0 == r).map(|it| it.1.clone())
         };
@@ -101,7 +108,8 @@ impl WeakNarrator {
                 }
                 note.store = self.stores[r].last().map(|store| store.step);
                 for (cell, store) in &self.buffers[thread] {
-                    let (read, written) = (bank.name(r), bank.name(*cell));
+                    let read = config.name(r);
+                    let written = config.name(*cell);
                     let words = format!(
                         "thread {thread} reads {read}{} while its store to {written}{} is still in its buffer",
                         own.at, store.at
@@ -114,12 +122,12 @@ impl WeakNarrator {
                     .filter_map(|it| latest(it))
                     .find(|it| it.value != effect.value_read())
                 {
-                    let (other, value) = (store.thread, bank.show(r, store.value));
+                    let other = store.thread;
+                    let value = config.show(r, store.value);
                     self.missed.push(store.step);
-                    (note.oddity, note.text) = (
-                        Some(Oddity::Stale),
-                        Some(format!("stale: {value} is still in the buffer of thread {other}")),
-                    );
+                    note.oddity = Some(Oddity::Stale);
+                    note.text =
+                        Some(format!("stale: {value} is still in the buffer of thread {other}"));
                 }
             }
             _ => {}
@@ -127,11 +135,12 @@ impl WeakNarrator {
         note
     }
 
-    fn ordered(&mut self, bank: &Bank, effect: Effect, r: usize, own: Noted) -> WeakNote {
-        let (list, mut note) = (&mut self.stores[r], WeakNote::default());
+    fn ordered(&mut self, config: &MemoryConfig, effect: Effect, r: usize, own: Noted) -> WeakNote {
+        let list = &mut self.stores[r];
+        let mut note = WeakNote::default();
         let before = list.len().saturating_sub(effect.position().behind.into());
         let name = |it: &Noted| {
-            format!("the {} that thread {} stored{}", bank.show(r, it.value), it.thread, it.at)
+            format!("the {} that thread {} stored{}", config.show(r, it.value), it.thread, it.at)
         };
         if let Effect::Store(..) = effect {
             note.text = list.get(before).map(|later| format!("is ordered before {}", name(later)));
@@ -141,8 +150,8 @@ impl WeakNarrator {
             let read = source.map_or("the initial value".into(), name);
             note.store = source.map(|store| store.step);
             if let Some(missed) = list[before..].last() {
-                (note.oddity, note.text) =
-                    (Some(Oddity::Stale), Some(format!("stale: {read}, not {}", name(missed))));
+                note.oddity = Some(Oddity::Stale);
+                note.text = Some(format!("stale: {read}, not {}", name(missed)));
             } else if source.is_some_and(|store| store.thread != own.thread) {
                 note.text = Some(read);
             }

@@ -43,7 +43,8 @@ impl Footprint {
     }
 
     pub(super) fn of_construction<C: Construction>(threads: usize) -> Result<Self, Error> {
-        let (layout, constants) = (declare(C::INFO, C::new, threads)?, [C::VALUES, C::WRITERS]);
+        let layout = declare(C::INFO, C::new, threads)?;
+        let constants = [C::VALUES, C::WRITERS];
         Self::new(ShippedAs::Construction, C::INFO, &layout, &constants, Extent::new::<()>())
     }
 

@@ -45,7 +45,8 @@ impl<A: Proven, T> Lock<A, T> {
     /// ```
     pub fn new(threads: usize, data: T) -> Result<Self, Error> {
         let plan = Footprint::of_lock::<A, T>(threads)?.plan;
-        let (words, data) = (Words::on_heap(plan), UnsafeCell::new(data).into());
+        let words = Words::on_heap(plan);
+        let data = UnsafeCell::new(data).into();
         Ok(Self { words, data, exactly: PhantomData })
     }
 

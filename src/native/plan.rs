@@ -35,7 +35,8 @@ impl Placed {
         let is_signed =
             declared.counter || [min, max].iter().all(|&it| isize::try_from(it).is_ok());
         if !(is_signed || wide && [min, max].iter().all(|&it| usize::try_from(it).is_ok())) {
-            let (name, bits) = (&declared.name, isize::BITS);
+            let name = &declared.name;
+            let bits = isize::BITS;
             return Err(Error::new(format!("the domain of `{name}` does not fit an i{bits}"))
                 .hint("a native register is one machine word: narrow the domain"));
         }

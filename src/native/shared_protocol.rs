@@ -235,7 +235,8 @@ impl<'a, C: Construction> SharedRegister<'a, C> {
     #[inline]
     #[track_caller]
     pub fn write(&mut self, value: usize) {
-        let (id, values) = (self.id(), C::VALUES);
+        let id = self.id();
+        let values = C::VALUES;
         assert!(id < C::WRITERS, "thread {id} is a reader, so it cannot write");
         assert!(value < values, "cannot write {value}: the register holds numbers below {values}");
         self.0.run(|construction, t| construction.write(t, value));

@@ -86,15 +86,16 @@ impl<'a> Side<'a> {
 
 /// The address of the data, if `memory` can hold all of `footprint`.
 fn place_data(memory: &[AtomicUsize], footprint: &Footprint) -> Result<NonNull<()>, Error> {
-    let (has, needs) = (memory.len(), footprint.words());
+    let has = memory.len();
+    let needs = footprint.words();
     if has < needs {
         let bytes = size_of::<usize>();
         return Err(Error::new(format!(
             "the shared memory has {has} words of {bytes} bytes, and {needs} are needed"
         )));
     }
-    let (data, align) =
-        (NonNull::from(&memory[footprint.data_offset()..]).cast(), footprint.data.align());
+    let data = NonNull::from(&memory[footprint.data_offset()..]).cast();
+    let align = footprint.data.align();
     if data.addr().get() % align != 0 {
         return Err(Error::new(format!(
             "the shared memory must start at a multiple of {align} bytes, as its data does"

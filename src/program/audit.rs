@@ -84,7 +84,7 @@ impl Automaton {
         rng: &mut impl Rng,
         clock: &Clock,
     ) -> Result<(), Stop> {
-        let phase = |node: usize| self.nodes[node].standing.phase;
+        let phase = |node: usize| self.nodes[node].status.phase;
         let mut merges = merges.to_vec();
         merges.retain(|&edge| phase(edge.0) == phase(self.target(edge)));
         merges.shuffle(rng);
@@ -127,7 +127,7 @@ impl Automaton {
     }
 
     fn is_idle(&self, node: usize) -> bool {
-        self.nodes[node].standing.action == Action::Mark(Mark::Begin)
+        self.nodes[node].status.action == Action::Mark(Mark::Begin)
     }
 
     fn any_branch(&self, node: usize, rng: &mut impl Rng) -> Option<usize> {

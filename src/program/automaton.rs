@@ -8,11 +8,11 @@ use std::sync::Arc;
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-use super::{Key, Local, Runner, System};
+use super::{Key, Local, Program, Runner};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Cut, Stop};
 use crate::memory::Action;
-use crate::spec::Standing;
+use crate::spec::ThreadStatus;
 
 /// The most edges that a first look at a thread's code follows.
 const PROBED_EDGES: usize = 1 << 14;
@@ -20,7 +20,7 @@ const PROBED_EDGES: usize = 1 << 14;
 /// A thread, before one action.
 #[derive(Clone)]
 pub(crate) struct Node {
-    pub(crate) standing: Standing,
+    pub(crate) status: ThreadStatus,
     pub(crate) source: Option<Source>,
     /// Each value that the action has returned, with the next node. After exploring, these are all
     /// that it can return, upward.
@@ -32,7 +32,7 @@ pub(crate) type Edge = (usize, usize);
 
 /// What is known of one thread's code. Node 0 is the initial one.
 pub(crate) struct Automaton {
-    pub(super) system: Arc<System>,
+    pub(super) program: Arc<Program>,
     pub(super) thread: usize,
     pub(crate) nodes: Vec<Node>,
     pub(crate) keys: IndexSet<Key, FixedState>,
@@ -74,9 +74,9 @@ impl Node {
 }
 
 impl Automaton {
-    pub(crate) fn new(system: &Arc<System>, thread: usize) -> Self {
+    pub(crate) fn new(program: &Arc<Program>, thread: usize) -> Self {
         Self {
-            system: system.clone(),
+            program: program.clone(),
             thread,
             nodes: Vec::new(),
             keys: IndexSet::default(),
@@ -98,7 +98,8 @@ impl Automaton {
         source: Option<Source>,
     ) -> Result<usize, Error> {
         let known = self.keys.get_index_of(local.key());
-        let (id, standing) = (known.unwrap_or(self.nodes.len()), local.standing(action));
+        let id = known.unwrap_or(self.nodes.len());
+        let status = local.status(action);
         let has_failed = std::mem::replace(&mut self.failed, local.failures) < local.failures;
         let mut edge = (0, 0);
         if let Some((node, value)) = from {
@@ -118,15 +119,15 @@ impl Automaton {
         if id != expected
             || known.is_some_and(|it| self.compare(it, local, &action, source).is_err())
         {
-            return Err(self.system.hidden_state_near(local.last_loop.or(source)));
+            return Err(self.program.hidden_state_near(local.last_loop.or(source)));
         }
         if known.is_none() {
             self.bytes += local.key().bytes() + 4 * size_of::<Node>();
             self.keys.insert(local.key().clone());
-            self.nodes.push(Node { standing, source, next: Vec::new() });
+            self.nodes.push(Node { status, source, next: Vec::new() });
             self.parents.push(edge);
-            if local.is_overgrown(&self.system.bank) {
-                return Err(self.system.bare_loop(self.commonest_line(id)));
+            if local.is_overgrown(&self.program.config) {
+                return Err(self.program.bare_loop(self.commonest_line(id)));
             }
         }
         Ok(id)
@@ -158,14 +159,16 @@ impl Automaton {
     }
 
     fn take_each_edge(&mut self, max_edges: usize, budget: &Budget) -> Result<(), Stop> {
-        let mut runner = Runner::new(&self.system, self.thread, true)?;
-        let (mut lease, mut paid, mut edges) = (budget.lease(0)?, 0, 0);
+        let mut runner = Runner::new(&self.program, self.thread, true)?;
+        let mut lease = budget.lease(0)?;
+        let mut paid = 0;
+        let mut edges = 0;
         // Depth first, which meets a bare loop's endless keys before they fan out.
         let mut stack = vec![self.note_runner(None, &runner)?];
         let mut runner_at = Some(0);
         while let Some(&from) = stack.last() {
-            let Node { standing, next, .. } = &self.nodes[from];
-            let values = self.system.bank.returns(standing.action);
+            let Node { status, next, .. } = &self.nodes[from];
+            let values = self.program.config.returns(status.action);
             if values.is_some_and(|it| it.max.abs_diff(it.min) >= max_edges as u64)
                 || edges > max_edges
             {
@@ -181,7 +184,8 @@ impl Automaton {
             }
             self.failed = runner.local().failures;
             runner.step(value);
-            let (new, to) = (self.nodes.len(), self.note_runner(Some((from, value)), &runner)?);
+            let new = self.nodes.len();
+            let to = self.note_runner(Some((from, value)), &runner)?;
             runner_at = (to == new).then_some(to);
             stack.extend(runner_at);
             lease.grow(self.bytes - std::mem::replace(&mut paid, self.bytes))?;
@@ -229,16 +233,16 @@ impl Automaton {
         action: &Action,
         source: Option<Source>,
     ) -> Result<(), Error> {
-        let Node { standing, source: expected, .. } = &self.nodes[node];
+        let Node { status, source: expected, .. } = &self.nodes[node];
         // One line nearly always has one address, which is quicker to compare than its file name.
         let is_same_line = expected.map(std::ptr::from_ref) == source.map(std::ptr::from_ref);
-        if (standing.phase, standing.section) == (local.key.phase, local.key.section)
-            && standing.action == *action
+        if (status.phase, status.section) == (local.key.phase, local.key.section)
+            && status.action == *action
             && (is_same_line || *expected == source)
         {
             return Ok(());
         }
-        Err(self.system.hidden_state_near(local.last_loop.or(*expected).or(source)))
+        Err(self.program.hidden_state_near(local.last_loop.or(*expected).or(source)))
     }
 
     fn commonest_line(&self, node: usize) -> Option<Source> {

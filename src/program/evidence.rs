@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Node, Sort, System};
+use super::{Node, Program, Sort};
 use crate::memory::{Action, Mark};
 use crate::spec::{Goal, Section};
 
@@ -20,33 +20,32 @@ pub(crate) enum Shortfall {
 }
 
 /// Each thread with each goal that it must meet. `automata` has the nodes of each thread.
-pub(crate) fn goals(system: &System, automata: &[&[Node]]) -> Vec<(usize, Goal)> {
+pub(crate) fn goals(program: &Program, automata: &[&[Node]]) -> Vec<(usize, Goal)> {
     let mut goals = Vec::new();
     for (thread, nodes) in automata.iter().enumerate() {
         for section in [Section::Critical, Section::Shared] {
-            let must_have = system.sort == Sort::Algorithm && section == Section::Critical;
-            if must_have || nodes.iter().any(|node| node.standing.section == section) {
+            let must_have = program.sort == Sort::Algorithm && section == Section::Critical;
+            if must_have || nodes.iter().any(|node| node.status.section == section) {
                 goals.push((thread, Goal::Section(section)));
             }
         }
     }
-    if system.is_lock && goals.is_empty() {
+    if program.is_lock && goals.is_empty() {
         goals.push((0, Goal::Section(Section::Critical)));
     }
-    let end = if system.is_construction() { Goal::Return } else { Goal::RoundEnd };
+    let end = if program.is_construction() { Goal::Return } else { Goal::RoundEnd };
     goals.extend((0..automata.len()).map(|thread| (thread, end)));
     goals
 }
 
 /// A value whose write never returns, whatever it reads. `nodes` are all those of one thread.
 pub(crate) fn unwritable(nodes: &[Node]) -> Option<Shortfall> {
-    let is_return = |node: &Node| matches!(node.standing.action, Action::Mark(Mark::Return(_)));
+    let is_return = |node: &Node| matches!(node.status.action, Action::Mark(Mark::Return(_)));
     // Beyond a bound the write may yet return.
-    let may_return =
-        leading_to(nodes, |node| is_return(node) || node.standing.action.meets_bound());
+    let may_return = leading_to(nodes, |node| is_return(node) || node.status.action.meets_bound());
     let mut returns: BTreeMap<i64, bool> = BTreeMap::new();
     for (node, may_return) in nodes.iter().zip(may_return) {
-        if let Action::Mark(Mark::Call(Some(value))) = node.standing.action {
+        if let Action::Mark(Mark::Call(Some(value))) = node.status.action {
             *returns.entry(value).or_default() |= may_return;
         }
     }

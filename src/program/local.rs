@@ -9,8 +9,8 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use crate::api::{Answer, Declared, Scope, Source};
-use crate::memory::{Action, Bank};
-use crate::spec::{Phase, Section, Standing};
+use crate::memory::{Action, MemoryConfig};
+use crate::spec::{Phase, Section, ThreadStatus};
 
 /// Two moments of one thread with equal keys have the same future.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -108,8 +108,8 @@ impl Local {
     }
 
     /// Where the thread stands if its next action is `action`.
-    pub(crate) fn standing(&self, action: Action) -> Standing {
-        Standing { action, phase: self.key.phase, section: self.key.section }
+    pub(crate) fn status(&self, action: Action) -> ThreadStatus {
+        ThreadStatus { action, phase: self.key.phase, section: self.key.section }
     }
 
     pub(crate) fn phase(&self) -> Phase {
@@ -117,19 +117,23 @@ impl Local {
     }
 
     /// Whether the key has grown as it only does in a loop that is not a `wait_until` or `retry`.
-    pub(super) fn is_overgrown(&self, bank: &Bank) -> bool {
-        self.key.parts.len() > 256 + 8 * bank.threads + 4 * bank.kinds.len()
+    pub(super) fn is_overgrown(&self, config: &MemoryConfig) -> bool {
+        self.key.parts.len() > 256 + 8 * config.threads + 4 * config.kinds.len()
     }
 
     pub(super) fn restart(&mut self, privates: &[Declared]) {
         self.key.privates.clear();
         self.key.privates.extend(privates.iter().map(|private| private.initial));
-        (self.key.round, self.failures, self.last_loop, self.finished) = (0, 0, None, 0);
+        self.key.round = 0;
+        self.failures = 0;
+        self.last_loop = None;
+        self.finished = 0;
     }
 
     /// Moves on to a part of the round that knows nothing of the part before.
     pub(super) fn begin(&mut self, phase: Phase, section: Section) {
-        (self.key.phase, self.key.section) = (phase, section);
+        self.key.phase = phase;
+        self.key.section = section;
         self.key.has_accessed = false;
         self.key.parts.clear();
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::usage::Usage;
-use super::{Automaton, Node, System};
+use super::{Automaton, Node, Program};
 use crate::limits::{Budget, Clock, Cut, Stop};
 
 /// The most edges in one thread's automaton, before merging.
@@ -11,8 +11,8 @@ const MAX_EDGES: usize = 1 << 20;
 
 impl Automaton {
     /// The nodes of the thread's smallest automaton, once its code has passed the audit.
-    fn extract(system: &Arc<System>, thread: usize, budget: &Budget) -> Result<Vec<Node>, Stop> {
-        let mut automaton = Self::new(system, thread);
+    fn extract(program: &Arc<Program>, thread: usize, budget: &Budget) -> Result<Vec<Node>, Stop> {
+        let mut automaton = Self::new(program, thread);
         automaton.explore(MAX_EDGES, budget)?;
         // The audit and the merging each need up to half as much again.
         let lease = budget.lease(automaton.bytes + automaton.bytes / 2)?;
@@ -22,46 +22,46 @@ impl Automaton {
         let nodes = minimise(nodes, &budget.clock)?;
         drop(lease);
         budget.spend(Node::bytes_of(&nodes))?;
-        super::ghosts::check(system, &nodes, budget)?;
+        super::ghosts::check(program, &nodes, budget)?;
         Ok(nodes)
     }
 
     /// The nodes of the thread's automaton before any are merged, so that each has its own line.
     pub(crate) fn nodes_of(
-        system: &Arc<System>,
+        program: &Arc<Program>,
         thread: usize,
         budget: &Budget,
     ) -> Result<Vec<Node>, Stop> {
-        let mut automaton = Self::new(system, thread);
+        let mut automaton = Self::new(program, thread);
         automaton.explore(MAX_EDGES, budget)?;
         Ok(automaton.nodes)
     }
 
     /// Takes a first look at each thread's code. Of all that it uses, this notes only its sections.
-    pub(crate) fn find_sections(system: &System, budget: &Budget) -> Result<(), Stop> {
-        let mut copy = system.clone();
-        copy.usage = Arc::new(Usage::new(system.bank.kinds.len()));
+    pub(crate) fn find_sections(program: &Program, budget: &Budget) -> Result<(), Stop> {
+        let mut copy = program.clone();
+        copy.usage = Arc::new(Usage::new(program.config.kinds.len()));
         let copy = Arc::new(copy);
         let probed =
             (0..copy.threads).try_for_each(|thread| Self::new(&copy, thread).probe(budget));
         if copy.usage.sections.get() {
-            system.usage.sections.note();
+            program.usage.sections.note();
         }
         probed
     }
 
     /// [`extract`](Self::extract), for each thread.
     pub(crate) fn extract_all(
-        system: &Arc<System>,
+        program: &Arc<Program>,
         budget: &Budget,
     ) -> Result<Vec<Vec<Node>>, Stop> {
-        (0..system.threads).map(|thread| Self::extract(system, thread, budget)).collect()
+        (0..program.threads).map(|thread| Self::extract(program, thread, budget)).collect()
     }
 }
 
 /// Merges the nodes that no sequence of outcomes can tell apart, by partition refinement.
 fn minimise(nodes: Vec<Node>, clock: &Clock) -> Result<Vec<Node>, Cut> {
-    let mut classes = classify(nodes.iter().map(|node| node.standing));
+    let mut classes = classify(nodes.iter().map(|node| node.status));
     loop {
         clock.check()?;
         let signature = |(id, node): (usize, &Node)| -> Vec<usize> {

@@ -1,12 +1,13 @@
 //! Runs a user's code one action at a time, and learns its [`Automaton`].
 //!
-//! Every simulating engine starts from a [`System`], and either supplies a [`Driver`] or steps a
+//! Every simulating engine starts from a [`Program`], and either supplies a [`Driver`] or steps a
 //! [`Runner`]. The audit and the [`watchdog`] keep code that breaks the rules from passing or hanging.
 
 mod audit;
 mod automaton;
 #[cfg(unix)]
 mod crashes;
+mod definition;
 mod edits;
 pub(crate) mod evidence;
 mod ghosts;
@@ -17,16 +18,15 @@ mod pulse;
 mod runner;
 mod simulated;
 pub(crate) mod source;
-mod system;
 mod usage;
 mod walk;
 pub(crate) mod watchdog;
 
 pub(crate) use automaton::{Automaton, Node};
+pub(crate) use definition::Program;
 pub(crate) use edits::{Edits, Site};
 pub(crate) use local::{Key, Local};
 pub(crate) use pulse::Pulse;
 pub(crate) use runner::Runner;
 pub(crate) use simulated::Driver;
-pub(crate) use system::System;
 pub(crate) use usage::Sort;

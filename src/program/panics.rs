@@ -66,7 +66,8 @@ pub(crate) fn end(ending: Ending) -> ! {
 
 /// Runs `body`, which calls the lock's code and keeps this thread's [`Pulse`] up to date.
 pub(crate) fn catch<T>(body: impl FnOnce() -> T) -> Result<T, Ending> {
-    let (mut body, mut result) = (Some(body), None);
+    let mut body = Some(body);
+    let mut result = None;
     catch_erased(&mut || result = body.take().map(|body| body()))?;
     Ok(result.expect("the body has returned"))
 }
@@ -127,7 +128,8 @@ fn install_hook() {
         if !UNWINDING.replace(true) {
             return PANICKED_AT.set(at);
         }
-        let (at, text) = (at.unwrap_or_default(), info.payload_as_str().unwrap_or_default());
+        let at = at.unwrap_or_default();
+        let text = info.payload_as_str().unwrap_or_default();
         let error = Error::new(format!("a guard of the lock panics in `Drop` at {at}: {text}"))
             .hint(
                 "the engines leave a lock's code by unwinding, at any operation.\n\

@@ -8,10 +8,10 @@ use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, Yielder};
 
 use super::panics::{Ending, cancel};
-use super::{Driver, Local, System};
+use super::{Driver, Local, Program};
 use crate::api::{Error, Source};
 use crate::memory::{Action, Halt};
-use crate::spec::Standing;
+use crate::spec::ThreadStatus;
 use crate::threads::STACK_BYTES;
 
 #[derive(Clone, Copy)]
@@ -54,20 +54,21 @@ impl Driver for Suspender<'_> {
 
 impl Runner {
     /// Thread `id` in its initial state. See [`Local::new`] for `keyed`.
-    pub(crate) fn new(system: &Arc<System>, id: usize, keyed: bool) -> Result<Self, Error> {
+    pub(crate) fn new(program: &Arc<Program>, id: usize, keyed: bool) -> Result<Self, Error> {
         let local = RefCell::new(Local::new(keyed));
         let state = Rc::new(RunnerState {
             local,
             panic: RefCell::default(),
             request: Request::Restart.into(),
         });
-        let (system, inside) = (system.clone(), state.clone());
+        let program = program.clone();
+        let inside = state.clone();
         let stack = DefaultStack::new(STACK_BYTES)
             .map_err(|error| Error::new(format!("cannot allocate a stack: {error}")))?;
         let coroutine =
             Coroutine::with_stack(stack, move |yielder: &Yielder<Request, Pause>, _| {
                 while !matches!(inside.request.get(), Request::Quit) {
-                    let ending = system.run(id, &Suspender(yielder, &inside), &inside.local);
+                    let ending = program.run(id, &Suspender(yielder, &inside), &inside.local);
                     let Some(last) = ending.last_action() else { continue };
                     if let Ending::Panicked(how) = ending {
                         inside.panic.replace(how);
@@ -81,9 +82,9 @@ impl Runner {
         Ok(runner)
     }
 
-    /// Every thread of the system.
-    pub(crate) fn all(system: &Arc<System>, keyed: bool) -> Result<Vec<Self>, Error> {
-        (0..system.threads).map(|id| Self::new(system, id, keyed)).collect()
+    /// Every thread of the program.
+    pub(crate) fn all(program: &Arc<Program>, keyed: bool) -> Result<Vec<Self>, Error> {
+        (0..program.threads).map(|id| Self::new(program, id, keyed)).collect()
     }
 
     pub(crate) fn action(&self) -> Action {
@@ -91,8 +92,8 @@ impl Runner {
     }
 
     #[inline(always)]
-    pub(crate) fn standing(&self) -> Standing {
-        self.local().standing(self.action())
+    pub(crate) fn status(&self) -> ThreadStatus {
+        self.local().status(self.action())
     }
 
     /// The line of the next action.

@@ -11,7 +11,7 @@ use super::source::{self, place};
 use super::usage::Usage;
 use super::{Edits, Local, Pulse, Site, Sort};
 use crate::api::{Answer, Bounds, Declared, Engine, Error, Role, Scope, Source, Update};
-use crate::memory::{Action, Bank, Halt, Kind, Mark, Model, Order};
+use crate::memory::{Action, Halt, Kind, Mark, MemoryConfig, Model, Order};
 use crate::spec::{Phase, Section};
 
 /// A loop whose attempts touch nothing shared, and change nothing private, fails for ever. After this many, the thread has halted.
@@ -32,9 +32,9 @@ pub(crate) trait Driver {
     fn attempt_failed(&self) {}
 }
 
-/// What all the threads of a system have in common.
+/// What all the threads of a program have in common.
 pub(super) struct Surroundings<'a> {
-    pub(super) bank: &'a Bank,
+    pub(super) config: &'a MemoryConfig,
     pub(super) privates: &'a [Declared],
     pub(super) usage: &'a Usage,
     pub(super) sort: Sort,
@@ -42,7 +42,7 @@ pub(super) struct Surroundings<'a> {
     pub(super) edits: Option<&'a Edits>,
 }
 
-pub(super) struct Simulated<'a> {
+pub(super) struct SimulatedThread<'a> {
     common: Surroundings<'a>,
     id: usize,
     driver: &'a dyn Driver,
@@ -59,7 +59,7 @@ pub(super) struct Simulated<'a> {
     halted_at: Cell<Option<Source>>,
 }
 
-impl<'a> Simulated<'a> {
+impl<'a> SimulatedThread<'a> {
     pub(super) fn new(
         common: Surroundings<'a>,
         id: usize,
@@ -121,7 +121,8 @@ impl<'a> Simulated<'a> {
     #[cold]
     fn act_while_unwinding(&self, action: Action, at: Option<Source>) -> i64 {
         if let Some(halt) = self.halted_at.get() {
-            let (at, halt) = (source::at(at), place(halt));
+            let at = source::at(at);
+            let halt = place(halt);
             let cause =
                 format!("a guard uses shared memory{at}, in `Drop` after the halt at {halt}");
             self.common.usage.refuse(Error::new(cause).hint(
@@ -129,7 +130,7 @@ impl<'a> Simulated<'a> {
                  Drop or forget the guard before `t.halt()`",
             ));
         }
-        let Some(Bounds { min, max }) = self.common.bank.returns(action) else { return 0 };
+        let Some(Bounds { min, max }) = self.common.config.returns(action) else { return 0 };
         rand::random_range(min..=max.min(min.saturating_add(1 << rand::random_range(0..12))))
     }
 
@@ -159,7 +160,7 @@ impl<'a> Simulated<'a> {
     /// Does an access, with the fences that belong around it.
     #[inline(always)]
     fn access(&self, action: Action, at: Source) -> i64 {
-        if self.common.edits.is_none() && self.common.bank.model != Model::Tso {
+        if self.common.edits.is_none() && self.common.config.model != Model::Tso {
             return self.act(action, Some(at));
         }
         self.fenced_access(action, at)
@@ -177,7 +178,7 @@ impl<'a> Simulated<'a> {
         }
         let value = self.act(action, Some(at));
         if is_edited(true)
-            || self.common.bank.model == Model::Tso
+            || self.common.config.model == Model::Tso
                 && matches!(action, Action::Store(_, _, Order::SeqCst))
         {
             self.fence_with(Order::SeqCst, at);
@@ -186,7 +187,7 @@ impl<'a> Simulated<'a> {
     }
 
     fn fence_with(&self, order: Order, at: Source) {
-        match (self.common.bank.model, order) {
+        match (self.common.config.model, order) {
             (Model::Sc, _) | (_, Order::Relaxed) => self.local_step(Some(at)),
             (Model::Rust, _) | (_, Order::SeqCst) => _ = self.act(Action::Fence(order), Some(at)),
             _ => self.local_step(Some(at)),
@@ -207,7 +208,7 @@ impl<'a> Simulated<'a> {
     /// Ends the thread unless the register can hold `value`.
     fn admit_shared(&self, register: usize, value: i64, at: Source) {
         admit(self.declared(register, at), value, at);
-        if value > self.common.bank.domain(register).max && !std::thread::panicking() {
+        if value > self.common.config.domain(register).max && !std::thread::panicking() {
             end(Ending::Halted(Halt::Cap(value), Some(at)));
         }
     }
@@ -239,7 +240,7 @@ impl<'a> Simulated<'a> {
 
     #[inline]
     fn declared(&self, register: usize, at: Source) -> &Declared {
-        self.common.bank.registers().get(register).unwrap_or_else(|| {
+        self.common.config.registers().get(register).unwrap_or_else(|| {
             let at = place(at);
             end(Ending::Panicked(format!(
                 "uses a register at {at} that is past the end of its array, or of another lock"
@@ -259,7 +260,9 @@ impl<'a> Simulated<'a> {
 
 fn admit(declared: &Declared, value: i64, at: Source) {
     if !declared.bounds.contains(value) && !std::thread::panicking() {
-        let (name, domain, at) = (&declared.name, declared.bounds.values(), place(at));
+        let name = &declared.name;
+        let domain = declared.bounds.values();
+        let at = place(at);
         end(Ending::Panicked(format!(
             "writes {value} to {name} at {at}, outside its domain {domain:?}"
         )));
@@ -273,13 +276,13 @@ fn admit_sum(declared: &Declared, sum: i64, at: Source) {
     }
 }
 
-impl Engine for Simulated<'_> {
+impl Engine for SimulatedThread<'_> {
     fn engine_id(&self) -> usize {
         self.id
     }
 
     fn engine_count(&self) -> usize {
-        self.common.bank.threads
+        self.common.config.threads
     }
 
     #[inline(never)]
@@ -318,7 +321,7 @@ impl Engine for Simulated<'_> {
         if orders.iter().any(|order| order.is_atomic() && !order.acquires()) {
             self.common.usage.relaxed_loads.note();
         }
-        if self.common.bank.kind(register) != Kind::Atomic {
+        if self.common.config.kind(register) != Kind::Atomic {
             self.common.usage.void.note();
         }
         let old = self.access(Action::Update(register, update, orders), at);
@@ -326,7 +329,7 @@ impl Engine for Simulated<'_> {
             admit_sum(self.declared(register, at), old.saturating_add(amount), at);
         }
         // Memory has left out a write that the register cannot hold.
-        if let Some(new) = update.written(old, self.common.bank.cells[register].bounds) {
+        if let Some(new) = update.written(old, self.common.config.cells[register].bounds) {
             self.admit_shared(register, new, at);
         }
         old
@@ -383,10 +386,11 @@ impl Engine for Simulated<'_> {
     }
 
     fn engine_acquire(&self, semaphore: usize, at: Source) {
-        let cell = self.common.bank.kinds.len() + semaphore;
-        assert!(cell < self.common.bank.cells.len(), "the semaphore belongs to another lock");
+        let cell = self.common.config.kinds.len() + semaphore;
+        assert!(cell < self.common.config.cells.len(), "the semaphore belongs to another lock");
         if self.held.borrow().contains(&cell) && !std::thread::panicking() {
-            let (name, at) = (self.common.bank.name(cell), place(at));
+            let name = self.common.config.name(cell);
+            let at = place(at);
             end(Ending::Panicked(format!("takes {name} at {at}, which it holds already")));
         }
         self.common.usage.waits.note();
@@ -396,14 +400,15 @@ impl Engine for Simulated<'_> {
 
     fn engine_release(&self, semaphore: usize, at: Source) {
         self.held.borrow_mut().pop();
-        self.act(Action::Release(self.common.bank.kinds.len() + semaphore), Some(at));
+        self.act(Action::Release(self.common.config.kinds.len() + semaphore), Some(at));
     }
 
     fn engine_halt(&self, at: Source) -> ! {
         self.halted_at.set(Some(at));
         if self.is_done_by_halting() {
             let mut local = self.local.borrow_mut();
-            (local.key.phase, local.finished) = (Phase::Done, local.finished + 1);
+            local.key.phase = Phase::Done;
+            local.finished += 1;
         }
         end(Ending::Halted(Halt::Code, Some(at)))
     }

@@ -1,4 +1,4 @@
-//! What sort of code a system runs, and what only running it shows.
+//! What sort of code a program runs, and what only running it shows.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};

@@ -36,7 +36,7 @@ pub(super) fn walk(automaton: &Automaton, clock: &Clock, guide: Guide<'_>) -> Re
     let local = &RefCell::new(Local::new(false));
     let state = WalkState { guide, node: 0, steps: 0, outcome: Ok(()) }.into();
     let walker = Walker { automaton, clock, local, state };
-    let ending = automaton.system.run(automaton.thread, &walker, local);
+    let ending = automaton.program.run(automaton.thread, &walker, local);
     let WalkState { node, outcome, .. } = walker.state.into_inner();
     outcome?;
     if let Some((action, at)) = ending.last_action() {
@@ -60,7 +60,8 @@ impl Walker<'_> {
         }
         let Some(branch) = (state.guide)(state.node) else { return Ok(None) };
         let (value, next) = self.automaton.nodes[state.node].next[branch];
-        (state.node, state.steps) = (next, state.steps + 1);
+        state.node = next;
+        state.steps += 1;
         Ok(Some(value))
     }
 }

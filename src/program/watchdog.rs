@@ -37,7 +37,8 @@ struct Watched {
 impl Watched {
     fn poll(&mut self, cut: Option<Cut>) -> Result<(), Stop> {
         let beat = self.pulse.beat.load(Relaxed);
-        let (inside, beats) = (beat % 2 == 1, beat - std::mem::replace(&mut self.beat, beat));
+        let inside = beat % 2 == 1;
+        let beats = beat - std::mem::replace(&mut self.beat, beat);
         self.silent_polls = if inside && beats == 0 { self.silent_polls + 1 } else { 0 };
         let is_slow = inside && beats < SLOW_BEATS && cut.is_some();
         self.slow_polls = if is_slow { self.slow_polls + 1 } else { 0 };
@@ -103,7 +104,8 @@ fn watch(clock: &Clock, jobs: Vec<Job>, tick: &mut dyn FnMut()) -> Result<(), St
     let (sender, receiver) = mpsc::channel();
     let mut watched: Vec<Watched> = Vec::new();
     for job in jobs {
-        let (pulse, sender) = (Pulse::watched(), sender.clone());
+        let pulse = Pulse::watched();
+        let sender = sender.clone();
         watched.push(Watched { pulse: pulse.clone(), beat: 0, silent_polls: 0, slow_polls: 0 });
         threads::detach(Box::new(move || {
             pulse.adopt();

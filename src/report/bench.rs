@@ -32,7 +32,8 @@ impl fmt::Display for Bench {
             "max ns",
             "fairness",
         ];
-        let (mut rows, mut failures) = (vec![head.map(String::from).to_vec()], String::new());
+        let mut rows = vec![head.map(String::from).to_vec()];
+        let mut failures = String::new();
         for group in self.rows.chunk_by(|one, next| one.threads == next.threads) {
             for row in group {
                 let mut cells = vec![row.label(), row.threads.to_string()];

@@ -115,8 +115,10 @@ impl RegisterJudgement {
         }
         let mut headlines = Vec::new();
         for (read, kinds) in reads {
-            let (kinds, line) = (list(kinds, "or"), read.line);
-            let (thread, value) = (brief(&read.thread), brief(&read.value));
+            let kinds = list(kinds, "or");
+            let line = read.line;
+            let thread = brief(&read.thread);
+            let value = brief(&read.value);
             let (deed, preposition) = match &read.stores {
                 Some(new) => (format!("swaps {value} for {}", brief(new)), "in"),
                 None => (format!("reads {value}"), "from"),

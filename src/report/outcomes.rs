@@ -10,7 +10,9 @@ use crate::results::{OutcomeRow, Outcomes};
 
 impl fmt::Display for Outcomes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (lock, threads, runs) = (&self.lock, self.threads, grouped(self.runs));
+        let lock = &self.lock;
+        let threads = self.threads;
+        let runs = grouped(self.runs);
         writeln!(
             f,
             "{lock}, {threads} threads ({runs} runs on this CPU, {})\n",

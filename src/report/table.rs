@@ -33,7 +33,8 @@ impl<'a> TableLayout<'a> {
         }
         kinds.sort_by_key(|_, usual| usual.map_or(usize::MAX, |kind| kind as usize));
         let findings = || reports.iter().flat_map(|report| &report.results);
-        let (mut properties, mut verdicts) = (Property::ALL.to_vec(), Verdict::ALL.to_vec());
+        let mut properties = Property::ALL.to_vec();
+        let mut verdicts = Verdict::ALL.to_vec();
         properties.retain(|&property| findings().any(|it| it.property == property));
         verdicts.retain(|&verdict| findings().any(|it| it.verdict == verdict));
         Self { kinds: kinds.into_keys().collect(), properties, verdicts, rows }

@@ -216,8 +216,9 @@ fn tried(report: &Report, effort: &Effort) -> Vec<String> {
 
 impl fmt::Display for Weakest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (lock, threads, properties) =
-            (&self.lock, self.threads, names::list(&self.properties, "and"));
+        let lock = &self.lock;
+        let threads = self.threads;
+        let properties = names::list(&self.properties, "and");
         writeln!(
             f,
             "{lock}, {threads} threads{} ({} searches, {})",

@@ -136,8 +136,10 @@ impl Sheet {
         line: &dyn Fn(Option<SourceParts<'_>>) -> String,
     ) {
         let events = &trace.events[indices.clone()];
-        let (first, last) = (&events[0], &events[events.len() - 1]);
-        let (thread, name) = (first.thread, first.register.as_deref().unwrap_or_default());
+        let first = &events[0];
+        let last = &events[events.len() - 1];
+        let thread = first.thread;
+        let name = first.register.as_deref().unwrap_or_default();
         let value =
             first.value.or(last.value).map(|value| trace.show(name, value)).unwrap_or_default();
         let mut notes: Vec<&str> = events.iter().filter_map(|it| it.note.as_deref()).collect();

@@ -6,7 +6,7 @@ use super::Caveat;
 use crate::limits::Cut;
 use crate::memory::{Tally, members};
 use crate::names::{self, named};
-use crate::program::System;
+use crate::program::Program;
 use crate::program::evidence::Shortfall;
 use crate::spec::{Form, Goal, Property, Section};
 use crate::trace::Trace;
@@ -122,9 +122,9 @@ impl Finding {
         }
     }
 
-    /// No violation in a complete search of `system`, which may have bounds.
-    pub(crate) fn holds(property: Property, system: &System) -> Self {
-        match system.bounds() {
+    /// No violation in a complete search of `program`, which may have bounds.
+    pub(crate) fn holds(property: Property, program: &Program) -> Self {
+        match program.bounds() {
             bounds if bounds.is_empty() => Self::new(property, Verdict::Holds),
             bounds => Self::new(property, Verdict::HoldsWithinBound).because(bounds),
         }
@@ -135,8 +135,8 @@ impl Finding {
         Self { empty: true, ..Self::unknown(property, reason) }
     }
 
-    /// No violation in a complete search of `system`, but too little evidence.
-    pub(crate) fn falls_short(property: Property, system: &System, shortfall: Shortfall) -> Self {
+    /// No violation in a complete search of `program`, but too little evidence.
+    pub(crate) fn falls_short(property: Property, program: &Program, shortfall: Shortfall) -> Self {
         let (thread, goal, wanted) = match shortfall {
             Shortfall::Missed { thread, goal, wanted } => (thread, goal, wanted),
             Shortfall::Unwritable { value } => {
@@ -153,30 +153,30 @@ impl Finding {
             Goal::Section(_) => format!("thread {thread} never gets in"),
             Goal::RoundEnd => format!("thread {thread} never finishes a round"),
             Goal::Return => {
-                format!("a {} never returns in thread {thread}", system.operation_of(thread))
+                format!("a {} never returns in thread {thread}", program.operation_of(thread))
             }
         };
-        if !system.is_bounded() {
+        if !program.is_bounded() {
             return Self::empty(property, format!("{fault}, so a pass would say nothing"));
         }
-        let cure = match (wanted, system.rounds) {
+        let cure = match (wanted, program.rounds) {
             (Some(value), _) => {
                 format!("a thread would write {value}, so try `--counter-cap {value}`")
             }
             (None, Some(rounds)) => format!("try `--rounds {}`", rounds.saturating_add(1)),
             (None, None) => "no write meets the cap, so the lock itself may keep it out".into(),
         };
-        let reason = format!("with {}, {fault}: {cure}", system.bounds());
+        let reason = format!("with {}, {fault}: {cure}", program.bounds());
         Self { cut: Some(Cut::Size), ..Self::empty(property, reason) }
     }
 
     /// No violation in a stress run with these totals.
-    pub(crate) fn not_found(property: Property, system: &System, tally: &Tally) -> Self {
+    pub(crate) fn not_found(property: Property, program: &Program, tally: &Tally) -> Self {
         let finding = Self::new(property, Verdict::NotFound);
         if property.form() != Form::Never {
             return finding;
         }
-        let (threads, did) = match system.counts_entries(property) {
+        let (threads, did) = match program.counts_entries(property) {
             true => (tally.entered, "got in"),
             false => (tally.finished, "finished a round"),
         };
@@ -187,7 +187,7 @@ impl Finding {
             );
             return Self { cut: Some(Cut::Time), ..Self::empty(property, reason) };
         }
-        if done < system.threads {
+        if done < program.threads {
             return finding
                 .because(format!("but only {} ever {did}", names::threads(members(threads))));
         }

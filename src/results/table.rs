@@ -29,8 +29,8 @@ pub(crate) struct Table {
 
 impl Table {
     pub(crate) fn new(rows: Vec<Report>, seconds: f64, unfinished: bool) -> Self {
-        let (format, command) =
-            (rows.iter().map(|row| row.format).max().unwrap_or(input::FORMAT), "table".into());
+        let format = rows.iter().map(|row| row.format).max().unwrap_or(input::FORMAT);
+        let command = "table".into();
         Self {
             format,
             command,

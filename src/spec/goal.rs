@@ -1,6 +1,6 @@
 //! What a thread must be seen to do, for a pass to mean anything.
 
-use super::{Phase, Section, Standing};
+use super::{Phase, Section, ThreadStatus};
 use crate::memory::{Action, Halt};
 
 /// A point that some run must take a thread to.
@@ -16,7 +16,7 @@ pub(crate) enum Goal {
 
 impl Goal {
     /// Whether a thread meets it by moving `from` one place `to` another, in one step or in a leap.
-    pub(crate) fn is_met(self, from: Standing, to: Standing) -> bool {
+    pub(crate) fn is_met(self, from: ThreadStatus, to: ThreadStatus) -> bool {
         match self {
             Self::Section(section) => to.section == section,
             Self::Return => to.phase == Phase::Idle,

@@ -1,15 +1,15 @@
 //! What must hold. No code outside knows what "two inside" means.
 //!
-//! An engine asks a [`Property`] for its [`Form`], and hands it the [`Standing`] of each thread.
+//! An engine asks a [`Property`] for its [`Form`], and hands it the [`ThreadStatus`] of each thread.
 
 mod goal;
+mod observed;
 mod property;
-mod scene;
-mod standing;
+mod status;
 
 pub(crate) use goal::Goal;
+pub(crate) use observed::{ObservedMemory, Observer};
 pub(crate) use property::Form;
 pub use property::{Blocking, Property};
-pub(crate) use scene::{Observer, Scene};
-pub(crate) use standing::may_move;
-pub(crate) use standing::{Phase, Section, Standing};
+pub(crate) use status::may_move;
+pub(crate) use status::{Phase, Section, ThreadStatus};

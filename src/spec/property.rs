@@ -1,6 +1,6 @@
 //! What can be asked of a lock.
 
-use super::{Section, Standing};
+use super::{Section, ThreadStatus};
 use crate::memory::{Action, Kind, members, set_of};
 use crate::names::named;
 
@@ -39,7 +39,7 @@ named! {
 /// The shape of a property, which is all that an engine needs to know.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Form {
-    /// No state has [culprits](Property::culprits).
+    /// No state has [violators](Property::violators).
     Never,
     /// From every state, each waiting thread can still be served.
     CanAlways,
@@ -86,34 +86,34 @@ impl Property {
 
     /// The threads that break a property of the form `Never` by where they stand, as a bit set.
     #[inline(always)]
-    pub(crate) fn culprits(self, threads: usize, standing: impl Fn(usize) -> Standing) -> u64 {
+    pub(crate) fn violators(self, threads: usize, status: impl Fn(usize) -> ThreadStatus) -> u64 {
         match self {
             Self::Mutex => {
-                let inside = set_of(threads, |thread| standing(thread).is_inside());
-                let clashes = |thread: usize| standing(thread).section == Section::Critical;
+                let inside = set_of(threads, |thread| status(thread).is_inside());
+                let clashes = |thread: usize| status(thread).section == Section::Critical;
                 if inside.count_ones() > 1 && members(inside).any(clashes) { inside } else { 0 }
             }
             Self::NoRace => set_of(threads, |thread| {
                 let others = || {
                     (0..threads)
                         .filter(|&other| other != thread)
-                        .flat_map(|other| standing(other).touches())
+                        .flat_map(|other| status(other).touches())
                 };
-                standing(thread)
+                status(thread)
                     .touches()
                     .any(|own| others().any(|theirs| own.conflicts_with(theirs)))
             }),
-            Self::NoPanic => set_of(threads, |thread| standing(thread).action == Action::Panic),
+            Self::NoPanic => set_of(threads, |thread| status(thread).action == Action::Panic),
             _ => 0,
         }
     }
 
-    /// Whether a thread can be a culprit where it stands, if the others do their part.
-    pub(crate) fn can_blame(self, standing: Standing) -> bool {
+    /// Whether a thread can be a violator where it stands, if the others do their part.
+    pub(crate) fn can_violate(self, status: ThreadStatus) -> bool {
         match self {
-            Self::Mutex => standing.is_inside(),
-            Self::NoPanic => standing.action == Action::Panic,
-            Self::NoRace => standing.touches().next().is_some(),
+            Self::Mutex => status.is_inside(),
+            Self::NoPanic => status.action == Action::Panic,
+            Self::NoRace => status.touches().next().is_some(),
             _ => self.promised().is_some(),
         }
     }

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use super::recorder::Recorder;
 use crate::api::{Bounds, Source};
 use crate::history::{Datum, History, LoggedEvent};
-use crate::memory::{Kind, Numbered, Sampled, State, members};
+use crate::memory::{Kind, Numbered, RegisterState, Sampled, members};
 
 /// The most writes that can be open at once.
 pub(super) const MAX_WRITES: usize = u64::BITS as usize;
@@ -54,7 +54,7 @@ impl Inner {
         // A search has no use for it, and the system's generator would allocate in its first run alone.
         let seed = if is_searching() { 0 } else { rand::random() };
         Self {
-            register: Sampled::new(State::new(kind, initial), domain),
+            register: Sampled::new(RegisterState::new(kind, initial), domain),
             rng: Xoshiro256PlusPlus::seed_from_u64(seed),
             kind,
             seed,

@@ -105,7 +105,8 @@ impl<T: Value> Register<T> {
     /// more stalls every time.
     #[must_use]
     pub fn stalls(mut self, chance: f64, longest: Duration) -> Self {
-        (self.stall_chance, self.longest_stall) = (chance, longest);
+        self.stall_chance = chance;
+        self.longest_stall = longest;
         self
     }
 
@@ -190,7 +191,8 @@ impl<T: Value> Register<T> {
     /// The register stays as it was.
     #[track_caller]
     pub fn start_write(&self, value: T) -> Writing<'_, T> {
-        let (value, domain) = (value.encode(), self.domain.values());
+        let value = value.encode();
+        let domain = self.domain.values();
         assert!(domain.contains(&value), "a write of {value} is outside the domain {domain:?}");
         let mut inner = self.step(true, Location::caller());
         loop {

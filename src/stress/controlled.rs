@@ -10,7 +10,7 @@ use super::stalls::{Mix, generator};
 use crate::api::Error;
 use crate::memory::{Effect, Mark, Step, Tally};
 use crate::spec::Property;
-use crate::trace::{Run, World};
+use crate::trace::{Run, Simulator};
 
 /// One thread, as the scheduler sees it.
 #[derive(Clone, Copy, Default)]
@@ -45,17 +45,17 @@ pub(super) fn run(hunt: &Hunt) -> Result<(), Error> {
 /// place of one on real threads.
 pub(super) fn play(hunt: &Hunt, judge: &mut Judge<'_>, is_stand_in: bool) -> Result<bool, Error> {
     let Some(episode) = hunt.next_episode() else { return Ok(false) };
-    let (mut steps, mut slots) =
-        (Vec::with_capacity(1024), vec![Slot::default(); hunt.system.threads]);
-    let world = &mut judge.world;
-    world.restart();
-    world.tally = Tally::default();
-    let outcome = schedule(hunt, episode, world, &mut slots, &mut steps);
+    let mut steps = Vec::with_capacity(1024);
+    let mut slots = vec![Slot::default(); hunt.program.threads];
+    let simulator = &mut judge.simulator;
+    simulator.restart();
+    simulator.tally = Tally::default();
+    let outcome = schedule(hunt, episode, simulator, &mut slots, &mut steps);
     for thread in 0..slots.len() {
-        let rounds = world.runner(thread).local().finished;
-        world.tally.count_rounds(thread, rounds);
+        let rounds = simulator.runner(thread).local().finished;
+        simulator.tally.count_rounds(thread, rounds);
     }
-    hunt.count(&world.tally, is_stand_in);
+    hunt.count(&simulator.tally, is_stand_in);
     match outcome {
         None => {}
         // With many threads nearly every episode is suspect, and clearing one takes long.
@@ -69,17 +69,19 @@ pub(super) fn play(hunt: &Hunt, judge: &mut Judge<'_>, is_stand_in: bool) -> Res
 
 /// The thread that can move and is due first. A tie goes to `last`, and then to the lowest id.
 #[inline]
-fn next_due(world: &World, slots: &[Slot], last: usize) -> Option<usize> {
-    let (mut next, mut earliest) = (None, u64::MAX);
+fn next_due(simulator: &Simulator, slots: &[Slot], last: usize) -> Option<usize> {
+    let mut next = None;
+    let mut earliest = u64::MAX;
     for (thread, slot) in slots.iter().enumerate() {
         let turn = 2 * slot.due + u64::from(thread != last);
         let can_move = || match slot.readiness {
-            Readiness::Perhaps => world.can_move(thread),
+            Readiness::Perhaps => simulator.can_move(thread),
             Readiness::Always(_) => true,
             Readiness::Never => false,
         };
         if turn < earliest && can_move() {
-            (next, earliest) = (Some(thread), turn);
+            next = Some(thread);
+            earliest = turn;
         }
     }
     next
@@ -89,36 +91,38 @@ fn next_due(world: &World, slots: &[Slot], last: usize) -> Option<usize> {
 fn schedule(
     hunt: &Hunt,
     episode: u64,
-    world: &mut World,
+    simulator: &mut Simulator,
     slots: &mut [Slot],
     steps: &mut Vec<Step>,
 ) -> Option<Property> {
     let mut rng = generator(&[hunt.seed, episode]);
-    let mix = Mix::draw(&hunt.system, &mut rng);
-    let (watched, bank) = (hunt.wanted(), &hunt.system.bank);
+    let mix = Mix::draw(&hunt.program, &mut rng);
+    let watched = hunt.wanted();
+    let config = &hunt.program.config;
     slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
     let mut last = 0;
     while !hunt.late.load(Relaxed) {
-        let thread = next_due(world, slots, last);
+        let thread = next_due(simulator, slots, last);
         let Some(thread) = thread.filter(|&thread| slots[thread].steps < mix.steps) else { break };
         let step = match slots[thread].readiness {
-            Readiness::Always(effect) => world.fill_in(Step { thread, effect }, &mut rng)?,
-            _ => world.draw(thread, &mut rng)?,
+            Readiness::Always(effect) => simulator.fill_in(Step { thread, effect }, &mut rng)?,
+            _ => simulator.draw(thread, &mut rng)?,
         };
-        let failures = world.runner(thread).local().failures;
-        world.advance(step);
+        let failures = simulator.runner(thread).local().failures;
+        simulator.advance(step);
         steps.push(step);
         // Only a step that moves the code on can break a property.
-        if bank.completes(step.effect)
-            && let Some(broken) = world.broken_by(thread, &watched)
+        if config.completes(step.effect)
+            && let Some(broken) = simulator.broken_by(thread, &watched)
         {
             return Some(broken);
         }
-        let (runner, next) = (world.runner(thread), world.pending(thread));
+        let runner = simulator.runner(thread);
+        let next = simulator.pending(thread);
         slots[thread].readiness = match next {
             Some(Effect::Acquire(_)) => Readiness::Perhaps,
-            Some(effect) if bank.has_tables() => Readiness::Always(effect),
-            None if !world.can_move(thread) && bank.interrupts == 0 => Readiness::Never,
+            Some(effect) if config.has_tables() => Readiness::Always(effect),
+            None if !simulator.can_move(thread) && config.interrupts == 0 => Readiness::Never,
             _ => Readiness::Perhaps,
         };
         let back_off = if runner.local().failures == failures { 0 } else { mix.back_off(&mut rng) };
@@ -136,11 +140,11 @@ fn schedule(
         slot.steps += 1;
         slot.waited = if step.effect == Effect::Mark(Mark::Begin) { 0 } else { slot.waited + 1 };
     }
-    let broken = watched.into_iter().find(|&it| world.culprits(it) != 0);
+    let broken = watched.into_iter().find(|&it| simulator.violators(it) != 0);
     let suspect = |&thread: &usize| {
-        world.standing(thread).waits()
-            && hunt.system.victims >> thread & 1 == 1
-            && (!world.can_move(thread) || mix.is_long(slots[thread].waited))
+        simulator.status(thread).waits()
+            && hunt.program.victims >> thread & 1 == 1
+            && (!simulator.can_move(thread) || mix.is_long(slots[thread].waited))
     };
     broken.or((0..slots.len()).find(suspect).map(|_| Property::Reach))
 }

@@ -13,10 +13,10 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::{Backoff, CachePadded};
 use parking_lot::Mutex;
 
-use super::board::{Board, Log, merge};
 use super::controlled;
 use super::hunt::Hunt;
 use super::judge::Judge;
+use super::shared::{Log, SharedState, merge};
 use super::stalls::{Mix, generator};
 use super::worker::{Scratch, Worker};
 use crate::api::Error;
@@ -41,7 +41,7 @@ const LONGEST_APART: Duration = Duration::from_millis(500);
 /// One copy of the lock, with its threads. Thread 0 leads: it starts and judges the episodes.
 pub(super) struct Group {
     hunt: Arc<Hunt>,
-    board: Board,
+    shared: SharedState,
     logs: Vec<CachePadded<Mutex<Log>>>,
     /// How many of its threads can have a core each.
     cores: usize,
@@ -65,16 +65,16 @@ impl Drop for ReleaseOnDrop<'_> {
 
 impl Group {
     pub(super) fn new(hunt: &Arc<Hunt>, cores: usize) -> Self {
-        let bank = &hunt.system.bank;
+        let config = &hunt.program.config;
         Self {
             hunt: hunt.clone(),
-            board: Board::new(
-                bank,
-                bank.interrupts != 0
-                    || !hunt.system.observers.is_empty()
+            shared: SharedState::new(
+                config,
+                config.interrupts != 0
+                    || !hunt.program.observers.is_empty()
                     || hunt.wants(Property::NoRace),
             ),
-            logs: (0..hunt.system.threads).map(|_| CachePadded::default()).collect(),
+            logs: (0..hunt.program.threads).map(|_| CachePadded::default()).collect(),
             cores,
             apart: false.into(),
             episode: CachePadded::default(),
@@ -102,7 +102,8 @@ impl Group {
         if thread == 0 {
             return self.lead(&local);
         }
-        let (mut latest, mut judge) = (0, None);
+        let mut latest = 0;
+        let mut judge = None;
         let is_apart = || self.apart.load(Relaxed) && thread < self.cores;
         while self.wait_until(|| self.episode.load(Acquire) != latest || is_apart()) {
             if self.episode.load(Acquire) == latest {
@@ -125,31 +126,37 @@ impl Group {
     }
 
     fn lead(&self, local: &RefCell<Local>) -> Result<(), Error> {
-        let (hunt, _disband) = (&self.hunt, ReleaseOnDrop(self));
-        let (mut judge, mut steps) = (Judge::new(hunt)?, 0);
+        let hunt = &self.hunt;
+        let _disband = ReleaseOnDrop(self);
+        let mut judge = Judge::new(hunt)?;
+        let mut steps = 0;
         let mut lost = Duration::ZERO;
         while let Some(episode) = hunt.next_episode() {
-            let (started, steps_before) = (Instant::now(), steps);
-            self.board.reset(&hunt.system.bank);
+            let started = Instant::now();
+            let steps_before = steps;
+            self.shared.reset(&hunt.program.config);
             self.ended.store(false, Relaxed);
-            self.running.store(hunt.system.threads, Relaxed);
+            self.running.store(hunt.program.threads, Relaxed);
             self.episode.store(episode + 1, Release);
             self.play(0, episode, local);
             if !self.wait_until(|| self.running.load(Acquire) == 0) {
                 break;
             }
             let mut tally = Tally::default();
-            let (mut met, mut panicked, mut suspect) = (None, false, false);
+            let mut met = None;
+            let mut panicked = false;
+            let mut suspect = false;
             for (thread, log) in self.logs.iter().map(|log| log.lock()).enumerate() {
                 tally.add(&log.tally);
                 steps += log.steps.len() as u64;
                 met = met.or(log.met.map(|other| [(thread, log.steps.len()), other]));
-                (panicked, suspect) = (panicked | log.panicked, suspect | log.suspect);
+                panicked |= log.panicked;
+                suspect |= log.suspect;
             }
             hunt.count(&tally, false);
             let prompt = PROMPT + PROMPT_STEP * (steps - steps_before) as u32;
             lost = (lost + started.elapsed()).saturating_sub(prompt);
-            if self.board.is_gated() {
+            if self.shared.is_gated() {
                 judge.review(&self.run(Property::NoPanic, &[]).steps)?;
             }
             if let Some(entries) = met {
@@ -176,8 +183,9 @@ impl Group {
     }
 
     fn play(&self, thread: usize, episode: u64, local: &RefCell<Local>) {
-        let (hunt, mut log) = (&self.hunt, self.logs[thread].lock());
-        let mix = Mix::draw(&hunt.system, &mut generator(&[hunt.seed, episode]));
+        let hunt = &self.hunt;
+        let mut log = self.logs[thread].lock();
+        let mix = Mix::draw(&hunt.program, &mut generator(&[hunt.seed, episode]));
         let mut steps = std::mem::take(&mut log.steps);
         steps.clear();
         // A write may begin with one step to spare.
@@ -185,14 +193,14 @@ impl Group {
         *log = Log { steps, ..Log::default() };
         let rng = generator(&[hunt.seed, episode, thread as u64]);
         let worker = Worker {
-            system: &hunt.system,
-            board: &self.board,
+            program: &hunt.program,
+            shared: &self.shared,
             thread,
             ended: &self.ended,
             late: &hunt.late,
             mix,
             crowded: self.is_crowded(),
-            watches_mutex: !self.board.is_gated() && hunt.wants(Property::Mutex),
+            watches_mutex: !self.shared.is_gated() && hunt.wants(Property::Mutex),
             own: RefCell::new(Scratch { log: &mut log, rng, spent: 0, round_start: 0 }),
         };
         worker.run(local);
@@ -209,12 +217,13 @@ impl Group {
             let inside = logs[thread][length..].iter().take_while(|it| !it.0.leaves_section());
             logs[thread] = &logs[thread][..length + inside.count()];
         }
-        Run::new(property, merge(&self.hunt.system, self.board.is_gated(), logs))
+        Run::new(property, merge(&self.hunt.program, self.shared.is_gated(), logs))
     }
 
     /// Spins, then yields, then sleeps. Returns false if the hunt has failed meanwhile.
     fn wait_until(&self, done: impl Fn() -> bool) -> bool {
-        let (backoff, mut turns) = (Backoff::new(), 0_u32);
+        let backoff = Backoff::new();
+        let mut turns = 0_u32;
         while !done() {
             turns = turns.saturating_add(1);
             match turns {

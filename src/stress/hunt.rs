@@ -8,13 +8,13 @@ use parking_lot::Mutex;
 use crate::api::Error;
 use crate::limits::Clock;
 use crate::memory::Tally;
-use crate::program::{Sort, System};
+use crate::program::{Program, Sort};
 use crate::results::{Effort, Finding, Mode, Outcome, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
 
 pub(super) struct Hunt {
-    pub(super) system: Arc<System>,
+    pub(super) program: Arc<Program>,
     pub(super) seed: u64,
     pub(super) clock: Clock,
     mode: Mode,
@@ -52,23 +52,23 @@ impl Totals {
 
 impl Hunt {
     pub(super) fn new(
-        system: &Arc<System>,
+        program: &Arc<Program>,
         settings: &Settings,
         clock: Clock,
         groups: usize,
     ) -> Self {
-        let properties = settings.watched(system);
-        let mut goals = settings.properties(system);
+        let properties = settings.watched(program);
+        let mut goals = settings.properties(program);
         goals.retain(|&it| {
-            obstacle(system, it).is_none()
+            obstacle(program, it).is_none()
                 && (it.form() == Form::Never || !settings.properties.is_empty())
         });
         Self {
-            system: system.clone(),
+            program: program.clone(),
             seed: settings.seed(),
             clock,
-            mode: settings.mode(system),
-            ends_at_any: settings.properties.is_empty() && !system.is_lock,
+            mode: settings.mode(program),
+            ends_at_any: settings.properties.is_empty() && !program.is_lock,
             groups,
             properties,
             over: goals.is_empty().into(),
@@ -76,14 +76,15 @@ impl Hunt {
             goals,
             max_episodes: settings.episodes.unwrap_or(u64::MAX),
             started_episodes: AtomicU64::new(0),
-            totals: Mutex::new(Totals { pinned: vec![None; system.threads], ..Totals::default() }),
+            totals: Mutex::new(Totals { pinned: vec![None; program.threads], ..Totals::default() }),
         }
     }
 
     /// The number of the next episode to run, unless the hunt is over.
     pub(super) fn next_episode(&self) -> Option<u64> {
-        let goes_on =
-            !self.over.load(Relaxed) && !self.system.usage.void.get() && self.clock.cut().is_none();
+        let goes_on = !self.over.load(Relaxed)
+            && !self.program.usage.void.get()
+            && self.clock.cut().is_none();
         goes_on
             .then(|| self.started_episodes.fetch_add(1, Relaxed))
             .filter(|&episode| episode < self.max_episodes)
@@ -102,7 +103,7 @@ impl Hunt {
     /// Whether a violation of `property` would be news.
     pub(super) fn wants(&self, property: Property) -> bool {
         let is_hunted =
-            self.properties.contains(&property) && obstacle(&self.system, property).is_none();
+            self.properties.contains(&property) && obstacle(&self.program, property).is_none();
         is_hunted && !self.totals.lock().is_violated(property)
     }
 
@@ -150,9 +151,9 @@ impl Hunt {
         let mut findings = totals.findings.clone();
         for &property in &self.properties {
             if !findings.iter().any(|it| it.property == property) {
-                findings.push(match obstacle(&self.system, property) {
+                findings.push(match obstacle(&self.program, property) {
                     Some(reason) => Finding::unknown(property, reason),
-                    None => Finding::not_found(property, &self.system, &totals.tally),
+                    None => Finding::not_found(property, &self.program, &totals.tally),
                 });
             }
         }
@@ -163,7 +164,7 @@ impl Hunt {
             seeds: Vec::new(),
             operations,
             entries,
-            finished_rounds: if self.system.sort == Sort::Algorithm {
+            finished_rounds: if self.program.sort == Sort::Algorithm {
                 0
             } else {
                 totals.tally.rounds
@@ -182,10 +183,10 @@ impl Hunt {
 }
 
 /// Why stress cannot look for a violation of `property`, if it cannot.
-fn obstacle(system: &System, property: Property) -> Option<&'static str> {
-    match system.undecidable(property) {
+fn obstacle(program: &Program, property: Property) -> Option<&'static str> {
+    match program.undecidable(property) {
         None if property.is_liveness() => Some("no finite run shows this; use `check`"),
-        None if property.form() != Form::Never && !system.bank.model.is_sc() => {
+        None if property.form() != Form::Never && !program.config.model.is_sc() => {
             Some("under weak memory, stress cannot show this; use `check`")
         }
         reason => reason,

@@ -8,15 +8,15 @@ use rand::seq::SliceRandom;
 use super::hunt::Hunt;
 use super::stalls::generator;
 use crate::api::Error;
-use crate::check::Doom;
+use crate::check::DoomTest;
 use crate::limits::{Clock, Cut};
 use crate::memory::{Effect, Mark, Model, Precision, Step, members, set_of};
 use crate::names;
-use crate::program::System;
+use crate::program::Program;
 use crate::results::{Finding, Verdict};
 use crate::spec::Property;
 use crate::trace::shrink::shrink;
-use crate::trace::{Fate, Run, World};
+use crate::trace::{Doomed, Run, Simulator};
 
 /// The memory in which the checker may try to confirm that a state is doomed.
 const DOOM_MEMORY: u64 = 30 << 20;
@@ -31,8 +31,8 @@ const TURN: usize = 1 << 14;
 pub(super) struct Judge<'a> {
     hunt: &'a Hunt,
     /// Controlled episodes borrow this too.
-    pub(super) world: World,
-    doom: Doom,
+    pub(super) simulator: Simulator,
+    doom: DoomTest,
     /// What has been found is worth confirming and shrinking, even when time is just up.
     grace: Clock,
     /// The states that one question of the shrinker may take: a few times what confirming took.
@@ -45,12 +45,12 @@ pub(super) struct Judge<'a> {
 impl<'a> Judge<'a> {
     pub(super) fn new(hunt: &'a Hunt) -> Result<Self, Error> {
         let grace = hunt.clock.extended(Duration::from_secs(2));
-        let mut system = System::clone(&hunt.system);
-        system.bank.precision = Precision::RANDOM;
-        let doom = Doom::new(&hunt.system, DOOM_MEMORY, &grace);
+        let mut program = Program::clone(&hunt.program);
+        program.config.precision = Precision::RANDOM;
+        let doom = DoomTest::new(&hunt.program, DOOM_MEMORY, &grace);
         Ok(Self {
             hunt,
-            world: World::new(&system.into(), false)?,
+            simulator: Simulator::new(&program.into(), false)?,
             doom,
             grace,
             allowance: MIN_ALLOWANCE,
@@ -65,20 +65,21 @@ impl<'a> Judge<'a> {
             // Shrinking a lock that sleeps may outlast the time limit, which must not lose the verdict.
             let untraced = Finding::new(run.property, Verdict::Violated);
             // Under `rust` there is no verdict before the axioms have confirmed the run.
-            if self.hunt.system.bank.model != Model::Rust {
+            if self.hunt.program.config.model != Model::Rust {
                 self.hunt.record(untraced.because("the run ended before its trace was made"));
             }
             let mut effort = DOOM_EFFORT;
             let mut oracle = |steps: &[Step]| {
                 let granted = effort.min(self.allowance);
                 let mut left = granted;
-                let fate = self.doom.fate(steps, &mut left);
+                let doomed = self.doom.who_is_doomed(steps, &mut left);
                 effort -= granted - left;
-                fate
+                doomed
             };
-            let run = shrink(&mut self.world, run, &mut oracle, &|| self.grace.cut().is_some())?;
-            if run.is_real(&self.hunt.system)? {
-                self.hunt.record(Finding::violated(run.trace(&self.hunt.system)?));
+            let run =
+                shrink(&mut self.simulator, run, &mut oracle, &|| self.grace.cut().is_some())?;
+            if run.is_real(&self.hunt.program)? {
+                self.hunt.record(Finding::violated(run.trace(&self.hunt.program)?));
             }
         }
         Ok(())
@@ -87,12 +88,12 @@ impl<'a> Judge<'a> {
     /// Reports the first violation in a run of which nothing is known yet.
     pub(super) fn review(&mut self, steps: &[Step]) -> Result<(), Error> {
         let watched = self.hunt.wanted();
-        self.world.restart();
+        self.simulator.restart();
         for (index, &step) in steps.iter().enumerate() {
-            if !self.world.follow(&[step]) {
-                return Err(self.hunt.system.hidden_state("a run could not be repeated"));
+            if !self.simulator.follow(&[step]) {
+                return Err(self.hunt.program.hidden_state("a run could not be repeated"));
             }
-            if let Some(broken) = self.world.broken_by(step.thread, &watched) {
+            if let Some(broken) = self.simulator.broken_by(step.thread, &watched) {
                 return self.violation(Run::new(broken, steps[..=index].to_vec()));
             }
         }
@@ -106,19 +107,19 @@ impl<'a> Judge<'a> {
 
     /// Looks into a run at whose end some thread has waited long. A slow thread is no violation.
     pub(super) fn suspicion(&mut self, steps: Vec<Step>, episode: u64) -> Result<(), Error> {
-        let sweeps = 100 + 20 * self.hunt.system.threads;
+        let sweeps = 100 + 20 * self.hunt.program.threads;
         if self.left_waiting(&steps, sweeps, episode)? == 0 {
             return Ok(());
         }
         let mut left = u64::MAX;
-        let fate = self.doom.fate(&steps, &mut left);
+        let doomed = self.doom.who_is_doomed(&steps, &mut left);
         self.allowance = MIN_ALLOWANCE + 4 * (u64::MAX - left);
-        match fate {
-            Fate::Open => {}
-            Fate::Doomed(victim) => {
+        match doomed {
+            Doomed::Nobody => {}
+            Doomed::Thread(victim) => {
                 self.violation(Run { victim: Some(victim), ..Run::new(Property::Reach, steps) })?
             }
-            Fate::Unknown => {
+            Doomed::Unknown => {
                 let waiting = self.left_waiting(&steps, 100 * sweeps, episode)?;
                 if waiting != 0 {
                     self.undecided += 1;
@@ -141,16 +142,16 @@ impl<'a> Judge<'a> {
     /// Goes on from the end of `steps` without stalls, and returns the waiting threads that are
     /// still out after each has had `sweeps` turns. Each that gets in is shown not to be doomed.
     fn left_waiting(&mut self, steps: &[Step], sweeps: usize, episode: u64) -> Result<u64, Error> {
-        let (world, mut rng) =
-            (&mut self.world, generator(&[self.hunt.seed, episode, sweeps as u64]));
-        world.restart();
-        if !world.follow(steps) {
-            return Err(world.system.hidden_state("a run could not be repeated"));
+        let simulator = &mut self.simulator;
+        let mut rng = generator(&[self.hunt.seed, episode, sweeps as u64]);
+        simulator.restart();
+        if !simulator.follow(steps) {
+            return Err(simulator.program.hidden_state("a run could not be repeated"));
         }
         self.wasted += steps.len() as u64;
-        let mut order: Vec<usize> = (0..world.system.threads).collect();
-        let mut waiting =
-            set_of(order.len(), |thread| world.standing(thread).waits()) & world.system.victims;
+        let mut order: Vec<usize> = (0..simulator.program.threads).collect();
+        let mut waiting = set_of(order.len(), |thread| simulator.status(thread).waits())
+            & simulator.program.victims;
         let mut quiet = 0;
         for _ in 0..sweeps {
             // An unfinished attempt to clear a thread is no ground for suspicion.
@@ -162,23 +163,22 @@ impl<'a> Judge<'a> {
             for &thread in &order {
                 // A thread that has left competes again only if the others seem to need it.
                 let rejoins = quiet > 8 && rng.random_ratio(1, 4);
-                let (failures, turn) = (
-                    world.runner(thread).local().failures,
-                    if rng.random() { TURN } else { rng.random_range(1..16) },
-                );
+                let failures = simulator.runner(thread).local().failures;
+                let turn = if rng.random() { TURN } else { rng.random_range(1..16) };
                 for _ in 0..turn {
-                    let Some(step) = world
+                    let Some(step) = simulator
                         .draw(thread, &mut rng)
                         .filter(|step| step.effect != Effect::Mark(Mark::Begin) || rejoins)
                     else {
                         break;
                     };
-                    world.advance(step);
+                    simulator.advance(step);
                     self.wasted += 1;
-                    if !world.standing(thread).waits() && waiting >> thread & 1 == 1 {
-                        (waiting, quiet) = (waiting & !(1 << thread), 0);
+                    if !simulator.status(thread).waits() && waiting >> thread & 1 == 1 {
+                        waiting &= !(1 << thread);
+                        quiet = 0;
                     }
-                    if world.runner(thread).local().failures != failures
+                    if simulator.runner(thread).local().failures != failures
                         || step.effect == Effect::Mark(Mark::Leave)
                     {
                         break;

@@ -3,12 +3,12 @@
 //! Starting over bounds the length of a trace, and gets a lock out of a deadlock that would hide its
 //! other bugs.
 
-pub(crate) mod board;
 mod controlled;
 mod free;
 pub(crate) mod hardware;
 mod hunt;
 mod judge;
+pub(crate) mod shared;
 mod stalls;
 mod worker;
 
@@ -17,7 +17,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::api::Error;
 use crate::limits::{Clock, Stop};
-use crate::program::{System, watchdog};
+use crate::program::{Program, watchdog};
 use crate::results::{Mode, Outcome};
 use crate::settings::Settings;
 use free::Group;
@@ -27,16 +27,17 @@ type FallibleJob = Box<dyn FnOnce() -> Result<(), Error> + Send>;
 
 /// `publish` is given the outcome so far, several times a second.
 pub(crate) fn run(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     settings: &Settings,
     clock: &Clock,
     publish: &dyn Fn(Outcome),
 ) -> Result<Outcome, Error> {
-    let (cores, threads) = (settings.cores()?, system.threads);
+    let cores = settings.cores()?;
+    let threads = program.threads;
     let available = if cores.is_empty() { settings.jobs() } else { cores.len() };
-    let mode = settings.mode(system);
-    if mode == Mode::Free && !system.bank.model.is_sc() {
-        return Err(Error::new(format!("free stress cannot simulate {}", system.bank.model)).hint(
+    let mode = settings.mode(program);
+    if mode == Mode::Free && !program.config.model.is_sc() {
+        return Err(Error::new(format!("free stress cannot simulate {}", program.config.model)).hint(
             "leave `--mode` out, or run the stated orderings on this CPU with `--registers native`",
         ));
     }
@@ -44,7 +45,7 @@ pub(crate) fn run(
         Mode::Free => (available / threads).max(1),
         Mode::Controlled => 1,
     };
-    let hunt = Arc::new(Hunt::new(system, settings, clock.clone(), groups));
+    let hunt = Arc::new(Hunt::new(program, settings, clock.clone(), groups));
     let mut jobs: Vec<FallibleJob> = Vec::new();
     for number in 0..groups {
         if mode == Mode::Controlled {
@@ -54,8 +55,8 @@ pub(crate) fn run(
         }
         let group = Arc::new(Group::new(&hunt, available.min(threads)));
         for thread in 0..threads {
-            let (group, core) =
-                (group.clone(), cores.iter().cycle().nth(number * threads + thread).copied());
+            let group = group.clone();
+            let core = cores.iter().cycle().nth(number * threads + thread).copied();
             jobs.push(Box::new(move || group.join(thread, core, number == 0)));
         }
     }

@@ -10,7 +10,7 @@ use rand::{Rng, RngExt, SeedableRng};
 
 use crate::api::Source;
 use crate::memory::{Effect, StallPoint};
-use crate::program::System;
+use crate::program::Program;
 
 /// The most steps in an episode, over all threads. It bounds the memory of a trace.
 const MAX_STEPS: usize = 1 << 17;
@@ -49,17 +49,17 @@ pub(super) struct Mix {
 }
 
 impl Mix {
-    pub(super) fn draw(system: &System, rng: &mut impl Rng) -> Self {
+    pub(super) fn draw(program: &Program, rng: &mut impl Rng) -> Self {
         // A round takes longer with more threads, and more rounds must fit.
-        let steps = (256 << rng.random_range(0..=2)) * system.threads.div_ceil(3).pow(2);
+        let steps = (256 << rng.random_range(0..=2)) * program.threads.div_ceil(3).pow(2);
         let paced = rng.random_ratio(3, 4);
         let focus =
-            rng.random::<bool>().then(|| rng.random_range(0..system.bank.kinds.len().max(1)));
+            rng.random::<bool>().then(|| rng.random_range(0..program.config.kinds.len().max(1)));
         let calm = |point: usize| {
             if focus.is_some() && point != StallPoint::InSection as usize { 3 } else { 0 }
         };
         Self {
-            steps: steps.min(MAX_STEPS / system.threads),
+            steps: steps.min(MAX_STEPS / program.threads),
             paced,
             rarities: std::array::from_fn(|point| {
                 rng.random_range(RARITIES[point].clone()) + calm(point)
@@ -86,7 +86,8 @@ impl Mix {
         at: Option<Source>,
         rng: &mut impl Rng,
     ) -> u32 {
-        let (point, line) = (effect.stall_point(), at.map_or(0, |at| u64::from(at.line())));
+        let point = effect.stall_point();
+        let line = at.map_or(0, |at| u64::from(at.line()));
         let site = line << 32
             | (effect.register().unwrap_or(0) as u64) << 10
             | (thread as u64) << 3

@@ -6,12 +6,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crossbeam_utils::Backoff;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use super::board::{Board, Log};
+use super::shared::{Log, SharedState};
 use super::stalls::Mix;
 use crate::api::Source;
 use crate::memory::{Action, Effect, Kind, Mark, Step};
 use crate::program::panics::{Ending, cancel};
-use crate::program::{Driver, Local, System};
+use crate::program::{Driver, Local, Program};
 use crate::spec::{Phase, Section};
 
 /// The longest that a paced stall lasts. The thread that it waits for may not be running.
@@ -20,8 +20,8 @@ const PACED_YIELDS: u32 = 16;
 const SPINS_PER_YIELD: u32 = 16;
 
 pub(super) struct Worker<'a> {
-    pub(super) system: &'a System,
-    pub(super) board: &'a Board,
+    pub(super) program: &'a Program,
+    pub(super) shared: &'a SharedState,
     pub(super) thread: usize,
     /// Set when the episode ends. Until then it is only read, so it costs nothing to share.
     pub(super) ended: &'a AtomicBool,
@@ -45,16 +45,16 @@ pub(super) struct Scratch<'a> {
 impl Worker<'_> {
     /// Runs the lock's code until the episode ends, or the code does.
     pub(super) fn run(&self, local: &RefCell<Local>) {
-        let ending = self.system.run(self.thread, self, local);
-        self.board.retire(self.thread);
+        let ending = self.program.run(self.thread, self, local);
+        self.shared.retire(self.thread);
         let own = &mut *self.own.borrow_mut();
         own.log.panicked = matches!(ending, Ending::Panicked(_));
         own.log.tally.count_rounds(self.thread, local.borrow().finished);
         if !local.borrow().phase().is_in_round() {
-            self.board.end_round(self.thread);
+            self.shared.end_round(self.thread);
         }
         own.log.suspect = local.borrow().phase() == Phase::Waiting
-            && self.system.victims >> self.thread & 1 == 1
+            && self.program.victims >> self.thread & 1 == 1
             && (ending != Ending::Cancelled || self.mix.is_long(own.spent - own.round_start));
         if own.log.panicked {
             self.ended.store(true, Relaxed);
@@ -80,8 +80,9 @@ impl Worker<'_> {
     }
 
     fn pause(&self, length: u32) {
-        let (board, thread) = (self.board, self.thread);
-        let due = if self.mix.paced { board.give_way(thread, length) } else { 0 };
+        let shared = self.shared;
+        let thread = self.thread;
+        let due = if self.mix.paced { shared.give_way(thread, length) } else { 0 };
         let turns = match (self.mix.paced, self.crowded) {
             (true, true) => PACED_YIELDS,
             (true, false) => PACED_SPINS,
@@ -89,7 +90,7 @@ impl Worker<'_> {
             (false, false) => length,
         };
         for _ in 0..turns {
-            if self.ended.load(Relaxed) || self.mix.paced && board.earliest_other(thread) >= due {
+            if self.ended.load(Relaxed) || self.mix.paced && shared.earliest_other(thread) >= due {
                 break;
             }
             match self.crowded {
@@ -102,7 +103,7 @@ impl Worker<'_> {
     // Apart from `perform`, where most episodes end: unwinding from a long function takes longer.
     #[inline(never)]
     fn carry_out(&self, own: &mut Scratch<'_>, action: Action, at: Option<Source>) -> i64 {
-        let kind = action.cell().map_or(Kind::Atomic, |r| self.system.bank.kind(r));
+        let kind = action.cell().map_or(Kind::Atomic, |r| self.program.config.kind(r));
         Effect::carry_out(
             action,
             kind,
@@ -121,17 +122,22 @@ impl Worker<'_> {
         at: Option<Source>,
     ) -> Effect {
         self.stall(own, blank, at);
-        let (step, backoff) = (Step { thread: self.thread, effect: blank }, Backoff::new());
+        let step = Step { thread: self.thread, effect: blank };
+        let backoff = Backoff::new();
         if blank.leaves_section() {
-            self.board.leave(self.thread);
+            self.shared.leave(self.thread);
             self.go_on(own);
             own.log.tally.count_entry(self.thread);
         }
         loop {
             own.spent += 1;
-            if let Some(taken) =
-                self.board.take(&self.system.bank, step, action, &mut own.rng, &mut own.log.tally)
-            {
+            if let Some(taken) = self.shared.take(
+                &self.program.config,
+                step,
+                action,
+                &mut own.rng,
+                &mut own.log.tally,
+            ) {
                 own.log.steps.push(taken);
                 return taken.0;
             }
@@ -147,14 +153,14 @@ impl Driver for Worker<'_> {
         self.go_on(own);
         if action == Action::Mark(Mark::Begin) {
             own.round_start = own.spent;
-            self.board.end_round(self.thread);
+            self.shared.end_round(self.thread);
         }
         self.carry_out(own, action, at)
     }
 
     fn enter(&self, section: Section) {
         let own = &mut *self.own.borrow_mut();
-        let met = self.board.enter(self.thread, section, own.log.steps.len());
+        let met = self.shared.enter(self.thread, section, own.log.steps.len());
         if met.is_some() && self.watches_mutex {
             own.log.met = met;
             self.ended.store(true, Relaxed);

@@ -10,11 +10,11 @@ use std::sync::Arc;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
-use super::World;
+use super::Simulator;
 use crate::api::Error;
 use crate::limits::{Clock, Cut};
 use crate::memory::Precision;
-use crate::program::{Node, System};
+use crate::program::{Node, Program};
 
 /// The steps in all runs: so many for each edge of the automata, within these bounds.
 const STEPS_PER_EDGE: usize = 64;
@@ -29,14 +29,14 @@ const FAILURES_PER_STEP: usize = 16;
 /// Fails if the code is seen to leave its automaton. The inner error is a limit that came first.
 /// `automata` has what is known of the nodes of each thread.
 pub(crate) fn audit_runs(
-    system: &System,
+    program: &Program,
     automata: &[&[Node]],
     clock: &Clock,
 ) -> Result<Result<(), Cut>, Error> {
-    let mut system = system.clone();
-    system.observe(&[]);
-    system.bank.precision = Precision::RANDOM;
-    let mut world = World::new(&Arc::new(system), false)?;
+    let mut program = program.clone();
+    program.observe(&[]);
+    program.config.precision = Precision::RANDOM;
+    let mut simulator = Simulator::new(&Arc::new(program), false)?;
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     let edges: usize = automata.iter().copied().flatten().map(|node| node.next.len()).sum();
     let all_steps = (STEPS_PER_EDGE * edges).clamp(MIN_STEPS, MAX_STEPS);
@@ -49,9 +49,10 @@ pub(crate) fn audit_runs(
             if let Err(cut) = clock.check() {
                 return Ok(Err(cut));
             }
-            steps += follow_run(&mut world, automata, length.min(share), &mut rng)?;
+            steps += follow_run(&mut simulator, automata, length.min(share), &mut rng)?;
             // A wait that reads nothing shared takes no step, but it does take time.
-            let failures = (0..automata.len()).map(|thread| world.runner(thread).local().failures);
+            let failures =
+                (0..automata.len()).map(|thread| simulator.runner(thread).local().failures);
             steps += RESTART_STEPS + failures.sum::<u64>() as usize / FAILURES_PER_STEP;
         }
     }
@@ -60,12 +61,12 @@ pub(crate) fn audit_runs(
 
 /// Makes one run from the initial state. Returns its steps, of which there are at most `length`.
 fn follow_run(
-    world: &mut World,
+    simulator: &mut Simulator,
     automata: &[&[Node]],
     length: usize,
     rng: &mut impl Rng,
 ) -> Result<usize, Error> {
-    world.restart();
+    simulator.restart();
     let threads = automata.len();
     let mut nodes: Vec<&Node> = automata.iter().map(|nodes| &nodes[0]).collect();
     let switch_one_in: u32 = 1 << rng.random_range(0..5);
@@ -75,20 +76,22 @@ fn follow_run(
             thread = rng.random_range(0..threads);
         }
         let mut movers = (thread..threads).chain(0..thread);
-        let Some(step) = movers.find_map(|mover| world.draw(mover, rng)) else { return Ok(steps) };
+        let Some(step) = movers.find_map(|mover| simulator.draw(mover, rng)) else {
+            return Ok(steps);
+        };
         thread = step.thread;
-        world.advance(step);
-        if !world.system.bank.completes(step.effect) {
+        simulator.advance(step);
+        if !simulator.program.config.completes(step.effect) {
             continue;
         }
         let Some(next) = nodes[thread].known_after(step.effect.value_read()) else {
             return Ok(steps);
         };
         nodes[thread] = &automata[thread][next];
-        if nodes[thread].standing != world.standing(thread) {
-            let runner = world.runner(thread);
-            return Err(world
-                .system
+        if nodes[thread].status != simulator.status(thread) {
+            let runner = simulator.runner(thread);
+            return Err(simulator
+                .program
                 .hidden_state_near(runner.local().last_loop.or(runner.source())));
         }
     }

@@ -10,8 +10,8 @@ use indexmap::IndexMap;
 
 use super::Trace;
 use crate::api::Error;
-use crate::memory::{Action, Bank, Effect, Halt, Memory, Model, Step};
-use crate::program::{Runner, System, source};
+use crate::memory::{Action, Effect, Halt, Memory, MemoryConfig, Model, Step};
+use crate::program::{Program, Runner, source};
 use crate::sort;
 
 /// The most states of the memory that are followed at once, and the most steps in all their runs.
@@ -31,20 +31,20 @@ pub(super) struct Crossing {
 }
 
 struct Crosser<'a> {
-    bank: &'a Bank,
+    config: &'a MemoryConfig,
     runners: Vec<Runner>,
     branches: IndexMap<Memory, IndexedSteps>,
     effort: usize,
 }
 
 /// Returns `None` if there are too many possibilities.
-pub(super) fn cross(system: &Arc<System>, trace: &Trace) -> Result<Option<Crossing>, Error> {
-    let runners = Runner::all(system, false)?;
-    let branches = [(Memory::new(&system.bank), Vec::new())].into();
-    let mut crosser = Crosser { bank: &system.bank, runners, branches, effort: 0 };
+pub(super) fn cross(program: &Arc<Program>, trace: &Trace) -> Result<Option<Crossing>, Error> {
+    let runners = Runner::all(program, false)?;
+    let branches = [(Memory::new(&program.config), Vec::new())].into();
+    let mut crosser = Crosser { config: &program.config, runners, branches, effort: 0 };
     let mut refusal = None;
     for (index, event) in trace.events.iter().enumerate() {
-        let followed = event.effect(&system.bank).and_then(|effect| {
+        let followed = event.effect(&program.config).and_then(|effect| {
             crosser.follow(index, Step { thread: event.thread, effect }, trace.model)
         });
         if crosser.branches.len() > MAX_BRANCHES || crosser.effort > MAX_EFFORT {
@@ -57,7 +57,7 @@ pub(super) fn cross(system: &Arc<System>, trace: &Trace) -> Result<Option<Crossi
     }
     let mut runs: Vec<IndexedSteps> = crosser.branches.values().cloned().collect();
     // A thread may have one more fence to pass than it had, to get to where the trace ends.
-    for thread in 0..system.threads {
+    for thread in 0..program.threads {
         if refusal.is_none() && crosser.pass_fences(trace.events.len(), thread) {
             runs.extend(crosser.branches.values().cloned());
         }
@@ -83,13 +83,12 @@ impl Crosser<'_> {
             return Ok(());
         }
         self.pass_fences(index, thread);
-        let (runner, wished) = (&self.runners[thread], effect.describe(self.bank));
+        let runner = &self.runners[thread];
+        let wished = effect.describe(self.config);
         let expected = Effect::whole(runner.action());
         if expected != Some(seen) {
-            let (at, actual) = (
-                source::at(runner.source()),
-                expected.map_or("has stopped".into(), |it| it.describe(self.bank)),
-            );
+            let at = source::at(runner.source());
+            let actual = expected.map_or("has stopped".into(), |it| it.describe(self.config));
             return Err(format!(
                 "{wished} in the trace, but the code leaves the trace{at}: it {actual}"
             ));
@@ -97,8 +96,8 @@ impl Crosser<'_> {
         if self.perform(index, wish, value) {
             return Ok(());
         }
-        let value = effect.cell().map_or(value.to_string(), |r| self.bank.show(r, value));
-        Err(format!("{wished} and gets {value}, which {} does not allow here", self.bank.model))
+        let value = effect.cell().map_or(value.to_string(), |r| self.config.show(r, value));
+        Err(format!("{wished} and gets {value}, which {} does not allow here", self.config.model))
     }
 
     /// Returns whether there were any.
@@ -113,10 +112,11 @@ impl Crosser<'_> {
 
     /// Puts first the branches that take a background step as the trace has it.
     fn prefer(&mut self, index: usize, wish: Step) {
-        let (action, mut next) = (self.runners[wish.thread].action(), IndexMap::new());
+        let action = self.runners[wish.thread].action();
+        let mut next = IndexMap::new();
         for (memory, run) in &self.branches {
-            if self.bank.is_background(wish.effect) && memory.allows(self.bank, wish, action) {
-                let (memory, run, _) = after(self.bank, memory, run, (index, wish), action);
+            if self.config.is_background(wish.effect) && memory.allows(self.config, wish, action) {
+                let (memory, run, _) = after(self.config, memory, run, (index, wish), action);
                 next.entry(memory).or_insert(run);
             }
         }
@@ -129,25 +129,27 @@ impl Crosser<'_> {
     /// Lets the thread finish its action with `value`, after any background steps. Returns whether it can.
     fn perform(&mut self, index: usize, wish @ Step { thread, .. }: Step, value: i64) -> bool {
         self.add_background_steps(index);
-        let (bank, action, mut next) = (self.bank, self.runners[thread].action(), IndexMap::new());
+        let config = self.config;
+        let action = self.runners[thread].action();
+        let mut next = IndexMap::new();
         let mut todo: Vec<(Memory, IndexedSteps)> =
             self.branches.clone().into_iter().rev().collect();
         while let Some((memory, run)) = todo.pop()
             && next.len() <= MAX_BRANCHES
         {
             let fits = |it: &Step| {
-                !bank.is_background(it.effect)
+                !config.is_background(it.effect)
                     && (it.effect.leaves_open() || it.effect.value_read() == value)
             };
-            let all = memory.moves(bank, thread, action).take(MAX_MOVES);
+            let all = memory.moves(config, thread, action).take(MAX_MOVES);
             let mut moves: Vec<Step> = all.filter(fits).take(MAX_BRANCHES).collect();
-            if !moves.contains(&wish) && fits(&wish) && memory.allows(bank, wish, action) {
+            if !moves.contains(&wish) && fits(&wish) && memory.allows(config, wish, action) {
                 moves.push(wish);
             }
             sort::by_key(&mut moves, |&step| step != wish);
             for step in moves {
                 self.effort += run.len() + 64;
-                match after(bank, &memory, &run, (index, step), action) {
+                match after(config, &memory, &run, (index, step), action) {
                     (memory, run, true) => _ = next.entry(memory).or_insert(run),
                     (memory, run, false) => todo.push((memory, run)),
                 }
@@ -169,11 +171,11 @@ impl Crosser<'_> {
             let mut more = Vec::new();
             // A thread that has halted has nothing but background steps.
             let idle = Action::Halt(Halt::Code);
-            for step in (0..self.bank.threads)
-                .flat_map(|thread| memory.moves(self.bank, thread, idle).take(MAX_BRANCHES))
+            for step in (0..self.config.threads)
+                .flat_map(|thread| memory.moves(self.config, thread, idle).take(MAX_BRANCHES))
             {
                 self.effort += run.len() + 64;
-                more.push(after(self.bank, memory, run, (index, step), idle));
+                more.push(after(self.config, memory, run, (index, step), idle));
             }
             for (memory, run, _) in more {
                 self.branches.entry(memory).or_insert(run);
@@ -185,15 +187,16 @@ impl Crosser<'_> {
 
 /// A branch after one move, and whether that completes the action.
 fn after(
-    bank: &Bank,
+    config: &MemoryConfig,
     memory: &Memory,
     run: &IndexedSteps,
     (index, step): (usize, Step),
     action: Action,
 ) -> (Memory, IndexedSteps, bool) {
-    let (mut memory, mut run) = (memory.clone(), run.clone());
-    let is_done = memory.make(bank, step, action);
-    memory.limit(bank);
-    run.extend(step.events(bank).map(|event| (index, event)));
+    let mut memory = memory.clone();
+    let mut run = run.clone();
+    let is_done = memory.make(config, step, action);
+    memory.limit(config);
+    run.extend(step.events(config).map(|event| (index, event)));
     (memory, run, is_done)
 }

@@ -1,13 +1,14 @@
 //! Turns a step into an event of a trace file, and back.
 
 use super::{Event, EventKind};
-use crate::memory::{Bank, Change, Effect, Finish, Mark, Position, Step, members};
-use crate::program::{Sort, System};
+use crate::memory::{Change, Effect, Finish, Mark, MemoryConfig, Position, Step, members};
+use crate::program::{Program, Sort};
 
 impl Event {
     /// The step by names, with nothing explained.
-    pub(super) fn of(system: &System, Step { thread, effect }: Step) -> Self {
-        let (bank, is_lock) = (&system.bank, system.sort == Sort::Algorithm);
+    pub(super) fn of(program: &Program, Step { thread, effect }: Step) -> Self {
+        let config = &program.config;
+        let is_lock = program.sort == Sort::Algorithm;
         let (event, value, finish) = match effect {
             Effect::Mark(Mark::Begin) => {
                 (if is_lock { EventKind::Noncrit } else { EventKind::Round }, None, None)
@@ -38,8 +39,8 @@ impl Event {
             Effect::Release(_) => (EventKind::Release, None, None),
         };
         let Finish { stored, overtakes } = finish.unwrap_or_default();
-        let (register, overtakes) =
-            (effect.cell().map(|r| bank.name(r).into()), members(overtakes).collect());
+        let register = effect.cell().map(|r| config.name(r).into());
+        let overtakes = members(overtakes).collect();
         Self {
             thread,
             event,
@@ -62,15 +63,15 @@ impl Event {
     }
 
     /// The event's effect, or a phrase about the register that is missing.
-    pub(super) fn effect(&self, bank: &Bank) -> Result<Effect, String> {
+    pub(super) fn effect(&self, config: &MemoryConfig) -> Result<Effect, String> {
         let name = self.register.as_deref().unwrap_or_default();
         let among = |mut cells: std::ops::Range<usize>| {
             cells
-                .find(|&r| bank.name(r) == name)
+                .find(|&r| config.name(r) == name)
                 .ok_or_else(|| format!("uses {name}, which the lock does not have"))
         };
-        let (register, semaphore) =
-            (|| among(0..bank.kinds.len()), || among(bank.kinds.len()..bank.cells.len()));
+        let register = || among(0..config.kinds.len());
+        let semaphore = || among(config.kinds.len()..config.cells.len());
         let value = self.value.unwrap_or_default();
         let overtakes = self.overtakes.iter().fold(0, |set, thread| set | 1 << thread);
         let position = Position { behind: self.behind, pooled: false };

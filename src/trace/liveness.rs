@@ -5,12 +5,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::world::Snapshot;
-use super::{Run, World};
+use super::simulator::Snapshot;
+use super::{Run, Simulator};
 use crate::api::Error;
 use crate::memory::{Action, Step};
 use crate::names;
-use crate::program::{Sort, System, source};
+use crate::program::{Program, Sort, source};
 use crate::spec::{Form, Phase};
 
 /// The most steps that a cycle is given to settle.
@@ -18,48 +18,48 @@ const MAX_STEPS: usize = 1 << 16;
 
 /// The checker merges local states that behave alike, so its cycle may need some laps before the
 /// real code is back in the very same state. Adds those laps to `run`, unless they are too many.
-pub(crate) fn unroll(system: &Arc<System>, run: &mut Run) -> Result<bool, Error> {
+pub(crate) fn unroll(program: &Arc<Program>, run: &mut Run) -> Result<bool, Error> {
     let Some(start) = run.cycle_start else { return Ok(true) };
     let cycle = run.steps.split_off(start);
-    let mut world = World::new(system, true)?;
-    let mut follows = world.follow(&run.steps);
+    let mut simulator = Simulator::new(program, true)?;
+    let mut follows = simulator.follow(&run.steps);
     let mut seen: HashMap<Snapshot, usize> = HashMap::new();
     // If the code does not follow, making the trace will say so.
     while follows {
-        if let Some(earlier) = seen.insert(world.snapshot(), run.steps.len()) {
+        if let Some(earlier) = seen.insert(simulator.snapshot(), run.steps.len()) {
             run.cycle_start = Some(earlier);
             break;
         }
         if run.steps.len() - start > MAX_STEPS {
             return Ok(false);
         }
-        follows = world.follow(&cycle);
+        follows = simulator.follow(&cycle);
         run.steps.extend(&cycle);
     }
     Ok(true)
 }
 
-/// Explains why `run`, whose steps a keyed `world` allows, breaks its property, or why it does not.
-pub(super) fn judge(world: &mut World, run: &Run) -> Result<Vec<String>, String> {
+/// Explains why `run`, whose steps a keyed `simulator` allows, breaks its property, or why it does not.
+pub(super) fn judge(simulator: &mut Simulator, run: &Run) -> Result<Vec<String>, String> {
     let (prefix, cycle) = run.steps.split_at(run.cycle_start.ok_or("it has no cycle")?);
-    world.restart();
-    world.follow(prefix);
-    let start = world.snapshot();
+    simulator.restart();
+    simulator.follow(prefix);
+    let start = simulator.snapshot();
     // The second lap shows that a read left open across the cycle's start can repeat too.
-    let closes = world.follow(cycle) && world.snapshot() == start;
-    let (true, Some(lap)) = (closes, watch_lap(world, cycle)) else {
+    let closes = simulator.follow(cycle) && simulator.snapshot() == start;
+    let (true, Some(lap)) = (closes, watch_lap(simulator, cycle)) else {
         return Err("the cycle does not lead back to the state in which it starts".into());
     };
-    let threads = 0..world.system.threads;
+    let threads = 0..simulator.program.threads;
     let moves = |thread: &usize| cycle.iter().any(|step| step.thread == *thread);
     let enters = |thread: &usize| lap.served >> thread & 1 == 1;
-    let waiting = threads.clone().filter(|&thread| world.standing(thread).waits());
+    let waiting = threads.clone().filter(|&thread| simulator.status(thread).waits());
     let starved: Vec<usize> = waiting.filter(|thread| !enters(thread)).collect();
     if starved.is_empty() {
         return Err("no thread waits throughout the cycle".into());
     }
     let starved = names::threads(starved);
-    let is_lock = world.system.sort == Sort::Algorithm;
+    let is_lock = simulator.program.sort == Sort::Algorithm;
     let (enters_it, rest) = if is_lock {
         ("enters", "stays in its noncritical section")
     } else {
@@ -84,13 +84,15 @@ pub(super) fn judge(world: &mut World, run: &Run) -> Result<Vec<String>, String>
         lines.push(match (moves(&thread), enters(&thread)) {
             (true, true) => format!("thread {thread} moves, and {enters_it} each time round"),
             (true, false) => {
-                let at = source::at(world.runner(thread).local().last_loop);
+                let at = source::at(simulator.runner(thread).local().last_loop);
                 format!("thread {thread} moves, but keeps failing{at}")
             }
-            _ if world.standing(thread).phase == Phase::Idle && world.can_move(thread) => {
+            _ if simulator.status(thread).phase == Phase::Idle && simulator.can_move(thread) => {
                 format!("thread {thread} {rest}, as any thread may")
             }
-            (false, _) => format!("thread {thread} {}", why_it_rests(world, run, &lap, thread)?),
+            (false, _) => {
+                format!("thread {thread} {}", why_it_rests(simulator, run, &lap, thread)?)
+            }
         });
     }
     Ok(lines)
@@ -104,14 +106,14 @@ struct Lap {
     starts: Vec<(Step, Action)>,
 }
 
-fn watch_lap(world: &mut World, cycle: &[Step]) -> Option<Lap> {
+fn watch_lap(simulator: &mut Simulator, cycle: &[Step]) -> Option<Lap> {
     let mut lap = Lap { served: 0, starts: Vec::new() };
     for &step in cycle {
-        let before = world.standing(step.thread);
-        if !world.follow(&[step]) {
+        let before = simulator.status(step.thread);
+        if !simulator.follow(&[step]) {
             return None;
         }
-        lap.served |= u64::from(before.is_served_at(world.standing(step.thread))) << step.thread;
+        lap.served |= u64::from(before.is_served_at(simulator.status(step.thread))) << step.thread;
         if step.effect.starts_operation() {
             lap.starts.push((step, before.action));
         }
@@ -120,11 +122,17 @@ fn watch_lap(world: &mut World, cycle: &[Step]) -> Option<Lap> {
 }
 
 /// Why a thread that takes no step in the cycle may stop for good.
-fn why_it_rests(world: &World, run: &Run, lap: &Lap, thread: usize) -> Result<String, String> {
-    let (runner, bank) = (world.runner(thread), &world.system.bank);
+fn why_it_rests(
+    simulator: &Simulator,
+    run: &Run,
+    lap: &Lap,
+    thread: usize,
+) -> Result<String, String> {
+    let runner = simulator.runner(thread);
+    let config = &simulator.program.config;
     let at = source::at(runner.source());
-    let Some(next) = world.pending(thread) else {
-        return Ok(if runner.standing().may_rest() {
+    let Some(next) = simulator.pending(thread) else {
+        return Ok(if runner.status().may_rest() {
             format!("has halted{at}")
         } else {
             runner.panic()
@@ -133,11 +141,11 @@ fn why_it_rests(world: &World, run: &Run, lap: &Lap, thread: usize) -> Result<St
     let blocks = |start: &&(Step, Action)| {
         next.starts_operation() && run.blocking.blocks(start.1, runner.action())
     };
-    let next = next.describe(bank);
+    let next = next.describe(config);
     match lap.starts.iter().find(blocks) {
         Some((Step { thread: other, effect }, _)) => Ok(format!(
             "stops before it {next}{at}: it is blocked each time that thread {other} {}",
-            effect.describe(bank)
+            effect.describe(config)
         )),
         None => Err(format!(
             "the cycle is not just: thread {thread} stops before it {next}, and nothing blocks it"

@@ -13,9 +13,9 @@ pub(crate) mod repair;
 pub(crate) mod replay;
 mod run;
 pub(crate) mod shrink;
+mod simulator;
 mod splice;
 mod tidy;
-mod world;
 
 pub(crate) use audit::audit_runs;
 #[cfg(feature = "cli")]
@@ -23,6 +23,6 @@ pub(crate) use file::split_source;
 pub use file::{Event, EventKind, PrivateUse, Stuck, Trace};
 pub(crate) use file::{RacingAccess, SourceParts};
 pub(crate) use liveness::unroll;
-pub(crate) use run::{Fate, Run};
+pub(crate) use run::{Doomed, Run};
+pub(crate) use simulator::Simulator;
 pub(crate) use tidy::tidy;
-pub(crate) use world::World;

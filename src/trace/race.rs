@@ -5,24 +5,24 @@
 //! memory has not ordered before the second: if an earlier one of that thread races, so does its last.
 
 use super::file::RacingAccess;
-use super::{Event, EventKind, Trace, World};
+use super::{Event, EventKind, Simulator, Trace};
 use crate::memory::{Action, Mark, Model, Touch};
 use crate::program::source::place;
 
-/// Puts the race with which `world` ends into `trace`, and returns it in words.
-pub(super) fn explain(world: &World, trace: &mut Trace) -> Option<String> {
-    let touches_of = |thread: usize| world.standing(thread).touches().map(move |it| (thread, it));
+/// Puts the race with which `simulator` ends into `trace`, and returns it in words.
+pub(super) fn explain(simulator: &Simulator, trace: &mut Trace) -> Option<String> {
+    let touches_of = |thread: usize| simulator.status(thread).touches().map(move |it| (thread, it));
     let touches: Vec<(usize, Touch)> = (0..trace.threads).flat_map(touches_of).collect();
     for &(thread, touch) in &touches {
-        let own = current(world, &trace.events, thread, touch);
+        let own = current(simulator, &trace.events, thread, touch);
         let rival = touches.iter().find(|it| it.0 != thread && it.1.conflicts_with(touch));
         if let Some(&(other, theirs)) = rival {
-            let theirs = current(world, &trace.events, other, theirs);
+            let theirs = current(simulator, &trace.events, other, theirs);
             let words = format!("{} while {}", tell_current(&own), tell_current(&theirs));
             trace.race = vec![own, theirs];
             return Some(words);
         }
-        if let Some(earlier) = earlier(world, &trace.events, thread, touch) {
+        if let Some(earlier) = earlier(simulator, &trace.events, thread, touch) {
             let words = format!("{}, but {}", tell_current(&own), tell_past(&earlier, trace.model));
             trace.race = vec![earlier, own];
             return Some(words);
@@ -32,15 +32,16 @@ pub(super) fn explain(world: &World, trace: &mut Trace) -> Option<String> {
 }
 
 /// The access that `thread` is making, or can start at once.
-fn current(world: &World, events: &[Event], thread: usize, touch: Touch) -> RacingAccess {
-    let runner = world.runner(thread);
+fn current(simulator: &Simulator, events: &[Event], thread: usize, touch: Touch) -> RacingAccess {
+    let runner = simulator.runner(thread);
     let source = runner.source().map(place);
     let Some(cell) = touch.cell else {
         let leaves = matches!(runner.action(), Action::Mark(Mark::Leave | Mark::LeaveShared));
         return section(events, thread, touch.writes, source.filter(|_| leaves));
     };
-    let register = Some(world.system.bank.name(cell).to_owned());
-    let event = if world.system.bank.model.is_sc() { open_operation(events, thread) } else { None };
+    let register = Some(simulator.program.config.name(cell).to_owned());
+    let event =
+        if simulator.program.config.model.is_sc() { open_operation(events, thread) } else { None };
     RacingAccess { thread, event, register, writes: touch.writes, source }
 }
 
@@ -59,15 +60,20 @@ fn section(events: &[Event], thread: usize, writes: bool, source: Option<String>
 }
 
 /// The finished access of another thread that races with `touch`.
-fn earlier(world: &World, events: &[Event], thread: usize, touch: Touch) -> Option<RacingAccess> {
-    let bank = &world.system.bank;
-    let other = match bank.model {
-        Model::Rust => world.graph.unordered_thread(thread, touch),
-        _ => world.scene.memory.buffering_thread(thread, touch),
+fn earlier(
+    simulator: &Simulator,
+    events: &[Event],
+    thread: usize,
+    touch: Touch,
+) -> Option<RacingAccess> {
+    let config = &simulator.program.config;
+    let other = match config.model {
+        Model::Rust => simulator.graph.unordered_thread(thread, touch),
+        _ => simulator.observed.memory.buffering_thread(thread, touch),
     }?;
     // A read is never in a buffer.
-    let reads_conflict = touch.writes && bank.model == Model::Rust;
-    let register = touch.cell.map(|cell| bank.name(cell).to_owned());
+    let reads_conflict = touch.writes && config.model == Model::Rust;
+    let register = touch.cell.map(|cell| config.name(cell).to_owned());
     let conflicts = |event: &Event| match event.event {
         _ if event.thread != other || event.register != register => false,
         EventKind::Store | EventKind::Crit | EventKind::Leave => true,

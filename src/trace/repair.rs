@@ -5,31 +5,34 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::replay::{Replayed, replay};
-use super::{Fate, Trace, World};
+use super::{Doomed, Simulator, Trace};
 use crate::api::{Error, Source};
 use crate::memory::{Action, Model, Order, Step};
 use crate::names;
 use crate::program::source::place;
-use crate::program::{Edits, Site, System};
+use crate::program::{Edits, Program, Site};
 
 /// A longer trace gets no advice, since each try replays it.
 const MAX_OPERATIONS: usize = 200;
 
-/// The atomic accesses of a run of `system`, each line and column once, in the order of the run.
+/// The atomic accesses of a run of `program`, each line and column once, in the order of the run.
 pub(crate) fn accesses(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     trace: &Trace,
 ) -> Result<IndexMap<Source, Action>, Error> {
-    let (mut world, mut accesses) = (World::new(system, false)?, IndexMap::new());
+    let mut simulator = Simulator::new(program, false)?;
+    let mut accesses = IndexMap::new();
     for event in &trace.events {
-        let (runner, thread) = (world.runner(event.thread), event.thread);
-        let (source, action) = (runner.source(), runner.action());
-        let Ok(effect) = event.effect(&system.bank) else { break };
-        if !world.follow(&[Step { thread, effect }]) {
+        let runner = simulator.runner(event.thread);
+        let thread = event.thread;
+        let source = runner.source();
+        let action = runner.action();
+        let Ok(effect) = event.effect(&program.config) else { break };
+        if !simulator.follow(&[Step { thread, effect }]) {
             break;
         }
         if effect.register().is_some()
-            && system.bank.completes(effect)
+            && program.config.completes(effect)
             && action.order(true).is_some_and(Order::is_atomic)
         {
             accesses.extend(source.map(|at| (at, action)));
@@ -39,19 +42,19 @@ pub(crate) fn accesses(
 }
 
 /// Whether the violation in `trace` is still there after `edits`.
-pub(crate) fn survives(system: &System, edits: Edits, trace: &Trace) -> Result<bool, Error> {
-    let mut system = system.edited(edits);
+pub(crate) fn survives(program: &Program, edits: Edits, trace: &Trace) -> Result<bool, Error> {
+    let mut program = program.edited(edits);
     // A ghost sees the order in which things run, so the fences must keep to that order too.
-    system.bank.precision.orders_fences |= system.has_ghosts();
-    let system = Arc::new(system);
-    Ok(matches!(replay(&system, trace, &mut |_| Fate::Unknown)?, Replayed::Reproduced(_)))
+    program.config.precision.orders_fences |= program.has_ghosts();
+    let program = Arc::new(program);
+    Ok(matches!(replay(&program, trace, &mut |_| Doomed::Unknown)?, Replayed::Reproduced(_)))
 }
 
 /// Whether the very run of `trace` breaks its property under `sc` too.
-pub(crate) fn happens_under_sc(system: &Arc<System>, trace: &Trace) -> Result<bool, Error> {
-    let mut system = System::clone(system);
-    system.bank.model = Model::Sc;
-    survives(&system, Edits::default(), trace)
+pub(crate) fn happens_under_sc(program: &Arc<Program>, trace: &Trace) -> Result<bool, Error> {
+    let mut program = Program::clone(program);
+    program.config.model = Model::Sc;
+    survives(&program, Edits::default(), trace)
 }
 
 /// What the code calls an access.
@@ -68,23 +71,21 @@ pub(crate) fn noun(action: Action) -> &'static str {
 
 /// Says which orderings are missing from a violation under `rust`. They rule this run out, not every run.
 pub(crate) fn missing_orderings(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     trace: &Trace,
 ) -> Result<Option<String>, Error> {
     if trace.operations() > MAX_OPERATIONS {
         return Ok(None);
     }
-    let accesses = accesses(system, trace)?;
+    let accesses = accesses(program, trace)?;
     let mut wishes: Vec<Wanted> = Vec::new();
     for (&at, &action) in &accesses {
-        let (stated, full) = (
-            action.order(true).unwrap_or(Order::SeqCst),
-            match action {
-                Action::Load(..) => Order::Acquire,
-                Action::Store(..) => Order::Release,
-                _ => Order::AcqRel,
-            },
-        );
+        let stated = action.order(true).unwrap_or(Order::SeqCst);
+        let full = match action {
+            Action::Load(..) => Order::Acquire,
+            Action::Store(..) => Order::Release,
+            _ => Order::AcqRel,
+        };
         if stated < full {
             wishes.push(Wanted::Order(at, full));
         }
@@ -102,7 +103,7 @@ pub(crate) fn missing_orderings(
                 Wanted::Fence(site) => _ = edits.fences.insert(site),
             }
         }
-        survives(system, edits, trace).map(|survives| !survives)
+        survives(program, edits, trace).map(|survives| !survives)
     };
     if !helps(&wishes)? {
         return Ok(None);

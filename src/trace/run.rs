@@ -25,15 +25,16 @@ impl Run {
     }
 }
 
-/// What the checker says of the state at the end of a run.
+/// Who is doomed in the state at the end of a run, as the checker finds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fate {
+pub(crate) enum Doomed {
     /// This waiting thread can never get in.
-    Doomed(usize),
-    Open,
+    Thread(usize),
+    /// Each waiting thread can still get in.
+    Nobody,
     /// The search was too big.
     Unknown,
 }
 
 /// The test for a doomed state, which callers hand in so that nothing here depends on the checker.
-pub(crate) type Oracle<'a> = &'a mut dyn FnMut(&[Step]) -> Fate;
+pub(crate) type Oracle<'a> = &'a mut dyn FnMut(&[Step]) -> Doomed;

@@ -5,7 +5,7 @@
 
 use super::run::Oracle;
 use super::splice::splice;
-use super::{Fate, Run, World, tidy};
+use super::{Doomed, Run, Simulator, tidy};
 use crate::api::Error;
 use crate::memory::{Effect, Mark, Step};
 use crate::sort;
@@ -23,25 +23,28 @@ const JUDGED: usize = 200;
 /// Shrinks `run`, a violation of any property but liveness. If the code does not bear the
 /// violation out, the run comes back unchanged. When it `is_late`, shrinking ends early.
 pub(crate) fn shrink(
-    world: &mut World,
+    simulator: &mut Simulator,
     run: Run,
     oracle: Oracle<'_>,
     is_late: &dyn Fn() -> bool,
 ) -> Result<Run, Error> {
-    let (system, whole) = (world.system.clone(), run.steps.clone());
-    let mut shrinker = Shrinker { world, oracle, is_late, best: run, moves: Vec::new(), effort: 0 };
-    if !shrinker.attempt(&system.bank.moves_of(&whole)) {
+    let program = simulator.program.clone();
+    let whole = run.steps.clone();
+    let mut shrinker =
+        Shrinker { simulator, oracle, is_late, best: run, moves: Vec::new(), effort: 0 };
+    if !shrinker.attempt(&program.config.moves_of(&whole)) {
         return Ok(shrinker.best);
     }
     shrinker.drop_all_that_can_go();
     if shrinker.best.property.is_about_sections()
-        && system.bank.model.is_sc()
-        && system.bank.interrupts == 0
+        && program.config.model.is_sc()
+        && program.config.interrupts == 0
     {
-        let threads: Vec<usize> = (0..system.threads)
+        let threads: Vec<usize> = (0..program.threads)
             .filter(|&t| shrinker.moves.iter().any(|it| it.thread == t))
             .collect();
-        let spliced = splice(&mut World::new(&system, true)?, &shrinker.best, &whole, &threads);
+        let spliced =
+            splice(&mut Simulator::new(&program, true)?, &shrinker.best, &whole, &threads);
         if spliced.is_some_and(|moves| shrinker.attempt(&moves)) {
             shrinker.drop_all_that_can_go();
         }
@@ -54,7 +57,7 @@ pub(crate) fn shrink(
 }
 
 struct Shrinker<'a> {
-    world: &'a mut World,
+    simulator: &'a mut Simulator,
     oracle: Oracle<'a>,
     is_late: &'a dyn Fn() -> bool,
     best: Run,
@@ -79,7 +82,7 @@ impl Shrinker<'_> {
         let starts: Vec<usize> = self.positions(|step| step.effect == Effect::Mark(Mark::Begin));
         let sparse = |(back, _): &(usize, &usize)| *back < 32 || back.is_power_of_two();
         for (_, &point) in starts.iter().rev().enumerate().filter(sparse) {
-            let mut round_starts: Vec<usize> = vec![0; self.world.system.threads];
+            let mut round_starts: Vec<usize> = vec![0; self.simulator.program.threads];
             for &at in starts.iter().take_while(|&&at| at <= point) {
                 round_starts[self.moves[at].thread] = at;
             }
@@ -90,7 +93,7 @@ impl Shrinker<'_> {
     }
 
     fn drop_threads(&mut self) {
-        for thread in 0..self.world.system.threads {
+        for thread in 0..self.simulator.program.threads {
             self.delete(|_, step| step.thread == thread);
         }
     }
@@ -128,7 +131,7 @@ impl Shrinker<'_> {
             }
             width /= 2;
         }
-        for thread in 0..self.world.system.threads {
+        for thread in 0..self.simulator.program.threads {
             let mut count = 16;
             while count > 0 {
                 let own = self.positions(|step| step.thread == thread);
@@ -185,15 +188,17 @@ impl Shrinker<'_> {
 
     /// Plays the moves that still fit, and keeps the result if it is a violation and no longer.
     fn attempt(&mut self, moves: &[Step]) -> bool {
-        self.world.restart();
-        self.effort += moves.len() + RESTART * self.world.system.threads;
+        self.simulator.restart();
+        self.effort += moves.len() + RESTART * self.simulator.program.threads;
         let mut run = Run::new(self.best.property, Vec::new());
         // Each move that was played, with the number of steps up to its end.
-        let (mut played, mut is_broken): (Vec<(Step, usize)>, bool) = (Vec::new(), false);
+        let mut played: Vec<(Step, usize)> = Vec::new();
+        let mut is_broken: bool = false;
         for &wish in moves {
-            played
-                .extend(play(self.world, wish, &mut run.steps).map(|step| (step, run.steps.len())));
-            is_broken = self.world.broken_by(wish.thread, &[run.property]).is_some();
+            played.extend(
+                play(self.simulator, wish, &mut run.steps).map(|step| (step, run.steps.len())),
+            );
+            is_broken = self.simulator.broken_by(wish.thread, &[run.property]).is_some();
             if is_broken {
                 break;
             }
@@ -205,18 +210,19 @@ impl Shrinker<'_> {
             return false;
         }
         // A long run is judged only once it is short, since that takes cubic time.
-        if self.world.graph.len() <= JUDGED && self.world.doubt(run.property).is_some() {
+        if self.simulator.graph.len() <= JUDGED && self.simulator.doubt(run.property).is_some() {
             return false;
         }
-        (self.moves, self.best) = (played.into_iter().map(|(step, _)| step).collect(), run);
+        self.moves = played.into_iter().map(|(step, _)| step).collect();
+        self.best = run;
         true
     }
 
     /// Returns whether the run has a doomed state. One stays doomed, so halving finds the first.
     fn end_at_first_doom(&mut self, run: &mut Run, played: &mut Vec<(Step, usize)>) -> bool {
-        let Fate::Doomed(mut victim) = (self.oracle)(&run.steps) else { return false };
+        let Doomed::Thread(mut victim) = (self.oracle)(&run.steps) else { return false };
         let open = played[..played.len() - 1].partition_point(|&(_, end)| {
-            let Fate::Doomed(earlier) = (self.oracle)(&run.steps[..end]) else { return true };
+            let Doomed::Thread(earlier) = (self.oracle)(&run.steps[..end]) else { return true };
             victim = earlier;
             false
         });
@@ -229,11 +235,11 @@ impl Shrinker<'_> {
 
 /// Makes a move if it is what its thread does next, with another outcome if memory no longer
 /// allows the one wished for. Adds its events to `steps`, and returns the move as it was made.
-fn play(world: &mut World, wish: Step, steps: &mut Vec<Step>) -> Option<Step> {
+fn play(simulator: &mut Simulator, wish: Step, steps: &mut Vec<Step>) -> Option<Step> {
     let mut made = wish;
-    for event in wish.events(&world.system.bank) {
-        let step = world.nearest(event)?;
-        world.advance(step);
+    for event in wish.events(&simulator.program.config) {
+        let step = simulator.nearest(event)?;
+        simulator.advance(step);
         steps.push(step);
         if event == wish {
             made = step;

@@ -12,9 +12,9 @@ use indexmap::{IndexMap, IndexSet};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::{Run, World};
+use super::{Run, Simulator};
 use crate::api::Error;
-use crate::memory::{Action, Bank, Effect, State, Step};
+use crate::memory::{Action, Effect, MemoryConfig, RegisterState, Step};
 use crate::program::{Automaton, Node};
 use crate::spec::Property;
 
@@ -34,19 +34,20 @@ type Numbers = Box<[u32]>;
 type Way = (usize, Option<(usize, Step)>);
 
 /// A violation by `threads` that is shorter than `best`, as moves for the shrinker.
-/// `world` must be keyed, and allow the `recorded` steps.
+/// `simulator` must be keyed, and allow the `recorded` steps.
 pub(super) fn splice(
-    world: &mut World,
+    simulator: &mut Simulator,
     best: &Run,
     recorded: &[Step],
     threads: &[usize],
 ) -> Option<Vec<Step>> {
-    let automata = learn(world, &recorded[..recorded.len().min(MAX_STEPS)], threads).ok()?;
-    let (bank, bound) = (&world.system.bank, best.size().0);
+    let automata = learn(simulator, &recorded[..recorded.len().min(MAX_STEPS)], threads).ok()?;
+    let config = &simulator.program.config;
+    let bound = best.size().0;
     let distances = automata.iter().map(|it| distances(&it.nodes, best.property)).collect();
-    let mut splicer = Splicer { bank, automata, distances, states: IndexSet::default() };
-    let cells = (0..bank.cells.len()).map(|r| splicer.number(bank.initial(r)));
-    let start: Numbers = std::iter::repeat_n(0, bank.threads).chain(cells).collect();
+    let mut splicer = Splicer { config, automata, distances, states: IndexSet::default() };
+    let cells = (0..config.cells.len()).map(|r| splicer.number(config.initial(r)));
+    let start: Numbers = std::iter::repeat_n(0, config.threads).chain(cells).collect();
     let limit = MAX_STATES.min(MAX_NUMBERS / start.len());
     let mut seen: IndexMap<Numbers, Way, FixedState> = IndexMap::default();
     seen.insert(start, (0, None));
@@ -55,7 +56,8 @@ pub(super) fn splice(
         && seen.len() < limit
     {
         let (state, cost) = seen.get_index(id).map(|(state, &(cost, _))| (state.clone(), cost))?;
-        if best.property.culprits(bank.threads, |thread| splicer.node(&state, thread).standing) != 0
+        if best.property.violators(config.threads, |thread| splicer.node(&state, thread).status)
+            != 0
         {
             let back = std::iter::successors(seen[id].1, |&(earlier, _)| seen[earlier].1);
             let mut moves: Vec<Step> = back.map(|(_, step)| step).collect();
@@ -64,8 +66,8 @@ pub(super) fn splice(
         }
         for &thread in threads {
             for (step, next) in splicer.moves(&state, thread) {
-                let (cost, left) =
-                    (cost + usize::from(step.costs()), splicer.estimate(&next, threads));
+                let cost = cost + usize::from(step.costs());
+                let left = splicer.estimate(&next, threads);
                 if cost + left < bound && seen.get(&next).is_none_or(|known| cost < known.0) {
                     let (id, _) = seen.insert_full(next, (cost, Some((id, step))));
                     // Trusting the estimate a little too much finds a short run far sooner.
@@ -78,47 +80,56 @@ pub(super) fn splice(
 }
 
 /// Watches the run, and a few short random runs of `threads` for the turns that it never took.
-fn learn(world: &mut World, recorded: &[Step], threads: &[usize]) -> Result<Vec<Automaton>, Error> {
+fn learn(
+    simulator: &mut Simulator,
+    recorded: &[Step],
+    threads: &[usize],
+) -> Result<Vec<Automaton>, Error> {
     let mut automata: Vec<Automaton> = Vec::new();
-    for thread in 0..world.system.threads {
-        automata.push(Automaton::new(&world.system, thread));
-        automata[thread].note_runner(None, world.runner(thread))?;
+    for thread in 0..simulator.program.threads {
+        automata.push(Automaton::new(&simulator.program, thread));
+        automata[thread].note_runner(None, simulator.runner(thread))?;
     }
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     for run in 0..=EXTRA_RUNS {
-        world.restart();
-        let (mut nodes, mut mover) = (vec![0; automata.len()], threads[0]);
+        simulator.restart();
+        let mut nodes = vec![0; automata.len()];
+        let mut mover = threads[0];
         for turn in 0..if run == 0 { recorded.len() } else { EXTRA_STEPS } {
             if rng.random_ratio(1, 1 << (run % 4)) {
                 mover = threads[rng.random_range(0..threads.len())];
             }
-            let step =
-                if run == 0 { recorded.get(turn).copied() } else { world.draw(mover, &mut rng) };
+            let step = if run == 0 {
+                recorded.get(turn).copied()
+            } else {
+                simulator.draw(mover, &mut rng)
+            };
             if let Some(step @ Step { thread, effect }) = step
-                && world.follow(&[step])
+                && simulator.follow(&[step])
                 && !effect.leaves_open()
             {
                 let from = Some((nodes[thread], effect.value_read()));
-                nodes[thread] = automata[thread].note_runner(from, world.runner(thread))?;
+                nodes[thread] = automata[thread].note_runner(from, simulator.runner(thread))?;
             }
         }
     }
     Ok(automata)
 }
 
-/// For each node, the fewest reads and writes from there to where its thread can be a culprit.
+/// For each node, the fewest reads and writes from there to where its thread can be a violator.
 fn distances(nodes: &[Node], property: Property) -> Vec<usize> {
-    let start = |node: &Node| if property.can_blame(node.standing) { 0 } else { MAX_STEPS };
-    let (mut distances, mut changed): (Vec<usize>, bool) =
-        (nodes.iter().map(start).collect(), true);
+    let start = |node: &Node| if property.can_violate(node.status) { 0 } else { MAX_STEPS };
+    let mut distances: Vec<usize> = nodes.iter().map(start).collect();
+    let mut changed: bool = true;
     while std::mem::take(&mut changed) {
         for (id, node) in nodes.iter().enumerate().rev() {
             let cost = usize::from(
-                Effect::next(node.standing.action, false).is_some_and(Effect::starts_operation),
+                Effect::next(node.status.action, false).is_some_and(Effect::starts_operation),
             );
             for next in node.targets() {
                 if distances[next] + cost < distances[id] {
-                    (distances[id], changed) = (distances[next] + cost, true);
+                    distances[id] = distances[next] + cost;
+                    changed = true;
                 }
             }
         }
@@ -127,15 +138,15 @@ fn distances(nodes: &[Node], property: Property) -> Vec<usize> {
 }
 
 struct Splicer<'a> {
-    bank: &'a Bank,
+    config: &'a MemoryConfig,
     automata: Vec<Automaton>,
     /// By thread and node.
     distances: Vec<Vec<usize>>,
-    states: IndexSet<State, FixedState>,
+    states: IndexSet<RegisterState, FixedState>,
 }
 
 impl Splicer<'_> {
-    fn number(&mut self, state: State) -> u32 {
+    fn number(&mut self, state: RegisterState) -> u32 {
         self.states.insert_full(state.without_dead_values()).0 as u32
     }
 
@@ -143,26 +154,30 @@ impl Splicer<'_> {
         &self.automata[thread].nodes[state[thread] as usize]
     }
 
-    fn cell(&self, state: &Numbers, cell: usize) -> &State {
-        &self.states[state[self.bank.threads + cell] as usize]
+    fn cell(&self, state: &Numbers, cell: usize) -> &RegisterState {
+        &self.states[state[self.config.threads + cell] as usize]
     }
 
     /// The operations that the two threads nearest to the critical section still have to start.
     fn estimate(&self, state: &Numbers, threads: &[usize]) -> usize {
-        let (mut first, mut second) = (MAX_STEPS, MAX_STEPS);
+        let mut first = MAX_STEPS;
+        let mut second = MAX_STEPS;
         for &thread in threads {
-            let cell = self.node(state, thread).standing.action.cell();
+            let cell = self.node(state, thread).status.action.cell();
             let has_started = cell.is_some_and(|r| self.cell(state, r).is_writing(thread));
             let distance =
                 self.distances[thread][state[thread] as usize] - usize::from(has_started);
-            (first, second) = (first.min(distance), second.min(first.max(distance)));
+            second = second.min(first.max(distance));
+            first = first.min(distance);
         }
         first + second
     }
 
     fn moves(&mut self, state: &Numbers, thread: usize) -> Vec<(Step, Numbers)> {
         let node = self.node(state, thread);
-        let (action, next, mut moves) = (node.standing.action, node.next.clone(), Vec::new());
+        let action = node.status.action;
+        let next = node.next.clone();
+        let mut moves = Vec::new();
         for (value, target) in next {
             let mut after = state.clone();
             after[thread] = target as u32;
@@ -181,13 +196,13 @@ impl Splicer<'_> {
             }
             let now = self.cell(state, r).clone();
             let steps = now
-                .moves(thread, action, self.bank.domain(r), self.bank)
+                .moves(thread, action, self.config.domain(r), self.config)
                 .filter(|it| it.effect.value_read() == value);
             for step in steps.take(MAX_FINISHES) {
                 let mut cell = now.clone();
-                let is_done = cell.make(step, self.bank.is_whole(step));
+                let is_done = cell.make(step, self.config.is_whole(step));
                 after[thread] = if is_done { target as u32 } else { state[thread] };
-                after[self.bank.threads + r] = self.number(cell);
+                after[self.config.threads + r] = self.number(cell);
                 moves.push((step, after.clone()));
             }
         }

@@ -46,8 +46,8 @@ pub fn command(arguments: &[&str]) -> Command {
 #[track_caller]
 pub fn run(arguments: &[&str], status: i32) -> (String, String) {
     let output = command(arguments).output().unwrap();
-    let (out, err) =
-        (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
+    let out = String::from_utf8(output.stdout).unwrap();
+    let err = String::from_utf8(output.stderr).unwrap();
     assert_eq!(output.status.code(), Some(status), "{arguments:?}\n{out}{err}");
     (out, err)
 }

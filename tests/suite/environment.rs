@@ -143,7 +143,8 @@ mod signals {
     fn the_loop_in_the_manual_stops_on_ctrl_c() {
         let mut blocks = include_str!("../../docs/commands.md").split("```");
         let script = blocks.find(|block| block.starts_with("sh\nfor seed")).unwrap();
-        let (shell, script) = (Shell::new(), script[3..].replace("1h", "30s --every 1ms"));
+        let shell = Shell::new();
+        let script = script[3..].replace("1h", "30s --every 1ms");
         let mut child = start(&shell, &script, "seed-1.json");
         send(&child, libc::SIGINT);
         child.wait().unwrap();

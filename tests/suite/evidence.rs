@@ -39,7 +39,8 @@ macro_rules! peterson {
         impl Algorithm for Variant {
             const INFO: Info = Info::new("variant").threads(2..=2);
             fn new(layout: &mut Layout) -> Self {
-                let (flag, turn) = (layout.per_thread("flag", false), layout.one("turn", 0..2, 0));
+                let flag = layout.per_thread("flag", false);
+                let turn = layout.one("turn", 0..2, 0);
                 Self(Parts { flag, turn, slot: layout.private("slot", 0..9, 0) })
             }
             fn lock(&self, $t: &impl Thread) {
@@ -69,7 +70,8 @@ impl<const FLAW: u8> Algorithm for Bakery<FLAW> {
         Self(layout.per_thread("choosing", false), layout.counters("ticket"))
     }
     fn lock(&self, t: &impl Thread) {
-        let (Self(choosing, ticket), i) = (self, t.id());
+        let Self(choosing, ticket) = self;
+        let i = t.id();
         if FLAW == HIGH_TICKETS || FLAW == HIGH_FOR_ONE && i == 1 {
             return t.write(ticket[i], 40 + i as u64);
         }

@@ -16,8 +16,8 @@ fn assert_rows(wanted: impl Fn(&str) -> bool) {
         rows_of(include_str!("../data/fences.csv")).iter().filter(|row| wanted(row.get("lock")))
     {
         for model in [Model::Tso, Model::Rust] {
-            let (found, least) =
-                (fences(row.get("lock"), model), row.get(model.name()).parse().ok());
+            let found = fences(row.get("lock"), model);
+            let least = row.get(model.name()).parse().ok();
             assert!(!found.unfinished && found.solo_fences >= least, "{found}");
             assert_eq!(found.verdict == Verdict::Violated, least.is_none(), "{found}");
             if least.is_none() || EXACT.contains(&row.get("lock")) {

@@ -125,8 +125,8 @@ fn a_name_that_only_a_folder_can_have_is_refused() {
 
 #[test]
 fn a_pipe_gets_the_last_report_of_a_hunt_and_no_other() {
-    let (shell, hunt) =
-        (Shell::new(), "timeout -s KILL 60 nonatomic stress dekker --time 1s --every 1ms");
+    let shell = Shell::new();
+    let hunt = "timeout -s KILL 60 nonatomic stress dekker --time 1s --every 1ms";
     shell.run(&format!("mkfifo pipe; cat pipe > named & {hunt} --output pipe && wait"), 0);
     shell.run(&format!("{hunt} --output /dev/fd/5 5> >(cat > unnamed) && wait $!"), 0);
     assert_is_report(&shell.read("named"));

@@ -32,7 +32,8 @@ fn count(history: &History, writing: &[Option<bool>], left: u32, values: u32, co
     for t in 0..writing.len() {
         let mut go =
             |now: Option<bool>, event: &dyn Fn(&mut History) -> Result<(), nonatomic::Error>| {
-                let (mut history, mut writing) = (history.clone(), writing.to_vec());
+                let mut history = history.clone();
+                let mut writing = writing.to_vec();
                 event(&mut history).unwrap();
                 writing[t] = now;
                 count(&history, &writing, left - u32::from(now.is_some()), values, counts);
@@ -102,7 +103,8 @@ fn an_open_write_may_or_may_not_have_taken_effect_but_not_both() {
 
 #[test]
 fn an_unknown_initial_value_is_still_one_value() {
-    let (same, different) = (intervals("a,r,7,0,1 a,r,7,2,3"), intervals("a,r,7,0,1 a,r,8,2,3"));
+    let same = intervals("a,r,7,0,1 a,r,7,2,3");
+    let different = intervals("a,r,7,0,1 a,r,8,2,3");
     assert_eq!(allowed(&same), []);
     assert_eq!(allowed(&same.clone().initial(7)), Kind::ALL);
     assert_eq!(allowed(&same.unknown_initial()), Kind::ALL);
@@ -134,7 +136,9 @@ fn too_much_overlap_leaves_only_atomic_undecided() {
 /// Each round uses up one of two writes that stay open until `until`, and nothing says which.
 fn doubling(rounds: u32, until: &str) -> History {
     let round = |k: u32| {
-        let (start, middle, end) = (10 * k, 10 * k + 2, 10 * k + 4);
+        let start = 10 * k;
+        let middle = 10 * k + 2;
+        let end = 10 * k + 4;
         [2 * k, 2 * k + 1].map(|v| {
             format!(
                 "spare{v},w,{v},0,{until} w{v},w,{v},{start},{} r{v},r,{v},{middle},{end}",
@@ -253,7 +257,8 @@ proptest! {
     #[test]
     fn with_one_writer_the_three_middle_kinds_are_one(mut ops in ops(16)) {
         for (k, write) in (0..).zip(ops.iter_mut().filter(|op| op.writes)) {
-            (write.start, write.end) = (4 * k, 4 * k + 3);
+write.start = 4 * k;
+write.end = 4 * k + 3;
         }
         let allowed = allowed(&history_of(&ops));
         prop_assert_eq!(allowed.contains(&Kind::Weak), allowed.contains(&Kind::WriteOrder));

@@ -47,10 +47,13 @@ fn is_linearizable(calls: &[Call], initial: &[u8], line: usize) -> bool {
 
 /// A history whose calls mostly find a value that was stored lately, so that many are near the border.
 fn random_history(rng: &mut Xoshiro256PlusPlus) -> (History, Vec<Call>) {
-    let (threads, values, timeouts) =
-        (rng.random_range(2..=6), rng.random_range(2..=5), rng.random_range(0..6));
-    let (mut history, mut calls) = (History::new(), Vec::<Call>::new());
-    let (mut open, mut written) = (vec![None::<usize>; threads], vec![0]);
+    let threads = rng.random_range(2..=6);
+    let values = rng.random_range(2..=5);
+    let timeouts = rng.random_range(0..6);
+    let mut history = History::new();
+    let mut calls = Vec::<Call>::new();
+    let mut open = vec![None::<usize>; threads];
+    let mut written = vec![0];
     for line in 1..rng.random_range(4..36) {
         let thread = rng.random_range(0..threads);
         let lately = written[written.len().saturating_sub(rng.random_range(1..=4))];
@@ -74,7 +77,8 @@ fn random_history(rng: &mut Xoshiro256PlusPlus) -> (History, Vec<Call>) {
             history.abandon(thread).unwrap();
             continue;
         }
-        (call.finish, call.failed) = (line, rng.random_ratio(1, 12));
+        call.finish = line;
+        call.failed = rng.random_ratio(1, 12);
         match (call.finds, call.stores) {
             _ if call.failed => history.fail(thread).unwrap(),
             (_, None) => {
@@ -92,13 +96,15 @@ fn random_history(rng: &mut Xoshiro256PlusPlus) -> (History, Vec<Call>) {
 
 #[test]
 fn the_search_stops_at_the_line_at_which_brute_force_does() {
-    let (mut rng, mut allowed) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut allowed = 0;
     let cases = std::env::var("HISTORY_CASES").map_or(20_000, |cases| cases.parse().unwrap());
     for _ in 0..cases {
         let (mut history, calls) = random_history(&mut rng);
         let mut initial = &[0][..];
         if rng.random_ratio(1, 5) {
-            (history, initial) = (history.unknown_initial(), &[0, 1, 2, 3, 4]);
+            history = history.unknown_initial();
+            initial = &[0, 1, 2, 3, 4];
         } else {
             assert_eq!(judge(&history.to_csv()).allowed, history.judge().allowed);
         }

@@ -13,7 +13,8 @@ const LOG: &str = include_str!("../data/histories/jepsen.log");
 
 /// The bare log, as EDN and as JSON. Entries are like `0 :ok :read 1`, with `;` between them.
 fn each_form(entries: &str) -> [String; 3] {
-    let (mut edn, mut json) = (String::new(), String::new());
+    let mut edn = String::new();
+    let mut json = String::new();
     for entry in entries.split("; ") {
         let [process, kind, function, value] = *entry.splitn(4, ' ').collect::<Vec<&str>>() else {
             panic!("{entry}")
@@ -204,7 +205,9 @@ fn the_register_starts_at_nil_which_is_a_value_like_any_other() {
 #[test]
 fn what_fails_did_not_happen_and_what_times_out_may_happen_once() {
     let read = |value| format!("1 :invoke :read nil; 1 :ok :read {value}");
-    let (none, one, two) = (read("nil"), read("1"), read("2"));
+    let none = read("nil");
+    let one = read("1");
+    let two = read("2");
     assert_atomic(false, &format!("0 :invoke :write 1; {one}; 0 :fail :write 1"));
     assert_atomic(true, &format!("0 :invoke :cas [nil 1]; 0 :fail :cas [nil 1]; {none}"));
     assert_atomic(true, &format!("0 :invoke :write 1; 0 :info :write nil; {none}; {one}"));

@@ -51,9 +51,12 @@ impl Simulation {
     /// The history, with a map on each line.
     pub(crate) fn edn(self) -> String {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
-        let (mut text, mut replica, mut delayed) = (String::new(), Replica::default(), Vec::new());
+        let mut text = String::new();
+        let mut replica = Replica::default();
+        let mut delayed = Vec::new();
         let mut processes: Vec<usize> = (0..self.clients).collect();
-        let (mut requests, mut answers) = (vec![None; self.clients], vec![None; self.clients]);
+        let mut requests = vec![None; self.clients];
+        let mut answers = vec![None; self.clients];
         let mut left = self.operations;
         while left > 0 {
             if !delayed.is_empty() && rng.random_ratio(1, 50) {
@@ -75,11 +78,13 @@ impl Simulation {
                     entry(process, replica.apply(request), request, read)
                 });
             } else {
-                let (one, other) = (rng.random_range(0..5), rng.random_range(0..5));
+                let one = rng.random_range(0..5);
+                let other = rng.random_range(0..5);
                 let request = [Request::Read, Request::Write(one), Request::Cas(one, other)]
                     [rng.random_range(0..3)];
                 text += &entry(process, "invoke", request, None);
-                (requests[client], left) = (Some(request), left - 1);
+                requests[client] = Some(request);
+                left -= 1;
             }
         }
         text

@@ -52,7 +52,9 @@ fn equal_timestamps_overlap_but_a_thread_keeps_its_order() {
 
 /// The rows of what an atomic register did, by a clock that ticks every `tick` events.
 fn coarse_log(turns: &[(usize, bool)], tick: usize) -> String {
-    let (mut stored, mut open, mut rows) = (0, [None; 4], Vec::new());
+    let mut stored = 0;
+    let mut open = [None; 4];
+    let mut rows = Vec::new();
     for (now, &(t, writes)) in turns.iter().chain(&[0, 1, 2, 3].map(|t| (t, false))).enumerate() {
         match open[t].take() {
             None => open[t] = Some((now, writes)),

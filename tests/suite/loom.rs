@@ -18,7 +18,8 @@ fn mutex(experiment: Experiment) -> Verdict {
 #[track_caller]
 fn agreed(experiment: Experiment, rounds: u32) -> Verdict {
     let experiment = experiment.rounds(rounds).property(Property::Mutex);
-    let (loom, check) = (experiment.loom().unwrap(), experiment.check().unwrap());
+    let loom = experiment.loom().unwrap();
+    let check = experiment.check().unwrap();
     let verdict = loom.verdict(Property::Mutex);
     assert_eq!(verdict, check.verdict(Property::Mutex), "{loom}\n{check}");
     assert!(matches!(verdict, Verdict::Violated | Verdict::HoldsWithinBound), "{loom}");

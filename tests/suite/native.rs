@@ -130,7 +130,8 @@ impl Algorithm for Counted {
     const INFO: Info = Info::new("counted");
 
     fn new(layout: &mut Layout) -> Self {
-        let (semaphore, count) = (layout.semaphore("s"), layout.counters("count")[1..][0]);
+        let semaphore = layout.semaphore("s");
+        let count = layout.counters("count")[1..][0];
         Self { semaphore, count, inner: Bakery::new(layout) }
     }
     fn lock(&self, t: &impl Thread) {

@@ -143,7 +143,8 @@ fn stress_breaks_peterson_on_safe_registers() {
 #[test]
 fn stress_finds_a_panic_and_gets_the_other_threads_back() {
     let outcome = stress_until_it_fails(|| {
-        let (count, is_done) = (AtomicU32::new(0), AtomicBool::new(false));
+        let count = AtomicU32::new(0);
+        let is_done = AtomicBool::new(false);
         let add = || (0..20).for_each(|_| count.store(count.load(Relaxed) + 1, Relaxed));
         let work = || {
             both(add, add);
@@ -166,7 +167,8 @@ fn stress_finds_a_panic_and_gets_the_other_threads_back() {
 fn stress_is_quiet_on_right_code_and_puts_a_static_back() {
     static COUNT: AtomicU32 = AtomicU32::new(5);
     let outcome = sync::stress_for(Duration::from_millis(300), || {
-        let (lock, section) = (Mutex::new(()), Plain::default());
+        let lock = Mutex::new(());
+        let section = Plain::default();
         let add = || {
             let _guard = lock.lock();
             section.touch();
@@ -196,7 +198,8 @@ fn a_run_that_never_ends_is_no_pass() {
 fn a_run_that_was_saved_in_format_2_is_replayed_and_shown() {
     let file = "tests/data/formats/2-sync.json";
     let test = || {
-        let (item, is_ready) = (AtomicU32::new(0), AtomicBool::new(false));
+        let item = AtomicU32::new(0);
+        let is_ready = AtomicBool::new(false);
         thread::scope(|scope| {
             scope.spawn(|| {
                 item.store(7, Relaxed);

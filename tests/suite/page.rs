@@ -261,7 +261,9 @@ fn latency_is_plotted_on_logarithmic_axes() {
 fn a_lock_that_failed_its_benchmark_does_not_look_fast() {
     let mut stuck = bench(&json!("mine"));
     let row = &mut stuck["rows"][0];
-    (row["max_ns"], row["failure"], row["registers"]) = (json!(0), json!("stuck"), json!("safe"));
+    row["max_ns"] = json!(0);
+    row["failure"] = json!("stuck");
+    row["registers"] = json!("safe");
     let page = content(&stuck, 0);
     for part in ["✗ mine (safe), 2 threads:</strong> stuck", "✗ failed", "points=\"\""] {
         assert!(page.contains(part), "no `{part}` in {page}");
@@ -290,7 +292,8 @@ fn events_in_any_order_are_drawn_in_proportion() {
 fn a_page_gives_the_model_of_a_table_and_the_kind_that_is_provided() {
     let table =
         |model| content(&common::json(&["table", "ticket", "--model", model, "--json"], 0), 0);
-    let (sc, tso) = (table("sc"), table("tso"));
+    let sc = table("sc");
+    let tso = table("tso");
     assert!(sc.contains("no store buffers") && !tso.contains("no store buffers"), "{tso}");
     assert!(tso.contains("the store buffers of x86"), "{tso}");
     let provides = common::json(&["provides", "plain", "--registers", "atomic", "--json"], 0);

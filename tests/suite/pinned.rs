@@ -170,7 +170,9 @@ fn state_counts_and_traces_of_every_two_thread_row() {
         let [mutex, safety] = [experiment.clone().property(Property::Mutex), experiment.clone()]
             .map(|experiment| experiment.check().unwrap().states.unwrap());
         let stress = experiment.mode(Mode::Controlled).seed(1).episodes(30).stress().unwrap();
-        let (lock, kind, states) = (row.get("lock"), row.get("registers"), all.states.unwrap());
+        let lock = row.get("lock");
+        let kind = row.get("registers");
+        let states = all.states.unwrap();
         writeln!(
             actual,
             "{lock},{kind},{mutex},{safety},{states},{},{}",

@@ -117,7 +117,8 @@ fn loom_agrees_with_the_checker_on_two_rounds() {
             Property::ProvidesAtomic
         };
         let bounded = experiment(&row).rounds(2).property(property);
-        let (loom, check) = (bounded.loom().unwrap(), bounded.check().unwrap());
+        let loom = bounded.loom().unwrap();
+        let check = bounded.check().unwrap();
         assert_eq!(loom.verdict(property), check.verdict(property), "{loom}{check}");
         assert_ne!(loom.verdict(property), Verdict::Unknown, "{loom}");
     }

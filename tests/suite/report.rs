@@ -109,7 +109,8 @@ fn a_saved_result_comes_back_unchanged_with_its_status() {
 
 #[test]
 fn a_bare_trace_is_shown_as_a_claim() {
-    let (folder, trace) = (Folder::new(), peterson()["results"][0]["trace"].take());
+    let folder = Folder::new();
+    let trace = peterson()["results"][0]["trace"].take();
     folder.save("trace", &trace);
     let parts = ["mutex VIOLATED in 8 operations\n", "IN CRITICAL SECTION", "`replay` checks it"];
     assert_has(&folder.text("trace", 1), &parts);
@@ -143,7 +144,8 @@ fn missing_shards_are_named_in_every_form_and_can_be_added_later() {
 
 #[test]
 fn an_interrupted_shard_leaves_the_table_incomplete() {
-    let (folder, mut second) = (Folder::with_shards(2), shard(2, 2, &[]));
+    let folder = Folder::with_shards(2);
+    let mut second = shard(2, 2, &[]);
     second["rows"].as_array_mut().unwrap().pop();
     folder.save("late", &second);
     assert_has(&folder.text("1 late", 2), &["late is a damaged table", "2 of its 3 cells"]);
@@ -188,7 +190,8 @@ fn a_repeated_seed_is_named_and_keeps_its_finding_but_not_its_work() {
 
 #[test]
 fn different_questions_stand_side_by_side() {
-    let (folder, mut atomic) = (Folder::with_shards(2), hunt(1, false));
+    let folder = Folder::with_shards(2);
+    let mut atomic = hunt(1, false);
     atomic["registers"]["turn"] = json!("atomic");
     folder.save("atomic", &atomic);
     folder.save("safe", &hunt(1, false));
@@ -204,7 +207,8 @@ fn different_questions_stand_side_by_side() {
 
 #[test]
 fn files_open_however_they_were_saved() {
-    let (folder, document) = (Folder::new(), peterson());
+    let folder = Folder::new();
+    let document = peterson();
     let text = format!("\u{feff}{document:#}").replace('\n', "\r\n");
     folder.put("utf8", &text);
     folder.put("utf16", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
@@ -213,7 +217,8 @@ fn files_open_however_they_were_saved() {
 
 #[test]
 fn damage_is_named() {
-    let (folder, table) = (Folder::new(), shard(1, 1, &[]));
+    let folder = Folder::new();
+    let table = shard(1, 1, &[]);
     let cases = [
         ("/format", json!(3), "bad has format 3"),
         ("/command", json!("history"), "is from `history`"),
@@ -237,7 +242,8 @@ fn damage_is_named() {
 
 #[test]
 fn no_output_replaces_an_input_or_another_output() {
-    let (folder, document) = (Folder::new(), peterson());
+    let folder = Folder::new();
+    let document = peterson();
     folder.save("in", &document);
     for outputs in ["--output in", "--html ./in", "--svg in", "--svg new --html new"] {
         assert_has(&folder.text(&format!("in {outputs}"), 2), &["overwritten"]);
@@ -272,8 +278,8 @@ fn no_number_makes_it_panic() {
         hunt(2, false),
         json!({"format": 1, "command": "bench", "rows": [row]}),
     ];
-    let (folder, whole) =
-        (Folder::new(), json!({"format": 1, "command": "report", "documents": documents}));
+    let folder = Folder::new();
+    let whole = json!({"format": 1, "command": "report", "documents": documents});
     let values = [json!(0), json!(-1), json!(u64::MAX), json!(i64::MIN), json!(1e308), json!(64)];
     let changes = (
         prop::sample::select(numbers(&whole, String::new())),
@@ -294,7 +300,8 @@ fn hunts_for_different_kinds_of_a_construction_do_not_add_up() {
     let folder = Folder::new();
     for (seed, property) in [(1, "provides-safe"), (2, "provides-atomic")] {
         let mut run = hunt(seed, false);
-        (run["format"], run["results"][0]["property"]) = (json!(2), json!(property));
+        run["format"] = json!(2);
+        run["results"][0]["property"] = json!(property);
         folder.save(&seed.to_string(), &run);
     }
     assert_eq!(folder.text("1 2", 0).matches("Tried 1,000 operations").count(), 2);

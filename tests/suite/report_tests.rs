@@ -201,7 +201,8 @@ fn what_real_tests_save_is_shown_and_merged() {
     use nonatomic::sync::{Builder, thread};
 
     fn hand_over(ordering: Ordering) {
-        let (item, is_ready) = (AtomicU8::new(0), AtomicBool::new(false));
+        let item = AtomicU8::new(0);
+        let is_ready = AtomicBool::new(false);
         thread::scope(|scope| {
             scope.spawn(|| {
                 item.store(7, Relaxed);

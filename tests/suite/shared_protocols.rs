@@ -99,7 +99,8 @@ fn reading_a_ghost_is_refused_and_ends_the_side() {
 
 #[test]
 fn a_value_outside_its_domain_or_a_foreign_register_is_refused() {
-    let (memory, other) = (Region::new(), Region::new());
+    let memory = Region::new();
+    let other = Region::new();
     let [mut producer, mut consumer] = sides::<Ring<4, 4>>(&memory);
     let message = panic_of(|| producer.run(|ring, t| ring.push(t, 4)));
     assert!(
@@ -329,7 +330,8 @@ proptest! {
         steps in prop::collection::vec((0..3, -20..20, -2..5), 0..40),
     ) {
         let memory = Region::new();
-        let ([mut side, _], mut plain) = (sides::<Cells>(&memory), 3_i32);
+let [mut side, _] = sides::<Cells>(&memory);
+let mut plain = 3_i32;
         for (sort, any, inside) in steps {
             let (got, next) = side.run(|&Cells { small, .. }, t| match sort {
                 0 => (t.swap(small, inside, AcqRel), inside),

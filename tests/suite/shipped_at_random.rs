@@ -40,7 +40,8 @@ enum Op {
 fn random_ops(rng: &mut impl Rng, depth: usize) -> Vec<Op> {
     let length = rng.random_range(1..4);
     let mut op = |_| {
-        let (cell, value) = (rng.random_range(0..2), rng.random_range(0..3));
+        let cell = rng.random_range(0..2);
+        let value = rng.random_range(0..3);
         match rng.random_range(0..if depth < 2 { 11 } else { 8 }) {
             0 => Op::Read(cell),
             1 => Op::Write(cell, value),

@@ -73,7 +73,8 @@ fn play(register: &Register<u8>, script: &str) -> Vec<u8> {
 
 /// The history of a script whose reads return `values`.
 fn history_of(script: &str, values: &[u8]) -> History {
-    let (mut history, mut values) = (History::new(), values.iter());
+    let mut history = History::new();
+    let mut values = values.iter();
     for step in script.split(' ') {
         let (thread, what) = step.split_at(1);
         let added = match what {
@@ -143,7 +144,8 @@ fn a_read_can_stay_open_while_many_different_writes_go_by() {
 
 #[test]
 fn any_number_of_threads_can_write_at_once() {
-    let (register, barrier) = (recorded(Kind::WriteOrder, 1), Barrier::new(101));
+    let register = recorded(Kind::WriteOrder, 1);
+    let barrier = Barrier::new(101);
     thread::scope(|scope| {
         let held: Vec<Writing<u8>> = (0..64).map(|_| register.start_write(1)).collect();
         for _ in 0..100 {

@@ -151,7 +151,8 @@ fn a_trace_is_held_against_other_code_and_other_models() {
     let replay = |name: &str, trace: &Trace, model| {
         Experiment::new(lock(name)).model(model).replay(trace).unwrap().verdict(Property::Mutex)
     };
-    let (tso, rust) = (trace(Model::Tso), trace(Model::Rust));
+    let tso = trace(Model::Tso);
+    let rust = trace(Model::Rust);
     assert_eq!(replay("peterson-acqrel", &tso, Model::Sc), Verdict::NotFound);
     assert_eq!(replay("peterson-acqrel", &tso, Model::Rust), Verdict::Violated);
     for name in ["peterson-fenced", "peterson-seqcst"] {
@@ -209,7 +210,8 @@ struct GuardedFlags<const HALTS: bool>(Registers<bool>, [Semaphore; 2]);
 
 impl<const HALTS: bool> GuardedFlags<HALTS> {
     fn raise_and_look(&self, t: &impl Thread) -> bool {
-        let (Self(flag, semaphores), i) = (self, t.id());
+        let Self(flag, semaphores) = self;
+        let i = t.id();
         t.with(semaphores[i], || t.store(flag[i], true, Release));
         t.load(flag[1 - i], Acquire)
     }
@@ -251,7 +253,8 @@ fn a_shipped_semaphore_orders_as_much_as_it_does_under_tso() {
     let lock = Experiment::protocol::<GuardedFlags<false>>().property(Property::Mutex);
     let verdict = |model| lock.clone().model(model).check().unwrap().verdict(Property::Mutex);
     assert_eq!([Model::Tso, Model::Rust].map(verdict), [Verdict::Holds, Verdict::Violated]);
-    let (memory, inside) = (Region::<256>::new(), AtomicUsize::new(0));
+    let memory = Region::<256>::new();
+    let inside = AtomicUsize::new(0);
     SharedProtocol::<GuardedFlags<false>>::create(&memory, 2).unwrap();
     let visit = |flags: &GuardedFlags<false>, t: &NativeThread| {
         if !flags.raise_and_look(t) {

@@ -43,7 +43,8 @@ impl Closer<'_, '_> {
     }
 
     fn close_anew(&mut self, set: Set, within: Set, level: usize) -> Result<Set, Cut> {
-        let (rules, mut draft) = (self.rules, std::mem::take(&mut self.drafts[level]));
+        let rules = self.rules;
+        let mut draft = std::mem::take(&mut self.drafts[level]);
         self.forest.links(within).iter().for_each(|it| draft.limits[it.value as usize] = it.child);
         for position in self.forest.span(set) {
             let Link { value, child } = self.forest.link(position);
@@ -53,7 +54,8 @@ impl Closer<'_, '_> {
         while let Some(changed) = draft.next_changed(value) {
             value = changed;
             for &(next, relation) in rules.tops[level].of(value) {
-                let (old, limit) = (draft.children[next as usize], draft.limits[next as usize]);
+                let old = draft.children[next as usize];
+                let limit = draft.limits[next as usize];
                 if within != ANYWHERE && old == limit {
                     continue;
                 }
@@ -125,13 +127,15 @@ struct Draft {
 
 impl Draft {
     fn new(width: usize) -> Self {
-        let (sets, bits) = (vec![EMPTY; width], vec![0; width.div_ceil(64)]);
+        let sets = vec![EMPTY; width];
+        let bits = vec![0; width.div_ceil(64)];
         Self { children: sets.clone(), limits: sets, present: bits.clone(), changed: bits }
     }
 
     #[inline(always)]
     fn set(&mut self, value: u32, child: Set) {
-        let (word, bit) = (value as usize / 64, 1 << (value % 64));
+        let word = value as usize / 64;
+        let bit = 1 << (value % 64);
         self.children[value as usize] = child;
         self.present[word] |= bit;
         self.changed[word] |= bit;
@@ -140,7 +144,8 @@ impl Draft {
     /// Hands out the first changed value from `from` on, or else from the start.
     #[inline(always)]
     fn next_changed(&mut self, from: u32) -> Option<u32> {
-        let (first, mut mask) = (from as usize / 64, u64::MAX << (from % 64));
+        let first = from as usize / 64;
+        let mut mask = u64::MAX << (from % 64);
         for word in (first..self.changed.len()).chain(0..=first) {
             let bits = self.changed[word] & std::mem::replace(&mut mask, u64::MAX);
             if bits != 0 {

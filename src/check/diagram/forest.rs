@@ -123,7 +123,8 @@ impl<'a> Forest<'a> {
         if length == 0 {
             return Ok(EMPTY);
         }
-        let (new, mask) = (&self.stack[height..], self.nodes.len() - 1);
+        let new = &self.stack[height..];
+        let mask = self.nodes.len() - 1;
         let hash = hash(new);
         let mut slot = hash as usize & mask;
         while let (known, set @ 1..) = self.nodes[slot] {
@@ -209,7 +210,8 @@ impl<'a> Forest<'a> {
 
     #[inline(always)]
     pub(super) fn union(&mut self, one: Set, other: Set) -> Result<Set, Cut> {
-        let (low, high) = (one.min(other), one.max(other));
+        let low = one.min(other);
+        let high = one.max(other);
         if low == EMPTY || low == high {
             return Ok(high);
         }
@@ -220,11 +222,15 @@ impl<'a> Forest<'a> {
     }
 
     fn merge(&mut self, one: Set, other: Set) -> Result<Set, Cut> {
-        let (height, mut left, mut right) = (self.stack.len(), self.span(one), self.span(other));
+        let height = self.stack.len();
+        let mut left = self.span(one);
+        let mut right = self.span(other);
         // Whether the result has more than the one, and more than the other.
-        let (mut beyond_left, mut beyond_right) = (false, false);
+        let mut beyond_left = false;
+        let mut beyond_right = false;
         while !left.is_empty() && !right.is_empty() {
-            let (a, b) = (self.links[left.start], self.links[right.start]);
+            let a = self.links[left.start];
+            let b = self.links[right.start];
             let link = if a.value == b.value {
                 Link { value: a.value, child: self.union(a.child, b.child)? }
             } else if a.value < b.value {
@@ -279,7 +285,8 @@ impl<'a> Forest<'a> {
     }
 
     fn sift_anew(&mut self, task: Task, set: Set, sieve: Set) -> Result<Set, Cut> {
-        let (height, mut others) = (self.stack.len(), self.span(sieve));
+        let height = self.stack.len();
+        let mut others = self.span(sieve);
         for position in self.span(set) {
             let Link { value, child } = self.links[position];
             while !others.is_empty() && self.links[others.start].value < value {
@@ -341,7 +348,8 @@ impl<'a> Forest<'a> {
     pub(super) fn collect(&mut self, roots: &mut [&mut Set]) -> Result<(), Cut> {
         roots.iter().for_each(|root| self.mark(**root));
         // A head's `child` is now `END` if the node lives. It becomes the node's new position.
-        let (mut old, mut new) = (2, 2);
+        let mut old = 2;
+        let mut new = 2;
         self.links[END as usize].child = END;
         while old < self.links.len() {
             let span = self.span(old as Set);
@@ -357,13 +365,16 @@ impl<'a> Forest<'a> {
         roots.iter_mut().for_each(|root| **root = self.moved(**root));
         self.nodes.fill((0, EMPTY));
         self.memos.fill(Memo::default());
-        (old, self.count) = (2, 0);
+        old = 2;
+        self.count = 0;
         while old < self.links.len() {
-            let (end, set) = (self.span(old as Set).end, self.links[old].child);
+            let end = self.span(old as Set).end;
+            let set = self.links[old].child;
             if set != EMPTY {
                 self.links[old].child = EMPTY;
                 self.links.copy_within(old..end, set as usize);
-                let (hash, mask) = (hash(self.links(set)), self.nodes.len() - 1);
+                let hash = hash(self.links(set));
+                let mask = self.nodes.len() - 1;
                 let mut slot = hash as usize & mask;
                 while self.nodes[slot].1 != EMPTY {
                     slot = (slot + 1) & mask;

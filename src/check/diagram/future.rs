@@ -5,13 +5,13 @@ use super::levels::{Levels, Wide};
 use super::rules::Direction;
 use super::select::some_thread;
 use super::spread::Spread;
-use crate::check::space::Space;
+use crate::check::space::StateSpace;
 use crate::limits::{Budget, Cut};
 
 /// The first of the `victims` that waits in all that follows the `starts`, where no bound is met.
 /// The work comes off the `allowance`.
 pub(in crate::check) fn first_doomed(
-    space: &Space,
+    space: &StateSpace,
     starts: &[Wide],
     victims: &[usize],
     budget: &Budget,
@@ -34,8 +34,8 @@ fn search(
     let rules = levels.rules(Direction::Forward)?;
     let mut ways_out = Vec::new();
     for &victim in &victims {
-        ways_out.push(some_thread(forest, levels, |thread, standing| {
-            thread == victim && !standing.waits() || standing.action.meets_bound()
+        ways_out.push(some_thread(forest, levels, |thread, status| {
+            thread == victim && !status.waits() || status.action.meets_bound()
         })?);
     }
     let mut spread = Spread::from_starts(forest, levels, &rules, starts)?;

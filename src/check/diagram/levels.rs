@@ -1,4 +1,4 @@
-//! A [`Space`] as levels with numbered values, and each thread's leaps as steps between those.
+//! A [`StateSpace`] as levels with numbered values, and each thread's leaps as steps between those.
 
 use std::collections::BTreeMap;
 
@@ -9,10 +9,10 @@ use super::order::{Part, part_of, parts};
 use super::rules::{Direction, Pairs, Rules, ThreadSteps};
 use crate::check::leap::Leaps;
 use crate::check::packed::{self, Field, MAX_WORDS, Packed};
-use crate::check::space::Space;
+use crate::check::space::StateSpace;
 use crate::limits::{Budget, Cut, Lease};
 use crate::settings::Reduction;
-use crate::spec::Standing;
+use crate::spec::ThreadStatus;
 
 /// A state, packed. Diagrams handle few of these, so one width serves for all.
 pub(in crate::check) type Wide = Packed<MAX_WORDS>;
@@ -29,7 +29,7 @@ struct Level {
 }
 
 pub(super) struct Levels<'a> {
-    pub(super) space: &'a Space,
+    pub(super) space: &'a StateSpace,
     pub(super) budget: &'a Budget,
     levels: Vec<Level>,
     /// By thread.
@@ -44,13 +44,14 @@ type Touches = BTreeMap<Option<(usize, Pairs)>, Pairs>;
 impl<'a> Levels<'a> {
     /// With a value for all that leaps may lead to from the `starts`.
     pub(super) fn new(
-        space: &'a Space,
+        space: &'a StateSpace,
         without: &[Reduction],
         starts: &[Wide],
         budget: &'a Budget,
     ) -> Result<Self, Cut> {
         let levels = parts(space).into_iter().map(|part| Level::new(space, part, starts)).collect();
-        let (repertoires, lease) = (Vec::new(), budget.lease(0)?);
+        let repertoires = Vec::new();
+        let lease = budget.lease(0)?;
         let mut levels = Self { space, budget, levels, repertoires, size: 0, lease };
         for level in 0..levels.levels.len() {
             if let Part::Cell(cell) = levels.levels[level].part {
@@ -63,7 +64,7 @@ impl<'a> Levels<'a> {
             }
         }
         let leaps = Leaps::pausing(space, without);
-        let threads = 0..space.programs.len();
+        let threads = 0..space.threads.len();
         let touches: Vec<Touches> =
             threads.map(|thread| levels.explore(&leaps, thread)).collect::<Result<_, _>>()?;
         for (thread, touches) in touches.into_iter().enumerate() {
@@ -75,8 +76,11 @@ impl<'a> Levels<'a> {
 
     /// Finds the values of a thread's level and its leaps, if each shared cell may hold anything.
     fn explore(&mut self, leaps: &Leaps<'_>, thread: usize) -> Result<Touches, Cut> {
-        let (space, level) = (self.space, self.level_of(Part::Thread(thread)));
-        let (mut touches, mut outcomes, mut from) = (Touches::new(), Vec::new(), 0);
+        let space = self.space;
+        let level = self.level_of(Part::Thread(thread));
+        let mut touches = Touches::new();
+        let mut outcomes = Vec::new();
+        let mut from = 0;
         while let Some(&value) = self.levels[level].values.get_index(from) {
             let cell = leaps.shared_cell(&value, thread);
             let (field, count) =
@@ -120,7 +124,8 @@ impl<'a> Levels<'a> {
                 continue;
             };
             let other = self.level_of(part_of(self.space, cell).expect("the cell can change"));
-            let (field, values) = (self.space.fields[cell], &self.levels[other].values);
+            let field = self.space.fields[cell];
+            let values = &self.levels[other].values;
             let mut theirs = Pairs::new();
             for (number, value) in values.iter().enumerate() {
                 let before = field.get(value);
@@ -167,11 +172,11 @@ impl<'a> Levels<'a> {
     }
 
     /// If the level is a thread's: the thread, and where it stands at `value`.
-    pub(super) fn standing(&self, level: usize, value: usize) -> Option<(usize, Standing)> {
+    pub(super) fn status(&self, level: usize, value: usize) -> Option<(usize, ThreadStatus)> {
         let Level { part: Part::Thread(thread), values, .. } = &self.levels[level] else {
             return None;
         };
-        Some((*thread, self.space.standing(&values[value], *thread)))
+        Some((*thread, self.space.status(&values[value], *thread)))
     }
 
     /// The value of each level in one of the starts.
@@ -191,11 +196,11 @@ impl<'a> Levels<'a> {
 }
 
 impl Level {
-    fn new(space: &Space, part: Part, starts: &[Wide]) -> Self {
+    fn new(space: &StateSpace, part: Part, starts: &[Wide]) -> Self {
         let cells = (0..space.tables.len()).filter(|&cell| part_of(space, cell) == Some(part));
         let mut fields: Vec<Field> = cells.map(|cell| space.fields[cell]).collect();
         if let Part::Thread(thread) = part {
-            fields.push(space.programs[thread].field);
+            fields.push(space.threads[thread].field);
         }
         let mut mask = Wide::default();
         for field in fields {

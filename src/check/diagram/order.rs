@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::check::space::Space;
+use crate::check::space::StateSpace;
 use crate::memory::Operation;
 use crate::sort;
 
@@ -16,9 +16,9 @@ pub(super) enum Part {
 }
 
 /// The part that holds a register or semaphore. One that never changes is in none.
-pub(super) fn part_of(space: &Space, cell: usize) -> Option<Part> {
+pub(super) fn part_of(space: &StateSpace, cell: usize) -> Option<Part> {
     let table = &space.tables[cell];
-    let owner = (0..space.programs.len()).find(|&thread| table.is_own(thread));
+    let owner = (0..space.threads.len()).find(|&thread| table.is_own(thread));
     (table.len() > 1).then_some(owner.map_or(Part::Cell(cell), Part::Thread))
 }
 
@@ -27,15 +27,15 @@ pub(super) fn part_of(space: &Space, cell: usize) -> Option<Part> {
 /// What a cell holds tells much about the threads that write it, so it is best known before them.
 /// Among cells with the same first writer, those with more writers go higher, which gives a tree of
 /// locks the shape of that tree.
-pub(super) fn parts(space: &Space) -> Vec<Part> {
-    let threads = space.programs.len();
+pub(super) fn parts(space: &StateSpace) -> Vec<Part> {
+    let threads = space.threads.len();
     let mut parts: Vec<_> =
         (0..threads).map(|thread| ((thread, 0), Part::Thread(thread))).collect();
     // By cell and thread, the different ways in which it may change the cell.
     let mut writes = vec![vec![BTreeSet::new(); threads]; space.tables.len()];
-    for (thread, program) in space.programs.iter().enumerate() {
-        for place in &program.places {
-            if let Some((cell, operation)) = place.standing.action.cell().zip(place.operation)
+    for (thread, code) in space.threads.iter().enumerate() {
+        for place in &code.places {
+            if let Some((cell, operation)) = place.status.action.cell().zip(place.operation)
                 && operation != Operation::Read
             {
                 writes[cell][thread].insert(operation);

@@ -79,7 +79,8 @@ impl<'a> Rules<'a> {
         let mut tops = vec![Vec::new(); repertoire.level + 1];
         let alone = repertoire.alone.iter().map(turn).map(|(from, to)| (from, (to, STAY)));
         tops[repertoire.level].extend(alone);
-        let (mut numbers, mut relations) = (BTreeMap::<Vec<usize>, u32>::new(), Vec::new());
+        let mut numbers = BTreeMap::<Vec<usize>, u32>::new();
+        let mut relations = Vec::new();
         for ((upper, (from, to), level), parts) in partners {
             if !numbers.contains_key(&parts) {
                 let pairs: Pairs = parts.iter().flat_map(|&it| lower_steps[it]).map(turn).collect();

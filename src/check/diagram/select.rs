@@ -9,15 +9,15 @@ use super::forest::{EMPTY, END, Forest, Set};
 use super::levels::Levels;
 use super::rules::{Pairs, ThreadSteps};
 use crate::limits::Cut;
-use crate::spec::{Property, Standing};
+use crate::spec::{Property, ThreadStatus};
 
-type Test<'t> = &'t dyn Fn(usize, Standing) -> bool;
+type Test<'t> = &'t dyn Fn(usize, ThreadStatus) -> bool;
 
 /// The states in which some thread passes `test`.
 pub(super) fn some_thread(
     forest: &mut Forest<'_>,
     levels: &Levels<'_>,
-    test: impl Fn(usize, Standing) -> bool,
+    test: impl Fn(usize, ThreadStatus) -> bool,
 ) -> Result<Set, Cut> {
     in_turn(forest, levels, &[&test])
 }
@@ -28,11 +28,11 @@ pub(super) fn breaking(
     levels: &Levels<'_>,
     property: Property,
 ) -> Result<Set, Cut> {
-    let is_broken = |by: &[Standing]| property.culprits(by.len(), |thread| by[thread]) != 0;
-    let mut set = some_thread(forest, levels, |_, standing| is_broken(&[standing]))?;
-    let places = levels.space.programs.iter().flat_map(|program| &program.places);
-    let suspects: IndexSet<Standing, FixedState> =
-        places.map(|place| place.standing).filter(|&it| property.can_blame(it)).collect();
+    let is_broken = |by: &[ThreadStatus]| property.violators(by.len(), |thread| by[thread]) != 0;
+    let mut set = some_thread(forest, levels, |_, status| is_broken(&[status]))?;
+    let places = levels.space.threads.iter().flat_map(|code| &code.places);
+    let suspects: IndexSet<ThreadStatus, FixedState> =
+        places.map(|place| place.status).filter(|&it| property.can_violate(it)).collect();
     for first in suspects {
         let tests: [Test<'_>; 2] = [&|_, it| it == first, &|_, second| is_broken(&[first, second])];
         let pairs = in_turn(forest, levels, &tests)?;
@@ -46,12 +46,12 @@ pub(super) fn about_to_leap(
     forest: &mut Forest<'_>,
     levels: &Levels<'_>,
     thread: usize,
-    test: impl Fn(Standing, Standing) -> bool,
+    test: impl Fn(ThreadStatus, ThreadStatus) -> bool,
 ) -> Result<Set, Cut> {
     let ThreadSteps { level, alone, joint } = &levels.repertoires[thread];
-    let standing = |value: u32| levels.standing(*level, value as usize).map(|(_, it)| it);
+    let status = |value: u32| levels.status(*level, value as usize).map(|(_, it)| it);
     let passes = |&&(from, to): &&(u32, u32)| {
-        standing(from).zip(standing(to)).is_some_and(|(from, to)| test(from, to))
+        status(from).zip(status(to)).is_some_and(|(from, to)| test(from, to))
     };
     let sources = |steps: &Pairs| steps.iter().filter(passes).map(|it| it.0).collect();
     let mut set = with_values(forest, levels, *level, sources(alone))?;
@@ -91,8 +91,8 @@ fn in_turn(forest: &mut Forest<'_>, levels: &Levels<'_>, tests: &[Test<'_>]) -> 
         for passed in 0..below.len() {
             let height = forest.height();
             for value in 0..width {
-                let passes = (tests.get(passed).zip(levels.standing(level, value)))
-                    .is_some_and(|(test, (thread, standing))| test(thread, standing));
+                let passes = (tests.get(passed).zip(levels.status(level, value)))
+                    .is_some_and(|(test, (thread, status))| test(thread, status));
                 forest.push(value as u32, below[passed + usize::from(passes)]);
             }
             below[passed] = forest.pop(height)?;

@@ -35,8 +35,11 @@ pub(in crate::check) fn decide(
     let mut agenda = Agenda::new(context.space, properties);
     let mut search = || {
         let levels = Levels::new(context.space, without, &[packed::initial()], context.budget)?;
-        let (forward, forest) = (levels.rules(Direction::Forward)?, Forest::new(context.budget)?);
-        let (levels, forward, agenda) = (&levels, &forward, &mut agenda);
+        let forward = levels.rules(Direction::Forward)?;
+        let forest = Forest::new(context.budget)?;
+        let levels = &levels;
+        let forward = &forward;
+        let agenda = &mut agenda;
         Examiner { context, may_give_up, levels, forward, forest, agenda }.examine()
     };
     let ended = search();
@@ -77,7 +80,8 @@ impl Examiner<'_, '_> {
                 break;
             }
         }
-        let (forest, levels) = (&mut self.forest, self.levels);
+        let forest = &mut self.forest;
+        let levels = self.levels;
         self.agenda.pass(levels.space, || shortfall(forest, levels, spread.set))?;
         if let Some(&property) = self.agenda.open.first() {
             match self.doomed(spread.set)? {
@@ -108,7 +112,8 @@ impl Examiner<'_, '_> {
         victim: Option<usize>,
     ) -> Result<(), Cut> {
         // The way there has been paid for once.
-        let (work, most_work) = (self.forest.work, self.forest.most_work);
+        let work = self.forest.work;
+        let most_work = self.forest.most_work;
         self.forest.most_work = u64::MAX;
         let steps = run_to(&mut self.forest, self.levels, self.forward, held, goal);
         self.forest.most_work = most_work.saturating_add(self.forest.work - work);
@@ -120,17 +125,19 @@ impl Examiner<'_, '_> {
 
     /// A thread that is doomed in some of the `reached` states, and those states.
     fn doomed(&mut self, reached: Set) -> Result<Option<(usize, Set)>, Cut> {
-        let (forest, levels) = (&mut self.forest, self.levels);
-        let victims = levels.space.system.victims;
+        let forest = &mut self.forest;
+        let levels = self.levels;
+        let victims = levels.space.program.victims;
         let backward = levels.rules(Direction::Backward)?;
         // A state is safe for all if it leads to one in which nobody waits, which mostly settles it
         // in one search. So is one that leads to a bound, beyond which anything may happen.
         let waiting = some_thread(forest, levels, |it, at| victims >> it & 1 == 1 && at.waits())?;
-        let stopped = some_thread(forest, levels, |_, standing| standing.action.meets_bound())?;
+        let stopped = some_thread(forest, levels, |_, status| status.action.meets_bound())?;
         let unsafe_so_far = forest.difference(waiting, stopped)?;
         let mut all = Spread::new(&backward, forest.difference(reached, unsafe_so_far)?, reached);
         while all.grow(forest, &mut [])?.is_some() {}
-        let (mut reached, mut safe) = (all.within, [all.set]);
+        let mut reached = all.within;
+        let mut safe = [all.set];
         for victim in members(victims).take_while(|&it| it < backward.len()) {
             let served = some_thread(forest, levels, |it, at| it == victim && !at.waits())?;
             let served = forest.intersection(reached, served)?;
@@ -169,16 +176,16 @@ fn wanted(
     thread: usize,
 ) -> Result<Option<i64>, Cut> {
     let mut needs: BTreeSet<(bool, i64)> = BTreeSet::new();
-    for (other, program) in levels.space.programs.iter().enumerate() {
-        for place in &program.places {
-            if let Action::Halt(Halt::Cap(value)) = place.standing.action {
+    for (other, code) in levels.space.threads.iter().enumerate() {
+        for place in &code.places {
+            if let Action::Halt(Halt::Cap(value)) = place.status.action {
                 needs.insert((other != thread, value));
             }
         }
     }
     for (is_other, value) in needs {
-        let stopped = some_thread(forest, levels, |other, standing| {
-            (other != thread) == is_other && standing.action == Action::Halt(Halt::Cap(value))
+        let stopped = some_thread(forest, levels, |other, status| {
+            (other != thread) == is_other && status.action == Action::Halt(Halt::Cap(value))
         })?;
         if forest.intersection(reached, stopped)? != EMPTY {
             return Ok(Some(value));

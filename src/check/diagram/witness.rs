@@ -27,7 +27,8 @@ pub(super) fn run_to(
     goal: usize,
 ) -> Result<Vec<Step>, Cut> {
     let mut spread = Spread::from_starts(forest, levels, forward, &[packed::initial()])?;
-    let (mut sets, mut movers) = ([held, &[spread.set][..]].concat(), Vec::new());
+    let mut sets = [held, &[spread.set][..]].concat();
+    let mut movers = Vec::new();
     let mut hit = forest.intersection(spread.set, sets[goal])?;
     while hit == EMPTY {
         let grown = spread.grow(forest, &mut sets);
@@ -37,8 +38,10 @@ pub(super) fn run_to(
         hit = forest.intersection(spread.set, sets[goal])?;
     }
 
-    let (backward, rings) = (levels.rules(Direction::Backward)?, &sets[held.len()..]);
-    let (mut state, mut steps) = (forest.least(hit), Vec::new());
+    let backward = levels.rules(Direction::Backward)?;
+    let rings = &sets[held.len()..];
+    let mut state = forest.least(hit);
+    let mut steps = Vec::new();
     for (turn, &thread) in movers.iter().enumerate().rev() {
         let earlier = |state: &Vec<u32>| {
             let mut earlier = backward[thread].successors(state);
@@ -80,7 +83,8 @@ fn find_way<T: Clone + Eq + Hash>(
 ) -> Result<Vec<T>, Cut> {
     // Each state with the number of the one before it.
     let mut seen: IndexMap<T, usize, FixedState> = [(start, 0)].into_iter().collect();
-    let (mut queue, mut lease) = (VecDeque::from([0]), budget.lease(0)?);
+    let mut queue = VecDeque::from([0]);
+    let mut lease = budget.lease(0)?;
     loop {
         budget.clock.check()?;
         let number = queue.pop_front().expect("there is a way");

@@ -49,7 +49,8 @@ pub(super) fn judge(
         let Some(lenient) = lenient else { continue };
         match AtomicSearch::new(lenient).run(prefix, budget) {
             Err(EarlyEnd::At(position)) if position != reached => {
-                (bound, prefix.horizon) = (Some(position), position);
+                bound = Some(position);
+                prefix.horizon = position;
             }
             Ok(()) => {}
             Err(EarlyEnd::Cut(cause)) => return cut(cause, bound),
@@ -189,7 +190,8 @@ impl AtomicSearch {
         let other_reads = if is_write { self.reads & !reads } else { self.reads };
         let links = self.links();
         let mut seen: HashMap<(u32, SlotSet), Vec<Explanation>> = HashMap::default();
-        let (mut queue, mut total) = (BinaryHeap::new(), 0);
+        let mut queue = BinaryHeap::new();
+        let mut total = 0;
         let mut most_claims = self.beam.most_claims(next);
         loop {
             let generated = found.len();
@@ -261,7 +263,8 @@ impl AtomicSearch {
     /// Lets a write of `value` take effect now, which explains its open `reads`.
     fn write(&mut self, old: Explanation, value: u32, reads: SlotSet) -> Option<Explanation> {
         let new = self.take(old, (ANY, value), self.slots, NEVER)?;
-        let (early, early_until) = (self.slots & !self.swaps, self.unfinished.latest_write);
+        let early = self.slots & !self.swaps;
+        let early_until = self.unfinished.latest_write;
         Some(Explanation { stored: value, early, early_until, spare: new.spare | reads, ..new })
     }
 
@@ -282,7 +285,8 @@ impl AtomicSearch {
         for stored in values {
             if let Some(new) = self.take(old, (old.stored, stored), self.slots, NEVER) {
                 let reads = self.reads_of(stored);
-                let (early, spare) = (new.early | reads, new.spare | reads);
+                let early = new.early | reads;
+                let spare = new.spare | reads;
                 found.push(Explanation { stored, early, spare, ..new });
             }
         }

@@ -10,7 +10,9 @@ use crate::history::track::{TrackEvent, TrackOperation};
 pub(super) fn safe(prefix: Prefix, budget: &mut WorkBudget) -> Result<(), EarlyEnd> {
     // `None` is garbage that no read has seen yet.
     let mut stored = prefix.initial;
-    let (mut writers, mut overlapped, mut last_finish) = (0, false, 0);
+    let mut writers = 0;
+    let mut overlapped = false;
+    let mut last_finish = 0;
     // The compare-and-swaps that wait for a write to overlap them.
     let mut waiting = 0;
     for TrackEvent { position, starts, operation, .. } in prefix.events() {

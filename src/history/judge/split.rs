@@ -19,11 +19,14 @@ pub(super) struct SplitTrack {
 
 impl SplitTrack {
     pub(super) fn new(whole: Prefix) -> Self {
-        let (mut split, operations) = (Self::default(), &whole.track.operations);
+        let mut split = Self::default();
+        let operations = &whole.track.operations;
         // For each original operation, the index of its read and that of its write.
-        let (mut reads, mut writes) = (vec![None; operations.len()], vec![None; operations.len()]);
+        let mut reads = vec![None; operations.len()];
+        let mut writes = vec![None; operations.len()];
         // As in the weak pass: a value can be seen if a write of it finishes after `replaced`.
-        let (mut last_finish, mut replaced) = (whole.by_value(None), 0);
+        let mut last_finish = whole.by_value(None);
+        let mut replaced = 0;
         last_finish[whole.initial_or_guess() as usize] = Some(0);
         // The compare-and-swaps whose write has not started, by the value that they expect.
         let mut waiting: HashMap<u32, Vec<usize>> = HashMap::default();

@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::api::Bounds;
 use crate::history::History;
-use crate::memory::{Effect, Intervals, Kind, State, Step, Tally};
+use crate::memory::{Effect, Intervals, Kind, RegisterState, Step, Tally};
 
 /// Every state that a register can be in after the events so far.
 struct StepFunctions {
@@ -52,13 +52,14 @@ fn returns(state: &Intervals, thread: usize, value: i64) -> bool {
 /// Reads mostly return what one kind allows, so that histories stay near the border of that kind.
 fn random_case(seed: u64) -> (History, Vec<Option<usize>>) {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (threads, domain) =
-        (rng.random_range(2..=5), Bounds { min: 0, max: rng.random_range(1..=4) });
-    let (guide, unknown) = (rng.random_range(0..Kind::ALL.len()), rng.random_ratio(1, 4));
+    let threads = rng.random_range(2..=5);
+    let domain = Bounds { min: 0, max: rng.random_range(1..=4) };
+    let guide = rng.random_range(0..Kind::ALL.len());
+    let unknown = rng.random_ratio(1, 4);
     let mut history = if unknown { History::new().unknown_initial() } else { History::new() };
     let search = |&kind: &Kind| {
         let initial = if unknown { domain.values() } else { 0..=0 };
-        let states = initial.map(|value| Intervals::new(State::new(kind, value))).collect();
+        let states = initial.map(|value| Intervals::new(RegisterState::new(kind, value))).collect();
         StepFunctions { states, domain, threads, stuck: None }
     };
     let mut searches: Vec<StepFunctions> = Kind::ALL.iter().map(search).collect();

@@ -91,7 +91,8 @@ impl Unfinished {
         if self.lent == 0 {
             return;
         }
-        let (mut in_all, mut in_any) = (Claims::MAX, 0);
+        let mut in_all = Claims::MAX;
+        let mut in_any = 0;
         for explanation in &*explanations {
             in_all &= explanation.claims;
             in_any |= explanation.claims;

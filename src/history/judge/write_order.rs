@@ -47,7 +47,8 @@ fn pass(prefix: Prefix, budget: &mut WorkBudget) -> Result<(), EarlyEnd> {
     for TrackEvent { position, starts, index, operation } in prefix.events() {
         budget.earn()?;
         budget.spend(candidates.len())?;
-        let (value, source) = (operation.value, &mut last_finish[operation.value as usize]);
+        let value = operation.value;
+        let source = &mut last_finish[operation.value as usize];
         match (operation.writes, starts) {
             (true, true) => {
                 *source = operation.finish.max(*source);

@@ -83,8 +83,8 @@ impl Heading {
         } else if let Some((name @ ("start" | "end"), suffix)) = name.split_once(['_', ' '])
             && time_unit(suffix).is_some()
         {
-            (column, unit) =
-                (Some(if name == "start" { Column::Start } else { Column::End }), suffix);
+            column = Some(if name == "start" { Column::Start } else { Column::End });
+            unit = suffix;
         }
         Self { text: text.into(), name: lower.clone(), column, stands_in, unit: unit.into() }
     }
@@ -103,7 +103,8 @@ pub(super) struct Headings {
 impl Headings {
     pub(super) fn new<'a>(texts: impl Iterator<Item = &'a str>) -> Self {
         let all: Vec<Heading> = texts.map(Heading::new).collect();
-        let (mut places, mut hex) = (ByColumn::<Option<usize>>::default(), ByColumn::default());
+        let mut places = ByColumn::<Option<usize>>::default();
+        let mut hex = ByColumn::default();
         for (place, heading) in all.iter().enumerate() {
             if let Some(column) = heading.column
                 && (!heading.stands_in || places[column as usize].is_none())
@@ -179,7 +180,8 @@ impl Headings {
                 continue;
             };
             let chosen = self.places[column as usize].expect("this heading has the column");
-            let (name, text) = (column.name(), brief(&heading.text));
+            let name = column.name();
+            let text = brief(&heading.text);
             if chosen == place {
                 if heading.stands_in && column == Column::Register {
                     notes.push(format!("`{text}` is taken to name the register"));

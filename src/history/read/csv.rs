@@ -26,7 +26,9 @@ impl<'a> CsvHeader<'a> {
     /// The first line that has all the columns of a form.
     pub(super) fn find(text: &'a str) -> Result<Self, LineError> {
         let lines = text.split(['\n', '\r']).filter(|line| !trim(line).is_empty());
-        let (mut best, mut most, mut cells) = (None, 0, Vec::new());
+        let mut best = None;
+        let mut most = 0;
+        let mut cells = Vec::new();
         for line in lines.take(HEADER_WITHIN) {
             for delimiter in DELIMITERS {
                 if !line.as_bytes().contains(&delimiter)
@@ -42,7 +44,8 @@ impl<'a> CsvHeader<'a> {
                     return Ok(header);
                 }
                 if known > most {
-                    (best, most) = (Some(header), known);
+                    best = Some(header);
+                    most = known;
                 }
             }
         }
@@ -165,7 +168,8 @@ fn split<'a>(
     delimiter: u8,
     cells: &mut Vec<&'a str>,
 ) -> Result<(&'a str, bool), &'static str> {
-    let (mut rest, mut has_quotes) = (text, false);
+    let mut rest = text;
+    let mut has_quotes = false;
     cells.clear();
     while cells.len() < MAX_COLUMNS {
         rest = rest.strip_prefix(' ').unwrap_or(rest);
@@ -229,7 +233,8 @@ fn first_cell(text: &str, delimiter: u8) -> Option<(&str, &str)> {
 
 /// The length of the quotes that `text` starts with, and of what is in them.
 fn quoted_length(text: &str) -> Option<usize> {
-    let (bytes, mut length) = (text.as_bytes(), 0);
+    let bytes = text.as_bytes();
+    let mut length = 0;
     // A doubled quote closes one stretch and opens the next.
     while bytes.get(length) == Some(&b'"') {
         length += 2 + bytes[length + 1..].iter().position(|&byte| byte == b'"')?;

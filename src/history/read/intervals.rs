@@ -78,7 +78,8 @@ fn sort(intervals: &mut [TimedOperation]) {
                 return intervals.sort_unstable_by_key(key);
             }
             intervals.swap(place - 1, place);
-            (place, moves_left) = (place - 1, moves_left - 1);
+            place -= 1;
+            moves_left -= 1;
         }
     }
 }
@@ -88,7 +89,8 @@ fn touching(
     intervals: &[TimedOperation],
     history: &History,
 ) -> Result<Vec<Option<u32>>, LineError> {
-    let (mut last, mut touching) = (HashMap::default(), vec![None; intervals.len()]);
+    let mut last = HashMap::default();
+    let mut touching = vec![None; intervals.len()];
     for (index, interval) in intervals.iter().enumerate() {
         if interval.end < interval.start {
             return Err(LineError::new(interval.line, "the operation ends before it starts"));
@@ -124,7 +126,8 @@ fn lay_out(
     history: &mut History,
     index: usize,
 ) -> u64 {
-    let (track, threads) = (&mut history.tracks[index], &history.threads);
+    let track = &mut history.tracks[index];
+    let threads = &history.threads;
     // The intervals that have started and will end, the first to do so on top.
     let mut ends: BinaryHeap<Reverse<(i128, usize)>> = BinaryHeap::new();
     // For each interval that has started, its index in the track.
@@ -136,10 +139,12 @@ fn lay_out(
     };
     // Writers come first. Then by name, so that the order of the rows does not matter.
     let rank = |k: usize| {
-        let (old, new) = (&intervals[touching[k].unwrap_or(0) as usize], &intervals[k]);
+        let old = &intervals[touching[k].unwrap_or(0) as usize];
+        let new = &intervals[k];
         (old.verb == Verb::Read, new.verb == Verb::Read, &threads[new.thread as usize])
     };
-    let (mut ties, mut first) = (0, 0);
+    let mut ties = 0;
+    let mut first = 0;
     for group in intervals.chunk_by(|one, other| one.start == other.start) {
         while let Some(&Reverse((end, k))) = ends.peek()
             && end < group[0].start

@@ -229,8 +229,8 @@ impl<'a> JepsenReader<'a> {
         let mut open: HashMap<i64, (usize, u32)> = HashMap::default();
         for entry in std::mem::take(&mut self.entries) {
             let error = |cause: String| LineError::new(entry.line, cause);
-            let (name, (key, value)) =
-                (entry.process.to_string(), entry.key_and_value(independent));
+            let name = entry.process.to_string();
+            let (key, value) = entry.key_and_value(independent);
             let key = key.map(|key| key.datum().to_string());
             let track = match (entry.entry_type, open.remove(&entry.process)) {
                 (EntryType::Invoke, None) => {
@@ -297,7 +297,9 @@ impl<'a> JepsenReader<'a> {
     /// Whether values are `[key value]`, as in Jepsen's `independent` tests.
     fn is_independent(&self) -> Result<bool, LineError> {
         // The lines of the first invocations that have a key for certain, perhaps, and not at all.
-        let (mut certain, mut perhaps, mut keyless) = (None, None, None);
+        let mut certain = None;
+        let mut perhaps = None;
+        let mut keyless = None;
         let invocations = || self.entries.iter().filter(|it| it.entry_type == EntryType::Invoke);
         if let Some(first) = invocations().next()
             && let Some(other) = invocations().find(|it| it.key.is_some() != first.key.is_some())

@@ -73,7 +73,8 @@ fn each_row(text: &str, visit: &mut RowVisitor) -> Result<(), LineError> {
 }
 
 fn rows(text: &str) -> Result<History, LineError> {
-    let (mut objects, mut reader) = (JsonObjects::new(text), RowReader::new(','));
+    let mut objects = JsonObjects::new(text);
+    let mut reader = RowReader::new(',');
     let mut values = JsonValues { text, others: None, note: None };
     let mut shapes = Shapes::default();
     // The search for a status takes a pass of its own, so it waits for the first spare field.
@@ -218,7 +219,8 @@ impl<'a> JsonValues<'a> {
 }
 
 fn numbers_and_truths(text: &str) -> (HashSet<&str>, HashSet<Datum>) {
-    let (mut objects, mut spellings) = (JsonObjects::new(text), HashSet::default());
+    let mut objects = JsonObjects::new(text);
+    let mut spellings = HashSet::default();
     let mut headings = Headings::new([].into_iter());
     // The main pass reports what is wrong with the text.
     while let Ok(Some((_, object))) = objects.read() {

@@ -29,7 +29,8 @@ impl<'a> JsonObject<'a> {
     fn read_flat(&mut self, text: &'a str) -> Option<usize> {
         let bytes = text.as_bytes();
         let past_space = |at: usize| at + usize::from(bytes.get(at) == Some(&b' '));
-        let (mut at, mut mark) = (0, b'{');
+        let mut at = 0;
+        let mut mark = b'{';
         self.0.clear();
         while bytes.get(at) == Some(&mark) {
             let name = past_space(at + 1);
@@ -148,7 +149,9 @@ fn is_too_deep(json: &str) -> bool {
     if json.len() <= 2 * MAX_DEPTH {
         return false;
     }
-    let (mut bytes, mut depth, mut in_string) = (json.bytes(), 0, false);
+    let mut bytes = json.bytes();
+    let mut depth = 0;
+    let mut in_string = false;
     while let Some(byte) = bytes.next() {
         match byte {
             b'\\' => _ = bytes.next(),

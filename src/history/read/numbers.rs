@@ -85,7 +85,8 @@ pub(super) fn digits(text: &str) -> Option<i64> {
 /// A quick [`number`] for the likes of `12.5`.
 fn with_point(text: &str) -> Option<i128> {
     let point = text.bytes().position(|byte| byte == b'.')?;
-    let (whole, fraction) = (&text[..point], &text[point + 1..]);
+    let whole = &text[..point];
+    let fraction = &text[point + 1..];
     let scale = 10_i64.pow(PLACES.checked_sub(fraction.len() as u32)?);
     Some(i128::from(digits(whole)?) * UNIT + i128::from(digits(fraction)? * scale))
 }
@@ -112,8 +113,10 @@ fn date_time(text: &str) -> Option<(i128, TimeForm)> {
         rest = after.strip_prefix(ends)?.trim_start();
         digits(number).filter(|&number| number <= max)
     };
-    let (month, day) = (field(12, &['-'])?, field(31, &['T', 't', ' '])?);
-    let (hour, minute) = (field(23, &[':'])?, field(59, &[':'])?);
+    let month = field(12, &['-'])?;
+    let day = field(31, &['T', 't', ' '])?;
+    let hour = field(23, &[':'])?;
+    let minute = field(59, &[':'])?;
     let zone = rest.bytes().position(|byte| matches!(byte, b'Z' | b'z' | b'+' | b'-'));
     let (second, zone) = rest.split_at(zone.unwrap_or(rest.len()));
     // Years that start in March have their leap day last.

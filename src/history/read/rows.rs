@@ -423,7 +423,8 @@ impl RowReader {
         unit: Option<i128>,
     ) -> Result<i128, LineError> {
         let hex = row.hex(column);
-        let (cell, name) = (hex.as_deref().unwrap_or(row.need(column)?), column.name());
+        let cell = hex.as_deref().unwrap_or(row.need(column)?);
+        let name = column.name();
         let Some((time, form)) = numbers::time(cell, unit) else {
             return Err(row.error(format!("`{name}` is `{}`, not a time", brief(cell))).hint(
                 "a time is a number below 1e20 with no thousands separators, or like 2024-03-01T12:00:00.25Z",
@@ -434,7 +435,8 @@ impl RowReader {
         }
         let (first, line) = *self.first_time.get_or_insert((form, row.line));
         if form != first {
-            let (form, first) = (form.noun(), first.noun());
+            let form = form.noun();
+            let first = first.noun();
             let cause =
                 format!("`{name}` is {form}, and cannot be compared with {first} on line {line}");
             return Err(row.error(cause).hint("write all times in one way"));
@@ -443,7 +445,8 @@ impl RowReader {
     }
 
     fn interval(&mut self, row: &LogRow, track: usize, verb: Verb) -> Result<(), LineError> {
-        let (start, status) = (self.time(row, Column::Start)?, row.status()?);
+        let start = self.time(row, Column::Start)?;
+        let status = row.status()?;
         let mut end = if row.is_blank(Column::End) { OPEN } else { self.time(row, Column::End)? };
         match status {
             RowStatus::Unknown => end = OPEN,
@@ -461,7 +464,8 @@ impl RowReader {
         let expected = if verb == Verb::Cas { intern(Column::Expected)? } else { ANY };
         let has_value = verb != Verb::Read || (end != OPEN && status == RowStatus::Ok);
         let value = if has_value { intern(Column::Value)? } else { 0 };
-        let (thread, line) = (self.history.thread(row.need(Column::Thread)?), row.line);
+        let thread = self.history.thread(row.need(Column::Thread)?);
+        let line = row.line;
         if track >= self.intervals.len() {
             self.intervals.resize_with(track + 1, Vec::new);
         }

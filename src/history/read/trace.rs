@@ -41,14 +41,16 @@ pub(super) fn read(text: &str, name: &str) -> Result<History, Error> {
     if outline.command.is_some() {
         outline = *outline.results.into_iter().find_map(|result| result.trace).unwrap_or_default();
     }
-    let (mut history, mut lines) = (History::new(), LineCounter::new(text));
+    let mut history = History::new();
+    let mut lines = LineCounter::new(text);
     for register in trace.registers.keys() {
         let initial = trace.initial.get(register).copied().unwrap_or(0);
         let labels = trace.labels.get(register).cloned().unwrap_or_default();
         history.tracks.insert(register[..].into(), Track::labelled(initial, labels));
     }
     for (event, json) in trace.events.iter().zip(outline.events) {
-        let (value, stored) = (event.value.map(Datum::Integer), event.stored.map(Datum::Integer));
+        let value = event.value.map(Datum::Integer);
+        let stored = event.stored.map(Datum::Integer);
         let read = |value: Datum| vec![LoggedEvent::StartRead, LoggedEvent::FinishRead(value)];
         let write =
             |value: Datum| vec![LoggedEvent::StartWrite(value), LoggedEvent::FinishWrite(None)];

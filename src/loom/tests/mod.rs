@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use crate::api::Algorithm;
 use crate::memory::Kind;
-use crate::program::System;
+use crate::program::Program;
 
 /// The lock `A` on registers of one kind, with no bound on rounds.
-fn system<A: Algorithm>(threads: usize, kind: Kind) -> Arc<System> {
-    let mut system = System::of::<A>(threads).unwrap();
-    system.bank.fill_kinds(kind);
-    Arc::new(system)
+fn program<A: Algorithm>(threads: usize, kind: Kind) -> Arc<Program> {
+    let mut program = Program::of::<A>(threads).unwrap();
+    program.config.fill_kinds(kind);
+    Arc::new(program)
 }

@@ -6,12 +6,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::program;
 use super::script::{can_reach, follow};
-use super::system;
 use crate::Kind::{Atomic, Regular, Safe, Weak, WriteOrder};
 use crate::algorithms::*;
 use crate::memory::{Action, Halt, Mark};
-use crate::program::System;
+use crate::program::Program;
 use crate::results::Verdict;
 use crate::settings::Settings;
 use crate::spec::Property;
@@ -27,23 +27,23 @@ const PETERSON: &str = "
 
 #[test]
 fn peterson_on_safe_registers() {
-    ship("peterson-safe", two_inside(&system::<Peterson>(2, Safe), PETERSON));
+    ship("peterson-safe", two_inside(&program::<Peterson>(2, Safe), PETERSON));
 
-    let mut repaired = System::of::<Peterson>(2).unwrap();
-    let turn = repaired.bank.cells.iter().position(|register| register.name == "turn").unwrap();
-    repaired.bank.kinds[turn] = Atomic;
+    let mut repaired = Program::of::<Peterson>(2).unwrap();
+    let turn = repaired.config.cells.iter().position(|register| register.name == "turn").unwrap();
+    repaired.config.kinds[turn] = Atomic;
     stops_at(&Arc::new(repaired), PETERSON, "t0: turn -> 1");
 }
 
 #[test]
 fn peterson_on_regular_registers() {
-    ship("peterson-regular", two_inside(&system::<Peterson>(2, Regular), PETERSON));
-    stops_at(&system::<Peterson>(2, Atomic), PETERSON, "t0: turn -> 1");
+    ship("peterson-regular", two_inside(&program::<Peterson>(2, Regular), PETERSON));
+    stops_at(&program::<Peterson>(2, Atomic), PETERSON, "t0: turn -> 1");
 }
 
 #[test]
 fn the_peterson_run_is_impossible_under_write_order() {
-    stops_at(&system::<Peterson>(2, WriteOrder), PETERSON, "t0: turn -> 1");
+    stops_at(&program::<Peterson>(2, WriteOrder), PETERSON, "t0: turn -> 1");
 }
 
 /// Section 5.2. Thread 1 reads `flag[0]` twice during one write: the new 3, then the old 1.
@@ -56,10 +56,10 @@ const SZYMANSKI_FLAG: &str = "
 
 #[test]
 fn szymanski_flag_reads_the_new_value_and_then_the_old() {
-    let trace = two_inside(&system::<SzymanskiFlag>(2, Regular), SZYMANSKI_FLAG);
+    let trace = two_inside(&program::<SzymanskiFlag>(2, Regular), SZYMANSKI_FLAG);
     ship("szymanski-flag-regular", trace);
-    two_inside(&system::<SzymanskiFlag>(2, WriteOrder), SZYMANSKI_FLAG);
-    stops_at(&system::<SzymanskiFlag>(2, Atomic), SZYMANSKI_FLAG, "t1: flag[0] -> 1");
+    two_inside(&program::<SzymanskiFlag>(2, WriteOrder), SZYMANSKI_FLAG);
+    stops_at(&program::<SzymanskiFlag>(2, Atomic), SZYMANSKI_FLAG, "t1: flag[0] -> 1");
 }
 
 /// Step 5, in which thread 0 enters, and step 11, the deadlock, are states and not events.
@@ -79,27 +79,27 @@ const ATTIYA_WELCH_ALT: &str = "
 
 #[test]
 fn attiya_welch_alt_deadlocks_on_regular_registers() {
-    ship("attiya-welch-alt-regular", deadlock(&system::<AttiyaWelchAlt>(2, Regular)));
-    stops_at(&system::<AttiyaWelchAlt>(2, Atomic), ATTIYA_WELCH_ALT, "3. t0: turn -> 0");
+    ship("attiya-welch-alt-regular", deadlock(&program::<AttiyaWelchAlt>(2, Regular)));
+    stops_at(&program::<AttiyaWelchAlt>(2, Atomic), ATTIYA_WELCH_ALT, "3. t0: turn -> 0");
 }
 
 #[test]
 fn attiya_welch_alt_deadlocks_on_safe_registers() {
-    ship("attiya-welch-alt-safe", deadlock(&system::<AttiyaWelchAlt>(2, Safe)));
+    ship("attiya-welch-alt-safe", deadlock(&program::<AttiyaWelchAlt>(2, Safe)));
     // The original has no third read of `turn`.
-    stops_at(&system::<AttiyaWelch>(2, Safe), ATTIYA_WELCH_ALT, "3. t0: turn -> 0");
+    stops_at(&program::<AttiyaWelch>(2, Safe), ATTIYA_WELCH_ALT, "3. t0: turn -> 0");
 }
 
 #[test]
 fn the_attiya_welch_alt_run_is_possible_under_weak_but_not_under_write_order() {
-    deadlock(&system::<AttiyaWelchAlt>(2, Weak));
-    stops_at(&system::<AttiyaWelchAlt>(2, WriteOrder), ATTIYA_WELCH_ALT, "10. t1: turn -> 0");
+    deadlock(&program::<AttiyaWelchAlt>(2, Weak));
+    stops_at(&program::<AttiyaWelchAlt>(2, WriteOrder), ATTIYA_WELCH_ALT, "10. t1: turn -> 0");
 }
 
-fn deadlock(system: &Arc<System>) -> Trace {
-    assert!(!can_reach(system, ATTIYA_WELCH_ALT, &[0, 1], |next| next
+fn deadlock(program: &Arc<Program>) -> Trace {
+    assert!(!can_reach(program, ATTIYA_WELCH_ALT, &[0, 1], |next| next
         .contains(&Action::Mark(Mark::Leave))));
-    doomed(system, ATTIYA_WELCH_ALT, 0)
+    doomed(program, ATTIYA_WELCH_ALT, 0)
 }
 
 const LAMPORT_REREAD: &str = "
@@ -112,11 +112,11 @@ const LAMPORT_REREAD: &str = "
 
 #[test]
 fn lamport_3bit_reread_is_left_without_a_candidate() {
-    let reread = system::<Lamport3BitReread>(2, Atomic);
+    let reread = program::<Lamport3BitReread>(2, Atomic);
     assert!(can_reach(&reread, LAMPORT_REREAD, &[], |next| next[0] == Action::Halt(Halt::Code)));
     ship("lamport-3bit-reread-atomic", doomed(&reread, LAMPORT_REREAD, 0));
 
-    let copying = system::<Lamport3Bit>(2, Atomic);
+    let copying = program::<Lamport3Bit>(2, Atomic);
     assert!(!can_reach(&copying, "", &[0, 1], |next| next.contains(&Action::Halt(Halt::Code))));
 }
 
@@ -132,11 +132,11 @@ const SZYMANSKI_BITS_3: &str = "
 fn szymanski_bits_fails_with_three_threads_on_atomic_registers() {
     ship(
         "szymanski-bits-atomic",
-        two_inside(&system::<SzymanskiBits>(3, Atomic), SZYMANSKI_BITS_3),
+        two_inside(&program::<SzymanskiBits>(3, Atomic), SZYMANSKI_BITS_3),
     );
-    let repaired = system::<SzymanskiBitsDoorInLast>(3, Atomic);
+    let repaired = program::<SzymanskiBitsDoorInLast>(3, Atomic);
     stops_at(&repaired, SZYMANSKI_BITS_3, "3. t1: .. door_out[2] -> 1");
-    excludes(&system::<SzymanskiBits>(2, Atomic));
+    excludes(&program::<SzymanskiBits>(2, Atomic));
 }
 
 const SZYMANSKI_BITS_2: &str = "
@@ -150,12 +150,12 @@ const SZYMANSKI_BITS_2: &str = "
 #[test]
 fn szymanski_bits_fails_with_two_threads_on_safe_and_regular_registers() {
     for kind in [Safe, Regular] {
-        let trace = two_inside(&system::<SzymanskiBits>(2, kind), SZYMANSKI_BITS_2);
+        let trace = two_inside(&program::<SzymanskiBits>(2, kind), SZYMANSKI_BITS_2);
         ship(&format!("szymanski-bits-{kind}"), trace);
-        two_inside(&system::<SzymanskiBitsIntentLast>(2, kind), SZYMANSKI_BITS_2);
-        two_inside(&system::<SzymanskiBitsDoorInLast>(2, kind), SZYMANSKI_BITS_2);
+        two_inside(&program::<SzymanskiBitsIntentLast>(2, kind), SZYMANSKI_BITS_2);
+        two_inside(&program::<SzymanskiBitsDoorInLast>(2, kind), SZYMANSKI_BITS_2);
     }
-    stops_at(&system::<SzymanskiBits>(2, Atomic), SZYMANSKI_BITS_2, "4. t1: door_in[0] -> 0");
+    stops_at(&program::<SzymanskiBits>(2, Atomic), SZYMANSKI_BITS_2, "4. t1: door_in[0] -> 0");
 }
 
 /// Both threads set `door_in` before either scans, or the scan would stop short of thread 2.
@@ -173,7 +173,7 @@ const INTENT_LAST_CYCLE: &str = "
 
 #[test]
 fn szymanski_bits_intent_last_leaves_two_threads_waiting_for_the_third() {
-    let lock = system::<SzymanskiBitsIntentLast>(3, Atomic);
+    let lock = program::<SzymanskiBitsIntentLast>(3, Atomic);
     assert!(can_reach(&lock, INTENT_LAST, &[], |next| next[2] == Action::Mark(Mark::Begin)));
     assert!(
         !can_reach(&lock, INTENT_LAST, &[0, 1], |next| next.contains(&Action::Mark(Mark::Leave)))
@@ -186,7 +186,7 @@ fn szymanski_bits_intent_last_leaves_two_threads_waiting_for_the_third() {
     let run = Run { cycle_start, ..Run::new(Property::StarvationFreedom, steps) };
     ship("szymanski-bits-intent-last-atomic", run.trace(&lock).unwrap());
 
-    let repaired = system::<SzymanskiBitsDoorInLast>(3, Atomic);
+    let repaired = program::<SzymanskiBitsDoorInLast>(3, Atomic);
     stops_at(&repaired, INTENT_LAST, "2. t0: .. intent[2] -> 1");
 }
 
@@ -204,9 +204,9 @@ const SZYMANSKI_3BIT: &str = "
 
 #[test]
 fn szymanski_3bit_fails_with_three_threads_on_atomic_registers() {
-    ship("szymanski-3bit-atomic", two_inside(&system::<Szymanski3Bit>(3, Atomic), SZYMANSKI_3BIT));
-    stops_at(&system::<Szymanski3BitSemaphore>(3, Atomic), SZYMANSKI_3BIT, "t0: w[0] <- 1");
-    excludes(&system::<Szymanski3Bit>(2, Atomic));
+    ship("szymanski-3bit-atomic", two_inside(&program::<Szymanski3Bit>(3, Atomic), SZYMANSKI_3BIT));
+    stops_at(&program::<Szymanski3BitSemaphore>(3, Atomic), SZYMANSKI_3BIT, "t0: w[0] <- 1");
+    excludes(&program::<Szymanski3Bit>(2, Atomic));
 }
 
 const SZYMANSKI_SEMAPHORE: &str = "
@@ -225,7 +225,7 @@ const SZYMANSKI_SEMAPHORE: &str = "
 
 #[test]
 fn szymanski_3bit_fails_with_three_threads_despite_a_semaphore() {
-    let lock = |threads, kind| system::<Szymanski3BitSemaphore>(threads, kind);
+    let lock = |threads, kind| program::<Szymanski3BitSemaphore>(threads, kind);
     ship("szymanski-3bit-semaphore-atomic", two_inside(&lock(3, Atomic), SZYMANSKI_SEMAPHORE));
     two_inside(&lock(3, Regular), SZYMANSKI_SEMAPHORE);
     two_inside(&lock(3, Safe), SZYMANSKI_SEMAPHORE);
@@ -234,31 +234,31 @@ fn szymanski_3bit_fails_with_three_threads_despite_a_semaphore() {
 
 /// Follows `script` under loom. The trace exists only if the run ends with two threads inside.
 #[track_caller]
-fn two_inside(system: &Arc<System>, script: &str) -> Trace {
-    Run::new(Property::Mutex, follow(system, script).unwrap()).trace(system).unwrap()
+fn two_inside(program: &Arc<Program>, script: &str) -> Trace {
+    Run::new(Property::Mutex, follow(program, script).unwrap()).trace(program).unwrap()
 }
 
 /// Follows `script`, and lets loom show that no run from there lets `victim` in.
 #[track_caller]
-fn doomed(system: &Arc<System>, script: &str, victim: usize) -> Trace {
-    let everyone: Vec<usize> = (0..system.threads).collect();
-    assert!(!can_reach(system, script, &everyone, move |next| next[victim]
+fn doomed(program: &Arc<Program>, script: &str, victim: usize) -> Trace {
+    let everyone: Vec<usize> = (0..program.threads).collect();
+    assert!(!can_reach(program, script, &everyone, move |next| next[victim]
         == Action::Mark(Mark::Leave)));
-    let run = Run::new(Property::Reach, follow(system, script).unwrap());
-    Run { victim: Some(victim), ..run }.trace(system).unwrap()
+    let run = Run::new(Property::Reach, follow(program, script).unwrap());
+    Run { victim: Some(victim), ..run }.trace(program).unwrap()
 }
 
 /// A control: some run follows `script` up to `item`, and none does that.
 #[track_caller]
-fn stops_at(system: &Arc<System>, script: &str, item: &str) {
-    assert_eq!(follow(system, script).err().as_deref(), Some(item));
+fn stops_at(program: &Arc<Program>, script: &str, item: &str) {
+    assert_eq!(follow(program, script).err().as_deref(), Some(item));
 }
 
 /// A control: no run, of any number of rounds, lets two threads in.
 #[track_caller]
-fn excludes(system: &Arc<System>) {
+fn excludes(program: &Arc<Program>) {
     let settings = Settings { properties: vec![Property::Mutex], ..Settings::default() };
-    let outcome = crate::loom::run(system, &settings, &settings.start(None)).ok().unwrap();
+    let outcome = crate::loom::run(program, &settings, &settings.start(None)).ok().unwrap();
     assert!(outcome.findings.iter().all(|finding| finding.verdict == Verdict::Holds));
 }
 

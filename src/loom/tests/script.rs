@@ -19,10 +19,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::loom::plan::SearchPlan;
 use crate::loom::search;
-use crate::memory::{Action, Bank, Effect, Finish, Kind, Mark, Step};
-use crate::program::System;
+use crate::memory::{Action, Effect, Finish, Kind, Mark, MemoryConfig, Step};
+use crate::program::Program;
 use crate::settings::Settings;
-use crate::spec::{Scene, Standing};
+use crate::spec::{ObservedMemory, ThreadStatus};
 
 /// A step that the script waits for.
 struct Cue {
@@ -59,41 +59,47 @@ impl<Goal: Fn(&[Action]) -> bool + Send> SearchPlan for Script<Goal> {
         (met || open).then_some(stage + usize::from(met))
     }
 
-    fn is_goal(&self, stage: usize, standings: &[Standing], _: &Scene, _: &Bank) -> bool {
+    fn is_goal(
+        &self,
+        stage: usize,
+        statuses: &[ThreadStatus],
+        _: &ObservedMemory,
+        _: &MemoryConfig,
+    ) -> bool {
         self.furthest.fetch_max(stage, Relaxed);
         stage == self.cues.len()
-            && (self.goal)(&standings.iter().map(|it| it.action).collect::<Vec<Action>>())
+            && (self.goal)(&statuses.iter().map(|it| it.action).collect::<Vec<Action>>())
     }
 }
 
 /// A run that follows `script`, or else the first item of it that no run can do.
-pub(super) fn follow(system: &Arc<System>, script: &str) -> Result<Vec<Step>, String> {
-    Ok(explore(system, script, &[], |_| true)?.expect("the script's end is the goal"))
+pub(super) fn follow(program: &Arc<Program>, script: &str) -> Result<Vec<Step>, String> {
+    Ok(explore(program, script, &[], |_| true)?.expect("the script's end is the goal"))
 }
 
 /// Whether some run follows `script` and then comes to `goal`, with only the `free` threads moving.
 pub(super) fn can_reach(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     script: &str,
     free: &[usize],
     goal: impl Fn(&[Action]) -> bool + Send + 'static,
 ) -> bool {
-    explore(system, script, free, goal).expect("the script can be followed").is_some()
+    explore(program, script, free, goal).expect("the script can be followed").is_some()
 }
 
 fn explore(
-    system: &Arc<System>,
+    program: &Arc<Program>,
     script: &str,
     free: &[usize],
     goal: impl Fn(&[Action]) -> bool + Send + 'static,
 ) -> Result<Option<Vec<Step>>, String> {
-    let cues: Vec<Cue> = script.trim().lines().flat_map(|line| parse(system, line)).collect();
+    let cues: Vec<Cue> = script.trim().lines().flat_map(|line| parse(program, line)).collect();
     let texts: Vec<String> = cues.iter().map(|cue| cue.text.clone()).collect();
     let furthest = Arc::new(AtomicUsize::new(0));
     let script = Script { cues, free: free.to_vec(), goal, furthest: furthest.clone() };
-    let mut system = System::clone(system);
-    system.bank.slow_atomics = true;
-    let search = search(&system.into(), script, &Settings::default().start(None), 1 << 30);
+    let mut program = Program::clone(program);
+    program.config.slow_atomics = true;
+    let search = search(&program.into(), script, &Settings::default().start(None), 1 << 30);
     let search = &mut *search.lock();
     assert!(search.stop.is_none(), "the search was cut, or the lock refused");
     match search.goal.take() {
@@ -102,11 +108,11 @@ fn explore(
     }
 }
 
-fn parse(system: &System, line: &str) -> Vec<Cue> {
+fn parse(program: &Program, line: &str) -> Vec<Cue> {
     let (head, items) = line.trim().split_once(':').expect("a line names a thread");
     let thread = head.rsplit_once('t').and_then(|(_, id)| id.parse().ok()).expect("a thread");
     let register = |name: &str| {
-        let found = system.bank.cells.iter().position(|register| register.name == name);
+        let found = program.config.cells.iter().position(|register| register.name == name);
         found.unwrap_or_else(|| panic!("there is no register {name}"))
     };
     let number = |value: &str| value.parse().expect("a value is a number");
@@ -122,7 +128,7 @@ fn parse(system: &System, line: &str) -> Vec<Cue> {
             [name, "<-", value] => vec![start(name, value), finish(name)],
             ["start", name, "<-", value] => vec![start(name, value)],
             ["finish", name] => vec![finish(name)],
-            ["order", name] if system.bank.kinds[register(name)] != Kind::Regular => vec![],
+            ["order", name] if program.config.kinds[register(name)] != Kind::Regular => vec![],
             ["order", name] => vec![Effect::OrderWrite(register(name))],
             _ => panic!("`{item}` is not an item"),
         };

@@ -56,7 +56,8 @@ fn registers(history: &History, judgement: &Judgement) -> (Vec<Value>, usize) {
         let reads = judgement.registers[index].unexplained.values();
         reads.map(|read| read.line).min().unwrap_or(usize::MAX)
     });
-    let (mut registers, mut room) = (Vec::new(), MAX_OPERATIONS);
+    let mut registers = Vec::new();
+    let mut room = MAX_OPERATIONS;
     for index in order.into_iter().take(MAX_REGISTERS) {
         let register = &judgement.registers[index];
         let count = register.operations.min(room);

@@ -92,7 +92,8 @@ impl Axes {
             |power: f64| 100.0 * (f64::from(self.high) - power) / f64::from(self.high - self.low);
         let mut grid = String::new();
         for power in self.low..=self.high {
-            let (y, label) = (y(power.into()), duration(10f64.powi(power as i32)));
+            let y = y(power.into());
+            let label = duration(10f64.powi(power as i32));
             grid += &format!(
                 "<line x2=\"100%\" y1=\"{y:.2}%\" y2=\"{y:.2}%\"/><text class=\"y\" x=\"-8\" y=\"{y:.2}%\" dy=\"4\">{label}</text>"
             );

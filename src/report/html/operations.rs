@@ -87,7 +87,8 @@ impl<'a> TraceSpans<'a> {
 
     fn follow(&mut self, index: usize, event: &'a Event, open: &mut BTreeMap<usize, usize>) {
         use EventKind::{FinishRead, FinishWrite, OrderWrite, StartRead, StartWrite};
-        let (thread, register) = (event.thread, event.register.as_deref().unwrap_or_default());
+        let thread = event.thread;
+        let register = event.register.as_deref().unwrap_or_default();
         let writes = matches!(event.event, StartWrite | OrderWrite | FinishWrite);
         let continues = matches!(event.event, OrderWrite | FinishWrite | FinishRead);
         let mut owner = None;
@@ -100,7 +101,9 @@ impl<'a> TraceSpans<'a> {
         }
         if owner.is_none() && (writes || matches!(event.event, StartRead | FinishRead)) {
             owner = Some(self.operations.len());
-            let (value, start, end) = (event.value.filter(|_| writes), index, Some(index));
+            let value = event.value.filter(|_| writes);
+            let start = index;
+            let end = Some(index);
             self.operations.push(OperationSpan { thread, register, writes, value, start, end });
         }
         match (owner, event.event) {
@@ -145,8 +148,8 @@ fn stays(events: &[Event]) -> Vec<Stay> {
         // Where `enters` was left out, a `crit` still shows that the thread's event before it got in.
         let next = events[start + 1..].iter().find(|next| next.thread == event.thread);
         if event.enters || next.is_some_and(|next| next.event == EventKind::Crit) {
-            let (section, mut shared) =
-                (if event.shared { Section::Shared } else { Section::Critical }, None);
+            let section = if event.shared { Section::Shared } else { Section::Critical };
+            let mut shared = None;
             for &k in inside.values() {
                 if stays[k].section.clashes_with(section) {
                     shared = Some(start);

@@ -50,7 +50,8 @@ impl Page {
 
     /// `facts` start with the command, and `body` is markup.
     pub(super) fn section(&mut self, title: &str, facts: Vec<String>, body: &str) {
-        let (title, line) = (escape(title), escape(&facts.join(" · ")));
+        let title = escape(title);
+        let line = escape(&facts.join(" · "));
         self.body += &format!(
             "<section id=\"result-{}\"><header><p>nonatomic {line}</p><h2>{title}</h2></header>\n{body}</section>\n",
             self.contents.len() + 1

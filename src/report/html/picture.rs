@@ -35,7 +35,8 @@ fn of_test(document: &Document) -> Option<String> {
 
 /// The picture brings its own background, so it reads on any page, in either colour scheme.
 fn draw(timeline: &Timeline, title: &str, caption: &[String]) -> String {
-    let (mut body, mut y) = (String::new(), 14);
+    let mut body = String::new();
+    let mut y = 14;
     paragraph("title", title, |text| bold_width(text, 15), &mut body, &mut y);
     y += 14;
     let rows = rows(&timeline.measures);
@@ -47,7 +48,8 @@ fn draw(timeline: &Timeline, title: &str, caption: &[String]) -> String {
         let mut x = 0;
         for (k, measure) in row.iter().enumerate() {
             let width = measure.width + (slack + k) / row.len();
-            let (height, drawing) = (timeline.height(), measure.drawing());
+            let height = timeline.height();
+            let drawing = measure.drawing();
             body +=
                 &format!("<svg x=\"{x}\" width=\"{width}\" height=\"{height}\">{drawing}</svg>\n");
             x += width;
@@ -59,7 +61,8 @@ fn draw(timeline: &Timeline, title: &str, caption: &[String]) -> String {
     for (sample, meaning) in timeline.legend() {
         let width = 32 + serif_width(&meaning, LABEL_SIZE);
         if x + width > WIDTH - PADDING {
-            (x, y) = (PADDING, y + 21);
+            x = PADDING;
+            y += 21;
         }
         let label = format!("<text class=\"key\" x=\"32\" y=\"12\">{}</text>", escape(&meaning));
         body += &format!("<g transform=\"translate({x} {y})\">{sample}{label}</g>\n");
@@ -69,7 +72,8 @@ fn draw(timeline: &Timeline, title: &str, caption: &[String]) -> String {
     for line in caption {
         paragraph("caption", line, |text| serif_width(text, 15), &mut body, &mut y);
     }
-    let (height, title) = (y + PADDING, escape(title));
+    let height = y + PADDING;
+    let title = escape(title);
     let style = style::without_variables() + &style::with_variables();
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"timeline\" role=\"img\" width=\"{WIDTH}\" \
@@ -83,7 +87,8 @@ fn draw(timeline: &Timeline, title: &str, caption: &[String]) -> String {
 
 /// As few rows as will do, about equally full. `page.js` does the same for the window's width.
 fn rows(measures: &[Measure]) -> Vec<&[Measure]> {
-    let (fewest, mut room) = (fill(measures, ROOM).len(), ROOM);
+    let fewest = fill(measures, ROOM).len();
+    let mut room = ROOM;
     while room > 10 && fill(measures, room - 10).len() == fewest {
         room -= 10;
     }
@@ -92,12 +97,15 @@ fn rows(measures: &[Measure]) -> Vec<&[Measure]> {
 
 /// Fills rows from the last one up, so that a violation stands beside the steps that lead to it.
 fn fill(measures: &[Measure], room: usize) -> Vec<&[Measure]> {
-    let (mut rows, mut end, mut used) = (Vec::new(), measures.len(), 0);
+    let mut rows = Vec::new();
+    let mut end = measures.len();
+    let mut used = 0;
     for (index, measure) in measures.iter().enumerate().rev() {
         used += measure.width;
         if index == 0 || used + measures[index - 1].width > room {
             rows.push(&measures[index..end]);
-            (end, used) = (index, 0);
+            end = index;
+            used = 0;
         }
     }
     rows.reverse();
@@ -106,7 +114,8 @@ fn fill(measures: &[Measure], room: usize) -> Vec<&[Measure]> {
 
 /// Adds `text` below `y`, broken into lines, which SVG does not do by itself.
 fn paragraph(class: &str, text: &str, width: fn(&str) -> usize, body: &mut String, y: &mut usize) {
-    let (mut lines, mut line) = (Vec::new(), String::new());
+    let mut lines = Vec::new();
+    let mut line = String::new();
     for c in text.chars() {
         line.push(c);
         if width(&line) > WIDTH - 2 * PADDING {

@@ -61,7 +61,8 @@ impl Shape {
 
     /// The path from `from` to `to` at height `y`. `None` is an end in another measure.
     pub(super) fn path(self, from: Option<usize>, to: Option<usize>, y: usize) -> String {
-        let (left, right) = (from.unwrap_or(0), to.unwrap_or(FAR));
+        let left = from.unwrap_or(0);
+        let right = to.unwrap_or(FAR);
         let cap = |x: Option<usize>, top: usize| x.map(|x| format!("M{x} {top}v10"));
         let caps = |top: usize| cap(from, top).into_iter().chain(cap(to, top)).collect::<String>();
         match self {

@@ -154,9 +154,11 @@ impl Timeline {
             self.span(Shape::Buffered, points[store], point(left), y);
         }
         for overlap in &spans.overlaps {
-            let (top, bottom) = (self.y(overlap.threads.0), self.y(overlap.threads.1));
+            let top = self.y(overlap.threads.0);
+            let bottom = self.y(overlap.threads.1);
             self.pieces(Shape::Overlap, points[overlap.start], point(overlap.end), |from, to| {
-                let (left, right) = (from.unwrap_or(0), to.unwrap_or(FAR));
+                let left = from.unwrap_or(0);
+                let right = to.unwrap_or(FAR);
                 format!("M{left} {top}H{right}V{bottom}H{left}z")
             });
         }

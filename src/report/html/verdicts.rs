@@ -26,7 +26,8 @@ pub(super) fn title(report: &Report, finding: &Finding) -> String {
 
 impl Page {
     pub(super) fn report(&mut self, report: &Report) {
-        let (mut rows, mut figures) = (String::new(), String::new());
+        let mut rows = String::new();
+        let mut figures = String::new();
         let answer = text::provides(report).map(|it| format!("<p><b>{}</b></p>", escape(&it)));
         for finding in &report.results {
             let outcome = text::outcome(report, finding, false);
@@ -81,7 +82,8 @@ impl Page {
         grid += "<tr>";
         grid += &properties.iter().map(heading).collect::<String>().repeat(kinds.len());
         grid += "<tbody>";
-        let (mut figures, mut blanks) = (String::new(), false);
+        let mut figures = String::new();
+        let mut blanks = false;
         for ((lock, threads), reports) in &rows {
             grid += &format!("\n<tr><th>{}<td>{threads}", escape(lock));
             for report in kinds.iter().map(|kind| reports.get(kind)) {
@@ -125,7 +127,8 @@ impl Page {
     }
 
     fn cell(&mut self, report: &Report, finding: &Finding, figures: &mut String) -> String {
-        let (verdict, (sign, meaning)) = (finding.verdict, sign(finding.verdict));
+        let verdict = finding.verdict;
+        let (sign, meaning) = sign(finding.verdict);
         let reason =
             finding.reason.as_ref().map(|it| format!(": {}", escape(it))).unwrap_or_default();
         let mut content = sign.to_owned();

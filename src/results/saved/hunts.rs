@@ -40,7 +40,8 @@ pub(super) fn merge(mut runs: Vec<(String, Report)>, warnings: &mut Vec<String>)
         let effort = run.effort.clone().unwrap_or_default();
         if seeds(&effort).iter().any(|seed| files.contains_key(seed)) {
             // Its findings stand, but its work may be the very same.
-            (run.effort, run.seconds) = (None, 0.0);
+            run.effort = None;
+            run.seconds = 0.0;
         }
         for seed in seeds(&effort) {
             files.entry(seed).or_default().push(file.clone());
@@ -73,7 +74,7 @@ pub(super) fn repeated_seeds(files: &BTreeMap<u64, Vec<String>>) -> Vec<String> 
 }
 
 impl Report {
-    /// Adds the work and the findings of another stress run on the same system.
+    /// Adds the work and the findings of another stress run on the same program.
     pub(crate) fn absorb(&mut self, other: Self) {
         if let Some((own, theirs)) = self.effort.as_mut().zip(other.effort) {
             let sums = [

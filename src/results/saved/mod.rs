@@ -16,8 +16,10 @@ use crate::input;
 /// Joins what belongs together, in the place of its first file, but with tests before all else.
 /// Also returns what to warn of.
 pub(crate) fn open(paths: &[PathBuf]) -> Result<(Document, Vec<String>), Error> {
-    let (mut by_place, mut warnings) = (BTreeMap::new(), Vec::new());
-    let (mut shards, mut first_shard) = (Vec::new(), None);
+    let mut by_place = BTreeMap::new();
+    let mut warnings = Vec::new();
+    let mut shards = Vec::new();
+    let mut first_shard = None;
     let mut hunts: Vec<(usize, Vec<(String, Report)>)> = Vec::new();
     let mut tests = Vec::new();
     for (place, (file, document)) in load::all(paths)?.into_iter().enumerate() {

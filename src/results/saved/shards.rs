@@ -16,7 +16,8 @@ pub(super) fn merge(
     tables: Vec<(String, Table)>,
     warnings: &mut Vec<String>,
 ) -> Result<Table, Error> {
-    let (mut parts, mut rows) = (Vec::new(), BTreeMap::new());
+    let mut parts = Vec::new();
+    let mut rows = BTreeMap::new();
     for (file, table) in tables {
         let damaged = |cause: String| Error::new(format!("{file} is a damaged table: {cause}"));
         for part in split(table, &mut rows).map_err(damaged)? {
@@ -81,7 +82,8 @@ fn refuse_mismatched(parts: &[(String, ShardSummary)]) -> Result<(), Error> {
     let (usual_name, usual) = &tables[0][0];
     let mut hint = String::new();
     for (name, shard) in tables.values().skip(1).flatten() {
-        let (own, other) = (difference(shard, usual), difference(usual, shard));
+        let own = difference(shard, usual);
+        let other = difference(usual, shard);
         hint += &format!("{name} has {own}, but {usual_name} has {other}\n");
     }
     hint += "give every shard the same arguments, and merge one table at a time";
@@ -123,7 +125,9 @@ fn missing(parts: &[(String, ShardSummary)], present: usize) -> Option<String> {
     let last = count.min(cells);
     // Counted from 0, so that no damaged number overflows.
     let here = parts.iter().map(|(_, part)| part.shard.index - 1).filter(|&index| index < last);
-    let (mut next, mut lost, mut names) = (0, 0, Vec::new());
+    let mut next = 0;
+    let mut lost = 0;
+    let mut names = Vec::new();
     for index in here.chain([last]) {
         lost += index - next;
         match index - next {

@@ -163,10 +163,12 @@ pub(crate) fn run<T: Send + 'static>(
     job: impl Fn(&Member, Instant) -> (Ending, T) + Send + Sync + 'static,
     expects_entries: impl Fn() -> bool,
 ) -> Result<CrewLog<T>, Stop> {
-    let (common, job) = (Arc::<Common>::default(), Arc::new(job));
+    let common = Arc::<Common>::default();
+    let job = Arc::new(job);
     let jobs = (0..threads).map(|id| {
-        let (common, job, core) =
-            (common.clone(), job.clone(), cores.iter().copied().cycle().nth(id));
+        let common = common.clone();
+        let job = job.clone();
+        let core = cores.iter().copied().cycle().nth(id);
         move || {
             let pinned = machine::pin(core);
             let member = Member { id, operations: 0.into(), entries: 0.into(), common };
@@ -178,7 +180,8 @@ pub(crate) fn run<T: Send + 'static>(
             (member, (ending, result, pinned))
         }
     });
-    let (mut seen, mut quiet) = (0, 0);
+    let mut seen = 0;
+    let mut quiet = 0;
     let finished = watchdog::run_all(clock, jobs, || {
         let before = std::mem::replace(&mut seen, common.guarded.load(Relaxed));
         let is_still = !common.has_begun.swap(false, Relaxed) && seen == before;

@@ -15,7 +15,7 @@ use crate::memory::{Action, Halt, Kind, Model, Order};
 use crate::native::thread::{Hooks, NativeThread};
 use crate::native::words::Words;
 use crate::program::panics::{Ending, cancel, end};
-use crate::program::{Driver, Local, System};
+use crate::program::{Driver, Local, Program};
 use crate::settings::Hardware;
 use crate::spec::Phase;
 
@@ -26,7 +26,7 @@ const MOST_POSTPONED: usize = 8;
 
 /// A lock whose every operation is counted and held to its domain, and then done as it ships.
 pub(crate) struct OnHardware {
-    system: System,
+    program: Program,
     words: Words,
     hardware: Hardware,
     postpones_stores: bool,
@@ -35,16 +35,17 @@ pub(crate) struct OnHardware {
 }
 
 impl OnHardware {
-    pub(crate) fn new(system: &System, hardware: Hardware) -> Result<Self, Error> {
-        let (registers, cells) = (system.bank.registers(), system.bank.cells.len());
+    pub(crate) fn new(program: &Program, hardware: Hardware) -> Result<Self, Error> {
+        let registers = program.config.registers();
+        let cells = program.config.cells.len();
         let words =
-            Words::new(system.threads, registers, &system.privates, cells - registers.len())?;
-        let (mut system, finished) =
-            (system.clone(), (0..system.threads).map(|_| 0.into()).collect());
+            Words::new(program.threads, registers, &program.privates, cells - registers.len())?;
+        let mut program = program.clone();
+        let finished = (0..program.threads).map(|_| 0.into()).collect();
         // So the driver is handed every fence, and a read-modify-write finds its register atomic.
-        system.bank.model = Model::Rust;
-        system.bank.fill_kinds(Kind::Atomic);
-        Ok(Self { system, words, hardware, postpones_stores: false, finished })
+        program.config.model = Model::Rust;
+        program.config.fill_kinds(Kind::Atomic);
+        Ok(Self { program, words, hardware, postpones_stores: false, finished })
     }
 
     pub(super) fn postponing_stores(self, postpones_stores: bool) -> Self {
@@ -65,7 +66,7 @@ impl Runnable for OnHardware {
             postponed: RefCell::default(),
         };
         let local = RefCell::new(Local::new(false));
-        let ending = self.system.run(member.id, &driver, &local);
+        let ending = self.program.run(member.id, &driver, &local);
         driver.do_postponed_stores();
         self.finished[member.id].store(local.borrow().finished, Relaxed);
         if local.borrow().phase() == Phase::Done { Ending::Cancelled } else { ending }
@@ -123,8 +124,10 @@ impl HardwareDriver<'_> {
 
 impl Driver for HardwareDriver<'_> {
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
-        let (OnHardware { system, words, hardware, .. }, native) = (self.lock, &self.native);
-        let (member, registers) = (self.member, system.bank.kinds.len());
+        let OnHardware { program, words, hardware, .. } = self.lock;
+        let native = &self.native;
+        let member = self.member;
+        let registers = program.config.kinds.len();
         member.heed();
         if !matches!(action, Action::Store(..)) {
             self.do_postponed_stores();
@@ -178,7 +181,7 @@ impl Driver for HardwareDriver<'_> {
 
     fn attempt_failed(&self) {
         self.do_postponed_stores();
-        if !self.lock.system.is_lock
+        if !self.lock.program.is_lock
             && self.member.has_lost_another()
             && self.in_vain.replace(self.in_vain.get() + 1) == PATIENCE
         {

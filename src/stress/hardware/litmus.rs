@@ -14,7 +14,7 @@ use crate::api::{Error, Update};
 use crate::limits::Clock;
 use crate::memory::{Action, Mark, Order};
 use crate::native::thread::relax;
-use crate::program::{Node, System};
+use crate::program::{Node, Program};
 use crate::spec::Phase;
 use crate::{machine, threads};
 
@@ -36,7 +36,7 @@ pub(crate) struct Sampling {
 }
 
 struct Batch<'a> {
-    system: &'a System,
+    program: &'a Program,
     clock: &'a Clock,
     /// Copy after copy.
     words: Vec<CachePadded<AtomicI64>>,
@@ -46,12 +46,13 @@ struct Batch<'a> {
 
 /// Runs batches until time is up, and at least one unless the program does not halt.
 pub(crate) fn run(
-    system: &System,
+    program: &Program,
     automata: &[Vec<Node>],
     cores: &[usize],
     clock: &Clock,
 ) -> Result<Sampling, Error> {
-    let (cells, mut sampling) = (&system.bank.cells, Sampling::default());
+    let cells = &program.config.cells;
+    let mut sampling = Sampling::default();
     let copies = (WORDS / cells.len().max(1)).clamp(1, COPIES);
     let grace = clock.extended(std::time::Duration::from_secs(2));
     for number in 0.. {
@@ -60,7 +61,7 @@ pub(crate) fn run(
             .map(|cell| AtomicI64::new(cell.initial).into())
             .collect();
         let batch = &Batch {
-            system,
+            program,
             clock: &grace,
             words,
             begun: automata.iter().map(|_| CachePadded::default()).collect(),
@@ -78,7 +79,7 @@ pub(crate) fn run(
         sampling.pinned = pinned;
         for copy in 0..reports.iter().map(Vec::len).min().unwrap_or(0) {
             let last =
-                system.reported.iter().map(|&r| batch.words[copy * cells.len() + r].load(Relaxed));
+                program.reported.iter().map(|&r| batch.words[copy * cells.len() + r].load(Relaxed));
             let outcome = reports.iter().flat_map(|reports| &reports[copy]).copied().chain(last);
             *sampling.counts.entry(outcome.collect()).or_insert(0) += 1;
         }
@@ -92,7 +93,8 @@ pub(crate) fn run(
 impl Batch<'_> {
     /// What the thread reports in each copy, up to one in which it does not halt.
     fn play(&self, thread: usize, nodes: &[Node], copies: usize) -> Vec<Vec<i64>> {
-        let (mut all, cells) = (Vec::with_capacity(copies), self.system.bank.cells.len());
+        let mut all = Vec::with_capacity(copies);
+        let cells = self.program.config.cells.len();
         for copy in 0..copies {
             if copy % STRIDE == 0 {
                 self.begun[thread].store(copy + 1, Relaxed);
@@ -112,10 +114,11 @@ impl Batch<'_> {
     }
 
     fn walk(&self, nodes: &[Node], words: &[CachePadded<AtomicI64>]) -> Option<Vec<i64>> {
-        let (mut node, mut reports) = (&nodes[0], Vec::new());
+        let mut node = &nodes[0];
+        let mut reports = Vec::new();
         for steps in 0_usize.. {
-            match node.standing.action {
-                _ if node.standing.phase == Phase::Done => break,
+            match node.status.action {
+                _ if node.status.phase == Phase::Done => break,
                 Action::Mark(Mark::Report(value)) => reports.push(value),
                 _ if steps > nodes.len()
                     && (self.clock.cut().is_some() || reports.len() > MAX_REPORTS) =>
@@ -125,7 +128,7 @@ impl Batch<'_> {
                 _ if steps > nodes.len() => relax(steps - nodes.len()),
                 _ => {}
             }
-            if let Some(value) = self.perform(node.standing.action, words) {
+            if let Some(value) = self.perform(node.status.action, words) {
                 node = &nodes[node.after(value)?];
             }
         }
@@ -142,14 +145,16 @@ impl Batch<'_> {
             Action::Load(r, order) => return Some(words[r].load(ordering(order))),
             Action::Store(r, value, order) => words[r].store(value, ordering(order)),
             Action::Update(r, update, orders) => {
-                let ([success, failure], word) = (orders.map(ordering), &words[r]);
+                let [success, failure] = orders.map(ordering);
+                let word = &words[r];
                 let (Ok(old) | Err(old)) = match update {
                     Update::Swap(new) => Ok(word.swap(new, success)),
                     Update::CompareExchange(current, new) => {
                         word.compare_exchange(current, new, success, failure)
                     }
-                    Update::Add(_) => word
-                        .try_update(success, failure, |old| self.system.bank.written(action, old)),
+                    Update::Add(_) => word.try_update(success, failure, |old| {
+                        self.program.config.written(action, old)
+                    }),
                 };
                 return Some(old);
             }

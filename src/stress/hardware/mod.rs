@@ -19,7 +19,7 @@ use crate::limits::{Clock, Stop};
 use crate::memory::Tally;
 use crate::names::grouped;
 use crate::program::panics::Ending;
-use crate::program::{Sort, System};
+use crate::program::{Program, Sort};
 use crate::results::{Effort, Finding, Outcome, Verdict};
 use crate::settings::{Hardware, Settings};
 use crate::spec::{Form, Property};
@@ -38,13 +38,15 @@ const NO_TRACE: &str = "The hardware leaves no trace. `check --registers atomic`
 
 /// Runs episodes until there is a violation or a limit. `publish` is given the outcome after each.
 pub(crate) fn run(
-    system: &System,
+    program: &Program,
     hardware: Hardware,
     settings: &Settings,
     clock: &Clock,
     publish: &dyn Fn(Outcome),
 ) -> Result<Outcome, Error> {
-    let (threads, cores, seed) = (system.threads, settings.cores()?, settings.seed());
+    let threads = program.threads;
+    let cores = settings.cores()?;
+    let seed = settings.seed();
     let mut seeds = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut so_far =
         Episodes { effort: Effort { seed, groups: 1, ..Effort::default() }, ..Episodes::default() };
@@ -56,9 +58,11 @@ pub(crate) fn run(
     }
     for episode in 0..settings.episodes.unwrap_or(u64::MAX) {
         // Postponing shows a missing fence, but leaves another thread less time between two stores.
-        let lock = Arc::new(OnHardware::new(system, hardware)?.postponing_stores(episode % 2 == 1));
+        let lock =
+            Arc::new(OnHardware::new(program, hardware)?.postponing_stores(episode % 2 == 1));
         let seed = seeds.random::<u64>();
-        let (shared, counts_rounds) = (lock.clone(), !system.is_lock);
+        let shared = lock.clone();
+        let counts_rounds = !program.is_lock;
         let rounds = (SHORTEST << (episode % 10)).div_ceil(threads as u64);
         let job = move |member: &Member, _| {
             let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ member.id as u64).into();
@@ -72,7 +76,7 @@ pub(crate) fn run(
             (lock.run(member, &workload), workload.waiting.get())
         };
         match crew::run(threads, &cores, clock, job, || true) {
-            Ok(log) => so_far.add(log, &settings.watched(system)),
+            Ok(log) => so_far.add(log, &settings.watched(program)),
             Err(Stop::Refused(error)) => return Err(error),
             Err(Stop::Cut(_)) => break,
         }
@@ -82,16 +86,16 @@ pub(crate) fn run(
         clock.monitor.progress.store(so_far.tally.rounds, Relaxed);
         if so_far.violations.keys().any(|it| it.form() == Form::Never)
             || clock.cut().is_some()
-            || system.usage.void.get()
+            || program.usage.void.get()
         {
             break;
         }
-        publish(so_far.outcome(system, settings));
+        publish(so_far.outcome(program, settings));
     }
     if !so_far.violations.is_empty() && hardware == Hardware::Native {
         so_far.notes.insert(NO_TRACE.into());
     }
-    Ok(so_far.outcome(system, settings))
+    Ok(so_far.outcome(program, settings))
 }
 
 /// What the episodes so far have shown.
@@ -114,7 +118,8 @@ impl Episodes {
         let mut violate =
             |property: Property, how: String| _ = self.violations.entry(property).or_insert(how);
         if log.lost > 0 {
-            let (lost, entries) = (grouped(log.lost), grouped(log.entries));
+            let lost = grouped(log.lost);
+            let entries = grouped(log.entries);
             violate(
                 Property::Mutex,
                 format!("two threads were inside at once, and lost {lost} of {entries} updates"),
@@ -147,17 +152,17 @@ impl Episodes {
         }
     }
 
-    fn outcome(&self, system: &System, settings: &Settings) -> Outcome {
+    fn outcome(&self, program: &Program, settings: &Settings) -> Outcome {
         let entered = if self.effort.entries == 0 { 0 } else { self.tally.finished };
-        let finished_rounds = if system.sort == Sort::Algorithm { 0 } else { self.tally.rounds };
+        let finished_rounds = if program.sort == Sort::Algorithm { 0 } else { self.tally.rounds };
         let mut findings = Vec::new();
-        for property in settings.watched(system) {
+        for property in settings.watched(program) {
             findings.push(match self.violations.get(&property) {
                 Some(how) => Finding::new(property, Verdict::Violated).because(how),
                 None if ![Property::Mutex, Property::NoPanic].contains(&property) => {
                     Finding::unknown(property, "the hardware cannot show this; use `check`")
                 }
-                None => Finding::not_found(property, system, &Tally { entered, ..self.tally }),
+                None => Finding::not_found(property, program, &Tally { entered, ..self.tally }),
             });
         }
         let notes = self.notes.iter().cloned().collect();

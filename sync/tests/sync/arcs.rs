@@ -25,7 +25,8 @@ fn each_holder_of_an_arc_can_be_the_last() {
                         .then(|| own.lock().unwrap().replace(NotIn(thread::current().id())))
                 }
             };
-            let (one, other) = (hold(0), hold(1));
+            let one = hold(0);
+            let other = hold(1);
             drop(shared);
             both(one, other);
         });

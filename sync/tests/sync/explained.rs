@@ -68,7 +68,8 @@ fn a_run_has_only_the_stale_read_and_the_threads_that_it_needs() {
 #[test]
 fn store_buffering_needs_all_four() {
     let outcome = fails("panics", || {
-        let (x, y) = (AtomicBool::new(false), AtomicBool::new(false));
+        let x = AtomicBool::new(false);
+        let y = AtomicBool::new(false);
         let one = || {
             x.store(true, Release);
             y.load(Acquire)
@@ -88,8 +89,10 @@ fn store_buffering_needs_all_four() {
 #[test]
 fn the_advice_mends_a_second_bug_too() {
     let outcome = fails("a data race", || {
-        let (first, second) = (Plain::default(), Plain::default());
-        let (has_first, has_second) = (AtomicBool::new(false), AtomicBool::new(false));
+        let first = Plain::default();
+        let second = Plain::default();
+        let has_first = AtomicBool::new(false);
+        let has_second = AtomicBool::new(false);
         let writer = || {
             first.bump();
             has_first.store(true, Relaxed);
@@ -146,7 +149,8 @@ fn a_race_has_both_accesses_as_marked_rows() {
 #[test]
 fn a_deadlock_says_who_has_each_lock() {
     let outcome = fails("a deadlock", || {
-        let (left, right) = (Mutex::new(()), Mutex::new(()));
+        let left = Mutex::new(());
+        let right = Mutex::new(());
         let take = |one: &Mutex<()>, other: &Mutex<()>| drop((one.lock(), other.lock()));
         both(|| take(&left, &right), || take(&right, &left));
     });

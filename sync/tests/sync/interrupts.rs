@@ -14,7 +14,8 @@ fn ring(fences: u8) {
     let fence =
         |bit: u8, ordering: Ordering| (fences >> bit & 1 == 1).then(|| compiler_fence(ordering));
     let slots: [Plain; 2] = Default::default();
-    let (head, tail) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let head = AtomicUsize::new(0);
+    let tail = AtomicUsize::new(0);
     let handler = || {
         let next = tail.load(Relaxed);
         if next - head.load(Relaxed) < 2 {
@@ -126,7 +127,8 @@ fn the_compiler_may_reorder_the_main_loop() {
     let outcome = fails("a data race", move || busy_flag(AcqRel));
     assert_advice(&outcome, &[("compiler_fence", "SeqCst")]);
     fails("panics", || {
-        let (x, y) = (AtomicU8::new(0), AtomicU8::new(0));
+        let x = AtomicU8::new(0);
+        let y = AtomicU8::new(0);
         let handler = || assert!(y.load(Acquire) <= x.load(Acquire));
         with_handler(1, handler, || [&x, &y].iter().for_each(|it| _ = it.fetch_add(1, Relaxed)));
     });

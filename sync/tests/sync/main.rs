@@ -92,7 +92,8 @@ fn both<A: Send, B: Send>(
     other: impl FnOnce() -> B + Send,
 ) -> (A, B) {
     nonatomic_sync::thread::scope(|scope| {
-        let (one, other) = (scope.spawn(one), scope.spawn(other));
+        let one = scope.spawn(one);
+        let other = scope.spawn(other);
         (one.join().unwrap(), other.join().unwrap())
     })
 }

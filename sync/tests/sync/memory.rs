@@ -91,7 +91,8 @@ fn each_update_gives_what_it_does_in_std() {
     macro_rules! compare {
         ($($method:ident)*) => {$(
             for (start, operand) in [(127, 1), (-128, 1), (-3, 5), (5, -3), (-1, -1)] {
-                let (ours, theirs) = (AtomicI8::new(start), std::sync::atomic::AtomicI8::new(start));
+let ours = AtomicI8::new(start);
+let theirs = std::sync::atomic::AtomicI8::new(start);
                 assert_eq!(ours.$method(operand, SeqCst), theirs.$method(operand, SeqCst));
                 let end = theirs.into_inner();
                 assert_eq!(ours.compare_exchange(end, 0, SeqCst, SeqCst), Ok(end));

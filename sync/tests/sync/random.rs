@@ -15,7 +15,8 @@ fn random(runs: u64) -> Builder {
 
 /// Fails only if one thread stops at one step while the other makes all of its own.
 fn deep_bug() {
-    let (mine, theirs) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let mine = AtomicUsize::new(0);
+    let theirs = AtomicUsize::new(0);
     let count = |own: &AtomicUsize| (0..100).for_each(|_| _ = own.fetch_add(1, SeqCst));
     let watcher = || {
         let before = mine.load(SeqCst);

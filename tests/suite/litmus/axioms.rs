@@ -60,7 +60,8 @@ pub(crate) fn outcomes(program: &Program, model: Model) -> BTreeSet<Vec<i64>> {
         .filter(|it| it.1.verb != Verb::Fence)
         .map(|it| (&it.1.location[..], Vec::new()))
         .collect();
-    let (sources, mut found) = (vec![None; events.len()], BTreeSet::new());
+    let sources = vec![None; events.len()];
+    let mut found = BTreeSet::new();
     Candidate { events, orders, sources }.order(0, model, &mut found);
     found
 }
@@ -136,8 +137,9 @@ impl Candidate<'_> {
     }
 
     fn is_consistent(&self, model: Model) -> bool {
-        let (n, thread, operation) =
-            (self.events.len(), |e: usize| self.events[e].0, |e: usize| self.events[e].1);
+        let n = self.events.len();
+        let thread = |e: usize| self.events[e].0;
+        let operation = |e: usize| self.events[e].1;
         let places: Vec<Option<usize>> = (0..n).map(|e| self.place(e)).collect();
         let fence = |e: usize| operation(e).verb == Verb::Fence;
         let same = |a: usize, b: usize| !fence(a) && operation(a).location == operation(b).location;
@@ -178,7 +180,8 @@ impl Candidate<'_> {
         let tail = pairs(n, |a, b| {
             matches!(ordering(b), Acquire | AcqRel | SeqCst) && (a == b || fence(b) && po.has(a, b))
         });
-        let (hb, eco) = (po.or(head.then(rf.plus()).then(tail)).plus(), rf.or(mo).or(rb).plus());
+        let hb = po.or(head.then(rf.plus()).then(tail)).plus();
+        let eco = rf.or(mo).or(rb).plus();
         let apart = pairs(n, |a, b| po.has(a, b) && !same(a, b));
         let scb = po
             .or(apart.then(hb).then(apart))

@@ -31,7 +31,8 @@ fn random_programs() -> impl Iterator<Item = Program> {
     let count = std::env::var("RANDOM_LITMUS").map_or(60, |it| it.parse().unwrap());
     (0..count).map(|seed| {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let (threads, mut values) = (rng.random_range(2..=3), 0);
+        let threads = rng.random_range(2..=3);
+        let mut values = 0;
         // Half of the programs lean towards `SeqCst`, where the search is least exact.
         let strong = if rng.random() { 0.6 } else { 0.1 };
         let mut line = |position: usize| {
@@ -87,8 +88,9 @@ fn assert_check_agrees(
     let returns = |outcomes: &Outcomes| -> Outcomes {
         outcomes.iter().map(|it| it[..counts.iter().sum()].to_vec()).collect()
     };
-    let (allowed, sequential, near) =
-        (returns(allowed), returns(&outcomes(program, Model::Sc)), returns(near));
+    let allowed = returns(allowed);
+    let sequential = returns(&outcomes(program, Model::Sc));
+    let near = returns(near);
     let mut open = 0;
     for values in allowed.difference(&sequential).take(3).chain(near.difference(&allowed).take(3)) {
         let mut rest = values.iter().copied();
@@ -155,7 +157,8 @@ fn check_never_contradicts_the_known_outcomes() {
 
 #[test]
 fn random_programs_agree_with_the_axioms() {
-    let (mut weak, mut open) = (0, 0);
+    let mut weak = 0;
+    let mut open = 0;
     for program in random_programs() {
         let near = without_orderings(&program);
         for &model in Model::ALL {

@@ -146,7 +146,9 @@ fn stress_finds_only_what_the_checker_finds_and_its_traces_replay() {
 
 #[test]
 fn no_pass_is_broken_by_stress_or_rests_on_a_thread_that_was_kept_out() {
-    let (mut passes, mut refusals, mut kept_out) = (0, 0, 0);
+    let mut passes = 0;
+    let mut refusals = 0;
+    let mut kept_out = 0;
     for (seed, mut program, experiment) in cases() {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(!seed);
         let twist = match seed % 3 {

@@ -64,7 +64,8 @@ fn settle(
         if line < lines.len() {
             return At::Line(section, number, line);
         }
-        (number, line) = (number + 1, 0);
+        number += 1;
+        line = 0;
     }
     [At::Crit, At::Noncrit][section]
 }
@@ -83,7 +84,8 @@ fn steps(program: &Program, state: &State, thread: usize) -> (Vec<State>, bool) 
     let code = program.code[thread][section][number][line];
     let (Line::Write(r, operand) | Line::If(r, operand, _)) = code;
     let (kind, size) = program.registers[r];
-    let (anything, stored) = ((1 << size) - 1, 1 << state.stored[r]);
+    let anything = (1 << size) - 1;
+    let stored = 1 << state.stored[r];
     let others = (0..3).filter(|&other| other != thread);
     let writes = others.clone().filter_map(|other| match state.open[other] {
         Open::Write { register, value, marked, .. } if register == r => {
@@ -171,7 +173,8 @@ fn steps(program: &Program, state: &State, thread: usize) -> (Vec<State>, bool) 
             (vec![next], false)
         }
         (Open::Write { marked, ends, .. }, _) => {
-            (next.open[thread], next.at[thread]) = (Open::No, go(number, line + 1));
+            next.open[thread] = Open::No;
+            next.at[thread] = go(number, line + 1);
             let storing = |value: u8| {
                 let mut next = next.clone();
                 next.stored[r] = value;
@@ -232,7 +235,8 @@ pub fn search(program: &Program, limit: usize) -> Option<Answer> {
         }
     }
     let all = 0..states.len();
-    let (mut cost, mut queue) = (vec![usize::MAX; states.len()], VecDeque::from([(0, 0)]));
+    let mut cost = vec![usize::MAX; states.len()];
+    let mut queue = VecDeque::from([(0, 0)]);
     let mut sources: Vec<Vec<(usize, usize)>> = vec![Vec::new(); states.len()];
     while let Some((state, so_far)) = queue.pop_front() {
         if cost[state] == usize::MAX {
@@ -307,7 +311,8 @@ fn components(
     sources: &[Vec<(usize, usize)>],
     kept: &dyn Fn(usize, usize) -> bool,
 ) -> Vec<usize> {
-    let (mut seen, mut order) = (vec![false; edges.len()], Vec::new());
+    let mut seen = vec![false; edges.len()];
+    let mut order = Vec::new();
     let mut stack: Vec<(usize, bool)> = (0..edges.len()).map(|state| (state, false)).collect();
     while let Some((state, finished)) = stack.pop() {
         if finished {

@@ -64,7 +64,9 @@ impl Program {
             .collect();
         let mut program = Self { registers, code: Vec::new(), twist: None };
         for i in 0..threads {
-            let (j, me, turn) = ((i + 1) % threads, i as u8, 2);
+            let j = (i + 1) % threads;
+            let me = i as u8;
+            let turn = 2;
             let lock = match shape {
                 0 => vec![
                     vec![Write(i, 1), Write(turn, me)],

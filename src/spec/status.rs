@@ -56,13 +56,13 @@ impl Section {
 
 /// Where a thread is, and what it does next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Standing {
+pub(crate) struct ThreadStatus {
     pub(crate) action: Action,
     pub(crate) phase: Phase,
     pub(crate) section: Section,
 }
 
-impl Standing {
+impl ThreadStatus {
     pub(crate) fn waits(self) -> bool {
         self.phase == Phase::Waiting
     }
@@ -95,7 +95,7 @@ impl Standing {
 pub(crate) fn may_move(
     interrupts: u64,
     thread: usize,
-    standing: impl Fn(usize) -> Standing,
+    status: impl Fn(usize) -> ThreadStatus,
 ) -> bool {
-    members(interrupts & !(1 << thread)).all(|other| !standing(other).phase.is_in_round())
+    members(interrupts & !(1 << thread)).all(|other| !status(other).phase.is_in_round())
 }

@@ -15,11 +15,11 @@ use crossbeam_utils::CachePadded;
 use parking_lot::Mutex;
 use rand::{Rng, RngExt};
 
-use crate::memory::{Action, Bank, Effect, Intervals, Step, Tally};
-use crate::program::System;
+use crate::memory::{Action, Effect, Intervals, MemoryConfig, Step, Tally};
+use crate::program::Program;
 use crate::spec::Section;
 
-pub(crate) struct Board {
+pub(crate) struct SharedState {
     /// Each register and semaphore, with the number of steps that it has seen.
     cells: Vec<CachePadded<Mutex<(Intervals, u32)>>>,
     /// For each thread, the length of its log when it came into its section, and that section.
@@ -49,19 +49,19 @@ pub(super) struct Log {
     pub(super) suspect: bool,
 }
 
-impl Board {
-    pub(crate) fn new(bank: &Bank, is_gated: bool) -> Self {
-        let cell = |r: usize| Mutex::new((Intervals::new(bank.initial(r)), 0)).into();
+impl SharedState {
+    pub(crate) fn new(config: &MemoryConfig, is_gated: bool) -> Self {
+        let cell = |r: usize| Mutex::new((Intervals::new(config.initial(r)), 0)).into();
         Self {
-            cells: (0..bank.cells.len()).map(cell).collect(),
-            inside: (0..bank.threads).map(|_| CachePadded::default()).collect(),
+            cells: (0..config.cells.len()).map(cell).collect(),
+            inside: (0..config.threads).map(|_| CachePadded::default()).collect(),
             gate: is_gated.then(Mutex::default),
-            due: (0..bank.threads).map(|_| CachePadded::default()).collect(),
+            due: (0..config.threads).map(|_| CachePadded::default()).collect(),
         }
     }
 
-    pub(super) fn reset(&self, bank: &Bank) {
-        for (cell, declared) in self.cells.iter().zip(&bank.cells) {
+    pub(super) fn reset(&self, config: &MemoryConfig) {
+        for (cell, declared) in self.cells.iter().zip(&config.cells) {
             let (register, number) = &mut *cell.lock();
             register.reset(declared.initial);
             *number = 0;
@@ -89,15 +89,15 @@ impl Board {
     #[inline(always)]
     pub(crate) fn take(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         blank: Step,
         action: Action,
         rng: &mut impl Rng,
         tally: &mut Tally,
     ) -> Option<(Effect, u32)> {
         match &self.gate {
-            None => self.take_now(bank, blank, action, rng, tally),
-            Some(gate) => self.take_at_gate(gate, bank, blank, action, rng, tally),
+            None => self.take_now(config, blank, action, rng, tally),
+            Some(gate) => self.take_at_gate(gate, config, blank, action, rng, tally),
         }
     }
 
@@ -105,7 +105,7 @@ impl Board {
     fn take_at_gate(
         &self,
         gate: &Mutex<Gate>,
-        bank: &Bank,
+        config: &MemoryConfig,
         blank: Step,
         action: Action,
         rng: &mut impl Rng,
@@ -115,8 +115,8 @@ impl Board {
         if gate.holder.is_some_and(|holder| holder != blank.thread) {
             return None;
         }
-        let (effect, _) = self.take_now(bank, blank, action, rng, tally)?;
-        if bank.interrupts >> blank.thread & 1 == 1 {
+        let (effect, _) = self.take_now(config, blank, action, rng, tally)?;
+        if config.interrupts >> blank.thread & 1 == 1 {
             gate.holder = Some(blank.thread);
         }
         gate.steps += 1;
@@ -126,7 +126,7 @@ impl Board {
     #[inline(always)]
     fn take_now(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         blank: Step,
         action: Action,
         rng: &mut impl Rng,
@@ -143,7 +143,7 @@ impl Board {
         if register.holds_up(blank.effect) {
             return None;
         }
-        let step = register.draw(blank, action, bank, rng);
+        let step = register.draw(blank, action, config, rng);
         register.apply(step, tally);
         Some((step.effect, std::mem::replace(number, number.wrapping_add(1))))
     }
@@ -194,8 +194,12 @@ impl Board {
 }
 
 /// One run with the steps of `logs`, up to where one depends on a step that was cut from them.
-pub(super) fn merge(system: &System, is_gated: bool, mut logs: Vec<&[(Effect, u32)]>) -> Vec<Step> {
-    let mut numbers: Vec<u32> = vec![0; system.bank.cells.len() + 1];
+pub(super) fn merge(
+    program: &Program,
+    is_gated: bool,
+    mut logs: Vec<&[(Effect, u32)]>,
+) -> Vec<Step> {
+    let mut numbers: Vec<u32> = vec![0; program.config.cells.len() + 1];
     let mut steps: Vec<Step> = Vec::new();
     loop {
         let merged = steps.len();

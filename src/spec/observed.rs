@@ -1,12 +1,14 @@
 //! The part of a state that belongs to no thread: the memory, and what properties remember.
 
-use super::{Property, Section, Standing};
-use crate::memory::{Bank, Effect, Kind, Mark, Memory, Possibilities, Step, members, set_of};
+use super::{Property, Section, ThreadStatus};
+use crate::memory::{
+    Effect, Kind, Mark, Memory, MemoryConfig, Possibilities, Step, members, set_of,
+};
 use crate::names;
 
 /// The memory, with an *observer* for each property that has one.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Scene {
+pub(crate) struct ObservedMemory {
     pub(crate) memory: Memory,
     observers: Vec<Observer>,
 }
@@ -41,13 +43,13 @@ impl Observer {
     }
 }
 
-impl Scene {
-    pub(crate) fn new(bank: &Bank, observers: &[Observer]) -> Self {
-        Self { memory: Memory::new(bank), observers: observers.to_vec() }
+impl ObservedMemory {
+    pub(crate) fn new(config: &MemoryConfig, observers: &[Observer]) -> Self {
+        Self { memory: Memory::new(config), observers: observers.to_vec() }
     }
 
-    pub(crate) fn reset(&mut self, bank: &Bank, observers: &[Observer]) {
-        self.memory.reset(bank);
+    pub(crate) fn reset(&mut self, config: &MemoryConfig, observers: &[Observer]) {
+        self.memory.reset(config);
         self.observers = observers.to_vec();
     }
 
@@ -77,33 +79,33 @@ impl Scene {
         self.observers.iter().find(|observer| observer.property == property)?.misread.as_ref()
     }
 
-    /// [`Property::culprits`], and those that only the memory or an observer knows of.
-    pub(crate) fn culprits(
+    /// [`Property::violators`], and those that only the memory or an observer knows of.
+    pub(crate) fn violators(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         property: Property,
-        standing: impl Fn(usize) -> Standing,
+        status: impl Fn(usize) -> ThreadStatus,
     ) -> u64 {
         let races = |thread: usize| {
-            standing(thread).touches().any(|touch| self.memory.races(bank, thread, touch))
+            status(thread).touches().any(|touch| self.memory.races(config, thread, touch))
         };
         let known_here = match property {
-            Property::NoRace => set_of(bank.threads, races),
+            Property::NoRace => set_of(config.threads, races),
             _ => self.misread(property).map_or(0, |misread| 1 << misread.0),
         };
-        known_here | property.culprits(bank.threads, standing)
+        known_here | property.violators(config.threads, status)
     }
 
-    /// Says what the culprits have done, or why there are none. `panic` tells a thread's panic.
-    pub(crate) fn accuse(
+    /// Says what the violators have done, or why there are none. `panic` tells a thread's panic.
+    pub(crate) fn explain_violation(
         &self,
-        bank: &Bank,
+        config: &MemoryConfig,
         property: Property,
-        standing: impl Fn(usize) -> Standing,
+        status: impl Fn(usize) -> ThreadStatus,
         panic: impl Fn(usize) -> String,
     ) -> Result<String, String> {
-        let culprits = self.culprits(bank, property, &standing);
-        let Some(thread) = members(culprits).next() else {
+        let violators = self.violators(config, property, &status);
+        let Some(thread) = members(violators).next() else {
             return Err(match property {
                 Property::Mutex => "at its end, no two threads are in the critical section".into(),
                 Property::NoPanic => "at its end, no thread has panicked".into(),
@@ -114,10 +116,10 @@ impl Scene {
                 ),
             });
         };
-        let all = names::threads(members(culprits));
+        let all = names::threads(members(violators));
         if let Some((thread, value, possible)) = self.misread(property) {
-            let (kind, possible) =
-                (property.promised().unwrap_or_default(), names::list(possible, "or"));
+            let kind = property.promised().unwrap_or_default();
+            let possible = names::list(possible, "or");
             let article = if kind == Kind::Atomic { "an" } else { "a" };
             return Ok(format!(
                 "the read of thread {thread} returns {value}, where {article} {kind} register can only return {possible}"
@@ -126,7 +128,7 @@ impl Scene {
         Ok(match property {
             Property::NoPanic => format!("thread {thread} {}", panic(thread)),
             Property::NoRace => "a data race".into(),
-            _ if members(culprits).all(|it| standing(it).section == Section::Critical) => {
+            _ if members(violators).all(|it| status(it).section == Section::Critical) => {
                 format!("{all} are in the critical section at once")
             }
             _ => format!("{all} are inside at once, and not all in a shared section"),

@@ -4,23 +4,23 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::panics::Ending;
-use super::simulated::{Simulated, Surroundings};
+use super::simulated::{SimulatedThread, Surroundings};
 use super::usage::Usage;
 use super::{Driver, Edits, Local, Sort, panics, source};
 use crate::api::{
     Algorithm, Construction, Declared, Error, Info, Layout, Protocol, Role, Source, Thread,
 };
-use crate::memory::{Action, Bank, Halt, Mark, Model};
+use crate::memory::{Action, Halt, Mark, MemoryConfig, Model};
 use crate::names;
-use crate::spec::{Form, Observer, Property, Scene};
+use crate::spec::{Form, ObservedMemory, Observer, Property};
 
 /// Everything that an engine needs to run a lock or protocol.
 #[derive(Clone)]
-pub(crate) struct System {
+pub(crate) struct Program {
     code: Arc<dyn Code>,
     pub(crate) name: String,
     pub(crate) threads: usize,
-    pub(crate) bank: Bank,
+    pub(crate) config: MemoryConfig,
     pub(crate) privates: Vec<Declared>,
     /// A thread halts after this many rounds.
     pub(crate) rounds: Option<u32>,
@@ -45,13 +45,13 @@ pub(crate) struct System {
 
 /// A user's code, with its type erased.
 trait Code: Send + Sync {
-    fn round(&self, t: &Simulated<'_>);
+    fn round(&self, t: &SimulatedThread<'_>);
 }
 
 struct Locking<A>(A);
 
 impl<A: Algorithm> Code for Locking<A> {
-    fn round(&self, t: &Simulated<'_>) {
+    fn round(&self, t: &SimulatedThread<'_>) {
         self.0.lock(t);
         t.pass_critical_section();
         self.0.unlock(t);
@@ -61,7 +61,7 @@ impl<A: Algorithm> Code for Locking<A> {
 struct Repeating<P>(P);
 
 impl<P: Protocol> Code for Repeating<P> {
-    fn round(&self, t: &Simulated<'_>) {
+    fn round(&self, t: &SimulatedThread<'_>) {
         self.0.round(t);
     }
 }
@@ -69,7 +69,7 @@ impl<P: Protocol> Code for Repeating<P> {
 struct Calling<C>(C);
 
 impl<C: Construction> Code for Calling<C> {
-    fn round(&self, t: &Simulated<'_>) {
+    fn round(&self, t: &SimulatedThread<'_>) {
         if t.id() < C::WRITERS {
             let value = t.act(Action::Choose(0, C::VALUES as i64 - 1), None);
             t.act(Action::Mark(Mark::Call(Some(value))), None);
@@ -83,7 +83,7 @@ impl<C: Construction> Code for Calling<C> {
     }
 }
 
-impl System {
+impl Program {
     /// The lock `A` on safe registers, with no bounds.
     pub(crate) fn of<A: Algorithm>(threads: usize) -> Result<Self, Error> {
         Self::new(A::INFO, Sort::Algorithm, threads, |layout| Arc::new(Locking(A::new(layout))))
@@ -95,16 +95,17 @@ impl System {
 
     pub(crate) fn construction<C: Construction>(threads: usize) -> Result<Self, Error> {
         let sort = Sort::Construction(C::VALUES as i64);
-        let system = Self::new(C::INFO, sort, threads, |layout| Arc::new(Calling(C::new(layout))))?;
+        let program =
+            Self::new(C::INFO, sort, threads, |layout| Arc::new(Calling(C::new(layout))))?;
         let fault = match (i64::try_from(C::VALUES), C::WRITERS) {
             (Ok(..2) | Err(_), _) => "`VALUES` must be at least 2, and fit an i64".into(),
             (_, 0) => "`WRITERS` must be at least 1".into(),
             (_, writers) if writers >= threads => {
                 format!("with {writers} writers among {threads} threads, none would read")
             }
-            (_, writers) => return Ok(Self { writers, ..system }),
+            (_, writers) => return Ok(Self { writers, ..program }),
         };
-        Err(Error::new(format!("{}: {fault}", system.name)))
+        Err(Error::new(format!("{}: {fault}", program.name)))
     }
 
     fn new(
@@ -113,13 +114,14 @@ impl System {
         threads: usize,
         new: fn(&mut Layout) -> Arc<dyn Code>,
     ) -> Result<Self, Error> {
-        let (name, mut layout) = (info.name(), Layout::numbered(threads, 0, 1));
+        let name = info.name();
+        let mut layout = Layout::numbered(threads, 0, 1);
         let code = panics::without_panic(&name, || layout.build(info, new))??;
         Ok(Self {
             code,
             name,
             threads,
-            bank: Bank::new(&layout),
+            config: MemoryConfig::new(&layout),
             usage: Arc::new(Usage::new(layout.registers.len())),
             privates: layout.privates,
             rounds: None,
@@ -139,10 +141,10 @@ impl System {
     /// `local` is up to date, and not borrowed, whenever `driver` is called.
     pub(crate) fn run(&self, id: usize, driver: &dyn Driver, local: &RefCell<Local>) -> Ending {
         local.borrow_mut().restart(&self.privates);
-        let Self { bank, privates, usage, sort, edits, .. } = self;
-        let t = Simulated::new(
+        let Self { config, privates, usage, sort, edits, .. } = self;
+        let t = SimulatedThread::new(
             Surroundings {
-                bank,
+                config,
                 privates,
                 usage,
                 sort: *sort,
@@ -167,8 +169,8 @@ impl System {
         Self { edits: Some(edits), ..self.clone() }
     }
 
-    pub(crate) fn scene(&self) -> Scene {
-        Scene::new(&self.bank, &self.observers)
+    pub(crate) fn initial_memory(&self) -> ObservedMemory {
+        ObservedMemory::new(&self.config, &self.observers)
     }
 
     /// Gives it the observers of these properties, and no others.
@@ -200,47 +202,48 @@ impl System {
     }
 
     /// Whether the code may do anything once `property` is violated, so that no other pass counts.
-    pub(crate) fn is_spoilt_by(&self, property: Property) -> bool {
-        property == Property::NoPanic || property == Property::NoRace && !self.bank.data.is_empty()
+    pub(crate) fn is_undefined_after(&self, property: Property) -> bool {
+        property == Property::NoPanic
+            || property == Property::NoRace && !self.config.data.is_empty()
     }
 
     pub(crate) fn has_ghosts(&self) -> bool {
-        self.bank.cells.iter().any(|cell| cell.role == Role::Ghost)
+        self.config.cells.iter().any(|cell| cell.role == Role::Ghost)
     }
 
     /// The bounds in words. Empty if there are none.
     pub(crate) fn bounds(&self) -> String {
         let rounds =
             self.rounds.map(|it| format!("{} a thread", names::count(it as usize, "round")));
-        let cap = self.bank.counter_cap.map(|cap| format!("counters up to {cap}"));
+        let cap = self.config.counter_cap.map(|cap| format!("counters up to {cap}"));
         names::list(rounds.into_iter().chain(cap), "and")
     }
 
     pub(crate) fn is_bounded(&self) -> bool {
-        self.bank.counter_cap.is_some() || self.rounds.is_some()
+        self.config.counter_cap.is_some() || self.rounds.is_some()
     }
 
-    /// Why `property` cannot be shown to hold for this system, if it cannot.
+    /// Why `property` cannot be shown to hold for this program, if it cannot.
     pub(crate) fn undecidable(&self, property: Property) -> Option<&'static str> {
-        let has_semaphores = self.bank.cells.len() > self.bank.kinds.len();
+        let has_semaphores = self.config.cells.len() > self.config.kinds.len();
         match property.form() {
             _ if property.promised().is_some() && !self.is_construction() => {
                 Some("only a construction provides a register")
             }
-            _ if property.promised().is_some() && self.bank.model == Model::Rust => {
+            _ if property.promised().is_some() && self.config.model == Model::Rust => {
                 Some("under rust, operations have no order in time: use `--model sc` or `tso`")
             }
             Form::Never => None,
-            _ if self.bank.model == Model::Rust => {
+            _ if self.config.model == Model::Rust => {
                 Some("under rust, only what must never happen can be decided")
             }
-            Form::LeadsTo { .. } if self.bank.model == Model::Tso => {
+            Form::LeadsTo { .. } if self.config.model == Model::Tso => {
                 Some("justness is not defined for store buffers")
             }
-            Form::LeadsTo { .. } if self.bank.interrupts != 0 => {
+            Form::LeadsTo { .. } if self.config.interrupts != 0 => {
                 Some("justness is not defined for interrupts")
             }
-            _ if self.bank.has_counters() => {
+            _ if self.config.has_counters() => {
                 Some("with an unbounded counter, only mutex can be decided")
             }
             _ if self.rounds.is_some() => Some("with a bound on rounds, only mutex can be decided"),
@@ -253,7 +256,8 @@ impl System {
 
     /// The refusal of a lock whose key grows without end around `at`.
     pub(super) fn bare_loop(&self, at: Option<Source>) -> Error {
-        let (name, at) = (&self.name, source::at(at));
+        let name = &self.name;
+        let at = source::at(at);
         Error::new(format!("{name} has a bare loop over registers{at}, which a search cannot follow")).hint(
             "write it as `t.wait_until(|| …)` or `t.retry(|| …)`, so that a failed attempt leaves nothing behind",
         )

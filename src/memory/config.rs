@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::{Action, Effect, Kind, Model, Precision, State};
+use super::{Action, Effect, Kind, Model, Precision, RegisterState};
 use crate::api::{Bounds, Declared, Error, Layout, Role};
 use crate::names;
 
@@ -12,7 +12,7 @@ const MAX_TOUCHES: usize = u128::BITS as usize;
 
 /// The shared registers, and after them the semaphores, which are atomic bits.
 #[derive(Clone)]
-pub(crate) struct Bank {
+pub(crate) struct MemoryConfig {
     pub(crate) threads: usize,
     pub(crate) cells: Vec<Declared>,
     /// By register.
@@ -29,7 +29,7 @@ pub(crate) struct Bank {
     pub(crate) slow_atomics: bool,
 }
 
-impl Bank {
+impl MemoryConfig {
     /// Safe registers, and counters without a cap.
     pub(crate) fn new(layout: &Layout) -> Self {
         let registers = layout.registers.iter();
@@ -177,8 +177,8 @@ impl Bank {
         Ok(())
     }
 
-    pub(crate) fn initial(&self, cell: usize) -> State {
-        State::new(self.kind(cell), self.cells[cell].initial)
+    pub(crate) fn initial(&self, cell: usize) -> RegisterState {
+        RegisterState::new(self.kind(cell), self.cells[cell].initial)
     }
 
     /// A value as people know it: by its name, if it has one.
