@@ -21,6 +21,14 @@ const NEW: u32 = 0;
 /// And one whose component is complete, or that is left out.
 const DONE: u32 = u32::MAX;
 
+/// A state on the path of the depth-first search in [`Graph::components`].
+struct PathEntry {
+    state: u32,
+    next_edge: u32,
+    /// The lowest rank that the state is known to reach.
+    lowlink: u32,
+}
+
 impl<'a, const W: usize> Graph<'a, W> {
     pub(super) fn new(
         context: SearchContext<'a>,
@@ -42,7 +50,9 @@ impl<'a, const W: usize> Graph<'a, W> {
         let mut slots: Vec<usize> = Vec::new();
         for (first, batch) in (0..).step_by(256).zip(states.chunks(256)) {
             index.look_up(batch, &mut slots);
-            slots.iter().zip(first..).for_each(|(&slot, number)| numbers[slot] = number);
+            for (&slot, number) in slots.iter().zip(first..) {
+                numbers[slot] = number;
+            }
         }
         let mut starts = Vec::with_capacity(count + 1);
         let mut targets = Vec::new();
@@ -74,12 +84,13 @@ impl<'a, const W: usize> Graph<'a, W> {
         let mut first = 0;
         for (number, state) in self.states.iter().enumerate() {
             let end = self.starts[number + 1] as usize;
-            for edge in std::mem::replace(&mut first, end)..end {
+            for edge in first..end {
                 self.threads[kept] = self.threads[edge];
                 self.targets[kept] = self.targets[edge];
                 kept += usize::from(test(state, self.threads[edge].into()));
             }
             self.starts[number + 1] = kept as u32;
+            first = end;
         }
     }
 
@@ -103,42 +114,44 @@ impl<'a, const W: usize> Graph<'a, W> {
         let mut ranks: Vec<u32> =
             self.states.iter().map(|state| if included(state) { NEW } else { DONE }).collect();
         let mut stack: Vec<u32> = Vec::new();
-        // A state, its next edge, and the lowest rank that it is known to reach.
-        let mut path: Vec<(u32, u32, u32)> = Vec::new();
+        let mut path: Vec<PathEntry> = Vec::new();
         let mut entered: u32 = 0;
         for root in 0..self.states.len() as u32 {
             let mut next = if ranks[root as usize] == NEW { Some(root) } else { None };
             loop {
                 if let Some(state) = next.take() {
                     stack.push(state);
-                    ranks[state as usize] = stack.len() as u32;
-                    path.push((state, self.starts[state as usize], stack.len() as u32));
+                    let rank = stack.len() as u32;
+                    ranks[state as usize] = rank;
+                    let next_edge = self.starts[state as usize];
+                    path.push(PathEntry { state, next_edge, lowlink: rank });
                     entered += 1;
                     if entered.is_multiple_of(1 << 12) {
                         self.context.budget.clock.check()?;
                     }
                 }
-                let Some((state, edge, low)) = path.last_mut() else { break };
-                if *edge < self.starts[*state as usize + 1] {
-                    let target = self.targets[*edge as usize];
-                    *edge += 1;
+                let Some(top) = path.last_mut() else { break };
+                if top.next_edge < self.starts[top.state as usize + 1] {
+                    let target = self.targets[top.next_edge as usize];
+                    top.next_edge += 1;
                     match ranks[target as usize] {
                         NEW => next = Some(target),
-                        rank => *low = rank.min(*low),
+                        rank => top.lowlink = rank.min(top.lowlink),
                     }
                     continue;
                 }
-                let rank = ranks[*state as usize];
-                let low = *low;
+                let rank = ranks[top.state as usize];
+                let lowlink = top.lowlink;
                 path.pop();
                 if let Some(parent) = path.last_mut() {
-                    parent.2 = parent.2.min(low);
+                    parent.lowlink = parent.lowlink.min(lowlink);
                 }
-                if low == rank {
-                    visit(&stack[rank as usize - 1..], &|target| ranks[target as usize] != DONE);
-                    stack
-                        .drain(rank as usize - 1..)
-                        .for_each(|member| ranks[member as usize] = DONE);
+                if lowlink == rank {
+                    let first = rank as usize - 1;
+                    visit(&stack[first..], &|target| ranks[target as usize] != DONE);
+                    for member in stack.drain(first..) {
+                        ranks[member as usize] = DONE;
+                    }
                 }
             }
         }

@@ -16,8 +16,21 @@ use crate::memory::{Action, Step};
 use crate::spec::{Blocking, Form, Phase, Property, ThreadStatus};
 use crate::trace::Run;
 
-/// A state, a thread that moves in it, and the state that it leads to.
-type Transition = (u32, usize, u32);
+/// A step of `thread` from one state of the graph to another.
+#[derive(Clone, Copy)]
+struct Transition {
+    from: u32,
+    thread: usize,
+    to: u32,
+}
+
+/// A strongly connected component that has a just cycle.
+struct JustComponent {
+    /// The member that is nearest to the initial state.
+    entry: u32,
+    members: Vec<u32>,
+    duties: Vec<Duty>,
+}
 
 /// What a cycle must contain for it to be just to one thread.
 #[derive(Clone, Copy)]
@@ -38,13 +51,13 @@ impl<const W: usize> Liveness<'_, W> {
     /// A just run that breaks `property`, with as short a prefix as there is.
     pub(super) fn counterexample(&self, property: Property) -> Result<Option<Run>, Cut> {
         let space: &StateSpace = self.context.space;
-        let mut nearest: Option<(u32, Vec<u32>, Vec<Duty>)> = None;
+        let mut nearest: Option<JustComponent> = None;
         let mut visit = |members: &[u32], inside: &dyn Fn(u32) -> bool| {
             let entry = *members.iter().min().expect("a component has a member");
-            if nearest.as_ref().is_none_or(|nearest| entry < nearest.0)
+            if nearest.as_ref().is_none_or(|nearest| entry < nearest.entry)
                 && let Some(duties) = self.duties(entry, members, inside)
             {
-                nearest = Some((entry, members.to_vec(), duties));
+                nearest = Some(JustComponent { entry, members: members.to_vec(), duties });
             }
         };
         if property.form() == (Form::LeadsTo { each: true }) {
@@ -54,14 +67,15 @@ impl<const W: usize> Liveness<'_, W> {
         } else {
             // The graph has no edge that begins a round. A thread that has just been let in must move
             // on, so no just cycle has a state with one.
+            let is_let_in =
+                |status: ThreadStatus| status.phase == Phase::Served && status.is_inside();
             let stalled = |state: &Packed<W>| {
                 space.threads_that(state, ThreadStatus::waits) != 0
-                    && space.threads_that(state, |it| it.phase == Phase::Served && it.is_inside())
-                        == 0
+                    && space.threads_that(state, is_let_in) == 0
             };
             self.graph.components(stalled, &mut visit)?;
         }
-        let Some((entry, mut members, duties)) = nearest else { return Ok(None) };
+        let Some(JustComponent { entry, mut members, duties }) = nearest else { return Ok(None) };
         members.sort_unstable();
         let mut steps =
             Search::run_to(self.context, self.layers, self.graph.states[entry as usize])?;
@@ -74,6 +88,10 @@ impl<const W: usize> Liveness<'_, W> {
         self.context.space.status(&self.graph.states[state as usize], thread)
     }
 
+    fn transitions(&self, from: u32) -> impl Iterator<Item = Transition> {
+        self.graph.edges(from).map(move |(thread, to)| Transition { from, thread, to })
+    }
+
     /// What a just cycle through `entry` must contain. `None` if the component has no just cycle.
     fn duties(
         &self,
@@ -82,11 +100,10 @@ impl<const W: usize> Liveness<'_, W> {
         inside: &dyn Fn(u32) -> bool,
     ) -> Option<Vec<Duty>> {
         let edges = || {
-            let out =
-                |&from: &u32| self.graph.edges(from).map(move |(thread, to)| (from, thread, to));
-            members.iter().flat_map(out).filter(|edge: &Transition| inside(edge.2))
+            let outgoing = members.iter().flat_map(|&member| self.transitions(member));
+            outgoing.filter(|edge: &Transition| inside(edge.to))
         };
-        let moving = edges().fold(0_u64, |set, (_, thread, _)| set | 1 << thread);
+        let moving = edges().fold(0_u64, |set, edge| set | 1 << edge.thread);
         let mut duties = Vec::new();
         for thread in 0..self.context.space.threads.len() {
             let status = self.status(entry, thread);
@@ -105,7 +122,8 @@ impl<const W: usize> Liveness<'_, W> {
     }
 
     // Blocking needs atomic registers, on which every step is a whole operation.
-    fn fulfils(&self, (from, thread, _): Transition, duty: Duty) -> bool {
+    fn fulfils(&self, edge: Transition, duty: Duty) -> bool {
+        let Transition { from, thread, .. } = edge;
         match duty {
             Duty::Move(mover) => thread == mover,
             Duty::Block(blocked) => self.blocking.blocks(self.status(from, thread).action, blocked),
@@ -118,18 +136,15 @@ impl<const W: usize> Liveness<'_, W> {
         let mut here = entry;
         while !duties.is_empty() || here != entry {
             let wanted = |edge: Transition| match &duties[..] {
-                [] => edge.2 == entry,
+                [] => edge.to == entry,
                 duties => duties.iter().any(|&duty| self.fulfils(edge, duty)),
             };
-            for edge @ (from, thread, to) in self.route(here, members, wanted)? {
+            for edge in self.route(here, members, wanted)? {
                 duties.retain(|&duty| !self.fulfils(edge, duty));
-                let states = &self.graph.states;
-                steps.extend(self.context.space.events(
-                    &states[from as usize],
-                    thread,
-                    &states[to as usize],
-                ));
-                here = to;
+                let from = &self.graph.states[edge.from as usize];
+                let to = &self.graph.states[edge.to as usize];
+                steps.extend(self.context.space.events(from, edge.thread, to));
+                here = edge.to;
             }
         }
         Ok(steps)
@@ -147,19 +162,21 @@ impl<const W: usize> Liveness<'_, W> {
         let mut queue = VecDeque::from([start]);
         loop {
             let from = queue.pop_front().expect("a component has an edge for each of its duties");
-            for (thread, to) in
-                self.graph.edges(from).filter(|(_, to)| members.binary_search(to).is_ok())
-            {
-                if wanted((from, thread, to)) {
-                    let back = std::iter::successors(Some((from, thread, to)), |edge| {
-                        reached_by.get(&edge.0).copied()
-                    });
-                    return Ok(back.collect::<Vec<Transition>>().into_iter().rev().collect());
+            for edge in self.transitions(from) {
+                if members.binary_search(&edge.to).is_err() {
+                    continue;
                 }
-                if to != start && !reached_by.contains_key(&to) {
+                if wanted(edge) {
+                    let earlier = |edge: &Transition| reached_by.get(&edge.from).copied();
+                    let mut route: Vec<Transition> =
+                        std::iter::successors(Some(edge), earlier).collect();
+                    route.reverse();
+                    return Ok(route);
+                }
+                if edge.to != start && !reached_by.contains_key(&edge.to) {
                     lease.grow(64)?;
-                    reached_by.insert(to, (from, thread, to));
-                    queue.push_back(to);
+                    reached_by.insert(edge.to, edge);
+                    queue.push_back(edge.to);
                 }
             }
         }

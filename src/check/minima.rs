@@ -24,6 +24,7 @@ const VISITS_PER_STATE: usize = 4;
 /// And besides.
 const FREE_VISITS: usize = 1 << 12;
 
+/// The threads' distances added up, and the state itself to break ties.
 type Rank<const W: usize> = (u64, Packed<W>);
 
 /// Whether a state in the `store` is doomed. `None` if the searches turn out not to be short.
@@ -35,16 +36,13 @@ pub(super) fn has_doomed<const W: usize>(
     let distances: Vec<Vec<u32>> = context.space.threads.iter().map(distances).collect();
     let index = store.into_index();
     let answers = parallel::share(context.jobs, index.shards().collect(), |shards| {
-        let successors = Vec::new();
-        let seen = HashSet::new();
-        let queue = BinaryHeap::new();
         let mut descent = Descent {
             context,
             leaps,
             distances: &distances,
-            successors,
-            seen,
-            queue,
+            successors: Vec::new(),
+            seen: HashSet::new(),
+            queue: BinaryHeap::new(),
             allowance: 0,
         };
         for slots in shards {
@@ -56,9 +54,12 @@ pub(super) fn has_doomed<const W: usize>(
         Ok(Some(false))
     })?;
     if answers.contains(&Some(true)) {
-        return Ok(Some(true));
+        Ok(Some(true))
+    } else if answers.contains(&None) {
+        Ok(None)
+    } else {
+        Ok(Some(false))
     }
-    Ok((!answers.contains(&None)).then_some(false))
 }
 
 /// For each place, the fewest steps that take the thread to where it may rest, whatever it reads.
@@ -69,9 +70,11 @@ fn distances(code: &ThreadCode) -> Vec<u32> {
         code.targets_of(place).for_each(|target| sources[target].push(place));
     }
     let mut queue: VecDeque<usize> =
-        (0..count).filter(|&it| code.places[it].status.may_rest()).collect();
+        (0..count).filter(|&place| code.places[place].status.may_rest()).collect();
     let mut distances = vec![u32::MAX; count];
-    queue.iter().for_each(|&place| distances[place] = 0);
+    for &place in &queue {
+        distances[place] = 0;
+    }
     while let Some(place) = queue.pop_front() {
         for &source in &sources[place] {
             if distances[source] == u32::MAX {
@@ -119,7 +122,8 @@ impl<const W: usize> Descent<'_, W> {
 
     fn rank(&self, state: &Packed<W>) -> Rank<W> {
         let threads = 0..self.distances.len();
-        (threads.map(|thread| u64::from(self.distance(state, thread))).sum(), *state)
+        let total_distance = threads.map(|thread| u64::from(self.distance(state, thread))).sum();
+        (total_distance, *state)
     }
 
     #[inline(always)]

@@ -46,8 +46,8 @@ pub(super) fn first_doomed<const W: usize>(
     let index = search.store.into_index();
     let width = context.space.threads.len().div_ceil(8);
     let _lease = context.budget.lease(index.slots * width)?;
-    let marks =
-        Marks { bytes: (0..index.slots * width).map(|_| AtomicU8::new(0)).collect(), width };
+    let bytes = (0..index.slots * width).map(|_| AtomicU8::new(0)).collect();
+    let marks = Marks { bytes, width };
     loop {
         let mut changed = false;
         // Most edges lead to the next layer, so marks travel furthest from the last layer back.
@@ -63,9 +63,11 @@ pub(super) fn first_doomed<const W: usize>(
                     slots: Vec::new(),
                     ends: Vec::new(),
                 };
-                blocks
-                    .map(|block| sweeper.sweep(&mut block.states))
-                    .try_fold(false, |any, changed| Ok(any | changed?))
+                let mut has_marked = false;
+                for block in blocks {
+                    has_marked |= sweeper.sweep(&mut block.states)?;
+                }
+                Ok(has_marked)
             })?;
             changed |= changes.contains(&true);
             layer.blocks.retain(|block| !block.states.is_empty());
@@ -117,8 +119,9 @@ impl<const W: usize> Sweeper<'_, W> {
                 let state = self.around[first];
                 let slot = self.slots[first];
                 // A waiting thread stops waiting only by getting in, so a successor's marks all count.
-                let mut given = everyone
-                    & !(space.threads_that(&state, ThreadStatus::waits) & space.program.victims);
+                let waiting =
+                    space.threads_that(&state, ThreadStatus::waits) & space.program.victims;
+                let mut given = everyone & !waiting;
                 // Beyond a bound anything may happen, so a state that leads there is not doomed.
                 if is_bounded && space.meets_bound(&state) {
                     given = everyone;

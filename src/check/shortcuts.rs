@@ -39,10 +39,9 @@ impl<'a, const W: usize> Shortcuts<'a, W> {
         leaps: &'a Leaps<'a>,
         budget: &'a Budget,
     ) -> Result<Self, Cut> {
-        let threads = Vec::new();
-        let flips = Vec::new();
         let lease = budget.lease(0)?;
-        let mut shortcuts = Self { leaps, threads, rows: vec![0], flips, lease };
+        let mut shortcuts =
+            Self { leaps, threads: Vec::new(), rows: vec![0], flips: Vec::new(), lease };
         for (thread, code) in space.threads.iter().enumerate() {
             let mut directories = Vec::new();
             for place in 0..code.places.len() {
@@ -54,6 +53,7 @@ impl<'a, const W: usize> Shortcuts<'a, W> {
         Ok(shortcuts)
     }
 
+    /// Adds the rows of one place. `None` if they are too many, or there is no room left for them.
     fn add(
         &mut self,
         space: &StateSpace,
@@ -72,11 +72,11 @@ impl<'a, const W: usize> Shortcuts<'a, W> {
         }
         let mut directory = Directory { first: self.rows.len() as u32 - 1, ..Directory::default() };
         let mut stride = 1;
-        let paid = self.flips.len();
         for (entry, &cell) in directory.cells.iter_mut().zip(&cells) {
             *entry = (space.fields[cell], stride as u32);
             stride *= space.tables[cell].len();
         }
+        let paid = self.flips.len();
         for row in 0..count {
             let mut state = [0; W];
             space.threads[thread].field.change(&mut state, 0, place);
@@ -85,14 +85,19 @@ impl<'a, const W: usize> Shortcuts<'a, W> {
             }
             let first = self.flips.len();
             self.leaps.leap(&state, thread, &mut self.flips);
-            self.flips[first..].iter_mut().for_each(|next| *next = flipped(next, &state));
+            for next in &mut self.flips[first..] {
+                *next = flipped(next, &state);
+            }
             self.rows.push(self.flips.len() as u32);
             if self.flips.len() > MAX_FLIPS {
                 break;
             }
         }
         self.lease.grow(4 * count + size_of_val(&self.flips[paid..]))?;
-        Ok((self.flips.len() <= MAX_FLIPS).then_some(directory))
+        if self.flips.len() > MAX_FLIPS {
+            return Ok(None);
+        }
+        Ok(Some(directory))
     }
 
     /// Adds the state after each leap of each thread to `out`.

@@ -20,6 +20,7 @@ pub(super) struct Store<'a, const W: usize> {
     shards: Vec<Mutex<Segment<'a, W>>>,
 }
 
+/// The slots of one shard.
 struct Segment<'a, const W: usize> {
     /// Straight from the system: zeroed, and really given back when the shard outgrows it.
     memory: MmapMut,
@@ -101,7 +102,10 @@ impl<const W: usize> Index<'_, W> {
             let (shard, first) = &self.shards[hash(state) as usize & (self.shards.len() - 1)];
             (shard.slots(), *first)
         };
-        let fetch = |state: &Packed<W>| prefetch(&shard(state).0[home(shard(state).0, state)]);
+        let fetch = |state: &Packed<W>| {
+            let (slots, _) = shard(state);
+            prefetch(&slots[home(slots, state)]);
+        };
         states.iter().take(LOOKAHEAD).for_each(fetch);
         numbers.clear();
         numbers.extend(states.iter().enumerate().map(|(position, state)| {
@@ -155,6 +159,7 @@ impl<'a, const W: usize> Segment<'a, W> {
     }
 }
 
+/// The slot at which the probe for `state` begins.
 #[inline(always)]
 fn home<const W: usize>(slots: &[Packed<W>], state: &Packed<W>) -> usize {
     ((u128::from(hash(state)) * slots.len() as u128) >> 64) as usize

@@ -45,7 +45,9 @@ impl Closer<'_, '_> {
     fn close_anew(&mut self, set: Set, within: Set, level: usize) -> Result<Set, Cut> {
         let rules = self.rules;
         let mut draft = std::mem::take(&mut self.drafts[level]);
-        self.forest.links(within).iter().for_each(|it| draft.limits[it.value as usize] = it.child);
+        for link in self.forest.links(within) {
+            draft.limits[link.value as usize] = link.child;
+        }
         for position in self.forest.span(set) {
             let Link { value, child } = self.forest.link(position);
             draft.set(value, self.close(child, draft.limits[value as usize], level + 1)?);
@@ -72,7 +74,9 @@ impl Closer<'_, '_> {
                 }
             }
         }
-        self.forest.links(within).iter().for_each(|it| draft.limits[it.value as usize] = EMPTY);
+        for link in self.forest.links(within) {
+            draft.limits[link.value as usize] = EMPTY;
+        }
         let closed = draft.finish(self.forest)?;
         self.drafts[level] = draft;
         self.forest.remember((Task::Closure, closed, within), closed);

@@ -170,22 +170,31 @@ impl<'a> Forest<'a> {
     #[cold]
     fn resize_tables(&mut self, slots: usize) -> Result<(), Cut> {
         let lease = self.budget.lease(slots * (size_of::<(u32, Set)>() + size_of::<Memo>()))?;
-        for node in std::mem::replace(&mut self.nodes, vec![(0, EMPTY); slots]) {
-            let mut slot = node.0 as usize & (slots - 1);
-            while node.1 != EMPTY && self.nodes[slot].1 != EMPTY {
-                slot = (slot + 1) & (slots - 1);
-            }
-            if node.1 != EMPTY {
-                self.nodes[slot] = node;
+        for (hash, set) in std::mem::replace(&mut self.nodes, vec![(0, EMPTY); slots]) {
+            if set != EMPTY {
+                let slot = self.free_slot(hash);
+                self.nodes[slot] = (hash, set);
             }
         }
         for memo in std::mem::replace(&mut self.memos, vec![Memo::default(); slots]) {
-            if memo.key.1 != EMPTY {
+            let (_, set, _) = memo.key;
+            if set != EMPTY {
                 self.remember(memo.key, memo.result);
             }
         }
         self.tables_lease = lease;
         Ok(())
+    }
+
+    /// Where in `nodes` a node with this `hash` goes, if it is not there yet.
+    #[inline(always)]
+    fn free_slot(&self, hash: u32) -> usize {
+        let mask = self.nodes.len() - 1;
+        let mut slot = hash as usize & mask;
+        while !matches!(self.nodes[slot], (_, EMPTY)) {
+            slot = (slot + 1) & mask;
+        }
+        slot
     }
 
     #[inline(always)]
@@ -322,7 +331,7 @@ impl<'a> Forest<'a> {
     /// The state of `set` that has the least values, top level first.
     pub(super) fn least(&self, set: Set) -> Vec<u32> {
         let first = |set: Set| self.links(set).first();
-        std::iter::successors(first(set), |link| first(link.child)).map(|it| it.value).collect()
+        std::iter::successors(first(set), |link| first(link.child)).map(|link| link.value).collect()
     }
 
     /// The number of states, or `u64::MAX` if there are more.
@@ -346,8 +355,21 @@ impl<'a> Forest<'a> {
 
     /// Frees the nodes that no root leads to. Every other `Set` is void afterwards.
     pub(super) fn collect(&mut self, roots: &mut [&mut Set]) -> Result<(), Cut> {
-        roots.iter().for_each(|root| self.mark(**root));
-        // A head's `child` is now `END` if the node lives. It becomes the node's new position.
+        for root in roots.iter() {
+            self.mark(**root);
+        }
+        let length = self.plan_moves();
+        for root in roots.iter_mut() {
+            **root = self.moved(**root);
+        }
+        self.move_nodes();
+        self.links.truncate(length);
+        self.budget.clock.check()
+    }
+
+    /// Replaces the mark in the head of each live node by the node's new position, and points its
+    /// links at the new positions of its children. Returns how long `links` will then be.
+    fn plan_moves(&mut self) -> usize {
         let mut old = 2;
         let mut new = 2;
         self.links[END as usize].child = END;
@@ -362,11 +384,15 @@ impl<'a> Forest<'a> {
             }
             old = span.end;
         }
-        roots.iter_mut().for_each(|root| **root = self.moved(**root));
+        new
+    }
+
+    /// Moves each live node to the position in its head, and makes the tables anew.
+    fn move_nodes(&mut self) {
         self.nodes.fill((0, EMPTY));
         self.memos.fill(Memo::default());
-        old = 2;
         self.count = 0;
+        let mut old = 2;
         while old < self.links.len() {
             let end = self.span(old as Set).end;
             let set = self.links[old].child;
@@ -374,20 +400,15 @@ impl<'a> Forest<'a> {
                 self.links[old].child = EMPTY;
                 self.links.copy_within(old..end, set as usize);
                 let hash = hash(self.links(set));
-                let mask = self.nodes.len() - 1;
-                let mut slot = hash as usize & mask;
-                while self.nodes[slot].1 != EMPTY {
-                    slot = (slot + 1) & mask;
-                }
+                let slot = self.free_slot(hash);
                 self.nodes[slot] = (hash, set);
                 self.count += 1;
             }
             old = end;
         }
-        self.links.truncate(new);
-        self.budget.clock.check()
     }
 
+    /// Marks `set` and all below it as live, by putting [`END`] in the `child` of their heads.
     fn mark(&mut self, set: Set) {
         if set > END && self.links[set as usize].child == EMPTY {
             self.links[set as usize].child = END;

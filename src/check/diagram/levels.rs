@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-use super::order::{Part, part_of, parts};
-use super::rules::{Direction, Pairs, Rules, ThreadSteps};
+use super::order::{LevelPart, part_of, parts};
+use super::rules::{Direction, JointSteps, Pairs, Rules, ThreadSteps};
 use crate::check::leap::Leaps;
 use crate::check::packed::{self, Field, MAX_WORDS, Packed};
 use crate::check::space::StateSpace;
@@ -21,7 +21,7 @@ pub(in crate::check) type Wide = Packed<MAX_WORDS>;
 const MAX_SIZE: usize = 1 << 24;
 
 struct Level {
-    part: Part,
+    part: LevelPart,
     /// The bits of a state that it holds.
     mask: Wide,
     /// Those bits for each value. Value 0 is that of the first start.
@@ -33,7 +33,7 @@ pub(super) struct Levels<'a> {
     pub(super) budget: &'a Budget,
     levels: Vec<Level>,
     /// By thread.
-    pub(super) repertoires: Vec<ThreadSteps>,
+    pub(super) thread_steps: Vec<ThreadSteps>,
     size: usize,
     lease: Lease<'a>,
 }
@@ -50,11 +50,10 @@ impl<'a> Levels<'a> {
         budget: &'a Budget,
     ) -> Result<Self, Cut> {
         let levels = parts(space).into_iter().map(|part| Level::new(space, part, starts)).collect();
-        let repertoires = Vec::new();
         let lease = budget.lease(0)?;
-        let mut levels = Self { space, budget, levels, repertoires, size: 0, lease };
+        let mut levels = Self { space, budget, levels, thread_steps: Vec::new(), size: 0, lease };
         for level in 0..levels.levels.len() {
-            if let Part::Cell(cell) = levels.levels[level].part {
+            if let LevelPart::Cell(cell) = levels.levels[level].part {
                 for number in 0..space.tables[cell].len() {
                     let mut value = Wide::default();
                     space.fields[cell].change(&mut value, 0, number);
@@ -68,8 +67,8 @@ impl<'a> Levels<'a> {
         let touches: Vec<Touches> =
             threads.map(|thread| levels.explore(&leaps, thread)).collect::<Result<_, _>>()?;
         for (thread, touches) in touches.into_iter().enumerate() {
-            let repertoire = levels.repertoire(thread, touches)?;
-            levels.repertoires.push(repertoire);
+            let steps = levels.steps_on_levels(thread, touches)?;
+            levels.thread_steps.push(steps);
         }
         Ok(levels)
     }
@@ -77,14 +76,16 @@ impl<'a> Levels<'a> {
     /// Finds the values of a thread's level and its leaps, if each shared cell may hold anything.
     fn explore(&mut self, leaps: &Leaps<'_>, thread: usize) -> Result<Touches, Cut> {
         let space = self.space;
-        let level = self.level_of(Part::Thread(thread));
+        let level = self.level_of(LevelPart::Thread(thread));
         let mut touches = Touches::new();
         let mut outcomes = Vec::new();
         let mut from = 0;
         while let Some(&value) = self.levels[level].values.get_index(from) {
             let cell = leaps.shared_cell(&value, thread);
-            let (field, count) =
-                cell.map_or((Field::default(), 1), |it| (space.fields[it], space.tables[it].len()));
+            let (field, count) = match cell {
+                Some(cell) => (space.fields[cell], space.tables[cell].len()),
+                None => (Field::default(), 1),
+            };
             // By the thread's next value, what happens to the cell.
             let mut effects: BTreeMap<usize, Pairs> = BTreeMap::new();
             for before in 0..count {
@@ -96,7 +97,7 @@ impl<'a> Levels<'a> {
                 for mut next in outcomes.drain(..) {
                     let after = field.get(&next);
                     field.change(&mut next, after, 0);
-                    let to = self.levels[level].values.insert_full(next).0;
+                    let (to, _) = self.levels[level].values.insert_full(next);
                     effects.entry(to).or_default().push((before as u32, after as u32));
                 }
                 let new = self.levels[level].values.len() - known;
@@ -106,7 +107,10 @@ impl<'a> Levels<'a> {
                 steps.sort_unstable();
                 steps.dedup();
                 let is_idle = steps.len() == count && steps.iter().all(|(from, to)| from == to);
-                let touch = cell.filter(|_| !is_idle).map(|cell| (cell, steps));
+                let touch = match cell {
+                    Some(cell) if !is_idle => Some((cell, steps)),
+                    _ => None,
+                };
                 touches.entry(touch).or_default().push((from as u32, to as u32));
             }
             from += 1;
@@ -115,12 +119,12 @@ impl<'a> Levels<'a> {
     }
 
     /// Turns the steps on each cell's states into steps on the values of its level.
-    fn repertoire(&mut self, thread: usize, touches: Touches) -> Result<ThreadSteps, Cut> {
-        let level = self.level_of(Part::Thread(thread));
-        let mut repertoire = ThreadSteps { level, ..ThreadSteps::default() };
+    fn steps_on_levels(&mut self, thread: usize, touches: Touches) -> Result<ThreadSteps, Cut> {
+        let level = self.level_of(LevelPart::Thread(thread));
+        let mut thread_steps = ThreadSteps { level, ..ThreadSteps::default() };
         for (touch, own) in touches {
             let Some((cell, steps)) = touch else {
-                repertoire.alone = own;
+                thread_steps.alone = own;
                 continue;
             };
             let other = self.level_of(part_of(self.space, cell).expect("the cell can change"));
@@ -129,8 +133,10 @@ impl<'a> Levels<'a> {
             let mut theirs = Pairs::new();
             for (number, value) in values.iter().enumerate() {
                 let before = field.get(value);
-                let first = steps.partition_point(|step| (step.0 as usize) < before);
-                for &(_, after) in steps[first..].iter().take_while(|it| it.0 as usize == before) {
+                let first = steps.partition_point(|&(from, _)| (from as usize) < before);
+                let from_here =
+                    steps[first..].iter().take_while(|&&(from, _)| from as usize == before);
+                for &(_, after) in from_here {
                     let mut next = *value;
                     field.change(&mut next, before, after as usize);
                     let next = values.get_index_of(&next).expect("only its owner changes a cell");
@@ -138,9 +144,9 @@ impl<'a> Levels<'a> {
                 }
             }
             self.pay(values.len().max(theirs.len()), theirs.len() * 16)?;
-            repertoire.joint.push((other, theirs, own));
+            thread_steps.joint.push(JointSteps { other_level: other, theirs, own });
         }
-        Ok(repertoire)
+        Ok(thread_steps)
     }
 
     /// Accounts for `size` more values or steps, which take `bytes`.
@@ -157,7 +163,7 @@ impl<'a> Levels<'a> {
         16 * self.size as u64
     }
 
-    fn level_of(&self, part: Part) -> usize {
+    fn level_of(&self, part: LevelPart) -> usize {
         self.levels.iter().position(|level| level.part == part).expect("each part has a level")
     }
 
@@ -167,13 +173,13 @@ impl<'a> Levels<'a> {
 
     /// The rules of each thread.
     pub(super) fn rules(&self, direction: Direction) -> Result<Vec<Rules<'a>>, Cut> {
-        let rules = |it: &ThreadSteps| Rules::new(self.widths(), it, direction, self.budget);
-        self.repertoires.iter().map(rules).collect()
+        let rules = |steps: &ThreadSteps| Rules::new(self.widths(), steps, direction, self.budget);
+        self.thread_steps.iter().map(rules).collect()
     }
 
     /// If the level is a thread's: the thread, and where it stands at `value`.
     pub(super) fn status(&self, level: usize, value: usize) -> Option<(usize, ThreadStatus)> {
-        let Level { part: Part::Thread(thread), values, .. } = &self.levels[level] else {
+        let Level { part: LevelPart::Thread(thread), values, .. } = &self.levels[level] else {
             return None;
         };
         Some((*thread, self.space.status(&values[value], *thread)))
@@ -189,17 +195,19 @@ impl<'a> Levels<'a> {
     pub(super) fn state(&self, values: &[u32]) -> Wide {
         let mut state: Wide = packed::initial();
         for (level, &value) in self.levels.iter().zip(values) {
-            state.iter_mut().zip(level.values[value as usize]).for_each(|(it, bits)| *it |= bits);
+            for (word, bits) in state.iter_mut().zip(level.values[value as usize]) {
+                *word |= bits;
+            }
         }
         state
     }
 }
 
 impl Level {
-    fn new(space: &StateSpace, part: Part, starts: &[Wide]) -> Self {
+    fn new(space: &StateSpace, part: LevelPart, starts: &[Wide]) -> Self {
         let cells = (0..space.tables.len()).filter(|&cell| part_of(space, cell) == Some(part));
         let mut fields: Vec<Field> = cells.map(|cell| space.fields[cell]).collect();
-        if let Part::Thread(thread) = part {
+        if let LevelPart::Thread(thread) = part {
             fields.push(space.threads[thread].field);
         }
         let mut mask = Wide::default();

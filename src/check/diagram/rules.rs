@@ -18,8 +18,17 @@ pub(super) struct ThreadSteps {
     pub(super) level: usize,
     /// The steps at its level that need no other.
     pub(super) alone: Pairs,
-    /// Another level, steps there, and steps at its own. Any of the ones goes with any of the others.
-    pub(super) joint: Vec<(usize, Pairs, Pairs)>,
+    /// Those that go with a step at another level.
+    pub(super) joint: Vec<JointSteps>,
+}
+
+/// Leaps that touch two levels. Any step at the one goes with any step at the other.
+pub(super) struct JointSteps {
+    pub(super) other_level: usize,
+    /// The steps at the other level.
+    pub(super) theirs: Pairs,
+    /// The steps at the thread's own level.
+    pub(super) own: Pairs,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,7 +56,7 @@ pub(super) struct LevelSteps {
 impl<'a> Rules<'a> {
     pub(super) fn new(
         widths: Vec<usize>,
-        repertoire: &ThreadSteps,
+        thread_steps: &ThreadSteps,
         direction: Direction,
         budget: &'a Budget,
     ) -> Result<Self, Cut> {
@@ -61,9 +70,9 @@ impl<'a> Rules<'a> {
         // For an upper level, a step there and a lower level: the numbers of the steps that go with it.
         let mut partners: BTreeMap<(usize, (u32, u32), usize), Vec<usize>> = BTreeMap::new();
         let mut lower_steps: Vec<&Pairs> = Vec::new();
-        for (other, theirs, own) in &repertoire.joint {
-            let mut ends = [(repertoire.level, own), (*other, theirs)];
-            if *other < repertoire.level {
+        for JointSteps { other_level, theirs, own } in &thread_steps.joint {
+            let mut ends = [(thread_steps.level, own), (*other_level, theirs)];
+            if *other_level < thread_steps.level {
                 ends.reverse();
             }
             let [(upper, above), (lower, below)] = ends;
@@ -74,16 +83,17 @@ impl<'a> Rules<'a> {
             }
             lower_steps.push(below);
         }
-        lease.grow((partners.len() + repertoire.alone.len()) * 8)?;
+        lease.grow((partners.len() + thread_steps.alone.len()) * 8)?;
 
-        let mut tops = vec![Vec::new(); repertoire.level + 1];
-        let alone = repertoire.alone.iter().map(turn).map(|(from, to)| (from, (to, STAY)));
-        tops[repertoire.level].extend(alone);
+        let mut tops = vec![Vec::new(); thread_steps.level + 1];
+        let alone = thread_steps.alone.iter().map(turn).map(|(from, to)| (from, (to, STAY)));
+        tops[thread_steps.level].extend(alone);
         let mut numbers = BTreeMap::<Vec<usize>, u32>::new();
         let mut relations = Vec::new();
         for ((upper, (from, to), level), parts) in partners {
             if !numbers.contains_key(&parts) {
-                let pairs: Pairs = parts.iter().flat_map(|&it| lower_steps[it]).map(turn).collect();
+                let pairs: Pairs =
+                    parts.iter().flat_map(|&number| lower_steps[number]).map(turn).collect();
                 budget.clock.check()?;
                 lease.grow(4 * (widths[level] + pairs.len()))?;
                 numbers.insert(parts.clone(), relations.len() as u32);
@@ -91,7 +101,8 @@ impl<'a> Rules<'a> {
             }
             tops[upper].push((from, (to, numbers[&parts])));
         }
-        let tops = tops.into_iter().zip(&widths).map(|(top, &it)| Lists::new(it, top)).collect();
+        let tops =
+            tops.into_iter().zip(&widths).map(|(top, &width)| Lists::new(width, top)).collect();
         Ok(Self { widths, tops, relations, _lease: lease })
     }
 
@@ -127,7 +138,8 @@ impl<T: Ord + Copy> Lists<T> {
     fn new(width: usize, mut pairs: Vec<(u32, T)>) -> Self {
         pairs.sort_unstable();
         pairs.dedup();
-        let start = |value: usize| pairs.partition_point(|it| (it.0 as usize) < value) as u32;
+        let start =
+            |value: usize| pairs.partition_point(|&(from, _)| (from as usize) < value) as u32;
         let starts = (0..=width).map(start).collect();
         Self { starts, items: pairs.iter().map(|&(_, item)| item).collect() }
     }

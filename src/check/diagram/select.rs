@@ -7,11 +7,12 @@ use indexmap::IndexSet;
 
 use super::forest::{EMPTY, END, Forest, Set};
 use super::levels::Levels;
-use super::rules::{Pairs, ThreadSteps};
+use super::rules::{JointSteps, Pairs, ThreadSteps};
 use crate::limits::Cut;
 use crate::spec::{Property, ThreadStatus};
 
-type Test<'t> = &'t dyn Fn(usize, ThreadStatus) -> bool;
+/// A condition on a thread and where it stands.
+type ThreadTest<'t> = &'t dyn Fn(usize, ThreadStatus) -> bool;
 
 /// The states in which some thread passes `test`.
 pub(super) fn some_thread(
@@ -32,10 +33,11 @@ pub(super) fn breaking(
     let mut set = some_thread(forest, levels, |_, status| is_broken(&[status]))?;
     let places = levels.space.threads.iter().flat_map(|code| &code.places);
     let suspects: IndexSet<ThreadStatus, FixedState> =
-        places.map(|place| place.status).filter(|&it| property.can_violate(it)).collect();
+        places.map(|place| place.status).filter(|&status| property.can_violate(status)).collect();
     for first in suspects {
-        let tests: [Test<'_>; 2] = [&|_, it| it == first, &|_, second| is_broken(&[first, second])];
-        let pairs = in_turn(forest, levels, &tests)?;
+        let is_first = |_: usize, status: ThreadStatus| status == first;
+        let is_second = |_: usize, second: ThreadStatus| is_broken(&[first, second]);
+        let pairs = in_turn(forest, levels, &[&is_first, &is_second])?;
         set = forest.union(set, pairs)?;
     }
     Ok(set)
@@ -48,16 +50,17 @@ pub(super) fn about_to_leap(
     thread: usize,
     test: impl Fn(ThreadStatus, ThreadStatus) -> bool,
 ) -> Result<Set, Cut> {
-    let ThreadSteps { level, alone, joint } = &levels.repertoires[thread];
-    let status = |value: u32| levels.status(*level, value as usize).map(|(_, it)| it);
+    let ThreadSteps { level, alone, joint } = &levels.thread_steps[thread];
+    let status = |value: u32| levels.status(*level, value as usize).map(|(_, status)| status);
     let passes = |&&(from, to): &&(u32, u32)| {
         status(from).zip(status(to)).is_some_and(|(from, to)| test(from, to))
     };
-    let sources = |steps: &Pairs| steps.iter().filter(passes).map(|it| it.0).collect();
+    let sources = |steps: &Pairs| steps.iter().filter(passes).map(|&(from, _)| from).collect();
     let mut set = with_values(forest, levels, *level, sources(alone))?;
-    for (other, theirs, own) in joint {
+    for JointSteps { other_level, theirs, own } in joint {
         let ready = with_values(forest, levels, *level, sources(own))?;
-        let allowed = with_values(forest, levels, *other, theirs.iter().map(|it| it.0).collect())?;
+        let their_sources = theirs.iter().map(|&(from, _)| from).collect();
+        let allowed = with_values(forest, levels, *other_level, their_sources)?;
         let both = forest.intersection(ready, allowed)?;
         set = forest.union(set, both)?;
     }
@@ -83,7 +86,11 @@ fn with_values(
 }
 
 /// The states in which each of the `tests` is passed by a thread at a lower level than the last.
-fn in_turn(forest: &mut Forest<'_>, levels: &Levels<'_>, tests: &[Test<'_>]) -> Result<Set, Cut> {
+fn in_turn(
+    forest: &mut Forest<'_>,
+    levels: &Levels<'_>,
+    tests: &[ThreadTest<'_>],
+) -> Result<Set, Cut> {
     // By the number of tests that have been passed so far, what must follow.
     let mut below = vec![EMPTY; tests.len()];
     below.push(END);
@@ -91,8 +98,10 @@ fn in_turn(forest: &mut Forest<'_>, levels: &Levels<'_>, tests: &[Test<'_>]) -> 
         for passed in 0..below.len() {
             let height = forest.height();
             for value in 0..width {
-                let passes = (tests.get(passed).zip(levels.status(level, value)))
-                    .is_some_and(|(test, (thread, status))| test(thread, status));
+                let passes = match (tests.get(passed), levels.status(level, value)) {
+                    (Some(test), Some((thread, status))) => test(thread, status),
+                    _ => false,
+                };
                 forest.push(value as u32, below[passed + usize::from(passes)]);
             }
             below[passed] = forest.pop(height)?;

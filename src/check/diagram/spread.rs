@@ -47,15 +47,17 @@ impl<'r, 'a> Spread<'r, 'a> {
         while self.settled < self.rules.len() && self.set != self.within && self.set != EMPTY {
             let thread = self.turns % self.rules.len();
             let closed = closure(forest, &self.rules[thread], self.set, self.within)?;
-            let has_grown = std::mem::replace(&mut self.set, closed) != closed;
+            let has_grown = closed != self.set;
+            self.set = closed;
             let mut roots = vec![&mut self.set, &mut self.within];
             roots.extend(held.iter_mut());
             forest.collect(&mut roots)?;
             self.turns += 1;
-            self.settled = if has_grown { 1 } else { self.settled + 1 };
             if has_grown {
+                self.settled = 1;
                 return Ok(Some(thread));
             }
+            self.settled += 1;
         }
         Ok(None)
     }

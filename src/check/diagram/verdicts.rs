@@ -37,10 +37,15 @@ pub(in crate::check) fn decide(
         let levels = Levels::new(context.space, without, &[packed::initial()], context.budget)?;
         let forward = levels.rules(Direction::Forward)?;
         let forest = Forest::new(context.budget)?;
-        let levels = &levels;
-        let forward = &forward;
-        let agenda = &mut agenda;
-        Examiner { context, may_give_up, levels, forward, forest, agenda }.examine()
+        let mut examiner = Examiner {
+            context,
+            may_give_up,
+            levels: &levels,
+            forward: &forward,
+            forest,
+            agenda: &mut agenda,
+        };
+        examiner.examine()
     };
     let ended = search();
     agenda.close(ended)
@@ -58,7 +63,7 @@ struct Examiner<'e, 'a> {
 impl Examiner<'_, '_> {
     fn examine(&mut self) -> Result<(), Cut> {
         let watched = self.agenda.open_of(Form::Never);
-        let bad = watched.iter().map(|&it| breaking(&mut self.forest, self.levels, it));
+        let bad = watched.iter().map(|&property| breaking(&mut self.forest, self.levels, property));
         let mut bad: Vec<Set> = bad.collect::<Result<_, _>>()?;
         let start = [packed::initial()];
         let mut spread = Spread::from_starts(&mut self.forest, self.levels, self.forward, &start)?;
@@ -117,10 +122,17 @@ impl Examiner<'_, '_> {
         self.forest.most_work = u64::MAX;
         let steps = run_to(&mut self.forest, self.levels, self.forward, held, goal);
         self.forest.most_work = most_work.saturating_add(self.forest.work - work);
-        let cut = steps.as_ref().err().copied();
-        let run = steps.map(|steps| Run { victim, ..Run::new(property, steps) });
-        self.agenda.settle(property, run.map_or_else(Decision::Untraced, Decision::Shown));
-        cut.map_or(Ok(()), Err)
+        match steps {
+            Ok(steps) => {
+                let run = Run { victim, ..Run::new(property, steps) };
+                self.agenda.settle(property, Decision::Shown(run));
+                Ok(())
+            }
+            Err(cut) => {
+                self.agenda.settle(property, Decision::Untraced(cut));
+                Err(cut)
+            }
+        }
     }
 
     /// A thread that is doomed in some of the `reached` states, and those states.
@@ -131,15 +143,18 @@ impl Examiner<'_, '_> {
         let backward = levels.rules(Direction::Backward)?;
         // A state is safe for all if it leads to one in which nobody waits, which mostly settles it
         // in one search. So is one that leads to a bound, beyond which anything may happen.
-        let waiting = some_thread(forest, levels, |it, at| victims >> it & 1 == 1 && at.waits())?;
+        let waiting = some_thread(forest, levels, |thread, status| {
+            victims >> thread & 1 == 1 && status.waits()
+        })?;
         let stopped = some_thread(forest, levels, |_, status| status.action.meets_bound())?;
         let unsafe_so_far = forest.difference(waiting, stopped)?;
         let mut all = Spread::new(&backward, forest.difference(reached, unsafe_so_far)?, reached);
         while all.grow(forest, &mut [])?.is_some() {}
         let mut reached = all.within;
         let mut safe = [all.set];
-        for victim in members(victims).take_while(|&it| it < backward.len()) {
-            let served = some_thread(forest, levels, |it, at| it == victim && !at.waits())?;
+        for victim in members(victims).take_while(|&victim| victim < backward.len()) {
+            let served =
+                some_thread(forest, levels, |thread, status| thread == victim && !status.waits())?;
             let served = forest.intersection(reached, served)?;
             let mut own = Spread::new(&backward, forest.union(safe[0], served)?, reached);
             while own.grow(forest, &mut safe)?.is_some() {}

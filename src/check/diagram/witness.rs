@@ -45,7 +45,7 @@ pub(super) fn run_to(
     for (turn, &thread) in movers.iter().enumerate().rev() {
         let earlier = |state: &Vec<u32>| {
             let mut earlier = backward[thread].successors(state);
-            earlier.retain(|it| forest.contains(rings[turn + 1], it));
+            earlier.retain(|state| forest.contains(rings[turn + 1], state));
             earlier
         };
         let is_old = |state: &Vec<u32>| forest.contains(rings[turn], state);
@@ -88,25 +88,36 @@ fn find_way<T: Clone + Eq + Hash>(
     loop {
         budget.clock.check()?;
         let number = queue.pop_front().expect("there is a way");
-        let state = seen.get_index(number).expect("it was seen").0;
+        let (state, _) = seen.get_index(number).expect("it was seen");
         if is_goal(state) {
-            let back = std::iter::successors(Some(number), |&it| (it > 0).then(|| seen[it]));
-            let mut way: Vec<T> =
-                back.filter_map(|it| seen.get_index(it)).map(|it| it.0.clone()).collect();
-            way.reverse();
-            return Ok(way);
+            return Ok(way_to(&seen, number));
         }
         let successors = successors(state);
         let is_choice = successors.len() > 1;
         for next in successors {
             if let Entry::Vacant(entry) = seen.entry(next) {
                 lease.grow(bytes + 2 * size_of::<T>() + 64)?;
-                match is_choice {
-                    true => queue.push_back(entry.index()),
-                    false => queue.push_front(entry.index()),
+                if is_choice {
+                    queue.push_back(entry.index());
+                } else {
+                    queue.push_front(entry.index());
                 }
                 entry.insert(number);
             }
         }
+    }
+}
+
+/// The states from the first of `seen` to the one with this `number`.
+fn way_to<T: Clone>(seen: &IndexMap<T, usize, FixedState>, mut number: usize) -> Vec<T> {
+    let mut way = Vec::new();
+    loop {
+        let (state, &previous) = seen.get_index(number).expect("it was seen");
+        way.push(state.clone());
+        if number == 0 {
+            way.reverse();
+            return way;
+        }
+        number = previous;
     }
 }
