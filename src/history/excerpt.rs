@@ -81,7 +81,8 @@ pub(super) fn reason(history: &History, track: &Track, position: u32, kind: Kind
 /// The write of the read's value that finishes last, of those that start in time.
 fn source(track: &Track, read: &TrackOperation) -> Option<TrackOperation> {
     let started = track.operations.iter().take_while(|write| write.start < read.finish);
-    let writes = started.filter(|it| it.writes && !it.failed && Some(it.value) == read.found());
+    let writes =
+        started.filter(|write| write.writes && !write.failed && Some(write.value) == read.found());
     writes.max_by_key(|write| write.finish).copied()
 }
 
@@ -89,18 +90,23 @@ fn source(track: &Track, read: &TrackOperation) -> Option<TrackOperation> {
 pub(super) fn timeline(history: &History, track: &Track, position: u32) -> Vec<Moment> {
     let read = track.at(position).operation;
     let newest_first = || {
-        (1..=position).rev().map(|position| track.at(position).operation).filter(|it| !it.failed)
+        (1..=position)
+            .rev()
+            .map(|position| track.at(position).operation)
+            .filter(|operation| !operation.failed)
     };
-    let other_read = newest_first()
-        .find(|it| it.finish < position && it.found().is_some() && it.found() != read.found());
+    let other_read = newest_first().find(|other| {
+        other.finish < position && other.found().is_some() && other.found() != read.found()
+    });
     let mut shown: Vec<TrackOperation> = newest_first().take(RECENT).collect();
     shown.extend(source(track, &read));
-    shown.extend(newest_first().find(|it| it.writes && it.finish < read.start));
+    shown.extend(newest_first().find(|write| write.writes && write.finish < read.start));
     if let Some(other_read) = other_read {
         shown.push(other_read);
         shown.extend(source(track, &other_read));
     }
-    let positions: BTreeSet<u32> = shown.iter().flat_map(|it| [it.start, it.finish]).collect();
+    let positions: BTreeSet<u32> =
+        shown.iter().flat_map(|operation| [operation.start, operation.finish]).collect();
     let mut moments = Vec::new();
     let mut previous = 0;
     for &position in positions.range(..=position) {
@@ -117,7 +123,9 @@ pub(super) fn timeline(history: &History, track: &Track, position: u32) -> Vec<M
             event,
             value: has_value.then(|| track.value(operation.value)),
             expected: track.expected(&operation),
-            skipped: (previous + 1..position).filter(|&it| !track.at(it).operation.failed).count(),
+            skipped: (previous + 1..position)
+                .filter(|&between| !track.at(between).operation.failed)
+                .count(),
         });
         previous = position;
     }

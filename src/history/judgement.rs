@@ -118,11 +118,18 @@ impl History {
         for &kind in Kind::ALL {
             self.add_timelines(&mut registers, kind);
             let any = |answer| registers.iter().any(|register| register.allowed[&kind] == answer);
-            let forbidden = any(Some(false));
-            allowed.insert(kind, if any(None) && !forbidden { None } else { Some(!forbidden) });
+            let allows_all = if any(Some(false)) {
+                Some(false)
+            } else if any(None) {
+                None
+            } else {
+                Some(true)
+            };
+            allowed.insert(kind, allows_all);
         }
         let mut notes = self.notes.clone();
-        if self.tracks.values().flat_map(|track| &track.operations).all(|it| it.found().is_none()) {
+        let mut operations = self.tracks.values().flat_map(|track| &track.operations);
+        if operations.all(|operation| operation.found().is_none()) {
             notes.push("no read returned a value, so there is nothing to explain".into());
         }
         if budget.ran_out {
@@ -213,7 +220,7 @@ impl RegisterJudgement {
             unexplained.insert(kind, read);
         }
         Self {
-            name: (!name.is_empty()).then(|| name.to_owned()),
+            name: if name.is_empty() { None } else { Some(name.to_owned()) },
             operations: track.operations.len(),
             initial: match history.initial_of(track) {
                 Initial::Known(value) => Some(track.show(value)),

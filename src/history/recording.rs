@@ -63,7 +63,7 @@ impl History {
         let parsed = Datum::of(&text);
         let string = Datum::quoted(&text);
         // The caller cannot say whether `007` or `null` is a string, but the history can.
-        let occurs = |value: &Datum| self.tracks.values().any(|it| it.values.contains(value));
+        let occurs = |value: &Datum| self.tracks.values().any(|track| track.values.contains(value));
         let is_string = occurs(&string) && (parsed.to_string() != text || !occurs(&parsed));
         // In a Jepsen history, `false` is a word of its own and not 0.
         let word = Datum::Text(text.into());
@@ -222,10 +222,13 @@ impl History {
     #[inline]
     pub(super) fn thread(&mut self, name: &str) -> u32 {
         let recent = &mut self.recent_threads[usize::from(name.bytes().last().unwrap_or(0) % 32)];
-        if !self.threads.get_index(*recent as usize).is_some_and(|it| it.bytes().eq(name.bytes())) {
-            let known = self.threads.get_index_of(name);
-            *recent =
-                known.unwrap_or_else(|| self.threads.insert_full(composed(name).into()).0) as u32;
+        let recent_name = self.threads.get_index(*recent as usize);
+        if !recent_name.is_some_and(|known| known.bytes().eq(name.bytes())) {
+            let index = self.threads.get_index_of(name).unwrap_or_else(|| {
+                let (index, _) = self.threads.insert_full(composed(name).into());
+                index
+            });
+            *recent = index as u32;
         }
         *recent
     }
@@ -247,7 +250,8 @@ impl History {
                 "there are more than {most} registers: split the file by register"
             ));
         }
-        Ok(self.tracks.insert_full(composed(register).into(), Track::default()).0)
+        let (index, _) = self.tracks.insert_full(composed(register).into(), Track::default());
+        Ok(index)
     }
 
     pub(super) fn initial_of<'a>(&'a self, track: &'a Track) -> &'a Initial {

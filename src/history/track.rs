@@ -192,7 +192,7 @@ impl Track {
         line: u32,
     ) -> Result<(), String> {
         let latest = self.latest.entry(thread).or_insert(self.operations.len());
-        if self.operations.get(*latest).is_some_and(|it| it.finish == NEVER) {
+        if self.operations.get(*latest).is_some_and(|last| last.finish == NEVER) {
             let index = *latest;
             return Err(format!("starts a {} {}", verb.noun(), self.while_open(index)));
         }
@@ -240,7 +240,8 @@ impl Track {
     }
 
     pub(super) fn intern(&mut self, value: Datum) -> u32 {
-        self.values.insert_full(value).0 as u32
+        let (index, _) = self.values.insert_full(value);
+        index as u32
     }
 
     /// Returns the index of the new operation.

@@ -15,7 +15,9 @@ impl History {
         let operations = || self.tracks.values().flat_map(|track| &track.operations);
         let named = self.tracks.keys().any(|name| !name.is_empty());
         let swaps = operations().any(|operation| operation.verb() == Verb::Cas);
-        let needed = [true, true, true, named, swaps, operations().any(|it| it.failed)];
+        let fails = operations().any(|operation| operation.failed);
+        // For each of the headings, whether the file has that column.
+        let needed = [true, true, true, named, swaps, fails];
         let mut writer = csv::WriterBuilder::new().comment(Some(b'#')).from_writer(Vec::new());
         let mut put = |row: [&str; 6]| {
             let cells = (0..row.len()).filter(|&column| needed[column]).map(|column| row[column]);

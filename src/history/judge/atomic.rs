@@ -33,8 +33,10 @@ pub(super) fn judge(
     mut bound: Option<u32>,
     budget: &mut WorkBudget,
 ) -> Result<(), EarlyEnd> {
-    let cut =
-        |cause, bound: Option<u32>| Err(bound.map_or(EarlyEnd::Cut(cause), EarlyEnd::AtOrBefore));
+    let cut = |cause: Cut, bound: Option<u32>| match bound {
+        Some(position) => Err(EarlyEnd::AtOrBefore(position)),
+        None => Err(EarlyEnd::Cut(cause)),
+    };
     let cheap = [(Beam::thrifty(0), Some(Beam::reusing())), (Beam::thrifty(1), None)];
     let wide = WIDTHS.map(|width| (Beam::dropping(width), Some(Beam::merging(width))));
     for (strict, lenient) in cheap.into_iter().chain(wide) {
@@ -256,7 +258,7 @@ impl AtomicSearch {
     }
 
     fn reads_of(&self, value: u32) -> SlotSet {
-        let reads = self.open.iter().filter(|(it, _)| !it.writes && it.value == value);
+        let reads = self.open.iter().filter(|(open, _)| !open.writes && open.value == value);
         reads.fold(0, |set, (_, slot)| set | slot)
     }
 

@@ -22,7 +22,8 @@ pub(super) fn safe(prefix: Prefix, budget: &mut WorkBudget) -> Result<(), EarlyE
             if operation.swaps() && writers == 0 && differs {
                 waiting += 1;
             } else {
-                writers += 1 + std::mem::take(&mut waiting);
+                writers += 1 + waiting;
+                waiting = 0;
                 overlapped = writers > 1;
             }
         } else if operation.writes {

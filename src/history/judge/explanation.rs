@@ -92,7 +92,7 @@ impl Beam {
 
     pub(super) fn drop_costly(&mut self, explanations: &mut Vec<Explanation>, most_claims: u32) {
         let count = explanations.len();
-        explanations.retain(|it| it.claim_count() <= most_claims);
+        explanations.retain(|explanation| explanation.claim_count() <= most_claims);
         self.inexact |= explanations.len() < count;
     }
 
@@ -111,7 +111,7 @@ impl Beam {
             return Ok(None);
         }
         let mut rivals =
-            group.iter_mut().filter(|it| it.early == new.early && it.spare == new.spare);
+            group.iter_mut().filter(|old| old.early == new.early && old.spare == new.spare);
         let Some(last) = rivals.nth(self.width - 1) else {
             kept.push(new);
             return Ok(Some(new));
@@ -133,7 +133,7 @@ impl Beam {
         swaps: SlotSet,
         budget: &mut WorkBudget,
     ) -> Result<(), EarlyEnd> {
-        if all.iter().any(|it| it.claims != 0) {
+        if all.iter().any(|explanation| explanation.claims != 0) {
             let most_claims = self.most_claims(all);
             self.drop_costly(all, most_claims);
         }

@@ -67,7 +67,10 @@ pub(in crate::history) fn judge(
     let mut best = vec![KindVerdict::Forbidden { position: 0, first: true }; Kind::ALL.len()];
     for (tried, value) in whole.initial_values().into_iter().enumerate() {
         if tried == MAX_INITIAL_VALUES {
-            return best.iter().map(|it| it.or(KindVerdict::Undecided(Cut::Size))).collect();
+            return best
+                .iter()
+                .map(|verdict| verdict.or(KindVerdict::Undecided(Cut::Size)))
+                .collect();
         }
         let whole = Prefix { initial: Some(value), ..whole };
         let verdicts = each_kind(whole, Some(&SplitTrack::new(whole)), budget);

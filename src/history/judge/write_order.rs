@@ -26,7 +26,7 @@ pub(super) fn judge(prefix: Prefix, budget: &mut WorkBudget) -> Result<(), Early
     let last = started.map(|event| event.operation.finish).max().unwrap_or(stuck);
     let finishes = reads().filter(|event| !event.starts).map(|event| event.position);
     let finishes: Vec<u32> =
-        finishes.skip_while(|&f| f < stuck).take_while(|&f| f < last).collect();
+        finishes.skip_while(|&finish| finish < stuck).take_while(|&finish| finish < last).collect();
     let mut cut = None;
     let allowed = finishes.partition_point(|&horizon| {
         let outcome = pass(Prefix { horizon, ..prefix }, budget);
@@ -35,7 +35,10 @@ pub(super) fn judge(prefix: Prefix, budget: &mut WorkBudget) -> Result<(), Early
         }
         outcome.is_ok()
     });
-    Err(cut.map_or(EarlyEnd::At(finishes.get(allowed).copied().unwrap_or(last)), EarlyEnd::Cut))
+    if let Some(cause) = cut {
+        return Err(EarlyEnd::Cut(cause));
+    }
+    Err(EarlyEnd::At(finishes.get(allowed).copied().unwrap_or(last)))
 }
 
 /// Stops at the start of a read.

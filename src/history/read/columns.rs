@@ -46,7 +46,8 @@ pub(super) const FORMS: &str =
 
 impl Column {
     pub(super) fn name(self) -> &'static str {
-        NAMES[self as usize].0
+        let (name, _) = NAMES[self as usize];
+        name
     }
 
     fn is_used(self, in_events: bool) -> bool {
@@ -76,7 +77,7 @@ impl Heading {
         let (name, unit) = lower.split_once(['(', '[']).unwrap_or((&lower, ""));
         let name = trim(trim(name).trim_start_matches('#'));
         let mut unit = trim(trim(unit).trim_end_matches([')', ']']));
-        let mut column = NAMES.iter().find(|(known, _)| *known == name).map(|it| it.1);
+        let mut column = NAMES.iter().find(|(known, _)| *known == name).map(|&(_, column)| column);
         let stands_in = column.is_none();
         if REGISTER_NAMES.contains(&name) {
             column = Some(Column::Register);
@@ -138,7 +139,9 @@ impl Headings {
 
     /// For each heading, its name if it is spare: if it means nothing.
     pub(super) fn spare_names(&self) -> impl Iterator<Item = Option<&str>> {
-        self.all.iter().map(|it| if it.column.is_none() { Some(&it.name[..]) } else { None })
+        self.all
+            .iter()
+            .map(|heading| if heading.column.is_none() { Some(&heading.name[..]) } else { None })
     }
 
     pub(super) fn has_spare(&self) -> bool {
@@ -200,9 +203,17 @@ impl Headings {
                 return Err(LineError::new(line, format!("two columns are named `{name}`")));
             }
         }
+        if !in_events {
+            self.check_units(line, notes)?;
+        }
+        Ok(unused)
+    }
+
+    /// Refuses units of `start` and `end` that do not convert, and notes one that is left out.
+    fn check_units(&self, line: u32, notes: &mut Vec<String>) -> Result<(), LineError> {
         let [start, end] = self.units().map(brief);
-        if in_events || start == end || !self.has(Column::End) {
-            return Ok(unused);
+        if start == end || !self.has(Column::End) {
+            return Ok(());
         }
         if start.is_empty() || end.is_empty() {
             notes.push(format!("`start` and `end` are both taken to be in `{start}{end}`"));
@@ -212,6 +223,6 @@ impl Headings {
             return Err(LineError::new(line, cause)
                 .hint("use one unit, or any of h, min, s, ms, us, ns, ps"));
         }
-        Ok(unused)
+        Ok(())
     }
 }

@@ -54,7 +54,8 @@ impl<'a> CsvHeader<'a> {
         };
         let timed = header.headings.has(Column::Op) || header.headings.has(Column::Start);
         let missing = header.lacks(if timed { INTERVALS } else { EVENTS });
-        let missing = names::list(missing.iter().map(|it| format!("`{}`", it.name())), "and");
+        let missing =
+            names::list(missing.iter().map(|column| format!("`{}`", column.name())), "and");
         let line = LineCounter::new(text).of(header.text);
         Err(LineError::new(line, format!("the header lacks {missing}")).hint(FORMS))
     }
@@ -124,7 +125,8 @@ fn each_row(
         let (record, has_quotes) =
             split(rest, delimiter, &mut cells).map_err(|cause| LineError::new(line, cause))?;
         rest = &rest[record.len()..];
-        let (unquoted, borrowed): (Vec<String>, Vec<&str>);
+        let unquoted: Vec<String>;
+        let borrowed: Vec<&str>;
         let cells = if has_quotes {
             let hides_rows =
                 |cell: &&str| cell.contains(['\n', '\r']) && cell.contains(char::from(delimiter));
@@ -142,22 +144,26 @@ fn each_row(
         if cells.iter().all(|cell| cell.is_empty()) || headings.are(cells.iter().copied()) {
             continue;
         }
-        if record.starts_with('#') && headings.places.contains(&Some(0)) {
-            let error =
-                LineError::new(line, "the row starts with `#`, so it may be data or a comment");
-            return Err(
-                error.hint("put a space after the `#` of a comment, or quotes round a name")
-            );
-        }
-        if cells.iter().skip(headings.len()).any(|cell| !cell.is_empty()) {
-            let cause =
-                format!("the row has {} cells, and the header {}", cells.len(), headings.len());
-            return Err(LineError::new(line, cause).hint(
-                "put quotes round a cell that holds the delimiter, such as a decimal comma",
-            ));
-        }
-        visit(&LogRow { line, cells, headings })?;
+        let row = LogRow { line, cells, headings };
+        refuse_ambiguous(record, &row)?;
+        visit(&row)?;
     }
+}
+
+/// Refuses a `row` that may be a comment, or whose cells may have slipped. `record` is its text.
+#[inline(always)]
+fn refuse_ambiguous(record: &str, row: &LogRow) -> Result<(), LineError> {
+    let LogRow { line, cells, headings } = *row;
+    if record.starts_with('#') && headings.places.contains(&Some(0)) {
+        let error = LineError::new(line, "the row starts with `#`, so it may be data or a comment");
+        return Err(error.hint("put a space after the `#` of a comment, or quotes round a name"));
+    }
+    if cells.iter().skip(headings.len()).any(|cell| !cell.is_empty()) {
+        let cause = format!("the row has {} cells, and the header {}", cells.len(), headings.len());
+        return Err(LineError::new(line, cause)
+            .hint("put quotes round a cell that holds the delimiter, such as a decimal comma"));
+    }
+    Ok(())
 }
 
 /// Puts the trimmed cells of the first record of `text` into `cells`. Returns that record, and
@@ -214,7 +220,7 @@ fn plain_length(bytes: &[u8], delimiter: u8) -> usize {
 /// The first cell of `text`, and what follows it. `None` if it opens a quote that is never closed.
 fn first_cell(text: &str, delimiter: u8) -> Option<(&str, &str)> {
     let end =
-        |at: usize| at + text[at..].bytes().take_while(|&it| !ends_cell(it, delimiter)).count();
+        |at: usize| at + text[at..].bytes().take_while(|&byte| !ends_cell(byte, delimiter)).count();
     let mut start = 0;
     if !text.starts_with('"') {
         let (cell, after) = text.split_at(end(0));
@@ -227,7 +233,7 @@ fn first_cell(text: &str, delimiter: u8) -> Option<(&str, &str)> {
     let (cell, after) = text.split_at(end(start + length));
     let cell = trim(cell);
     let inner = &cell[1..length - 1];
-    let is_simple = cell.len() == length && !inner.bytes().any(|it| ends_cell(it, b'"'));
+    let is_simple = cell.len() == length && !inner.bytes().any(|byte| ends_cell(byte, b'"'));
     Some((if is_simple { trim(inner) } else { cell }, after))
 }
 

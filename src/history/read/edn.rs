@@ -3,7 +3,7 @@
 use super::edn_tokens::{Token, Tokens, is_separator};
 use super::edn_values::only_term;
 use super::jepsen::{JepsenReader, KEYS};
-use super::text::{LineCounter, LineError, first_line, offset};
+use super::text::{LineCounter, LineError, offset, past_first_line};
 use crate::history::recording::History;
 
 /// Whether the text starts with a map whose first key is a keyword, perhaps in a vector or tagged.
@@ -31,7 +31,7 @@ fn past_comments(mut text: &str) -> &str {
         if ![";", "# ", "//", "```"].iter().any(|mark| text.starts_with(mark)) {
             return text;
         }
-        text = first_line(text).1;
+        text = past_first_line(text);
     }
 }
 

@@ -3,7 +3,7 @@
 //! Clojure prints more than EDN, and more than it can read again, such as `#<Object>` or `{:a 1, ...}`.
 //! So only brackets and quotes have to match here, and a form that nobody uses is never made sense of.
 
-use super::text::{LineCounter, LineError, MAX_DEPTH, first_line, is_space, offset};
+use super::text::{LineCounter, LineError, MAX_DEPTH, is_space, offset, past_first_line};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Token<'a> {
@@ -136,8 +136,8 @@ impl<'a> Tokens<'a> {
                 Token::End => return Err(self.truncated()),
             }
             // A form has ended, and with it the prefixes in front of it.
-            while pending.pop_if(|it| *it == Pending::Prefix).is_some() {}
-            let is_discarded = pending.pop_if(|it| *it == Pending::Discard).is_some();
+            while pending.pop_if(|last| *last == Pending::Prefix).is_some() {}
+            let is_discarded = pending.pop_if(|last| *last == Pending::Discard).is_some();
             if pending.is_empty() && !is_discarded {
                 return Ok(Some(&start[..offset(start, self.rest)]));
             }
@@ -196,7 +196,7 @@ impl<'a> Tokens<'a> {
             if !self.rest.starts_with(';') {
                 return;
             }
-            self.rest = first_line(self.rest).1;
+            self.rest = past_first_line(self.rest);
         }
     }
 
@@ -212,7 +212,7 @@ impl<'a> Tokens<'a> {
     fn take_word(&mut self, start: usize) -> &'a str {
         let bytes = self.rest.as_bytes();
         let mut end =
-            start + bytes[start..].iter().take_while(|it| it.is_ascii_alphanumeric()).count();
+            start + bytes[start..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
         if !matches!(bytes.get(end), None | Some(b' ' | b',')) {
             end += self.rest[end..].find(ends_word).unwrap_or(bytes.len() - end);
         }

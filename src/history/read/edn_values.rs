@@ -159,7 +159,8 @@ fn atom(text: &str) -> Result<Term<'_>, String> {
 
 /// Reads `-5`, `5N`, `1.5E3`, `1.5M`, `0xFF`, `2r101` and `1/3`.
 fn number(text: &str) -> Option<Datum> {
-    let is_integer = |part: &str| !part.is_empty() && part.bytes().all(|it| it.is_ascii_digit());
+    let is_integer =
+        |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
     if let Some((numerator, denominator)) = unsigned.split_once('/') {
         let is_ratio = is_integer(numerator) && is_integer(denominator);
@@ -188,7 +189,7 @@ fn unescape(mut rest: &str) -> Option<Vec<u16>> {
         let (unit, length) = match escape.bytes().next()? {
             b'u' => (u16::from_str_radix(escape.get(1..5)?, 16).ok()?, 5),
             b'0'..=b'7' => {
-                let octal = escape.bytes().take(3).take_while(|it| matches!(it, b'0'..=b'7'));
+                let octal = escape.bytes().take(3).take_while(|byte| matches!(byte, b'0'..=b'7'));
                 let length = octal.count();
                 (u16::from_str_radix(&escape[..length], 8).ok()?, length)
             }

@@ -47,7 +47,10 @@ pub(super) fn arrange(
     history: &mut History,
 ) -> Result<(), LineError> {
     if let Some(first) = lists.iter().flatten().next()
-        && lists.iter().flatten().all(|it| it.end == OPEN && it.status == RowStatus::Ok)
+        && lists
+            .iter()
+            .flatten()
+            .all(|interval| interval.end == OPEN && interval.status == RowStatus::Ok)
     {
         return Err(LineError::new(first.line, "no operation has an `end`").hint(FORMS));
     }
@@ -69,7 +72,7 @@ pub(super) fn arrange(
 
 /// Sorts by start. A log is nearly in that order, so insertion is tried first.
 fn sort(intervals: &mut [TimedOperation]) {
-    let key = |it: &TimedOperation| (it.start, it.end, it.line);
+    let key = |interval: &TimedOperation| (interval.start, interval.end, interval.line);
     let mut moves_left = 16 * intervals.len();
     for next in 1..intervals.len() {
         let mut place = next;
@@ -119,6 +122,7 @@ fn touching(
     Ok(touching)
 }
 
+/// Adds the sorted `intervals` to the track with this `index`, as starts and finishes in order.
 /// Returns the number of times at which the order within a thread was given up.
 fn lay_out(
     intervals: &[TimedOperation],
@@ -138,47 +142,51 @@ fn lay_out(
         }
     };
     // Writers come first. Then by name, so that the order of the rows does not matter.
-    let rank = |k: usize| {
-        let old = &intervals[touching[k].unwrap_or(0) as usize];
-        let new = &intervals[k];
+    let rank = |number: usize| {
+        let old = &intervals[touching[number].unwrap_or(0) as usize];
+        let new = &intervals[number];
         (old.verb == Verb::Read, new.verb == Verb::Read, &threads[new.thread as usize])
     };
     let mut ties = 0;
     let mut first = 0;
     for group in intervals.chunk_by(|one, other| one.start == other.start) {
-        while let Some(&Reverse((end, k))) = ends.peek()
+        while let Some(&Reverse((end, number))) = ends.peek()
             && end < group[0].start
         {
             ends.pop();
-            finish(track, placed[k]);
+            finish(track, placed[number]);
         }
         let group = first..first + group.len();
         first = group.end;
-        let mut going_on = group.clone().filter(|&k| touching[k].is_some());
-        let ordered = going_on.clone().min_by_key(|&k| rank(k)).map(|k| intervals[k].thread);
-        let is_ordered = |k: usize| Some(intervals[k].thread) == ordered;
-        ties += u64::from(going_on.any(|k| !is_ordered(k)));
+        // Those whose thread goes on from an operation that ends at this very time.
+        let mut going_on = group.clone().filter(|&number| touching[number].is_some());
+        let preferred = going_on.clone().min_by_key(|&number| rank(number));
+        let ordered_thread = preferred.map(|number| intervals[number].thread);
+        let is_ordered = |number: usize| Some(intervals[number].thread) == ordered_thread;
+        if going_on.any(|number| !is_ordered(number)) {
+            ties += 1;
+        }
         // The thread that keeps its order goes last, so that all others overlap both its operations.
         for last in [false, true] {
-            for k in group.clone().filter(|&k| is_ordered(k) == last) {
-                if last && let Some(before) = touching[k] {
+            for number in group.clone().filter(|&number| is_ordered(number) == last) {
+                if last && let Some(before) = touching[number] {
                     finish(track, placed[before as usize]);
                 }
                 let TimedOperation { thread, verb, expected, value, line, end, status, .. } =
-                    intervals[k];
+                    intervals[number];
                 let operation = TrackOperation::new(thread, verb, expected, value, line);
-                placed[k] =
+                placed[number] =
                     track.start(TrackOperation { failed: status == RowStatus::Fail, ..operation });
                 if end != OPEN {
-                    ends.push(Reverse((end, k)));
+                    ends.push(Reverse((end, number)));
                 } else if status == RowStatus::Ok {
-                    track.latest.insert(thread, placed[k]);
+                    track.latest.insert(thread, placed[number]);
                 }
             }
         }
     }
-    while let Some(Reverse((_, k))) = ends.pop() {
-        finish(track, placed[k]);
+    while let Some(Reverse((_, number))) = ends.pop() {
+        finish(track, placed[number]);
     }
     ties
 }

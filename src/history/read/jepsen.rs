@@ -96,6 +96,26 @@ pub(super) const KEYS: [&str; 10] =
 /// How many ignored keys are named in the note on them.
 const IGNORED_SHOWN: usize = 8;
 
+/// The text of each of the [`KEYS`] among the `fields`. The names of the rest go to `unknown`.
+#[inline]
+fn known_fields<'name, 'a>(
+    fields: impl IntoIterator<Item = (&'name str, &'a str)>,
+    unknown: &mut Vec<&'name str>,
+) -> Result<[Option<&'a str>; KEYS.len()], String> {
+    let mut known = [None; KEYS.len()];
+    for (name, text) in fields {
+        let name = name.trim_start_matches(':');
+        match KEYS.iter().position(|key| key.eq_ignore_ascii_case(name)) {
+            Some(place) if known[place].is_some() => {
+                return Err(format!("`{}` occurs twice", KEYS[place]));
+            }
+            Some(place) => known[place] = Some(text),
+            None => unknown.push(name),
+        }
+    }
+    Ok(known)
+}
+
 /// An entry of a client.
 struct JepsenEntry<'a> {
     line: u32,
@@ -139,18 +159,8 @@ impl<'a> JepsenReader<'a> {
         fields: impl IntoIterator<Item = (&'name str, &'a str)>,
     ) -> Result<(), LineError> {
         let error = |cause: String| LineError::new(line, cause);
-        let mut known = [None; KEYS.len()];
         let mut unknown = Vec::new();
-        for (name, text) in fields {
-            let name = name.trim_start_matches(':');
-            match KEYS.iter().position(|key| key.eq_ignore_ascii_case(name)) {
-                Some(k) if known[k].is_some() => {
-                    return Err(error(format!("`{}` occurs twice", KEYS[k])));
-                }
-                Some(k) => known[k] = Some(text),
-                None => unknown.push(name),
-            }
-        }
+        let known = known_fields(fields, &mut unknown).map_err(error)?;
         let [process, entry_type, function, value, key, index, ..] = known;
         let parser = self.parse;
         let parse = |text: Option<&'a str>| text.map(|text| parser(text, line)).transpose();
@@ -225,6 +235,19 @@ impl<'a> JepsenReader<'a> {
                 .notes
                 .push("each value is taken as `[key value]`, and each key as a register".into());
         }
+        self.add_events(independent)?;
+        for track in self.history.tracks.values_mut() {
+            track.initial = Some(Initial::Known(self.nil.clone()));
+        }
+        if !self.ignored.is_empty() {
+            let ignored = names::list(&self.ignored, "and");
+            self.history.notes.push(format!("no use was made of {ignored}"));
+        }
+        Ok(self.history)
+    }
+
+    /// Turns the entries into events, each on the track that its operation was invoked on.
+    fn add_events(&mut self, independent: bool) -> Result<(), LineError> {
         // For each process, the track of its open operation and the line on which that starts.
         let mut open: HashMap<i64, (usize, u32)> = HashMap::default();
         for entry in std::mem::take(&mut self.entries) {
@@ -261,22 +284,14 @@ impl<'a> JepsenReader<'a> {
             let event = self.event(&entry, value).map_err(|cause| error(cause.into()))?;
             self.history.add(track, &name, event, entry.line).map_err(error)?;
         }
-        for track in self.history.tracks.values_mut() {
-            track.initial = Some(Initial::Known(self.nil.clone()));
-        }
-        if !self.ignored.is_empty() {
-            self.history
-                .notes
-                .push(format!("no use was made of {}", names::list(&self.ignored, "and")));
-        }
-        Ok(self.history)
+        Ok(())
     }
 
     /// Refuses a read that is invoked with a collection and returns another: it names what to read.
     /// Some tools copy the answer of a read into its invocation, and then the two are equal.
     fn check_reads(&self, independent: bool) -> Result<(), LineError> {
         let mut asked: HashMap<i64, (Datum, u32)> = HashMap::default();
-        for entry in self.entries.iter().filter(|it| it.verb == Verb::Read) {
+        for entry in self.entries.iter().filter(|entry| entry.verb == Verb::Read) {
             let (_, value) = entry.key_and_value(independent);
             match (entry.entry_type, asked.remove(&entry.process), value) {
                 (EntryType::Invoke, _, Some(value)) if value.has_items() => {
@@ -296,20 +311,22 @@ impl<'a> JepsenReader<'a> {
 
     /// Whether values are `[key value]`, as in Jepsen's `independent` tests.
     fn is_independent(&self) -> Result<bool, LineError> {
-        // The lines of the first invocations that have a key for certain, perhaps, and not at all.
-        let mut certain = None;
-        let mut perhaps = None;
-        let mut keyless = None;
-        let invocations = || self.entries.iter().filter(|it| it.entry_type == EntryType::Invoke);
+        let invocations =
+            || self.entries.iter().filter(|entry| entry.entry_type == EntryType::Invoke);
         if let Some(first) = invocations().next()
-            && let Some(other) = invocations().find(|it| it.key.is_some() != first.key.is_some())
+            && let Some(other) =
+                invocations().find(|entry| entry.key.is_some() != first.key.is_some())
         {
             return Err(LineError::new(
                 other.line,
                 format!("only one of this entry and line {} has a `key`", first.line),
             ));
         }
-        for entry in invocations().filter(|it| it.key.is_none()) {
+        // The lines of the first invocations that have a key for certain, perhaps, and not at all.
+        let mut certain = None;
+        let mut perhaps = None;
+        let mut keyless = None;
+        for entry in invocations().filter(|entry| entry.key.is_none()) {
             let evidence = match (entry.verb, entry.value.as_ref().and_then(Term::pair)) {
                 (Verb::Read, Some([_, value])) if value.datum() == self.nil => &mut certain,
                 (Verb::Cas, Some([Term::Integer(_) | Term::Text(_), Term::Pair(_)]))
@@ -330,7 +347,9 @@ impl<'a> JepsenReader<'a> {
                 let error = LineError::new(line, "the value may be a pair, or a key and a value");
                 Err(error.hint("invoke each read with `nil`, or with `[key nil]`"))
             }
-            (_, _, keyless) => Ok(keyless.is_none() && invocations().any(|it| it.key.is_none())),
+            (_, _, keyless) => {
+                Ok(keyless.is_none() && invocations().any(|entry| entry.key.is_none()))
+            }
         }
     }
 

@@ -14,7 +14,7 @@ const NEMESIS: &str = ":nemesis";
 
 /// What stands in front of an operation on its line.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Prefix {
+enum LinePrefix {
     Nothing,
     /// One of the [`LOGGERS`], among other things.
     Logger,
@@ -23,7 +23,7 @@ enum Prefix {
 
 struct LogLine<'a> {
     line: u32,
-    prefix: Prefix,
+    prefix: LinePrefix,
     operation: &'a str,
     /// Whether the line before is no operation.
     follows_text: bool,
@@ -65,10 +65,11 @@ fn follows_a_process(text: &str) -> bool {
     if !is_keyword(entry_type) {
         return false;
     }
-    match first_word(rest).0 {
-        "" => TYPES.iter().any(|it| it.starts_with(entry_type)),
+    let (function, _) = first_word(rest);
+    match function {
+        "" => TYPES.iter().any(|known| known.starts_with(entry_type)),
         ":read" | ":write" | ":cas" => true,
-        function => TYPES.contains(&entry_type) && function.starts_with(':'),
+        _ => TYPES.contains(&entry_type) && function.starts_with(':'),
     }
 }
 
@@ -89,22 +90,26 @@ fn inner_operation(text: &str) -> Option<&str> {
     None
 }
 
-fn find_operation(line: &str) -> Option<(Prefix, &str)> {
+fn find_operation(line: &str) -> Option<(LinePrefix, &str)> {
     let is_bare = is_operation(line);
-    if is_bare && is_integer(first_word(line).0) {
-        return Some((Prefix::Nothing, line));
+    let starts_with_integer = || {
+        let (word, _) = first_word(line);
+        is_integer(word)
+    };
+    if is_bare && starts_with_integer() {
+        return Some((LinePrefix::Nothing, line));
     }
     if let Some(message) = message(line) {
         if let Some(operation) = inner_operation(message) {
-            return Some((Prefix::Logger, operation));
+            return Some((LinePrefix::Logger, operation));
         }
         if is_operation(message) {
-            return Some((Prefix::Logger, message));
+            return Some((LinePrefix::Logger, message));
         }
     }
     match inner_operation(line) {
-        Some(operation) if operation.len() < line.len() => Some((Prefix::Other, operation)),
-        _ if is_bare => Some((Prefix::Nothing, line)),
+        Some(operation) if operation.len() < line.len() => Some((LinePrefix::Other, operation)),
+        _ if is_bare => Some((LinePrefix::Nothing, line)),
         _ => None,
     }
 }
@@ -166,19 +171,23 @@ pub(super) fn read_lines<'a>(
 /// Other loggers may quote an operation, and a log may end with an analysis that repeats some,
 /// under a heading and with no prefix.
 fn drop_repeats(operations: &mut Vec<LogLine>, skipped: &mut SkippedLines) {
-    let has_logger = operations.iter().any(|it| it.prefix == Prefix::Logger);
+    let has_logger = operations.iter().any(|logged| logged.prefix == LinePrefix::Logger);
     let mut analysis_line = u32::MAX;
-    if let Some(last) = operations.iter().rposition(|it| it.prefix == Prefix::Other)
-        && operations[..last].iter().all(|it| it.prefix == Prefix::Other)
+    if let Some(last) = operations.iter().rposition(|logged| logged.prefix == LinePrefix::Other)
+        && operations[..last].iter().all(|logged| logged.prefix == LinePrefix::Other)
         && let Some(next) = operations.get(last + 1)
         && next.follows_text
     {
         analysis_line = next.line;
     }
-    operations.retain(|it| {
-        let counts = if has_logger { it.prefix == Prefix::Logger } else { it.line < analysis_line };
+    operations.retain(|logged| {
+        let counts = if has_logger {
+            logged.prefix == LinePrefix::Logger
+        } else {
+            logged.line < analysis_line
+        };
         if !counts {
-            skipped.add(it.line);
+            skipped.add(logged.line);
         }
         counts
     });

@@ -17,7 +17,7 @@ use crate::history::datum::{Datum, brief};
 use crate::history::recording::History;
 
 /// This many lists of field names are remembered, so that each is checked once.
-const MAX_SHAPES: usize = 16;
+const MAX_LAYOUTS: usize = 16;
 
 /// Whether the text starts as an object or an array of them does, and not as a title in brackets.
 pub(super) fn is_json(text: &str) -> bool {
@@ -27,38 +27,49 @@ pub(super) fn is_json(text: &str) -> bool {
 
 pub(super) fn read(text: &str) -> Result<History, LineError> {
     match JsonObjects::new(text).read()? {
-        Some((_, it)) if it.has("op") || it.has("event") => rows(text),
-        Some((_, it)) if it.has("type") && (it.has("f") || it.has("process")) => jepsen(text),
-        Some((_, it)) if it.has("message") => log(text),
+        Some((_, first)) if first.has("op") || first.has("event") => rows(text),
+        Some((_, first)) if first.has("type") && (first.has("f") || first.has("process")) => {
+            jepsen(text)
+        }
+        Some((_, first)) if first.has("message") => log(text),
         _ => rows(text),
     }
 }
 
-/// The lists of field names that have been met. Each has its headings, and whether they have been
-/// checked as those of an event or of an interval.
-#[derive(Default)]
-struct Shapes(Vec<(Headings, Option<bool>)>);
+/// One list of field names.
+struct ObjectLayout {
+    headings: Headings,
+    /// Whether the headings were last checked as those of an event, or else of an interval.
+    checked_as_event: Option<bool>,
+}
 
-impl Shapes {
-    fn of(&mut self, object: &JsonObject) -> &mut (Headings, Option<bool>) {
-        let known = self.0.iter().position(|(headings, _)| headings.are(object.names()));
-        let index = known.unwrap_or_else(|| {
-            self.0.truncate(MAX_SHAPES - 1);
-            self.0.push((Headings::new(object.names()), None));
-            self.0.len() - 1
+/// The layouts that have been met.
+#[derive(Default)]
+struct ObjectLayouts {
+    known: Vec<ObjectLayout>,
+}
+
+impl ObjectLayouts {
+    fn of(&mut self, object: &JsonObject) -> &mut ObjectLayout {
+        let found = self.known.iter().position(|layout| layout.headings.are(object.names()));
+        let index = found.unwrap_or_else(|| {
+            self.known.truncate(MAX_LAYOUTS - 1);
+            let headings = Headings::new(object.names());
+            self.known.push(ObjectLayout { headings, checked_as_event: None });
+            self.known.len() - 1
         });
-        &mut self.0[index]
+        &mut self.known[index]
     }
 }
 
 /// Visits each object as a row in which only strings are taken apart.
 fn each_row(text: &str, visit: &mut RowVisitor) -> Result<(), LineError> {
     let mut objects = JsonObjects::new(text);
-    let mut shapes = Shapes::default();
+    let mut layouts = ObjectLayouts::default();
     let mut cells = Vec::new();
     while let Some((line, object)) = objects.read()? {
         cells.clear();
-        for &(_, json) in &object.0 {
+        for &(_, json) in &object.fields {
             let is_nested = json.starts_with(['[', '{']);
             cells.push(if is_nested {
                 json.into()
@@ -67,7 +78,7 @@ fn each_row(text: &str, visit: &mut RowVisitor) -> Result<(), LineError> {
             });
         }
         let cells: Vec<&str> = cells.iter().map(|cell| trim(cell)).collect();
-        visit(&LogRow { line, cells: &cells, headings: &shapes.of(object).0 })?;
+        visit(&LogRow { line, cells: &cells, headings: &layouts.of(object).headings })?;
     }
     Ok(())
 }
@@ -75,15 +86,15 @@ fn each_row(text: &str, visit: &mut RowVisitor) -> Result<(), LineError> {
 fn rows(text: &str) -> Result<History, LineError> {
     let mut objects = JsonObjects::new(text);
     let mut reader = RowReader::new(',');
-    let mut values = JsonValues { text, others: None, note: None };
-    let mut shapes = Shapes::default();
+    let mut values = JsonValues { text, unquoted: None, note: None };
+    let mut layouts = ObjectLayouts::default();
     // The search for a status takes a pass of its own, so it waits for the first spare field.
     let mut has_searched = false;
     let mut status_name = None;
     let mut cells = Vec::new();
     while let Some((line, object)) = objects.read()? {
-        let (headings, checked) = shapes.of(object);
-        if checked.is_none() && headings.has_spare() {
+        let ObjectLayout { headings, checked_as_event } = layouts.of(object);
+        if checked_as_event.is_none() && headings.has_spare() {
             if !has_searched {
                 status_name = status::find_column(|visit| each_row(text, visit))?;
                 has_searched = true;
@@ -93,7 +104,7 @@ fn rows(text: &str) -> Result<History, LineError> {
             }
         }
         cells.clear();
-        for (place, (_, json)) in object.0.iter().enumerate() {
+        for (place, (_, json)) in object.fields.iter().enumerate() {
             let cell = match headings.column(place) {
                 Some(Column::Value | Column::Expected) => values.cell(json, line),
                 Some(_) => plain_cell(json),
@@ -112,12 +123,13 @@ fn rows(text: &str) -> Result<History, LineError> {
             let cause = "the record has the fields of both an event and an interval";
             return Err(LineError::new(line, cause).hint("rename `event` or `op`"));
         }
-        if checked.replace(is_event) != Some(is_event) {
+        if *checked_as_event != Some(is_event) {
+            *checked_as_event = Some(is_event);
             reader.check(headings, line, is_event)?;
         }
         reader.add(&row, is_event)?;
     }
-    if values.others.is_some_and(|(spellings, _)| spellings.is_empty()) {
+    if values.unquoted.is_some_and(|unquoted| unquoted.spellings.is_empty()) {
         reader.has_numbers = false;
     }
     if let Some(note) = values.note {
@@ -173,9 +185,15 @@ fn is_number(json: &str) -> bool {
 /// Turns values into cells, which have no types, so that different values stay different.
 struct JsonValues<'a> {
     text: &'a str,
-    /// The numbers and truth values of the file, as written and as values. Found when first needed.
-    others: Option<(HashSet<&'a str>, HashSet<Datum>)>,
+    /// Found when first needed.
+    unquoted: Option<UnquotedValues<'a>>,
     note: Option<String>,
+}
+
+/// The numbers and truth values of a file.
+struct UnquotedValues<'a> {
+    spellings: HashSet<&'a str>,
+    values: HashSet<Datum>,
 }
 
 impl<'a> JsonValues<'a> {
@@ -191,7 +209,7 @@ impl<'a> JsonValues<'a> {
         if !json.starts_with('"') {
             return Ok(cell);
         }
-        if is_number(&cell) && self.others().0.contains(&cell[..]) {
+        if is_number(&cell) && self.unquoted().spellings.contains(&cell[..]) {
             self.note.get_or_insert_with(|| {
                 let string = brief(&cell);
                 format!("the string \"{string}\" on line {line} is taken as the number {string}, which the file has too")
@@ -210,15 +228,16 @@ impl<'a> JsonValues<'a> {
             return true;
         }
         let value = Datum::parse(string);
-        value.to_string() != string || (is_number(string) && self.others().1.contains(&value))
+        value.to_string() != string
+            || (is_number(string) && self.unquoted().values.contains(&value))
     }
 
-    fn others(&mut self) -> &(HashSet<&'a str>, HashSet<Datum>) {
-        self.others.get_or_insert_with(|| numbers_and_truths(self.text))
+    fn unquoted(&mut self) -> &UnquotedValues<'a> {
+        self.unquoted.get_or_insert_with(|| numbers_and_truths(self.text))
     }
 }
 
-fn numbers_and_truths(text: &str) -> (HashSet<&str>, HashSet<Datum>) {
+fn numbers_and_truths(text: &str) -> UnquotedValues<'_> {
     let mut objects = JsonObjects::new(text);
     let mut spellings = HashSet::default();
     let mut headings = Headings::new([].into_iter());
@@ -229,7 +248,7 @@ fn numbers_and_truths(text: &str) -> (HashSet<&str>, HashSet<Datum>) {
         }
         for column in [Column::Value, Column::Expected] {
             let Some(place) = headings.places[column as usize] else { continue };
-            let json = object.0[place].1;
+            let (_, json) = object.fields[place];
             if is_number(json) || matches!(json, "true" | "false") {
                 spellings.insert(json);
             }
@@ -238,7 +257,7 @@ fn numbers_and_truths(text: &str) -> (HashSet<&str>, HashSet<Datum>) {
     let value =
         |json: &&str| if is_number(json) { Datum::number(json) } else { Datum::parse(json) };
     let values = spellings.iter().map(value).collect();
-    (spellings, values)
+    UnquotedValues { spellings, values }
 }
 
 fn jepsen(text: &str) -> Result<History, LineError> {
@@ -246,7 +265,7 @@ fn jepsen(text: &str) -> Result<History, LineError> {
     let mut reader =
         JepsenReader::new("null", |json, line| term(json).map_err(|error| invalid(line, &error)));
     while let Some((line, object)) = objects.read()? {
-        reader.add(line, object.0.iter().map(|(name, json)| (&name[..], *json)))?;
+        reader.add(line, object.fields.iter().map(|(name, json)| (&name[..], *json)))?;
     }
     reader.finish()
 }
@@ -257,12 +276,14 @@ fn log(text: &str) -> Result<History, LineError> {
     let mut lines = Vec::new();
     while let Some((line, object)) = objects.read()? {
         let field = |wanted: &[&str]| {
-            let found = object.0.iter().find(|(name, _)| wanted.contains(&&name[..]));
-            plain_cell(found.map_or("null", |it| it.1)).map_err(|error| invalid(line, &error))
+            let found = object.fields.iter().find(|(name, _)| wanted.contains(&&name[..]));
+            plain_cell(found.map_or("null", |&(_, json)| json))
+                .map_err(|error| invalid(line, &error))
         };
         let logger = field(&["logger_name", "logger"])?;
         let message = field(&["message"])?;
-        lines.push((line, format!("{logger}: {}", first_line(&message).0)));
+        let (headline, _) = first_line(&message);
+        lines.push((line, format!("{logger}: {headline}")));
     }
     jepsen_log::read_lines(lines.iter().map(|(line, text)| (*line, &text[..])))
 }

@@ -6,22 +6,25 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::text::{LineCounter, LineError, MAX_DEPTH, first_line, is_remark, is_space};
+use super::text::{LineCounter, LineError, MAX_DEPTH, is_remark, is_space, past_first_line};
 
 /// A string that is borrowed where it has no escapes.
 #[derive(serde::Deserialize)]
 pub(super) struct JsonString<'a>(#[serde(borrow)] pub(super) Cow<'a, str>);
 
 /// The fields of an object, with repeats, and with numbers as they are written.
-pub(super) struct JsonObject<'a>(pub(super) Vec<(Cow<'a, str>, &'a str)>);
+pub(super) struct JsonObject<'a> {
+    /// Each name, with the text of its value.
+    pub(super) fields: Vec<(Cow<'a, str>, &'a str)>,
+}
 
 impl<'a> JsonObject<'a> {
     pub(super) fn names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.0.iter().map(|(name, _)| &name[..])
+        self.fields.iter().map(|(name, _)| &name[..])
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
-        self.names().any(|it| it.trim_start_matches(':').eq_ignore_ascii_case(name))
+        self.names().any(|own| own.trim_start_matches(':').eq_ignore_ascii_case(name))
     }
 
     /// Reads the usual object, which is on one line and has only plain values, and returns its
@@ -31,14 +34,14 @@ impl<'a> JsonObject<'a> {
         let past_space = |at: usize| at + usize::from(bytes.get(at) == Some(&b' '));
         let mut at = 0;
         let mut mark = b'{';
-        self.0.clear();
+        self.fields.clear();
         while bytes.get(at) == Some(&mark) {
             let name = past_space(at + 1);
             let colon =
                 past_plain_string(bytes, name).filter(|&at| bytes.get(at) == Some(&b':'))?;
             let value = past_space(colon + 1);
             at = past_plain_string(bytes, value).or_else(|| past_plain_word(bytes, value))?;
-            self.0.push((text[name + 1..colon - 1].into(), &text[value..at]));
+            self.fields.push((text[name + 1..colon - 1].into(), &text[value..at]));
             mark = b',';
         }
         if mark == b',' && bytes.get(at) == Some(&b'}') { Some(at + 1) } else { None }
@@ -56,7 +59,7 @@ fn past_plain_string(bytes: &[u8], at: usize) -> Option<usize> {
 /// The end of `null` or of a number with no sign or exponent, if one starts `at` this place.
 fn past_plain_word(bytes: &[u8], at: usize) -> Option<usize> {
     let past_digits =
-        |at: usize| at + bytes[at..].iter().take_while(|it| it.is_ascii_digit()).count();
+        |at: usize| at + bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
     let end = match bytes[at..] {
         [b'n', b'u', b'l', b'l', ..] => return Some(at + 4),
         [b'0', ..] => at + 1,
@@ -68,7 +71,7 @@ fn past_plain_word(bytes: &[u8], at: usize) -> Option<usize> {
 
 impl<'de> Deserialize<'de> for JsonObject<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(JsonObject(Vec::new()))
+        deserializer.deserialize_map(JsonObject { fields: Vec::new() })
     }
 }
 
@@ -80,8 +83,8 @@ impl<'de> Visitor<'de> for JsonObject<'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((name, json)) = map.next_entry::<JsonString, &RawValue>()? {
-            self.0.push((name.0, json.get()));
+        while let Some((JsonString(name), json)) = map.next_entry::<JsonString, &RawValue>()? {
+            self.fields.push((name, json.get()));
         }
         Ok(self)
     }
@@ -90,7 +93,7 @@ impl<'de> Visitor<'de> for JsonObject<'de> {
 pub(super) fn past_remarks(text: &str) -> &str {
     let mut rest = text.trim_start_matches(is_space);
     while is_remark(rest) {
-        rest = first_line(rest).1.trim_start_matches(is_space);
+        rest = past_first_line(rest).trim_start_matches(is_space);
     }
     rest
 }
@@ -110,7 +113,7 @@ impl<'a> JsonObjects<'a> {
             rest: text,
             lines: LineCounter::new(text),
             array: None,
-            object: JsonObject(Vec::new()),
+            object: JsonObject { fields: Vec::new() },
         }
     }
 
@@ -137,7 +140,7 @@ impl<'a> JsonObjects<'a> {
         let mut stream = serde_json::Deserializer::from_str(self.rest).into_iter::<JsonObject>();
         let Some(object) = stream.next() else { return Ok(None) };
         self.object = object.map_err(|error| invalid(line, &error))?;
-        if self.object.0.iter().any(|(_, json)| is_too_deep(json)) {
+        if self.object.fields.iter().any(|(_, json)| is_too_deep(json)) {
             return Err(LineError::too_deep(line));
         }
         self.rest = &self.rest[stream.byte_offset()..];

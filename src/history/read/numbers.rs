@@ -109,7 +109,7 @@ fn date_time(text: &str) -> Option<(i128, TimeForm)> {
     let year = digits(text.get(..4)?)?;
     let mut rest = text[4..].strip_prefix('-')?;
     let mut field = |max: i64, ends: &[char]| {
-        let (number, after) = rest.split_at(rest.bytes().position(|it| !it.is_ascii_digit())?);
+        let (number, after) = rest.split_at(rest.bytes().position(|byte| !byte.is_ascii_digit())?);
         rest = after.strip_prefix(ends)?.trim_start();
         digits(number).filter(|&number| number <= max)
     };
@@ -119,18 +119,8 @@ fn date_time(text: &str) -> Option<(i128, TimeForm)> {
     let minute = field(59, &[':'])?;
     let zone = rest.bytes().position(|byte| matches!(byte, b'Z' | b'z' | b'+' | b'-'));
     let (second, zone) = rest.split_at(zone.unwrap_or(rest.len()));
-    // Years that start in March have their leap day last.
-    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
-    let leap_days = year / 4 - year / 100 + year / 400;
-    let days = year * 365 + leap_days + (153 * month + 2) / 5 + day;
-    let offset = match zone {
-        "" | "Z" | "z" => 0,
-        _ => {
-            let zone = zone.replace(':', "");
-            let number = i64::from(zone.parse::<i16>().ok()?);
-            if zone.len() == 3 { number * 60 } else { number / 100 * 60 + number % 100 }
-        }
-    };
+    let days = day_number(year, month, day);
+    let offset = minutes_ahead_of_utc(zone)?;
     let minutes = (days * 24 + hour) * 60 + minute - offset;
     let second = with_point(second).or_else(|| Decimal::parse(trim(second))?.scaled(PLACES));
     let second = second.filter(|second| (0..61 * UNIT).contains(second))?;
@@ -138,20 +128,42 @@ fn date_time(text: &str) -> Option<(i128, TimeForm)> {
     Some((i128::from(minutes) * 60 * UNIT + second, form))
 }
 
+/// The days since a fixed day in year 0.
+fn day_number(year: i64, month: i64, day: i64) -> i64 {
+    // Years that start in March have their leap day last.
+    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
+    let leap_days = year / 4 - year / 100 + year / 400;
+    year * 365 + leap_days + (153 * month + 2) / 5 + day
+}
+
+/// Reads `Z`, `+01`, `+0130` and `+01:30`. No zone at all counts as 0.
+fn minutes_ahead_of_utc(zone: &str) -> Option<i64> {
+    if matches!(zone, "" | "Z" | "z") {
+        return Some(0);
+    }
+    let zone = zone.replace(':', "");
+    let number = i64::from(zone.parse::<i16>().ok()?);
+    Some(if zone.len() == 3 { number * 60 } else { number / 100 * 60 + number % 100 })
+}
+
 /// Watches a column for a number like `1,250`, which may be 1250 or 1.25.
 ///
 /// It is taken as 1.25 if another number shows the mark to be a decimal one, or if all numbers
 /// are of its form, as both readings then put them in one order.
 pub(super) struct DigitGrouping {
+    /// The mark that may separate thousands.
     grouping: char,
-    doubtful: Option<(String, u32)>,
+    /// The first number that can be read in both ways, and its line.
+    ambiguous: Option<(String, u32)>,
+    /// Whether a number has shown the mark to be a decimal one.
     decimal: bool,
+    /// Whether a number of another form has been seen, other than 0.
     other: bool,
 }
 
 impl DigitGrouping {
     pub(super) fn new(grouping: char) -> Self {
-        Self { grouping, doubtful: None, decimal: false, other: false }
+        Self { grouping, ambiguous: None, decimal: false, other: false }
     }
 
     pub(super) fn see_whole(&mut self, number: i64) {
@@ -160,7 +172,8 @@ impl DigitGrouping {
 
     #[inline]
     pub(super) fn see(&mut self, cell: &str, line: u32) {
-        if !self.decimal && (!self.other || cell.bytes().any(|it| char::from(it) == self.grouping))
+        if !self.decimal
+            && (!self.other || cell.bytes().any(|byte| char::from(byte) == self.grouping))
         {
             self.examine(cell, line);
         }
@@ -175,7 +188,7 @@ impl DigitGrouping {
         match cell.trim_start_matches(['+', '-']).split_once(self.grouping) {
             Some((whole, rest)) if digits(whole) && digits(rest) => {
                 if rest.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0') {
-                    self.doubtful.get_or_insert_with(|| (cell.to_owned(), line));
+                    self.ambiguous.get_or_insert_with(|| (cell.to_owned(), line));
                 } else {
                     self.decimal = true;
                 }
@@ -185,7 +198,7 @@ impl DigitGrouping {
     }
 
     pub(super) fn check(&self) -> Result<(), LineError> {
-        match &self.doubtful {
+        match &self.ambiguous {
             Some((cell, line)) if self.other && !self.decimal => {
                 let cause = format!(
                     "`{cell}` is ambiguous: `{}` may mark thousands or decimals",

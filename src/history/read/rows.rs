@@ -128,7 +128,7 @@ impl LogRow<'_> {
         }
         let cell = self.get(column);
         let bare = !cell.is_empty() && cell.chars().all(|c| c.is_ascii_hexdigit());
-        bare.then(|| format!("0x{cell}"))
+        if bare { Some(format!("0x{cell}")) } else { None }
     }
 
     /// A value that a finish may repeat from its start.
@@ -154,6 +154,14 @@ impl LogRow<'_> {
     }
 }
 
+/// What every row of a file must have in common with its first.
+#[derive(Clone, Copy)]
+struct RowForm {
+    line: u32,
+    is_event: bool,
+    names_register: bool,
+}
+
 /// Makes a history of rows.
 pub(super) struct RowReader {
     history: History,
@@ -161,8 +169,7 @@ pub(super) struct RowReader {
     intervals: Vec<Vec<TimedOperation>>,
     /// The track of each register whose name is a number, by its decimal digits.
     addresses: HashMap<String, usize>,
-    /// The line of the first row, whether it is an event, and whether it names a register.
-    first: Option<(u32, bool, bool)>,
+    first_row: Option<RowForm>,
     first_time: Option<(TimeForm, u32)>,
     last_event_time: Option<(i128, TimeForm, u32)>,
     /// The first value that is text, and whether any is a number.
@@ -181,7 +188,7 @@ impl RowReader {
             history: History::new(),
             intervals: Vec::new(),
             addresses: HashMap::default(),
-            first: None,
+            first_row: None,
             first_time: None,
             last_event_time: None,
             text: None,
@@ -227,22 +234,13 @@ impl RowReader {
         let word = row.need(if is_event { Column::Event } else { Column::Op })?;
         let kind = look_up(word, if is_event { EVENT_WORDS } else { OP_WORDS });
         // The other events of a trace say nothing of registers.
-        let is_other =
-            |it: &EventKind| !ACCESSES.contains(it) && look_up(word, &[(it.name(), ())]).is_some();
+        let is_other = |event: &EventKind| {
+            !ACCESSES.contains(event) && look_up(word, &[(event.name(), ())]).is_some()
+        };
         if kind.is_none() && is_event && EventKind::ALL.iter().any(is_other) {
             return Ok(());
         }
-        let named = !row.get(Column::Register).is_empty();
-        let (line, events, names) = *self.first.get_or_insert((row.line, is_event, named));
-        if events != is_event {
-            return Err(row
-                .error(format!("events and intervals are mixed: compare line {line}"))
-                .hint(FORMS));
-        }
-        if names != named {
-            let cause = format!("only one of this row and line {line} names its `register`");
-            return Err(row.error(cause).hint("name it in every row, or in none"));
-        }
+        self.check_form(row, is_event)?;
         let track = self.track(row)?;
         if let Some(RowKind::Start(verb) | RowKind::Finish(verb) | RowKind::Interval(verb)) = kind
             && verb != Verb::Cas
@@ -287,6 +285,24 @@ impl RowReader {
         }
         notes.extend(self.notes);
         Ok(self.history)
+    }
+
+    /// Refuses a row that is not of the form of the first.
+    #[inline(always)]
+    fn check_form(&mut self, row: &LogRow, is_event: bool) -> Result<(), LineError> {
+        let names_register = !row.get(Column::Register).is_empty();
+        let first =
+            *self.first_row.get_or_insert(RowForm { line: row.line, is_event, names_register });
+        let line = first.line;
+        if first.is_event != is_event {
+            let cause = format!("events and intervals are mixed: compare line {line}");
+            return Err(row.error(cause).hint(FORMS));
+        }
+        if first.names_register != names_register {
+            let cause = format!("only one of this row and line {line} names its `register`");
+            return Err(row.error(cause).hint("name it in every row, or in none"));
+        }
+        Ok(())
     }
 
     /// The index of the row's track. `0x10`, `0x0010` and `16` are one address.
@@ -465,7 +481,6 @@ impl RowReader {
         let has_value = verb != Verb::Read || (end != OPEN && status == RowStatus::Ok);
         let value = if has_value { intern(Column::Value)? } else { 0 };
         let thread = self.history.thread(row.need(Column::Thread)?);
-        let line = row.line;
         if track >= self.intervals.len() {
             self.intervals.resize_with(track + 1, Vec::new);
         }
@@ -475,7 +490,7 @@ impl RowReader {
             thread,
             expected,
             value,
-            line,
+            line: row.line,
             verb,
             status,
         });

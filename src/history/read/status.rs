@@ -110,10 +110,10 @@ pub(super) fn find_column(
         first_line.get_or_insert(row.line);
         rows += 1;
         for (name, cell) in row.spare_cells().filter(|(_, cell)| !is_blank(cell)) {
-            let index = columns.get_index_of(name);
-            let index =
-                index.unwrap_or_else(|| columns.insert_full(name.into(), CellCounts::default()).0);
-            columns[index].add(name, cell, row.line);
+            match columns.get_mut(name) {
+                Some(counts) => counts.add(name, cell, row.line),
+                None => columns.entry(name.into()).or_default().add(name, cell, row.line),
+            }
         }
         Ok(())
     })?;

@@ -10,12 +10,19 @@ pub(super) const MAX_DEPTH: usize = 100;
 /// What is wrong with a file, before the file has a name.
 ///
 /// It is boxed, since the readers return many small results for each row.
-pub(super) struct LineError(Box<(u32, String, &'static str)>);
+pub(super) struct LineError(Box<LineErrorDetails>);
+
+struct LineErrorDetails {
+    line: u32,
+    cause: String,
+    /// Empty if there is none.
+    hint: &'static str,
+}
 
 impl LineError {
     #[cold]
     pub(super) fn new(line: u32, cause: impl Into<String>) -> Self {
-        Self(Box::new((line, cause.into(), "")))
+        Self(Box::new(LineErrorDetails { line, cause: cause.into(), hint: "" }))
     }
 
     pub(super) fn too_deep(line: u32) -> Self {
@@ -23,12 +30,12 @@ impl LineError {
     }
 
     pub(super) fn hint(mut self, hint: &'static str) -> Self {
-        self.0.2 = hint;
+        self.0.hint = hint;
         self
     }
 
     pub(super) fn in_file(self, name: &str) -> Error {
-        let (line, cause, hint) = *self.0;
+        let LineErrorDetails { line, cause, hint } = *self.0;
         Error::new(format!("{name}, line {line}: {cause}")).hint(hint)
     }
 }
@@ -42,6 +49,12 @@ pub(super) fn is_remark(text: &str) -> bool {
 pub(super) fn first_line(text: &str) -> (&str, &str) {
     let end = text.bytes().position(|byte| byte == b'\n' || byte == b'\r');
     text.split_at(end.unwrap_or(text.len()))
+}
+
+/// The text from the end of its first line on.
+pub(super) fn past_first_line(text: &str) -> &str {
+    let (_, rest) = first_line(text);
+    rest
 }
 
 /// Without the spaces around it, seen or unseen.
@@ -119,7 +132,7 @@ impl<'a> LineCounter<'a> {
             has_return |= byte == b'\r';
         }
         if has_return {
-            let alone = |&k: &usize| bytes[k] == b'\r' && bytes.get(k + 1) != Some(&b'\n');
+            let alone = |&at: &usize| bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n');
             self.line += (self.offset..offset).filter(alone).count() as u32;
         }
         self.offset = offset;

@@ -16,8 +16,9 @@ use crate::trace::{EventKind, Trace};
 pub(super) fn is_trace(text: &str) -> bool {
     let Some(fields) = trim(text).strip_prefix('{') else { return false };
     match serde_json::Deserializer::from_str(trim(text)).into_iter::<JsonObject>().next() {
-        Some(Ok(it)) => {
-            !it.has("thread") && !it.has("process") && (it.has("events") || it.has("command"))
+        Some(Ok(object)) => {
+            let is_record = object.has("thread") || object.has("process");
+            !is_record && (object.has("events") || object.has("command"))
         }
         _ => trim(fields).starts_with("\"format\""),
     }
@@ -69,7 +70,11 @@ pub(super) fn read(text: &str, name: &str) -> Result<History, Error> {
             (EventKind::Load, Some(value)) => read(value),
             (EventKind::Store, Some(value)) => write(value),
             (EventKind::Update, Some(value)) => {
-                read(value).into_iter().chain(stored.map(write).unwrap_or_default()).collect()
+                let mut logged = read(value);
+                if let Some(stored) = stored {
+                    logged.extend(write(stored));
+                }
+                logged
             }
             _ => continue,
         };

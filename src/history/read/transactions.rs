@@ -59,7 +59,7 @@ fn is_micro_operation(form: &str) -> bool {
 /// Whether the form is one of the `words`, as a keyword or as a string.
 fn is_one_of(form: &str, words: &[&str]) -> bool {
     let word = form.trim_matches([':', '"']);
-    words.iter().any(|it| it.eq_ignore_ascii_case(word))
+    words.iter().any(|known| known.eq_ignore_ascii_case(word))
 }
 
 fn list(text: &str) -> Vec<&str> {
