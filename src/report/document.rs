@@ -20,7 +20,7 @@ impl fmt::Display for Document {
             Self::Fences(fences) => fences.fmt(f),
             Self::Test(test) => test.fmt(f),
             Self::Several { documents, orderings, .. } => {
-                let others = documents.iter().filter(|it| !matches!(it, Self::Test(_)));
+                let others = documents.iter().filter(|document| !matches!(document, Self::Test(_)));
                 let mut texts: Vec<String> = others.map(Self::to_string).collect();
                 let tests = self.tests();
                 if !tests.is_empty() {

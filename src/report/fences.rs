@@ -43,24 +43,7 @@ impl fmt::Display for Fences {
             }
         }
         if !self.weaker.is_empty() {
-            writeln!(
-                f,
-                "\n  For {properties}, any one of these orderings could be weaker. Change one, and ask again:\n"
-            )?;
-            let row = |it: &Weaker| {
-                vec![
-                    format!("{}:{}", it.source, it.column),
-                    it.access.clone(),
-                    format!("{} -> {}", it.stated, it.enough),
-                ]
-            };
-            table(f, ["source", "access", "ordering"], self.weaker.iter().map(row))?;
-            if self.caveats.contains(&Caveat::Hang) {
-                writeln!(
-                    f,
-                    "\n  An ordering that only keeps a thread from waiting for ever is listed too. Keep such a one."
-                )?;
-            }
+            self.write_weaker(f, &properties)?;
         }
         if *model == Model::Tso || !self.notes.is_empty() {
             writeln!(f)?;
@@ -77,21 +60,44 @@ impl fmt::Display for Fences {
 
 impl Fences {
     fn write_fences(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let row = |it: &NeededFence| {
+        let row = |fence: &NeededFence| {
             vec![
-                format!("{}:{}", it.source, it.column),
-                format!("{} the {}", it.side, it.access),
-                it.solo.to_string(),
+                format!("{}:{}", fence.source, fence.column),
+                format!("{} the {}", fence.side, fence.access),
+                fence.solo.to_string(),
             ]
         };
         table(f, ["source", "fence", "solo"], self.fences.iter().map(row))
     }
 
+    /// The orderings that are stronger than the `properties` need.
+    fn write_weaker(&self, f: &mut fmt::Formatter<'_>, properties: &str) -> fmt::Result {
+        writeln!(
+            f,
+            "\n  For {properties}, any one of these orderings could be weaker. Change one, and ask again:\n"
+        )?;
+        let row = |weaker: &Weaker| {
+            vec![
+                format!("{}:{}", weaker.source, weaker.column),
+                weaker.access.clone(),
+                format!("{} -> {}", weaker.stated, weaker.enough),
+            ]
+        };
+        table(f, ["source", "access", "ordering"], self.weaker.iter().map(row))?;
+        if self.caveats.contains(&Caveat::Hang) {
+            writeln!(
+                f,
+                "\n  An ordering that only keeps a thread from waiting for ever is listed too. Keep such a one."
+            )?;
+        }
+        Ok(())
+    }
+
     fn write_orderings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let row = |it: &NeededOrdering| {
-            let method = if it.ordering == "Acquire" { "load" } else { "store" };
-            let call = format!("t.{method}(…, {})", it.ordering);
-            vec![format!("{}:{}", it.source, it.column), it.access.clone(), call]
+        let row = |needed: &NeededOrdering| {
+            let method = if needed.ordering == "Acquire" { "load" } else { "store" };
+            let call = format!("t.{method}(…, {})", needed.ordering);
+            vec![format!("{}:{}", needed.source, needed.column), needed.access.clone(), call]
         };
         table(f, ["source", "access", "becomes"], self.orderings.iter().map(row))
     }
@@ -102,7 +108,7 @@ fn table(
     head: [&str; 3],
     rows: impl Iterator<Item = Vec<String>>,
 ) -> fmt::Result {
-    let rows: Vec<Vec<String>> =
-        [head.map(String::from).to_vec()].into_iter().chain(rows).collect();
-    f.write_str(&indented(&rows, &|_| false))
+    let mut lines = vec![head.map(String::from).to_vec()];
+    lines.extend(rows);
+    f.write_str(&indented(&lines, &|_| false))
 }

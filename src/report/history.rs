@@ -27,7 +27,8 @@ impl fmt::Display for Judgement {
             writeln!(f)?;
         }
         let row = |kind: &Kind| vec![kind.to_string(), self.verdict(*kind)];
-        indent(f, &grid(&self.allowed.keys().map(row).collect::<Vec<Vec<String>>>(), &|_| false))?;
+        let rows: Vec<Vec<String>> = self.allowed.keys().map(row).collect();
+        indent(f, &grid(&rows, &|_| false))?;
         if self.registers.len() > 1 {
             writeln!(f)?;
             indent(f, &self.by_register())?;
@@ -75,35 +76,43 @@ impl Judgement {
 
     fn by_register(&self) -> String {
         let few = self.registers.len() <= MAX_REGISTERS;
-        let notable =
-            |it: &&RegisterJudgement| few || it.allowed.values().any(|it| *it != Some(true));
-        let row = |register: &RegisterJudgement| {
-            let cell =
-                |(kind, allowed): (&Kind, &Option<bool>)| match register.unexplained.get(kind) {
-                    Some(read) => format!("✗ {}", read.line),
-                    None => if allowed.is_some() { "✓" } else { "?" }.to_owned(),
-                };
-            let name = brief(register.name.as_deref().unwrap_or_default());
-            let initial = register.initial.as_deref().map_or("?".into(), brief);
-            let facts = [name, grouped(register.operations as u64), initial];
-            facts.into_iter().chain(register.allowed.iter().map(cell)).collect()
+        let is_notable = |register: &&RegisterJudgement| {
+            few || register.allowed.values().any(|allowed| *allowed != Some(true))
         };
-        let head = ["register", "operations", "initial"].into_iter();
-        let head = head.chain(Kind::ALL.iter().map(|kind| kind.name())).map(String::from).collect();
-        let shown = self.registers.iter().filter(notable).take(MAX_REGISTERS).map(row);
-        let rows: Vec<Vec<String>> = [head].into_iter().chain(shown).collect();
-        match (rows.len() - 1, self.registers.len() + 1 - rows.len()) {
-            (0, _) => "Every kind allows each of them.\n".into(),
-            (_, 0) => grid(&rows, &|column| column == 1),
-            (_, more) => {
-                let more = count(more, "more register");
-                grid(&rows, &|column| column == 1) + &format!("({more} in the JSON)\n")
-            }
+        let shown: Vec<&RegisterJudgement> =
+            self.registers.iter().filter(is_notable).take(MAX_REGISTERS).collect();
+        if shown.is_empty() {
+            return "Every kind allows each of them.\n".into();
         }
+        let mut head = ["register", "operations", "initial"].map(String::from).to_vec();
+        head.extend(Kind::ALL.iter().map(|kind| kind.name().to_owned()));
+        let mut rows = vec![head];
+        rows.extend(shown.iter().map(|register| register.table_row()));
+        let mut text = grid(&rows, &|column| column == 1);
+        let left_out = self.registers.len() - shown.len();
+        if left_out > 0 {
+            text += &format!("({} in the JSON)\n", count(left_out, "more register"));
+        }
+        text
     }
 }
 
 impl RegisterJudgement {
+    /// Its name, size and initial value, and then a cell for each kind.
+    fn table_row(&self) -> Vec<String> {
+        let name = brief(self.name.as_deref().unwrap_or_default());
+        let initial = self.initial.as_deref().map_or("?".into(), brief);
+        let mut cells = vec![name, grouped(self.operations as u64), initial];
+        for (kind, allowed) in &self.allowed {
+            cells.push(match self.unexplained.get(kind) {
+                Some(read) => format!("✗ {}", read.line),
+                None if allowed.is_some() => "✓".into(),
+                None => "?".into(),
+            });
+        }
+        cells
+    }
+
     /// Each unexplained read once, with a headline that names all the kinds that stop at it.
     pub(super) fn headlines(&self) -> Vec<(&Unexplained, String)> {
         let mut reads: Vec<(&Unexplained, Vec<Kind>)> = Vec::new();
@@ -155,53 +164,70 @@ fn explain(f: &mut fmt::Formatter<'_>, register: &RegisterJudgement) -> fmt::Res
 /// A lane for each thread, with time running down.
 fn timeline(moments: &[Moment]) -> String {
     let threads: IndexSet<&str> = moments.iter().map(|moment| &moment.thread[..]).collect();
+    // For each thread, how many of its operations are open.
     let mut open: IndexMap<&str, usize> = threads.iter().map(|&thread| (thread, 0)).collect();
     open.sort_by(|one, _, other, _| (one.len(), one).cmp(&(other.len(), other)));
     let shared = open.len() > MAX_LANES;
-    let lanes = open.keys().map(|thread| format!("thread {:<6}", brief(thread)));
-    let lanes: Vec<String> = if shared { vec!["thread".into()] } else { lanes.collect() };
-    let mut rows = vec![[vec!["line".into()], lanes].concat()];
+    let mut head = vec!["line".to_owned()];
+    if shared {
+        head.push("thread".into());
+    } else {
+        head.extend(open.keys().map(|thread| format!("thread {:<6}", brief(thread))));
+    }
+    let mut rows = vec![head];
     let bar = |open: usize| if open > 0 { "│" } else { "" }.to_owned();
     let mut moments = moments.iter().peekable();
     while let Some(first) = moments.next() {
         if first.skipped > 0 {
-            let lanes = open.values().filter(|_| !shared).map(|&open| bar(open));
-            let note = format!("({} left out)", count(first.skipped, "event"));
-            rows.push(["…".into()].into_iter().chain(lanes).chain([note]).collect());
+            let mut row = vec!["…".to_owned()];
+            if !shared {
+                row.extend(open.values().map(|&open| bar(open)));
+            }
+            row.push(format!("({} left out)", count(first.skipped, "event")));
+            rows.push(row);
         }
-        let starts = |it: &Moment| matches!(it.event, EventKind::StartRead | EventKind::StartWrite);
+        let starts =
+            |moment: &Moment| matches!(moment.event, EventKind::StartRead | EventKind::StartWrite);
         let alone = starts(first) && open[&first.thread[..]] == 0;
         let finish = moments.next_if(|next| {
             alone && next.thread == first.thread && next.skipped == 0 && !starts(next)
         });
-        let last = finish.unwrap_or(first);
-        let value = brief(first.value.as_deref().or(last.value.as_deref()).unwrap_or_default());
-        let write = match &first.expected {
-            Some(expected) => format!("cas {} to {value}", brief(expected)),
-            None => format!("write {value}"),
-        };
-        let (text, opened) = match (first.event, finish) {
-            (EventKind::StartRead, Some(_)) => (format!("read -> {value}"), 0),
-            (_, Some(_)) => (write, 0),
-            (EventKind::StartRead, None) => ("┌ read".into(), 1),
-            (EventKind::StartWrite, None) => (format!("┌ {write}"), 1),
-            (EventKind::FinishRead, None) => (format!("└ read -> {value}"), -1),
-            (_, None) => ("└".into(), -1),
-        };
-        let cell = |(lane, open): (&&str, &usize)| {
-            if *lane == first.thread { text.clone() } else { bar(*open) }
-        };
-        let lanes = if shared {
-            vec![format!("{}: {text}", brief(&first.thread))]
+        let (text, opened) = describe(first, finish);
+        let mut row = vec![finish.unwrap_or(first).line.to_string()];
+        if shared {
+            row.push(format!("{}: {text}", brief(&first.thread)));
         } else {
-            open.iter().map(cell).collect()
-        };
-        let note = moments.peek().is_none().then(|| "✗ no explanation".to_owned());
-        rows.push([last.line.to_string()].into_iter().chain(lanes).chain(note).collect());
+            for (&lane, &open) in &open {
+                row.push(if lane == first.thread { text.clone() } else { bar(open) });
+            }
+        }
+        if moments.peek().is_none() {
+            row.push("✗ no explanation".into());
+        }
+        rows.push(row);
         let open = &mut open[&first.thread[..]];
         *open = open.saturating_add_signed(opened);
     }
     grid(&rows, &|column| column == 0)
+}
+
+/// The text for an event, with its `finish` if that shares the row, and by how much the row changes
+/// the number of operations that the thread has open.
+fn describe(first: &Moment, finish: Option<&Moment>) -> (String, isize) {
+    let last = finish.unwrap_or(first);
+    let value = brief(first.value.as_deref().or(last.value.as_deref()).unwrap_or_default());
+    let write = match &first.expected {
+        Some(expected) => format!("cas {} to {value}", brief(expected)),
+        None => format!("write {value}"),
+    };
+    match (first.event, finish) {
+        (EventKind::StartRead, Some(_)) => (format!("read -> {value}"), 0),
+        (_, Some(_)) => (write, 0),
+        (EventKind::StartRead, None) => ("┌ read".into(), 1),
+        (EventKind::StartWrite, None) => (format!("┌ {write}"), 1),
+        (EventKind::FinishRead, None) => (format!("└ read -> {value}"), -1),
+        (_, None) => ("└".into(), -1),
+    }
 }
 
 fn indent(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {

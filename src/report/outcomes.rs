@@ -18,15 +18,23 @@ impl fmt::Display for Outcomes {
             "{lock}, {threads} threads ({runs} runs on this CPU, {})\n",
             seconds(self.seconds)
         )?;
-        let models = Model::ALL.iter().map(Model::to_string);
-        let mut rows: Vec<Vec<String>> =
-            vec![["outcome".into()].into_iter().chain(models).chain(["this CPU".into()]).collect()];
+        let mut head = vec!["outcome".to_owned()];
+        head.extend(Model::ALL.iter().map(Model::to_string));
+        head.push("this CPU".into());
+        let mut rows = vec![head];
         for OutcomeRow { outcome, allowed, cpu } in &self.outcomes {
             let values: Vec<String> = outcome.iter().map(i64::to_string).collect();
-            let marks = allowed
-                .values()
-                .map(|allowed| allowed.map_or("?", |it| if it { "yes" } else { "no" }).into());
-            rows.push([values.join(" ")].into_iter().chain(marks).chain([grouped(*cpu)]).collect());
+            let mut row = vec![values.join(" ")];
+            for is_allowed in allowed.values() {
+                let mark = match is_allowed {
+                    Some(true) => "yes",
+                    Some(false) => "no",
+                    None => "?",
+                };
+                row.push(mark.into());
+            }
+            row.push(grouped(*cpu));
+            rows.push(row);
         }
         f.write_str(&indented(&rows, &|column| column > Model::ALL.len()))?;
         writeln!(

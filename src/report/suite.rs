@@ -5,11 +5,13 @@ use std::fmt;
 use indexmap::IndexMap;
 
 use super::grid::indented;
-use super::table::sign;
+use super::table::{meaning, sign};
 use super::text;
 use crate::names::{self, grouped};
 use crate::results::Verdict;
-use crate::results::test::{Access, Strength, SuiteOrdering, SuiteOrderings, Test, TestMode};
+use crate::results::test::{
+    OrderedAccess, Strength, SuiteOrdering, SuiteOrderings, Test, TestMode,
+};
 
 pub(super) const ORDERING_COLUMNS: [&str; 4] = ["source", "access", "stated", "result"];
 
@@ -37,7 +39,7 @@ pub(super) fn text(tests: &[&Test], orderings: Option<&SuiteOrderings>) -> Strin
         if !test.verdict.is_pass() {
             verdict = verdict.to_uppercase();
         }
-        vec![sign(test.verdict).0.into(), one_line(&test.name), verdict, work(test)]
+        vec![sign(test.verdict).into(), one_line(&test.name), verdict, work(test)]
     };
     let rows: Vec<Vec<String>> = tests.iter().map(row).collect();
     let mut text = format!("{}\n\n{}", summary(tests), indented(&rows, &|_| false));
@@ -74,7 +76,9 @@ fn remarks_on_passes(tests: &[&Test]) -> Vec<String> {
 
 fn in_full(test: &Test) -> String {
     let mut head = format!("{} at {}", one_line(&test.name), one_line(&test.source));
-    if let Some(seed) = test.seed.filter(|_| !test.parts.is_empty()) {
+    if let Some(seed) = test.seed
+        && !test.parts.is_empty()
+    {
         let seconds = text::seconds(test.seconds);
         head += &format!(": {} ({seconds}). Seed {seed} gave this:", work(test));
     }
@@ -93,7 +97,7 @@ fn one_line(name: &str) -> String {
 pub(super) fn verdict(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::NotFound => "violation not found",
-        _ => sign(verdict).1,
+        _ => meaning(verdict),
     }
 }
 
@@ -104,8 +108,8 @@ pub(super) fn summary(tests: &[&Test]) -> String {
     };
     let counts = [
         (count(Verdict::is_pass), "passed"),
-        (count(|it| it == Verdict::Violated), "violated"),
-        (count(|it| it == Verdict::Unknown), "unknown"),
+        (count(|verdict| verdict == Verdict::Violated), "violated"),
+        (count(|verdict| verdict == Verdict::Unknown), "unknown"),
     ];
     let counts = counts.iter().filter(|(count, _)| *count > 0);
     let counts = counts.map(|(count, word)| format!("{} {word}", grouped(*count)));
@@ -132,8 +136,11 @@ pub(super) fn work(test: &Test) -> String {
 }
 
 pub(super) fn no_proof(tests: &[&Test]) -> Option<String> {
-    let applies = tests.iter().any(|test| test.verdict == Verdict::NotFound);
-    applies.then(|| "That a violation was not found is no proof: only a search gives one.".into())
+    if tests.iter().any(|test| test.verdict == Verdict::NotFound) {
+        Some("That a violation was not found is no proof: only a search gives one.".into())
+    } else {
+        None
+    }
 }
 
 impl fmt::Display for SuiteOrderings {
@@ -141,7 +148,7 @@ impl fmt::Display for SuiteOrderings {
         writeln!(f, "{}\n", orderings_headline(self))?;
         if !self.orderings.is_empty() {
             let mut rows = vec![ORDERING_COLUMNS.map(String::from).to_vec()];
-            rows.extend(self.orderings.iter().map(|it| ordering_cells(it).to_vec()));
+            rows.extend(self.orderings.iter().map(|ordering| ordering_cells(ordering).to_vec()));
             writeln!(f, "{}", indented(&rows, &|_| false))?;
         }
         orderings_notes(self).iter().try_for_each(|note| writeln!(f, "{note}"))
@@ -150,7 +157,7 @@ impl fmt::Display for SuiteOrderings {
 
 /// `2 of 7 orderings can be weakened`.
 pub(super) fn orderings_headline(all: &SuiteOrderings) -> String {
-    let weaker = all.orderings.iter().filter(|it| !it.weakest.is_empty()).count();
+    let weaker = all.orderings.iter().filter(|ordering| !ordering.weakest.is_empty()).count();
     format!("{weaker} of {} can be weakened", names::count(all.orderings.len(), "ordering"))
 }
 
@@ -158,11 +165,11 @@ pub(super) fn orderings_headline(all: &SuiteOrderings) -> String {
 pub(super) fn ordering_cells(ordering: &SuiteOrdering) -> [String; 4] {
     let site = &ordering.site;
     let access = match site.access {
-        Access::Load => "load",
-        Access::Store => "store",
-        Access::Update => "update",
-        Access::Failure => "failed compare-and-swap",
-        Access::Fence => "fence",
+        OrderedAccess::Load => "load",
+        OrderedAccess::Store => "store",
+        OrderedAccess::Update => "update",
+        OrderedAccess::Failure => "failed compare-and-swap",
+        OrderedAccess::Fence => "fence",
     };
     let source = format!("{}:{}", one_line(&site.source), site.column);
     [source, access.into(), format!("{:?}", site.stated), answer(ordering)]
@@ -170,7 +177,7 @@ pub(super) fn ordering_cells(ordering: &SuiteOrdering) -> [String; 4] {
 
 fn answer(ordering: &SuiteOrdering) -> String {
     let name = |strength: &Strength| match (ordering.site.access, strength) {
-        (Access::Fence, Strength::Relaxed) => "no fence".to_owned(),
+        (OrderedAccess::Fence, Strength::Relaxed) => "no fence".to_owned(),
         _ => format!("`{strength:?}`"),
     };
     let any_of = |strengths: &[Strength]| names::list(strengths.iter().map(name), "or");
@@ -186,7 +193,7 @@ fn answer(ordering: &SuiteOrdering) -> String {
         parts.push(format!("UNKNOWN with {}", any_of(&ordering.unknown)));
     }
     if !ordering.needed_by.is_empty() {
-        let tests = names::list(ordering.needed_by.iter().map(|it| one_line(it)), "and");
+        let tests = names::list(ordering.needed_by.iter().map(|test| one_line(test)), "and");
         let lead = if parts.is_empty() { "needed by" } else { "other choices fail in" };
         parts.push(format!("{lead} {tests}"));
     }
@@ -197,16 +204,16 @@ fn answer(ordering: &SuiteOrdering) -> String {
 pub(super) fn orderings_notes(all: &SuiteOrderings) -> Vec<String> {
     let any = |has: fn(&SuiteOrdering) -> bool| all.orderings.iter().any(has);
     let mut notes = Vec::new();
-    if any(|it| !it.weakest.is_empty()) {
+    if any(|ordering| !ordering.weakest.is_empty()) {
         notes.push("An ordering that can be weakened is either too strong or untested.".into());
         notes.push("Each was tried alone, so two changes together may fail.".into());
     }
-    if any(|it| !it.load_buffering.is_empty()) {
+    if any(|ordering| !ordering.load_buffering.is_empty()) {
         let note = "What load buffering rules out passes only because the model leaves load \
                     buffering out. Do not weaken to it.";
         notes.push(note.into());
     }
-    if any(|it| !it.unknown.is_empty()) {
+    if any(|ordering| !ordering.unknown.is_empty()) {
         notes.push("Where the result is unknown, a limit cut a search.".into());
     }
     if all.tests_without_orderings > 0 {

@@ -35,20 +35,31 @@ impl<'a> TableLayout<'a> {
         let findings = || reports.iter().flat_map(|report| &report.results);
         let mut properties = Property::ALL.to_vec();
         let mut verdicts = Verdict::ALL.to_vec();
-        properties.retain(|&property| findings().any(|it| it.property == property));
-        verdicts.retain(|&verdict| findings().any(|it| it.verdict == verdict));
+        properties.retain(|&property| findings().any(|finding| finding.property == property));
+        verdicts.retain(|&verdict| findings().any(|finding| finding.verdict == verdict));
         Self { kinds: kinds.into_keys().collect(), properties, verdicts, rows }
     }
 }
 
-/// The sign for a verdict, and what it means.
-pub(crate) fn sign(verdict: Verdict) -> (&'static str, &'static str) {
+/// The sign for a verdict.
+pub(crate) fn sign(verdict: Verdict) -> &'static str {
     match verdict {
-        Verdict::Holds => ("✓", "holds"),
-        Verdict::HoldsWithinBound => ("(✓)", "holds within a bound"),
-        Verdict::Violated => ("✗", "violated"),
-        Verdict::NotFound => ("·", "not found, which is no proof"),
-        Verdict::Unknown => ("?", "unknown"),
+        Verdict::Holds => "✓",
+        Verdict::HoldsWithinBound => "(✓)",
+        Verdict::Violated => "✗",
+        Verdict::NotFound => "·",
+        Verdict::Unknown => "?",
+    }
+}
+
+/// What a legend says that the [`sign`] means.
+pub(crate) fn meaning(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Holds => "holds",
+        Verdict::HoldsWithinBound => "holds within a bound",
+        Verdict::Violated => "violated",
+        Verdict::NotFound => "not found, which is no proof",
+        Verdict::Unknown => "unknown",
     }
 }
 
@@ -57,9 +68,10 @@ pub(crate) fn initial(property: Property) -> String {
     match property {
         Property::NoPanic => "P".into(),
         Property::NoRace => "NR".into(),
-        _ => property.promised().map_or(property.name()[..1].to_uppercase(), |kind| {
-            format!("P{}", kind.name()[..1].to_uppercase())
-        }),
+        _ => match property.promised() {
+            Some(kind) => format!("P{}", kind.name()[..1].to_uppercase()),
+            None => property.name()[..1].to_uppercase(),
+        },
     }
 }
 
@@ -69,8 +81,9 @@ pub(crate) fn remarks(table: &Table) -> IndexSet<String> {
     for report in &table.rows {
         for finding in &report.results {
             let Some(reason) = &finding.reason else { continue };
-            let subject = finding.cut.map_or(report.lock.clone(), |_| text::subject(report));
-            remarks.insert(format!("{} {subject}: {reason}", sign(finding.verdict).0));
+            let subject =
+                if finding.cut.is_some() { text::subject(report) } else { report.lock.clone() };
+            remarks.insert(format!("{} {subject}: {reason}", sign(finding.verdict)));
         }
     }
     remarks.extend(remarks_of_rows(&table.rows));
@@ -93,22 +106,29 @@ fn remarks_of_rows(reports: &[Report]) -> Vec<String> {
             locks_by_remark.entry(remark).or_default().insert(&report.lock);
         }
     }
-    let line = |(remark, locks): (String, IndexSet<&str>)| match locks.len() == all.len() {
-        true => remark,
-        false => format!("{}: {remark}", names::list(locks, "and")),
-    };
-    locks_by_remark.into_iter().map(line).collect()
+    let mut lines = Vec::new();
+    for (remark, locks) in locks_by_remark {
+        if locks.len() == all.len() {
+            lines.push(remark);
+        } else {
+            lines.push(format!("{}: {remark}", names::list(locks, "and")));
+        }
+    }
+    lines
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let TableLayout { kinds, properties, verdicts, rows } = TableLayout::of(&self.rows);
         // Whole names would not fit in 100 columns.
-        let narrow =
-            kinds.len() * properties.len() > 6 || properties.iter().any(|p| p.is_liveness());
+        let narrow = kinds.len() * properties.len() > 6
+            || properties.iter().any(|property| property.is_liveness());
         let group = |cell: &dyn Fn(Property) -> String| -> String {
             let width = |property: Property| if narrow { 3 } else { property.name().len() + 1 };
-            properties.iter().map(|&it| format!("{:^1$}", cell(it), width(it))).collect()
+            properties
+                .iter()
+                .map(|&property| format!("{:^1$}", cell(property), width(property)))
+                .collect()
         };
         let mut lines = vec![
             vec![String::new(); 2],
@@ -116,14 +136,16 @@ impl fmt::Display for Table {
         ];
         for kind in &kinds {
             lines[0].push(if narrow { format!(" {kind}") } else { kind.clone() });
-            lines[1].push(group(&|it| if narrow { initial(it) } else { it.to_string() }));
+            lines[1].push(group(&|property| {
+                if narrow { initial(property) } else { property.to_string() }
+            }));
         }
         for ((lock, threads), reports) in &rows {
             let mut line = vec![lock.to_string(), threads.to_string()];
             for kind in &kinds {
                 line.push(group(&|property| {
                     let finding = reports.get(kind).and_then(|report| report.finding(property));
-                    finding.map_or("", |finding| sign(finding.verdict).0).into()
+                    finding.map_or("", |finding| sign(finding.verdict)).into()
                 }));
             }
             lines.push(line);
@@ -131,10 +153,11 @@ impl fmt::Display for Table {
         writeln!(f, "{}", grid(&lines, &|column| column == 1))?;
 
         let legend =
-            verdicts.into_iter().map(sign).map(|(sign, meaning)| format!("{sign} {meaning}"));
+            verdicts.into_iter().map(|verdict| format!("{} {}", sign(verdict), meaning(verdict)));
         writeln!(f, "{}", legend.collect::<Vec<String>>().join("   "))?;
         if narrow {
-            let names = properties.iter().map(|&it| format!("{} {it}", initial(it)));
+            let names =
+                properties.iter().map(|&property| format!("{} {property}", initial(property)));
             writeln!(f, "N threads   {}", names.collect::<Vec<String>>().join("   "))?;
         }
         remarks(self).iter().try_for_each(|remark| writeln!(f, "{remark}"))?;
@@ -145,7 +168,8 @@ impl fmt::Display for Table {
             writeln!(f, "This table is not complete.")?;
         }
         write!(f, "{} runs, ", self.rows.len())?;
-        let states = self.rows.iter().filter_map(|it| it.states).fold(0, u64::saturating_add);
+        let states =
+            self.rows.iter().filter_map(|report| report.states).fold(0, u64::saturating_add);
         if states > 0 {
             write!(f, "{} states, ", grouped(states))?;
         }

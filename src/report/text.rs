@@ -21,16 +21,13 @@ pub(crate) fn kinds(report: &Report, noun: &str) -> String {
 
 /// `peterson, 2 threads, safe registers`.
 pub(crate) fn subject(report: &Report) -> String {
-    let blocking =
-        (report.blocking != Blocking::None).then(|| format!(", blocking {}", report.blocking));
+    let registers = kinds(report, " registers");
     let model = under(report.model());
-    format!(
-        "{}, {} threads, {}{model}{}",
-        report.lock,
-        report.threads,
-        kinds(report, " registers"),
-        blocking.unwrap_or_default()
-    )
+    let mut subject = format!("{}, {} threads, {registers}{model}", report.lock, report.threads);
+    if report.blocking != Blocking::None {
+        subject += &format!(", blocking {}", report.blocking);
+    }
+    subject
 }
 
 fn under(model: Model) -> String {
@@ -92,10 +89,14 @@ pub(crate) fn outcome(report: &Report, finding: &Finding, capitals: bool) -> Str
     let replay = report.command == "replay";
     let length = finding.trace.as_ref().map(|trace| {
         let is_shortest = trace.cycle_start.is_none() && !finding.maybe_longer;
-        let remark = match report.is_by_checker() {
-            true if is_shortest => ", the fewest possible",
-            true if finding.maybe_longer && report.engine.is_some() => ", perhaps not the fewest",
-            _ => "",
+        let remark = if !report.is_by_checker() {
+            ""
+        } else if is_shortest {
+            ", the fewest possible"
+        } else if finding.maybe_longer && report.engine.is_some() {
+            ", perhaps not the fewest"
+        } else {
+            ""
         };
         format!(" in {} operations{remark}", trace.operations())
     });
@@ -128,10 +129,10 @@ impl fmt::Display for Report {
                 _ => writeln!(f, "  {}", verdict(self, finding))?,
             }
         }
-        let traces =
-            self.results.iter().filter_map(|finding| Some((finding, finding.trace.as_ref()?)));
-        for (finding, trace) in traces.clone() {
-            if traces.clone().count() > 1 {
+        let traces = self.results.iter().filter(|finding| finding.trace.is_some()).count();
+        for finding in &self.results {
+            let Some(trace) = &finding.trace else { continue };
+            if traces > 1 {
                 write!(f, "\n{}:", finding.property)?;
             }
             write!(f, "\n{trace}")?;
@@ -187,21 +188,20 @@ fn tried(report: &Report, effort: &Effort) -> Vec<String> {
             names::list(cores, "and")
         ),
     };
-    let groups = (effort.groups > 1).then(|| format!(", the first of {} groups", effort.groups));
     let how = match &effort.seeds[..] {
-        [] => format!("seed {}, on {place}{}", effort.seed, groups.unwrap_or_default()),
+        [] if effort.groups > 1 => {
+            format!("seed {}, on {place}, the first of {} groups", effort.seed, effort.groups)
+        }
+        [] => format!("seed {}, on {place}", effort.seed),
         seeds => format!("seeds {}", names::list(seeds, "and")),
     };
     let mut lines = vec![format!("Tried {} operations with {how}.", grouped(effort.operations))];
     if report.hardware.is_none() {
-        let [episodes, overlaps, flickered, stale, garbage] = [
-            effort.episodes,
-            effort.overlaps,
-            effort.flickered_reads,
-            effort.stale_reads,
-            effort.garbage_writes,
-        ]
-        .map(grouped);
+        let episodes = grouped(effort.episodes);
+        let overlaps = grouped(effort.overlaps);
+        let flickered = grouped(effort.flickered_reads);
+        let stale = grouped(effort.stale_reads);
+        let garbage = grouped(effort.garbage_writes);
         lines.push(format!(
             "Episodes: {episodes}. Overlaps: {overlaps}. Flickered reads: {flickered}. Stale reads: {stale}. \
              Garbage writes: {garbage}."
@@ -244,12 +244,10 @@ impl fmt::Display for Weakest {
                     f,
                     "  the {weakest} kinds that give {properties}{bound}, one choice a row:\n"
                 )?;
-                let rows = self
-                    .assignments
-                    .iter()
-                    .map(|kinds| kinds.values().map(Kind::to_string).collect());
-                let rows: Vec<Vec<String>> =
-                    [first.keys().cloned().collect()].into_iter().chain(rows).collect();
+                let mut rows: Vec<Vec<String>> = vec![first.keys().cloned().collect()];
+                for kinds in &self.assignments {
+                    rows.push(kinds.values().map(Kind::to_string).collect());
+                }
                 f.write_str(&indented(&rows, &|_| false))?;
             }
         }

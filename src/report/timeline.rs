@@ -20,7 +20,7 @@ impl fmt::Display for Trace {
         threads.extend(self.racing().map(|access| access.thread));
         let places = self.events.iter().map(Event::place);
         let places = places.chain(self.racing().map(RacingAccess::place));
-        let files: BTreeSet<&str> = places.filter_map(|place| Some(place?.0)).collect();
+        let files: BTreeSet<&str> = places.flatten().map(|(path, _, _)| path).collect();
         let mut sheet =
             Sheet { lanes: threads.into_iter().collect(), open: BTreeSet::new(), rows: Vec::new() };
         sheet.head();
@@ -42,11 +42,15 @@ impl fmt::Display for Trace {
             sheet.row(access.thread, line(access.place()), access.label(), RACES.into());
         }
         if !self.events.is_empty() {
-            for (row, line) in sheet.rows.iter().zip(grid::lines(&sheet.rows, &|it| it == 0)) {
+            for (row, line) in
+                sheet.rows.iter().zip(grid::lines(&sheet.rows, &|column| column == 0))
+            {
                 let rule = "──────── from here on, repeated for ever ────────";
                 writeln!(f, "  {}", if row.is_empty() { rule } else { &line })?;
             }
-            if let (1, Some(file)) = (files.len(), files.first()) {
+            if files.len() == 1
+                && let Some(file) = files.first()
+            {
                 writeln!(f, "  (lines of {file})")?;
             }
             writeln!(f)?;
@@ -76,8 +80,8 @@ impl Trace {
     /// A few words for an event that is a whole step. The `arrows` are those of a write and a read.
     pub(super) fn label(&self, event: &Event, [writes, reads]: [&str; 2]) -> String {
         let name = event.register.as_deref().unwrap_or_default();
-        let [value, stored] =
-            [event.value, event.stored].map(|it| it.map(|value| self.show(name, value)));
+        let value = event.value.map(|value| self.show(name, value));
+        let stored = event.stored.map(|stored| self.show(name, stored));
         let shown = value.clone().unwrap_or_default();
         match (event.event, stored) {
             (EventKind::Noncrit, _) => "lock()".into(),
@@ -104,7 +108,7 @@ impl Trace {
         let own = self.events[index..end]
             .iter()
             .take(3)
-            .take_while(|e| e.thread == self.events[index].thread);
+            .take_while(|event| event.thread == self.events[index].thread);
         match own.map(|event| event.event).collect::<Vec<EventKind>>()[..] {
             [EventKind::StartWrite, EventKind::OrderWrite, EventKind::FinishWrite] => 3,
             [EventKind::StartWrite | EventKind::OrderWrite, EventKind::FinishWrite, ..]
@@ -123,10 +127,13 @@ struct Sheet {
 
 impl Sheet {
     fn head(&mut self) {
-        let lanes = self.lanes.iter().map(|thread| format!("thread {thread:<12}"));
-        let lanes: Vec<String> =
-            if self.lanes.len() > MAX_LANES { vec!["thread".into()] } else { lanes.collect() };
-        self.rows.push(["line".to_owned()].into_iter().chain(lanes).collect());
+        let mut row = vec!["line".to_owned()];
+        if self.lanes.len() > MAX_LANES {
+            row.push("thread".into());
+        } else {
+            row.extend(self.lanes.iter().map(|thread| format!("thread {thread:<12}")));
+        }
+        self.rows.push(row);
     }
 
     fn add(
@@ -142,7 +149,8 @@ impl Sheet {
         let name = first.register.as_deref().unwrap_or_default();
         let value =
             first.value.or(last.value).map(|value| trace.show(name, value)).unwrap_or_default();
-        let mut notes: Vec<&str> = events.iter().filter_map(|it| it.note.as_deref()).collect();
+        let mut notes: Vec<&str> =
+            events.iter().filter_map(|event| event.note.as_deref()).collect();
         if trace.racing_access(indices.start).is_some() {
             notes.insert(0, RACES);
         }
@@ -180,11 +188,13 @@ impl Sheet {
         self.row(thread, line(first.place()), text, notes.join("; "));
         match last.event {
             EventKind::StartRead | EventKind::StartWrite | EventKind::OrderWrite => {
-                self.open.insert(thread)
+                self.open.insert(thread);
             }
-            EventKind::FinishRead | EventKind::FinishWrite => self.open.remove(&thread),
-            _ => false,
-        };
+            EventKind::FinishRead | EventKind::FinishWrite => {
+                self.open.remove(&thread);
+            }
+            _ => {}
+        }
         for used in &last.private {
             self.row(thread, line(used.place()), used.to_string(), "private".into());
         }
@@ -197,14 +207,21 @@ impl Sheet {
     }
 
     fn row(&mut self, thread: usize, line: String, text: String, note: String) {
-        let cell = |lane: &usize| match *lane == thread {
-            true => text.clone(),
-            false => if self.open.contains(lane) { "│" } else { "" }.to_owned(),
-        };
-        let lanes: Vec<String> = match self.lanes.len() > MAX_LANES {
-            true => vec![format!("{thread:>2}: {text}")],
-            false => self.lanes.iter().map(cell).collect(),
-        };
-        self.rows.push([line].into_iter().chain(lanes).chain([note]).collect());
+        let mut row = vec![line];
+        if self.lanes.len() > MAX_LANES {
+            row.push(format!("{thread:>2}: {text}"));
+        } else {
+            for lane in &self.lanes {
+                if *lane == thread {
+                    row.push(text.clone());
+                } else if self.open.contains(lane) {
+                    row.push("│".into());
+                } else {
+                    row.push(String::new());
+                }
+            }
+        }
+        row.push(note);
+        self.rows.push(row);
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::markup::{escape, printable, prose};
 use super::shape::FAR;
-use super::timeline::Timeline;
+use super::timeline::{MeasurePoint, Timeline};
 
 /// The steps of every run on a page. They name their words by number, as most recur.
 #[derive(Default)]
@@ -16,7 +16,7 @@ pub(super) struct Figures {
 
 /// What the page says of one point of a timeline.
 #[derive(Default)]
-pub(super) struct Step<'a> {
+pub(super) struct FigureStep<'a> {
     pub(super) thread: usize,
     pub(super) says: String,
     pub(super) note: Option<&'a str>,
@@ -36,7 +36,7 @@ impl Figures {
     pub(super) fn add(
         &mut self,
         timeline: &Timeline,
-        steps: &[Step],
+        steps: &[FigureStep],
         mut data: Value,
         title: &str,
         caption: &[String],
@@ -76,19 +76,24 @@ impl Figures {
         json!({ "words": words, "traces": self.traces }).to_string().replace('<', "\\u003c")
     }
 
+    /// The number by which the script knows `word`.
     pub(super) fn word(&mut self, word: &str) -> usize {
-        self.words.get_index_of(word).unwrap_or_else(|| self.words.insert_full(word.into()).0)
+        if let Some(number) = self.words.get_index_of(word) {
+            return number;
+        }
+        let (number, _) = self.words.insert_full(word.into());
+        number
     }
 
     /// Each step as numbers, in the order of `unpack` in `page.js`. There 0 is no step, and 1 the first.
-    fn packed(&mut self, timeline: &Timeline, steps: &[Step]) -> Vec<Vec<usize>> {
+    fn packed(&mut self, timeline: &Timeline, steps: &[FigureStep]) -> Vec<Vec<usize>> {
         let mut packed = Vec::new();
-        for (step, &(measure, x)) in steps.iter().zip(&timeline.points) {
+        for (step, &MeasurePoint { measure, x }) in steps.iter().zip(&timeline.points) {
             let mut numbers = vec![measure, x, timeline.y(step.thread), step.thread];
             let words = [Some(&step.says[..]), step.note, step.source, step.code];
             numbers.extend(words.map(|word| self.word(word.unwrap_or_default())));
             let others = [step.reads_from, step.flushes];
-            numbers.extend(others.map(|it| it.map_or(0, |index| index.saturating_add(1))));
+            numbers.extend(others.map(|other| other.map_or(0, |index| index.saturating_add(1))));
             numbers.extend([step.synchronizes, step.races].map(usize::from));
             packed.push(numbers);
         }

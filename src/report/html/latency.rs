@@ -20,22 +20,26 @@ const TERMS: &str =
 impl Page {
     pub(super) fn bench(&mut self, bench: &Bench) {
         let mut groups: BTreeMap<usize, Vec<&BenchRow>> = BTreeMap::new();
-        bench.rows.iter().for_each(|row| groups.entry(row.threads).or_default().push(row));
+        for row in &bench.rows {
+            groups.entry(row.threads).or_default().push(row);
+        }
         // A lock keeps its line, and the axes their scale, from plot to plot.
         let locks: indexmap::IndexSet<String> = bench.rows.iter().map(BenchRow::label).collect();
         let style = |row: &BenchRow| {
-            let k = locks.get_index_of(&row.label()).unwrap_or(0);
-            let dashes = DASHES[k / COLOURS % DASHES.len()];
-            format!("class=\"series c{}\" stroke-dasharray=\"{dashes}\"", k % COLOURS)
+            let number = locks.get_index_of(&row.label()).unwrap_or(0);
+            let dashes = DASHES[number / COLOURS % DASHES.len()];
+            format!("class=\"series c{}\" stroke-dasharray=\"{dashes}\"", number % COLOURS)
         };
         let axes = Axes::around(&bench.rows);
-        let mut body = match bench.unfinished {
-            true => banner("Not finished.", "The run was interrupted, so rows may be missing."),
-            false => String::new(),
-        };
+        let mut body = String::new();
+        if bench.unfinished {
+            body += &banner("Not finished.", "The run was interrupted, so rows may be missing.");
+        }
         for row in &bench.rows {
-            let head = format!("✗ {}, {}:", row.label(), count(row.threads, "thread"));
-            body.extend(row.failure.iter().map(|failure| banner(&head, failure)));
+            if let Some(failure) = &row.failure {
+                let head = format!("✗ {}, {}:", row.label(), count(row.threads, "thread"));
+                body += &banner(&head, failure);
+            }
         }
         for (threads, rows) in groups {
             let title = count(threads, "thread");
@@ -60,7 +64,7 @@ fn curve(row: &BenchRow) -> Vec<(f64, u64)> {
         points.iter().map(|&(percentile, ns)| ((100.0 / (100.0 - percentile)).log10(), ns));
     let mut points: Vec<(f64, u64)> =
         points.filter(|(nines, _)| (0.0..MOST_NINES + 1e-6).contains(nines)).collect();
-    sort::by(&mut points, |a, b| a.0.total_cmp(&b.0));
+    sort::by(&mut points, |(one, _), (other, _)| one.total_cmp(other));
     points
 }
 
@@ -75,9 +79,9 @@ impl Axes {
     fn around(rows: &[BenchRow]) -> Self {
         let rows = rows.iter().filter(|row| row.is_timed());
         let points: Vec<(f64, u64)> = rows.clone().flat_map(curve).collect();
-        let latencies = points.iter().map(|point| point.1).chain(rows.map(|row| row.max_ns));
+        let latencies = points.iter().map(|&(_, ns)| ns).chain(rows.map(|row| row.max_ns));
         let powers = latencies.map(|ns| ns.max(1).ilog10());
-        let nines = points.iter().map(|point| point.0).fold(2.0, f64::max);
+        let nines = points.iter().map(|&(nines, _)| nines).fold(2.0, f64::max);
         Self {
             nines: (nines - 1e-6).ceil() as u32 + 1,
             low: powers.clone().min().unwrap_or(0),
@@ -114,11 +118,14 @@ impl Axes {
             );
         }
         let line = |row: &&BenchRow| {
-            let points = curve(row).into_iter().chain([(self.nines.into(), row.max_ns)]);
-            let points: String = points
-                .filter(|_| row.is_timed())
-                .map(|(nines, ns)| format!("{:.2},{:.2} ", x(nines), y((ns.max(1) as f64).log10())))
-                .collect();
+            let mut points = String::new();
+            if row.is_timed() {
+                let maximum = (self.nines.into(), row.max_ns);
+                for (nines, ns) in curve(row).into_iter().chain([maximum]) {
+                    let power = (ns.max(1) as f64).log10();
+                    points += &format!("{:.2},{:.2} ", x(nines), y(power));
+                }
+            }
             format!(
                 "<polyline {} points=\"{points}\"><title>{}</title></polyline>",
                 style(row),
@@ -154,7 +161,8 @@ fn table(rows: &[&BenchRow], style: &dyn Fn(&BenchRow) -> String) -> String {
 /// Nanoseconds, to three digits, in the unit that suits them.
 fn duration(ns: f64) -> String {
     let units = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")];
-    let (size, unit) = units.into_iter().find(|unit| ns >= unit.0 * 0.9995).unwrap_or((1.0, "ns"));
+    let (size, unit) =
+        units.into_iter().find(|&(size, _)| ns >= size * 0.9995).unwrap_or((1.0, "ns"));
     let value = ns / size;
     let scale = 10f64.powi(i32::from(value < 100.0) + i32::from(value < 10.0));
     format!("{} {unit}", (value * scale).round() / scale)

@@ -39,11 +39,19 @@ fn add(page: &mut Page, document: &Document) {
         Document::Trace(trace) => page.report(&Report::claimed_by(trace)),
         Document::Table(table) => page.table(table),
         Document::Bench(bench) => page.bench(bench),
-        Document::Weakest(it) => add_text(page, &it.command, &it.lock, it.threads, it),
-        Document::Fences(it) => add_text(page, &it.command, &it.lock, it.threads, it),
+        Document::Weakest(weakest) => {
+            add_text(page, &weakest.command, &weakest.lock, weakest.threads, weakest)
+        }
+        Document::Fences(fences) => {
+            add_text(page, &fences.command, &fences.lock, fences.threads, fences)
+        }
         // All tests share one section.
         Document::Test(_) => {}
-        Document::Several { documents, .. } => documents.iter().for_each(|it| add(page, it)),
+        Document::Several { documents, .. } => {
+            for document in documents {
+                add(page, document);
+            }
+        }
     }
 }
 

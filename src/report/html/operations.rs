@@ -54,22 +54,29 @@ impl<'a> TraceSpans<'a> {
     pub(super) fn of(trace: &'a Trace) -> Self {
         let mut all =
             Self { stays: stays(&trace.events), buffered: buffered(trace), ..Self::default() };
+        // By thread, the number of its open operation.
         let mut open: BTreeMap<usize, usize> = BTreeMap::new();
+        // By register, the number of the overlap that is going on.
         let mut overlapping: BTreeMap<&str, usize> = BTreeMap::new();
         for (index, event) in trace.events.iter().enumerate() {
-            let earlier = open.get(&event.thread).map(|&k| all.operations[k].register);
+            let earlier = open.get(&event.thread).map(|&number| all.operations[number].register);
             all.follow(index, event, &mut open);
             for register in earlier.into_iter().chain(event.register.as_deref()) {
-                let users = open.values().map(|&k| &all.operations[k]);
+                let users = open.values().map(|&number| &all.operations[number]);
                 let users: Vec<&OperationSpan> =
-                    users.filter(|it| it.register == register).collect();
-                let threads = (users.len() > 1 && users.iter().any(|it| it.writes))
-                    .then(|| (users[0].thread, users[users.len() - 1].thread));
-                if overlapping.get(register).map(|&k| all.overlaps[k].threads) == threads {
+                    users.filter(|user| user.register == register).collect();
+                let threads = match users[..] {
+                    [lowest, .., highest] if users.iter().any(|user| user.writes) => {
+                        Some((lowest.thread, highest.thread))
+                    }
+                    _ => None,
+                };
+                if overlapping.get(register).map(|&number| all.overlaps[number].threads) == threads
+                {
                     continue;
                 }
-                if let Some(k) = overlapping.remove(register) {
-                    all.overlaps[k].end = Some(index);
+                if let Some(number) = overlapping.remove(register) {
+                    all.overlaps[number].end = Some(index);
                 }
                 if let Some(threads) = threads {
                     overlapping.insert(register, all.overlaps.len());
@@ -82,9 +89,10 @@ impl<'a> TraceSpans<'a> {
 
     /// The operation that the event at `index` is part of.
     pub(super) fn operation(&self, index: usize) -> Option<&OperationSpan<'a>> {
-        self.owners[index].map(|k| &self.operations[k])
+        self.owners[index].map(|number| &self.operations[number])
     }
 
+    /// Finds or makes the operation of the event at `index`, and updates which ones are `open`.
     fn follow(&mut self, index: usize, event: &'a Event, open: &mut BTreeMap<usize, usize>) {
         use EventKind::{FinishRead, FinishWrite, OrderWrite, StartRead, StartWrite};
         let thread = event.thread;
@@ -92,25 +100,30 @@ impl<'a> TraceSpans<'a> {
         let writes = matches!(event.event, StartWrite | OrderWrite | FinishWrite);
         let continues = matches!(event.event, OrderWrite | FinishWrite | FinishRead);
         let mut owner = None;
-        if let Some(k) = open.remove(&thread) {
-            let earlier = &mut self.operations[k];
+        if let Some(number) = open.remove(&thread) {
+            let earlier = &mut self.operations[number];
             earlier.end = Some(index);
             if continues && (earlier.register, earlier.writes) == (register, writes) {
-                owner = Some(k);
+                owner = Some(number);
             }
         }
         if owner.is_none() && (writes || matches!(event.event, StartRead | FinishRead)) {
             owner = Some(self.operations.len());
-            let value = event.value.filter(|_| writes);
-            let start = index;
-            let end = Some(index);
-            self.operations.push(OperationSpan { thread, register, writes, value, start, end });
+            let value = if writes { event.value } else { None };
+            self.operations.push(OperationSpan {
+                thread,
+                register,
+                writes,
+                value,
+                start: index,
+                end: Some(index),
+            });
         }
         match (owner, event.event) {
-            (Some(k), FinishRead) => self.operations[k].value = event.value,
-            (Some(k), StartRead | StartWrite | OrderWrite) => {
-                self.operations[k].end = None;
-                open.insert(thread, k);
+            (Some(number), FinishRead) => self.operations[number].value = event.value,
+            (Some(number), StartRead | StartWrite | OrderWrite) => {
+                self.operations[number].end = None;
+                open.insert(thread, number);
             }
             _ => {}
         }
@@ -141,19 +154,19 @@ fn stays(events: &[Event]) -> Vec<Stay> {
         let leaves =
             matches!(event.event, EventKind::Crit | EventKind::Leave | EventKind::LeaveShared);
         if (leaves || event.enters)
-            && let Some(k) = inside.remove(&event.thread)
+            && let Some(number) = inside.remove(&event.thread)
         {
-            stays[k].end = Some(start);
+            stays[number].end = Some(start);
         }
         // Where `enters` was left out, a `crit` still shows that the thread's event before it got in.
         let next = events[start + 1..].iter().find(|next| next.thread == event.thread);
         if event.enters || next.is_some_and(|next| next.event == EventKind::Crit) {
             let section = if event.shared { Section::Shared } else { Section::Critical };
             let mut shared = None;
-            for &k in inside.values() {
-                if stays[k].section.clashes_with(section) {
+            for &number in inside.values() {
+                if stays[number].section.clashes_with(section) {
                     shared = Some(start);
-                    stays[k].shared.get_or_insert(start);
+                    stays[number].shared.get_or_insert(start);
                 }
             }
             inside.insert(event.thread, stays.len());

@@ -5,7 +5,7 @@ use super::markup::escape;
 use super::operations::TraceSpans;
 use super::timeline::{LABEL_SIZE, Measure, Timeline};
 use super::{style, suite, verdicts};
-use crate::results::Document;
+use crate::results::{Document, Finding};
 
 const WIDTH: usize = 900;
 const PADDING: usize = 22;
@@ -20,8 +20,9 @@ pub(crate) fn picture(document: &Document) -> Option<String> {
 
 fn of_trace(document: &Document) -> Option<String> {
     let reports = document.reports();
-    let report = reports.iter().find(|it| it.results.iter().any(|it| it.trace.is_some()))?;
-    let finding = report.results.iter().find(|it| it.trace.is_some())?;
+    let has_trace = |finding: &Finding| finding.trace.is_some();
+    let report = reports.iter().find(|report| report.results.iter().any(has_trace))?;
+    let finding = report.results.iter().find(|finding| has_trace(finding))?;
     let trace = verdicts::shown_trace(finding)?;
     let timeline = Timeline::of_trace(&trace, &TraceSpans::of(&trace));
     Some(draw(&timeline, &verdicts::title(report, finding), &finding.explanation()))
@@ -46,8 +47,8 @@ fn draw(timeline: &Timeline, title: &str, caption: &[String]) -> String {
         body += &format!("<g transform=\"translate({LEFT} {y})\">\n");
         body += &format!("<g class=\"stave\">{}</g>\n", timeline.stave(ROOM));
         let mut x = 0;
-        for (k, measure) in row.iter().enumerate() {
-            let width = measure.width + (slack + k) / row.len();
+        for (position, measure) in row.iter().enumerate() {
+            let width = measure.width + (slack + position) / row.len();
             let height = timeline.height();
             let drawing = measure.drawing();
             body +=

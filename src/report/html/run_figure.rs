@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use serde_json::json;
 
 use super::arrows::{Arrow, Arrows, End};
-use super::figure::{Figures, Step};
+use super::figure::{FigureStep, Figures};
 use super::fonts::{fit, mono_width};
 use super::shape::Shape;
-use super::timeline::{MARGIN, Timeline, WIDEST_LABEL};
+use super::timeline::{MeasurePoint, Timeline, WIDEST_LABEL};
 use crate::results::test::{StepKind, TestRun, TestStep};
 
 impl Figures {
@@ -20,7 +20,7 @@ impl Figures {
         caption: &[String],
     ) -> (String, String) {
         let names: Vec<usize> = run.threads.iter().map(|name| self.word(name)).collect();
-        let steps = run.steps.iter().map(|step| Step {
+        let steps = run.steps.iter().map(|step| FigureStep {
             thread: step.thread,
             says: step.text.clone(),
             note: step.note.as_deref(),
@@ -31,7 +31,7 @@ impl Figures {
             synchronizes: step.synchronizes,
             races: step.races,
         });
-        let steps: Vec<Step> = steps.collect();
+        let steps: Vec<FigureStep> = steps.collect();
         self.add(&Timeline::of_run(run), &steps, json!({ "names": names }), title, caption)
     }
 }
@@ -39,10 +39,13 @@ impl Figures {
 impl Timeline {
     pub(super) fn of_run(run: &TestRun) -> Self {
         let names = run.threads.iter().cloned().enumerate().collect();
-        let sources: Vec<&str> = run.steps.iter().filter_map(|it| it.source.as_deref()).collect();
+        let sources: Vec<&str> =
+            run.steps.iter().filter_map(|step| step.source.as_deref()).collect();
         let arrows = arrows(run);
         let mut this = Self::new(names, 0, &sources, &arrows);
-        run.steps.iter().for_each(|step| this.place_step(step));
+        for step in &run.steps {
+            this.place_step(step);
+        }
         this.draw_bars(run);
         this.draw_arrows(&arrows);
         this
@@ -57,8 +60,8 @@ impl Timeline {
             StepKind::Access | StepKind::Start | StepKind::Finish => "",
         };
         let text = fit(&step.text.replace('`', ""), WIDEST_LABEL, mono_width);
-        let (measure, _) = self.open_step(class, &text, step.source.as_deref(), y);
-        let at = (measure, MARGIN);
+        let end = self.open_step(class, &text, step.source.as_deref(), y);
+        let at = MeasurePoint::start_of(end.measure);
         self.span(Shape::Tick, at, Some(at), y);
         if step.races {
             self.race(at, y);
@@ -78,7 +81,8 @@ impl Timeline {
             let y = self.y(step.thread);
             let shape = match step.kind {
                 StepKind::Finish => {
-                    let from = step.started.map_or((0, 0), |start| self.points[start]);
+                    let edge = MeasurePoint { measure: 0, x: 0 };
+                    let from = step.started.map_or(edge, |start| self.points[start]);
                     self.span(Shape::Operation, from, Some(at), y);
                     continue;
                 }

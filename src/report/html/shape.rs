@@ -29,9 +29,10 @@ pub(super) enum Shape {
 impl Shape {
     /// The line and the head of an arrow from a write to a read.
     pub(super) fn arrow(synchronizes: bool) -> (Self, Self) {
-        match synchronizes {
-            true => (Self::Synchronizes, Self::SynchronizesHead),
-            false => (Self::ReadsFrom, Self::ReadsFromHead),
+        if synchronizes {
+            (Self::Synchronizes, Self::SynchronizesHead)
+        } else {
+            (Self::ReadsFrom, Self::ReadsFromHead)
         }
     }
 

@@ -46,13 +46,13 @@ impl Page {
                 failures += &failure;
             }
             let remarks: String =
-                remarks.iter().map(|it| format!("<small>{}</small>", prose(it))).collect();
+                remarks.iter().map(|remark| format!("<small>{}</small>", prose(remark))).collect();
             rows += &format!(
                 "\n<tr><th>{}<small>{}</small><td class=\"{}\"><b>{}</b> {words}{remarks}",
                 escape(&test.name),
                 escape(&test.source),
                 test.verdict,
-                sign(test.verdict).0,
+                sign(test.verdict),
             );
         }
         let body = format!(
@@ -69,10 +69,11 @@ impl Page {
         let mut notes = test.notes.clone();
         let (id, mut markup) = match &test.run {
             Some(run) => {
-                let made = run.locations.iter().filter_map(|location| {
-                    Some(format!("`{}` comes from {}.", location.name, location.source.as_ref()?))
-                });
-                notes.extend(made);
+                for location in &run.locations {
+                    if let Some(source) = &location.source {
+                        notes.push(format!("`{}` comes from {source}.", location.name));
+                    }
+                }
                 self.figures.add_run(run, &title(test), &caption(test))
             }
             None => {

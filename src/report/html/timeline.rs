@@ -45,8 +45,25 @@ impl Measure {
     }
 }
 
-/// A measure, and a distance from its left edge.
-pub(super) type MeasurePoint = (usize, usize);
+/// A place along a lane.
+#[derive(Clone, Copy)]
+pub(super) struct MeasurePoint {
+    pub(super) measure: usize,
+    /// The distance from the left edge of the measure.
+    pub(super) x: usize,
+}
+
+impl MeasurePoint {
+    /// Where the first step of a measure stands.
+    pub(super) fn start_of(measure: usize) -> Self {
+        Self { measure, x: MARGIN }
+    }
+
+    /// The place at `x` in the same measure.
+    pub(super) fn with_x(self, x: usize) -> Self {
+        Self { x, ..self }
+    }
+}
 
 struct Lane {
     name: String,
@@ -81,9 +98,12 @@ impl Timeline {
             height = y + BELOW + TRACK * arrows.tracks(thread);
             lanes.insert(thread, Lane { name, y });
         }
-        let files: BTreeSet<&str> =
-            sources.iter().filter_map(|source| Some(split_source(source)?.0)).collect();
-        let file = files.first().filter(|_| files.len() == 1).map(|file| file.to_string());
+        let places = sources.iter().filter_map(|source| split_source(source));
+        let files: BTreeSet<&str> = places.map(|(path, _, _)| path).collect();
+        let file = match files.first() {
+            Some(file) if files.len() == 1 => Some(file.to_string()),
+            _ => None,
+        };
         Self { lanes, top, height: height + 6, file, measures: Vec::new(), points: Vec::new() }
     }
 
@@ -117,7 +137,7 @@ impl Timeline {
     /// A sample of each mark in use, and its meaning as plain text.
     pub(super) fn legend(&self) -> Vec<(String, String)> {
         let mut shapes: Vec<Shape> =
-            self.measures.iter().flat_map(|it| it.paths.keys().copied()).collect();
+            self.measures.iter().flat_map(|measure| measure.paths.keys().copied()).collect();
         sort::by_key(&mut shapes, |&shape| (shape == Shape::Overlap, shape));
         shapes.dedup();
         let key = |shape: Shape| Some((shape.sample(), shape.meaning()?.to_owned()));
@@ -131,13 +151,13 @@ impl Timeline {
 
     pub(super) fn open_measure(&mut self, width: usize) -> MeasurePoint {
         self.measures.push(Measure { width, ..Measure::default() });
-        (self.measures.len() - 1, MARGIN)
+        MeasurePoint::start_of(self.measures.len() - 1)
     }
 
-    /// Makes a measure wide enough for what ends at `x`.
-    pub(super) fn widen(&mut self, (measure, x): MeasurePoint) {
-        let width = &mut self.measures[measure].width;
-        *width = (*width).max(x + MARGIN + 1);
+    /// Makes a measure wide enough for what stops at `end`.
+    pub(super) fn widen(&mut self, end: MeasurePoint) {
+        let width = &mut self.measures[end.measure].width;
+        *width = (*width).max(end.x + MARGIN + 1);
     }
 
     /// Opens a measure with `text` and its `source` above the lane at `y`. Returns where they end.
@@ -148,11 +168,11 @@ impl Timeline {
         source: Option<&str>,
         y: usize,
     ) -> MeasurePoint {
-        let (measure, x) = self.open_measure(0);
-        let start = (measure, x + CLEARANCE);
+        let at = self.open_measure(0);
+        let start = at.with_x(at.x + CLEARANCE);
         self.label(class, start, y - 10, text);
         let line_end = source.map_or(0, |source| self.source(start, y - 23, source));
-        let end = (measure, line_end.max(start.1 + mono_width(text)) + CLEARANCE);
+        let end = at.with_x(line_end.max(start.x + mono_width(text)) + CLEARANCE);
         self.widen(end);
         end
     }
@@ -166,16 +186,17 @@ impl Timeline {
         };
         let text = fit(&text, WIDEST_LABEL, mono_width);
         self.label("line", at, y, &text);
-        let end = at.1 + (mono_width(&text) * 10).div_ceil(12);
-        self.widen((at.0, end));
+        let end = at.x + (mono_width(&text) * 10).div_ceil(12);
+        self.widen(at.with_x(end));
         end
     }
 
     /// A remark below the lane at `y`, from a step on.
-    pub(super) fn remark(&mut self, class: &str, (measure, x): MeasurePoint, y: usize, text: &str) {
+    pub(super) fn remark(&mut self, class: &str, at: MeasurePoint, y: usize, text: &str) {
         let text = fit(text, WIDEST_LABEL, |text| serif_width(text, LABEL_SIZE));
-        self.label(class, (measure, x + CLEARANCE), y + 19, &text);
-        self.widen((measure, x + CLEARANCE + serif_width(&text, LABEL_SIZE)));
+        let start = at.with_x(at.x + CLEARANCE);
+        self.label(class, start, y + 19, &text);
+        self.widen(start.with_x(start.x + serif_width(&text, LABEL_SIZE)));
     }
 
     /// Marks a step as one of the two accesses of a race.
@@ -192,25 +213,31 @@ impl Timeline {
             let from = self.points[bundle.write.step];
             let lane = self.y(bundle.write.thread);
             let track = lane + BELOW + TRACK * bundle.track + 4;
-            let down = format!("M{} {}V{}q0 3 3 3", from.1, lane + 4, track - 3);
-            self.path(shape, from.0, &down);
+            let down = format!("M{} {}V{}q0 3 3 3", from.x, lane + 4, track - 3);
+            self.path(shape, from.measure, &down);
             let mut end = from;
             for read in &bundle.reads {
-                let (measure, x) = self.points[read.step];
+                let MeasurePoint { measure, x } = self.points[read.step];
                 let y = self.y(read.thread);
-                let (turn, tip) = match y > track {
-                    true => (format!("q3 0 3 3V{}", y - 12), format!("M{x} {}l-3.5-7h7z", y - 6)),
-                    false => (format!("q3 0 3-3V{}", y + 12), format!("M{x} {}l-3.5 7h7z", y + 6)),
-                };
-                end = (measure, x - 3);
-                self.path(shape, measure, &format!("M{} {track}{turn}", end.1));
+                let turn;
+                let tip;
+                if y > track {
+                    turn = format!("q3 0 3 3V{}", y - 12);
+                    tip = format!("M{x} {}l-3.5-7h7z", y - 6);
+                } else {
+                    turn = format!("q3 0 3-3V{}", y + 12);
+                    tip = format!("M{x} {}l-3.5 7h7z", y + 6);
+                }
+                end = MeasurePoint { measure, x: x - 3 };
+                self.path(shape, measure, &format!("M{} {track}{turn}", end.x));
                 self.path(head, measure, &tip);
             }
-            self.span(shape, (from.0, from.1 + 3), Some(end), track);
+            self.span(shape, from.with_x(from.x + 3), Some(end), track);
         }
     }
 
-    pub(super) fn label(&mut self, class: &str, (measure, x): MeasurePoint, y: usize, text: &str) {
+    pub(super) fn label(&mut self, class: &str, at: MeasurePoint, y: usize, text: &str) {
+        let MeasurePoint { measure, x } = at;
         let class = if class.is_empty() { String::new() } else { format!(" class=\"{class}\"") };
         self.measures[measure].labels +=
             &format!("<text{class} x=\"{x}\" y=\"{y}\">{}</text>", escape(text));
@@ -234,8 +261,10 @@ impl Timeline {
         to: Option<MeasurePoint>,
         piece: impl Fn(Option<usize>, Option<usize>) -> String,
     ) {
-        for number in from.0..=to.map_or(self.measures.len() - 1, |to| to.0) {
-            let here = |(measure, x): MeasurePoint| (measure == number).then_some(x);
+        let last = to.map_or(self.measures.len() - 1, |to| to.measure);
+        for number in from.measure..=last {
+            let here =
+                |point: MeasurePoint| if point.measure == number { Some(point.x) } else { None };
             self.path(shape, number, &piece(here(from), to.and_then(here)));
         }
     }

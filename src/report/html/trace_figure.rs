@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use super::figure::{Figures, Step};
+use super::figure::{FigureStep, Figures};
 use super::operations::TraceSpans;
 use super::timeline::Timeline;
 use super::trace_timeline::write_read_by;
@@ -23,7 +23,8 @@ impl Figures {
         let spans = TraceSpans::of(trace);
         let timeline = Timeline::of_trace(trace, &spans);
         let registers = trace.registers.iter().map(|(name, kind)| {
-            let value = trace.initial.get(name).map_or("?".into(), |&it| trace.show(name, it));
+            let value =
+                trace.initial.get(name).map_or("?".into(), |&value| trace.show(name, value));
             [name, kind.name(), &value].map(|word| self.word(word))
         });
         let registers: Vec<[usize; 3]> = registers.collect();
@@ -63,13 +64,13 @@ impl Figures {
     }
 }
 
-fn steps<'a>(trace: &'a Trace, spans: &TraceSpans) -> Vec<Step<'a>> {
+fn steps<'a>(trace: &'a Trace, spans: &TraceSpans) -> Vec<FigureStep<'a>> {
     let entries: BTreeSet<usize> = spans.stays.iter().map(|stay| stay.start).collect();
     let mut steps = Vec::new();
     for (index, event) in trace.events.iter().enumerate() {
         let name = event.register.as_deref().unwrap_or_default();
         let value = spans.operation(index).and_then(|operation| operation.value).or(event.value);
-        let mut says = sentence(event, &value.map_or("?".into(), |it| trace.show(name, it)));
+        let mut says = sentence(event, &value.map_or("?".into(), |value| trace.show(name, value)));
         if let Some(ordering) = &event.ordering {
             says += &format!(" ({ordering})");
         }
@@ -85,24 +86,24 @@ fn steps<'a>(trace: &'a Trace, spans: &TraceSpans) -> Vec<Step<'a>> {
         }
         let reads_from = write_read_by(trace, index);
         let flushes = matches!(event.event, EventKind::Flush | EventKind::FinishWrite);
-        steps.push(Step {
+        steps.push(FigureStep {
             thread: event.thread,
             says,
             note: event.note.as_deref(),
             source: event.source.as_deref(),
             code: None,
             reads_from,
-            flushes: event.store.filter(|_| flushes),
+            flushes: if flushes { event.store } else { None },
             synchronizes: event.synchronizes,
             races: trace.racing().any(|access| access.event == Some(index)),
         });
     }
-    steps.extend(trace.racing_next().map(|access| Step {
+    steps.extend(trace.racing_next().map(|access| FigureStep {
         thread: access.thread,
         says: format!("is {}", access.label()),
         source: access.source.as_deref(),
         races: true,
-        ..Step::default()
+        ..FigureStep::default()
     }));
     steps
 }

@@ -42,7 +42,7 @@ fn arrows(trace: &Trace, spans: &TraceSpans) -> Arrows {
     let end = |step: usize| End { step, thread: trace.events[step].thread };
     Arrows::of((0..trace.events.len()).filter_map(|read| {
         let start = write_read_by(trace, read)?;
-        let finish = spans.operation(start).and_then(|it| it.end).filter(|&it| it < read);
+        let finish = spans.operation(start).and_then(|write| write.end).filter(|&end| end < read);
         let synchronizes = trace.events[read].synchronizes;
         Some(Arrow { write: end(finish.unwrap_or(start)), read: end(read), synchronizes })
     }))
@@ -50,7 +50,7 @@ fn arrows(trace: &Trace, spans: &TraceSpans) -> Arrows {
 
 impl Timeline {
     pub(super) fn of_trace(trace: &Trace, spans: &TraceSpans) -> Self {
-        let mut stuck: BTreeSet<usize> = trace.stuck.iter().map(|it| it.thread).collect();
+        let mut stuck: BTreeSet<usize> = trace.stuck.iter().map(|stuck| stuck.thread).collect();
         stuck.retain(|&thread| thread < trace.threads);
         let mut lanes = stuck.clone();
         lanes.extend(trace.events.iter().map(|event| event.thread));
@@ -66,7 +66,9 @@ impl Timeline {
         let arrows = arrows(trace, spans);
         let mut this = Self::new(names, top, &sources, &arrows);
         this.place_events(trace, spans);
-        trace.racing_next().for_each(|access| this.place_next(access));
+        for access in trace.racing_next() {
+            this.place_next(access);
+        }
         this.draw_spans(trace, spans);
         this.draw_arrows(&arrows);
         this.draw_cycle(trace);
@@ -83,7 +85,7 @@ impl Timeline {
     /// Gives each event its point. Each label opens a measure.
     fn place_events(&mut self, trace: &Trace, spans: &TraceSpans) {
         let mut stays = spans.stays.iter().peekable();
-        let mut at: MeasurePoint = (0, 0);
+        let mut at = MeasurePoint { measure: 0, x: 0 };
         let mut label_end = 0;
         for (index, event) in trace.events.iter().enumerate() {
             let operation = spans.operation(index);
@@ -93,28 +95,31 @@ impl Timeline {
             if let Some((class, text)) = label(trace, index, operation) {
                 let class = if races { "racing" } else { class };
                 let end = self.open_step(class, &text, event.source.as_deref(), y);
-                at = (end.0, MARGIN);
-                label_end = end.1;
-            } else if starts_cycle || at.1 > FULL {
+                at = MeasurePoint::start_of(end.measure);
+                label_end = end.x;
+            } else if starts_cycle || at.x > FULL {
                 at = self.open_measure(0);
                 label_end = MARGIN;
             } else {
-                at.1 += if at.1 == MARGIN { 2 * STEP } else { STEP };
+                at.x += if at.x == MARGIN { 2 * STEP } else { STEP };
             }
             if starts_cycle {
-                self.widen((at.0, serif_width(REPEATS, LABEL_SIZE)));
+                self.widen(at.with_x(serif_width(REPEATS, LABEL_SIZE)));
             }
             // An operation is at least as long as its label, with its order point near the middle.
-            if operation.is_some_and(|it| it.start < index && self.points[it.start].0 == at.0) {
+            if let Some(operation) = operation
+                && operation.start < index
+                && self.points[operation.start].measure == at.measure
+            {
                 let middle = event.event == EventKind::OrderWrite;
-                at.1 = at.1.max(if middle { (MARGIN + label_end) / 2 } else { label_end });
+                at.x = at.x.max(if middle { (MARGIN + label_end) / 2 } else { label_end });
             }
             match tag(trace, event) {
                 _ if races => self.race(at, y),
                 Some(tag) if operation.is_none() => self.remark("remark", at, y, &tag),
                 Some(tag) => {
-                    at.1 = at.1.max(MARGIN + CLEARANCE + serif_width(&tag, LABEL_SIZE));
-                    self.label("tag", (at.0, at.1 - CLEARANCE), y + 19, &tag);
+                    at.x = at.x.max(MARGIN + CLEARANCE + serif_width(&tag, LABEL_SIZE));
+                    self.label("tag", at.with_x(at.x - CLEARANCE), y + 19, &tag);
                 }
                 None => {}
             }
@@ -122,7 +127,7 @@ impl Timeline {
             self.widen(at);
             if let Some(stay) = stays.next_if(|stay| stay.start == index) {
                 let width = band_label_start(trace, stay) + 1 + bold_width(INSIDE, LABEL_SIZE);
-                at = (self.open_measure(width).0, width - 8);
+                at = self.open_measure(width).with_x(width - 8);
             }
         }
     }
@@ -131,19 +136,22 @@ impl Timeline {
         let y = self.y(access.thread);
         let register = access.register.as_deref().map(short);
         let text = RacingAccess { register, ..access.clone() }.label();
-        let (measure, _) = self.open_step("racing", &text, access.source.as_deref(), y);
-        self.race((measure, MARGIN), y);
-        self.points.push((measure, MARGIN));
+        let end = self.open_step("racing", &text, access.source.as_deref(), y);
+        let at = MeasurePoint::start_of(end.measure);
+        self.race(at, y);
+        self.points.push(at);
     }
 
     fn draw_spans(&mut self, trace: &Trace, spans: &TraceSpans) {
         let points = self.points.clone();
         let point = |index: Option<usize>| index.map(|index| points[index]);
         for operation in &spans.operations {
-            let shape = match operation.writes {
-                true => Shape::Write,
-                false if is_odd(trace, operation) => Shape::OddRead,
-                false => Shape::Read,
+            let shape = if operation.writes {
+                Shape::Write
+            } else if is_odd(trace, operation) {
+                Shape::OddRead
+            } else {
+                Shape::Read
             };
             let y = self.y(operation.thread);
             self.span(shape, points[operation.start], point(operation.end), y);
@@ -154,8 +162,9 @@ impl Timeline {
             self.span(Shape::Buffered, points[store], point(left), y);
         }
         for overlap in &spans.overlaps {
-            let top = self.y(overlap.threads.0);
-            let bottom = self.y(overlap.threads.1);
+            let (lowest, highest) = overlap.threads;
+            let top = self.y(lowest);
+            let bottom = self.y(highest);
             self.pieces(Shape::Overlap, points[overlap.start], point(overlap.end), |from, to| {
                 let left = from.unwrap_or(0);
                 let right = to.unwrap_or(FAR);
@@ -184,10 +193,10 @@ impl Timeline {
         let end = stay.end.map(|end| self.points[end]);
         let text = if stay.section == Section::Shared { SHARED } else { INSIDE };
         let mut band = |shape: Shape, class: &str, entry: usize| {
-            let measure = self.points[entry].0 + 1;
+            let measure = self.points[entry].measure + 1;
             let x = if entry == stay.start { band_label_start(trace, stay) } else { 11 };
-            self.span(shape, (measure, 2), end, y);
-            self.label(class, (measure, x), y + 4, text);
+            self.span(shape, MeasurePoint { measure, x: 2 }, end, y);
+            self.label(class, MeasurePoint { measure, x }, y + 4, text);
         };
         if red_from != Some(stay.start) {
             band(Shape::Inside, "section", stay.start);
@@ -196,7 +205,7 @@ impl Timeline {
             band(Shape::Clash, "section bad", entry);
         }
         if let Some(access) = racing {
-            let at = (self.points[stay.start].0 + 1, 12);
+            let at = MeasurePoint { measure: self.points[stay.start].measure + 1, x: 12 };
             self.race(at, y);
             if let Some(source) = &access.source {
                 self.source(at, y - 14, source);
@@ -207,12 +216,14 @@ impl Timeline {
     fn draw_cycle(&mut self, trace: &Trace) {
         let Some(start) = trace.cycle_start else { return };
         let (first, text) = match self.points.get(start) {
-            Some(point) => (point.0, REPEATS),
-            None => (self.open_measure(MARGIN + serif_width(STAYS, LABEL_SIZE)).0, STAYS),
+            Some(&point) => (point, REPEATS),
+            None => (self.open_measure(MARGIN + serif_width(STAYS, LABEL_SIZE)), STAYS),
         };
+        let from = first.with_x(2);
         let last = self.measures.len() - 1;
-        self.span(Shape::Cycle, (first, 2), Some((last, self.measures[last].width - 2)), 20);
-        self.label("loop", (first, 2), 13, text);
+        let to = MeasurePoint { measure: last, x: self.measures[last].width - 2 };
+        self.span(Shape::Cycle, from, Some(to), 20);
+        self.label("loop", from, 13, text);
     }
 }
 
@@ -260,7 +271,7 @@ fn leaves_garbage(trace: &Trace, event: &Event) -> bool {
 /// The class and the text.
 fn operation_label(trace: &Trace, operation: &OperationSpan) -> (&'static str, String) {
     let value =
-        operation.value.map_or("…".into(), |it| short(&trace.show(operation.register, it)));
+        operation.value.map_or("…".into(), |value| short(&trace.show(operation.register, value)));
     let arrow = if operation.writes { '←' } else { '→' };
     let class = if is_odd(trace, operation) { "flicker" } else { "" };
     (class, format!("{} {arrow} {value}", short(operation.register)))

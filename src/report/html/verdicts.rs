@@ -3,7 +3,7 @@
 use super::markup::{banner, escape, prose, small_print};
 use super::page::Page;
 use crate::memory::Model;
-use crate::report::table::{TableLayout, initial, remarks, sign};
+use crate::report::table::{TableLayout, initial, meaning, remarks, sign};
 use crate::report::text;
 use crate::results::{Finding, Report, Table, Verdict};
 use crate::spec::Property;
@@ -28,7 +28,8 @@ impl Page {
     pub(super) fn report(&mut self, report: &Report) {
         let mut rows = String::new();
         let mut figures = String::new();
-        let answer = text::provides(report).map(|it| format!("<p><b>{}</b></p>", escape(&it)));
+        let answer =
+            text::provides(report).map(|answer| format!("<p><b>{}</b></p>", escape(&answer)));
         for finding in &report.results {
             let outcome = text::outcome(report, finding, false);
             let mut words = escape(&outcome);
@@ -38,12 +39,13 @@ impl Page {
                 words = format!("<a href=\"#{id}\">{words}</a>");
                 figures += &figure;
             }
-            let reason = finding.reason.as_ref().map(|it| format!(" <small>{}</small>", prose(it)));
+            let reason =
+                finding.reason.as_ref().map(|reason| format!(" <small>{}</small>", prose(reason)));
             rows += &format!(
                 "<tr><th>{}<td class=\"{}\"><b>{}</b> {words}{}",
                 finding.property,
                 finding.verdict,
-                sign(finding.verdict).0,
+                sign(finding.verdict),
                 reason.unwrap_or_default()
             );
         }
@@ -67,9 +69,12 @@ impl Page {
     pub(super) fn table(&mut self, table: &Table) {
         let TableLayout { kinds, properties, verdicts, rows } = TableLayout::of(&table.rows);
         let brief = kinds.len() * properties.len() > 6;
-        let heading = |&property: &Property| match brief {
-            true => format!("<th><abbr title=\"{property}\">{}</abbr>", initial(property)),
-            false => format!("<th>{property}"),
+        let heading = |&property: &Property| {
+            if brief {
+                format!("<th><abbr title=\"{property}\">{}</abbr>", initial(property))
+            } else {
+                format!("<th>{property}")
+            }
         };
         let span = properties.len().max(1);
         let mut grid = String::from("<thead><tr><th rowspan=\"2\">lock<th rowspan=\"2\">threads");
@@ -89,33 +94,38 @@ impl Page {
             for report in kinds.iter().map(|kind| reports.get(kind)) {
                 grid += "<td class=\"gap\">";
                 for property in &properties {
-                    match report.and_then(|it| Some((it, it.finding(*property)?))) {
-                        Some((report, finding)) => {
-                            grid += &self.cell(report, finding, &mut figures)
-                        }
-                        None => {
-                            grid += "<td class=\"absent\" title=\"no result\">–";
-                            blanks = true;
-                        }
+                    if let Some(report) = report
+                        && let Some(finding) = report.finding(*property)
+                    {
+                        grid += &self.cell(report, finding, &mut figures);
+                    } else {
+                        grid += "<td class=\"absent\" title=\"no result\">–";
+                        blanks = true;
                     }
                 }
             }
         }
 
-        let mut legend: String = verdicts
-            .iter()
-            .map(|&it| format!("<li class=\"{it}\"><b>{}</b> {}", sign(it).0, sign(it).1))
-            .collect();
-        legend += if blanks { "<li class=\"absent\"><b>–</b> no result" } else { "" };
+        let mut legend = String::new();
+        for verdict in verdicts {
+            legend +=
+                &format!("<li class=\"{verdict}\"><b>{}</b> {}", sign(verdict), meaning(verdict));
+        }
+        if blanks {
+            legend += "<li class=\"absent\"><b>–</b> no result";
+        }
         if brief {
-            legend.extend(properties.iter().map(|&it| format!("<li><b>{}</b> {it}", initial(it))));
+            for &property in &properties {
+                legend += &format!("<li><b>{}</b> {property}", initial(property));
+            }
         }
         let hint =
             if figures.is_empty() { "" } else { "<p>Choose a violation to see its trace.</p>" };
         let models =
-            Model::ALL.iter().filter(|&&it| table.rows.iter().any(|row| row.model() == it));
-        let scopes = models
-            .map(|&it| format!("A verdict covers its thread count, and {}.", text::scope(it)));
+            Model::ALL.iter().filter(|&&model| table.rows.iter().any(|row| row.model() == model));
+        let scopes = models.map(|&model| {
+            format!("A verdict covers its thread count, and {}.", text::scope(model))
+        });
         let body = format!(
             "{}{hint}<ul class=\"legend\">{legend}</ul><div class=\"scroll\">\
              <table class=\"verdicts\">{grid}</table></div>{}<template class=\"traces\">{figures}</template>",
@@ -128,9 +138,13 @@ impl Page {
 
     fn cell(&mut self, report: &Report, finding: &Finding, figures: &mut String) -> String {
         let verdict = finding.verdict;
-        let (sign, meaning) = sign(finding.verdict);
-        let reason =
-            finding.reason.as_ref().map(|it| format!(": {}", escape(it))).unwrap_or_default();
+        let sign = sign(verdict);
+        let meaning = meaning(verdict);
+        let reason = finding
+            .reason
+            .as_ref()
+            .map(|reason| format!(": {}", escape(reason)))
+            .unwrap_or_default();
         let mut content = sign.to_owned();
         if let Some(trace) = shown_trace(finding) {
             let title = title(report, finding);

@@ -9,16 +9,20 @@ use crate::results::report::{Effort, Report};
 use crate::sort;
 use crate::spec::Property;
 
+/// Whether two stress runs ask the same of the same program, so that their work adds up.
 pub(super) fn same_hunt(one: &Report, other: &Report) -> bool {
-    let question = |it: &Report| {
+    let question = |report: &Report| {
         // The other properties are listed unasked if they are violated.
-        let is_asked = |property: Property| it.finding(property).is_some();
+        let is_asked = |property: Property| report.finding(property).is_some();
         let asked = (Property::OF_LOCKS.map(is_asked), Property::OF_CONSTRUCTIONS.map(is_asked));
-        let mode = it.effort.as_ref().map(|effort| effort.mode);
-        (it.threads, it.blocking, it.counter_cap, it.rounds, asked, mode)
+        let mode = report.effort.as_ref().map(|effort| effort.mode);
+        (report.threads, report.blocking, report.counter_cap, report.rounds, asked, mode)
     };
-    (&one.lock, &one.registers, &one.hardware, one.model(), question(one))
-        == (&other.lock, &other.registers, &other.hardware, other.model(), question(other))
+    one.lock == other.lock
+        && one.registers == other.registers
+        && one.hardware == other.hardware
+        && one.model() == other.model()
+        && question(one) == question(other)
 }
 
 fn seeds(effort: &Effort) -> Vec<u64> {
@@ -28,11 +32,12 @@ fn seeds(effort: &Effort) -> Vec<u64> {
 /// One report for the `runs` of a hunt, of which there is at least one. Each comes with its file.
 pub(super) fn merge(mut runs: Vec<(String, Report)>, warnings: &mut Vec<String>) -> Report {
     if runs.len() == 1 {
-        return runs.remove(0).1;
+        let (_, only) = runs.remove(0);
+        return only;
     }
     // The order of the files must not matter. Of two runs with one seed, the longer counts.
     sort::by_key(&mut runs, |(_, run)| {
-        run.effort.as_ref().map(|it| (seeds(it)[0], Reverse(it.operations)))
+        run.effort.as_ref().map(|effort| (seeds(effort)[0], Reverse(effort.operations)))
     });
     let mut files: BTreeMap<u64, Vec<String>> = BTreeMap::new();
     let mut whole: Option<Report> = None;
@@ -66,11 +71,14 @@ pub(super) fn merge(mut runs: Vec<(String, Report)>, warnings: &mut Vec<String>)
 
 /// A warning for each seed that is in several files.
 pub(super) fn repeated_seeds(files: &BTreeMap<u64, Vec<String>>) -> Vec<String> {
-    let warning = |(seed, files): (&u64, &Vec<String>)| {
-        let files = names::list(files, "and");
-        format!("Seed {seed} is repeated, in {files}: its work counts once.")
-    };
-    files.iter().filter(|(_, files)| files.len() > 1).map(warning).collect()
+    let mut warnings = Vec::new();
+    for (seed, files) in files {
+        if files.len() > 1 {
+            let files = names::list(files, "and");
+            warnings.push(format!("Seed {seed} is repeated, in {files}: its work counts once."));
+        }
+    }
+    warnings
 }
 
 impl Report {

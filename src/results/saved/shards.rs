@@ -62,7 +62,7 @@ fn split(table: Table, cells: &mut BTreeMap<usize, Report>) -> Result<Vec<ShardS
         return Err(format!("it has {} rows, and its shards have {listed}", rows.len()));
     }
     let mut numbers: Vec<usize> =
-        parts.iter().flat_map(|it| it.shard.share().take(it.rows)).collect();
+        parts.iter().flat_map(|part| part.shard.share().take(part.rows)).collect();
     numbers.sort_unstable();
     cells.extend(numbers.into_iter().zip(rows));
     Ok(parts)
@@ -92,7 +92,8 @@ fn refuse_mismatched(parts: &[(String, ShardSummary)]) -> Result<(), Error> {
 
 /// What `own` has that `other` has not.
 fn difference(own: &Shard, other: &Shard) -> String {
-    let settings = own.settings().filter(|&setting| other.settings().all(|it| it != setting));
+    let settings =
+        own.settings().filter(|&setting| other.settings().all(|theirs| theirs != setting));
     let mut terms: Vec<String> = settings.map(|setting| format!("`{setting}`")).collect();
     if own.count != other.count {
         terms.push(format!("a split into {}", own.count));
@@ -107,10 +108,10 @@ fn difference(own: &Shard, other: &Shard) -> String {
 /// `parts` are in order.
 fn refuse_repeated(parts: &[(String, ShardSummary)]) -> Result<(), Error> {
     let mut faults = Vec::new();
-    for copies in parts.chunk_by(|a, b| a.1.shard.index == b.1.shard.index) {
-        if copies.len() > 1 {
+    for copies in parts.chunk_by(|(_, one), (_, other)| one.shard.index == other.shard.index) {
+        if let [(_, first), _, ..] = copies {
             let files = names::list(copies.iter().map(|(file, _)| file), "and");
-            faults.push(format!("{} is repeated, in {files}", copies[0].1.shard.name()));
+            faults.push(format!("{} is repeated, in {files}", first.shard.name()));
         }
     }
     if faults.is_empty() {
@@ -121,7 +122,8 @@ fn refuse_repeated(parts: &[(String, ShardSummary)]) -> Result<(), Error> {
 
 /// Names the shards that have cells and are not among `parts`, which are in order.
 fn missing(parts: &[(String, ShardSummary)], present: usize) -> Option<String> {
-    let Shard { count, cells, .. } = parts[0].1.shard;
+    let (_, first) = &parts[0];
+    let Shard { count, cells, .. } = first.shard;
     let last = count.min(cells);
     // Counted from 0, so that no damaged number overflows.
     let here = parts.iter().map(|(_, part)| part.shard.index - 1).filter(|&index| index < last);

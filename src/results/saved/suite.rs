@@ -19,7 +19,8 @@ pub(super) fn merge(results: Vec<(String, Test)>, warnings: &mut Vec<String>) ->
     }
     let mut tests = Vec::new();
     for group in groups.into_values() {
-        if group.len() > 1 && group[0].1.is_seeded() {
+        let (_, first) = &group[0];
+        if group.len() > 1 && first.is_seeded() {
             tests.push(add_up(group, warnings));
         } else {
             tests.extend(group.into_iter().map(|(_, test)| test));
@@ -44,11 +45,11 @@ fn add_up(group: Vec<(String, Test)>, warnings: &mut Vec<String>) -> Test {
         tests.push(test);
     }
     let lists: Vec<_> = tests.iter().filter_map(|test| test.orderings.as_deref()).collect();
-    let orderings = (!lists.is_empty()).then(|| combine(&lists));
+    let orderings = if lists.is_empty() { None } else { Some(combine(&lists)) };
     let whole = tests.into_iter().max_by(|one, other| weight(one).cmp(&weight(other)));
     let mut whole = whole.expect("a group has a test");
     whole.parts = parts.into_values().collect();
-    whole.executions = whole.parts.iter().map(|it| it.executions).fold(0, u64::saturating_add);
+    whole.executions = whole.parts.iter().map(|part| part.executions).fold(0, u64::saturating_add);
     whole.seconds = whole.parts.iter().map(|part| part.seconds).sum();
     // A test that fails as it stands says nothing of what else would pass.
     if whole.verdict != Verdict::Violated {
@@ -61,7 +62,8 @@ fn add_up(group: Vec<(String, Test)>, warnings: &mut Vec<String>) -> Test {
 
 /// A violation outweighs a suspicion, which outweighs silence. Then the shorter run wins.
 fn weight(test: &Test) -> impl Ord {
-    let verdict = [Verdict::Violated, Verdict::Unknown].map(|it| it == test.verdict);
+    let is_violated = test.verdict == Verdict::Violated;
+    let is_unknown = test.verdict == Verdict::Unknown;
     let length = test.run.as_ref().map(|run| run.omitted.saturating_add(run.steps.len() as u64));
-    (verdict, length.map(Reverse), Reverse(test.seed), &test.text)
+    (is_violated, is_unknown, length.map(Reverse), Reverse(test.seed), &test.text)
 }

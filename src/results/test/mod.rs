@@ -6,7 +6,7 @@ mod result;
 mod run;
 mod suite_orderings;
 
-pub(crate) use orderings::{Access, Strength, combine};
+pub(crate) use orderings::{OrderedAccess, Strength, combine};
 pub(crate) use result::{Part, Test, TestMode};
 pub(crate) use run::{StepKind, TestRun, TestStep};
 pub(crate) use suite_orderings::{SuiteOrdering, SuiteOrderings};

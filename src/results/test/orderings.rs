@@ -26,9 +26,10 @@ impl Strength {
     }
 }
 
+/// The kind of access that an ordering is given to.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Access {
+pub(crate) enum OrderedAccess {
     Load,
     Store,
     Update,
@@ -39,23 +40,23 @@ pub(crate) enum Access {
 
 /// One ordering in the code.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub(crate) struct Site {
+pub(crate) struct OrderingSite {
     pub(crate) source: String,
     pub(crate) column: u32,
-    pub(crate) access: Access,
+    pub(crate) access: OrderedAccess,
     pub(crate) stated: Strength,
 }
 
-impl Site {
+impl OrderingSite {
     /// The weaker orderings that its access can have, the weakest first.
     pub(super) fn weaker(&self) -> Vec<Strength> {
         use Strength::{AcqRel, Acquire, Relaxed, Release};
         let possible: &[Strength] = match self.access {
-            Access::Load | Access::Failure => &[Relaxed, Acquire],
-            Access::Store => &[Relaxed, Release],
-            Access::Update | Access::Fence => &[Relaxed, Acquire, Release, AcqRel],
+            OrderedAccess::Load | OrderedAccess::Failure => &[Relaxed, Acquire],
+            OrderedAccess::Store => &[Relaxed, Release],
+            OrderedAccess::Update | OrderedAccess::Fence => &[Relaxed, Acquire, Release, AcqRel],
         };
-        possible.iter().copied().filter(|it| it.is_weaker_than(self.stated)).collect()
+        possible.iter().copied().filter(|strength| strength.is_weaker_than(self.stated)).collect()
     }
 }
 
@@ -63,7 +64,7 @@ impl Site {
 #[derive(Serialize)]
 pub(crate) struct Tried {
     #[serde(flatten)]
-    pub(super) site: Site,
+    pub(super) site: OrderingSite,
     pub(super) passes: Vec<Strength>,
     /// Those that pass some test only because the model leaves load buffering out.
     pub(super) load_buffering: Vec<Strength>,
@@ -73,7 +74,7 @@ pub(crate) struct Tried {
 
 impl Tried {
     pub(super) fn read(fields: &Fields) -> Result<Self, String> {
-        let site = Site {
+        let site = OrderingSite {
             source: fields.name("source")?,
             column: fields.required("column")?,
             access: fields.required("access")?,
@@ -82,7 +83,7 @@ impl Tried {
         let weaker = site.weaker();
         let list = |field: &str| {
             let list: Vec<Strength> = fields.or_default(field)?;
-            match list.iter().find(|it| !weaker.contains(it)) {
+            match list.iter().find(|strength| !weaker.contains(strength)) {
                 Some(odd) => Err(format!(
                     "`{field}` has {odd:?}, which is no weaker ordering for this `access` than {:?}",
                     site.stated
@@ -93,7 +94,7 @@ impl Tried {
         let passes = list("passes")?;
         let load_buffering = list("load_buffering")?;
         let unknown = list("unknown")?;
-        if let Some(both) = passes.iter().find(|it| unknown.contains(it)) {
+        if let Some(both) = passes.iter().find(|strength| unknown.contains(strength)) {
             return Err(format!("{both:?} is in both `passes` and `unknown`"));
         }
         Ok(Self { site, passes, load_buffering, unknown })
@@ -104,20 +105,22 @@ impl Tried {
     }
 
     /// What `all` the entries for `site` say together.
-    pub(super) fn worst(site: &Site, all: &[&Self]) -> Self {
+    pub(super) fn worst(site: &OrderingSite, all: &[&Self]) -> Self {
         let mut open = site.weaker();
-        open.retain(|&it| !all.iter().any(|tried| tried.fails(it)));
+        open.retain(|&strength| !all.iter().any(|tried| tried.fails(strength)));
         let mut load_buffering = open.clone();
-        load_buffering.retain(|it| all.iter().any(|tried| tried.load_buffering.contains(it)));
-        let (passes, unknown) =
-            open.iter().partition(|it| all.iter().all(|tried| tried.passes.contains(it)));
+        load_buffering
+            .retain(|strength| all.iter().any(|tried| tried.load_buffering.contains(strength)));
+        let (passes, unknown) = open
+            .iter()
+            .partition(|strength| all.iter().all(|tried| tried.passes.contains(strength)));
         Self { site: site.clone(), passes, load_buffering, unknown }
     }
 }
 
 /// One list for several.
 pub(crate) fn combine(lists: &[&[Tried]]) -> Vec<Tried> {
-    let mut by_site: BTreeMap<&Site, Vec<&Tried>> = BTreeMap::new();
+    let mut by_site: BTreeMap<&OrderingSite, Vec<&Tried>> = BTreeMap::new();
     for tried in lists.iter().copied().flatten() {
         by_site.entry(&tried.site).or_default().push(tried);
     }

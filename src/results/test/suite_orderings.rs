@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::orderings::{Site, Strength, Tried};
+use super::orderings::{OrderingSite, Strength, Tried};
 use super::result::Test;
 use crate::sort;
 use crate::trace::split_source;
@@ -22,7 +22,7 @@ pub(crate) struct SuiteOrderings {
 #[derive(Serialize)]
 pub(crate) struct SuiteOrdering {
     #[serde(flatten)]
-    pub(crate) site: Site,
+    pub(crate) site: OrderingSite,
     /// How many tests ran it.
     pub(crate) tests: usize,
     passes: Vec<Strength>,
@@ -37,11 +37,11 @@ pub(crate) struct SuiteOrdering {
 impl SuiteOrderings {
     /// `None` if no test has a list.
     pub(crate) fn of(tests: &[&Test]) -> Option<Self> {
-        let tests_without_orderings = tests.iter().filter(|it| it.orderings.is_none()).count();
+        let tests_without_orderings = tests.iter().filter(|test| test.orderings.is_none()).count();
         if tests_without_orderings == tests.len() {
             return None;
         }
-        let mut by_site: BTreeMap<&Site, Vec<(&str, &Tried)>> = BTreeMap::new();
+        let mut by_site: BTreeMap<&OrderingSite, Vec<(&str, &Tried)>> = BTreeMap::new();
         for test in tests {
             for tried in test.orderings.iter().flatten() {
                 by_site.entry(&tried.site).or_default().push((&test.name, tried));
@@ -55,17 +55,17 @@ impl SuiteOrderings {
 }
 
 /// Its file and its line, so that line 9 comes before line 10.
-fn place(site: &Site) -> Option<(&str, Option<u64>)> {
+fn place(site: &OrderingSite) -> Option<(&str, Option<u64>)> {
     let (path, _, line) = split_source(&site.source)?;
     Some((path, line.parse().ok()))
 }
 
 impl SuiteOrdering {
     /// Each of the `entries` for `site` comes with the name of its test.
-    fn of(site: &Site, entries: &[(&str, &Tried)]) -> Self {
-        let all: Vec<&Tried> = entries.iter().map(|entry| entry.1).collect();
+    fn of(site: &OrderingSite, entries: &[(&str, &Tried)]) -> Self {
+        let all: Vec<&Tried> = entries.iter().map(|&(_, tried)| tried).collect();
         let worst = Tried::worst(site, &all);
-        let names: BTreeSet<&str> = entries.iter().map(|entry| entry.0).collect();
+        let names: BTreeSet<&str> = entries.iter().map(|&(name, _)| name).collect();
         Self {
             tests: names.len(),
             weakest: weakest(&worst),
@@ -79,12 +79,16 @@ impl SuiteOrdering {
 }
 
 fn weakest(worst: &Tried) -> Vec<Strength> {
-    let is_ruled_out = |it: Strength| {
-        worst.load_buffering.iter().any(|&marked| it == marked || it.is_weaker_than(marked))
+    let is_ruled_out = |strength: Strength| {
+        worst
+            .load_buffering
+            .iter()
+            .any(|&marked| strength == marked || strength.is_weaker_than(marked))
     };
     let mut advised = worst.passes.clone();
-    advised.retain(|&it| !is_ruled_out(it));
-    let is_weakest = |it: &Strength| !advised.iter().any(|other| other.is_weaker_than(*it));
+    advised.retain(|&strength| !is_ruled_out(strength));
+    let is_weakest =
+        |strength: &Strength| !advised.iter().any(|other| other.is_weaker_than(*strength));
     advised.iter().copied().filter(is_weakest).collect()
 }
 
