@@ -55,20 +55,22 @@ pub(super) enum RegisterChoice {
 }
 
 pub(super) fn register_choice(text: &str) -> Result<RegisterChoice, Error> {
-    let known =
-        Kind::ALL.iter().map(|it| it.name()).chain(Hardware::ALL.iter().map(|it| it.name()));
-    match (text.parse(), text.parse()) {
-        (Ok(kind), _) => Ok(RegisterChoice::Simulated(kind)),
-        (_, Ok(hardware)) => Ok(RegisterChoice::Hardware(hardware)),
-        _ => Err(names::unknown("register kind", text, known)),
+    if let Ok(kind) = text.parse() {
+        return Ok(RegisterChoice::Simulated(kind));
     }
+    if let Ok(hardware) = text.parse() {
+        return Ok(RegisterChoice::Hardware(hardware));
+    }
+    let simulated = Kind::ALL.iter().map(|kind| kind.name());
+    let native = Hardware::ALL.iter().map(|hardware| hardware.name());
+    Err(names::unknown("register kind", text, simulated.chain(native)))
 }
 
 /// A parser for one of `all`, which `--help`, suggestions and shell completions know about.
 pub(super) fn one_of<T: Copy + ToString + Send + Sync + 'static>(
     all: &'static [T],
 ) -> impl TypedValueParser<Value = T> {
-    let find = |name: String| all.iter().copied().find(|it| it.to_string() == name);
+    let find = |name: String| all.iter().copied().find(|value| value.to_string() == name);
     PossibleValuesParser::new(all.iter().map(T::to_string))
         .try_map(move |name| find(name).ok_or("no such value"))
 }
@@ -118,9 +120,11 @@ impl ModelFlag {
 
 impl Sets {
     pub(super) fn apply(&self, experiment: Experiment) -> Experiment {
-        self.sets.iter().fold(self.model.apply(experiment), |experiment, (name, kind)| {
-            experiment.set(name, *kind)
-        })
+        let mut experiment = self.model.apply(experiment);
+        for (name, kind) in &self.sets {
+            experiment = experiment.set(name, *kind);
+        }
+        experiment
     }
 }
 
@@ -136,16 +140,20 @@ pub(super) struct Properties {
     /// What to decide. Repeatable [default: for a lock mutex and reach, for a protocol no-panic and
     /// mutex; no-race with data cells or weak memory]
     #[arg(long = "property", value_name = "P", value_delimiter = ',',
-          value_parser = PossibleValuesParser::new(Property::ALL.iter().map(|it| it.name()).chain(["all"])))]
+          value_parser = PossibleValuesParser::new(Property::ALL.iter().map(|property| property.name()).chain(["all"])))]
     pub(super) names: Vec<String>,
 }
 
 impl Properties {
-    pub(super) fn apply(&self, experiment: Experiment) -> Experiment {
-        self.names.iter().fold(experiment, |experiment, name| match name.parse() {
-            Ok(property) => experiment.property(property),
-            Err(_) => experiment.all_properties(),
-        })
+    pub(super) fn apply(&self, mut experiment: Experiment) -> Experiment {
+        for name in &self.names {
+            experiment = match name.parse() {
+                Ok(property) => experiment.property(property),
+                // The parser of the flag lets only one other name through, which is `all`.
+                Err(_) => experiment.all_properties(),
+            };
+        }
+        experiment
     }
 }
 
@@ -197,7 +205,7 @@ pub(super) struct SearchFlags {
     limits: LimitFlags,
     /// Switch a reduction off. Repeatable
     #[arg(long, value_name = "R", value_delimiter = ',',
-          value_parser = PossibleValuesParser::new(Reduction::ALL.iter().map(|it| it.name()).chain(["all"])))]
+          value_parser = PossibleValuesParser::new(Reduction::ALL.iter().map(|reduction| reduction.name()).chain(["all"])))]
     without: Vec<String>,
 }
 
@@ -209,7 +217,9 @@ impl SearchFlags {
             }
         }
         experiment.settings.jobs = self.jobs;
-        self.limits.apply(self.cap.apply(experiment.blocking(self.blocking)))
+        experiment = experiment.blocking(self.blocking);
+        experiment = self.cap.apply(experiment);
+        self.limits.apply(experiment)
     }
 }
 

@@ -1,4 +1,4 @@
-//! `bench`
+//! `bench`: measures each lock at each thread count and on each kind of register that is asked for.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -149,10 +149,13 @@ impl BenchArgs {
         let mut choices = IndexMap::new();
         for &choice in &self.registers {
             match choice {
-                RegisterChoice::Hardware(hardware) => _ = choices.insert(hardware.name(), choice),
-                RegisterChoice::Simulated(kind) => choices.extend(
-                    [kind, Kind::Atomic].map(|it| (it.name(), RegisterChoice::Simulated(it))),
-                ),
+                RegisterChoice::Hardware(hardware) => {
+                    choices.insert(hardware.name(), choice);
+                }
+                RegisterChoice::Simulated(kind) => {
+                    choices.insert(kind.name(), choice);
+                    choices.insert(Kind::Atomic.name(), RegisterChoice::Simulated(Kind::Atomic));
+                }
             }
         }
         choices

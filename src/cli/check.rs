@@ -1,4 +1,4 @@
-//! `check`
+//! `check`: searches every state of one lock or protocol, and reports a verdict for each property.
 
 use super::arguments::{Kinds, Properties, SearchFlags, Subject, one_of};
 use super::context::{Context, Status};
@@ -36,12 +36,15 @@ pub(super) struct CheckArgs {
 }
 
 pub(super) fn run(args: CheckArgs, context: &Context) -> Result<Status, Error> {
-    let mut experiment = args.kinds.apply(args.subject.experiment(context)?);
-    experiment = args.search.apply(args.properties.apply(experiment));
+    let mut experiment = args.subject.experiment(context)?;
+    experiment = args.kinds.apply(experiment);
+    experiment = args.properties.apply(experiment);
+    experiment = args.search.apply(experiment);
     if let Some(rounds) = args.rounds {
         experiment = experiment.rounds(rounds);
     }
     experiment.settings.engine = args.engine;
     args.output.probe(&[])?;
-    args.output.emit(&progress::show(context, "states", || experiment.check())?, context)
+    let report = progress::show(context, "states", || experiment.check())?;
+    args.output.emit(&report, context)
 }

@@ -1,4 +1,4 @@
-//! `completions`
+//! `completions`: prints a script for a shell, which also knows the names of this program's locks.
 
 use clap::builder::PossibleValuesParser;
 use clap_complete::Shell;

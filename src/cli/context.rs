@@ -65,7 +65,8 @@ impl Context {
 
     /// The locks with these names, each once.
     pub(super) fn locks_named(&self, names: &[String]) -> Result<Vec<AnyLock>, Error> {
-        names.iter().collect::<IndexSet<_>>().into_iter().map(|name| self.lock(name)).collect()
+        let distinct: IndexSet<&String> = names.iter().collect();
+        distinct.into_iter().map(|name| self.lock(name)).collect()
     }
 
     /// An experiment that shows its progress and heeds Ctrl-C.

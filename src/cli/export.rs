@@ -1,4 +1,4 @@
-//! `export`
+//! `export`: prints a lock as a model for another checker.
 
 use super::arguments::{CounterCap, Kinds, LimitFlags, Subject};
 use super::context::{Context, Status};
@@ -33,10 +33,13 @@ enum Language {
 }
 
 pub(super) fn run(args: ExportArgs, context: &Context) -> Result<Status, Error> {
-    let experiment = args.cap.apply(args.kinds.apply(args.subject.experiment(context)?));
-    let experiment = args.limits.apply(experiment);
-    output::print(&match args.to {
+    let mut experiment = args.subject.experiment(context)?;
+    experiment = args.kinds.apply(experiment);
+    experiment = args.cap.apply(experiment);
+    experiment = args.limits.apply(experiment);
+    let model = match args.to {
         Language::Promela => experiment.promela()?,
-    })?;
+    };
+    output::print(&model)?;
     Ok(Status::Done)
 }

@@ -1,4 +1,4 @@
-//! `fences`
+//! `fences`: finds the fewest fences that make code right under a memory model.
 
 use super::arguments::{Kinds, Properties, SearchFlags, Subject};
 use super::context::{Context, Status};
@@ -33,8 +33,10 @@ pub(super) struct FencesArgs {
 }
 
 pub(super) fn run(args: FencesArgs, context: &Context) -> Result<Status, Error> {
-    let experiment = args.properties.apply(args.kinds.apply(args.subject.experiment(context)?));
-    let experiment = args.search.apply(experiment);
+    let mut experiment = args.subject.experiment(context)?;
+    experiment = args.kinds.apply(experiment);
+    experiment = args.properties.apply(experiment);
+    experiment = args.search.apply(experiment);
     args.output.probe(None, &[])?;
     let fences = progress::show(context, "states", || experiment.fences())?;
     args.output.emit(&Document::Fences(fences))

@@ -93,7 +93,10 @@ pub(super) fn write_if_asked(
     path: &Option<PathBuf>,
     text: &dyn Fn() -> String,
 ) -> Result<(), Error> {
-    path.as_ref().map_or(Ok(()), |path| write(path, &text()))
+    match path {
+        Some(path) => write(path, &text()),
+        None => Ok(()),
+    }
 }
 
 /// Whether writing `output` would overwrite `other`, however the two are spelled.

@@ -1,4 +1,4 @@
-//! `history`
+//! `history`: reads a recorded history, and says which kinds of register allow it.
 
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
@@ -68,9 +68,12 @@ pub(super) fn run(args: HistoryArgs, context: &Context) -> Result<Status, Error>
     };
     let written = args.output.write_with(&judgement, || html::history::page(&history, &judgement));
     written.and(args.output.format.print(&judgement))?;
-    Ok(match args.require.map(|kind| judgement.allows(kind)) {
-        Some(Some(false)) => Status::Violation,
-        Some(allowed) => Status::cut_if(allowed.is_none()),
-        None => Status::cut_if(judgement.allowed.values().any(Option::is_none)),
+    let Some(required) = args.require else {
+        return Ok(Status::cut_if(judgement.allowed.values().any(Option::is_none)));
+    };
+    Ok(match judgement.allows(required) {
+        Some(true) => Status::Done,
+        Some(false) => Status::Violation,
+        None => Status::Cut,
     })
 }

@@ -1,4 +1,4 @@
-//! `list`
+//! `list`: shows the locks, protocols and constructions that this program knows.
 
 use std::fmt;
 
@@ -41,8 +41,13 @@ struct ListedLock {
 }
 
 pub(super) fn run(args: ListArgs, context: &Context) -> Result<Status, Error> {
-    let (locks, protocols, constructions) = Default::default();
-    let mut list = List { format: input::FORMAT, command: "list", locks, protocols, constructions };
+    let mut list = List {
+        format: input::FORMAT,
+        command: "list",
+        locks: Vec::new(),
+        protocols: Vec::new(),
+        constructions: Vec::new(),
+    };
     for lock in &context.locks {
         let program = lock.program(*lock.info().thread_counts().start())?;
         let group: &mut Vec<ListedLock> = match program.sort {
@@ -64,10 +69,14 @@ fn entry(info: Info, program: &Program) -> ListedLock {
             *array += "[]";
         }
     }
-    let name = info.name();
-    let source = info.source;
-    let wrong = info.flaw;
-    ListedLock { name, source, min_threads, max_threads, registers, wrong }
+    ListedLock {
+        name: info.name(),
+        source: info.source,
+        min_threads,
+        max_threads,
+        registers,
+        wrong: info.flaw,
+    }
 }
 
 impl fmt::Display for List {
@@ -79,19 +88,22 @@ impl fmt::Display for List {
             ("protocol", &self.protocols),
             ("construction", &self.constructions),
         ];
-        for (title, group) in groups.into_iter().filter(|it| !it.1.is_empty()) {
+        for (title, group) in groups {
+            if group.is_empty() {
+                continue;
+            }
             if !rows.is_empty() {
                 rows.push(Vec::new());
             }
             rows.push([title, "threads", "registers", "source"].map(String::from).to_vec());
             for lock in group {
                 let mut name = lock.name.clone();
-                let min = lock.min_threads;
-                let max = lock.max_threads;
                 if let Some(flaw) = lock.wrong {
                     flaws.push(vec![format!("  {name}"), flaw.into()]);
                     name += " ✗";
                 }
+                let min = lock.min_threads;
+                let max = lock.max_threads;
                 let threads = if min == max { min.to_string() } else { format!("{min}-{max}") };
                 rows.push(vec![name, threads, lock.registers.join(" "), lock.source.into()]);
             }

@@ -1,4 +1,4 @@
-//! `loom`
+//! `loom`: runs a few rounds of a lock under loom, in every interleaving.
 
 use super::arguments::{CounterCap, Kinds, LimitFlags, Properties, Subject};
 use super::context::{Context, Status};
@@ -35,8 +35,13 @@ pub(super) struct LoomArgs {
 }
 
 pub(super) fn run(args: LoomArgs, context: &Context) -> Result<Status, Error> {
-    let experiment = args.properties.apply(args.kinds.apply(args.subject.experiment(context)?));
-    let experiment = args.limits.apply(args.cap.apply(experiment.rounds(args.rounds)));
+    let mut experiment = args.subject.experiment(context)?;
+    experiment = args.kinds.apply(experiment);
+    experiment = args.properties.apply(experiment);
+    experiment = experiment.rounds(args.rounds);
+    experiment = args.cap.apply(experiment);
+    experiment = args.limits.apply(experiment);
     args.output.probe(&[])?;
-    args.output.emit(&progress::show(context, "executions", || experiment.loom())?, context)
+    let report = progress::show(context, "executions", || experiment.loom())?;
+    args.output.emit(&report, context)
 }

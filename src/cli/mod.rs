@@ -1,5 +1,8 @@
 //! The command line, for our locks or yours.
 
+// Each subcommand has a file with its flags and a `run`. A `run` that writes files makes sure
+// that it can before it starts the work.
+
 mod arguments;
 mod bench;
 mod check;

@@ -1,4 +1,4 @@
-//! `outcomes`
+//! `outcomes`: lists what each memory model lets a program report, beside what this CPU did.
 
 use super::arguments::{CounterCap, LimitFlags, Subject};
 use super::context::{Context, Status};
@@ -32,7 +32,9 @@ pub(super) struct OutcomesArgs {
 }
 
 pub(super) fn run(args: OutcomesArgs, context: &Context) -> Result<Status, Error> {
-    let mut experiment = args.limits.apply(args.cap.apply(args.subject.experiment(context)?));
+    let mut experiment = args.subject.experiment(context)?;
+    experiment = args.cap.apply(experiment);
+    experiment = args.limits.apply(experiment);
     experiment.settings.cores = args.cores;
     args.output.probe()?;
     let outcomes = progress::show(context, "states", || experiment.compare_outcomes())?;

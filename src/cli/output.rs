@@ -94,7 +94,8 @@ impl JsonFlags {
 
     /// Writes the file, and prints the result even if that fails.
     pub(super) fn emit(&self, document: &(impl Serialize + Display)) -> Result<(), Error> {
-        files::write_if_asked(&self.output, &|| to_json(document)).and(self.format.print(document))
+        let written = files::write_if_asked(&self.output, &|| to_json(document));
+        written.and(self.format.print(document))
     }
 }
 
@@ -172,10 +173,16 @@ impl TraceFlags {
 
     /// Writes a report that is not the last, to those files in which the next will replace it.
     pub(super) fn write_so_far(&self, report: &Report) -> Result<(), Error> {
-        let [save, output, html] = [&self.save, &self.output.output, &self.output.html]
-            .map(|path| path.clone().filter(|path| files::is_replaced(path)));
-        let flags =
-            Self { save, output: OutputFlags { format: Format { json: false }, output, html } };
+        let if_replaced =
+            |path: &Option<PathBuf>| path.clone().filter(|path| files::is_replaced(path));
+        let flags = Self {
+            save: if_replaced(&self.save),
+            output: OutputFlags {
+                format: Format { json: false },
+                output: if_replaced(&self.output.output),
+                html: if_replaced(&self.output.html),
+            },
+        };
         let document = Document::Report(report.clone().into());
         flags.save(&document).and(flags.output.write(&document))
     }

@@ -1,4 +1,4 @@
-//! `provides`
+//! `provides`: finds the strongest kind of register that a construction gives.
 
 use super::arguments::{Kinds, SearchFlags, Subject};
 use super::context::{Context, Status};
@@ -29,7 +29,10 @@ pub(super) struct ProvidesArgs {
 }
 
 pub(super) fn run(args: ProvidesArgs, context: &Context) -> Result<Status, Error> {
-    let experiment = args.search.apply(args.kinds.apply(args.subject.experiment(context)?));
+    let mut experiment = args.subject.experiment(context)?;
+    experiment = args.kinds.apply(experiment);
+    experiment = args.search.apply(experiment);
     args.output.probe(&[])?;
-    args.output.emit(&progress::show(context, "states", || experiment.provides())?, context)
+    let report = progress::show(context, "states", || experiment.provides())?;
+    args.output.emit(&report, context)
 }

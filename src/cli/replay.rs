@@ -1,4 +1,4 @@
-//! `replay`
+//! `replay`: runs a lock's code along a saved trace, to see whether its violation still happens.
 
 use std::path::PathBuf;
 
@@ -38,6 +38,8 @@ pub(super) fn run(args: ReplayArgs, context: &Context) -> Result<Status, Error> 
     args.output.probe(std::slice::from_ref(&args.trace))?;
     let trace = context.interruptible(move || Trace::load(args.trace))?;
     let lock = context.lock(args.lock.as_ref().unwrap_or(&trace.lock))?;
-    let experiment = args.limits.apply(args.kinds.apply(context.experiment(lock)));
+    let mut experiment = context.experiment(lock);
+    experiment = args.kinds.apply(experiment);
+    experiment = args.limits.apply(experiment);
     args.output.emit(&experiment.replay(&trace)?, context)
 }

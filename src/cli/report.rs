@@ -1,4 +1,4 @@
-//! `report`
+//! `report`: reads saved results, merges those that belong together, and shows them.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -39,9 +39,10 @@ pub(super) struct ReportArgs {
 pub(super) fn run(args: ReportArgs, context: &Context) -> Result<Status, Error> {
     let mut inputs = Vec::new();
     for path in args.files {
-        match path != Path::new("-") && path.is_dir() {
-            true => inputs.extend(json_files(&path)?),
-            false => inputs.push(path),
+        if path != Path::new("-") && path.is_dir() {
+            inputs.extend(json_files(&path)?);
+        } else {
+            inputs.push(path);
         }
     }
     args.output.probe(args.svg.as_deref(), &inputs)?;
@@ -53,7 +54,9 @@ pub(super) fn run(args: ReportArgs, context: &Context) -> Result<Status, Error> 
         drawn = files::write(path, &html::picture(&document).ok_or(no_trace)?);
     }
     let emitted = args.output.emit(&document);
-    warnings.iter().for_each(|warning| complain("warning", warning));
+    for warning in &warnings {
+        complain("warning", warning);
+    }
     drawn.and(emitted)
 }
 
@@ -64,7 +67,8 @@ fn json_files(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder).map_err(failed)? {
         let path = entry.map_err(failed)?.path();
-        if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("json")) && path.is_file() {
+        let is_json = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json"));
+        if is_json && path.is_file() {
             files.push(path);
         }
     }

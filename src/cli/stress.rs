@@ -1,4 +1,4 @@
-//! `stress`
+//! `stress`: hunts for a violation by running a lock, and writes the report so far as it goes.
 
 use std::time::{Duration, Instant};
 
@@ -50,8 +50,10 @@ pub(super) struct StressArgs {
 }
 
 pub(super) fn run(args: StressArgs, context: &Context) -> Result<Status, Error> {
-    let experiment = args.sets.apply(args.subject.experiment(context)?);
-    let mut experiment = args.stress.apply(args.properties.apply(experiment));
+    let mut experiment = args.subject.experiment(context)?;
+    experiment = args.sets.apply(experiment);
+    experiment = args.properties.apply(experiment);
+    experiment = args.stress.apply(experiment);
     let settings = &mut experiment.settings;
     settings.time = args.time;
     settings.episodes = args.episodes;
@@ -78,9 +80,10 @@ pub(super) fn run(args: StressArgs, context: &Context) -> Result<Status, Error> 
             }
         }
         let overlaps = report.effort.as_ref().map_or(0, |effort| effort.overlaps);
-        let found = report
-            .violation()
-            .map_or("nothing found".into(), |it| format!("{} violated", it.property));
+        let found = match report.violation() {
+            Some(finding) => format!("{} violated", finding.property),
+            None => "nothing found".into(),
+        };
         format!("{} entries, {} overlaps, {found}", grouped(entries), grouped(overlaps))
     })?;
     args.output.emit(&report, context)

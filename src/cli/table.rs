@@ -1,4 +1,6 @@
-//! `table`
+//! `table`: decides a cell for each lock, thread count and kind.
+//!
+//! The cells are numbered row by row. Shard `K/N` does every `N`th one, from the `K`th on.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -68,10 +70,14 @@ enum TableEngine {
 }
 
 fn share(text: &str) -> Result<(usize, usize), Error> {
-    match text.split_once('/').map(|(k, n)| (k.trim().parse(), n.trim().parse())) {
-        Some((Ok(k), Ok(n))) if (1..=n).contains(&k) => Ok((k, n)),
-        _ => Err(Error::new("write K/N with K from 1 to N, such as 2/8")),
+    if let Some((index, count)) = text.split_once('/')
+        && let Ok(index) = index.trim().parse()
+        && let Ok(count) = count.trim().parse()
+        && (1..=count).contains(&index)
+    {
+        return Ok((index, count));
     }
+    Err(Error::new("write K/N with K from 1 to N, such as 2/8"))
 }
 
 pub(super) fn run(args: TableArgs, context: &Context) -> Result<Status, Error> {
@@ -145,7 +151,7 @@ impl TableArgs {
     fn kinds(&self) -> Vec<Kind> {
         let wanted = match &self.registers[..] {
             [] if self.search.blocking != Blocking::None
-                || self.sets.model.model.is_some_and(|it| !it.is_sc()) =>
+                || self.sets.model.model.is_some_and(|model| !model.is_sc()) =>
             {
                 &[Kind::Atomic]
             }
@@ -162,8 +168,10 @@ impl TableArgs {
             TableEngine::Diagram => Some(Engine::Diagram),
             TableEngine::Check | TableEngine::Stress => None,
         };
-        let cell =
-            self.stress.apply(self.search.apply(self.properties.apply(self.sets.apply(cell))));
+        cell = self.sets.apply(cell);
+        cell = self.properties.apply(cell);
+        cell = self.search.apply(cell);
+        cell = self.stress.apply(cell);
         if self.all && self.properties.names.is_empty() { cell.all_properties() } else { cell }
     }
 
@@ -175,7 +183,7 @@ impl TableArgs {
             ("engine", format!("{:?}", self.engine).to_lowercase()),
             ("locks", names::list(rows, "and")),
             ("registers", names::list(kinds, "and")),
-            ("model", names::list(self.sets.model.model.filter(|it| !it.is_sc()), "and")),
+            ("model", names::list(self.sets.model.model.filter(|model| !model.is_sc()), "and")),
             ("set", names::list(sets, "and")),
             ("properties", names::list(&cell.settings.properties, "and")),
             ("blocking", self.search.blocking.to_string()),

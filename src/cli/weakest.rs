@@ -1,4 +1,4 @@
-//! `weakest`
+//! `weakest`: finds the weakest kinds of register with which a lock keeps its properties.
 
 use super::arguments::{ModelFlag, Properties, SearchFlags, Subject};
 use super::context::{Context, Status};
@@ -30,8 +30,10 @@ pub(super) struct WeakestArgs {
 }
 
 pub(super) fn run(args: WeakestArgs, context: &Context) -> Result<Status, Error> {
-    let experiment = args.model.apply(args.subject.experiment(context)?);
-    let experiment = args.search.apply(args.properties.apply(experiment));
+    let mut experiment = args.subject.experiment(context)?;
+    experiment = args.model.apply(experiment);
+    experiment = args.properties.apply(experiment);
+    experiment = args.search.apply(experiment);
     args.output.probe(None, &[])?;
     let weakest = progress::show(context, "states", || experiment.weakest())?;
     args.output.emit(&Document::Weakest(weakest))
