@@ -28,13 +28,8 @@ impl Footprint {
             ))
             .hint("a verdict covers one thread count: choose a lock that is proven for yours"));
         }
-        Self::new(
-            ShippedAs::Lock,
-            A::INFO,
-            &declare(A::INFO, A::new, threads)?,
-            &[],
-            Extent::new::<T>(),
-        )
+        let layout = declare(A::INFO, A::new, threads)?;
+        Self::new(ShippedAs::Lock, A::INFO, &layout, &[], Extent::new::<T>())
     }
 
     pub(super) fn of_protocol<P: Protocol>(threads: usize) -> Result<Self, Error> {
@@ -71,10 +66,8 @@ impl Footprint {
             return Err(Error::new(format!("{name} declares an interrupt, so it cannot guard data"))
                 .hint("its proof assumes that the other threads stand still, which a shipped lock cannot ensure"));
         }
-        let plan = Plan::of(
-            layout,
-            if sort == ShippedAs::Lock { Packing::Even } else { Packing::ByRole },
-        )?;
+        let packing = if sort == ShippedAs::Lock { Packing::Even } else { Packing::ByRole };
+        let plan = Plan::of(layout, packing)?;
         Ok(Self { header: Header::new(sort, &name, layout, constants, data), plan, data })
     }
 

@@ -41,7 +41,9 @@ pub fn is_created(memory: &[AtomicUsize]) -> bool {
     first.is_some_and(|byte| byte != 0 && byte != CREATING as u8)
 }
 
-pub(super) struct Header([u8; BYTES]);
+pub(super) struct Header {
+    bytes: [u8; BYTES],
+}
 
 impl Header {
     /// `constants` are what else the sides must agree on.
@@ -64,57 +66,66 @@ impl Header {
         ] {
             bytes[field.clone()].copy_from_slice(&number.to_le_bytes()[..field.len()]);
         }
-        bytes[NAME].iter_mut().zip(name.bytes()).for_each(|(to, from)| *to = from);
-        Self(bytes)
+        for (to, from) in bytes[NAME].iter_mut().zip(name.bytes()) {
+            *to = from;
+        }
+        Self { bytes }
     }
 
     /// The header of memory that [`is_created`], and has at least [`WORDS`] words.
     pub(super) fn read(memory: &[AtomicUsize]) -> Self {
         let mut bytes = [0; BYTES];
-        for (chunk, word) in bytes.as_chunks_mut().0.iter_mut().zip(memory) {
+        let (chunks, _) = bytes.as_chunks_mut();
+        for (chunk, word) in chunks.iter_mut().zip(memory) {
             *chunk = word.load(Ordering::Acquire).to_ne_bytes();
         }
-        Self(bytes)
+        Self { bytes }
     }
 
     /// Writes the first word last. Whoever sees that word sees all that was written before.
     pub(super) fn publish(&self, memory: &[AtomicUsize]) {
-        for (chunk, word) in self.0.as_chunks().0.iter().zip(memory).rev() {
+        let (chunks, _) = self.bytes.as_chunks();
+        for (chunk, word) in chunks.iter().zip(memory).rev() {
             word.store(usize::from_ne_bytes(*chunk), Ordering::Release);
         }
     }
 
     /// Fails, naming the first difference, unless `found` is this header.
     pub(super) fn accept(&self, found: &Self) -> Result<(), Error> {
-        if self.0 == found.0 {
+        if self.bytes == found.bytes {
             return Ok(());
         }
         let mut facts = self.facts().into_iter().zip(found.facts());
-        match facts.find(|(ours, theirs)| ours != theirs) {
-            Some(((what, ours), (_, theirs))) if found.0.starts_with(MAGIC) => Err(Error::new(
-                format!("the shared memory has {what} {theirs}, and this side has {ours}"),
-            )
-            .hint("build all sides from the same code, for the same thread count and word size")),
-            _ => Err(Error::new("the shared memory holds something that nonatomic did not create")
-                .hint("check the address or the file, and zero the memory before any side starts")),
+        if let Some(((what, ours), (_, theirs))) = facts.find(|(ours, theirs)| ours != theirs)
+            && found.bytes.starts_with(MAGIC)
+        {
+            let cause = format!("the shared memory has {what} {theirs}, and this side has {ours}");
+            let hint =
+                "build all sides from the same code, for the same thread count and word size";
+            return Err(Error::new(cause).hint(hint));
         }
+        Err(Error::new("the shared memory holds something that nonatomic did not create")
+            .hint("check the address or the file, and zero the memory before any side starts"))
     }
 
     /// The fields in words. The version comes first, since it says what the others mean.
     fn facts(&self) -> [(&'static str, String); 8] {
         let number = |field: Range<usize>| {
-            self.0[field].iter().rev().fold(0, |number: u64, &byte| number << 8 | u64::from(byte))
+            self.bytes[field]
+                .iter()
+                .rev()
+                .fold(0, |number: u64, &byte| number << 8 | u64::from(byte))
         };
-        let name = self.0[NAME].split(|&byte| byte == 0).next().unwrap_or_default();
-        let sort = match self.0[7] {
+        let name = self.bytes[NAME].split(|&byte| byte == 0).next().unwrap_or_default();
+        let sort = match self.bytes[7] {
             1 => "lock",
             2 => "protocol",
             3 => "construction",
             _ => "unknown code",
         };
-        let order = if self.0[6] == 0 { "little-endian" } else { "big-endian" };
+        let order = if self.bytes[6] == 0 { "little-endian" } else { "big-endian" };
         [
-            ("layout version", format!("{}", self.0[4])),
+            ("layout version", format!("{}", self.bytes[4])),
             ("words of", format!("{} bits", number(5..6) * 8)),
             ("words that are", order.into()),
             ("the", format!("{sort} `{}`", name.escape_ascii())),
@@ -137,9 +148,15 @@ fn fingerprint(name: &str, layout: &Layout, constants: &[usize]) -> u64 {
             Role::Ghost => {}
         }
     }
-    layout.privates.iter().for_each(|declared| hash.declaration(b'p', declared));
-    layout.semaphores.iter().for_each(|declared| hash.declaration(b's', declared));
-    constants.iter().for_each(|&constant| hash.bytes(&(constant as u64).to_le_bytes()));
+    for declared in &layout.privates {
+        hash.declaration(b'p', declared);
+    }
+    for declared in &layout.semaphores {
+        hash.declaration(b's', declared);
+    }
+    for &constant in constants {
+        hash.bytes(&(constant as u64).to_le_bytes());
+    }
     hash.0
 }
 
@@ -164,6 +181,8 @@ impl Fnv {
             self.bytes(&number.to_le_bytes());
         }
         // An enum's values mean what their order says.
-        declared.labels.iter().for_each(|label| self.text(label));
+        for label in &declared.labels {
+            self.text(label);
+        }
     }
 }

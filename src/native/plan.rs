@@ -32,9 +32,10 @@ impl Placed {
     /// `wide` allows a domain that fits only a `usize`.
     fn of(declared: &Declared, wide: bool) -> Result<Self, Error> {
         let Bounds { min, max } = declared.bounds;
-        let is_signed =
-            declared.counter || [min, max].iter().all(|&it| isize::try_from(it).is_ok());
-        if !(is_signed || wide && [min, max].iter().all(|&it| usize::try_from(it).is_ok())) {
+        let fits_isize = isize::try_from(min).is_ok() && isize::try_from(max).is_ok();
+        let fits_usize = usize::try_from(min).is_ok() && usize::try_from(max).is_ok();
+        let is_signed = declared.counter || fits_isize;
+        if !(is_signed || wide && fits_usize) {
             let name = &declared.name;
             let bits = isize::BITS;
             return Err(Error::new(format!("the domain of `{name}` does not fit an i{bits}"))
