@@ -111,7 +111,8 @@ impl Decimal {
         if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
             return None;
         }
-        let exponent = exponent.parse::<i64>().ok().filter(|e| (-400..=400).contains(e))?;
+        let exponent =
+            exponent.parse::<i64>().ok().filter(|exponent| (-400..=400).contains(exponent))?;
         let zeros = digits.len() - digits.trim_end_matches('0').len();
         Some(Self {
             negative: text.starts_with(['-', '−']),

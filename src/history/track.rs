@@ -1,4 +1,8 @@
-//! The history of one register.
+//! The history of one register, which is called its track.
+//!
+//! A track is a sequence of events, each the start or the finish of an operation. An event's
+//! position in it stands for its time. Values are numbered as they first occur, so that the judge
+//! compares only numbers.
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;

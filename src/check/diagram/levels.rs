@@ -1,4 +1,7 @@
 //! A [`StateSpace`] as levels with numbered values, and each thread's leaps as steps between those.
+//!
+//! A level holds one [`LevelPart`] of a state. The values of a thread's level are found by letting
+//! it leap while each shared cell may hold anything, so some of them may be in no reachable state.
 
 use std::collections::BTreeMap;
 

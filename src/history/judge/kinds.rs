@@ -1,4 +1,7 @@
 //! Runs the pass of each kind, weakest first.
+//!
+//! What a weaker kind cannot explain, a stronger one cannot either. So each pass looks only at the
+//! events up to the first read at which a weaker kind has failed.
 
 use super::pass::{EarlyEnd, Prefix, WorkBudget};
 use super::split::SplitTrack;

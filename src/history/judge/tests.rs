@@ -29,11 +29,14 @@ impl StepFunctions {
                 }
             }
         }
-        self.stuck = self.stuck.or(self.states.is_empty().then_some(line));
+        if self.stuck.is_none() && self.states.is_empty() {
+            self.stuck = Some(line);
+        }
     }
 
     fn values_for(&self, thread: usize) -> Vec<i64> {
-        let returnable = |value: &i64| self.states.iter().any(|it| returns(it, thread, *value));
+        let returnable =
+            |value: &i64| self.states.iter().any(|state| returns(state, thread, *value));
         self.domain.values().filter(returnable).collect()
     }
 }
@@ -75,18 +78,18 @@ fn random_case(seed: u64) -> (History, Vec<Option<usize>>) {
         match writing[t].take() {
             None if *writing[t].insert(rng.random_ratio(2, 5)) => {
                 history.start_write(t, value).unwrap();
-                all(&|it| vec![after(it, t, Effect::StartWrite(0, value))], &mut searches);
+                all(&|state| vec![after(state, t, Effect::StartWrite(0, value))], &mut searches);
             }
             None => {
                 history.start_read(t).unwrap();
-                all(&|it| vec![after(it, t, Effect::StartRead(0))], &mut searches);
+                all(&|state| vec![after(state, t, Effect::StartRead(0))], &mut searches);
             }
             Some(true) => {
                 history.finish_write(t).unwrap();
-                let finish = |it: Intervals| {
+                let finish = |state: Intervals| {
                     let ways =
-                        it.state().finishes(t, domain).filter(|_| !it.state().needs_order(t));
-                    ways.map(|way| after(it.clone(), t, Effect::FinishWrite(0, way))).collect()
+                        state.state().finishes(t, domain).filter(|_| !state.state().needs_order(t));
+                    ways.map(|way| after(state.clone(), t, Effect::FinishWrite(0, way))).collect()
                 };
                 all(&finish, &mut searches);
             }
@@ -95,9 +98,12 @@ fn random_case(seed: u64) -> (History, Vec<Option<usize>>) {
                     value = *searches[guide].values_for(t).choose(&mut rng).unwrap_or(&value);
                 }
                 history.finish_read(t, value).unwrap();
-                let finish = |it: Intervals| match returns(&it, t, value) {
-                    true => vec![after(it, t, Effect::FinishRead(0, value))],
-                    false => Vec::new(),
+                let finish = |state: Intervals| {
+                    if returns(&state, t, value) {
+                        vec![after(state, t, Effect::FinishRead(0, value))]
+                    } else {
+                        Vec::new()
+                    }
                 };
                 all(&finish, &mut searches);
             }

@@ -1,4 +1,6 @@
 //! Tells the form of a file from its content, and has it read.
+//!
+//! The forms are tried in this order: a trace of ours, EDN, JSON, CSV, and a log of Jepsen's.
 
 use std::path::Path;
 

@@ -46,11 +46,10 @@ pub(super) fn arrange(
     lists: Vec<Vec<TimedOperation>>,
     history: &mut History,
 ) -> Result<(), LineError> {
+    let lacks_end =
+        |interval: &TimedOperation| interval.end == OPEN && interval.status == RowStatus::Ok;
     if let Some(first) = lists.iter().flatten().next()
-        && lists
-            .iter()
-            .flatten()
-            .all(|interval| interval.end == OPEN && interval.status == RowStatus::Ok)
+        && lists.iter().flatten().all(lacks_end)
     {
         return Err(LineError::new(first.line, "no operation has an `end`").hint(FORMS));
     }

@@ -1,4 +1,7 @@
 //! What the rows of a CSV file and the objects of a JSON file mean.
+//!
+//! A file holds either events or intervals, as its first row does. Events go into the history at
+//! once, in the order of their rows. Intervals are kept to the end, and then put in order of time.
 
 use foldhash::HashMap;
 use indexmap::IndexSet;

@@ -1,4 +1,7 @@
 //! Adds up the stress runs that hunted the same bugs with different seeds.
+//!
+//! The work of each seed counts once. For each property the gravest finding is kept, and of equally
+//! grave ones that with the shortest trace.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;

@@ -1,4 +1,7 @@
 //! Puts the shards of a table back together, and accounts for each.
+//!
+//! Shards of different tables, and a shard that is given twice, are errors. One that is missing or
+//! did not finish gives a warning, and leaves the table marked as unfinished.
 
 use std::collections::BTreeMap;
 
