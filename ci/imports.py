@@ -4,19 +4,14 @@
 import graphlib
 import re
 import sys
-from pathlib import Path
+
+from source import FILES, code_of
 
 # From the bottom up. A module may import only those before it.
 LAYERS: list[str] = """api native names sort input machine threads limits memory spec program trace
-    results settings check stress loom history standalone sync bench experiment algorithms report cli""".split()
+    results settings refusals check stress loom history standalone sync bench experiment algorithms report cli""".split()
 
 Module = tuple[str, ...]
-
-
-def code_of(file: Path) -> str:
-    """The file without its tests, comments and strings."""
-    text = file.read_text().split("#[cfg(test)]\nmod tests {")[0]
-    return re.sub(r"""//[^\n]*|'(?:\\.|[^'\\])'|"(?:\\.|[^"\\])*\"""", "", text, flags=re.S)
 
 
 def expand(tree: str) -> list[Module]:
@@ -51,7 +46,6 @@ def home(path: Module) -> Module:
     return next((home(export) for export in exports if export[-1:] == name), module)
 
 
-FILES = [file for file in Path("src").glob("**/*.rs") if not re.search("tests|(lib|main)[.]rs", str(file))]
 CODE: dict[Module, str] = {
     tuple(part for part in file.with_suffix("").parts[1:] if part != "mod"): code_of(file) for file in FILES
 }

@@ -46,14 +46,23 @@ fn decode(mut bytes: Vec<u8>) -> String {
     })
 }
 
-/// The version of the JSON that is written wherever it will do.
-pub(crate) const FORMAT: u32 = 1;
-/// The version for what a reader of the first would misread, and the newest that this release reads.
-const NEWEST: u32 = 2;
-
-pub(crate) fn format_of(first_will_do: bool) -> u32 {
-    if first_will_do { FORMAT } else { NEWEST }
+/// A version of the JSON. A document gets the first one whose reader understands all that is in it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Format {
+    First = 1,
+    Second = 2,
 }
+
+impl Format {
+    pub(crate) const fn number(self) -> u32 {
+        self as u32
+    }
+}
+
+/// The version of the JSON that is written wherever it will do.
+pub(crate) const FORMAT: u32 = Format::First.number();
+/// The newest version that this release reads.
+const NEWEST: u32 = Format::Second.number();
 
 /// Reads a JSON document of ours, of a format that this release knows.
 pub(crate) fn read_json(path: &Path) -> Result<serde_json::Value, Error> {

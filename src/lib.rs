@@ -55,6 +55,8 @@ mod names;
 #[cfg(feature = "std")]
 mod program;
 #[cfg(feature = "std")]
+mod refusals;
+#[cfg(feature = "std")]
 mod report;
 #[cfg(feature = "std")]
 mod results;

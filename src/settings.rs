@@ -107,10 +107,10 @@ impl Settings {
     pub(crate) fn properties(&self, program: &Program) -> Vec<Property> {
         let mut properties = self.wanted(program);
         if self.properties.is_empty() || self.all {
-            properties.retain(|it| !it.is_about_sections() || program.has_sections());
+            properties.retain(|property| !property.is_about_sections() || program.has_sections());
         }
         if self.properties.is_empty() {
-            properties.retain(|&it| program.undecidable(it).is_none());
+            properties.retain(|&property| program.subject().undecidable(property).is_none());
         }
         properties
     }
@@ -118,44 +118,21 @@ impl Settings {
     /// The properties whose violation is reported, whether or not they can be shown to hold.
     pub(crate) fn watched(&self, program: &Program) -> Vec<Property> {
         let mut properties = self.wanted(program);
-        let config = &program.config;
-        let unasked = [
-            (Property::NoPanic, true),
-            (Property::NoRace, !config.data.is_empty()),
-            (Property::Reach, self.watches_interrupts() && config.interrupts != 0),
-        ];
-        for (property, is_watched) in unasked {
-            if is_watched && !properties.contains(&property) {
-                properties.push(property);
-            }
-        }
+        add_missing(&mut properties, program.subject().unasked(self.watches_interrupts()));
         properties
     }
 
     fn wanted(&self, program: &Program) -> Vec<Property> {
         let mut wanted = self.properties.clone();
-        let config = &program.config;
-        if !wanted.is_empty() && !self.all {
-            return wanted;
+        if wanted.is_empty() || self.all {
+            add_missing(&mut wanted, program.subject().usual());
         }
-        let usual = [
-            (Property::Mutex, true),
-            (Property::Reach, program.is_lock && config.model.is_sc()),
-            (Property::NoPanic, !program.is_lock),
-            (Property::NoRace, !config.model.is_sc() || !config.data.is_empty()),
-        ];
-        wanted.extend(
-            usual.iter().filter(|it| it.1 && !self.properties.contains(&it.0)).map(|it| it.0),
-        );
         wanted
     }
 
     pub(crate) fn mode(&self, program: &Program) -> Mode {
-        self.mode.unwrap_or(if program.config.model.is_sc() {
-            Mode::Free
-        } else {
-            Mode::Controlled
-        })
+        let usual = if program.config.model.is_weak() { Mode::Controlled } else { Mode::Free };
+        self.mode.unwrap_or(usual)
     }
 
     pub(crate) fn budget(&self, clock: &Clock) -> Budget {
@@ -195,5 +172,13 @@ impl Settings {
             allowed.truncate(jobs);
         }
         Ok(allowed)
+    }
+}
+
+fn add_missing(properties: &mut Vec<Property>, more: Vec<Property>) {
+    for property in more {
+        if !properties.contains(&property) {
+            properties.push(property);
+        }
     }
 }

@@ -13,7 +13,6 @@ use super::{diagram, doom};
 use crate::api::Error;
 use crate::limits::Cut;
 use crate::memory::Step;
-use crate::program::Program;
 use crate::results::Engine;
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
@@ -33,26 +32,6 @@ fn explicit_states(threads: usize) -> u64 {
         4 => 1 << 14,
         _ => 0,
     }
-}
-
-/// Fails if diagrams were asked for, and cannot decide all the `properties`.
-pub(super) fn accept(
-    program: &Program,
-    settings: &Settings,
-    properties: &[Property],
-) -> Result<(), Error> {
-    let is_beyond = |it: &&Property| it.is_liveness() || it.promised().is_some();
-    let obstacle = match properties.iter().find(is_beyond) {
-        _ if settings.engine != Some(Engine::Diagram) => return Ok(()),
-        _ if !program.config.model.is_sc() => {
-            format!("search under {}, only under sc", program.config.model)
-        }
-        _ if !program.config.has_tables() => "search a protocol with interrupts".into(),
-        Some(property) => format!("decide {property}, only mutex, no-panic, no-race and reach"),
-        None => return Ok(()),
-    };
-    Err(Error::new(format!("the diagram engine cannot {obstacle}"))
-        .hint("leave `--engine` out, or use `--engine explicit`"))
 }
 
 /// The decision on each property, and whether diagrams have had a part in that.
@@ -85,7 +64,7 @@ pub(super) fn choose(
     }
     // A thread that panics is stuck, which says nothing of the lock.
     let panics =
-        decisions.iter().any(|(it, found)| *it == Property::NoPanic && found.is_violated());
+        decisions.iter().any(|(property, found)| property.is_about_panics() && found.is_violated());
     if !panics {
         open.extend(liveness);
     }

@@ -1,7 +1,7 @@
 //! Decides each property with the cheapest search that settles it.
 //!
 //! Leaps give the verdicts on `mutex` and `reach`. Only when one is violated does a search by single
-//! steps follow, for a shortest trace. Liveness needs single steps and stored edges throughout.
+//! moves follow, for a shortest trace. Liveness needs single moves and stored edges throughout.
 
 use super::decision::{Agenda, Decision, Decisions};
 use super::graph::Graph;
@@ -40,15 +40,21 @@ impl<const W: usize> Decider<'_, W> {
         let context = self.context;
         let space = self.context.space;
         while self.agenda.open.iter().any(|property| !property.is_liveness()) {
-            let reach = self.agenda.is_open(Property::Reach);
+            let of_doom = self.agenda.open_of(Form::CanAlways).pop();
             let watched = self.agenda.open_of(Form::Never);
-            let broken =
-                |state: &Packed<W>| watched.iter().copied().find(|&it| space.breaks(state, it));
-            let leaps = Leaps::new(space, &self.settings.without, reach);
-            match Search::run(context, Moves::Leaps(&leaps), false, &|it| broken(it).is_some()) {
+            let broken = |state: &Packed<W>| {
+                watched.iter().copied().find(|&property| space.breaks(state, property))
+            };
+            let leaps = Leaps::new(space, &self.settings.without, of_doom.is_some());
+            match Search::run(context, Moves::Leaps(&leaps), false, &|state| {
+                broken(state).is_some()
+            }) {
                 // Without `reach` more writes are widened, which leaves fewer states.
-                Err(Cut::Memory) if reach && !watched.is_empty() => {
-                    self.agenda.settle(Property::Reach, Decision::Cut(Cut::Memory))
+                Err(Cut::Memory)
+                    if let Some(property) = of_doom
+                        && !watched.is_empty() =>
+                {
+                    self.agenda.settle(property, Decision::Cut(Cut::Memory))
                 }
                 Err(cut) => return Err(cut),
                 Ok(search) => match search.goal.as_ref().and_then(broken) {
@@ -65,28 +71,32 @@ impl<const W: usize> Decider<'_, W> {
 
     fn settle_broken(&mut self, property: Property) {
         // A search that covers more than the real runs has no trace to give.
-        let run = match self.context.space.program.config.precision.covers {
-            true => Err(Cut::Size),
-            false => shortest::<W>(SearchContext { most: u64::MAX, ..self.context }, property),
+        let decision = if self.context.space.program.config.precision.covers {
+            Decision::Untraced(Cut::Size)
+        } else {
+            self.traced(property)
         };
-        self.agenda.settle(property, run.map_or_else(Decision::Untraced, Decision::Violated));
+        self.agenda.settle(property, decision);
+    }
+
+    /// The decision on a property that is known to be violated.
+    fn traced(&self, property: Property) -> Decision {
+        let run = shortest::<W>(SearchContext { most: u64::MAX, ..self.context }, property);
+        run.map_or_else(Decision::Untraced, Decision::Violated)
     }
 
     /// Settles what a complete `search` shows.
     fn settle_by(&mut self, search: Search<'_, W>, leaps: &Leaps<'_>) -> Result<(), Cut> {
         let SearchContext { space, budget, .. } = self.context;
         self.agenda.pass(space, || doom::shortfall::<W>(space, budget))?;
-        if self.agenda.is_open(Property::Reach) {
+        if let Some(property) = self.agenda.open_of(Form::CanAlways).pop() {
             let decision = match self.has_doomed(search, leaps) {
                 Ok(_) if space.is_lossy() => Decision::Bounded(space.program.config.precision.keep),
                 Ok(false) => Decision::Holds,
-                Ok(true) => {
-                    shortest::<W>(SearchContext { most: u64::MAX, ..self.context }, Property::Reach)
-                        .map_or_else(Decision::Untraced, Decision::Violated)
-                }
+                Ok(true) => self.traced(property),
                 Err(cut) => Decision::Cut(cut),
             };
-            self.agenda.settle(Property::Reach, decision);
+            self.agenda.settle(property, decision);
         }
         Ok(())
     }
@@ -105,9 +115,11 @@ impl<const W: usize> Decider<'_, W> {
             return Ok(());
         }
         let context = self.context;
-        let search = Search::<W>::run(context, Moves::Steps, true, &|_| false)?;
+        let search = Search::<W>::run(context, Moves::Single, true, &|_| false)?;
         let mut graph = Graph::new(context, &search.layers, search.store.into_index())?;
-        sort::by_key(&mut self.agenda.open, |it| it.form() == Form::LeadsTo { each: false });
+        sort::by_key(&mut self.agenda.open, |property| {
+            property.form() == Form::LeadsTo { each: false }
+        });
         for property in self.agenda.open.clone() {
             // A thread that is served again and again must begin round after round.
             if property.form() == (Form::LeadsTo { each: false }) {
@@ -136,7 +148,7 @@ pub(super) fn shortest<const W: usize>(
     property: Property,
 ) -> Result<Run, Cut> {
     if property.form() == Form::CanAlways {
-        return shortest_doom::<W>(context);
+        return shortest_doom::<W>(context, property);
     }
     let steps = shortest_to::<W>(context, &|state| context.space.breaks(state, property))?;
     Ok(Run::new(property, steps))
@@ -147,18 +159,21 @@ fn shortest_to<const W: usize>(
     context: SearchContext<'_>,
     is_goal: &(dyn Fn(&Packed<W>) -> bool + Sync),
 ) -> Result<Vec<Step>, Cut> {
-    let search = Search::run(context, Moves::Steps, true, is_goal)?;
+    let search = Search::run(context, Moves::Single, true, is_goal)?;
     let goal = search.goal.expect("single steps reach whatever leaps reach");
     let steps = Search::run_to(context, &search.layers, goal)?;
     Ok(if context.space.program.config.interrupts == 0 { tidy(&steps) } else { steps })
 }
 
-fn shortest_doom<const W: usize>(context: SearchContext<'_>) -> Result<Run, Cut> {
+fn shortest_doom<const W: usize>(
+    context: SearchContext<'_>,
+    property: Property,
+) -> Result<Run, Cut> {
     let SearchContext { space, budget, .. } = context;
-    let search = Search::<W>::run(context, Moves::Steps, true, &|_| false)?;
+    let search = Search::<W>::run(context, Moves::Single, true, &|_| false)?;
     let doomed =
-        reach::first_doomed(context, search, Moves::Steps)?.expect("single steps reach it too");
-    let mut run = Run::new(Property::Reach, shortest_to(context, &|state| *state == doomed)?);
+        reach::first_doomed(context, search, Moves::Single)?.expect("single steps reach it too");
+    let mut run = Run::new(property, shortest_to(context, &|state| *state == doomed)?);
     // The trace ends at the first doomed state, which tidying may have brought forward.
     for end in (1..=run.steps.len()).rev() {
         match doom::who_is_doomed::<W>(space, &run.steps[..end], budget, &mut { u64::MAX }) {

@@ -54,8 +54,11 @@ pub(super) struct Agenda {
 impl Agenda {
     pub(super) fn new(space: &StateSpace, properties: &[Property]) -> Self {
         let mut agenda = Self { open: properties.to_vec(), decisions: Vec::new() };
-        if space.is_lock_without_panics() {
-            agenda.settle(Property::NoPanic, Decision::Holds);
+        for &property in properties {
+            // If no place of a lock's code is a panic, that needs no search.
+            if property.is_about_panics() && space.program.is_lock && !space.can_violate(property) {
+                agenda.settle(property, Decision::Holds);
+            }
         }
         agenda
     }
@@ -74,7 +77,7 @@ impl Agenda {
         }
         self.open.retain(|&open| open != property);
         // A thread that panics is stuck, which says nothing of the lock.
-        if property == Property::NoPanic && decision.is_violated() {
+        if property.is_about_panics() && decision.is_violated() {
             self.open.retain(|other| other.form() == Form::Never);
         }
         self.decisions.push((property, decision));
@@ -93,7 +96,7 @@ impl Agenda {
         }
         let mut shortfall = find_shortfall()?;
         if shortfall.is_none() && space.program.is_construction() {
-            shortfall = space.threads.iter().find_map(|it| evidence::unwritable(&it.nodes));
+            shortfall = space.threads.iter().find_map(|code| evidence::unwritable(&code.nodes));
         }
         for property in passed {
             self.settle(property, shortfall.map_or(Decision::Holds, Decision::Empty));
@@ -104,7 +107,7 @@ impl Agenda {
     /// The decisions. If the searches `ended` with a cut, that is the decision on all that is open.
     pub(super) fn close(mut self, ended: Result<(), Cut>) -> Decisions {
         if let Err(cut) = ended {
-            self.decisions.extend(self.open.iter().map(|&it| (it, Decision::Cut(cut))));
+            self.decisions.extend(self.open.iter().map(|&property| (property, Decision::Cut(cut))));
         }
         self.decisions
     }

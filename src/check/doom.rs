@@ -21,9 +21,6 @@ use crate::trace::Doomed;
 /// Reads that are still open may return several values. This bounds their combinations.
 const MAX_STARTS: usize = 1 << 12;
 
-/// Under `tso`, `reach` is decided if no buffer ever needs to hold more stores than this.
-pub(super) const BUFFER: usize = 16;
-
 /// The states that are visited one by one, before diagrams take over.
 const FIRST_VISITS: u64 = 1 << 14;
 /// The work of diagrams that takes as long as one visit.
@@ -40,7 +37,7 @@ impl DoomTest {
     pub(crate) fn new(program: &Arc<Program>, memory: u64, clock: &Clock) -> Self {
         let mut program = Program::clone(program);
         program.observe(&[]);
-        program.config.precision = Precision { keep: BUFFER, races: false, ..Precision::LOOSE };
+        program.config.precision = Precision::deepest(program.config.model);
         Self { program: program.into(), budget: Budget::new(memory, clock.clone()), space: None }
     }
 
@@ -219,15 +216,16 @@ fn states_after<const W: usize>(
 ) -> Option<(Vec<Packed<W>>, u64)> {
     let config = &space.program.config;
     let mut observed = space.program.initial_memory();
-    // Each thread's node, and how many events its action has had.
+    // Each thread's node, and how many steps its action has had.
     let mut positions: Vec<(usize, usize)> = vec![(0, 0); space.threads.len()];
     for &step @ Step { thread, effect } in steps {
-        let (node, events) = positions[thread];
+        let (node, taken) = positions[thread];
         let action = space.threads[thread].nodes[node].status.action;
         observed.memory.apply(config, step, action, &mut Tally::default());
-        positions[thread] = match !config.completes(effect) {
-            true => (node, events + 1),
-            false => (space.threads[thread].nodes[node].after(effect.value_read())?, 0),
+        positions[thread] = if config.completes(effect) {
+            (space.threads[thread].nodes[node].after(effect.value_read())?, 0)
+        } else {
+            (node, taken + 1)
         };
     }
     let mut states = vec![packed::initial::<W>()];
@@ -235,10 +233,10 @@ fn states_after<const W: usize>(
         field.change(&mut states[0], 0, lazy.number(observed.clone())? as usize);
     }
     for (field, table) in space.fields.iter().zip(&space.tables) {
-        field.change(&mut states[0], 0, table.number(&observed.memory)?);
+        field.change(&mut states[0], 0, table.number(observed.memory.registers()?)?);
     }
-    for (thread, &(node, events)) in positions.iter().enumerate() {
-        let places = places_after(space, &observed.memory, thread, node, events)?;
+    for (thread, &(node, taken)) in positions.iter().enumerate() {
+        let places = places_after(space, &observed.memory, thread, node, taken)?;
         if states.len() * places.len() > MAX_STARTS {
             return None;
         }
@@ -253,18 +251,18 @@ fn states_after<const W: usize>(
     Some((states, set_of(positions.len(), waits)))
 }
 
-/// The places at which a thread may be, if the action of its `node` has had `events`.
+/// The places at which a thread may be, if the action of its `node` has `taken` so many steps.
 fn places_after(
     space: &StateSpace,
     memory: &Memory,
     thread: usize,
     node: usize,
-    events: usize,
+    taken: usize,
 ) -> Option<BTreeSet<usize>> {
     let ThreadCode { nodes, first_places, .. } = &space.threads[thread];
     let action = nodes[node].status.action;
     let (stage, values) = match action.cell().and_then(|r| space.tables.get(r)) {
-        Some(table) if events > 0 => table.resume(memory, thread, action, events),
+        Some(table) if taken > 0 => table.resume(memory.registers()?, thread, action, taken),
         _ => (Some(0), Vec::new()),
     };
     let done = values.into_iter().map(|value| Some(first_places[nodes[node].after(value)?]));

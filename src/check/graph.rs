@@ -61,7 +61,7 @@ impl<'a, const W: usize> Graph<'a, W> {
         starts.push(0);
         for (number, state) in states.iter().enumerate() {
             for thread in 0..context.space.threads.len() {
-                context.space.step(state, thread, |next, _| {
+                context.space.each_move(state, thread, |next, _| {
                     successors.push(next);
                     threads.push(thread as u8);
                 });

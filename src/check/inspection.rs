@@ -26,47 +26,67 @@ pub(super) struct Inspection<'a> {
     pub(super) has_diagrams: Cell<bool>,
 }
 
-impl Inspection<'_> {
+/// What the searches at one precision have found.
+#[derive(Default)]
+pub(super) struct Searched {
+    pub(super) decisions: Decisions,
+    /// Whether that precision has left some run out.
+    pub(super) is_lossy: bool,
+}
+
+impl<'a> Inspection<'a> {
+    pub(super) fn new(
+        program: &'a Arc<Program>,
+        automata: Vec<Vec<Node>>,
+        settings: &'a Settings,
+        budget: &'a Budget,
+    ) -> Self {
+        Self { program, automata, settings, budget, largest: 0.into(), has_diagrams: false.into() }
+    }
+
     pub(super) fn states(&self) -> u64 {
         self.largest.load(Relaxed)
     }
 
-    /// Decides `properties` at one precision. Also returns whether that has left some run out.
-    pub(super) fn search(
+    /// Decides `properties` at one precision.
+    pub(super) fn search(&self, precision: Precision, properties: &[Property]) -> Searched {
+        // An observer multiplies the states, so each gets a search of its own.
+        let (observed, plain): (Vec<Property>, Vec<Property>) =
+            properties.iter().partition(|property| property.promised().is_some());
+        let mut searched = Searched::default();
+        if !plain.is_empty() {
+            self.search_together(precision, &plain, &mut searched);
+        }
+        for property in observed {
+            self.search_together(precision, &[property], &mut searched);
+        }
+        searched
+    }
+
+    fn search_together(
         &self,
         precision: Precision,
         properties: &[Property],
-    ) -> (Decisions, bool) {
-        // An observer multiplies the states, so each gets a search of its own.
-        let (observed, plain): (Vec<Property>, Vec<Property>) =
-            properties.iter().partition(|it| it.promised().is_some());
-        let mut decisions = Decisions::new();
-        let mut is_lossy = false;
-        for group in [&plain[..]].into_iter().chain(observed.chunks(1)).filter(|it| !it.is_empty())
-        {
-            let mut program = Program::clone(self.program);
-            let budget = &self.budget.branch();
-            program.config.precision = precision;
-            program.observe(group);
-            let forget = !self.settings.without.contains(&Reduction::DeadValues);
-            match StateSpace::new(&program.into(), &self.automata, forget, budget) {
-                Ok(space) => {
-                    let jobs = if space.lazy.is_some() { 1 } else { self.settings.jobs() };
-                    let context = SearchContext {
-                        space: &space,
-                        budget,
-                        jobs,
-                        largest: &self.largest,
-                        most: u64::MAX,
-                    };
-                    let (found, has_diagrams) = choose(context, group, self.settings);
-                    decisions.extend(found);
-                    self.has_diagrams.update(|it| it || has_diagrams);
-                    is_lossy |= space.is_lossy();
-                }
-                Err(cut) => decisions.extend(group.iter().map(|&it| (it, Decision::Cut(cut)))),
+        searched: &mut Searched,
+    ) {
+        let mut program = Program::clone(self.program);
+        program.config.precision = precision;
+        program.observe(properties);
+        let budget = &self.budget.branch();
+        let forget = !self.settings.without.contains(&Reduction::DeadValues);
+        let space = match StateSpace::new(&program.into(), &self.automata, forget, budget) {
+            Ok(space) => space,
+            Err(cut) => {
+                let decisions = properties.iter().map(|&property| (property, Decision::Cut(cut)));
+                return searched.decisions.extend(decisions);
             }
-        }
-        (decisions, is_lossy)
+        };
+        let jobs = if space.lazy.is_some() { 1 } else { self.settings.jobs() };
+        let context =
+            SearchContext { space: &space, budget, jobs, largest: &self.largest, most: u64::MAX };
+        let (decisions, has_diagrams) = choose(context, properties, self.settings);
+        self.has_diagrams.update(|earlier| earlier || has_diagrams);
+        searched.decisions.extend(decisions);
+        searched.is_lossy |= space.is_lossy();
     }
 }

@@ -1,5 +1,5 @@
 //! The part of a state that no table holds: weak memory, reads that an interrupt can split, and
-//! observers. Its values are numbered as the search meets them, and each step is worked out once.
+//! observers. Its values are numbered as the search meets them, and each move is worked out once.
 
 use std::sync::Arc;
 
@@ -9,19 +9,19 @@ use indexmap::IndexSet;
 use parking_lot::Mutex;
 
 use crate::limits::{Budget, Cut};
-use crate::memory::{Action, Entry, Step, Trim};
+use crate::memory::{Action, Entry, Move, Step, Trim};
 use crate::program::Program;
 use crate::spec::{ObservedMemory, Property, ThreadStatus};
 
 /// The most values. They get a field of this size.
 pub(super) const MAX_MEMORIES: usize = 1 << 28;
-/// The most outcomes of one step.
+/// The most outcomes of one move.
 const MAX_MOVES: usize = 1 << 16;
 
 pub(super) struct Lazy {
     program: Arc<Program>,
     forget: bool,
-    /// One step can have thousands of outcomes, so each is paid for as it is found.
+    /// One move can have thousands of outcomes, so each is paid for as it is found.
     budget: Budget,
     /// The numbers depend on the order of the calls, so a search of a lazy space has one job.
     known: Mutex<Known>,
@@ -32,7 +32,7 @@ struct Known {
     memories: IndexSet<ObservedMemory, FixedState>,
     /// By memory, thread and the first place that has the action.
     rows: HashMap<(u32, u8, u32), Arc<[Entry]>>,
-    /// The limit that has been met. From then on, steps lack outcomes.
+    /// The limit that has been met. From then on, moves lack outcomes.
     cut: Option<Cut>,
     is_lossy: bool,
 }
@@ -54,7 +54,7 @@ impl Lazy {
         self.known.lock().is_lossy
     }
 
-    /// Fails if a step could not be worked out.
+    /// Fails if a move could not be worked out.
     pub(super) fn check(&self) -> Result<(), Cut> {
         self.known.lock().cut.map_or(Ok(()), Err)
     }
@@ -97,29 +97,30 @@ impl Lazy {
         from: usize,
         thread: usize,
         action: Action,
-    ) -> Vec<(Step, Entry)> {
+    ) -> Vec<(Move, Entry)> {
         let config = &self.program.config;
         let now = known.memories[from].clone();
-        let (first, count) =
-            config.returns(action).map_or((0, 0), |it| (it.min, it.max - it.min + 1));
-        let mut moves: Vec<(Step, Entry)> = Vec::new();
-        for (number, step) in now.memory.moves(config, thread, action).enumerate() {
+        let (first, count) = config
+            .returns(action)
+            .map_or((0, 0), |values| (values.min, values.max - values.min + 1));
+        let mut moves: Vec<(Move, Entry)> = Vec::new();
+        for (number, made) in now.memory.moves(config, thread, action).enumerate() {
             if number == MAX_MOVES {
                 known.cut.get_or_insert(Cut::Size);
                 break;
             }
             let mut next = now.clone();
-            let is_done = next.memory.make(config, step, action);
-            next.observe(step);
-            let branch = if is_done { step.effect.value_read() - first } else { count };
+            let is_done = next.memory.make(config, made, action);
+            next.observe(made.main_step());
+            let branch = if is_done { made.effect.value_read() - first } else { count };
             if let Some(state) = self.number_in(known, next) {
-                moves.push((step, Entry { state, branch: branch as u32 }));
+                moves.push((made, Entry { state, branch: branch as u32 }));
             }
         }
         moves
     }
 
-    /// The outcomes of the thread's next step. `class` is the same for all its places with `action`.
+    /// The outcomes of the thread's next move. `class` is the same for all its places with `action`.
     pub(super) fn row(
         &self,
         from: usize,
@@ -136,15 +137,15 @@ impl Lazy {
             return Arc::default();
         }
         let row: Arc<[Entry]> =
-            self.moves(known, from, thread, action).into_iter().map(|it| it.1).collect();
+            self.moves(known, from, thread, action).into_iter().map(|(_, entry)| entry).collect();
         if self.pay(known, 96 + size_of_val(&row[..])).is_some() {
             known.rows.insert(key, row.clone());
         }
         row
     }
 
-    /// The events by which the thread's step leads to `entry`.
-    pub(super) fn events(
+    /// The steps by which the thread's move leads to `entry`.
+    pub(super) fn steps(
         &self,
         from: usize,
         thread: usize,
@@ -152,8 +153,9 @@ impl Lazy {
         entry: Entry,
     ) -> Vec<Step> {
         let moves = self.moves(&mut self.known.lock(), from, thread, action);
-        let (step, _) = moves.into_iter().find(|it| it.1 == entry).expect("the row has this entry");
-        step.events(&self.program.config).collect()
+        let (made, _) =
+            moves.into_iter().find(|&(_, other)| other == entry).expect("the row has this entry");
+        made.steps(&self.program.config).collect()
     }
 
     pub(super) fn violators(

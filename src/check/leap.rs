@@ -1,17 +1,17 @@
-//! Joins a thread's steps into leaps, so that the states in between are never stored.
+//! Joins a thread's moves into leaps, so that the states in between are never stored.
 //!
-//! This is Lipton's reduction (1975). If a step can always be put off until its thread's next one,
+//! This is Lipton's reduction (1975). If a move can always be put off until its thread's next one,
 //! or always be brought forward to its thread's last one, then every run can be rearranged so that
-//! nothing comes between the two. A leap is any number of steps that can be put off, at most one
+//! nothing comes between the two. A leap is any number of moves that can be put off, at most one
 //! that is fixed, and any number that can be brought forward.
 //!
-//! *Local steps* can go either way: `noncrit`, a read of a register that no other thread writes,
+//! *Local* moves can go either way: `noncrit`, a read of a register that no other thread writes,
 //! and a read whose value makes no difference. `crit` can be put off, since staying inside only adds
 //! violations. A leap always ends at the critical section, so no visit to it is missed.
 //!
 //! *Wide writes*: a write can be stretched both ways, as [`StepTable::widening`](crate::memory::StepTable::widening) tells.
 //!
-//! Leaps are real steps, and the rearranged run takes each thread to the same places. That settles
+//! Leaps are real moves, and the rearranged run takes each thread to the same places. That settles
 //! `mutex`, panics, and whether a thread can still get in from a given state. `reach` also needs
 //! some doomed state to be among those stored, if there is any. Running every thread on to the end
 //! of a leap keeps a doomed state doomed, and the rearranged run ends in that very state unless
@@ -19,9 +19,9 @@
 //!
 //! In a protocol a leap also ends between rounds, and before an access to plain memory. A call of a
 //! construction can be put off and a return brought forward, since that only leaves the observer
-//! fewer excuses. With interrupts nothing can be moved, and under weak memory no access.
+//! fewer excuses. With interrupts nothing can be shifted, and under weak memory no access.
 //!
-//! Leaps keep neither the length of a run nor justness. Traces and liveness use single steps.
+//! Leaps keep neither the length of a run nor justness. Traces and liveness use single moves.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -33,14 +33,21 @@ use crate::program::Sort;
 use crate::settings::Reduction;
 use crate::spec::ThreadStatus;
 
-/// A leap may end anywhere. This ends one that loops on local steps.
+/// A leap may end anywhere. This ends one that loops on local moves.
 const MAX_STEPS: u8 = 32;
 
 /// A [`StateSpace`] whose threads move by leaps.
 pub(super) struct Leaps<'a> {
     space: &'a StateSpace,
-    /// By thread and place. The flag says that a leap ends when it gets there.
-    places: Vec<Vec<(Place, Mover, bool)>>,
+    /// By thread and place.
+    places: Vec<Vec<LeapPlace>>,
+}
+
+struct LeapPlace {
+    place: Place,
+    mover: Mover,
+    /// Whether a leap ends when it gets here.
+    is_end: bool,
 }
 
 impl<'a> Leaps<'a> {
@@ -48,15 +55,15 @@ impl<'a> Leaps<'a> {
     pub(super) fn new(space: &'a StateSpace, without: &[Reduction], keep_doom: bool) -> Self {
         let local =
             !without.contains(&Reduction::LocalSteps) && space.program.config.interrupts == 0;
-        let is_sc = space.program.config.model.is_sc();
+        let is_weak = space.program.config.model.is_weak();
         let is_protocol = space.program.sort != Sort::Algorithm;
         let wide = !without.contains(&Reduction::WideWrites);
         let classify = |thread: usize, code: &ThreadCode, place: Place| {
             let action = place.status.action;
             let table = action.cell().and_then(|r| space.tables.get(r));
             let mover = match (action, table.zip(place.operation)) {
-                (Action::Mark(Mark::Call(_)), _) if local && is_sc => Mover::Later,
-                (Action::Mark(Mark::Return(_)), _) if local && is_sc => Mover::Earlier,
+                (Action::Mark(Mark::Call(_)), _) if local && !is_weak => Mover::Later,
+                (Action::Mark(Mark::Return(_)), _) if local && !is_weak => Mover::Earlier,
                 _ if place.is_lazy() || action.order(true) == Some(Order::Data) => Mover::Fixed,
                 (Action::Mark(Mark::Leave | Mark::LeaveShared), _) if local => Mover::Later,
                 (Action::Mark(_) | Action::Choose(..), _) if local => Mover::Both,
@@ -78,9 +85,12 @@ impl<'a> Leaps<'a> {
         let threads = space.threads.iter().enumerate();
         let places = threads.map(|(thread, code)| {
             let classified = code.places.iter().map(|&place| classify(thread, code, place));
-            let ends =
-                |it: ThreadStatus| it.touches().next().is_some() || is_protocol && !it.waits();
-            classified.map(|(place, mover)| (place, mover, ends(place.status))).collect()
+            let ends = |status: ThreadStatus| {
+                status.touches().next().is_some() || is_protocol && !status.waits()
+            };
+            classified
+                .map(|(place, mover)| LeapPlace { place, mover, is_end: ends(place.status) })
+                .collect()
         });
         Self { space, places: places.collect() }
     }
@@ -89,7 +99,7 @@ impl<'a> Leaps<'a> {
     /// finish its round, they lead to a state in which nobody waits.
     pub(super) fn pausing(space: &'a StateSpace, without: &[Reduction]) -> Self {
         let mut leaps = Self::new(space, without, true);
-        for (place, mover, _) in leaps.places.iter_mut().flatten() {
+        for LeapPlace { place, mover, .. } in leaps.places.iter_mut().flatten() {
             if *mover == Mover::Both && place.status.action == Action::Mark(Mark::Begin) {
                 *mover = Mover::Later;
             }
@@ -124,7 +134,7 @@ impl<'a> Leaps<'a> {
         let code = &space.threads[thread];
         for _ in 0..MAX_STEPS {
             let here = code.field.get(&state);
-            let place = &self.places[thread][here].0;
+            let place = &self.places[thread][here].place;
             let cell = self.cell_at(place);
             if cell.is_some_and(|r| !space.tables[r].is_own(thread)) {
                 return cell;
@@ -144,23 +154,23 @@ impl<'a> Leaps<'a> {
         let mut seen = BTreeSet::new();
         let mut stack = vec![(start, false, 0)];
         while let Some((here, fixed, steps)) = stack.pop() {
-            let stop @ (place, mover, _) = &self.places[thread][here];
+            let stop @ LeapPlace { place, mover, .. } = &self.places[thread][here];
             if ends(stop, steps, fixed) || !seen.insert((here, fixed)) {
                 continue;
             }
             cells.extend(self.cell_at(place));
             let fixed = fixed || matches!(mover, Mover::Earlier | Mover::Fixed);
-            stack.extend(self.space.threads[thread].targets_of(here).map(|it| (it, fixed, 1)));
+            stack.extend(self.space.threads[thread].targets_of(here).map(|next| (next, fixed, 1)));
         }
         cells
     }
 
-    /// The register or semaphore that the step looks at. A blind one looks at none.
+    /// The register or semaphore that the move looks at. A blind one looks at none.
     fn cell_at(&self, place: &Place) -> Option<usize> {
         place.status.action.cell().filter(|&cell| place.field == self.space.fields[cell])
     }
 
-    /// `fixed` says that the leap has had a step that cannot be put off, and `has_chosen` that it has
+    /// `fixed` says that the leap has had a move that cannot be put off, and `has_chosen` that it has
     /// had one with several outcomes.
     fn go_on<const W: usize, const IS_LAZY: bool>(
         &self,
@@ -174,7 +184,7 @@ impl<'a> Leaps<'a> {
         let places = &self.places[thread];
         let mut here = code.field.get(&state);
         loop {
-            let stop @ (place, mover, _) = &places[here];
+            let stop @ LeapPlace { place, mover, .. } = &places[here];
             let now = place.field.get(&state);
             let row = if ends(stop, steps, fixed) {
                 Cow::default()
@@ -210,9 +220,9 @@ impl<'a> Leaps<'a> {
     }
 }
 
-/// Whether a leap that has taken `steps` ends at a place, before its step.
+/// Whether a leap that has taken `steps` ends at a place, before its move.
 #[inline(always)]
-fn ends((_, mover, is_end): &(Place, Mover, bool), steps: u8, fixed: bool) -> bool {
+fn ends(LeapPlace { mover, is_end, .. }: &LeapPlace, steps: u8, fixed: bool) -> bool {
     steps == MAX_STEPS
         || fixed && matches!(mover, Mover::Later | Mover::Fixed)
         || steps > 0 && *is_end

@@ -16,7 +16,7 @@ use crate::memory::{Action, Step};
 use crate::spec::{Blocking, Form, Phase, Property, ThreadStatus};
 use crate::trace::Run;
 
-/// A step of `thread` from one state of the graph to another.
+/// A move of `thread` from one state of the graph to another.
 #[derive(Clone, Copy)]
 struct Transition {
     from: u32,
@@ -36,7 +36,7 @@ struct JustComponent {
 #[derive(Clone, Copy)]
 enum Duty {
     Move(usize),
-    /// A step that blocks this action.
+    /// A move that blocks this action.
     Block(Action),
 }
 
@@ -121,7 +121,7 @@ impl<const W: usize> Liveness<'_, W> {
         Some(duties)
     }
 
-    // Blocking needs atomic registers, on which every step is a whole operation.
+    // Blocking needs atomic registers, on which every move is a whole operation.
     fn fulfils(&self, edge: Transition, duty: Duty) -> bool {
         let Transition { from, thread, .. } = edge;
         match duty {
@@ -143,7 +143,7 @@ impl<const W: usize> Liveness<'_, W> {
                 duties.retain(|&duty| !self.fulfils(edge, duty));
                 let from = &self.graph.states[edge.from as usize];
                 let to = &self.graph.states[edge.to as usize];
-                steps.extend(self.context.space.events(from, edge.thread, to));
+                steps.extend(self.context.space.steps(from, edge.thread, to));
                 here = edge.to;
             }
         }

@@ -62,7 +62,7 @@ pub(super) fn has_doomed<const W: usize>(
     }
 }
 
-/// For each place, the fewest steps that take the thread to where it may rest, whatever it reads.
+/// For each place, the fewest moves that take the thread to where it may rest, whatever it reads.
 fn distances(code: &ThreadCode) -> Vec<u32> {
     let count = code.places.len();
     let mut sources: Vec<Vec<usize>> = vec![Vec::new(); count];

@@ -32,14 +32,15 @@ pub(crate) use doom::DoomTest;
 
 use crate::api::Error;
 use crate::limits::{Budget, Clock, Cut, Stop};
-use crate::memory::{Model, Precision};
+use crate::memory::Precision;
 use crate::names::grouped;
 use crate::program::{Automaton, Node, Program};
+use crate::refusals::Method;
 use crate::results::{Engine, Finding, Outcome, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
 use crate::{names, trace};
-use decision::Decision;
+use decision::{Decision, Decisions};
 use inspection::Inspection;
 use space::StateSpace;
 
@@ -49,48 +50,40 @@ pub(crate) fn run(
     clock: &Clock,
 ) -> Result<Outcome, Stop> {
     let budget = &settings.budget(clock);
-    // A bound keeps `reach` from holding, but not from being violated.
-    let mut properties = settings.watched(program);
-    properties.retain(|&it| {
-        program.undecidable(it).is_none()
-            || it.form() == Form::CanAlways && program.config.model != Model::Rust
-    });
-    choice::accept(program, settings, &properties)?;
-    let mut engine = None;
-    let (decisions, states) = match Automaton::extract_all(program, budget) {
-        Ok(_) if program.usage.void.get() => return Ok(Outcome::default()),
-        Ok(automata) => {
-            properties.retain(|it| !it.is_about_sections() || program.has_sections());
-            let inspection = Inspection {
-                program,
-                automata,
-                settings,
-                budget,
-                largest: 0.into(),
-                has_diagrams: false.into(),
-            };
-            let mut decisions = match program.config.model {
-                Model::Sc => inspection.search(Precision::LOOSE, &properties).0,
-                _ => ladder::climb(&inspection, &properties)?,
-            };
-            if decisions.iter().any(|(_, decision)| !decision.is_violated()) {
-                let automata: Vec<&[Node]> =
-                    inspection.automata.iter().map(Vec::as_slice).collect();
-                if let Err(cut) = trace::audit_runs(program, &automata, clock)? {
-                    decision::withdraw_passes(&mut decisions, cut);
-                }
-            }
-            engine = inspection.has_diagrams.get().then_some(Engine::Diagram);
-            (decisions, inspection.states())
+    Method::Search.admit(program, settings)?;
+    let mut properties = Method::Search.properties(program, settings);
+    let automata = match Automaton::extract_all(program, budget) {
+        Ok(_) if program.usage.should_stop() => return Ok(Outcome::default()),
+        Ok(automata) => automata,
+        Err(Stop::Cut(cut)) => {
+            let decisions = properties.into_iter().map(|property| (property, Decision::Cut(cut)));
+            return Ok(outcome(program, decisions.collect(), 0)?);
         }
-        Err(Stop::Cut(cut)) => (properties.iter().map(|&it| (it, Decision::Cut(cut))).collect(), 0),
         Err(refusal) => return Err(refusal),
     };
+    properties.retain(|property| !property.is_about_sections() || program.has_sections());
+    let inspection = Inspection::new(program, automata, settings, budget);
+    let mut decisions = if program.config.model.is_weak() {
+        ladder::climb(&inspection, &properties)?
+    } else {
+        inspection.search(Precision::LOOSE, &properties).decisions
+    };
+    if decisions.iter().any(|(_, decision)| !decision.is_violated()) {
+        let automata: Vec<&[Node]> = inspection.automata.iter().map(Vec::as_slice).collect();
+        if let Err(cut) = trace::audit_runs(program, &automata, clock)? {
+            decision::withdraw_passes(&mut decisions, cut);
+        }
+    }
+    let engine = inspection.has_diagrams.get().then_some(Engine::Diagram);
+    Ok(Outcome { engine, ..outcome(program, decisions, inspection.states())? })
+}
+
+fn outcome(program: &Arc<Program>, decisions: Decisions, states: u64) -> Result<Outcome, Error> {
     let mut findings = Vec::new();
     for (property, decision) in decisions {
         findings.push(finding(program, property, decision, states)?);
     }
-    Ok(Outcome { findings, engine, states: Some(states), ..Outcome::default() })
+    Ok(Outcome { findings, states: Some(states), ..Outcome::default() })
 }
 
 fn finding(
@@ -130,11 +123,8 @@ fn finding(
             Finding::unknown(property, format!("a buffer can hold more than {keep} stores"))
         }
         Decision::Bounded(keep) => {
-            let kept = match program.config.model {
-                Model::Tso => format!("buffers of up to {keep} stores"),
-                _ => format!("the last {keep} writes to each register"),
-            };
-            let bounds = [kept, program.bounds()].into_iter().filter(|it| !it.is_empty());
+            let kept = program.config.model.describe_bound(keep);
+            let bounds = [kept, program.bounds()].into_iter().filter(|words| !words.is_empty());
             Finding::new(property, Verdict::HoldsWithinBound).because(names::list(bounds, "and"))
         }
         Decision::Unconfirmed => Finding {

@@ -7,13 +7,12 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use super::doom::BUFFER;
 use crate::api::Error;
 use crate::limits::{Budget, Cut, Stop};
-use crate::memory::axioms::RunGraph;
-use crate::memory::{Action, Effect, Mark, Memory, MemoryConfig, Model, Precision, Step, Trim};
+use crate::memory::{Action, Effect, Mark, Memory, MemoryConfig, Precision, Trim};
+use crate::memory::{ExecutionGraph, Move};
 use crate::program::{Node, Program};
-use crate::spec::{Phase, Property, ThreadStatus};
+use crate::spec::{Phase, ThreadStatus};
 
 /// The most values that one thread reports, and the most outcomes of one step.
 const MAX_REPORTS: usize = 64;
@@ -29,7 +28,7 @@ struct Progress {
     /// Under `rust`, the nodes that it has left, each with whether it wrote or reported there.
     trails: Vec<Vec<(usize, bool)>>,
     memory: Memory,
-    graph: RunGraph,
+    graph: ExecutionGraph,
 }
 
 /// `automata` has the nodes of each thread.
@@ -39,14 +38,10 @@ pub(crate) fn list(
     budget: &Budget,
 ) -> Result<BTreeSet<Vec<i64>>, Stop> {
     let mut config = program.config.clone();
-    config.precision = Precision {
-        keep: if config.model == Model::Tso { BUFFER } else { Precision::LOOSE.keep },
-        races: false,
-        ..Precision::LOOSE
-    };
+    config.precision = Precision::deepest(config.model);
     let threads = program.threads;
     let memory = Memory::new(&config);
-    let graph = RunGraph::new(&config);
+    let graph = ExecutionGraph::new(threads, config.cells.len());
     let start = Progress {
         nodes: vec![0; threads],
         reports: vec![Vec::new(); threads],
@@ -71,7 +66,7 @@ pub(crate) fn list(
         }
         if (0..threads).all(|thread| status(thread).phase == Phase::Done)
             && now.memory.is_drained()
-            && now.graph.objection().is_none()
+            && now.graph.broken_axiom().is_none()
         {
             let last = program.reported.iter().map(|&r| now.memory.stored(r));
             outcomes.insert(now.reports.concat().into_iter().chain(last).collect());
@@ -84,14 +79,14 @@ pub(crate) fn list(
         for thread in
             movers.filter(|&thread| crate::spec::may_move(config.interrupts, thread, status))
         {
-            for (count, step) in
+            for (count, made) in
                 now.memory.moves(&config, thread, status(thread).action).enumerate()
             {
                 if count == MAX_MOVES {
                     return Err(Cut::Size.into());
                 }
                 if let Some(next) =
-                    now.after(&config, &automata[thread], step)?.filter(|next| !seen.contains(next))
+                    now.after(&config, &automata[thread], made)?.filter(|next| !seen.contains(next))
                 {
                     lease
                         .grow(2 * (next.memory.bytes() + 256 * threads + 128 * next.graph.len()))?;
@@ -113,16 +108,16 @@ pub(crate) fn list(
 fn fault(now: &Progress, status: impl Fn(usize) -> ThreadStatus) -> Option<&'static str> {
     let threads = now.nodes.len();
     let has_ended = (0..threads).all(|thread| status(thread).action.is_final());
-    let fault = if Property::NoPanic.violators(threads, &status) != 0 {
+    let fault = if (0..threads).any(|thread| status(thread).action == Action::Panic) {
         "can panic"
-    } else if has_ended && now.graph.race().is_some() {
+    } else if has_ended && now.graph.has_race() {
         "has a data race"
     } else if now.reports.iter().any(|reports| reports.len() > MAX_REPORTS) {
         "reports more than 64 values in one thread"
     } else {
         return None;
     };
-    now.graph.objection().is_none().then_some(fault)
+    now.graph.broken_axiom().is_none().then_some(fault)
 }
 
 impl Progress {
@@ -131,12 +126,12 @@ impl Progress {
         &self,
         config: &MemoryConfig,
         nodes: &[Node],
-        step @ Step { thread, effect }: Step,
+        made @ Move { thread, effect }: Move,
     ) -> Result<Option<Self>, Cut> {
         let mut next = self.clone();
         let from = self.nodes[thread];
         let action = nodes[from].status.action;
-        if next.memory.make(config, step, action) {
+        if next.memory.make(config, made, action) {
             next.nodes[thread] = nodes[from].after(effect.value_read()).ok_or(Cut::Size)?;
         }
         if next.memory.trim(config, true) != Trim::Whole {
@@ -145,16 +140,16 @@ impl Progress {
         if let Effect::Mark(Mark::Report(value)) = effect {
             next.reports[thread].push(value);
         }
-        if config.model == Model::Rust {
-            next.graph.push(step, action);
+        if config.model.traits().has_axioms {
+            next.graph.push(made.main_step(), action);
             let trail = &mut next.trails[thread];
             let to = next.nodes[thread];
             trail.push((from, effect.writes() || matches!(effect, Effect::Mark(Mark::Report(_)))));
-            let lap = trail.iter().rposition(|it| it.0 == to).map(|start| &trail[start..]);
-            if lap.is_some_and(|lap| lap.iter().all(|it| !it.1)) {
+            let lap = trail.iter().rposition(|&(node, _)| node == to).map(|start| &trail[start..]);
+            if lap.is_some_and(|lap| lap.iter().all(|&(_, has_written)| !has_written)) {
                 return Ok(None);
             }
-            if trail.iter().filter(|it| it.0 == to).count() > MAX_LAPS {
+            if trail.iter().filter(|&&(node, _)| node == to).count() > MAX_LAPS {
                 return Err(Cut::Size);
             }
         }

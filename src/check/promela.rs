@@ -1,4 +1,4 @@
-//! Writes the model's single steps as Promela, so that SPIN can give a second opinion on `mutex`.
+//! Writes the model's single moves as Promela, so that SPIN can give a second opinion on `mutex`.
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
@@ -71,7 +71,7 @@ fn write_step(
             }
         }
     }
-    // A step that changes nothing cannot break mutex.
+    // A move that changes nothing cannot break mutex.
     options.remove(&(here, None));
     if options.is_empty() {
         return writeln!(
@@ -90,11 +90,12 @@ fn write_step(
         let to = code.places[target].status;
         let leaves = from.action.touch().is_some_and(|touch| touch.cell.is_none());
         if leaves {
-            statements.push(format!("{}--", from.section.counter()));
+            statements.push(format!("{}--", counter(from.section)));
         }
         if to.is_inside() && (leaves || !from.is_inside()) {
-            let test = Section::exclusion(has_readers);
-            statements.push(format!("{}++; assert({test})", to.section.counter()));
+            let test =
+                if has_readers { "inside == 0 || inside + sharing == 1" } else { "inside == 1" };
+            statements.push(format!("{}++; assert({test})", counter(to.section)));
         }
         match &statements[..] {
             [guard] => writeln!(out, "  :: {guard} -> goto end{target}")?,
@@ -102,6 +103,11 @@ fn write_step(
         }
     }
     writeln!(out, "  fi;")
+}
+
+/// The variable that counts the threads in this section.
+fn counter(section: Section) -> &'static str {
+    if section == Section::Shared { "sharing" } else { "inside" }
 }
 
 fn comment(text: &str) -> String {

@@ -25,9 +25,9 @@ const STATES_PER_PLACE: usize = 16;
 #[derive(Clone, Copy)]
 pub(super) enum Moves<'a> {
     Leaps(&'a Leaps<'a>),
-    /// Single steps. The layers are then in order of the reads and writes that it takes to get there.
-    Steps,
-    /// The single steps that start a read or write, or else those that do not.
+    /// Single moves. The layers are then in order of the reads and writes that it takes to get there.
+    Single,
+    /// The single moves that start a read or write, or else those that do not.
     Costing(bool),
 }
 
@@ -50,7 +50,7 @@ pub(super) struct Block<'a, const W: usize> {
 
 pub(super) struct Layer<'a, const W: usize> {
     pub(super) blocks: Vec<Block<'a, W>>,
-    /// With single steps: the reads and writes started on the way here.
+    /// With single moves: the reads and writes started on the way here.
     cost: usize,
 }
 
@@ -76,8 +76,8 @@ impl Moves<'_> {
             match self {
                 Self::Leaps(leaps) => leaps.leap(state, thread, out),
                 Self::Costing(costs) if space.place(state, thread).costs() != costs => {}
-                Self::Steps | Self::Costing(_) => {
-                    space.step(state, thread, |next, _| out.push(next))
+                Self::Single | Self::Costing(_) => {
+                    space.each_move(state, thread, |next, _| out.push(next))
                 }
             }
         }
@@ -89,7 +89,7 @@ impl<const W: usize> Layer<'_, W> {
         self.blocks.iter().flat_map(|block| &block.states)
     }
 
-    /// The least state and thread here with a step to `target`, among those that cost or do not.
+    /// The least state and thread here with a move to `target`, among those that cost or do not.
     fn step_to(
         &self,
         space: &StateSpace,
@@ -102,7 +102,7 @@ impl<const W: usize> Layer<'_, W> {
                 .possible_movers(before, target)
                 .filter(|&t| space.place(before, t).costs() == costs)
             {
-                space.step(before, thread, |next, _| {
+                space.each_move(before, thread, |next, _| {
                     if next == *target && least.is_none_or(|least| (*before, thread) < least) {
                         least = Some((*before, thread));
                     }
@@ -114,7 +114,7 @@ impl<const W: usize> Layer<'_, W> {
 }
 
 impl<'a, const W: usize> Search<'a, W> {
-    /// Searches up to the first layer that has a goal. With single steps, the layers are always kept.
+    /// Searches up to the first layer that has a goal. With single moves, the layers are always kept.
     pub(super) fn run(
         context: SearchContext<'a>,
         moves: Moves<'_>,
@@ -134,7 +134,7 @@ impl<'a, const W: usize> Search<'a, W> {
         let mut cost = 0;
         let mut states = 0;
         let mut cost_starts = 0;
-        let places: usize = context.space.threads.iter().map(|it| it.places.len()).sum();
+        let places: usize = context.space.threads.iter().map(|code| code.places.len()).sum();
         let mut shortcuts = None;
         loop {
             search.goal = found.iter().filter_map(|found| found.goal).min();
@@ -155,9 +155,9 @@ impl<'a, const W: usize> Search<'a, W> {
                 _ if search.goal.is_some() => return Ok(search),
                 _ if states > context.most => return Err(Cut::Size),
                 Moves::Leaps(_) if size > 0 => (last, moves),
-                // Free steps come first. When they lead nowhere new, all their layers take a costing one.
-                Moves::Steps if size > 0 => (last, Moves::Costing(false)),
-                Moves::Steps if cost_starts < search.layers.len() => {
+                // Free moves come first. When they lead nowhere new, all their layers take a costing one.
+                Moves::Single if size > 0 => (last, Moves::Costing(false)),
+                Moves::Single if cost_starts < search.layers.len() => {
                     cost += 1;
                     (std::mem::replace(&mut cost_starts, search.layers.len()), Moves::Costing(true))
                 }
@@ -203,7 +203,7 @@ impl<'a, const W: usize> Search<'a, W> {
         })
     }
 
-    /// A run to `state` with the fewest reads and writes. The search must have been by single steps.
+    /// A run to `state` with the fewest reads and writes. The search must have been by single moves.
     pub(super) fn run_to(
         context: SearchContext<'_>,
         layers: &[Layer<'_, W>],
@@ -212,15 +212,15 @@ impl<'a, const W: usize> Search<'a, W> {
         let space = context.space;
         let mut layer = layers
             .iter()
-            .rposition(|it| it.states().any(|&it| it == state))
+            .rposition(|layer| layer.states().any(|&other| other == state))
             .expect("it was reached");
         let mut steps: Vec<Vec<Step>> = Vec::new();
         while layer > 0 {
             context.budget.clock.check()?;
-            // Only the first layer of each cost is reached by a costing step.
+            // Only the first layer of each cost is reached by a costing move.
             let costs = layers[layer - 1].cost < layers[layer].cost;
             let from = if costs {
-                layers.partition_point(|it| it.cost < layers[layer - 1].cost)
+                layers.partition_point(|earlier| earlier.cost < layers[layer - 1].cost)
             } else {
                 layer - 1
             };
@@ -228,7 +228,7 @@ impl<'a, const W: usize> Search<'a, W> {
                 |number: usize| Some((number, layers[number].step_to(space, &state, costs)?));
             let (number, (before, thread)) =
                 (from..layer).find_map(earlier).expect("a state has a predecessor");
-            steps.push(space.events(&before, thread, &state));
+            steps.push(space.steps(&before, thread, &state));
             layer = number;
             state = before;
         }

@@ -11,18 +11,18 @@ use crate::memory::{Action, Effect, Entry, Mark, Operation, Step, StepTable, set
 use crate::program::{Node, Program, evidence};
 use crate::spec::{Goal, Property, ThreadStatus};
 
-/// The rows of steps that have no register state of their own to look at.
+/// The rows of moves that have no register state of their own to look at.
 const ALWAYS: u32 = 0;
 const NEVER: u32 = 1;
-/// Set in the `rows` of a step that is worked out on demand. The other bits are its class.
+/// Set in the `rows` of a move that is worked out on demand. The other bits are its class.
 const LAZY: u32 = 1 << 31;
 
-/// A thread before one step: a node of its automaton, or a stage of that node's write.
+/// A thread before one move: a node of its automaton, or a stage of that node's write.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
-    /// The register or semaphore that the step looks at.
+    /// The register or semaphore that the move looks at.
     pub(super) field: Field,
-    /// Where the step's rows start in `StateSpace::rows`: there is one for each value of `field`.
+    /// Where the move's rows start in `StateSpace::rows`: there is one for each value of `field`.
     pub(super) rows: u32,
     /// Where the next places start in `ThreadCode::targets`: there is one for each branch.
     pub(super) targets: u32,
@@ -100,7 +100,7 @@ impl StateSpace {
                     nodes[..id]
                         .iter()
                         .take(256)
-                        .position(|it| it.status.action == action)
+                        .position(|earlier| earlier.status.action == action)
                         .unwrap_or(id)
                 };
                 stages.push(space.stages(thread, action, class, &starts, budget)?);
@@ -164,7 +164,7 @@ impl StateSpace {
         first.try_into().ok().filter(|&first: &u32| first < LAZY).ok_or(Cut::Size)
     }
 
-    /// The steps of an action.
+    /// The moves of an action.
     fn stages(
         &mut self,
         thread: usize,
@@ -183,7 +183,9 @@ impl StateSpace {
         }
         if let Some(r) = action.cell() {
             let operations = Operation::all_of(action, config.kind(r), thread).into_iter();
-            return Ok(operations.map(|it| (self.fields[r], starts[&(r, it)], Some(it))).collect());
+            return Ok(operations
+                .map(|operation| (self.fields[r], starts[&(r, operation)], Some(operation)))
+                .collect());
         }
         let rows = match action {
             Action::Choose(min, max) => {
@@ -202,7 +204,7 @@ impl StateSpace {
         &code.places[code.field.get(state)]
     }
 
-    /// The outcomes of the step at `place`, when its field holds `now`.
+    /// The outcomes of the move at `place`, when its field holds `now`.
     #[inline(always)]
     pub(super) fn row(&self, place: &Place, now: usize) -> &[Entry] {
         let row = place.rows as usize + now;
@@ -232,9 +234,9 @@ impl StateSpace {
         })
     }
 
-    /// Visits the state after each outcome of the thread's next step.
+    /// Visits the state after each outcome of the thread's next move.
     #[inline(always)]
-    pub(super) fn step<const W: usize>(
+    pub(super) fn each_move<const W: usize>(
         &self,
         state: &Packed<W>,
         thread: usize,
@@ -261,7 +263,7 @@ impl StateSpace {
         }
     }
 
-    /// The threads that one step between two states could be of: no other thread may have moved.
+    /// The threads that one move between two states could be of: no other thread may have moved.
     pub(super) fn possible_movers<const W: usize>(
         &self,
         from: &Packed<W>,
@@ -276,15 +278,15 @@ impl StateSpace {
         }
     }
 
-    /// The events of a step of `thread` that leads from one state to the other.
-    pub(super) fn events<const W: usize>(
+    /// The steps of a move of `thread` that leads from one state to the other.
+    pub(super) fn steps<const W: usize>(
         &self,
         from: &Packed<W>,
         thread: usize,
         to: &Packed<W>,
     ) -> Vec<Step> {
         let mut taken: Option<Entry> = None;
-        self.step(from, thread, |next, entry| {
+        self.each_move(from, thread, |next, entry| {
             if next == *to {
                 taken.get_or_insert(entry);
             }
@@ -295,14 +297,14 @@ impl StateSpace {
         if let Some((lazy, field)) = self.lazy.as_ref()
             && place.is_lazy()
         {
-            return lazy.events(field.get(from), thread, action, entry);
+            return lazy.steps(field.get(from), thread, action, entry);
         }
         if let Action::Choose(min, _) = action {
             return vec![Step { thread, effect: Effect::Choose(min + i64::from(entry.branch)) }];
         }
         match action.cell().zip(place.operation) {
             Some((r, operation)) => {
-                self.tables[r].events(thread, operation, place.field.get(from), entry)
+                self.tables[r].steps(thread, operation, place.field.get(from), entry)
             }
             None => Effect::next(action, false)
                 .map(|effect| Step { thread, effect })
@@ -326,21 +328,21 @@ impl StateSpace {
         set_of(self.threads.len(), |thread| test(self.status(state, thread)))
     }
 
-    /// Whether `no-panic` needs no search: it is a lock, and its code has no way to a panic.
-    pub(super) fn is_lock_without_panics(&self) -> bool {
+    /// Whether some thread has a place at which it can be a violator of `property`.
+    pub(super) fn can_violate(&self, property: Property) -> bool {
         let mut places = self.threads.iter().flat_map(|code| &code.places);
-        self.program.is_lock && !places.any(|place| Property::NoPanic.can_violate(place.status))
+        places.any(|place| property.can_violate(place.status))
     }
 
     /// See [`evidence::goals`].
     pub(super) fn goals(&self) -> Vec<(usize, Goal)> {
-        let automata: Vec<&[Node]> = self.threads.iter().map(|it| &it.nodes[..]).collect();
+        let automata: Vec<&[Node]> = self.threads.iter().map(|code| &code.nodes[..]).collect();
         evidence::goals(&self.program, &automata)
     }
 
     /// Whether a bound has stopped some thread.
     pub(super) fn meets_bound<const W: usize>(&self, state: &Packed<W>) -> bool {
-        self.threads_that(state, |it| it.action.meets_bound()) != 0
+        self.threads_that(state, |status| status.action.meets_bound()) != 0
     }
 
     /// Whether `state` breaks a property of the form `Never`.
@@ -355,17 +357,18 @@ impl StateSpace {
 }
 
 impl ThreadCode {
-    /// The places to which the step at place number `from` may lead.
+    /// The places to which the move at place number `from` may lead.
     pub(super) fn targets_of(&self, from: usize) -> impl Iterator<Item = usize> {
-        let end = self.places.get(from + 1).map_or(self.targets.len(), |it| it.targets as usize);
-        self.targets[self.places[from].targets as usize..end].iter().map(|&it| it as usize)
+        let end =
+            self.places.get(from + 1).map_or(self.targets.len(), |next| next.targets as usize);
+        self.targets[self.places[from].targets as usize..end].iter().map(|&target| target as usize)
     }
 
-    /// `stages` has the steps of each node.
+    /// `stages` has the moves of each node.
     fn new(nodes: Vec<Node>, stages: Vec<Vec<Stage>>, packer: &mut Packer) -> Self {
         let first_places: Vec<usize> = stages
             .iter()
-            .scan(0, |next, it| Some(std::mem::replace(next, *next + it.len())))
+            .scan(0, |next, own| Some(std::mem::replace(next, *next + own.len())))
             .collect();
         let mut places: Vec<Place> = Vec::new();
         let mut targets: Vec<u32> = Vec::new();
@@ -379,11 +382,12 @@ impl ThreadCode {
                     operation,
                 };
                 places.push(place);
-                match stage + 1 == stages.len() {
-                    true => targets.extend(node.targets().map(|next| first_places[next] as u32)),
-                    false => targets.push(places.len() as u32),
+                if stage + 1 == stages.len() {
+                    targets.extend(node.targets().map(|next| first_places[next] as u32))
+                } else {
+                    targets.push(places.len() as u32)
                 }
-                // A lazy step may leave its thread where it is.
+                // A lazy move may leave its thread where it is.
                 if place.is_lazy() {
                     targets.push(places.len() as u32 - 1);
                 }
@@ -399,13 +403,13 @@ impl Place {
         self.rows & LAZY != 0
     }
 
-    /// Whether the step starts a read or a write, and so counts towards the length of a trace.
+    /// Whether the move starts a read or a write, and so counts towards the length of a trace.
     pub(super) fn costs(&self) -> bool {
         self.operation
             .map_or(self.is_lazy() && self.status.action.cell().is_some(), Operation::costs)
     }
 
-    /// The same place, with a step that takes the first branch whatever the register holds.
+    /// The same place, with a move that takes the first branch whatever the register holds.
     pub(super) fn blind(self) -> Self {
         Self { field: Field::default(), rows: ALWAYS, ..self }
     }

@@ -151,7 +151,7 @@ impl TableArgs {
     fn kinds(&self) -> Vec<Kind> {
         let wanted = match &self.registers[..] {
             [] if self.search.blocking != Blocking::None
-                || self.sets.model.model.is_some_and(|model| !model.is_sc()) =>
+                || self.sets.model.model.is_some_and(|model| model.is_weak()) =>
             {
                 &[Kind::Atomic]
             }
@@ -183,7 +183,7 @@ impl TableArgs {
             ("engine", format!("{:?}", self.engine).to_lowercase()),
             ("locks", names::list(rows, "and")),
             ("registers", names::list(kinds, "and")),
-            ("model", names::list(self.sets.model.model.filter(|model| !model.is_sc()), "and")),
+            ("model", names::list(self.sets.model.model.filter(|model| model.is_weak()), "and")),
             ("set", names::list(sets, "and")),
             ("properties", names::list(&cell.settings.properties, "and")),
             ("blocking", self.search.blocking.to_string()),

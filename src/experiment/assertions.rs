@@ -147,7 +147,7 @@ fn unwrap<T>(outcome: Result<T, Error>) -> T {
 pub(super) fn assert_passes(outcome: Result<Report, Error>) -> Report {
     let report = assert_no_violation(outcome, "");
     let undecided =
-        report.is_cut() || report.results.iter().any(|it| it.verdict == Verdict::Unknown);
+        report.is_cut() || report.results.iter().any(|finding| finding.verdict == Verdict::Unknown);
     assert!(!undecided, "\n{report}");
     report
 }

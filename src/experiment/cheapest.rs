@@ -34,18 +34,19 @@ struct Cover<'a> {
 impl Cover<'_> {
     fn extend(&mut self, cost: usize) -> Result<(), Cut> {
         self.clock.check()?;
-        let open = self.needs.iter().filter(|need| !need.iter().any(|it| self.chosen.contains(it)));
+        let open =
+            self.needs.iter().filter(|need| !need.iter().any(|item| self.chosen.contains(item)));
         let mut open: Vec<Vec<usize>> = open
-            .map(|need| need.iter().copied().filter(|it| !self.barred.contains(it)).collect())
+            .map(|need| need.iter().copied().filter(|item| !self.barred.contains(item)).collect())
             .collect();
         sort::by_key(&mut open, Vec::len);
         // Needs that have no member in common must each be paid for.
         let mut least: usize = cost;
         let mut counted: Vec<usize> = Vec::new();
         for need in &open {
-            if !need.iter().any(|it| counted.contains(it)) {
+            if !need.iter().any(|item| counted.contains(item)) {
                 least = least.saturating_add(
-                    need.iter().map(|&it| self.costs[it]).min().unwrap_or(usize::MAX),
+                    need.iter().map(|&item| self.costs[item]).min().unwrap_or(usize::MAX),
                 );
                 counted.extend(need);
             }
@@ -57,7 +58,7 @@ impl Cover<'_> {
             self.best = (cost, self.chosen.clone());
             return Ok(());
         };
-        sort::by_key(need, |&it| self.costs[it]);
+        sort::by_key(need, |&item| self.costs[item]);
         let barred = self.barred.len();
         for &member in need.iter() {
             self.chosen.push(member);

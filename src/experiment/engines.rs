@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use super::Experiment;
 use super::ignored::{BOUNDS, OF_CHECKER, OF_STRESS, Setting};
-use super::reporting::Inquiry;
+use super::inquiry::Inquiry;
 use crate::api::{Error, Role};
 use crate::check::DoomTest;
 use crate::limits::{Clock, Cut, Stop};
 use crate::memory::Kind;
 use crate::program::Program;
+use crate::refusals::Method;
 use crate::results::{Finding, Mode, Outcome, Report};
 use crate::settings::Settings;
-use crate::spec::Form;
 use crate::trace::Trace;
 use crate::trace::replay::replay;
 use crate::{check, stress};
@@ -26,7 +26,7 @@ impl Experiment {
     /// If the lock loops over reads outside `wait_until` or `retry`, or is seen to keep hidden state.
     pub fn check(&self) -> Result<Report, Error> {
         let mut inquiry = Inquiry::new("check", self.bounded_program()?, &self.settings);
-        let report = Report { blocking: self.settings.blocking, ..inquiry.watch(check::run)? };
+        let report = Report { blocking: self.settings.blocking, ..inquiry.run_search(check::run)? };
         let mut report = self.compare_with_atomic(inquiry.advise(report)?);
         report.notes.extend(self.note_on_ignored_by_check(&[]));
         Ok(report)
@@ -34,7 +34,7 @@ impl Experiment {
 
     /// A check that is one step of another question, and needs no hints.
     pub(super) fn plain_check(&self) -> Result<Report, Error> {
-        Inquiry::new("check", self.bounded_program()?, &self.settings).watch(check::run)
+        Inquiry::new("check", self.bounded_program()?, &self.settings).run_search(check::run)
     }
 
     /// Runs the lock against flickering registers. It can find a violation, never rule one out.
@@ -43,7 +43,7 @@ impl Experiment {
     /// it hunts for `mutex`, and watches `reach` on the way.
     pub fn stress(&self) -> Result<Report, Error> {
         let mut inquiry = Inquiry::new("stress", self.program()?, &self.settings);
-        let report = inquiry.hunt(stress::run)?;
+        let report = inquiry.run_stress(stress::run)?;
         let mut report = self.compare_with_atomic(inquiry.advise(report)?);
         let of_threads: &[Setting] = match self.settings.mode(&inquiry.program) {
             Mode::Free => &[],
@@ -72,7 +72,7 @@ impl Experiment {
             }
         }
         program.config.model = self.model.unwrap_or(trace.model);
-        if program.config.model != trace.model && !program.config.model.is_sc() {
+        if program.config.model != trace.model && program.config.model.is_weak() {
             program.config.fill_kinds(Kind::Atomic);
         }
         self.assign_kinds(&mut program)?;
@@ -83,12 +83,8 @@ impl Experiment {
         let blocking = trace.blocking;
         let trace = trace.clone();
         let mut inquiry = Inquiry::new("replay", program, &settings);
-        let report = inquiry.watch(move |program, settings, clock| {
-            // Under a cap, a state from which no run meets it can still be shown to be doomed.
-            let is_capped_doom = trace.property.form() == Form::CanAlways
-                && program.is_bounded()
-                && program.config.model.is_sc();
-            if program.undecidable(trace.property).is_some() && !is_capped_doom {
+        let report = inquiry.run_search(move |program, settings, clock| {
+            if Method::Replay.why_not(program, trace.property).is_some() {
                 return Ok(Outcome::default());
             }
             let mut doom = DoomTest::new(program, settings.memory(), clock);
@@ -126,16 +122,13 @@ impl Experiment {
     pub fn promela(&self) -> Result<String, Error> {
         let program = self.bounded_program()?;
         let clock = self.settings.start(None);
-        if !program.config.has_tables() {
-            return Err(Error::new("weak memory and interrupts cannot be exported")
-                .hint("`check` decides them"));
-        }
+        Method::Export.admit(&program, &self.settings)?;
         let name = program.name.clone();
         let export = |program: &Arc<Program>, settings: &Settings, clock: &Clock| {
             check::promela(program, &settings.budget(clock))
         };
-        Inquiry::new("export", program, &self.settings).settle(|inquiry| {
-            inquiry.watched(&clock, export).map_err(|stop| match stop {
+        Inquiry::new("export", program, &self.settings).with_restarts(|inquiry| {
+            inquiry.under_watchdog(&clock, export).map_err(|stop| match stop {
                 Stop::Refused(error) => error,
                 Stop::Cut(Cut::Interrupt) => Error::new("interrupted before the model was made"),
                 Stop::Cut(Cut::Time) => Error::new("time was up before the model was made"),
@@ -148,6 +141,6 @@ impl Experiment {
     pub(super) fn explored(&self) -> Result<Program, Error> {
         let clock = self.settings.start(None);
         Inquiry::new("check", self.bounded_program()?, &self.settings)
-            .settle(|it| it.explored(&clock).cloned())
+            .with_restarts(|inquiry| inquiry.explored(&clock).cloned())
     }
 }

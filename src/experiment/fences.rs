@@ -14,16 +14,17 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::Experiment;
 use super::cheapest::cheapest_cover;
 use super::hints::fails_under_sc;
+use super::inquiry::Inquiry;
 use super::load_buffering;
-use super::reporting::Inquiry;
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
 use crate::memory::{Action, Model, Order};
 use crate::program::source::place;
 use crate::program::{Automaton, Edits, Node, Program, Site};
+use crate::refusals::Method;
 use crate::results::{Fences, Finding, NeededFence, NeededOrdering, Report, Verdict, Weaker};
 use crate::settings::Settings;
-use crate::spec::Form;
+use crate::spec::Property;
 use crate::trace::{Simulator, Trace, repair};
 use crate::{check, input};
 
@@ -55,20 +56,18 @@ impl Experiment {
     pub fn fences(&self) -> Result<Fences, Error> {
         let model = self.model.unwrap_or(Model::Rust);
         let clock = self.settings.start(None);
-        if model == Model::Sc {
-            return Err(Error::new("under sc a fence changes nothing")
-                .hint("use `--model rust`, or `--model tso` for x86"));
-        }
-        let program = Arc::new(self.clone().model(model).explored()?);
+        let experiment = self.clone().model(model);
+        Method::Fences.admit(&experiment.program()?, &self.settings)?;
+        let program = Arc::new(experiment.explored()?);
         let properties = self.settings.properties(&program);
-        if let Some(other) = properties
-            .iter()
-            .find(|it| it.form() != Form::Never || program.undecidable(**it).is_some())
-        {
+        let is_beyond =
+            |&&property: &&Property| Method::Fences.why_not(&program, property).is_some();
+        if let Some(other) = properties.iter().find(is_beyond) {
             return Err(Error::new(format!("fences cannot be found for {other}"))
                 .hint("leave `--property` out"));
         }
-        if !program.has_sections() && properties.iter().any(|it| it.is_about_sections()) {
+        if !program.has_sections() && properties.iter().any(|property| property.is_about_sections())
+        {
             return Err(Error::new(format!(
                 "{} enters no section, so it has no mutex",
                 program.name
@@ -76,7 +75,7 @@ impl Experiment {
             .hint("leave `--property` out"));
         }
         let answer = Fences {
-            format: input::format_of(false),
+            format: input::Format::Second.number(),
             command: "fences".into(),
             lock: program.name.clone(),
             threads: program.threads,
@@ -101,7 +100,7 @@ impl Experiment {
             accesses: IndexMap::new(),
             answer,
         };
-        match placer.place().and_then(|edits| edits.map_or(Ok(()), |it| placer.weaken(&it))) {
+        match placer.place().and_then(|edits| edits.map_or(Ok(()), |edits| placer.weaken(&edits))) {
             Ok(()) => {}
             Err(Stop::Refused(error)) => return Err(error),
             Err(Stop::Cut(_)) => {
@@ -125,11 +124,11 @@ struct Placer {
 
 impl Placer {
     /// Runs `job`, which runs the code, under the watchdog.
-    fn watched<T: Send + 'static>(
+    fn under_watchdog<T: Send + 'static>(
         &self,
         job: impl FnOnce(&Arc<Program>, &Clock) -> Result<T, Stop> + Send + 'static,
     ) -> Result<T, Stop> {
-        self.inquiry().watched(&self.clock, |program, _, clock| job(program, clock))
+        self.inquiry().under_watchdog(&self.clock, |program, _, clock| job(program, clock))
     }
 
     fn inquiry(&self) -> Inquiry {
@@ -139,10 +138,9 @@ impl Placer {
     /// The nodes of each thread's code after `edits`, with every access and fence at its own line.
     fn automata(&self, edits: Edits) -> Result<Vec<Vec<Node>>, Stop> {
         let memory = self.settings.memory();
-        self.watched(move |program, clock| {
+        self.under_watchdog(move |program, clock| {
             let mut program = program.edited(edits);
-            // Only under this model is every fence a step.
-            program.config.model = Model::Rust;
+            program.has_fences_as_written = true;
             let program = Arc::new(program);
             let budget = Budget::new(memory, clock.clone());
             (0..program.threads)
@@ -168,18 +166,20 @@ impl Placer {
         self.answer.searches += 1;
         // That was learnt of the code without these edits.
         self.program.usage.relaxed_loads.take();
-        Ok(Inquiry::new("check", self.program.edited(edits.clone()), settings).watch(check::run)?)
+        Ok(Inquiry::new("check", self.program.edited(edits.clone()), settings)
+            .run_search(check::run)?)
     }
 
     /// Whether the report is as good as the answer's verdict.
     fn passes(&self, report: &Report) -> bool {
-        let is_as_good = |it: &Finding| [Verdict::Holds, self.answer.verdict].contains(&it.verdict);
+        let is_as_good =
+            |finding: &Finding| [Verdict::Holds, self.answer.verdict].contains(&finding.verdict);
         report.results.iter().all(is_as_good)
     }
 
     /// Fills in the fences. Returns them, if there are any that are shown to be enough.
     fn place(&mut self) -> Result<Option<Edits>, Stop> {
-        let solo = self.watched(|program, _| Ok(solo_counts(program)?))?;
+        let solo = self.under_watchdog(|program, _| Ok(solo_counts(program)?))?;
         let solo = |site: &Site| solo.get(site.at).copied().unwrap_or(0);
         let mut sites: IndexSet<Site> = IndexSet::new();
         let mut needs: Vec<Vec<usize>> = Vec::new();
@@ -187,20 +187,21 @@ impl Placer {
             let costs: Vec<usize> = sites.iter().map(|site| SOLO_COST * solo(site) + 1).collect();
             let fences: BTreeSet<Site> = cheapest_cover(&costs, &needs, &self.clock)?
                 .into_iter()
-                .map(|it| sites[it])
+                .map(|number| sites[number])
                 .collect();
             let edits = Edits { orders_plain: true, fences, ..Edits::default() };
             let report = self.check(&edits)?;
             let traces: Vec<Trace> =
-                report.results.iter().filter_map(|it| it.trace.clone()).collect();
+                report.results.iter().filter_map(|finding| finding.trace.clone()).collect();
             if traces.is_empty() {
                 return self.conclude(edits, report, solo);
             }
             for trace in traces {
                 let own_edits = edits.clone();
                 let own_trace = trace.clone();
-                let (accesses, need) = self
-                    .watched(move |program, clock| needed(program, own_edits, &own_trace, clock))?;
+                let (accesses, need) = self.under_watchdog(move |program, clock| {
+                    needed(program, own_edits, &own_trace, clock)
+                })?;
                 if need.is_empty() {
                     return self.give_up(&trace).map(|()| None);
                 }
@@ -231,9 +232,9 @@ impl Placer {
     ) -> Result<Option<Edits>, Stop> {
         if !report.results.iter().all(|finding| finding.verdict.is_proof()) {
             for Finding { property, verdict, reason, .. } in &report.results {
-                self.answer
-                    .notes
-                    .extend(reason.as_ref().map(|it| format!("{property} ({verdict}): {it}.")));
+                self.answer.notes.extend(
+                    reason.as_ref().map(|reason| format!("{property} ({verdict}): {reason}.")),
+                );
             }
             self.answer.unfinished = true;
             return if report.has_empty_pass() { Ok(None) } else { Err(Cut::Size.into()) };
@@ -241,12 +242,13 @@ impl Placer {
         self.answer.verdict =
             if is_proof(&report) { Verdict::Holds } else { Verdict::HoldsWithinBound };
         let plain = self.accesses_that(|order| order == Order::Plain)?;
-        if self.answer.model == Model::Rust && !plain.is_empty() {
+        if self.answer.model.traits().heeds_acquire_and_release && !plain.is_empty() {
             let as_written = Edits { orders_plain: false, ..edits.clone() };
             match self.check_briefly(&as_written)? {
                 Some(pass) => (edits, report) = (as_written, pass),
                 None => {
-                    self.answer.orderings = plain.into_iter().map(|it| self.ordering(it)).collect()
+                    self.answer.orderings =
+                        plain.into_iter().map(|access| self.ordering(access)).collect()
                 }
             }
         }
@@ -298,7 +300,7 @@ impl Placer {
 
     /// Tries each stated ordering by itself, from the weakest up.
     fn weaken(&mut self, edits: &Edits) -> Result<(), Stop> {
-        let asks_kind = self.answer.properties.iter().any(|it| it.promised().is_some());
+        let asks_kind = self.answer.properties.iter().any(|property| property.promised().is_some());
         if self.program.is_construction() && !asks_kind {
             let note =
                 "No weaker ordering is advised, since one could change the register that it gives.";
@@ -313,7 +315,7 @@ impl Placer {
                 if !self.passes(&report) {
                     continue;
                 }
-                if self.answer.model == Model::Rust
+                if self.answer.model.traits().leaves_out_load_buffering
                     && load_buffering::is_possible(&self.automata(weakened)?)
                 {
                     has_withheld = true;
@@ -350,7 +352,7 @@ fn weaker_orders(action: Action) -> impl Iterator<Item = Order> {
     candidates
         .iter()
         .copied()
-        .filter(move |&it| it < order && (it != Order::Acquire || order.acquires()))
+        .filter(move |&other| other < order && (other != Order::Acquire || order.acquires()))
 }
 
 fn is_proof(report: &Report) -> bool {

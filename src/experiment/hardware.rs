@@ -2,12 +2,12 @@
 
 use super::Experiment;
 use super::ignored::{BOUNDS, OF_CHECKER, Setting};
-use super::reporting::Inquiry;
+use super::inquiry::Inquiry;
 use crate::api::Error;
 use crate::memory::Kind;
-use crate::results::{Mode, Report};
+use crate::refusals::Method;
+use crate::results::Report;
 use crate::settings::Hardware;
-use crate::spec::Property;
 use crate::stress::hardware;
 
 impl Experiment {
@@ -37,32 +37,13 @@ impl Experiment {
             return Err(Error::new(format!("{hardware} registers cannot be given a kind"))
                 .hint("leave `--set` out, or simulate them all with `--registers atomic`"));
         }
-        if settings.mode == Some(Mode::Controlled) {
-            return Err(Error::new(format!("{hardware} registers cannot run in controlled mode"))
-                .hint("only the machine can schedule them: leave `--mode` out"));
-        }
         let mut program = self.program()?;
-        if !program.config.model.is_sc() || program.config.interrupts != 0 {
-            return Err(Error::new(format!(
-                "{hardware} registers cannot simulate a model or an interrupt"
-            ))
-            .hint("leave `--model` or `--registers` out"));
-        }
+        Method::Hardware(hardware).admit(&program, settings)?;
         program.config.fill_kinds(Kind::Atomic);
         let mut inquiry = Inquiry::new("stress", program, settings);
-        if !settings.properties.is_empty()
-            && ![Property::Mutex, Property::NoPanic]
-                .iter()
-                .any(|it| settings.properties.contains(it))
-        {
-            return Err(Error::new(format!(
-                "on {hardware} registers only mutex and no-panic can be tested"
-            ))
-            .hint("`check --registers atomic` decides the other properties"));
-        }
         inquiry.hardware = Some(hardware);
         inquiry.skips_reach = true;
-        let mut report = inquiry.hunt(|program, settings, clock, publish| {
+        let mut report = inquiry.run_stress(|program, settings, clock, publish| {
             hardware::run(program, hardware, settings, clock, publish)
         })?;
         report.notes.extend(self.note_on_ignored(&[BOUNDS, OF_CHECKER, &[Setting::MaxMemory]]));

@@ -1,14 +1,16 @@
 //! Quick checks that nobody asked for, which put a violation into context.
 
+use std::sync::Arc;
+
 use super::Experiment;
-use super::reporting::Inquiry;
+use super::inquiry::Inquiry;
 use crate::api::Error;
 use crate::limits::Stop;
 use crate::memory::{Kind, Model};
 use crate::program::Program;
 use crate::results::{Report, Verdict};
 use crate::settings::Settings;
-use crate::spec::Property;
+use crate::spec::{Form, Property};
 use crate::trace::{Trace, repair};
 
 impl Inquiry {
@@ -16,14 +18,15 @@ impl Inquiry {
     /// `rust`, the orderings that it lacks.
     pub(super) fn advise(&self, mut report: Report) -> Result<Report, Error> {
         let seconds = report.seconds;
-        let violations = report.results.iter_mut().filter(|it| it.verdict == Verdict::Violated);
+        let violations =
+            report.results.iter_mut().filter(|finding| finding.verdict == Verdict::Violated);
         for trace in violations.filter_map(|finding| finding.trace.as_mut()) {
-            if trace.model.is_sc() {
+            if !trace.model.is_weak() {
                 continue;
             }
             if let Some(property) = self.violated_under_sc(trace, seconds)? {
                 trace.conclusion.push(fails_under_sc(property));
-            } else if trace.model == Model::Rust {
+            } else if trace.model.traits().heeds_acquire_and_release {
                 let advice = self.on_trace(trace, seconds, repair::missing_orderings)?;
                 trace.conclusion.extend(advice.flatten());
             }
@@ -37,7 +40,10 @@ impl Inquiry {
         trace: &Trace,
         seconds: f64,
     ) -> Result<Option<Property>, Error> {
-        if self.on_trace(trace, seconds, repair::happens_under_sc)? == Some(true) {
+        let happens = |program: &Arc<Program>, trace: &Trace| {
+            repair::happens_under(Model::Sc, program, trace)
+        };
+        if self.on_trace(trace, seconds, happens)? == Some(true) {
             return Ok(Some(trace.property));
         }
         let program = Program::clone(&self.program);
@@ -55,11 +61,11 @@ impl Inquiry {
         &self,
         trace: &Trace,
         seconds: f64,
-        job: fn(&std::sync::Arc<Program>, &Trace) -> Result<T, Error>,
+        job: fn(&Arc<Program>, &Trace) -> Result<T, Error>,
     ) -> Result<Option<T>, Error> {
         let clock = self.settings.unasked(Vec::new(), 1, seconds).start(None);
         let trace = trace.clone();
-        match self.watched(&clock, move |program, _, _| Ok(job(program, &trace)?)) {
+        match self.under_watchdog(&clock, move |program, _, _| Ok(job(program, &trace)?)) {
             Ok(answer) => Ok(Some(answer)),
             Err(Stop::Cut(_)) => Ok(None),
             Err(Stop::Refused(error)) => Err(error),
@@ -77,12 +83,12 @@ impl Experiment {
     /// A violation on the default registers may be the registers' fault alone, so this says whether
     /// it is, if that is quick to learn.
     pub(super) fn compare_with_atomic(&self, mut report: Report) -> Report {
-        let violated = report.results.iter().filter(|it| it.verdict == Verdict::Violated);
+        let violated = report.results.iter().filter(|finding| finding.verdict == Verdict::Violated);
         let violated: Vec<Property> = violated.map(|finding| finding.property).collect();
         if self.kind.is_some()
             || !self.sets.is_empty()
             || violated.is_empty()
-            || report.registers.values().all(|&it| it == Kind::Atomic)
+            || report.registers.values().all(|&kind| kind == Kind::Atomic)
         {
             return report;
         }
@@ -104,13 +110,13 @@ impl Experiment {
             (Verdict::HoldsWithinBound, "holds within a bound"),
             (Verdict::Violated, "is violated too"),
         ] {
-            for property in violated.iter().filter(|&&it| verdict(it) == wanted) {
+            for property in violated.iter().filter(|&&property| verdict(property) == wanted) {
                 notes.push(format!(
                     "On atomic registers (`--registers atomic`), {property} {words}."
                 ));
             }
         }
-        if violated.iter().any(|&it| verdict(it) != Verdict::Violated) {
+        if violated.iter().any(|&property| verdict(property) != Verdict::Violated) {
             notes.push(format!(
                 "`weakest {}` finds the registers that must be stronger.",
                 report.lock
@@ -121,8 +127,8 @@ impl Experiment {
 
     fn check_on_atomic(&self, violated: &[Property], seconds: f64) -> Option<Report> {
         // Asking a protocol for `reach` by name would ask it of every thread, and not only of interrupts.
-        let keeps_properties =
-            self.settings.watches_interrupts() && violated.contains(&Property::Reach);
+        let keeps_properties = self.settings.watches_interrupts()
+            && violated.iter().any(|property| property.form() == Form::CanAlways);
         let properties = if keeps_properties { &self.settings.properties } else { violated };
         let settings: Settings = self.settings.unasked(properties.to_vec(), 1, seconds);
         Self { settings, ..self.clone() }.registers(Kind::Atomic).plain_check().ok()

@@ -33,7 +33,8 @@ pub(super) const BOUNDS: &[Setting] = &[Setting::Rounds, Setting::CounterCap];
 impl Experiment {
     /// A note on those of the `ignored` settings that were given, if any were.
     pub(super) fn note_on_ignored(&self, ignored: &[&[Setting]]) -> Option<String> {
-        let given = ignored.iter().copied().flatten().filter_map(|&it| self.name_if_given(it));
+        let given =
+            ignored.iter().copied().flatten().filter_map(|&setting| self.name_if_given(setting));
         let given: Vec<String> = given.map(|name| format!("`{name}`")).collect();
         let list = names::list(&given, "and");
         match given.len() {
@@ -45,7 +46,7 @@ impl Experiment {
 
     /// The same for a check, which uses `blocking` for liveness alone.
     pub(super) fn note_on_ignored_by_check(&self, more: &[Setting]) -> Option<String> {
-        let asks_liveness = self.settings.properties.iter().any(|it| it.is_liveness());
+        let asks_liveness = self.settings.properties.iter().any(|property| property.is_liveness());
         let blocking: &[Setting] = if asks_liveness { &[] } else { &[Setting::Blocking] };
         self.note_on_ignored(&[more, blocking, OF_STRESS])
     }

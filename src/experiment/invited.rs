@@ -43,7 +43,8 @@ impl Experiment {
         if properties.is_empty() || self.settings.all {
             return Vec::new();
         }
-        properties.retain(|it| it.form() == Form::Never && it.promised().is_none());
+        properties
+            .retain(|property| property.form() == Form::Never && property.promised().is_none());
         if properties.is_empty() { vec![Property::NoPanic] } else { properties }
     }
 }
@@ -53,16 +54,18 @@ impl Report {
     pub(super) fn add_pass_under_rust(&mut self, weak: &Self) {
         self.drop_caveat(Caveat::Orderings);
         let asked = self.results.iter().map(|finding| finding.property);
-        let mut left_out: Vec<&str> =
-            asked.filter(|&it| weak.finding(it).is_none()).map(Property::name).collect();
+        let mut left_out: Vec<&str> = asked
+            .filter(|&property| weak.finding(property).is_none())
+            .map(Property::name)
+            .collect();
         if self.caveats().contains(&Caveat::Provides) {
             left_out.push("what it provides");
         }
-        let verdict = |it: &Finding| match it.verdict {
+        let verdict = |finding: &Finding| match finding.verdict {
             Verdict::Unknown => {
-                format!("{} was not broken by a short search, which is no proof", it.property)
+                format!("{} was not broken by a short search, which is no proof", finding.property)
             }
-            verdict => format!("{} {verdict}", it.property),
+            verdict => format!("{} {verdict}", finding.property),
         };
         self.notes
             .push(format!("Under rust, {}.", names::list(weak.results.iter().map(verdict), "and")));

@@ -3,7 +3,7 @@
 use super::Experiment;
 use super::assertions::{assert_passes, print_what_is_left_out};
 use super::ignored::{OF_CHECKER, OF_STRESS, Setting};
-use super::reporting::Inquiry;
+use super::inquiry::Inquiry;
 use crate::api::Error;
 use crate::results::Report;
 
@@ -39,7 +39,7 @@ impl Experiment {
         inquiry.inspect_ghosts()?;
         // The engine relies on the order in which the real loom tries threads.
         let engine = if IS_STAND_IN { crate::check::run } else { crate::loom::run };
-        let mut report = self.compare_with_atomic(inquiry.watch(engine)?);
+        let mut report = self.compare_with_atomic(inquiry.run_search(engine)?);
         report.notes.extend(self.note_on_ignored(&[OF_CHECKER, &[Setting::Jobs], OF_STRESS]));
         report.notes.extend(IS_STAND_IN.then(|| NO_SECOND_OPINION.to_owned()));
         Ok(report)

@@ -8,6 +8,7 @@ mod fences;
 mod hardware;
 mod hints;
 mod ignored;
+mod inquiry;
 mod invited;
 mod load_buffering;
 #[cfg(feature = "loom")]

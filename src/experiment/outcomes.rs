@@ -5,12 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Experiment;
-use super::reporting::Inquiry;
+use super::inquiry::Inquiry;
 use crate::api::Error;
 use crate::check::outcomes;
 use crate::limits::{Budget, Clock, Cut, Stop};
-use crate::memory::{Kind, Model};
+use crate::memory::Kind;
+#[cfg(feature = "cli")]
+use crate::memory::Model;
 use crate::program::{Automaton, Node, Program};
+use crate::refusals::Method;
 #[cfg(feature = "cli")]
 use crate::results::{OutcomeRow, Outcomes};
 use crate::settings::Settings;
@@ -65,8 +68,8 @@ impl Experiment {
             audit_runs(program, &nodes, clock)??;
             outcomes::list(program, &automata, &budget)
         };
-        Inquiry::new("outcomes", program, &self.settings).settle(|inquiry| {
-            match inquiry.watched(&clock, list) {
+        Inquiry::new("outcomes", program, &self.settings).with_restarts(|inquiry| {
+            match inquiry.under_watchdog(&clock, list) {
                 Ok(outcomes) if outcomes.is_empty() => Err(never_halts(&name)),
                 Ok(outcomes) => Ok(Ok(outcomes)),
                 Err(Stop::Cut(cut)) => Ok(Err(cut)),
@@ -113,14 +116,16 @@ impl Experiment {
         let mut outcomes = Vec::new();
         all.extend(counts.keys().cloned());
         for outcome in all {
-            let allowed = lists
-                .iter()
-                .map(|(model, list)| (*model, list.as_ref().map(|it| it.contains(&outcome))));
+            let allowed = lists.iter().map(|(model, list)| {
+                (*model, list.as_ref().map(|allowed| allowed.contains(&outcome)))
+            });
             let allowed = allowed.collect();
             let cpu = counts.get(&outcome).copied().unwrap_or(0);
             let row = OutcomeRow { outcome, allowed, cpu };
-            if row.allowed[&Model::Rust] == Some(false) {
-                notes.push(format!("This CPU gave {:?}, which rust forbids. Load buffering, which the model leaves out, can do that.", row.outcome));
+            for (model, &is_allowed) in &row.allowed {
+                if model.traits().leaves_out_load_buffering && is_allowed == Some(false) {
+                    notes.push(format!("This CPU gave {:?}, which {model} forbids. Load buffering, which the model leaves out, can do that.", row.outcome));
+                }
             }
             outcomes.push(row);
         }
@@ -131,7 +136,7 @@ impl Experiment {
             );
         }
         Ok(Outcomes {
-            format: crate::input::format_of(false),
+            format: crate::input::Format::Second.number(),
             command: "outcomes",
             lock: self.lock.info().name(),
             threads: self.thread_count(),
@@ -139,7 +144,7 @@ impl Experiment {
             runs: counts.values().sum(),
             pinned,
             seconds: clock.seconds(),
-            unfinished: lists.iter().any(|it| it.1.is_none())
+            unfinished: lists.iter().any(|(_, list)| list.is_none())
                 || counts.is_empty()
                 || clock.cut() == Some(Cut::Interrupt),
             notes,
@@ -150,11 +155,8 @@ impl Experiment {
         let mut program = Self { model: None, sets: Vec::new(), ..self.clone() }
             .registers(Kind::Atomic)
             .bounded_program()?;
-        if program.config.interrupts != 0 {
-            return Err(Error::new("an interrupt cannot run on a thread of this CPU"));
-        }
-        // Only under this model is every fence a step.
-        program.config.model = Model::Rust;
+        Method::OutcomesOnCpu.admit(&program, &self.settings)?;
+        program.has_fences_as_written = true;
         let cores = self.settings.cores()?;
         let in_all = self.settings.start(Some(CPU_TIME));
         let for_tables = self.settings.time.map(|time| time.max(CPU_TIME / 2));
@@ -162,7 +164,9 @@ impl Experiment {
         let extract = |program: &Arc<Program>, settings: &Settings, clock: &Clock| {
             halting_automata(program, &settings.budget(clock))
         };
-        match Inquiry::new("outcomes", program.clone(), &self.settings).watched(&clock, extract) {
+        match Inquiry::new("outcomes", program.clone(), &self.settings)
+            .under_watchdog(&clock, extract)
+        {
             Ok(automata) => litmus::run(&program, &automata, &cores, &in_all),
             Err(Stop::Cut(Cut::Interrupt | Cut::Time)) => Ok(Sampling::default()),
             Err(Stop::Cut(_)) => {

@@ -19,7 +19,7 @@ impl Experiment {
     pub fn provides(&self) -> Result<Report, Error> {
         let program = self.program()?;
         let clock = self.settings.start(None);
-        if let Some(reason) = program.undecidable(Property::ProvidesSafe) {
+        if let Some(reason) = program.subject().undecidable(Property::ProvidesSafe) {
             return Err(Error::new(format!("{}: {reason}", program.name))
                 .hint("`check` decides its assertions"));
         }

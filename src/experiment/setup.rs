@@ -1,10 +1,11 @@
 //! A question about a lock, and its settings.
 
+use std::fmt;
 use std::time::Duration;
 
 use super::AnyLock;
 use crate::api::{Algorithm, Construction, Error, Protocol};
-use crate::memory::{Kind, Model};
+use crate::memory::{Kind, Memory, Model};
 use crate::names;
 use crate::program::Program;
 use crate::results::{Engine, Mode};
@@ -44,6 +45,33 @@ pub struct Experiment {
     /// See [`Program::may_give_up`].
     pub(super) may_give_up: bool,
     pub(crate) settings: Settings,
+}
+
+/// Shows the question and its settings. `None` stands for a default.
+impl fmt::Debug for Experiment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let settings = &self.settings;
+        f.debug_struct("Experiment")
+            .field("lock", &self.lock)
+            .field("threads", &self.threads)
+            .field("registers", &self.kind)
+            .field("sets", &self.sets)
+            .field("model", &self.model)
+            .field("properties", &settings.properties)
+            .field("blocking", &settings.blocking)
+            .field("counter_cap", &self.counter_cap)
+            .field("rounds", &self.rounds)
+            .field("time", &settings.time)
+            .field("max_memory", &settings.max_memory)
+            .field("jobs", &settings.jobs)
+            .field("engine", &settings.engine)
+            .field("without", &settings.without)
+            .field("mode", &settings.mode)
+            .field("seed", &settings.seed)
+            .field("episodes", &settings.episodes)
+            .field("cores", &settings.cores)
+            .finish()
+    }
 }
 
 impl Experiment {
@@ -199,7 +227,7 @@ impl Experiment {
     pub(crate) fn program(&self) -> Result<Program, Error> {
         let mut program = self.lock.program(self.thread_count())?;
         program.config.model = self.model.unwrap_or_default();
-        program.config.fill_kinds(program.config.model.usual_kind());
+        program.config.fill_kinds(program.config.model.traits().usual_kind);
         self.assign_kinds(&mut program)?;
         let settings = &self.settings;
         let zero = [
@@ -262,6 +290,6 @@ impl Experiment {
             named.iter().for_each(|&r| program.config.kinds[r] = *kind);
             program.named.extend(named);
         }
-        program.config.admit()
+        Memory::admit(&program.config)
     }
 }

@@ -9,7 +9,6 @@
 //! The engines have already held each pass against its [evidence](crate::program::evidence), and
 //! given it its bound.
 
-use crate::memory::Model;
 use crate::program::Program;
 use crate::results::{Caveat, Finding, Verdict};
 use crate::settings::Settings;
@@ -60,7 +59,7 @@ impl Grounds<'_> {
     /// The listed passes rest on what is watched unasked. So that is shown where less is known of it.
     fn is_weaker_than_listed(&self, property: Property) -> bool {
         let Some(finding) = self.found(property) else { return false };
-        let listed = self.listed.iter().filter_map(|&it| self.found(it));
+        let listed = self.listed.iter().filter_map(|&property| self.found(property));
         let strongest_claim = listed.map(strength).max().unwrap_or(0);
         let could_be_decided = finding.cut.is_some() || property.form() == Form::Never;
         strength(finding) < strongest_claim
@@ -95,11 +94,14 @@ impl Grounds<'_> {
     }
 
     /// Why `property` can have no pass, if it can have none.
-    fn why_no_pass(&self, property: Property) -> Option<&'static str> {
+    fn why_no_pass(&self, property: Property) -> Option<String> {
         if self.lacks_sections(property) {
-            return Some("it was not seen to enter any section");
+            return Some("it was not seen to enter any section".into());
         }
-        self.program.undecidable(property).or(self.undefined_behaviour())
+        self.program
+            .subject()
+            .undecidable(property)
+            .or(self.undefined_behaviour().map(String::from))
     }
 
     fn lacks_sections(&self, property: Property) -> bool {
@@ -108,16 +110,8 @@ impl Grounds<'_> {
 
     /// The violation after which the code may do anything, in words, if there is one.
     fn undefined_behaviour(&self) -> Option<&'static str> {
-        let is_undefined =
-            |it: Property| self.is_violated(it) && self.program.is_undefined_after(it);
-        if is_undefined(Property::NoPanic) {
-            return Some(if self.program.is_lock {
-                "the lock can panic"
-            } else {
-                "the code can panic"
-            });
-        }
-        is_undefined(Property::NoRace).then_some("the code has a data race")
+        let mut violated = Property::ALL.iter().filter(|&&property| self.is_violated(property));
+        violated.find_map(|&property| self.program.subject().undefined_after(property))
     }
 
     fn with_caveats(&self, mut finding: Finding) -> Finding {
@@ -133,18 +127,20 @@ impl Grounds<'_> {
         let is_proof = pass.verdict.is_proof();
         // A replay is asked about one run, and not about the code as a whole.
         let is_about_all_runs = pass.trace.is_none();
-        let lists = |test: fn(Property) -> bool| self.listed.iter().any(|&it| test(it));
+        let lists = |test: fn(Property) -> bool| self.listed.iter().any(|&property| test(property));
         // Beside a violation, further questions can wait.
         let invites_liveness = usage.waits.get()
             && is_about_all_runs
             && !lists(Property::is_liveness)
-            && !Property::ALL.iter().any(|&it| self.is_violated(it));
+            && !Property::ALL.iter().any(|&property| self.is_violated(property));
         match caveat {
             Caveat::Orderings => {
-                usage.orderings.get() && config.model.is_sc() && !self.is_on_hardware
+                usage.orderings.get() && !config.model.is_weak() && !self.is_on_hardware
             }
             Caveat::LoadBuffering => {
-                usage.relaxed_loads.get() && config.model == Model::Rust && is_proof
+                usage.relaxed_loads.get()
+                    && config.model.traits().leaves_out_load_buffering
+                    && is_proof
             }
             Caveat::Hang => invites_liveness && self.hang == Hang::NotAsked,
             Caveat::Starvation => invites_liveness && self.hang == Hang::NotFound && is_proof,

@@ -6,9 +6,10 @@ use super::Experiment;
 use super::ignored::Setting;
 use crate::api::Error;
 use crate::limits::Clock;
-use crate::memory::{Kind, Model};
+use crate::memory::Kind;
+use crate::refusals::Method;
 use crate::results::{Caveat, Finding, Report, Verdict, Weakest};
-use crate::spec::Property;
+use crate::spec::{Form, Property};
 use crate::{input, names, sort};
 
 /// Five kinds for each array: beyond this there are too many assignments to list.
@@ -32,17 +33,13 @@ impl Experiment {
     pub fn weakest(&self) -> Result<Weakest, Error> {
         let mut base = Self { sets: Vec::new(), ..self.clone() }.registers(Kind::Atomic);
         let clock = self.settings.start(None);
+        Method::Weakest.admit(&base.program()?, &self.settings)?;
         let program = base.explored()?;
-        if program.config.model == Model::Rust {
-            return Err(Error::new(
-                "under rust every register is atomic, which leaves no kinds to choose",
-            )
-            .hint("`fences` finds the orderings that could be weaker"));
-        }
         // A construction is asked to stay as good as it is on atomic registers.
         if self.settings.properties.is_empty() && program.is_construction() {
             let best = base.provides()?;
-            let holds = |&it: &Property| best.provides() == it.promised().map(Kind::name);
+            let holds =
+                |&property: &Property| best.provides() == property.promised().map(Kind::name);
             let property = Property::OF_CONSTRUCTIONS.into_iter().find(holds);
             base.settings.properties = vec![property.unwrap_or(Property::ProvidesSafe)];
         }
@@ -51,7 +48,8 @@ impl Experiment {
         let updated: IndexSet<&String> =
             program.usage.updated().map(|r| &program.config.cells[r].array).collect();
         arrays.retain(|array| !updated.contains(array));
-        if let Some(reason) = properties.iter().find_map(|&property| program.undecidable(property))
+        if let Some(reason) =
+            properties.iter().find_map(|&property| program.subject().undecidable(property))
         {
             return Err(Error::new(format!("{}: {reason}", program.name))
                 .hint("choose others with `--property`"));
@@ -62,11 +60,6 @@ impl Experiment {
                 program.name,
                 arrays.len()
             )));
-        }
-        if !self.settings.blocking.is_none() {
-            return Err(Error::new(
-                "blocking needs every register atomic, which leaves no kinds to choose",
-            ));
         }
         let mut search =
             KindSearch { base, arrays: &arrays, known: IndexMap::new(), failing: Vec::new() };
@@ -82,7 +75,9 @@ impl Experiment {
             notes
                 .push(format!("A read-modify-write keeps {} atomic.", names::list(updated, "and")));
         }
-        if properties.contains(&Property::Reach) && !minimal.is_empty() {
+        if properties.iter().any(|property| property.form() == Form::CanAlways)
+            && !minimal.is_empty()
+        {
             notes.push(
                 "A stronger kind can lose reach, so `check` the assignment that you will use."
                     .into(),
@@ -90,10 +85,9 @@ impl Experiment {
         }
         notes.extend(caveats.iter().map(|caveat| caveat.sentence(program.config.model).into()));
         notes.extend(self.note_on_ignored_by_check(&[Setting::Registers]));
+        let formats = properties.iter().map(|property| property.format());
         Ok(Weakest {
-            format: input::format_of(
-                program.config.model.is_sc() && properties.iter().all(|it| it.is_in_format_1()),
-            ),
+            format: formats.fold(program.config.model.traits().format, input::Format::max).number(),
             model: Some(program.config.model),
             command: "weakest".into(),
             lock: program.name.clone(),
@@ -147,7 +141,7 @@ impl KindSearch<'_> {
         let mut unfinished: bool = false;
         for (kinds, is_probe) in probes.chain(everything.iter().map(|kinds| (kinds, false))) {
             if minimal.iter().any(|weaker| is_at_least(kinds, weaker))
-                || self.failing.iter().any(|it| is_at_least(it, kinds))
+                || self.failing.iter().any(|stronger| is_at_least(stronger, kinds))
             {
                 continue;
             }
@@ -174,8 +168,9 @@ impl KindSearch<'_> {
         if report.violation().is_some() {
             return Ok(Some(false));
         }
-        let does_not_apply =
-            |it: &&Finding| it.verdict == Verdict::Unknown && it.cut.is_none() && !it.empty;
+        let does_not_apply = |finding: &&Finding| {
+            finding.verdict == Verdict::Unknown && finding.cut.is_none() && !finding.empty
+        };
         if let Some(finding) = report.results.iter().find(does_not_apply) {
             let why = finding.reason.as_deref().unwrap_or("it is unknown");
             let cause = format!("{}: {} cannot be decided: {why}", report.lock, finding.property);
@@ -190,8 +185,9 @@ impl KindSearch<'_> {
             experiment = experiment.set(array, kind);
         }
         let mut report = experiment.plain_check()?;
-        let is_inherited =
-            |it: &Finding| it.verdict == Verdict::Violated && it.property != Property::Reach;
+        let is_inherited = |finding: &Finding| {
+            finding.verdict == Verdict::Violated && finding.property.form() != Form::CanAlways
+        };
         if report.results.iter().any(is_inherited) {
             self.failing.push(kinds.clone());
         }

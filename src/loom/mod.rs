@@ -17,9 +17,10 @@ use crate::api::Error;
 use crate::limits::{Clock, Stop};
 use crate::names::grouped;
 use crate::program::Program;
+use crate::refusals::Method;
 use crate::results::{Finding, Outcome};
 use crate::settings::Settings;
-use crate::spec::{Form, Property};
+use crate::spec::Property;
 use crate::trace::shrink::shrink;
 use crate::trace::{Doomed, Run, Simulator};
 use plan::{LOOM_THREADS, SearchPlan, Violation};
@@ -49,26 +50,18 @@ pub(crate) fn run(
     settings: &Settings,
     clock: &Clock,
 ) -> Result<Outcome, Stop> {
-    if program.threads > LOOM_THREADS {
-        let error = Error::new(format!(
-            "loom runs at most {LOOM_THREADS} threads, not {}",
-            program.threads
-        ));
-        return Err(error.hint("`check` and `stress` take more").into());
+    let method = Method::Loom { most_threads: LOOM_THREADS };
+    method.admit(program, settings)?;
+    let mut decidable: Vec<Property> = Vec::new();
+    let mut outcome = Outcome::default();
+    for property in settings.watched(program) {
+        match method.why_not(program, property) {
+            Some(reason) => outcome.findings.push(Finding::unknown(property, reason)),
+            None => decidable.push(property),
+        }
     }
-    if !program.config.model.is_sc() {
-        let error = Error::new(format!("the loom engine cannot simulate {}", program.config.model));
-        return Err(error.hint("`check` and `stress` can").into());
-    }
-    let (decidable, others): (Vec<Property>, Vec<Property>) =
-        settings.watched(program).into_iter().partition(|it| it.form() == Form::Never);
-    let refuse = |property: Property| {
-        Finding::unknown(property, "loom decides only what must never happen; use `check`")
-    };
-    let mut outcome =
-        Outcome { findings: others.into_iter().map(refuse).collect(), ..Outcome::default() };
     if !settings.properties.is_empty()
-        && !decidable.iter().any(|it| settings.properties.contains(it))
+        && !decidable.iter().any(|property| settings.properties.contains(property))
     {
         return Ok(outcome);
     }

@@ -1,6 +1,6 @@
 //! What a search is told to follow.
 
-use crate::memory::{MemoryConfig, Step};
+use crate::memory::{MemoryConfig, Move};
 use crate::spec::{ObservedMemory, Property, ThreadStatus};
 
 /// One of loom's threads only starts the others.
@@ -8,8 +8,8 @@ pub(super) const LOOM_THREADS: usize = loom::MAX_THREADS - 1;
 
 /// Which runs a search follows, and what it looks for. A run starts at stage 0 of its plan.
 pub(super) trait SearchPlan: Send {
-    /// The stage after `step`, or `None` to leave that step out.
-    fn after(&self, stage: usize, step: Step) -> Option<usize>;
+    /// The stage after `made`, or `None` to leave that move out.
+    fn after(&self, stage: usize, made: Move) -> Option<usize>;
 
     /// Whether the search ends in a state in which the threads have these `statuses`.
     fn is_goal(
@@ -25,7 +25,7 @@ pub(super) trait SearchPlan: Send {
 pub(super) struct Violation(pub(super) Vec<Property>);
 
 impl SearchPlan for Violation {
-    fn after(&self, stage: usize, _: Step) -> Option<usize> {
+    fn after(&self, stage: usize, _: Move) -> Option<usize> {
         Some(stage)
     }
 
@@ -36,6 +36,8 @@ impl SearchPlan for Violation {
         observed: &ObservedMemory,
         config: &MemoryConfig,
     ) -> bool {
-        self.0.iter().any(|&it| observed.violators(config, it, |thread| statuses[thread]) != 0)
+        self.0
+            .iter()
+            .any(|&property| observed.violators(config, property, |thread| statuses[thread]) != 0)
     }
 }

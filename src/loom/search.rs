@@ -14,7 +14,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::plan::{LOOM_THREADS, SearchPlan};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock, Cut, Stop};
-use crate::memory::{Action, Halt, Step, set_of};
+use crate::memory::{Action, Halt, Move, Step, set_of};
 use crate::program::evidence::{self, Shortfall};
 use crate::program::{Automaton, Local, Node, Program};
 use crate::spec::{Goal, ObservedMemory, ThreadStatus};
@@ -39,7 +39,7 @@ struct Point {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Arrival {
     from: usize,
-    step: Step,
+    made: Move,
     stage: usize,
 }
 
@@ -159,7 +159,7 @@ impl Exploration {
     pub(super) fn begin(&mut self, seed: Option<Arrival>) -> Option<Vec<Vec<i64>>> {
         let cut = match self.clock.cut() {
             None if self.bytes() as u64 > self.max_memory => Some(Cut::Memory),
-            None if self.program.usage.void.get() => Some(Cut::Size),
+            None if self.program.usage.should_stop() => Some(Cut::Size),
             cut => cut,
         };
         self.stop = self.stop.take().or(cut.map(Stop::Cut));
@@ -176,9 +176,9 @@ impl Exploration {
             let path = automaton.path(point.map_or(0, |point| point.places[thread]));
             values.push(path.into_iter().map(|edge| automaton.value(edge)).collect());
         }
-        if let Some((Arrival { step, .. }, point)) = seed.zip(point) {
-            values[step.thread]
-                .extend(self.make(step, self.status(&point.places, step.thread).action));
+        if let Some((Arrival { made, .. }, point)) = seed.zip(point) {
+            values[made.thread]
+                .extend(self.make(made, self.status(&point.places, made.thread).action));
         }
         Some(values)
     }
@@ -197,13 +197,13 @@ impl Exploration {
     }
 
     /// Makes a move of a thread at `action`. If that completes it, returns what its code gets back.
-    fn make(&mut self, step: Step, action: Action) -> Option<i64> {
+    fn make(&mut self, made: Move, action: Action) -> Option<i64> {
         let config = &self.program.config;
         let observed = &mut self.now.observed;
-        let is_done = observed.memory.make(config, step, action);
+        let is_done = observed.memory.make(config, made, action);
         observed.memory.trim(config, false);
-        observed.observe(step);
-        is_done.then(|| step.effect.value_read())
+        observed.observe(made.main_step());
+        is_done.then(|| made.effect.value_read())
     }
 
     fn status(&self, places: &[usize], thread: usize) -> ThreadStatus {
@@ -224,7 +224,7 @@ impl Exploration {
         let known = self.memories.get_index_of(memory);
         let memory = known.unwrap_or_else(|| self.memories.insert_full(memory.clone()).0);
         let point = Point { places, memory, stage: edge.map_or(0, |edge| edge.stage) };
-        if let Some(Arrival { from, step: Step { thread, .. }, .. }) = edge {
+        if let Some(Arrival { from, made: Move { thread, .. }, .. }) = edge {
             let before = self.point(from).places[thread];
             self.moves[thread].insert((before, places[thread]));
         }
@@ -232,8 +232,12 @@ impl Exploration {
             self.now.state = state;
             return node.found_by == edge;
         }
-        let statuses: Vec<ThreadStatus> =
-            self.automata.iter().zip(places).map(|(it, place)| it.nodes[place].status).collect();
+        let statuses: Vec<ThreadStatus> = self
+            .automata
+            .iter()
+            .zip(places)
+            .map(|(automaton, place)| automaton.nodes[place].status)
+            .collect();
         let untried = set_of(statuses.len(), |thread| !statuses[thread].action.is_final()) as u8;
         self.now.state = self.states.insert_full(point, Visit { found_by: edge, untried }).0;
         if self.now.observed.is_too_big() {
@@ -260,7 +264,7 @@ impl Exploration {
         self.now.edge = Some(edge);
         self.now.running = 1 << thread;
         self.now.depth += 1;
-        self.make(edge.step, self.status(&self.now.places, thread).action)
+        self.make(edge.made, self.status(&self.now.places, thread).action)
     }
 
     /// The step that this execution takes. The others become seeds, unless they did so before.
@@ -275,13 +279,13 @@ impl Exploration {
         } else {
             0
         };
-        let moves: Vec<Step> = moves.take(limit).collect();
+        let moves: Vec<Move> = moves.take(limit).collect();
         if moves.len() > MAX_FLICKER {
             return Err(Cut::Size);
         }
         let mut edges = moves
             .into_iter()
-            .filter_map(|step| Some(Arrival { from, step, stage: self.plan.after(stage, step)? }));
+            .filter_map(|made| Some(Arrival { from, made, stage: self.plan.after(stage, made)? }));
         let taken = if self.now.depth < MAX_DEPTH { edges.next() } else { None };
         let untried = &mut self.states[from].untried;
         if *untried & 1 << thread != 0 {
@@ -310,7 +314,7 @@ impl Exploration {
         let found_by = |state: usize| self.states[state].found_by;
         let back: Vec<Arrival> =
             std::iter::successors(found_by(state), |edge| found_by(edge.from)).collect();
-        back.iter().rev().flat_map(|edge| edge.step.events(&self.program.config)).collect()
+        back.iter().rev().flat_map(|edge| edge.made.steps(&self.program.config)).collect()
     }
 
     /// An upper estimate. Each table counts twice, because it doubles when it grows.
@@ -320,7 +324,7 @@ impl Exploration {
         let tables = self.states.len() * state
             + self.memories.len() * memory
             + self.seeds.len() * size_of::<Arrival>();
-        2 * tables + self.automata.iter().map(|it| it.bytes).sum::<usize>()
+        2 * tables + self.automata.iter().map(|automaton| automaton.bytes).sum::<usize>()
     }
 
     /// Every state seen: each thread's key, and the memory.

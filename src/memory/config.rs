@@ -1,16 +1,14 @@
-//! The registers of one program, with the kind of each.
+//! The description of a program's memory, as opposed to its state.
 
 use indexmap::IndexMap;
 
 use super::{Action, Effect, Kind, Model, Precision, RegisterState};
-use crate::api::{Bounds, Declared, Error, Layout, Role};
+use crate::api::{Bounds, Declared, Layout, Role};
 use crate::names;
 
-/// Under `rust`: the most registers, and the most accesses to plain memory that are told apart.
-pub(super) const MAX_CELLS: usize = 32;
-const MAX_TOUCHES: usize = u128::BITS as usize;
-
-/// The shared registers, and after them the semaphores, which are atomic bits.
+/// What the memory of a program is: its registers, their kinds, and the model. It never changes in a run.
+///
+/// The *cells* are the shared registers, and after them the semaphores, which are atomic bits.
 #[derive(Clone)]
 pub(crate) struct MemoryConfig {
     pub(crate) threads: usize,
@@ -37,7 +35,7 @@ impl MemoryConfig {
             threads: layout.threads(),
             cells: [&layout.registers[..], &layout.semaphores].concat(),
             kinds: registers
-                .map(|it| if it.role == Role::Register { Kind::Safe } else { Kind::Atomic })
+                .map(|cell| if cell.role == Role::Register { Kind::Safe } else { Kind::Atomic })
                 .collect(),
             interrupts: layout.interrupts,
             model: Model::Sc,
@@ -76,14 +74,14 @@ impl MemoryConfig {
 
     /// The names of the arrays and single registers that can be given a kind, in order of declaration.
     pub(crate) fn arrays(&self) -> Vec<String> {
-        let registers = self.registers().iter().filter(|it| it.role == Role::Register);
-        let mut arrays: Vec<String> = registers.map(|it| it.array.clone()).collect();
+        let registers = self.registers().iter().filter(|cell| cell.role == Role::Register);
+        let mut arrays: Vec<String> = registers.map(|cell| cell.array.clone()).collect();
         arrays.dedup();
         arrays
     }
 
     pub(crate) fn kinds_by_name(&self) -> IndexMap<String, Kind> {
-        self.cells.iter().map(|it| it.name.clone()).zip(self.kinds.clone()).collect()
+        self.cells.iter().map(|cell| cell.name.clone()).zip(self.kinds.clone()).collect()
     }
 
     pub(crate) fn has_counters(&self) -> bool {
@@ -121,60 +119,36 @@ impl MemoryConfig {
         }
     }
 
-    /// Whether each register's steps can be worked out by themselves, with reads of one step.
+    /// Whether each register's moves can be worked out by themselves, with reads of one move.
     pub(crate) fn has_tables(&self) -> bool {
-        self.model == Model::Sc && self.interrupts == 0
+        !self.model.is_weak() && self.interrupts == 0
     }
 
     /// Whether the memory can change while a thread is at `action`, by a step of that thread.
     pub(crate) fn is_involved_in(&self, action: Action) -> bool {
-        let is_watched =
-            self.model == Model::Rust && self.precision.races && action.touch().is_some();
-        self.model == Model::Tso || action.order(true).is_some() || is_watched
+        let is_access = action.order(true).is_some();
+        match self.model {
+            Model::Sc => is_access,
+            Model::Tso => true,
+            Model::Rust => is_access || self.precision.races && action.touch().is_some(),
+        }
     }
 
     /// Whether memory takes the step by itself, while the thread's code is elsewhere.
     pub(crate) fn is_background(&self, effect: Effect) -> bool {
-        let stages = matches!(
+        let leaves_buffer = matches!(
             effect,
-            Effect::StartWrite(..) | Effect::OrderWrite(_) | Effect::FinishWrite(..)
+            Effect::StartWrite(..)
+                | Effect::OrderWrite(_)
+                | Effect::FinishWrite(..)
+                | Effect::Flush(..)
         );
-        self.model == Model::Tso && (stages || matches!(effect, Effect::Flush(..)))
+        self.model.traits().has_buffers && leaves_buffer
     }
 
     /// Whether the thread's code goes on after the step.
     pub(crate) fn completes(&self, effect: Effect) -> bool {
         !effect.leaves_open() && !self.is_background(effect)
-    }
-
-    /// Fails if the model cannot hold these registers.
-    pub(crate) fn admit(&self) -> Result<(), Error> {
-        let model = self.model;
-        if model != Model::Sc && self.interrupts != 0 {
-            return Err(Error::new(format!("interrupts cannot be checked under {model}"))
-                .hint("an interrupt runs on the core that it interrupts, and sees its stores: use `--model sc`"));
-        }
-        if model != Model::Rust {
-            return Ok(());
-        }
-        if let Some(r) = self.kinds.iter().position(|&kind| kind != Kind::Atomic) {
-            return Err(Error::new(format!(
-                "under rust every register is atomic, but {} is {}",
-                self.name(r),
-                self.kinds[r]
-            ))
-            .hint(
-                "leave `--registers` and `--set` out, or use `--model tso`, which takes any kind",
-            ));
-        }
-        if self.cells.len() > MAX_CELLS || (self.data.len() + 1) * (self.threads + 1) > MAX_TOUCHES
-        {
-            return Err(Error::new(format!(
-                "under rust there can be {MAX_CELLS} registers, and (data cells + 1) × (threads + 1) can be {MAX_TOUCHES}"
-            ))
-            .hint("try fewer threads or shorter arrays, or `--model tso`"));
-        }
-        Ok(())
     }
 
     pub(crate) fn initial(&self, cell: usize) -> RegisterState {

@@ -1,45 +1,51 @@
-//! What memory does with a thread's [`Action`]. No code outside knows the stages of a write.
+//! What memory does with a thread's [`Action`]. Only this module knows a model by name.
 //!
-//! [`RegisterState`] holds the step functions of the five kinds. They are offered in three forms:
-//! [`Memory`] has reads that last, as in a trace; [`instants`] has reads of one step, as in a search;
-//! and a [`StepTable`] has those steps worked out in advance.
+//! Each model has one home: [`registers`] for `sc`, [`tso`] and [`rc11`]. An engine holds a
+//! [`Memory`], which is one of the three, and asks [`Model::traits`] what the model can do.
 //!
-//! Under `tso` the registers stand behind [`buffers`]. Under `rust`, [`views`] take their place, and
-//! [`axioms`] judges a finished run by itself.
+//! Three words name the sizes in which a run is taken:
+//!
+//! | word | is | example |
+//! |---|---|---|
+//! | [`Action`] | what the code asks for | read `x` |
+//! | [`Step`] | the least that memory does. A trace file has an event for each | start to read `x` |
+//! | [`Move`] | the steps that a search takes at once | start to read `x`, and finish with 1 |
 
 mod action;
-pub(crate) mod axioms;
-mod buffers;
 mod config;
-mod effect;
-mod explain;
-mod instants;
-mod intervals;
-mod kind;
+mod machine;
 mod model;
-mod possibilities;
-pub(crate) mod refit;
-mod sampled;
-mod shared;
-mod state;
-mod table;
+mod moves;
+mod narrator;
+mod objection;
+mod order;
+mod precision;
+mod rc11;
+mod registers;
+mod remark;
+mod rungs;
+mod step;
 mod tally;
-mod views;
-mod weak_notes;
+mod thread_set;
+mod tso;
 
 pub(crate) use action::{Action, Halt, Mark, Touch};
 pub(crate) use config::MemoryConfig;
-pub(crate) use effect::{Change, Effect, Position, StallPoint, Step};
-pub(crate) use explain::Narrator;
-pub use explain::Oddity;
-pub(crate) use intervals::Intervals;
-pub use kind::Kind;
+pub(crate) use machine::{Memory, Trim};
 pub use model::Model;
-pub(crate) use model::{Order, Precision, SeqCstRule};
-pub(crate) use possibilities::Possibilities;
-pub(crate) use sampled::{Numbered, Sampled};
-pub(crate) use shared::{Memory, Trim};
-pub(crate) use state::{Finish, RegisterState, members, set_of};
-pub(crate) use table::{Entry, Mover, Operation, StepTable};
+pub(crate) use moves::Move;
+pub(crate) use narrator::Narrator;
+pub(crate) use order::Order;
+pub(crate) use precision::Precision;
+pub(crate) use rc11::{ExecutionGraph, MAX_EVENTS};
+pub use registers::Kind;
+pub(crate) use registers::{
+    Entry, Finish, Intervals, Mover, Numbered, Operation, Possibilities, RegisterState, Sampled,
+    StepTable, refit,
+};
+pub use remark::Oddity;
+pub(crate) use remark::Remark;
+pub(crate) use rungs::Rung;
+pub(crate) use step::{Change, Effect, Position, StallPoint, Step};
 pub(crate) use tally::{Oddities, Tally};
-pub(crate) use weak_notes::{WeakNarrator, WeakNote};
+pub(crate) use thread_set::{members, set_of};

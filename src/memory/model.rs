@@ -1,8 +1,7 @@
-//! In which order threads see operations on different registers.
+//! The memory models, and what each can do.
 
-use std::sync::atomic::Ordering;
-
-use super::Kind;
+use super::{Action, Kind, Order};
+use crate::input::Format;
 use crate::names::named;
 
 named! {
@@ -20,120 +19,108 @@ named! {
     }
 }
 
-impl Model {
-    pub(crate) fn is_sc(&self) -> bool {
-        *self == Self::Sc
-    }
-
+/// All that other modules may know of a model.
+#[derive(Clone, Copy)]
+pub(crate) struct Traits {
+    /// A finished write need not be visible at once. So the registers cannot be followed one by
+    /// one, and the states are endless.
+    pub(crate) is_weak: bool,
+    /// A register can be of any [`Kind`]. If not, all are atomic.
+    pub(crate) has_kinds: bool,
+    /// A store waits in a buffer, which it leaves by steps of its own.
+    pub(crate) has_buffers: bool,
+    /// Its steps allow too much, so a run is real only if its
+    /// [`ExecutionGraph`](super::ExecutionGraph) keeps the axioms.
+    pub(crate) has_axioms: bool,
+    /// `Acquire` and `Release` do more than `Relaxed`.
+    pub(crate) heeds_acquire_and_release: bool,
+    /// The machines that it stands for have load buffering, which it lacks.
+    pub(crate) leaves_out_load_buffering: bool,
+    /// An operation that ends before another starts is ordered before it.
+    pub(crate) has_real_time: bool,
+    /// A search can tell that a state is doomed.
+    pub(crate) shows_doom: bool,
     /// The kind of a register that is given none.
-    pub(crate) fn usual_kind(self) -> Kind {
-        if self == Self::Sc { Kind::Safe } else { Kind::Atomic }
-    }
+    pub(crate) usual_kind: Kind,
+    /// The first file format that knows it.
+    pub(crate) format: Format,
 }
 
-/// How an access is ordered with others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Order {
-    /// It is to a ghost, which stands outside the model.
-    Ghost,
-    /// It is to plain memory, and must be ordered by others.
-    Data,
-    /// It states no ordering, and counts as relaxed.
-    Plain,
-    Relaxed,
-    Acquire,
-    Release,
-    AcqRel,
-    SeqCst,
-}
+const SC: Traits = Traits {
+    is_weak: false,
+    has_kinds: true,
+    has_buffers: false,
+    has_axioms: false,
+    heeds_acquire_and_release: false,
+    leaves_out_load_buffering: false,
+    has_real_time: true,
+    shows_doom: true,
+    usual_kind: Kind::Safe,
+    format: Format::First,
+};
 
-impl Order {
-    pub(crate) fn acquires(self) -> bool {
-        matches!(self, Self::Acquire | Self::AcqRel | Self::SeqCst)
-    }
+const TSO: Traits = Traits {
+    is_weak: true,
+    has_kinds: true,
+    has_buffers: true,
+    has_axioms: false,
+    heeds_acquire_and_release: false,
+    leaves_out_load_buffering: false,
+    has_real_time: true,
+    shows_doom: true,
+    usual_kind: Kind::Atomic,
+    format: Format::Second,
+};
 
-    pub(crate) fn releases(self) -> bool {
-        matches!(self, Self::Release | Self::AcqRel | Self::SeqCst)
-    }
+const RUST: Traits = Traits {
+    is_weak: true,
+    has_kinds: false,
+    has_buffers: false,
+    has_axioms: true,
+    heeds_acquire_and_release: true,
+    leaves_out_load_buffering: true,
+    has_real_time: false,
+    shows_doom: false,
+    usual_kind: Kind::Atomic,
+    format: Format::Second,
+};
 
-    /// The part of it that applies to a load.
-    pub(crate) fn load_half(self) -> Self {
+impl Model {
+    #[inline(always)]
+    pub(crate) const fn traits(self) -> Traits {
         match self {
-            Self::Release => Self::Relaxed,
-            Self::AcqRel => Self::Acquire,
-            other => other,
+            Self::Sc => SC,
+            Self::Tso => TSO,
+            Self::Rust => RUST,
         }
     }
 
-    pub(crate) fn is_atomic(self) -> bool {
-        self >= Self::Plain
+    /// See [`Traits::is_weak`].
+    #[inline(always)]
+    pub(crate) fn is_weak(self) -> bool {
+        self.traits().is_weak
     }
 
-    /// The ordering that the code states, if it states one.
-    pub(crate) fn stated(self) -> Option<Ordering> {
-        Some(match self {
-            Self::Ghost | Self::Data | Self::Plain => return None,
-            Self::Relaxed => Ordering::Relaxed,
-            Self::Acquire => Ordering::Acquire,
-            Self::Release => Ordering::Release,
-            Self::AcqRel => Ordering::AcqRel,
-            Self::SeqCst => Ordering::SeqCst,
-        })
+    /// Whether a file can leave it out.
+    pub(crate) fn is_default(&self) -> bool {
+        *self == Self::default()
     }
-}
 
-impl From<Ordering> for Order {
-    fn from(ordering: Ordering) -> Self {
-        match ordering {
-            Ordering::Relaxed => Self::Relaxed,
-            Ordering::Acquire => Self::Acquire,
-            Ordering::Release => Self::Release,
-            Ordering::AcqRel => Self::AcqRel,
-            _ => Self::SeqCst,
+    /// Whether a fence of this order does anything.
+    pub(crate) fn heeds_fence(self, order: Order) -> bool {
+        match self {
+            Self::Sc => false,
+            Self::Tso => order == Order::SeqCst,
+            Self::Rust => order != Order::Relaxed,
         }
     }
-}
 
-/// How closely a weak memory is followed. Its states are endless, so a search must choose.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Precision {
-    /// How many stores a buffer holds, or how many writes a register remembers.
-    pub(crate) keep: usize,
-    /// What happens to the older ones. If true they are pooled, which covers every run and adds some
-    /// that are not real. If false they are given up, which leaves only real runs.
-    pub(crate) covers: bool,
-    /// Whether to follow which accesses to plain memory each thread has seen.
-    pub(crate) races: bool,
-    /// Whether some store takes its ordering from a fence before it.
-    pub(crate) relaxed_stores: bool,
-    /// Whether `SeqCst` fences are ordered as they run. If not, they count as `AcqRel`.
-    pub(crate) orders_fences: bool,
-    pub(crate) seq_cst: SeqCstRule,
-}
-
-/// What a `SeqCst` access does beyond acquiring and releasing. No rule here is exact.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum SeqCstRule {
-    /// Nothing. It allows too much.
-    Ignore,
-    /// It closes no cycle with other such accesses, or with the fences next to them. That allows a little too much.
-    NoCycles,
-    /// It has a fence on both sides. That allows too little.
-    Fenced,
-}
-
-impl Precision {
-    /// Allows every run that the axioms do, as long as it reads nothing very old.
-    pub(crate) const LOOSE: Self = Self {
-        keep: 200,
-        covers: false,
-        races: true,
-        relaxed_stores: true,
-        orders_fences: false,
-        seq_cst: SeqCstRule::Ignore,
-    };
-
-    /// For random runs, nearly all of which should be real.
-    pub(crate) const RANDOM: Self =
-        Self { keep: 8, orders_fences: true, seq_cst: SeqCstRule::NoCycles, ..Self::LOOSE };
+    /// Whether `action` is compiled to an access and then a `SeqCst` fence.
+    #[inline(always)]
+    pub(crate) fn adds_fence_after(self, action: Action) -> bool {
+        match self {
+            Self::Tso => matches!(action, Action::Store(_, _, Order::SeqCst)),
+            Self::Sc | Self::Rust => false,
+        }
+    }
 }

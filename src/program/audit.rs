@@ -65,12 +65,15 @@ impl Automaton {
             let Some(back) = route(&self.nodes, self.target(edge), edge.0) else { continue };
             let lap: Vec<Edge> = [edge].into_iter().chain(back).collect();
             // A lap through many heads, as when a private register counts, has that many attempts.
-            let is_attempt =
-                |&&it: &&Edge| self.target(it) != it.0 && heads.contains(&self.target(it));
+            let is_attempt = |&&(from, branch): &&Edge| {
+                let to = self.target((from, branch));
+                to != from && heads.contains(&to)
+            };
             let attempts = lap.iter().filter(is_attempt).count();
-            let laps = match heads.insert(self.target(edge)) {
-                true => LAPS.div_ceil(attempts.max(1)),
-                false => (EFFORT / loops.len() / lap.len()).clamp(2, LAPS),
+            let laps = if heads.insert(self.target(edge)) {
+                LAPS.div_ceil(attempts.max(1))
+            } else {
+                (EFFORT / loops.len() / lap.len()).clamp(2, LAPS)
             };
             self.lap_and_wander(&lap, laps, rng, clock)?;
         }

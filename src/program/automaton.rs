@@ -104,8 +104,11 @@ impl Automaton {
         let mut edge = (0, 0);
         if let Some((node, value)) = from {
             let next = &mut self.nodes[node].next;
-            let branch =
-                if self.is_exploring { None } else { next.iter().position(|it| it.0 == value) };
+            let branch = if self.is_exploring {
+                None
+            } else {
+                next.iter().position(|&(known, _)| known == value)
+            };
             edge = (node, branch.unwrap_or(next.len()));
             if branch.is_none() {
                 next.push((value, id));
@@ -117,7 +120,7 @@ impl Automaton {
         }
         let expected = if from.is_some() { self.target(edge) } else { 0 };
         if id != expected
-            || known.is_some_and(|it| self.compare(it, local, &action, source).is_err())
+            || known.is_some_and(|node| self.compare(node, local, &action, source).is_err())
         {
             return Err(self.program.hidden_state_near(local.last_loop.or(source)));
         }
@@ -169,7 +172,7 @@ impl Automaton {
         while let Some(&from) = stack.last() {
             let Node { status, next, .. } = &self.nodes[from];
             let values = self.program.config.returns(status.action);
-            if values.is_some_and(|it| it.max.abs_diff(it.min) >= max_edges as u64)
+            if values.is_some_and(|values| values.max.abs_diff(values.min) >= max_edges as u64)
                 || edges > max_edges
             {
                 return Err(Cut::Size.into());

@@ -1,4 +1,6 @@
-//! A lock or protocol, built for a number of threads, with a kind for each register.
+//! A *program*: a lock or protocol, built for a number of threads, with the description of its memory.
+//!
+//! It has no state of a run. Every engine starts from one.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -10,9 +12,10 @@ use super::{Driver, Edits, Local, Sort, panics, source};
 use crate::api::{
     Algorithm, Construction, Declared, Error, Info, Layout, Protocol, Role, Source, Thread,
 };
-use crate::memory::{Action, Halt, Mark, MemoryConfig, Model};
+use crate::memory::{Action, Halt, Mark, MemoryConfig};
 use crate::names;
-use crate::spec::{Form, ObservedMemory, Observer, Property};
+use crate::spec::Subject;
+use crate::spec::{ObservedMemory, Observer, Property};
 
 /// Everything that an engine needs to run a lock or protocol.
 #[derive(Clone)]
@@ -41,6 +44,9 @@ pub(crate) struct Program {
     /// Whether a halt in `lock` gives up, which then does not break `reach`.
     pub(crate) may_give_up: bool,
     pub(crate) edits: Option<Edits>,
+    /// Whether its fences are actions just as the source has them. If not, the model leaves out those
+    /// that do nothing under it, and adds those that its compiler would.
+    pub(crate) has_fences_as_written: bool,
 }
 
 /// A user's code, with its type erased.
@@ -134,6 +140,7 @@ impl Program {
             victims: u64::MAX,
             may_give_up: false,
             edits: None,
+            has_fences_as_written: false,
         })
     }
 
@@ -150,6 +157,7 @@ impl Program {
                 sort: *sort,
                 may_give_up: self.may_give_up,
                 edits: edits.as_ref(),
+                has_fences_as_written: self.has_fences_as_written,
             },
             id,
             driver,
@@ -177,7 +185,7 @@ impl Program {
     pub(crate) fn observe(&mut self, properties: &[Property]) {
         if let Sort::Construction(values) = self.sort {
             self.observers =
-                properties.iter().filter_map(|&it| Observer::new(it, values)).collect();
+                properties.iter().filter_map(|&property| Observer::new(property, values)).collect();
         }
     }
 
@@ -201,10 +209,14 @@ impl Program {
         property.is_about_sections() || self.is_lock
     }
 
-    /// Whether the code may do anything once `property` is violated, so that no other pass counts.
-    pub(crate) fn is_undefined_after(&self, property: Property) -> bool {
-        property == Property::NoPanic
-            || property == Property::NoRace && !self.config.data.is_empty()
+    /// What the choice of its properties depends on.
+    pub(crate) fn subject(&self) -> Subject<'_> {
+        Subject {
+            config: &self.config,
+            is_lock: self.is_lock,
+            is_construction: self.is_construction(),
+            has_bound_on_rounds: self.rounds.is_some(),
+        }
     }
 
     pub(crate) fn has_ghosts(&self) -> bool {
@@ -213,45 +225,15 @@ impl Program {
 
     /// The bounds in words. Empty if there are none.
     pub(crate) fn bounds(&self) -> String {
-        let rounds =
-            self.rounds.map(|it| format!("{} a thread", names::count(it as usize, "round")));
+        let rounds = self
+            .rounds
+            .map(|rounds| format!("{} a thread", names::count(rounds as usize, "round")));
         let cap = self.config.counter_cap.map(|cap| format!("counters up to {cap}"));
         names::list(rounds.into_iter().chain(cap), "and")
     }
 
     pub(crate) fn is_bounded(&self) -> bool {
         self.config.counter_cap.is_some() || self.rounds.is_some()
-    }
-
-    /// Why `property` cannot be shown to hold for this program, if it cannot.
-    pub(crate) fn undecidable(&self, property: Property) -> Option<&'static str> {
-        let has_semaphores = self.config.cells.len() > self.config.kinds.len();
-        match property.form() {
-            _ if property.promised().is_some() && !self.is_construction() => {
-                Some("only a construction provides a register")
-            }
-            _ if property.promised().is_some() && self.config.model == Model::Rust => {
-                Some("under rust, operations have no order in time: use `--model sc` or `tso`")
-            }
-            Form::Never => None,
-            _ if self.config.model == Model::Rust => {
-                Some("under rust, only what must never happen can be decided")
-            }
-            Form::LeadsTo { .. } if self.config.model == Model::Tso => {
-                Some("justness is not defined for store buffers")
-            }
-            Form::LeadsTo { .. } if self.config.interrupts != 0 => {
-                Some("justness is not defined for interrupts")
-            }
-            _ if self.config.has_counters() => {
-                Some("with an unbounded counter, only mutex can be decided")
-            }
-            _ if self.rounds.is_some() => Some("with a bound on rounds, only mutex can be decided"),
-            Form::LeadsTo { .. } if has_semaphores => {
-                Some("justness is not defined for a semaphore")
-            }
-            _ => None,
-        }
     }
 
     /// The refusal of a lock whose key grows without end around `at`.

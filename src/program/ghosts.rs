@@ -75,5 +75,5 @@ fn waits_on_ghosts(nodes: &[Node]) -> Option<&Node> {
             }
         }
     }
-    loops.iter().rposition(|&it| it).map(|id| &nodes[id])
+    loops.iter().rposition(|&does_loop| does_loop).map(|id| &nodes[id])
 }

@@ -18,7 +18,7 @@ mod pulse;
 mod runner;
 mod simulated;
 pub(crate) mod source;
-mod usage;
+pub(crate) mod usage;
 mod walk;
 pub(crate) mod watchdog;
 

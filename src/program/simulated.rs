@@ -11,7 +11,7 @@ use super::source::{self, place};
 use super::usage::Usage;
 use super::{Edits, Local, Pulse, Site, Sort};
 use crate::api::{Answer, Bounds, Declared, Engine, Error, Role, Scope, Source, Update};
-use crate::memory::{Action, Halt, Kind, Mark, MemoryConfig, Model, Order};
+use crate::memory::{Action, Halt, Kind, Mark, MemoryConfig, Order};
 use crate::spec::{Phase, Section};
 
 /// A loop whose attempts touch nothing shared, and change nothing private, fails for ever. After this many, the thread has halted.
@@ -40,6 +40,7 @@ pub(super) struct Surroundings<'a> {
     pub(super) sort: Sort,
     pub(super) may_give_up: bool,
     pub(super) edits: Option<&'a Edits>,
+    pub(super) has_fences_as_written: bool,
 }
 
 pub(super) struct SimulatedThread<'a> {
@@ -160,7 +161,7 @@ impl<'a> SimulatedThread<'a> {
     /// Does an access, with the fences that belong around it.
     #[inline(always)]
     fn access(&self, action: Action, at: Source) -> i64 {
-        if self.common.edits.is_none() && self.common.config.model != Model::Tso {
+        if self.common.edits.is_none() && !self.is_followed_by_fence(action) {
             return self.act(action, Some(at));
         }
         self.fenced_access(action, at)
@@ -171,26 +172,36 @@ impl<'a> SimulatedThread<'a> {
         let is_atomic = action.order(true).is_some_and(Order::is_atomic);
         let is_edited = |is_after: bool| {
             is_atomic
-                && self.common.edits.is_some_and(|it| it.fences.contains(&Site { at, is_after }))
+                && self
+                    .common
+                    .edits
+                    .is_some_and(|edits| edits.fences.contains(&Site { at, is_after }))
         };
         if is_edited(false) {
             self.fence_with(Order::SeqCst, at);
         }
         let value = self.act(action, Some(at));
-        if is_edited(true)
-            || self.common.config.model == Model::Tso
-                && matches!(action, Action::Store(_, _, Order::SeqCst))
-        {
+        if is_edited(true) || self.is_followed_by_fence(action) {
             self.fence_with(Order::SeqCst, at);
         }
         value
     }
 
+    #[inline(always)]
+    fn is_followed_by_fence(&self, action: Action) -> bool {
+        self.common.config.model.adds_fence_after(action) && !self.common.has_fences_as_written
+    }
+
     fn fence_with(&self, order: Order, at: Source) {
-        match (self.common.config.model, order) {
-            (Model::Sc, _) | (_, Order::Relaxed) => self.local_step(Some(at)),
-            (Model::Rust, _) | (_, Order::SeqCst) => _ = self.act(Action::Fence(order), Some(at)),
-            _ => self.local_step(Some(at)),
+        let is_action = if self.common.has_fences_as_written {
+            order != Order::Relaxed
+        } else {
+            self.common.config.model.heeds_fence(order)
+        };
+        if is_action {
+            self.act(Action::Fence(order), Some(at));
+        } else {
+            self.local_step(Some(at));
         }
     }
 
@@ -322,7 +333,7 @@ impl Engine for SimulatedThread<'_> {
             self.common.usage.relaxed_loads.note();
         }
         if self.common.config.kind(register) != Kind::Atomic {
-            self.common.usage.void.note();
+            self.common.usage.ask_for_restart();
         }
         let old = self.access(Action::Update(register, update, orders), at);
         if let Update::Add(amount) = update {

@@ -1,4 +1,14 @@
 //! What sort of code a program runs, and what only running it shows.
+//!
+//! Two things that it shows make an engine's work worthless:
+//!
+//! - The code breaks a rule of the API. That is a *refusal*, and becomes the error of the command.
+//! - It makes a read-modify-write on a register that is not atomic. Such a register must be atomic, but
+//!   nothing declares that beforehand. So the engine needs a *restart*, with that kind changed.
+//!
+//! Either can come to light deep in the user's code, from where no error can be returned. So it is
+//! noted here. Each engine asks [`Usage::should_stop`] between its runs, and then returns whatever it
+//! has. Its caller asks [`Usage::take_restart`] before it believes that.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -29,9 +39,8 @@ pub(crate) struct Usage {
     /// An attempt that fails, or a semaphore.
     pub(crate) waits: Seen,
     /// A way in which it has broken the rules of the API.
-    pub(crate) refusal: OnceLock<Error>,
-    /// Whether an engine's work is void: there is a refusal, or a register must be made atomic.
-    pub(crate) void: Seen,
+    refusal: OnceLock<Error>,
+    needs_restart: Seen,
 }
 
 impl Seen {
@@ -61,7 +70,23 @@ impl Usage {
     /// Notes a breach of the rules of the API, which ends the engine's work.
     pub(super) fn refuse(&self, error: Error) {
         self.refusal.get_or_init(|| error);
-        self.void.note();
+    }
+
+    pub(super) fn ask_for_restart(&self) {
+        self.needs_restart.note();
+    }
+
+    /// Whether the engine's work will be dropped, because of a refusal or a restart.
+    pub(crate) fn should_stop(&self) -> bool {
+        self.needs_restart.get() || self.refusal.get().is_some()
+    }
+
+    /// Whether a restart has been asked for since the last call. Fails with a refusal.
+    pub(crate) fn take_restart(&self) -> Result<bool, Error> {
+        match self.refusal.get() {
+            Some(refusal) => Err(refusal.clone()),
+            None => Ok(self.needs_restart.take()),
+        }
     }
 
     /// The registers that a read-modify-write touches.

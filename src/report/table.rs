@@ -88,7 +88,7 @@ pub(crate) fn remarks(table: &Table) -> IndexSet<String> {
     }
     remarks.extend(remarks_of_rows(&table.rows));
     remarks.extend(table.notes.iter().cloned());
-    for report in table.rows.iter().filter(|report| !report.model().is_sc()) {
+    for report in table.rows.iter().filter(|report| report.model().is_weak()) {
         remarks.insert(format!("Memory model: {}.", report.model()));
     }
     for report in table.rows.iter().filter(|report| !report.blocking.is_none()) {

@@ -31,7 +31,7 @@ pub(crate) fn subject(report: &Report) -> String {
 }
 
 fn under(model: Model) -> String {
-    if model.is_sc() { String::new() } else { format!(", under {model}") }
+    if model.is_default() { String::new() } else { format!(", under {model}") }
 }
 
 /// What a verdict under `model` covers.

@@ -73,7 +73,7 @@ impl BenchRow {
     pub(crate) fn shown_registers(&self) -> Option<&str> {
         self.registers
             .as_deref()
-            .filter(|&it| it != "native" || BASELINES.contains(&&self.lock[..]))
+            .filter(|&registers| registers != "native" || BASELINES.contains(&&self.lock[..]))
     }
 
     /// `peterson`, or `peterson (safe)`.

@@ -33,10 +33,10 @@ impl Caveat {
             Self::LoadBuffering => {
                 "It has relaxed loads, and this model leaves out load buffering: a relaxed load that takes effect after a later relaxed store."
             }
-            Self::Hang if model.is_sc() => {
+            Self::Hang if !model.is_weak() => {
                 "It did not ask whether a thread can hang: `check --property reach` does, and `--property all` whether one can starve."
             }
-            Self::Hang | Self::Starvation if !model.is_sc() => {
+            Self::Hang | Self::Starvation if model.is_weak() => {
                 "It did not ask whether a thread can wait for ever: `check --property all` does, but only under sc."
             }
             Self::Hang | Self::Starvation => {

@@ -38,7 +38,7 @@ impl Document {
             Self::Table(table) => table.rows[..].into(),
             Self::Bench(_) | Self::Weakest(_) | Self::Fences(_) | Self::Test(_) => Cow::default(),
             Self::Several { documents, .. } => {
-                documents.iter().flat_map(|it| it.reports().into_owned()).collect()
+                documents.iter().flat_map(|document| document.reports().into_owned()).collect()
             }
         }
     }

@@ -176,9 +176,10 @@ impl Finding {
         if property.form() != Form::Never {
             return finding;
         }
-        let (threads, did) = match program.counts_entries(property) {
-            true => (tally.entered, "got in"),
-            false => (tally.finished, "finished a round"),
+        let (threads, did) = if program.counts_entries(property) {
+            (tally.entered, "got in")
+        } else {
+            (tally.finished, "finished a round")
         };
         let done = threads.count_ones() as usize;
         if done == 0 {

@@ -227,13 +227,15 @@ impl Report {
 
     /// Sets `format` to the oldest whose reader understands all of it.
     pub(crate) fn choose_format(&mut self) {
-        let is_old = |it: &Finding| {
-            it.property.is_in_format_1()
-                && it.trace.as_ref().is_none_or(|it| it.format == input::FORMAT)
-        };
-        self.format = input::format_of(
-            self.model().is_sc() && self.provides.is_none() && self.results.iter().all(is_old),
-        );
+        let mut format = self.model().traits().format;
+        if self.provides.is_some() {
+            format = format.max(input::Format::Second);
+        }
+        for finding in &self.results {
+            format = format.max(finding.property.format());
+        }
+        let traces = self.results.iter().filter_map(|finding| finding.trace.as_ref());
+        self.format = traces.map(|trace| trace.format).fold(format.number(), u32::max);
     }
 
     /// The first violation.
@@ -250,19 +252,23 @@ impl Report {
     pub(crate) fn drop_caveat(&mut self, caveat: Caveat) {
         let sentence = caveat.sentence(self.model());
         self.notes.retain(|note| note != sentence);
-        self.results.iter_mut().for_each(|finding| finding.caveats.retain(|&it| it != caveat));
+        self.results
+            .iter_mut()
+            .for_each(|finding| finding.caveats.retain(|&other| other != caveat));
     }
 
     /// Its notes and its caveats, as sentences.
     pub(crate) fn remarks(&self) -> IndexSet<String> {
-        let caveats = self.caveats().into_iter().map(|it| it.sentence(self.model()).into());
+        let caveats = self.caveats().into_iter().map(|caveat| caveat.sentence(self.model()).into());
         self.notes.iter().cloned().chain(caveats).collect()
     }
 
     /// The bounds within which its passes hold, in words, if they have any.
     pub(crate) fn bounds(&self) -> Option<String> {
-        let bounded = self.results.iter().filter(|it| it.verdict == Verdict::HoldsWithinBound);
-        let bounds: IndexSet<&String> = bounded.filter_map(|it| it.reason.as_ref()).collect();
+        let bounded =
+            self.results.iter().filter(|finding| finding.verdict == Verdict::HoldsWithinBound);
+        let bounds: IndexSet<&String> =
+            bounded.filter_map(|finding| finding.reason.as_ref()).collect();
         (!bounds.is_empty()).then(|| names::list(bounds, "and"))
     }
 

@@ -1,4 +1,4 @@
-//! What must hold. No code outside knows what "two inside" means.
+//! What must hold. Only this module knows what a property means, such as "two inside".
 //!
 //! An engine asks a [`Property`] for its [`Form`], and hands it the [`ThreadStatus`] of each thread.
 
@@ -6,10 +6,11 @@ mod goal;
 mod observed;
 mod property;
 mod status;
+mod subject;
 
 pub(crate) use goal::Goal;
 pub(crate) use observed::{ObservedMemory, Observer};
-pub(crate) use property::Form;
 pub use property::{Blocking, Property};
-pub(crate) use status::may_move;
-pub(crate) use status::{Phase, Section, ThreadStatus};
+pub(crate) use property::{Form, Symptom};
+pub(crate) use status::{Phase, Section, ThreadStatus, may_move};
+pub(crate) use subject::Subject;

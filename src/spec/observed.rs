@@ -18,8 +18,16 @@ pub(crate) struct ObservedMemory {
 pub(crate) struct Observer {
     pub(crate) property: Property,
     register: Possibilities,
-    /// The first read that the register could not explain: its thread, value, and what it could have returned.
-    misread: Option<(usize, i64, Vec<i64>)>,
+    /// The first read that the register could not explain.
+    misread: Option<Misread>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Misread {
+    thread: usize,
+    value: i64,
+    /// What it could have returned.
+    possible: Vec<i64>,
 }
 
 impl Observer {
@@ -35,10 +43,11 @@ impl Observer {
     fn follow(&mut self, thread: usize, mark: Mark) {
         let before = self.register.clone();
         self.register.follow(thread, mark);
-        if let (None, Mark::Return(Some(value)), true) =
-            (&self.misread, mark, self.register.is_empty())
+        if let Mark::Return(Some(value)) = mark
+            && self.misread.is_none()
+            && self.register.is_empty()
         {
-            self.misread = Some((thread, value, before.returnable(thread)));
+            self.misread = Some(Misread { thread, value, possible: before.returnable(thread) });
         }
     }
 }
@@ -67,15 +76,11 @@ impl ObservedMemory {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.memory.bytes()
-            + self
-                .observers
-                .iter()
-                .map(|it| size_of::<Observer>() + it.register.bytes())
-                .sum::<usize>()
+        let observer = |observer: &Observer| size_of::<Observer>() + observer.register.bytes();
+        self.memory.bytes() + self.observers.iter().map(observer).sum::<usize>()
     }
 
-    fn misread(&self, property: Property) -> Option<&(usize, i64, Vec<i64>)> {
+    fn misread(&self, property: Property) -> Option<&Misread> {
         self.observers.iter().find(|observer| observer.property == property)?.misread.as_ref()
     }
 
@@ -91,7 +96,7 @@ impl ObservedMemory {
         };
         let known_here = match property {
             Property::NoRace => set_of(config.threads, races),
-            _ => self.misread(property).map_or(0, |misread| 1 << misread.0),
+            _ => self.misread(property).map_or(0, |misread| 1 << misread.thread),
         };
         known_here | property.violators(config.threads, status)
     }
@@ -117,7 +122,7 @@ impl ObservedMemory {
             });
         };
         let all = names::threads(members(violators));
-        if let Some((thread, value, possible)) = self.misread(property) {
+        if let Some(Misread { thread, value, possible }) = self.misread(property) {
             let kind = property.promised().unwrap_or_default();
             let possible = names::list(possible, "or");
             let article = if kind == Kind::Atomic { "an" } else { "a" };
@@ -128,7 +133,7 @@ impl ObservedMemory {
         Ok(match property {
             Property::NoPanic => format!("thread {thread} {}", panic(thread)),
             Property::NoRace => "a data race".into(),
-            _ if members(violators).all(|it| status(it).section == Section::Critical) => {
+            _ if members(violators).all(|thread| status(thread).section == Section::Critical) => {
                 format!("{all} are in the critical section at once")
             }
             _ => format!("{all} are inside at once, and not all in a shared section"),

@@ -1,6 +1,7 @@
 //! What can be asked of a lock.
 
 use super::{Section, ThreadStatus};
+use crate::input::Format;
 use crate::memory::{Action, Kind, members, set_of};
 use crate::names::named;
 
@@ -47,6 +48,27 @@ pub(crate) enum Form {
     LeadsTo { each: bool },
 }
 
+/// What an engine can see go wrong by its own means, where it has no status of each thread to hand.
+#[derive(Clone, Copy)]
+pub(crate) enum Symptom {
+    /// Two threads are in sections that clash.
+    Overlap,
+    Panic,
+    /// A waiting thread can never be served.
+    Doom,
+}
+
+impl Symptom {
+    /// The property that it breaks.
+    pub(crate) fn property(self) -> Property {
+        match self {
+            Self::Overlap => Property::Mutex,
+            Self::Panic => Property::NoPanic,
+            Self::Doom => Property::Reach,
+        }
+    }
+}
+
 impl Property {
     /// The properties of a lock, which `all` always stands for.
     pub(crate) const OF_LOCKS: [Self; 4] =
@@ -75,9 +97,14 @@ impl Property {
         }
     }
 
-    /// Whether a reader of the first format knows its name.
-    pub(crate) fn is_in_format_1(self) -> bool {
-        self as u8 <= Self::NoPanic as u8
+    /// The first file format that knows it.
+    pub(crate) fn format(self) -> Format {
+        match self {
+            Self::Mutex | Self::Reach | Self::NoPanic => Format::First,
+            Self::DeadlockFreedom | Self::StarvationFreedom => Format::First,
+            Self::NoRace => Format::Second,
+            Self::ProvidesSafe | Self::ProvidesRegular | Self::ProvidesAtomic => Format::Second,
+        }
     }
 
     pub(crate) fn is_liveness(self) -> bool {
@@ -94,14 +121,8 @@ impl Property {
                 if inside.count_ones() > 1 && members(inside).any(clashes) { inside } else { 0 }
             }
             Self::NoRace => set_of(threads, |thread| {
-                let others = || {
-                    (0..threads)
-                        .filter(|&other| other != thread)
-                        .flat_map(|other| status(other).touches())
-                };
-                status(thread)
-                    .touches()
-                    .any(|own| others().any(|theirs| own.conflicts_with(theirs)))
+                let mut others = (0..threads).filter(|&other| other != thread);
+                others.any(|other| status(thread).races_with(status(other)))
             }),
             Self::NoPanic => set_of(threads, |thread| status(thread).action == Action::Panic),
             _ => 0,
@@ -121,6 +142,16 @@ impl Property {
     /// Whether a pass is empty unless the threads get into their sections.
     pub(crate) fn is_about_sections(self) -> bool {
         self == Self::Mutex
+    }
+
+    /// Whether one thread breaks it by itself, and then stays where it is for good.
+    pub(crate) fn is_about_panics(self) -> bool {
+        self == Self::NoPanic
+    }
+
+    /// Whether memory must follow which accesses to plain memory each thread has seen.
+    pub(crate) fn is_about_races(self) -> bool {
+        self == Self::NoRace
     }
 }
 
@@ -147,7 +178,8 @@ impl Blocking {
         if blocker.cell().is_none() || blocker.is_ghostly() || blocker.cell() != blocked.cell() {
             return false;
         }
-        let [blocker_writes, blocked_writes] = [blocker, blocked].map(|it| !it.is_load());
+        let blocker_writes = !blocker.is_load();
+        let blocked_writes = !blocked.is_load();
         match self {
             Self::None => false,
             Self::Writes => blocker_writes,

@@ -38,16 +38,6 @@ impl Section {
         self.touch().zip(other.touch()).is_some_and(|(own, theirs)| own.conflicts_with(theirs))
     }
 
-    /// In an exported model, the variable that counts the threads in this section.
-    pub(crate) fn counter(self) -> &'static str {
-        if self == Self::Shared { "sharing" } else { "inside" }
-    }
-
-    /// `mutex` as a test of those counters, just after a thread has come in.
-    pub(crate) fn exclusion(has_shared: bool) -> &'static str {
-        if has_shared { "inside == 0 || inside + sharing == 1" } else { "inside == 1" }
-    }
-
     /// A section counts as an access to one cell that all sections share.
     fn touch(self) -> Option<Touch> {
         (self != Self::Outside).then_some(Touch { cell: None, writes: self == Self::Critical })
@@ -77,6 +67,11 @@ impl ThreadStatus {
             .touch()
             .into_iter()
             .chain(self.action.touch().filter(|touch| touch.cell.is_some()))
+    }
+
+    /// Whether the two threads are at accesses to plain memory that conflict.
+    pub(super) fn races_with(self, other: Self) -> bool {
+        self.touches().any(|own| other.touches().any(|theirs| own.conflicts_with(theirs)))
     }
 
     /// Whether a step from here to `next` gives the thread what it came for.

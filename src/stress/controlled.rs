@@ -1,8 +1,15 @@
 //! Stress under a seeded scheduler, on one OS thread: one seed gives one trace.
+//!
+//! The scheduler keeps a clock of its own. Each thread is *due* at some time, and the one that is
+//! due first takes a step. A [stall](super::stalls) puts its next step off.
+//!
+//! An episode can show what must never happen, since that is a fact about one state. It cannot show
+//! that a thread is doomed. So it only says that it *suspects* one, and the [`Judge`] looks into that.
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
 
 use super::hunt::Hunt;
 use super::judge::Judge;
@@ -12,14 +19,22 @@ use crate::memory::{Effect, Mark, Step, Tally};
 use crate::spec::Property;
 use crate::trace::{Run, Simulator};
 
+/// How an episode ends.
+enum EpisodeEnd {
+    Clean,
+    /// Its last state breaks this property.
+    Violation(Property),
+    /// Some thread has waited long, or cannot move while it waits.
+    Suspicion,
+}
+
 /// One thread, as the scheduler sees it.
 #[derive(Clone, Copy, Default)]
 struct Slot {
     /// The time at which it takes its next step.
     due: u64,
     steps: usize,
-    /// Its steps since `noncrit`.
-    waited: usize,
+    steps_in_round: usize,
     readiness: Readiness,
 }
 
@@ -41,110 +56,167 @@ pub(super) fn run(hunt: &Hunt) -> Result<(), Error> {
     Ok(())
 }
 
-/// Runs and judges the next episode, unless the hunt is over. `is_stand_in` says that it takes the
-/// place of one on real threads.
+/// Runs and judges the next episode, and returns false if the hunt is over. `is_stand_in` says that
+/// it takes the place of one on real threads.
 pub(super) fn play(hunt: &Hunt, judge: &mut Judge<'_>, is_stand_in: bool) -> Result<bool, Error> {
     let Some(episode) = hunt.next_episode() else { return Ok(false) };
+    let threads = hunt.program.threads;
     let mut steps = Vec::with_capacity(1024);
-    let mut slots = vec![Slot::default(); hunt.program.threads];
     let simulator = &mut judge.simulator;
-    simulator.restart();
-    simulator.tally = Tally::default();
-    let outcome = schedule(hunt, episode, simulator, &mut slots, &mut steps);
-    for thread in 0..slots.len() {
+    let end = Scheduler::new(hunt, episode, simulator).run(&mut steps);
+    for thread in 0..threads {
         let rounds = simulator.runner(thread).local().finished;
         simulator.tally.count_rounds(thread, rounds);
     }
     hunt.count(&simulator.tally, is_stand_in);
-    match outcome {
-        None => {}
-        // With many threads nearly every episode is suspect, and clearing one takes long.
-        Some(Property::Reach) if !episode.is_multiple_of(slots.len().div_ceil(4) as u64) => {}
-        Some(Property::Reach) if judge.wants_suspects() => judge.suspicion(steps, episode)?,
-        Some(Property::Reach) => {}
-        Some(property) => judge.violation(Run::new(property, steps))?,
+
+    // With many threads nearly every episode is suspect, and clearing one takes long.
+    let is_sampled = episode.is_multiple_of(threads.div_ceil(4) as u64);
+    match end {
+        EpisodeEnd::Violation(property) => judge.violation(Run::new(property, steps))?,
+        EpisodeEnd::Suspicion if is_sampled && judge.wants_suspects() => {
+            judge.suspicion(steps, episode)?
+        }
+        EpisodeEnd::Suspicion | EpisodeEnd::Clean => {}
     }
     Ok(true)
 }
 
-/// The thread that can move and is due first. A tie goes to `last`, and then to the lowest id.
-#[inline]
-fn next_due(simulator: &Simulator, slots: &[Slot], last: usize) -> Option<usize> {
-    let mut next = None;
-    let mut earliest = u64::MAX;
-    for (thread, slot) in slots.iter().enumerate() {
-        let turn = 2 * slot.due + u64::from(thread != last);
-        let can_move = || match slot.readiness {
-            Readiness::Perhaps => simulator.can_move(thread),
-            Readiness::Always(_) => true,
-            Readiness::Never => false,
-        };
-        if turn < earliest && can_move() {
-            next = Some(thread);
-            earliest = turn;
-        }
-    }
-    next
+/// One episode under way.
+struct Scheduler<'a> {
+    hunt: &'a Hunt,
+    simulator: &'a mut Simulator,
+    rng: Xoshiro256PlusPlus,
+    mix: Mix,
+    /// By thread.
+    slots: Vec<Slot>,
 }
 
-/// Runs one episode. Returns the property that it breaks, or `Reach` for a suspicion.
-fn schedule(
-    hunt: &Hunt,
-    episode: u64,
-    simulator: &mut Simulator,
-    slots: &mut [Slot],
-    steps: &mut Vec<Step>,
-) -> Option<Property> {
-    let mut rng = generator(&[hunt.seed, episode]);
-    let mix = Mix::draw(&hunt.program, &mut rng);
-    let watched = hunt.wanted();
-    let config = &hunt.program.config;
-    slots.iter_mut().for_each(|slot| slot.due = rng.random_range(0..4));
-    let mut last = 0;
-    while !hunt.late.load(Relaxed) {
-        let thread = next_due(simulator, slots, last);
-        let Some(thread) = thread.filter(|&thread| slots[thread].steps < mix.steps) else { break };
-        let step = match slots[thread].readiness {
-            Readiness::Always(effect) => simulator.fill_in(Step { thread, effect }, &mut rng)?,
-            _ => simulator.draw(thread, &mut rng)?,
-        };
-        let failures = simulator.runner(thread).local().failures;
-        simulator.advance(step);
-        steps.push(step);
-        // Only a step that moves the code on can break a property.
-        if config.completes(step.effect)
-            && let Some(broken) = simulator.broken_by(thread, &watched)
-        {
-            return Some(broken);
+impl<'a> Scheduler<'a> {
+    fn new(hunt: &'a Hunt, episode: u64, simulator: &'a mut Simulator) -> Self {
+        simulator.restart();
+        simulator.tally = Tally::default();
+        let mut rng = generator(&[hunt.seed, episode]);
+        let mix = Mix::draw(&hunt.program, &mut rng);
+        let slot = |_| Slot { due: rng.random_range(0..4), ..Slot::default() };
+        let slots = (0..hunt.program.threads).map(slot).collect();
+        Self { hunt, simulator, rng, mix, slots }
+    }
+
+    /// Adds `steps` until one breaks a property, no thread can move, or some thread has had its share.
+    fn run(mut self, steps: &mut Vec<Step>) -> EpisodeEnd {
+        let config = &self.hunt.program.config;
+        let wanted = self.hunt.wanted();
+        let mut thread = 0;
+        while !self.hunt.late.load(Relaxed) {
+            match self.next_due(thread) {
+                Some(next) if self.slots[next].steps < self.mix.steps => thread = next,
+                _ => break,
+            }
+            let Some(step) = self.draw(thread) else { return EpisodeEnd::Clean };
+            let failures = self.simulator.runner(thread).local().failures;
+            self.simulator.advance(step);
+            steps.push(step);
+            // Only a step that moves the code on can break a property.
+            if config.completes(step.effect)
+                && let Some(property) = self.simulator.broken_by(thread, &wanted)
+            {
+                return EpisodeEnd::Violation(property);
+            }
+            let has_failed = self.simulator.runner(thread).local().failures != failures;
+            self.reschedule(step, has_failed);
         }
-        let runner = simulator.runner(thread);
-        let next = simulator.pending(thread);
-        slots[thread].readiness = match next {
+        // The initial state can be broken too.
+        match wanted.into_iter().find(|&property| self.simulator.violators(property) != 0) {
+            Some(property) => EpisodeEnd::Violation(property),
+            None if (0..self.slots.len()).any(|thread| self.is_suspect(thread)) => {
+                EpisodeEnd::Suspicion
+            }
+            None => EpisodeEnd::Clean,
+        }
+    }
+
+    /// The thread that can move and is due first. A tie goes to `last`, and then to the lowest id.
+    #[inline]
+    fn next_due(&self, last: usize) -> Option<usize> {
+        let mut next = None;
+        let mut earliest = u64::MAX;
+        for (thread, slot) in self.slots.iter().enumerate() {
+            let turn = 2 * slot.due + u64::from(thread != last);
+            let can_move = || match slot.readiness {
+                Readiness::Perhaps => self.simulator.can_move(thread),
+                Readiness::Always(_) => true,
+                Readiness::Never => false,
+            };
+            if turn < earliest && can_move() {
+                next = Some(thread);
+                earliest = turn;
+            }
+        }
+        next
+    }
+
+    #[inline(always)]
+    fn draw(&mut self, thread: usize) -> Option<Step> {
+        match self.slots[thread].readiness {
+            Readiness::Always(effect) => {
+                self.simulator.fill_in(Step { thread, effect }, &mut self.rng)
+            }
+            _ => self.simulator.draw(thread, &mut self.rng),
+        }
+    }
+
+    /// Settles when the thread that has just taken `step` takes its next. `has_failed` says that an
+    /// attempt of a loop has ended with it.
+    #[inline(always)]
+    fn reschedule(&mut self, Step { thread, effect }: Step, has_failed: bool) {
+        let next = self.simulator.pending(thread);
+        let readiness = self.readiness(thread, next);
+        let mut stall = if has_failed { self.mix.back_off(&mut self.rng) } else { 0 };
+        if let Some(next) = next {
+            let at = self.simulator.runner(thread).source();
+            stall += self.mix.stall(thread, next, at, &mut self.rng);
+        }
+        let now = self.slots[thread].due;
+        let due = if !self.mix.paced {
+            now + u64::from(self.rng.random_range(1..4) + 2 * stall)
+        } else if stall == 0 {
+            now
+        } else {
+            self.earliest_other(thread) + u64::from(stall)
+        };
+        let slot = &mut self.slots[thread];
+        slot.due = due;
+        slot.readiness = readiness;
+        slot.steps += 1;
+        slot.steps_in_round =
+            if effect == Effect::Mark(Mark::Begin) { 0 } else { slot.steps_in_round + 1 };
+    }
+
+    /// That of a thread whose pending step is `next`.
+    #[inline(always)]
+    fn readiness(&self, thread: usize, next: Option<Effect>) -> Readiness {
+        let config = &self.hunt.program.config;
+        match next {
             Some(Effect::Acquire(_)) => Readiness::Perhaps,
             Some(effect) if config.has_tables() => Readiness::Always(effect),
-            None if !simulator.can_move(thread) && config.interrupts == 0 => Readiness::Never,
+            None if !self.simulator.can_move(thread) && config.interrupts == 0 => Readiness::Never,
             _ => Readiness::Perhaps,
-        };
-        let back_off = if runner.local().failures == failures { 0 } else { mix.back_off(&mut rng) };
-        let stall =
-            back_off + next.map_or(0, |next| mix.stall(thread, next, runner.source(), &mut rng));
-        let others = (0..slots.len())
-            .filter(|&t| t != thread && !matches!(slots[t].readiness, Readiness::Never));
-        slots[thread].due = match (mix.paced, stall) {
-            (true, 0) => slots[thread].due,
-            (true, _) => others.map(|t| slots[t].due).min().unwrap_or(0) + u64::from(stall),
-            (false, _) => slots[thread].due + u64::from(rng.random_range(1..4) + 2 * stall),
-        };
-        last = thread;
-        let slot = &mut slots[thread];
-        slot.steps += 1;
-        slot.waited = if step.effect == Effect::Mark(Mark::Begin) { 0 } else { slot.waited + 1 };
+        }
     }
-    let broken = watched.into_iter().find(|&it| simulator.violators(it) != 0);
-    let suspect = |&thread: &usize| {
-        simulator.status(thread).waits()
-            && hunt.program.victims >> thread & 1 == 1
-            && (!simulator.can_move(thread) || mix.is_long(slots[thread].waited))
-    };
-    broken.or((0..slots.len()).find(suspect).map(|_| Property::Reach))
+
+    /// When the first of the other threads is due that may still move.
+    fn earliest_other(&self, thread: usize) -> u64 {
+        let may_move = |&(other, slot): &(usize, &Slot)| {
+            other != thread && !matches!(slot.readiness, Readiness::Never)
+        };
+        self.slots.iter().enumerate().filter(may_move).map(|(_, slot)| slot.due).min().unwrap_or(0)
+    }
+
+    fn is_suspect(&self, thread: usize) -> bool {
+        let has_waited_long = self.mix.is_long(self.slots[thread].steps_in_round);
+        self.simulator.status(thread).waits()
+            && self.hunt.program.victims >> thread & 1 == 1
+            && (has_waited_long || !self.simulator.can_move(thread))
+    }
 }

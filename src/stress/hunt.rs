@@ -9,6 +9,7 @@ use crate::api::Error;
 use crate::limits::Clock;
 use crate::memory::Tally;
 use crate::program::{Program, Sort};
+use crate::refusals::Method;
 use crate::results::{Effort, Finding, Mode, Outcome, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
@@ -21,6 +22,8 @@ pub(super) struct Hunt {
     groups: usize,
     /// The properties to report on.
     properties: Vec<Property>,
+    /// Those of them whose violation it looks for.
+    hunted: Vec<Property>,
     /// The run ends when all of these are violated.
     goals: Vec<Property>,
     /// Whether any violation ends it as well.
@@ -45,8 +48,14 @@ struct Totals {
 }
 
 impl Totals {
+    fn violated(&self) -> impl Iterator<Item = Property> {
+        let violations =
+            self.findings.iter().filter(|finding| finding.verdict == Verdict::Violated);
+        violations.map(|finding| finding.property)
+    }
+
     fn is_violated(&self, property: Property) -> bool {
-        self.findings.iter().any(|it| it.property == property && it.verdict == Verdict::Violated)
+        self.violated().any(|violated| violated == property)
     }
 }
 
@@ -58,11 +67,10 @@ impl Hunt {
         groups: usize,
     ) -> Self {
         let properties = settings.watched(program);
+        let hunted = Method::Stress.properties(program, settings);
         let mut goals = settings.properties(program);
-        goals.retain(|&it| {
-            obstacle(program, it).is_none()
-                && (it.form() == Form::Never || !settings.properties.is_empty())
-        });
+        let is_by_name = !settings.properties.is_empty();
+        goals.retain(|goal| hunted.contains(goal) && (is_by_name || goal.form() == Form::Never));
         Self {
             program: program.clone(),
             seed: settings.seed(),
@@ -71,6 +79,7 @@ impl Hunt {
             ends_at_any: settings.properties.is_empty() && !program.is_lock,
             groups,
             properties,
+            hunted,
             over: goals.is_empty().into(),
             late: false.into(),
             goals,
@@ -83,7 +92,7 @@ impl Hunt {
     /// The number of the next episode to run, unless the hunt is over.
     pub(super) fn next_episode(&self) -> Option<u64> {
         let goes_on = !self.over.load(Relaxed)
-            && !self.program.usage.void.get()
+            && !self.program.usage.should_stop()
             && self.clock.cut().is_none();
         goes_on
             .then(|| self.started_episodes.fetch_add(1, Relaxed))
@@ -102,30 +111,27 @@ impl Hunt {
 
     /// Whether a violation of `property` would be news.
     pub(super) fn wants(&self, property: Property) -> bool {
-        let is_hunted =
-            self.properties.contains(&property) && obstacle(&self.program, property).is_none();
-        is_hunted && !self.totals.lock().is_violated(property)
+        self.hunted.contains(&property) && !self.totals.lock().is_violated(property)
     }
 
     /// The properties of the form `Never` whose violation would be news.
     pub(super) fn wanted(&self) -> Vec<Property> {
-        Property::ALL
-            .iter()
-            .copied()
-            .filter(|&it| it.form() == Form::Never && self.wants(it))
-            .collect()
+        let all = Property::ALL.iter().copied();
+        all.filter(|&property| property.form() == Form::Never && self.wants(property)).collect()
     }
 
     /// Notes a violation or a suspicion, unless there is a trace for its property.
     pub(super) fn record(&self, finding: Finding) {
         let mut totals = self.totals.lock();
-        if !totals.findings.iter().any(|it| it.property == finding.property && it.trace.is_some()) {
+        let is_traced =
+            |earlier: &Finding| earlier.property == finding.property && earlier.trace.is_some();
+        if !totals.findings.iter().any(is_traced) {
             totals.findings.retain(|earlier| earlier.property != finding.property);
             totals.findings.push(finding);
         }
+        let ends_hunt = |property: Property| self.ends_at_any || property.is_about_panics();
         if self.goals.iter().all(|&goal| totals.is_violated(goal))
-            || totals.is_violated(Property::NoPanic)
-            || self.ends_at_any && totals.findings.iter().any(|it| it.verdict == Verdict::Violated)
+            || totals.violated().any(ends_hunt)
         {
             self.over.store(true, Relaxed);
         }
@@ -150,8 +156,8 @@ impl Hunt {
         totals.error.clone().map_or(Ok(()), Err)?;
         let mut findings = totals.findings.clone();
         for &property in &self.properties {
-            if !findings.iter().any(|it| it.property == property) {
-                findings.push(match obstacle(&self.program, property) {
+            if !findings.iter().any(|finding| finding.property == property) {
+                findings.push(match Method::Stress.why_not(&self.program, property) {
                     Some(reason) => Finding::unknown(property, reason),
                     None => Finding::not_found(property, &self.program, &totals.tally),
                 });
@@ -179,16 +185,5 @@ impl Hunt {
             groups: self.groups,
         });
         Ok(Outcome { findings, effort, ..Outcome::default() })
-    }
-}
-
-/// Why stress cannot look for a violation of `property`, if it cannot.
-fn obstacle(program: &Program, property: Property) -> Option<&'static str> {
-    match program.undecidable(property) {
-        None if property.is_liveness() => Some("no finite run shows this; use `check`"),
-        None if property.form() != Form::Never && !program.config.model.is_sc() => {
-            Some("under weak memory, stress cannot show this; use `check`")
-        }
-        reason => reason,
     }
 }

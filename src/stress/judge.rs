@@ -10,11 +10,11 @@ use super::stalls::generator;
 use crate::api::Error;
 use crate::check::DoomTest;
 use crate::limits::{Clock, Cut};
-use crate::memory::{Effect, Mark, Model, Precision, Step, members, set_of};
+use crate::memory::{Effect, Mark, Precision, Step, members, set_of};
 use crate::names;
 use crate::program::Program;
 use crate::results::{Finding, Verdict};
-use crate::spec::Property;
+use crate::spec::Symptom;
 use crate::trace::shrink::shrink;
 use crate::trace::{Doomed, Run, Simulator};
 
@@ -64,8 +64,8 @@ impl<'a> Judge<'a> {
         if self.hunt.wants(run.property) {
             // Shrinking a lock that sleeps may outlast the time limit, which must not lose the verdict.
             let untraced = Finding::new(run.property, Verdict::Violated);
-            // Under `rust` there is no verdict before the axioms have confirmed the run.
-            if self.hunt.program.config.model != Model::Rust {
+            // If the model has axioms, there is no verdict before they have confirmed the run.
+            if !self.hunt.program.config.model.traits().has_axioms {
                 self.hunt.record(untraced.because("the run ended before its trace was made"));
             }
             let mut effort = DOOM_EFFORT;
@@ -102,7 +102,7 @@ impl<'a> Judge<'a> {
 
     /// Whether a thread that has waited long is worth looking into.
     pub(super) fn wants_suspects(&self) -> bool {
-        self.undecided < MAX_UNDECIDED && self.hunt.wants(Property::Reach)
+        self.undecided < MAX_UNDECIDED && self.hunt.wants(Symptom::Doom.property())
     }
 
     /// Looks into a run at whose end some thread has waited long. A slow thread is no violation.
@@ -116,9 +116,10 @@ impl<'a> Judge<'a> {
         self.allowance = MIN_ALLOWANCE + 4 * (u64::MAX - left);
         match doomed {
             Doomed::Nobody => {}
-            Doomed::Thread(victim) => {
-                self.violation(Run { victim: Some(victim), ..Run::new(Property::Reach, steps) })?
-            }
+            Doomed::Thread(victim) => self.violation(Run {
+                victim: Some(victim),
+                ..Run::new(Symptom::Doom.property(), steps)
+            })?,
             Doomed::Unknown => {
                 let waiting = self.left_waiting(&steps, 100 * sweeps, episode)?;
                 if waiting != 0 {
@@ -131,7 +132,7 @@ impl<'a> Judge<'a> {
                         "suspected stall: {} never got in, but {obstacle}",
                         names::threads(members(waiting))
                     );
-                    let finding = Finding::unknown(Property::Reach, reason);
+                    let finding = Finding::unknown(Symptom::Doom.property(), reason);
                     self.hunt.record(Finding { cut: Some(Cut::Size), ..finding });
                 }
             }

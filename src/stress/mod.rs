@@ -18,6 +18,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::api::Error;
 use crate::limits::{Clock, Stop};
 use crate::program::{Program, watchdog};
+use crate::refusals::Method;
 use crate::results::{Mode, Outcome};
 use crate::settings::Settings;
 use free::Group;
@@ -36,11 +37,7 @@ pub(crate) fn run(
     let threads = program.threads;
     let available = if cores.is_empty() { settings.jobs() } else { cores.len() };
     let mode = settings.mode(program);
-    if mode == Mode::Free && !program.config.model.is_sc() {
-        return Err(Error::new(format!("free stress cannot simulate {}", program.config.model)).hint(
-            "leave `--mode` out, or run the stated orderings on this CPU with `--registers native`",
-        ));
-    }
+    Method::Stress.admit(program, settings)?;
     let groups = match mode {
         Mode::Free => (available / threads).max(1),
         Mode::Controlled => 1,

@@ -25,7 +25,9 @@ pub(super) fn doom(
         "finish its round"
     };
     let mut lines = vec![format!("from here, thread {victim} can never {goal}. Left to run on:")];
-    for thread in (0..program.threads).filter(|&it| simulator.status(it).phase.is_in_round()) {
+    for thread in
+        (0..program.threads).filter(|&thread| simulator.status(thread).phase.is_in_round())
+    {
         let runner = simulator.runner(thread);
         let spinning = !reads[thread].is_empty();
         let line =
@@ -72,7 +74,7 @@ fn run_on(simulator: &mut Simulator) -> Vec<Vec<(usize, i64)>> {
             if let Some(r) = step.effect.register()
                 && turn >= RUN_ON / 2
                 && program.config.completes(step.effect)
-                && values.is_some_and(|it| it.min != it.max)
+                && values.is_some_and(|values| values.min != values.max)
             {
                 reads.push((r, step.effect.value_read()));
             }

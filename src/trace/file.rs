@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::api::{Error, MAX_THREADS};
+use crate::input::Format;
 use crate::memory::{Kind, Model, Oddity};
 use crate::names::named;
 use crate::spec::{Blocking, Property};
@@ -24,7 +25,7 @@ pub struct Trace {
     /// The kind of each register.
     pub registers: IndexMap<String, Kind>,
     /// The memory model.
-    #[serde(default, skip_serializing_if = "Model::is_sc")]
+    #[serde(default, skip_serializing_if = "Model::is_default")]
     pub model: Model,
     /// The property that the run breaks.
     pub property: Property,
@@ -180,6 +181,20 @@ named! {
     }
 }
 
+impl EventKind {
+    /// The first file format that knows it.
+    fn format(self) -> Format {
+        match self {
+            Self::Noncrit | Self::Crit | Self::Acquire | Self::Release => Format::First,
+            Self::StartRead | Self::FinishRead => Format::First,
+            Self::StartWrite | Self::OrderWrite | Self::FinishWrite => Format::First,
+            Self::Round | Self::Leave | Self::LeaveShared | Self::Choose => Format::Second,
+            Self::Call | Self::Return | Self::Outcome | Self::Update => Format::Second,
+            Self::Load | Self::Store | Self::Flush | Self::Fence => Format::Second,
+        }
+    }
+}
+
 /// A thread that never gets in, and where it ends up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -269,7 +284,7 @@ impl Trace {
 
     /// The length of the trace: the number of reads and writes that it starts.
     pub fn operations(&self) -> usize {
-        let write = if self.model == Model::Sc { EventKind::StartWrite } else { EventKind::Store };
+        let write = if self.model.is_weak() { EventKind::Store } else { EventKind::StartWrite };
         let starts = [EventKind::StartRead, EventKind::Load, EventKind::Update, write];
         self.events.iter().filter(|event| starts.contains(&event.event)).count()
     }
@@ -277,32 +292,32 @@ impl Trace {
     /// The accesses of its race. A file that was edited may name some that it no longer has.
     pub(crate) fn racing(&self) -> impl Iterator<Item = &RacingAccess> {
         self.race.iter().take(2).filter(|access| match access.event {
-            Some(index) => self.events.get(index).is_some_and(|it| it.thread == access.thread),
+            Some(index) => {
+                self.events.get(index).is_some_and(|event| event.thread == access.thread)
+            }
             None => access.thread < self.threads,
         })
     }
 
     /// The access of its race that the event at `index` starts.
     pub(crate) fn racing_access(&self, index: usize) -> Option<&RacingAccess> {
-        self.racing().find(|it| it.event == Some(index) && it.register.is_some())
+        self.racing().find(|access| access.event == Some(index) && access.register.is_some())
     }
 
     /// The section of its race that the event at `index` enters.
     pub(crate) fn racing_section(&self, index: usize) -> Option<&RacingAccess> {
-        self.racing().find(|it| it.event == Some(index) && it.register.is_none())
+        self.racing().find(|access| access.event == Some(index) && access.register.is_none())
     }
 
     /// The accesses of its race that would come after its last event.
     pub(crate) fn racing_next(&self) -> impl Iterator<Item = &RacingAccess> {
-        self.racing().filter(|it| it.event.is_none())
+        self.racing().filter(|access| access.event.is_none())
     }
 
     /// The oldest format whose reader understands all of it.
-    pub(crate) fn oldest_format(&self) -> u32 {
-        let is_new = |event: &Event| event.event as u8 > EventKind::Release as u8;
-        input::format_of(
-            self.model.is_sc() && self.property.is_in_format_1() && !self.events.iter().any(is_new),
-        )
+    pub(crate) fn oldest_format(&self) -> Format {
+        let of_question = self.model.traits().format.max(self.property.format());
+        self.events.iter().map(|event| event.event.format()).fold(of_question, Format::max)
     }
 
     /// A value of the register as people know it: by its name, if it has one.

@@ -2,7 +2,7 @@
 
 mod audit;
 mod conclusion;
-mod crossing;
+
 mod events;
 mod file;
 mod liveness;

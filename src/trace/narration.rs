@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::{Event, PrivateUse, Run, Simulator, Trace, conclusion, liveness, race, reads_from};
 use crate::api::Error;
-use crate::memory::axioms::MAX_EVENTS;
-use crate::memory::{Model, Narrator, Order, Step, WeakNarrator, WeakNote};
+
+use crate::memory::{MAX_EVENTS, Narrator, Order, Remark, Step};
 use crate::program::Program;
 use crate::program::source::place;
-use crate::spec::{Form, Property, Section};
+use crate::spec::{Form, Section};
 use crate::{input, names};
 
 impl Run {
@@ -19,10 +19,11 @@ impl Run {
     /// Fails if the real code does not bear the claim out, which means that it keeps hidden state.
     pub(crate) fn trace(&self, program: &Arc<Program>) -> Result<Trace, Error> {
         let mut simulator = Simulator::new(program, true)?;
-        let (mut trace, followed) = self.narrate(&mut simulator);
-        let verdict = match followed {
-            true => self.conclude(&mut simulator, &mut trace),
-            false => Err(format!("it leaves the run at event {}", trace.events.len())),
+        let mut trace = self.narrate(&mut simulator);
+        let verdict = if trace.events.len() == self.steps.len() {
+            self.conclude(&mut simulator, &mut trace)
+        } else {
+            Err(format!("it leaves the run at event {}", trace.events.len()))
         };
         verdict.map_err(|why| program.hidden_state(&format!("when a run is repeated, {why}")))?;
         Ok(trace)
@@ -30,34 +31,33 @@ impl Run {
 
     /// Whether the axioms allow the run, where the model has any. The code must follow it.
     pub(crate) fn is_real(&self, program: &Arc<Program>) -> Result<bool, Error> {
-        if program.config.model != Model::Rust {
+        if !program.config.model.traits().has_axioms {
             return Ok(true);
         }
         let mut simulator = Simulator::new(program, false)?;
-        Ok(!simulator.follow(&self.steps) || simulator.doubt(self.property).is_none())
+        Ok(!simulator.follow(&self.steps) || simulator.why_unconfirmed(self.property).is_none())
     }
 
-    /// Takes a fresh `simulator` along the steps. Returns the events, and whether they are all there.
-    pub(super) fn narrate(&self, simulator: &mut Simulator) -> (Trace, bool) {
+    /// Takes a fresh `simulator` along the steps. The trace ends before one that it refuses.
+    pub(super) fn narrate(&self, simulator: &mut Simulator) -> Trace {
         let program = simulator.program.clone();
         let labelled =
             program.config.registers().iter().filter(|register| !register.labels.is_empty());
         let mut narrator = Narrator::new(&program.config);
         let mut events = Vec::new();
-        let mut weak = WeakNarrator::new(&program.config);
+
         // For each access in the simulator's graph, the index of its event.
         let mut indices = vec![Vec::new(); program.threads];
         for &step in &self.steps {
             if !simulator.allows(step) {
                 break;
             }
-            events.push(narrate_step(simulator, step, &mut narrator, &mut weak));
-            indices[step.thread]
-                .resize(simulator.graph.events[step.thread].len(), events.len() - 1);
+            events.push(narrate_step(simulator, step, &mut narrator));
+            indices[step.thread].resize(simulator.graph.len_of(step.thread), events.len() - 1);
         }
         if simulator.graph.len() <= MAX_EVENTS {
-            for (thread, number) in simulator.graph.synchronizing_reads() {
-                events[indices[thread][number]].synchronizes = true;
+            for read in simulator.graph.synchronizing_reads() {
+                events[indices[read.thread][read.number]].synchronizes = true;
             }
         }
         let mut trace = Trace {
@@ -82,15 +82,14 @@ impl Run {
             race: Vec::new(),
             conclusion: Vec::new(),
         };
-        trace.format = trace.oldest_format();
-        if trace.model.is_sc() {
+        trace.format = trace.oldest_format().number();
+        if !trace.model.is_weak() {
             reads_from::explain(&mut trace);
         }
-        let followed = trace.events.len() == self.steps.len();
-        if followed {
-            trace.conclusion = weak.missing_fences();
+        if trace.events.len() == self.steps.len() {
+            trace.conclusion = narrator.missing_fences();
         }
-        (trace, followed)
+        trace
     }
 
     /// With `simulator` at the end of the steps, explains the violation or says why there is none.
@@ -106,13 +105,13 @@ impl Run {
                 let mut violation = simulator.observed.explain_violation(
                     &simulator.program.config,
                     self.property,
-                    |it| simulator.status(it),
+                    |thread| simulator.status(thread),
                     panic,
                 )?;
-                if let Some(doubt) = simulator.doubt(self.property) {
-                    return Err(doubt);
+                if let Some(why) = simulator.why_unconfirmed(self.property) {
+                    return Err(why);
                 }
-                if self.property == Property::NoRace
+                if self.property.is_about_races()
                     && let Some(accesses) = race::explain(simulator, trace)
                 {
                     violation += &format!(": {accesses}");
@@ -130,12 +129,7 @@ impl Run {
     }
 }
 
-fn narrate_step(
-    simulator: &mut Simulator,
-    step: Step,
-    narrator: &mut Narrator,
-    weak: &mut WeakNarrator,
-) -> Event {
+fn narrate_step(simulator: &mut Simulator, step: Step, narrator: &mut Narrator<'_>) -> Event {
     let program = simulator.program.clone();
     let thread = step.thread;
     let effect = step.effect;
@@ -155,10 +149,11 @@ fn narrate_step(
     let before = stored(simulator);
     let read = simulator.advance(step);
     event.holds = stored(simulator).filter(|&after| Some(after) != before);
-    let WeakNote { oddity, text, store } =
-        weak.remark(config, step, was.action, source.map(|at| at.line()));
-    let remark = narrator.remark(config, &simulator.observed.memory, step, read);
-    (event.oddity, event.note) = if remark.is_some() { remark.unzip() } else { (oddity, text) };
+    let line = source.map(|at| at.line());
+    let Remark { oddity, text, store } =
+        narrator.remark(&simulator.observed.memory, step, was.action, line, read);
+    event.oddity = oddity;
+    event.note = text;
     event.store = store;
     if !config.completes(effect) {
         return event;

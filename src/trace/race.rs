@@ -11,11 +11,14 @@ use crate::program::source::place;
 
 /// Puts the race with which `simulator` ends into `trace`, and returns it in words.
 pub(super) fn explain(simulator: &Simulator, trace: &mut Trace) -> Option<String> {
-    let touches_of = |thread: usize| simulator.status(thread).touches().map(move |it| (thread, it));
+    let touches_of =
+        |thread: usize| simulator.status(thread).touches().map(move |touch| (thread, touch));
     let touches: Vec<(usize, Touch)> = (0..trace.threads).flat_map(touches_of).collect();
     for &(thread, touch) in &touches {
         let own = current(simulator, &trace.events, thread, touch);
-        let rival = touches.iter().find(|it| it.0 != thread && it.1.conflicts_with(touch));
+        let rival = touches
+            .iter()
+            .find(|&&(other, theirs)| other != thread && theirs.conflicts_with(touch));
         if let Some(&(other, theirs)) = rival {
             let theirs = current(simulator, &trace.events, other, theirs);
             let words = format!("{} while {}", tell_current(&own), tell_current(&theirs));
@@ -40,8 +43,11 @@ fn current(simulator: &Simulator, events: &[Event], thread: usize, touch: Touch)
         return section(events, thread, touch.writes, source.filter(|_| leaves));
     };
     let register = Some(simulator.program.config.name(cell).to_owned());
-    let event =
-        if simulator.program.config.model.is_sc() { open_operation(events, thread) } else { None };
+    let event = if simulator.program.config.model.is_weak() {
+        None
+    } else {
+        open_operation(events, thread)
+    };
     RacingAccess { thread, event, register, writes: touch.writes, source }
 }
 
@@ -67,12 +73,14 @@ fn earlier(
     touch: Touch,
 ) -> Option<RacingAccess> {
     let config = &simulator.program.config;
-    let other = match config.model {
-        Model::Rust => simulator.graph.unordered_thread(thread, touch),
-        _ => simulator.observed.memory.buffering_thread(thread, touch),
-    }?;
+    let has_buffers = config.model.traits().has_buffers;
+    let other = if has_buffers {
+        simulator.observed.memory.buffering_thread(thread, touch)?
+    } else {
+        simulator.graph.unordered_thread(thread, touch)?
+    };
     // A read is never in a buffer.
-    let reads_conflict = touch.writes && config.model == Model::Rust;
+    let reads_conflict = touch.writes && !has_buffers;
     let register = touch.cell.map(|cell| config.name(cell).to_owned());
     let conflicts = |event: &Event| match event.event {
         _ if event.thread != other || event.register != register => false,
@@ -102,15 +110,16 @@ fn tell_current(access: &RacingAccess) -> String {
 
 fn tell_past(access: &RacingAccess, model: Model) -> String {
     let thread = access.thread;
-    match (&access.register, model) {
-        (None, Model::Tso) => {
+    let has_buffers = model.traits().has_buffers;
+    match &access.register {
+        None if has_buffers => {
             format!("the writes of the last section of thread {thread} are still in its buffer")
         }
-        (None, _) => format!("the last section of thread {thread} does not happen before it"),
-        (_, Model::Tso) => {
+        None => format!("the last section of thread {thread} does not happen before it"),
+        Some(_) if has_buffers => {
             format!("the write of thread {thread}{} is still in its buffer", at(access))
         }
-        _ => {
+        Some(_) => {
             let verb = access.verb();
             format!("the {verb} of thread {thread}{} does not happen before that", at(access))
         }

@@ -11,7 +11,7 @@ use crate::memory::{Kind, Oddity};
 
 /// A write, by the indices of its events.
 #[derive(Clone, Copy)]
-struct Write {
+struct PastWrite {
     /// `None` for the initial value.
     start: Option<usize>,
     /// One past the event with which it takes effect.
@@ -22,8 +22,8 @@ struct Write {
 }
 
 /// One register or semaphore, part of the way through the trace.
-struct Register {
-    writes: Vec<Write>,
+struct RegisterHistory {
+    writes: Vec<PastWrite>,
     /// Those of `writes` that a read can return if it starts now.
     readable: Vec<usize>,
     /// By thread, those that its open read can return.
@@ -34,11 +34,12 @@ struct Register {
 
 /// Sets the `store` of each read.
 pub(super) fn explain(trace: &mut Trace) {
-    let mut registers: HashMap<String, Register> = HashMap::new();
+    let mut registers: HashMap<String, RegisterHistory> = HashMap::new();
     for (index, event) in trace.events.iter_mut().enumerate() {
         let Some(name) = &event.register else { continue };
         let initial = trace.initial.get(name).copied();
-        let register = registers.entry(name.clone()).or_insert_with(|| Register::new(initial));
+        let register =
+            registers.entry(name.clone()).or_insert_with(|| RegisterHistory::new(initial));
         let store = register.follow(index, event);
         let is_safe = trace.registers.get(name) == Some(&Kind::Safe);
         if !(is_safe && event.oddity == Some(Oddity::Flicker)) {
@@ -47,10 +48,10 @@ pub(super) fn explain(trace: &mut Trace) {
     }
 }
 
-impl Register {
+impl RegisterHistory {
     fn new(value: Option<i64>) -> Self {
         Self {
-            writes: vec![Write { start: None, effect: Some(0), end: Some(0), value }],
+            writes: vec![PastWrite { start: None, effect: Some(0), end: Some(0), value }],
             readable: vec![0],
             reading: HashMap::new(),
             writing: HashMap::new(),
@@ -87,7 +88,7 @@ impl Register {
 
     fn start(&mut self, thread: usize, index: usize, value: Option<i64>) {
         let number = self.writes.len();
-        self.writes.push(Write { start: Some(index), effect: None, end: None, value });
+        self.writes.push(PastWrite { start: Some(index), effect: None, end: None, value });
         self.writing.insert(thread, number);
         self.readable.push(number);
         self.reading.values_mut().for_each(|candidates| candidates.push(number));

@@ -50,10 +50,10 @@ pub(crate) fn survives(program: &Program, edits: Edits, trace: &Trace) -> Result
     Ok(matches!(replay(&program, trace, &mut |_| Doomed::Unknown)?, Replayed::Reproduced(_)))
 }
 
-/// Whether the very run of `trace` breaks its property under `sc` too.
-pub(crate) fn happens_under_sc(program: &Arc<Program>, trace: &Trace) -> Result<bool, Error> {
-    let mut program = Program::clone(program);
-    program.config.model = Model::Sc;
+/// Whether the very run of `trace` breaks its property under another `model` too.
+pub(crate) fn happens_under(model: Model, program: &Program, trace: &Trace) -> Result<bool, Error> {
+    let mut program = program.clone();
+    program.config.model = model;
     survives(&program, Edits::default(), trace)
 }
 

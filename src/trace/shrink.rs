@@ -7,7 +7,7 @@ use super::run::Oracle;
 use super::splice::splice;
 use super::{Doomed, Run, Simulator, tidy};
 use crate::api::Error;
-use crate::memory::{Effect, Mark, Step};
+use crate::memory::{Effect, Mark, Move, Step};
 use crate::sort;
 use crate::spec::Form;
 
@@ -36,12 +36,9 @@ pub(crate) fn shrink(
         return Ok(shrinker.best);
     }
     shrinker.drop_all_that_can_go();
-    if shrinker.best.property.is_about_sections()
-        && program.config.model.is_sc()
-        && program.config.interrupts == 0
-    {
+    if shrinker.best.property.is_about_sections() && program.config.has_tables() {
         let threads: Vec<usize> = (0..program.threads)
-            .filter(|&t| shrinker.moves.iter().any(|it| it.thread == t))
+            .filter(|&thread| shrinker.moves.iter().any(|made| made.thread == thread))
             .collect();
         let spliced =
             splice(&mut Simulator::new(&program, true)?, &shrinker.best, &whole, &threads);
@@ -51,7 +48,9 @@ pub(crate) fn shrink(
     }
     if shrinker.moves.len() <= READABLE {
         shrinker.close_needless_overlaps();
-        shrinker.attempt(&tidy(&shrinker.moves.clone()));
+        let main_steps: Vec<Step> = shrinker.moves.iter().map(|made| made.main_step()).collect();
+        let tidied: Vec<Move> = tidy(&main_steps).into_iter().map(Move::around).collect();
+        shrinker.attempt(&tidied);
     }
     Ok(shrinker.best)
 }
@@ -62,7 +61,7 @@ struct Shrinker<'a> {
     is_late: &'a dyn Fn() -> bool,
     best: Run,
     /// The best run, as moves.
-    moves: Vec<Step>,
+    moves: Vec<Move>,
     effort: usize,
 }
 
@@ -79,14 +78,14 @@ impl Shrinker<'_> {
 
     /// Lets each thread skip the rounds that it had finished by some moment, as late as will do.
     fn drop_early_rounds(&mut self) {
-        let starts: Vec<usize> = self.positions(|step| step.effect == Effect::Mark(Mark::Begin));
+        let starts: Vec<usize> = self.positions(|made| made.effect == Effect::Mark(Mark::Begin));
         let sparse = |(back, _): &(usize, &usize)| *back < 32 || back.is_power_of_two();
         for (_, &point) in starts.iter().rev().enumerate().filter(sparse) {
             let mut round_starts: Vec<usize> = vec![0; self.simulator.program.threads];
             for &at in starts.iter().take_while(|&&at| at <= point) {
                 round_starts[self.moves[at].thread] = at;
             }
-            if self.delete(|at, step| at < round_starts[step.thread]) {
+            if self.delete(|at, made| at < round_starts[made.thread]) {
                 return;
             }
         }
@@ -94,7 +93,7 @@ impl Shrinker<'_> {
 
     fn drop_threads(&mut self) {
         for thread in 0..self.simulator.program.threads {
-            self.delete(|_, step| step.thread == thread);
+            self.delete(|_, made| made.thread == thread);
         }
     }
 
@@ -103,14 +102,14 @@ impl Shrinker<'_> {
     fn drop_repeats(&mut self) {
         let mut first = 0;
         while first < self.moves.len() && self.effort < EFFORT {
-            let Step { thread, effect } = self.moves[first];
+            let Move { thread, effect } = self.moves[first];
             let again = self
-                .positions(|step| step.thread == thread && step.effect.blank() == effect.blank());
+                .positions(|made| made.thread == thread && made.effect.blank() == effect.blank());
             let again = &again[again.partition_point(|&at| at <= first)..];
             let mut count = again.len();
             while count > 0
-                && !self.delete(|at, step| {
-                    step.thread == thread && (first..again[count - 1]).contains(&at)
+                && !self.delete(|at, made| {
+                    made.thread == thread && (first..again[count - 1]).contains(&at)
                 })
             {
                 count /= 2;
@@ -134,9 +133,9 @@ impl Shrinker<'_> {
         for thread in 0..self.simulator.program.threads {
             let mut count = 16;
             while count > 0 {
-                let own = self.positions(|step| step.thread == thread);
+                let own = self.positions(|made| made.thread == thread);
                 let from = own.get(own.len().saturating_sub(count)).copied().unwrap_or(usize::MAX);
-                if !self.delete(|at, step| step.thread == thread && at >= from) {
+                if !self.delete(|at, made| made.thread == thread && at >= from) {
                     count /= 2;
                 }
             }
@@ -146,7 +145,7 @@ impl Shrinker<'_> {
     /// Makes each write a single moment, unless the violation needs it to last.
     fn close_needless_overlaps(&mut self) {
         for start in 0..self.moves.len() {
-            let Some(&Step { thread, effect }) = self.moves.get(start) else { break };
+            let Some(&Move { thread, effect }) = self.moves.get(start) else { break };
             if !effect.starts_operation() {
                 continue;
             }
@@ -156,12 +155,12 @@ impl Shrinker<'_> {
             let Some(&end) = rest.last().filter(|&&end| end > start + rest.len()) else { continue };
             let overlapped = self.moves[start..end]
                 .iter()
-                .any(|it| it.thread != thread && it.effect.cell() == effect.cell());
+                .any(|other| other.thread != thread && other.effect.cell() == effect.cell());
             // Its steps first, or its steps last.
             for &others_first in if overlapped { &[false, true][..] } else { &[] } {
                 let mut candidate = self.moves.clone();
-                sort::by_key(&mut candidate[start..=end], |step| {
-                    (step.thread == thread) == others_first
+                sort::by_key(&mut candidate[start..=end], |made| {
+                    (made.thread == thread) == others_first
                 });
                 if self.attempt(&candidate) {
                     break;
@@ -170,34 +169,33 @@ impl Shrinker<'_> {
         }
     }
 
-    fn positions(&mut self, wanted: impl Fn(&Step) -> bool) -> Vec<usize> {
+    fn positions(&mut self, wanted: impl Fn(&Move) -> bool) -> Vec<usize> {
         self.effort += self.moves.len() / 16;
         (0..self.moves.len()).filter(|&at| wanted(&self.moves[at])).collect()
     }
 
     /// Tries the run without some of its moves.
-    fn delete(&mut self, unwanted: impl Fn(usize, &Step) -> bool) -> bool {
+    fn delete(&mut self, unwanted: impl Fn(usize, &Move) -> bool) -> bool {
         if self.effort >= EFFORT || (self.is_late)() {
             self.effort = EFFORT;
             return false;
         }
-        let kept = self.moves.iter().enumerate().filter(|(at, step)| !unwanted(*at, step));
-        let kept: Vec<Step> = kept.map(|(_, step)| *step).collect();
+        let kept = self.moves.iter().enumerate().filter(|(at, made)| !unwanted(*at, made));
+        let kept: Vec<Move> = kept.map(|(_, made)| *made).collect();
         kept.len() < self.moves.len() && self.attempt(&kept)
     }
 
     /// Plays the moves that still fit, and keeps the result if it is a violation and no longer.
-    fn attempt(&mut self, moves: &[Step]) -> bool {
+    fn attempt(&mut self, wishes: &[Move]) -> bool {
         self.simulator.restart();
-        self.effort += moves.len() + RESTART * self.simulator.program.threads;
+        self.effort += wishes.len() + RESTART * self.simulator.program.threads;
         let mut run = Run::new(self.best.property, Vec::new());
-        // Each move that was played, with the number of steps up to its end.
-        let mut played: Vec<(Step, usize)> = Vec::new();
-        let mut is_broken: bool = false;
-        for &wish in moves {
-            played.extend(
-                play(self.simulator, wish, &mut run.steps).map(|step| (step, run.steps.len())),
-            );
+        let mut played: Vec<PlayedMove> = Vec::new();
+        let mut is_broken = false;
+        for &wish in wishes {
+            if let Some(made) = play(self.simulator, wish, &mut run.steps) {
+                played.push(PlayedMove { made, end: run.steps.len() });
+            }
             is_broken = self.simulator.broken_by(wish.thread, &[run.property]).is_some();
             if is_broken {
                 break;
@@ -210,39 +208,49 @@ impl Shrinker<'_> {
             return false;
         }
         // A long run is judged only once it is short, since that takes cubic time.
-        if self.simulator.graph.len() <= JUDGED && self.simulator.doubt(run.property).is_some() {
+        if self.simulator.graph.len() <= JUDGED
+            && self.simulator.why_unconfirmed(run.property).is_some()
+        {
             return false;
         }
-        self.moves = played.into_iter().map(|(step, _)| step).collect();
+        self.moves = played.into_iter().map(|played| played.made).collect();
         self.best = run;
         true
     }
 
     /// Returns whether the run has a doomed state. One stays doomed, so halving finds the first.
-    fn end_at_first_doom(&mut self, run: &mut Run, played: &mut Vec<(Step, usize)>) -> bool {
+    fn end_at_first_doom(&mut self, run: &mut Run, played: &mut Vec<PlayedMove>) -> bool {
         let Doomed::Thread(mut victim) = (self.oracle)(&run.steps) else { return false };
-        let open = played[..played.len() - 1].partition_point(|&(_, end)| {
-            let Doomed::Thread(earlier) = (self.oracle)(&run.steps[..end]) else { return true };
+        let first = played[..played.len() - 1].partition_point(|played| {
+            let Doomed::Thread(earlier) = (self.oracle)(&run.steps[..played.end]) else {
+                return true;
+            };
             victim = earlier;
             false
         });
-        played.truncate(open + 1);
-        run.steps.truncate(played[open].1);
+        played.truncate(first + 1);
+        run.steps.truncate(played[first].end);
         run.victim = Some(victim);
         true
     }
 }
 
+struct PlayedMove {
+    made: Move,
+    /// The number of steps up to its end.
+    end: usize,
+}
+
 /// Makes a move if it is what its thread does next, with another outcome if memory no longer
-/// allows the one wished for. Adds its events to `steps`, and returns the move as it was made.
-fn play(simulator: &mut Simulator, wish: Step, steps: &mut Vec<Step>) -> Option<Step> {
+/// allows the one wished for. Adds its steps to `steps`, and returns the move as it was made.
+fn play(simulator: &mut Simulator, wish: Move, steps: &mut Vec<Step>) -> Option<Move> {
     let mut made = wish;
-    for event in wish.events(&simulator.program.config) {
-        let step = simulator.nearest(event)?;
+    for wished in wish.steps(&simulator.program.config) {
+        let step = simulator.nearest(wished)?;
         simulator.advance(step);
         steps.push(step);
-        if event == wish {
-            made = step;
+        if wished == wish.main_step() {
+            made = Move::around(step);
         }
     }
     Some(made)

@@ -1,12 +1,15 @@
-//! A whole program on one OS thread: the lock's real code over memory with real intervals.
+//! A whole program on one OS thread: the real code of each thread over a simulated memory.
+//!
+//! Its caller picks each step. Replay, shrinking and controlled stress all run on it, and every trace
+//! is played on it before a user sees it.
 
 use std::sync::Arc;
 
 use rand::Rng;
 
 use crate::api::Error;
-use crate::memory::axioms::{MAX_EVENTS, RunGraph};
-use crate::memory::{Effect, Model, Oddities, RegisterState, Step, Tally};
+use crate::memory::{Effect, Oddities, RegisterState, Step, Tally};
+use crate::memory::{ExecutionGraph, MAX_EVENTS};
 use crate::program::{Key, Program, Runner};
 use crate::spec::{ObservedMemory, Property, ThreadStatus, may_move};
 
@@ -15,8 +18,8 @@ pub(crate) struct Simulator {
     pub(crate) program: Arc<Program>,
     runners: Vec<Runner>,
     pub(crate) observed: ObservedMemory,
-    /// Under `rust`, the run so far.
-    pub(crate) graph: RunGraph,
+    /// The run so far, if the model has axioms.
+    pub(crate) graph: ExecutionGraph,
     pub(crate) tally: Tally,
 }
 
@@ -30,16 +33,17 @@ impl Simulator {
             program: program.clone(),
             runners: Runner::all(program, keyed)?,
             observed: program.initial_memory(),
-            graph: RunGraph::new(&program.config),
+            graph: ExecutionGraph::new(program.threads, program.config.cells.len()),
             tally: Tally::default(),
         })
     }
 
     pub(crate) fn restart(&mut self) {
         self.runners.iter_mut().for_each(Runner::restart);
-        self.observed.reset(&self.program.config, &self.program.observers);
-        if self.program.config.model == Model::Rust {
-            self.graph = RunGraph::new(&self.program.config);
+        let config = &self.program.config;
+        self.observed.reset(config, &self.program.observers);
+        if config.model.traits().has_axioms {
+            self.graph = ExecutionGraph::new(config.threads, config.cells.len());
         }
     }
 
@@ -60,10 +64,13 @@ impl Simulator {
     #[inline(always)]
     pub(crate) fn broken_by(&self, thread: usize, watched: &[Property]) -> Option<Property> {
         let status = self.status(thread);
-        watched.iter().copied().find(|&it| it.can_violate(status) && self.violators(it) != 0)
+        watched
+            .iter()
+            .copied()
+            .find(|&property| property.can_violate(status) && self.violators(property) != 0)
     }
 
-    /// The thread's next event, [blank](Effect::blank), even if it is held up.
+    /// The thread's next step, [blank](Effect::blank), even if it is held up.
     #[inline(always)]
     pub(crate) fn pending(&self, thread: usize) -> Option<Effect> {
         self.observed.memory.pending(thread, self.runners[thread].action())
@@ -117,14 +124,11 @@ impl Simulator {
 
     /// Why it does not allow a step that the code would take.
     pub(super) fn objection(&self, step: Step) -> String {
-        match self.may_move(step.thread) {
-            true => self.observed.memory.objection(
-                &self.program.config,
-                step,
-                self.runners[step.thread].action(),
-            ),
-            false => format!("thread {} moves, but an interrupt is running", step.thread),
+        if !self.may_move(step.thread) {
+            return format!("thread {} moves, but an interrupt is running", step.thread);
         }
+        let action = self.runners[step.thread].action();
+        self.observed.memory.objection(&self.program.config, step, action)
     }
 
     /// Takes a step that the simulator [allows](Self::allows). Says what was odd if it finishes a read.
@@ -140,16 +144,16 @@ impl Simulator {
         }
         let oddities = self.observed.memory.apply(config, step, action, &mut self.tally);
         self.observed.observe(step);
-        if config.model == Model::Rust {
+        if config.model.traits().has_axioms {
             self.observed.memory.limit(config);
             self.graph.push(step, action);
         }
         oddities
     }
 
-    /// Under `rust`, why the axioms do not bear out that the run so far breaks `property`.
-    pub(crate) fn doubt(&self, property: Property) -> Option<String> {
-        if self.program.config.model != Model::Rust {
+    /// Why the model's axioms, if it has any, do not confirm that the run so far breaks `property`.
+    pub(crate) fn why_unconfirmed(&self, property: Property) -> Option<String> {
+        if !self.program.config.model.traits().has_axioms {
             return None;
         }
         if self.graph.len() > MAX_EVENTS {
@@ -157,15 +161,22 @@ impl Simulator {
                 "it has more than {MAX_EVENTS} operations, too many to judge by the axioms"
             ));
         }
-        if let Some(axiom) = self.graph.objection() {
-            return Some(format!("Rust's memory model forbids the whole: {axiom}"));
+        if let Some(axiom) = self.graph.broken_axiom() {
+            return Some(format!("Rust's memory model forbids the whole: {}", axiom.breach()));
         }
+        if property.is_about_races() && !self.graph_with_next_touches().has_race() {
+            return Some("at its end, no two accesses race".into());
+        }
+        None
+    }
+
+    /// The run so far, and the accesses to plain memory that the threads can start at once.
+    fn graph_with_next_touches(&self) -> ExecutionGraph {
         let mut graph = self.graph.clone();
         for thread in 0..self.runners.len() {
             self.status(thread).touches().for_each(|touch| graph.push_touch(thread, touch));
         }
-        (property == Property::NoRace && graph.race().is_none())
-            .then(|| "at its end, no two accesses race".into())
+        graph
     }
 
     /// Takes steps for as long as they are allowed, and returns whether all were.
@@ -182,6 +193,6 @@ impl Simulator {
     pub(crate) fn snapshot(&self) -> Snapshot {
         let keys = self.runners.iter().map(|runner| runner.local().key().clone());
         let states = self.observed.memory.states().map(|state| state.clone().without_dead_values());
-        (keys.collect(), states.collect(), self.observed.memory.readers(self.runners.len()))
+        (keys.collect(), states.collect(), self.observed.memory.readers())
     }
 }

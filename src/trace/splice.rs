@@ -14,7 +14,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{Run, Simulator};
 use crate::api::Error;
-use crate::memory::{Action, Effect, MemoryConfig, RegisterState, Step};
+use crate::memory::{Action, Effect, MemoryConfig, Move, RegisterState, Step};
 use crate::program::{Automaton, Node};
 use crate::spec::Property;
 
@@ -31,7 +31,7 @@ const MAX_FINISHES: usize = 8;
 type Numbers = Box<[u32]>;
 
 /// The cost of getting to a state, and the state and the move before it.
-type Way = (usize, Option<(usize, Step)>);
+type Way = (usize, Option<(usize, Move)>);
 
 /// A violation by `threads` that is shorter than `best`, as moves for the shrinker.
 /// `simulator` must be keyed, and allow the `recorded` steps.
@@ -40,11 +40,12 @@ pub(super) fn splice(
     best: &Run,
     recorded: &[Step],
     threads: &[usize],
-) -> Option<Vec<Step>> {
+) -> Option<Vec<Move>> {
     let automata = learn(simulator, &recorded[..recorded.len().min(MAX_STEPS)], threads).ok()?;
     let config = &simulator.program.config;
     let bound = best.size().0;
-    let distances = automata.iter().map(|it| distances(&it.nodes, best.property)).collect();
+    let distances =
+        automata.iter().map(|automaton| distances(&automaton.nodes, best.property)).collect();
     let mut splicer = Splicer { config, automata, distances, states: IndexSet::default() };
     let cells = (0..config.cells.len()).map(|r| splicer.number(config.initial(r)));
     let start: Numbers = std::iter::repeat_n(0, config.threads).chain(cells).collect();
@@ -60,16 +61,16 @@ pub(super) fn splice(
             != 0
         {
             let back = std::iter::successors(seen[id].1, |&(earlier, _)| seen[earlier].1);
-            let mut moves: Vec<Step> = back.map(|(_, step)| step).collect();
+            let mut moves: Vec<Move> = back.map(|(_, made)| made).collect();
             moves.reverse();
             return Some(moves);
         }
         for &thread in threads {
-            for (step, next) in splicer.moves(&state, thread) {
-                let cost = cost + usize::from(step.costs());
+            for (made, next) in splicer.moves(&state, thread) {
+                let cost = cost + usize::from(made.costs());
                 let left = splicer.estimate(&next, threads);
                 if cost + left < bound && seen.get(&next).is_none_or(|known| cost < known.0) {
-                    let (id, _) = seen.insert_full(next, (cost, Some((id, step))));
+                    let (id, _) = seen.insert_full(next, (cost, Some((id, made))));
                     // Trusting the estimate a little too much finds a short run far sooner.
                     queue.push((Reverse(2 * cost + 3 * left), id));
                 }
@@ -173,7 +174,7 @@ impl Splicer<'_> {
         first + second
     }
 
-    fn moves(&mut self, state: &Numbers, thread: usize) -> Vec<(Step, Numbers)> {
+    fn moves(&mut self, state: &Numbers, thread: usize) -> Vec<(Move, Numbers)> {
         let node = self.node(state, thread);
         let action = node.status.action;
         let next = node.next.clone();
@@ -187,23 +188,23 @@ impl Splicer<'_> {
                 } else {
                     Effect::next(action, false)
                 };
-                moves.extend(effect.map(|effect| (Step { thread, effect }, after)));
+                moves.extend(effect.map(|effect| (Move { thread, effect }, after)));
                 continue;
             };
             if action.is_load() {
-                moves.extend(self.cell(state, r).read(thread, r, value).map(|step| (step, after)));
+                moves.extend(self.cell(state, r).read(thread, r, value).map(|made| (made, after)));
                 continue;
             }
             let now = self.cell(state, r).clone();
-            let steps = now
+            let fitting = now
                 .moves(thread, action, self.config.domain(r), self.config)
-                .filter(|it| it.effect.value_read() == value);
-            for step in steps.take(MAX_FINISHES) {
+                .filter(|made| made.effect.value_read() == value);
+            for made in fitting.take(MAX_FINISHES) {
                 let mut cell = now.clone();
-                let is_done = cell.make(step, self.config.is_whole(step));
+                let is_done = cell.make(made, self.config.has_whole_writes(r));
                 after[thread] = if is_done { target as u32 } else { state[thread] };
                 after[self.config.threads + r] = self.number(cell);
-                moves.push((step, after.clone()));
+                moves.push((made, after.clone()));
             }
         }
         moves

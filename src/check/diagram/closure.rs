@@ -83,7 +83,7 @@ impl Closer<'_, '_> {
         Ok(self.forest.remember((Task::Closure, set, within), closed))
     }
 
-    /// Where one step of a relation, at `level` or below, leads from `set`.
+    /// Where one move of a relation, at `level` or below, leads from `set`.
     #[inline(always)]
     fn image(&mut self, set: Set, relation: u32, level: usize) -> Result<Set, Cut> {
         match self.forest.recall((Task::Image, set, relation)) {

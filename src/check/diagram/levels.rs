@@ -1,4 +1,4 @@
-//! A [`StateSpace`] as levels with numbered values, and each thread's leaps as steps between those.
+//! A [`StateSpace`] as levels with numbered values, and each thread's leaps as moves between those.
 //!
 //! A level holds one [`LevelPart`] of a state. The values of a thread's level are found by letting
 //! it leap while each shared cell may hold anything, so some of them may be in no reachable state.
@@ -20,7 +20,7 @@ use crate::spec::ThreadStatus;
 /// A state, packed. Diagrams handle few of these, so one width serves for all.
 pub(in crate::check) type Wide = Packed<MAX_WORDS>;
 
-/// The most values and steps of all levels together.
+/// The most values and moves of all levels together.
 const MAX_SIZE: usize = 1 << 24;
 
 struct Level {
@@ -41,7 +41,7 @@ pub(super) struct Levels<'a> {
     lease: Lease<'a>,
 }
 
-/// A thread's own steps, by the shared cell that they look at and their steps on its states.
+/// A thread's own moves, by the shared cell that they look at and their moves on its states.
 type Touches = BTreeMap<Option<(usize, Pairs)>, Pairs>;
 
 impl<'a> Levels<'a> {
@@ -121,7 +121,7 @@ impl<'a> Levels<'a> {
         Ok(touches)
     }
 
-    /// Turns the steps on each cell's states into steps on the values of its level.
+    /// Turns the moves on each cell's states into moves on the values of its level.
     fn steps_on_levels(&mut self, thread: usize, touches: Touches) -> Result<ThreadSteps, Cut> {
         let level = self.level_of(LevelPart::Thread(thread));
         let mut thread_steps = ThreadSteps { level, ..ThreadSteps::default() };
@@ -152,7 +152,7 @@ impl<'a> Levels<'a> {
         Ok(thread_steps)
     }
 
-    /// Accounts for `size` more values or steps, which take `bytes`.
+    /// Accounts for `size` more values or moves, which take `bytes`.
     fn pay(&mut self, size: usize, bytes: usize) -> Result<(), Cut> {
         if (self.size + size) >> 12 != self.size >> 12 {
             self.budget.clock.check()?;

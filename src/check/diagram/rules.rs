@@ -1,6 +1,6 @@
 //! One thread's leaps as rules on the values of levels, whatever those stand for.
 //!
-//! A leap is a step at the thread's own level, together with a step at one other level at most.
+//! A leap is a move at the thread's own level, together with a move at one other level at most.
 
 use std::collections::BTreeMap;
 
@@ -9,25 +9,25 @@ use crate::limits::{Budget, Cut, Lease};
 /// In place of a relation: nothing below changes.
 pub(super) const STAY: u32 = u32::MAX;
 
-/// Steps at one level, each from a value to a value.
+/// Moves at one level, each from a value to a value.
 pub(super) type Pairs = Vec<(u32, u32)>;
 
 /// What one thread can do.
 #[derive(Default)]
 pub(super) struct ThreadSteps {
     pub(super) level: usize,
-    /// The steps at its level that need no other.
+    /// The moves at its level that need no other.
     pub(super) alone: Pairs,
-    /// Those that go with a step at another level.
+    /// Those that go with a move at another level.
     pub(super) joint: Vec<JointSteps>,
 }
 
-/// Leaps that touch two levels. Any step at the one goes with any step at the other.
+/// Leaps that touch two levels. Any move at the one goes with any move at the other.
 pub(super) struct JointSteps {
     pub(super) other_level: usize,
-    /// The steps at the other level.
+    /// The moves at the other level.
     pub(super) theirs: Pairs,
-    /// The steps at the thread's own level.
+    /// The moves at the thread's own level.
     pub(super) own: Pairs,
 }
 
@@ -67,7 +67,7 @@ impl<'a> Rules<'a> {
         // The lists, and the drafts of a closure.
         let mut lease = budget.lease(widths.iter().sum::<usize>() * 16)?;
         let mut scratch = budget.lease(0)?;
-        // For an upper level, a step there and a lower level: the numbers of the steps that go with it.
+        // For an upper level, a move there and a lower level: the numbers of the moves that go with it.
         let mut partners: BTreeMap<(usize, (u32, u32), usize), Vec<usize>> = BTreeMap::new();
         let mut lower_steps: Vec<&Pairs> = Vec::new();
         for JointSteps { other_level, theirs, own } in &thread_steps.joint {

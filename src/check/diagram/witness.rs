@@ -52,24 +52,34 @@ pub(super) fn run_to(
         let bytes = 4 * state.len();
         let mut way = find_way(state, bytes, earlier, is_old, levels.budget)?;
         for leap in way.windows(2) {
-            steps.push(events(levels, levels.state(&leap[1]), thread, levels.state(&leap[0]))?);
+            steps.push(steps_of_leap(
+                levels,
+                levels.state(&leap[1]),
+                thread,
+                levels.state(&leap[0]),
+            )?);
         }
         state = way.pop().expect("a way has a state");
     }
     Ok(steps.into_iter().rev().flatten().collect())
 }
 
-/// The events of single steps by which `thread` makes a leap.
-fn events(levels: &Levels<'_>, from: Wide, thread: usize, to: Wide) -> Result<Vec<Step>, Cut> {
+/// The steps by which `thread` makes a leap.
+fn steps_of_leap(
+    levels: &Levels<'_>,
+    from: Wide,
+    thread: usize,
+    to: Wide,
+) -> Result<Vec<Step>, Cut> {
     let space = levels.space;
     let successors = |state: &Wide| {
         let mut successors = Vec::new();
-        space.step(state, thread, |next, _| successors.push(next));
+        space.each_move(state, thread, |next, _| successors.push(next));
         successors.dedup();
         successors
     };
     let way = find_way(from, 0, successors, |state| *state == to, levels.budget)?;
-    Ok(way.windows(2).flat_map(|step| space.events(&step[0], thread, &step[1])).collect())
+    Ok(way.windows(2).flat_map(|pair| space.steps(&pair[0], thread, &pair[1])).collect())
 }
 
 /// A way from `start` to a goal, of which there is one, with the fewest choices. A leap has only

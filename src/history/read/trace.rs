@@ -57,7 +57,11 @@ pub(super) fn read(text: &str, name: &str) -> Result<History, Error> {
             |value: Datum| vec![LoggedEvent::StartWrite(value), LoggedEvent::FinishWrite(None)];
         let logged = match (event.event, value) {
             // Under `tso` these are a store that leaves its buffer, and the code's write is over.
-            (EventKind::StartWrite | EventKind::FinishWrite, _) if !trace.model.is_sc() => continue,
+            (EventKind::StartWrite | EventKind::FinishWrite, _)
+                if trace.model.traits().has_buffers =>
+            {
+                continue;
+            }
             (EventKind::StartRead | EventKind::Call, None) => vec![LoggedEvent::StartRead],
             (EventKind::FinishRead | EventKind::Return, Some(value)) => {
                 vec![LoggedEvent::FinishRead(value)]

@@ -11,6 +11,7 @@ use super::program;
 use crate::algorithms::*;
 use crate::loom::plan::SearchPlan;
 use crate::loom::search;
+use crate::memory::Move;
 use crate::memory::{Effect, Finish, Kind, MemoryConfig, RegisterState, Step};
 use crate::program::{Key, Program};
 use crate::settings::Settings;
@@ -24,7 +25,7 @@ type Whole = (Vec<Key>, Vec<RegisterState>);
 struct Everything;
 
 impl SearchPlan for Everything {
-    fn after(&self, stage: usize, _: Step) -> Option<usize> {
+    fn after(&self, stage: usize, _: Move) -> Option<usize> {
         Some(stage)
     }
 
@@ -76,7 +77,7 @@ fn guesses(simulator: &Simulator, thread: usize) -> Vec<Vec<Effect>> {
             let effects = garbage.chain(sets).map(|finish| Effect::FinishWrite(r, finish));
             effects
                 .filter(|&effect| simulator.allows(Step { thread, effect }))
-                .map(|it| vec![it])
+                .map(|effect| vec![effect])
                 .collect()
         }
         other => other.into_iter().map(|effect| vec![effect]).collect(),
@@ -90,7 +91,7 @@ fn whole(simulator: &Simulator, run: &[Step]) -> Whole {
     let mut cells: Vec<RegisterState> =
         (0..program.config.cells.len()).map(|r| program.config.initial(r)).collect();
     for &step in run {
-        step.effect.cell().map(|r| cells[r].make(step, false));
+        step.effect.cell().map(|r| cells[r].make(Move::around(step), false));
     }
     (keys.collect(), cells)
 }

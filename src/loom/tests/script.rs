@@ -19,6 +19,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::loom::plan::SearchPlan;
 use crate::loom::search;
+use crate::memory::Move;
 use crate::memory::{Action, Effect, Finish, Kind, Mark, MemoryConfig, Step};
 use crate::program::Program;
 use crate::settings::Settings;
@@ -42,7 +43,7 @@ struct Script<Goal> {
 }
 
 impl<Goal: Fn(&[Action]) -> bool + Send> SearchPlan for Script<Goal> {
-    fn after(&self, stage: usize, Step { thread, effect }: Step) -> Option<usize> {
+    fn after(&self, stage: usize, Move { thread, effect }: Move) -> Option<usize> {
         let Some(cue) = self.cues.get(stage) else {
             return self.free.contains(&thread).then_some(stage);
         };
@@ -68,7 +69,7 @@ impl<Goal: Fn(&[Action]) -> bool + Send> SearchPlan for Script<Goal> {
     ) -> bool {
         self.furthest.fetch_max(stage, Relaxed);
         stage == self.cues.len()
-            && (self.goal)(&statuses.iter().map(|it| it.action).collect::<Vec<Action>>())
+            && (self.goal)(&statuses.iter().map(|status| status.action).collect::<Vec<Action>>())
     }
 }
 

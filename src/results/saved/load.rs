@@ -7,7 +7,6 @@ use serde_json::Value;
 
 use crate::api::Error;
 use crate::input;
-use crate::memory::Model;
 use crate::results::document::Document;
 use crate::results::fences::Fences;
 use crate::results::test::Test;
@@ -64,7 +63,7 @@ fn document(json: &Value, file: &str) -> Result<Document, Error> {
 fn fences(json: &Value, file: &str) -> Result<Fences, Error> {
     let mut fences: Fences = parse(json, file, "report")?;
     // A file that lists no orderings still rests on them.
-    if json.get("orderings").is_none() && fences.model == Model::Rust {
+    if json.get("orderings").is_none() && fences.model.traits().heeds_acquire_and_release {
         let note = "Each plain `read` must also acquire, and each plain `write` release.";
         fences.notes.push(note.into());
     }
@@ -80,11 +79,13 @@ fn check_parts(json: &Value, name: &str) -> Result<(), Error> {
     input::check_format(json, name)?;
     let items = |field: &str| json[field].as_array().into_iter().flatten();
     let timed = items("shards").chain(items("parts")).chain([json]);
-    let mut times = timed.filter_map(|it| it["seconds"].as_f64());
+    let mut times = timed.filter_map(|part| part["seconds"].as_f64());
     if let Some(seconds) = times.find(|seconds| !(0.0..MOST_SECONDS).contains(seconds)) {
         return Err(Error::new(format!("{name} is damaged: it took {seconds:e} `seconds`")));
     }
-    for (index, finding) in items("results").enumerate().filter(|(_, it)| !it["trace"].is_null()) {
+    for (index, finding) in
+        items("results").enumerate().filter(|(_, finding)| !finding["trace"].is_null())
+    {
         let name = format!("the trace in result {index} of {name}");
         input::check_format(&finding["trace"], &name)?;
         if finding["trace"].get("command").is_some() {

@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{self, Relaxed};
 
 use super::crew::{Member, Runnable, Workload};
 use crate::api::{Engine, Error, Scope, Source};
-use crate::memory::{Action, Halt, Kind, Model, Order};
+use crate::memory::{Action, Halt, Kind, Order};
 use crate::native::thread::{Hooks, NativeThread};
 use crate::native::words::Words;
 use crate::program::panics::{Ending, cancel, end};
@@ -42,8 +42,8 @@ impl OnHardware {
             Words::new(program.threads, registers, &program.privates, cells - registers.len())?;
         let mut program = program.clone();
         let finished = (0..program.threads).map(|_| 0.into()).collect();
-        // So the driver is handed every fence, and a read-modify-write finds its register atomic.
-        program.config.model = Model::Rust;
+        program.has_fences_as_written = true;
+        // So a read-modify-write finds its register atomic.
         program.config.fill_kinds(Kind::Atomic);
         Ok(Self { program, words, hardware, postpones_stores: false, finished })
     }

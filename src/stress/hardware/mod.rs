@@ -86,7 +86,7 @@ pub(crate) fn run(
         clock.monitor.progress.store(so_far.tally.rounds, Relaxed);
         if so_far.violations.keys().any(|it| it.form() == Form::Never)
             || clock.cut().is_some()
-            || program.usage.void.get()
+            || program.usage.should_stop()
         {
             break;
         }

@@ -16,11 +16,11 @@ pub(crate) struct RegisterState {
     /// Weak only: the values of the live writes that finished before the one in `stored`, oldest first.
     older: Vec<i64>,
     /// In order of thread.
-    open: Vec<Write>,
+    open: Vec<OpenWrite>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Write {
+struct OpenWrite {
     thread: usize,
     value: i64,
     /// The write will not store its own value at its finish: it was overlapped (safe), ordered
@@ -47,21 +47,6 @@ pub(crate) struct Finish {
     pub(crate) overtakes: u64,
 }
 
-/// The bit set of the threads below `count` that pass `test`.
-#[inline(always)]
-pub(crate) fn set_of(count: usize, test: impl Fn(usize) -> bool) -> u64 {
-    (0..count).fold(0, |set, thread| set | u64::from(test(thread)) << thread)
-}
-
-/// The threads in a bit set, upward.
-pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (set != 0).then_some(set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        lowest
-    })
-}
-
 impl RegisterState {
     pub(crate) fn new(kind: Kind, initial: i64) -> Self {
         Self { kind, stored: initial, older: Vec::new(), open: Vec::new() }
@@ -85,7 +70,8 @@ impl RegisterState {
 
     /// Roughly the memory that it owns.
     pub(super) fn heap_bytes(&self) -> usize {
-        32 + self.open.capacity() * size_of::<Write>() + self.older.capacity() * size_of::<i64>()
+        32 + self.open.capacity() * size_of::<OpenWrite>()
+            + self.older.capacity() * size_of::<i64>()
     }
 
     /// The stored value. For a weak register, that of the write that finished last.
@@ -100,7 +86,7 @@ impl RegisterState {
 
     /// What a read at this instant can return, perhaps with repeats. `None` is the whole domain.
     pub(super) fn readable(&self) -> Option<impl Iterator<Item = i64>> {
-        let visible = |write: &&Write| match self.kind {
+        let visible = |write: &&OpenWrite| match self.kind {
             Kind::Weak | Kind::Regular => true,
             Kind::WriteOrder => !write.spent,
             Kind::Safe | Kind::Atomic => false,
@@ -112,8 +98,8 @@ impl RegisterState {
     }
 
     /// Whether `value`, one of the domain, is [`readable`](Self::readable).
-    pub(super) fn can_read(&self, value: i64) -> bool {
-        self.readable().is_none_or(|mut values| values.any(|it| it == value))
+    pub(in crate::memory) fn can_read(&self, value: i64) -> bool {
+        self.readable().is_none_or(|mut values| values.any(|readable| readable == value))
     }
 
     /// [`readable`](Self::readable), spelled out over `domain`: upward, each value once.
@@ -137,12 +123,17 @@ impl RegisterState {
         }
         let ends = if self.kind == Kind::Weak { self.older.len() + 1 } else { 0 };
         let place = self.open.partition_point(|write| write.thread < thread);
-        self.open.insert(place, Write { thread, value, spent, ends });
+        self.open.insert(place, OpenWrite { thread, value, spent, ends });
     }
 
     /// Whether the thread has a write open that must be ordered before it can finish.
     pub(crate) fn needs_order(&self, thread: usize) -> bool {
         self.kind.orders_writes() && self.open.iter().any(|w| w.thread == thread && !w.spent)
+    }
+
+    /// The threads that [need](Self::needs_order) an order step.
+    pub(super) fn unordered_writers(&self) -> impl Iterator<Item = usize> {
+        self.open.iter().map(|write| write.thread).filter(|&thread| self.needs_order(thread))
     }
 
     pub(super) fn order_write(&mut self, thread: usize) {

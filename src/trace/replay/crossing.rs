@@ -8,11 +8,12 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::Trace;
+use super::answer::Refusal;
 use crate::api::Error;
-use crate::memory::{Action, Effect, Halt, Memory, MemoryConfig, Model, Step};
+use crate::memory::{Action, Effect, Halt, Memory, MemoryConfig, Model, Move, Step};
 use crate::program::{Program, Runner, source};
 use crate::sort;
+use crate::trace::Trace;
 
 /// The most states of the memory that are followed at once, and the most steps in all their runs.
 const MAX_BRANCHES: usize = 1 << 12;
@@ -25,9 +26,8 @@ pub(super) type IndexedSteps = Vec<(usize, Step)>;
 
 /// The runs that agree with a trace, up to the first event that cannot happen.
 pub(super) struct Crossing {
-    pub(super) runs: Vec<IndexedSteps>,
-    /// That event's index, and why.
-    pub(super) refusal: Option<(usize, String)>,
+    pub(super) candidates: Vec<IndexedSteps>,
+    pub(super) refusal: Option<Refusal>,
 }
 
 struct Crosser<'a> {
@@ -51,18 +51,18 @@ pub(super) fn cross(program: &Arc<Program>, trace: &Trace) -> Result<Option<Cros
             return Ok(None);
         }
         if let Err(why) = followed {
-            refusal = Some((index, format!("thread {} {why}", event.thread)));
+            refusal = Some(Refusal { event: index, why: format!("thread {} {why}", event.thread) });
             break;
         }
     }
-    let mut runs: Vec<IndexedSteps> = crosser.branches.values().cloned().collect();
+    let mut candidates: Vec<IndexedSteps> = crosser.branches.values().cloned().collect();
     // A thread may have one more fence to pass than it had, to get to where the trace ends.
     for thread in 0..program.threads {
         if refusal.is_none() && crosser.pass_fences(trace.events.len(), thread) {
-            runs.extend(crosser.branches.values().cloned());
+            candidates.extend(crosser.branches.values().cloned());
         }
     }
-    Ok(Some(Crossing { runs, refusal }))
+    Ok(Some(Crossing { candidates, refusal }))
 }
 
 impl Crosser<'_> {
@@ -88,7 +88,7 @@ impl Crosser<'_> {
         let expected = Effect::whole(runner.action());
         if expected != Some(seen) {
             let at = source::at(runner.source());
-            let actual = expected.map_or("has stopped".into(), |it| it.describe(self.config));
+            let actual = expected.map_or("has stopped".into(), |next| next.describe(self.config));
             return Err(format!(
                 "{wished} in the trace, but the code leaves the trace{at}: it {actual}"
             ));
@@ -116,7 +116,8 @@ impl Crosser<'_> {
         let mut next = IndexMap::new();
         for (memory, run) in &self.branches {
             if self.config.is_background(wish.effect) && memory.allows(self.config, wish, action) {
-                let (memory, run, _) = after(self.config, memory, run, (index, wish), action);
+                let (memory, run, _) =
+                    after(self.config, memory, run, (index, Move::around(wish)), action);
                 next.entry(memory).or_insert(run);
             }
         }
@@ -137,21 +138,13 @@ impl Crosser<'_> {
         while let Some((memory, run)) = todo.pop()
             && next.len() <= MAX_BRANCHES
         {
-            let fits = |it: &Step| {
-                !config.is_background(it.effect)
-                    && (it.effect.leaves_open() || it.effect.value_read() == value)
-            };
-            let all = memory.moves(config, thread, action).take(MAX_MOVES);
-            let mut moves: Vec<Step> = all.filter(fits).take(MAX_BRANCHES).collect();
-            if !moves.contains(&wish) && fits(&wish) && memory.allows(config, wish, action) {
-                moves.push(wish);
-            }
-            sort::by_key(&mut moves, |&step| step != wish);
-            for step in moves {
+            for made in fitting_moves(config, &memory, wish, action, value) {
                 self.effort += run.len() + 64;
-                match after(config, &memory, &run, (index, step), action) {
-                    (memory, run, true) => _ = next.entry(memory).or_insert(run),
-                    (memory, run, false) => todo.push((memory, run)),
+                let (memory, run, is_done) = after(config, &memory, &run, (index, made), action);
+                if is_done {
+                    next.entry(memory).or_insert(run);
+                } else {
+                    todo.push((memory, run));
                 }
             }
         }
@@ -171,11 +164,11 @@ impl Crosser<'_> {
             let mut more = Vec::new();
             // A thread that has halted has nothing but background steps.
             let idle = Action::Halt(Halt::Code);
-            for step in (0..self.config.threads)
+            for made in (0..self.config.threads)
                 .flat_map(|thread| memory.moves(self.config, thread, idle).take(MAX_BRANCHES))
             {
                 self.effort += run.len() + 64;
-                more.push(after(self.config, memory, run, (index, step), idle));
+                more.push(after(self.config, memory, run, (index, made), idle));
             }
             for (memory, run, _) in more {
                 self.branches.entry(memory).or_insert(run);
@@ -185,18 +178,39 @@ impl Crosser<'_> {
     }
 }
 
+/// The moves towards finishing `action` with `value`. The one that the trace has as `wish` comes first.
+fn fitting_moves(
+    config: &MemoryConfig,
+    memory: &Memory,
+    wish: Step,
+    action: Action,
+    value: i64,
+) -> Vec<Move> {
+    let fits = |&Move { effect, .. }: &Move| {
+        !config.is_background(effect) && (effect.leaves_open() || effect.value_read() == value)
+    };
+    let all = memory.moves(config, wish.thread, action).take(MAX_MOVES);
+    let mut moves: Vec<Move> = all.filter(fits).take(MAX_BRANCHES).collect();
+    let wished = Move::around(wish);
+    if !moves.contains(&wished) && fits(&wished) && memory.allows(config, wish, action) {
+        moves.push(wished);
+    }
+    sort::by_key(&mut moves, |&other| other != wished);
+    moves
+}
+
 /// A branch after one move, and whether that completes the action.
 fn after(
     config: &MemoryConfig,
     memory: &Memory,
     run: &IndexedSteps,
-    (index, step): (usize, Step),
+    (index, made): (usize, Move),
     action: Action,
 ) -> (Memory, IndexedSteps, bool) {
     let mut memory = memory.clone();
     let mut run = run.clone();
-    let is_done = memory.make(config, step, action);
+    let is_done = memory.make(config, made, action);
     memory.limit(config);
-    run.extend(step.events(config).map(|event| (index, event)));
+    run.extend(made.steps(config).map(|step| (index, step)));
     (memory, run, is_done)
 }

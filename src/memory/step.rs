@@ -2,7 +2,7 @@
 
 use super::{Action, Finish, Kind, Mark, Model};
 
-/// What happens in one event. The first number is that of a register or semaphore.
+/// What happens in one step. The first number is that of a register or semaphore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 // A tag of its own is quicker to read than one that is folded into a field. As a whole word, it
 // also keeps copies aligned.
@@ -52,7 +52,7 @@ impl Change {
     }
 }
 
-/// An event in the compact form that engines use.
+/// The least that memory does for one thread. A trace file has an [`Event`](crate::Event) for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Step {
     pub(crate) thread: usize,
@@ -76,7 +76,7 @@ impl Effect {
     #[cfg(feature = "cli")]
     pub(crate) const MOST_WRITE_STEPS: usize = 3;
 
-    /// The next event that the code can see, [blank](Self::blank), of an action that may be `open`.
+    /// The next step that the code can see, [blank](Self::blank), of an action that may be `open`.
     pub(crate) fn next(action: Action, open: bool) -> Option<Self> {
         Some(match action {
             Action::Mark(mark) => Self::Mark(mark),
@@ -128,7 +128,7 @@ impl Effect {
     pub(crate) fn seen(self, model: Model) -> Option<(Self, i64)> {
         let whole = match self {
             Self::FinishRead(r, _) => Self::Load(r, 0, Position::default()),
-            Self::StartWrite(r, value) if model == Model::Sc => {
+            Self::StartWrite(r, value) if !model.traits().has_buffers => {
                 Self::Store(r, value, Position::default())
             }
             Self::StartRead(_) | Self::StartWrite(..) | Self::OrderWrite(_) => return None,
@@ -192,7 +192,7 @@ impl Effect {
         matches!(self, Self::StartRead(_) | Self::FinishRead(..) | Self::Load(..))
     }
 
-    /// What the event returns to the lock's code: 0 unless it reads or chooses.
+    /// What the step returns to the lock's code: 0 unless it reads or chooses.
     pub(crate) fn value_read(self) -> i64 {
         match self {
             Self::FinishRead(_, value) | Self::Load(_, value, _) | Self::Choose(value) => value,
@@ -258,6 +258,11 @@ impl StallPoint {
 }
 
 impl Step {
+    /// See [`Effect::blank`].
+    pub(crate) fn blank(self) -> Self {
+        Self { effect: self.effect.blank(), ..self }
+    }
+
     /// Whether it matters which of the two steps comes first.
     pub(crate) fn conflicts_with(self, other: Self) -> bool {
         let own = self.effect;

@@ -1,4 +1,4 @@
-//! A register's step functions, worked out in advance for every state that its writers can reach.
+//! A register's moves, worked out in advance for every state that its writers can reach.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,14 +6,15 @@ use std::sync::Arc;
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
-use super::{Action, Effect, Halt, Kind, Memory, MemoryConfig, Order, RegisterState, Step};
+use super::{Kind, RegisterFile, RegisterState};
 use crate::api::{Bounds, Update};
 use crate::limits::{Budget, Cut};
+use crate::memory::{Action, Effect, Halt, MemoryConfig, Move, Order, Step};
 
 /// The most rows and entries for one register.
 const MAX_SIZE: usize = 1 << 25;
 
-/// One step on a register. A read is a single step, and so is a write to an atomic register.
+/// One [move](Move) on a register, less what the register chooses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Operation {
     Read,
@@ -27,7 +28,7 @@ pub(crate) enum Operation {
     Release,
 }
 
-/// Which way a step can be moved past the steps of other threads, without losing a run's outcome.
+/// Which way a move can be shifted past the moves of other threads, without losing a run's outcome.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Mover {
     Both,
@@ -36,7 +37,7 @@ pub(crate) enum Mover {
     Fixed,
 }
 
-/// One outcome of a step: the register's next state, and which way the thread goes on.
+/// One outcome of a move: the register's next state, and which way the thread goes on.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Entry {
     pub(crate) state: u32,
@@ -75,7 +76,9 @@ impl StepTable {
         for &(thread, action) in uses {
             table.writers |= u64::from(!action.is_load()) << thread;
             rows.extend(
-                Operation::all_of(action, kind, thread).into_iter().map(|it| (it, Vec::new())),
+                Operation::all_of(action, kind, thread)
+                    .into_iter()
+                    .map(|operation| (operation, Vec::new())),
             );
         }
         if kind == Kind::Safe && table.domain.max.abs_diff(table.domain.min) >= 1 << 20 {
@@ -117,9 +120,9 @@ impl StepTable {
         &self,
         state: &RegisterState,
         operation: Operation,
-    ) -> impl Iterator<Item = Step> + use<> {
+    ) -> impl Iterator<Item = Move> + use<> {
         let r = self.register;
-        let finishes = |it: usize| state.is_writing(it) && !state.needs_order(it);
+        let finishes = |thread: usize| state.is_writing(thread) && !state.needs_order(thread);
         let (thread, action) = match operation {
             Operation::Read => (0, Action::Load(r, Order::Plain)),
             Operation::Write(value) => (0, Action::Store(r, value, Order::Plain)),
@@ -141,22 +144,20 @@ impl StepTable {
     }
 
     /// The state after a move, and the branch that the thread takes.
-    fn after(&self, state: &RegisterState, step: Step) -> (RegisterState, u32) {
+    fn after(&self, state: &RegisterState, made: Move) -> (RegisterState, u32) {
         let mut next = state.clone();
-        next.make(step, state.kind() == Kind::Atomic);
-        let branch = if step.effect.reads() || matches!(step.effect, Effect::Update(..)) {
-            step.effect.value_read() - self.domain.min
-        } else {
-            0
-        };
+        next.make(made, state.kind() == Kind::Atomic);
+        let returns_a_value = made.effect.reads() || matches!(made.effect, Effect::Update(..));
+        let branch = if returns_a_value { made.effect.value_read() - self.domain.min } else { 0 };
         (self.canonical(next), branch as u32)
     }
 
     fn entries(&mut self, state: &RegisterState, operation: Operation) -> Vec<Entry> {
         let mut entries = Vec::new();
-        for step in self.moves(state, operation) {
-            let (next, branch) = self.after(state, step);
-            entries.push(Entry { state: self.states.insert_full(next).0 as u32, branch });
+        for made in self.moves(state, operation) {
+            let (next, branch) = self.after(state, made);
+            let (number, _) = self.states.insert_full(next);
+            entries.push(Entry { state: number as u32, branch });
         }
         entries.dedup();
         entries
@@ -167,39 +168,39 @@ impl StepTable {
     }
 
     /// The number of the state in which a run has left the register.
-    pub(crate) fn number(&self, memory: &Memory) -> Option<usize> {
-        let mut state = memory.cells[self.register].state().clone();
-        // An atomic write is one step here, which it has either taken or not.
+    pub(crate) fn number(&self, registers: &RegisterFile) -> Option<usize> {
+        let mut state = registers.cells[self.register].state().clone();
+        // An atomic write is one move here, which it has either taken or not.
         if state.kind() == Kind::Atomic {
             state.reset(state.stored());
         }
         self.states.get_index_of(&self.canonical(state))
     }
 
-    /// Where a thread is whose action on this register has had `events`. It may be in several places.
-    /// Returns the steps that it may have taken, and the values with which it may be done already.
+    /// Where a thread is whose action on this register has had so many `steps`. It may be in several places.
+    /// Returns the moves that it may have taken, and the values with which it may be done already.
     pub(crate) fn resume(
         &self,
-        memory: &Memory,
+        registers: &RegisterFile,
         thread: usize,
         action: Action,
-        events: usize,
+        steps: usize,
     ) -> (Option<usize>, Vec<i64>) {
-        let cell = &memory.cells[self.register];
+        let cell = &registers.cells[self.register];
         match (action, cell.state().kind()) {
             // An open read has happened with a value that it has seen, or is still to happen.
             (Action::Load(_, _), _) => match cell.returnable(thread) {
                 Some(values) => (Some(0), values.to_vec()),
                 None => (Some(0), self.domain.values().collect()),
             },
-            (_, Kind::Atomic) if events == 2 => (None, vec![0]),
+            (_, Kind::Atomic) if steps == 2 => (None, vec![0]),
             (_, Kind::Atomic) => (Some(0), Vec::new()),
-            _ => (Some(events), Vec::new()),
+            _ => (Some(steps), Vec::new()),
         }
     }
 
-    /// The events by which `operation` of `thread` leads from state number `from` to `entry`.
-    pub(crate) fn events(
+    /// The steps by which `operation` of `thread` leads from state number `from` to `entry`.
+    pub(crate) fn steps(
         &self,
         thread: usize,
         operation: Operation,
@@ -208,9 +209,9 @@ impl StepTable {
     ) -> Vec<Step> {
         let state = &self.states[from];
         let to = (self.states[entry.state as usize].clone(), entry.branch);
-        let step = self.moves(state, operation).find(|&step| self.after(state, step) == to);
-        let step = Step { thread, ..step.expect("the table has this step") };
-        step.events(&self.config).collect()
+        let made = self.moves(state, operation).find(|&made| self.after(state, made) == to);
+        let made = Move { thread, ..made.expect("the table has this move") };
+        made.steps(&self.config).collect()
     }
 
     /// Whether no other thread writes the register.
@@ -232,7 +233,7 @@ impl StepTable {
 }
 
 impl Operation {
-    /// The steps of one action on a register of `kind`, in order.
+    /// The moves of one action on a register of `kind`, in order.
     pub(crate) fn all_of(action: Action, kind: Kind, thread: usize) -> Vec<Self> {
         match (action, kind) {
             (Action::Load(_, _), _) => vec![Self::Read],

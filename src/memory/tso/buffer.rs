@@ -6,18 +6,19 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use super::{Effect, Finish, Intervals, Kind, Mark, MemoryConfig, Position};
+use crate::memory::registers::RegisterFile;
+use crate::memory::{Effect, Finish, Kind, Mark, MemoryConfig, Position};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Buffer {
     /// The oldest first. One that is on its way into a register that is not atomic is still here.
-    queue: VecDeque<Buffered>,
+    queue: VecDeque<WaitingStore>,
     /// Whether the writes of a critical section come after all of `queue`.
     ends_in_section: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Buffered {
+struct WaitingStore {
     cell: usize,
     value: i64,
     /// The pool just before it.
@@ -33,21 +34,21 @@ impl Buffer {
 
     /// The value of its latest store to `cell`.
     pub(super) fn latest(&self, cell: usize) -> Option<i64> {
-        self.queue.iter().rev().find(|it| it.cell == cell).map(|it| it.value)
+        self.queue.iter().rev().find(|store| store.cell == cell).map(|store| store.value)
     }
 
     /// Whether it holds a write to a data cell, or to what the sections guard.
     pub(super) fn holds(&self, cell: Option<usize>) -> bool {
         match cell {
             Some(cell) => self.latest(cell).is_some(),
-            None => self.ends_in_section || self.queue.iter().any(|it| it.follows_section),
+            None => self.ends_in_section || self.queue.iter().any(|store| store.follows_section),
         }
     }
 
-    /// The next event, [blank](Effect::blank), by which the oldest store leaves.
-    pub(super) fn next(&self, thread: usize, cells: &[Intervals]) -> Option<Effect> {
-        let &Buffered { cell, value, .. } = self.queue.front()?;
-        let state = cells[cell].state();
+    /// The next step, [blank](Effect::blank), by which the oldest store leaves.
+    pub(super) fn next(&self, thread: usize, registers: &RegisterFile) -> Option<Effect> {
+        let &WaitingStore { cell, value, .. } = self.queue.front()?;
+        let state = registers.state(cell);
         Some(match state.kind() {
             Kind::Atomic => Effect::Flush(cell, value, Position::default()),
             _ if state.needs_order(thread) => Effect::OrderWrite(cell),
@@ -58,11 +59,8 @@ impl Buffer {
 
     pub(super) fn pooled(&self) -> impl Iterator<Item = Effect> {
         let position = Position { behind: 0, pooled: true };
-        self.queue
-            .front()
-            .into_iter()
-            .flat_map(|it| &it.pool)
-            .map(move |&(cell, value)| Effect::Flush(cell, value, position))
+        let pool = self.queue.front().into_iter().flat_map(|store| &store.pool);
+        pool.map(move |&(cell, value)| Effect::Flush(cell, value, position))
     }
 
     /// Takes its own part of a step of its thread.
@@ -70,7 +68,7 @@ impl Buffer {
         match effect {
             Effect::Store(cell, value, _) => {
                 let follows_section = std::mem::take(&mut self.ends_in_section);
-                self.queue.push_back(Buffered {
+                self.queue.push_back(WaitingStore {
                     cell,
                     value,
                     pool: BTreeSet::new(),

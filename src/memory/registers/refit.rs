@@ -9,8 +9,9 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use super::state::Freedom;
-use super::{Effect, Finish, Intervals, MemoryConfig, Step, Tally};
+use super::{Finish, Intervals};
 use crate::api::Bounds;
+use crate::memory::{Effect, MemoryConfig, Step, Tally};
 use crate::sort;
 
 /// The most possibilities that are followed at once.
@@ -43,8 +44,8 @@ impl Chain {
     }
 
     fn choices(&self) -> Choices {
-        let links = std::iter::successors(self.0.as_deref(), |link| link.2.0.as_deref());
-        let mut choices: Choices = links.map(|link| (link.0, link.1)).collect();
+        let links = std::iter::successors(self.0.as_deref(), |(_, _, rest)| rest.0.as_deref());
+        let mut choices: Choices = links.map(|&(index, step, _)| (index, step)).collect();
         choices.reverse();
         choices
     }
@@ -118,9 +119,7 @@ fn after(now: &Intervals, step: Step) -> Intervals {
 fn add_orders(branches: &mut Branches, register: usize, index: usize) -> Option<()> {
     let mut done = 0;
     while let Some((now, chain)) = branches.get_index(done) {
-        let unordered =
-            now.state().writers().filter(|&(thread, _)| now.state().needs_order(thread));
-        let ordered = unordered.map(|(thread, _)| {
+        let ordered = now.state().unordered_writers().map(|thread| {
             let step = Step { thread, effect: Effect::OrderWrite(register) };
             (after(now, step), chain.and(index, step))
         });
@@ -149,7 +148,11 @@ pub(crate) fn lacks_hidden_steps(
 
 /// `steps` with combination `number` of the fitted hidden ones. Each comes with the index of the
 /// step that it is, replaces or precedes.
-pub(crate) fn weave(steps: &[Step], fits: &[Fit], mut number: usize) -> Vec<(usize, Step)> {
+pub(crate) fn with_hidden_steps(
+    steps: &[Step],
+    fits: &[Fit],
+    mut number: usize,
+) -> Vec<(usize, Step)> {
     let mut choices: Choices = Vec::new();
     for Fit { ways, .. } in fits {
         choices.extend(&ways[number % ways.len()]);
@@ -157,18 +160,18 @@ pub(crate) fn weave(steps: &[Step], fits: &[Fit], mut number: usize) -> Vec<(usi
     }
     sort::by_key(&mut choices, |&(at, _)| at);
     let mut choices = choices.into_iter().peekable();
-    let mut woven = Vec::new();
+    let mut whole_run = Vec::new();
     for (at, &step) in steps.iter().enumerate() {
         let mut is_replaced = false;
-        while let Some(choice) = choices.next_if(|&(before, _)| before == at) {
-            is_replaced = !choice.1.effect.is_hidden();
-            woven.push(choice);
+        while let Some((_, fitted)) = choices.next_if(|&(before, _)| before == at) {
+            is_replaced = !fitted.effect.is_hidden();
+            whole_run.push((at, fitted));
         }
         if !is_replaced {
-            woven.push((at, step));
+            whole_run.push((at, step));
         }
     }
-    woven
+    whole_run
 }
 
 /// The garbage worth trying: what the run reads, and the low end of the domain.

@@ -4,9 +4,10 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IteratorRandom;
 
+use super::RegisterState;
 use super::state::{Finish, Freedom};
-use super::{RegisterState, members};
 use crate::api::Bounds;
+use crate::memory::members;
 
 /// Makes the choices of a [`Sampled`].
 pub(crate) trait Chooser {
@@ -89,7 +90,8 @@ impl<F: FnMut(u64) -> u64> Chooser for Numbered<F> {
 
     fn finish(&mut self, state: &RegisterState, slot: usize, domain: Bounds) -> Finish {
         if state.freedom(slot) == Freedom::Garbage {
-            let own = state.writers().find(|write| write.0 == slot).expect("the write is open").1;
+            let mut writers = state.writers();
+            let (_, own) = writers.find(|&(writer, _)| writer == slot).expect("the write is open");
             return Finish { stored: Some(self.value(domain, own)), overtakes: 0 };
         }
         let Freedom::Overtake(rivals) = state.freedom(slot) else { return Finish::default() };

@@ -2,11 +2,11 @@
 
 use rand::{Rng, RngExt};
 
-use super::{
-    Action, Change, Effect, Kind, MemoryConfig, Oddities, Position, RegisterState, Step, Tally,
-    members,
-};
+use super::{Kind, RegisterState};
 use crate::api::Bounds;
+use crate::memory::{
+    Action, Change, Effect, MemoryConfig, Oddities, Position, Step, Tally, members,
+};
 
 /// How far above the largest value written so far a counter flickers.
 const COUNTER_FLICKER: i64 = 2;
@@ -55,6 +55,11 @@ impl Intervals {
         self.state = self.state.clone().without_dead_values();
     }
 
+    /// The threads that have a read open, as a bit set.
+    pub(super) fn readers(&self) -> u64 {
+        self.readers
+    }
+
     pub(super) fn is_reading(&self, thread: usize) -> bool {
         self.readers >> thread & 1 == 1
     }
@@ -86,6 +91,11 @@ impl Intervals {
         (!reading.flickers).then_some(&reading.values)
     }
 
+    /// Whether the thread's open read can return `value`, one of the domain, if it finishes now.
+    pub(in crate::memory) fn can_return(&self, thread: usize, value: i64) -> bool {
+        self.returnable(thread).is_none_or(|values| values.contains(&value))
+    }
+
     /// `value` must be [returnable](Self::returnable).
     fn finish_read(&mut self, thread: usize, value: i64) -> Oddities {
         let reading = &self.readings[thread];
@@ -113,7 +123,11 @@ impl Intervals {
     }
 
     /// Whether the register can make the choice that is in `step`.
-    pub(super) fn allows(&self, Step { thread, effect }: Step, config: &MemoryConfig) -> bool {
+    pub(in crate::memory) fn allows(
+        &self,
+        Step { thread, effect }: Step,
+        config: &MemoryConfig,
+    ) -> bool {
         match effect {
             Effect::FinishRead(r, value) => match self.returnable(thread) {
                 Some(values) => values.contains(&value),
@@ -169,7 +183,7 @@ impl Intervals {
     }
 
     /// Writes an atomic register in one step.
-    pub(super) fn replace(&mut self, value: i64) {
+    pub(in crate::memory) fn replace(&mut self, value: i64) {
         self.state.replace(value);
         self.newest = value;
         self.highest = self.highest.max(value);

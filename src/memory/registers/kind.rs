@@ -49,7 +49,7 @@ impl Kind {
     }
 
     /// Whether a write stores its value at an `order_write` step of its own.
-    pub(super) fn orders_writes(self) -> bool {
+    pub(in crate::memory) fn orders_writes(self) -> bool {
         matches!(self, Self::Regular | Self::Atomic)
     }
 }

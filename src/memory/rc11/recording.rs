@@ -1,0 +1,29 @@
+//! Turns the steps of the machine into a graph. This is all that joins the machine and the axioms.
+
+use super::graph::{EventId, ExecutionGraph, GraphEvent, Origin};
+use crate::memory::{Action, Step};
+
+impl ExecutionGraph {
+    /// Adds the next step of a run. Marks, choices and ghosts make no event.
+    pub(crate) fn push(&mut self, Step { thread, effect }: Step, action: Action) {
+        if let Some(touch) = action.touch() {
+            return self.push_touch(thread, touch);
+        }
+        let order = action.order(effect.writes());
+        let Some(order) = order.filter(|order| order.is_atomic()) else { return };
+        let Some(cell) = effect.cell() else {
+            return self.events[thread].push(GraphEvent::Fence(order));
+        };
+        let writes = &mut self.writes[cell];
+        let place = writes.len().saturating_sub(effect.position().behind.into());
+        let reads = match (action, writes[..place].last()) {
+            (Action::Store(..), _) => None,
+            (_, Some(&write)) => Some(Origin::Write(write)),
+            (_, None) => Some(Origin::InitialValue),
+        };
+        if effect.writes() {
+            writes.insert(place, EventId { thread, number: self.events[thread].len() });
+        }
+        self.events[thread].push(GraphEvent::Atomic { cell, order, reads });
+    }
+}

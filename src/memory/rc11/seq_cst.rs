@@ -1,0 +1,109 @@
+//! Keeps the order of `SeqCst` accesses free of cycles, without storing it.
+//!
+//! RC11 calls that order `psc`. Among `SeqCst` accesses it has program order, reads-from,
+//! modification order, and an edge from each read to the writes that come after the one it reads.
+//!
+//! **Only one sort of edge can close a cycle.** A new access has edges *out* to old events only if
+//! it is not at the end of its register's list, and those go to the later writes in that list. So it
+//! closes a cycle just if one of those writes is before it in the order already.
+//!
+//! **So little must be stored.** The *predecessors* of an access are the `SeqCst` writes that are
+//! before it in the order. For each register the latest of them will do, so a set of predecessors is
+//! a position in each list. An access is allowed if its own register has no predecessor beyond the
+//! message that it reads or follows.
+//!
+//! | an access has the predecessors | which are kept in |
+//! |---|---|
+//! | of its thread's last `SeqCst` access or fence | the thread's `before_next_access` |
+//! | if it only reads, of the write that it reads | that message's `of_its_reads` |
+//! | if it writes, of all earlier writes to its register and of their reads | those messages' `of_later_writes` |
+//!
+//! A write is among its own predecessors. Once an access is made, whatever has one of the later
+//! writes of its register as a predecessor gains all of its predecessors too.
+//!
+//! **Fences.** A weaker access *after* a `SeqCst` fence gives that fence its edges out. So it is held
+//! to the fence's predecessors, `before_last_fence`. A weaker write *before* the fence gives it its
+//! edges in. So the fence gains what precedes those `unfenced_writes`, and they count as predecessors
+//! from then on.
+//!
+//! Every edge here is one of `psc`, so no real run is lost. Some edges are left out, such as those
+//! through weaker accesses of other threads. So the axioms must confirm each violation.
+
+use super::views::{Positions, Views, raise};
+use crate::memory::precision::SeqCstRule;
+use crate::memory::{Order, Precision, Step};
+
+impl Views {
+    /// The predecessors of an access that is still to be made, if this rule applies to it.
+    pub(super) fn predecessors_of(
+        &self,
+        precision: Precision,
+        Step { thread, effect }: Step,
+        order: Option<Order>,
+    ) -> Option<Positions> {
+        if precision.seq_cst != SeqCstRule::NoCycles || !order?.is_atomic() {
+            return None;
+        }
+        if order != Some(Order::SeqCst) {
+            return Some(self.threads[thread].before_last_fence);
+        }
+        let cell = effect.cell()?;
+        let list = &self.lists[cell];
+        let at = self.position_of(cell, effect);
+        let mut predecessors = self.threads[thread].before_next_access;
+        if effect.writes() {
+            // A write that falls into a pool is not sure to come after any write of that pool.
+            let earlier = if effect.position().pooled { &list[..at] } else { &list[..=at] };
+            for message in earlier {
+                raise(&mut predecessors, &message.predecessors().of_later_writes);
+            }
+        } else {
+            raise(&mut predecessors, &list[at].predecessors().of_its_reads);
+        }
+        Some(predecessors)
+    }
+
+    /// Adds an access to the order. It has made the message at position `at`, or else has read it.
+    pub(super) fn order_access(
+        &mut self,
+        Step { thread, effect }: Step,
+        cell: usize,
+        at: usize,
+        order: Order,
+        mut predecessors: Positions,
+    ) {
+        let is_seq_cst = order == Order::SeqCst;
+        if effect.writes() && is_seq_cst {
+            predecessors[cell] = at as u8;
+        } else if effect.writes() {
+            self.threads[thread].unfenced_writes[cell] = at as u8;
+        }
+        self.each_set_of_predecessors(|set| {
+            let has_a_later_write = usize::from(set[cell]) > at;
+            if has_a_later_write {
+                raise(set, &predecessors);
+            }
+        });
+        let handed_on = self.lists[cell][at].predecessors.get_or_insert_default();
+        raise(&mut handed_on.of_later_writes, &predecessors);
+        if is_seq_cst {
+            self.threads[thread].before_next_access = predecessors;
+            if effect.writes() && !effect.position().pooled {
+                handed_on.of_its_reads = predecessors;
+            }
+        }
+    }
+
+    /// Adds a `SeqCst` fence to the order.
+    pub(super) fn order_fence(&mut self, thread: usize) {
+        let views = &mut self.threads[thread];
+        let writes = std::mem::take(&mut views.unfenced_writes);
+        for (list, at) in self.lists.iter().zip(writes) {
+            for earlier in &list[..at.into()] {
+                raise(&mut views.before_next_access, &earlier.predecessors().of_later_writes);
+            }
+        }
+        raise(&mut views.before_next_access, &writes);
+        views.before_last_fence = views.before_next_access;
+    }
+}
