@@ -14,6 +14,38 @@ const MAX_REGISTERS: usize = 1 << 14;
 ///
 /// A repeated name, an empty domain or an initial value outside its domain becomes an error of
 /// whatever tried to run the lock.
+///
+/// # Examples
+///
+/// Each register has a name, which timelines show and `--set` takes, and a *domain*: the values that
+/// it can hold. A safe register flickers over its whole domain.
+///
+/// ```
+/// use nonatomic::prelude::*;
+///
+/// struct Variables {
+///     turn: Register<usize>,
+///     flag: Registers<bool>,
+///     level: Registers<usize>,
+///     slots: Registers<u8>,
+///     next_slot: Private<usize>,
+/// }
+///
+/// fn new(layout: &mut Layout) -> Variables {
+///     let n = layout.threads();
+///     Variables {
+///         // One register, which holds a thread's id and starts at 0.
+///         turn: layout.one("turn", 0..n, 0),
+///         // A register for each thread: `flag[0]`, `flag[1]` and so on.
+///         flag: layout.per_thread("flag", false),
+///         level: layout.per_thread_in("level", 0..n, 0),
+///         // Four registers, each of which holds any byte.
+///         slots: layout.array("slots", 4, 0..=255, |_| 0),
+///         // Each thread has its own copy, which lasts from round to round.
+///         next_slot: layout.private("next_slot", 0..4, 0),
+///     }
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Layout {
     threads: usize,

@@ -69,6 +69,45 @@ mod sealed {
 /// but its result: the checker relies on a failed attempt leaving nothing behind.
 ///
 /// The trait is sealed.
+///
+/// # Examples
+///
+/// A lock for any number of threads, with one flag each. A thread gives way to those below it, and
+/// waits for those above it.
+///
+/// ```
+/// use nonatomic::prelude::*;
+///
+/// struct OneBit {
+///     flag: Registers<bool>,
+/// }
+///
+/// impl Algorithm for OneBit {
+///     const INFO: Info = Info::new("one-bit");
+///
+///     fn new(layout: &mut Layout) -> Self {
+///         Self { flag: layout.per_thread("flag", false) }
+///     }
+///     fn lock(&self, t: &impl Thread) {
+///         let i = t.id();
+///         let is_down = |k: usize| !t.read(self.flag[k]);
+///         // An attempt may write, and may have waits of its own.
+///         t.wait_until(|| {
+///             t.write(self.flag[i], false);
+///             t.wait_all(0..i, is_down);
+///             t.write(self.flag[i], true);
+///             t.all(0..i, is_down)
+///         });
+///         t.wait_all(i + 1..t.count(), is_down);
+///     }
+///     fn unlock(&self, t: &impl Thread) {
+///         t.write(self.flag[t.id()], false);
+///     }
+/// }
+///
+/// # #[cfg(feature = "std")]
+/// nonatomic::Experiment::of::<OneBit>().threads(3).assert_check();
+/// ```
 pub trait Thread: Engine + Sized {
     /// This thread's number, below [`count`](Self::count).
     #[inline(always)]
