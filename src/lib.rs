@@ -12,12 +12,23 @@
 //!   Rust's orderings. None has load buffering, caches that are not coherent, or DMA.
 //! - A lock may depend only on what it reads through its [`Thread`]. The checker refuses the hidden
 //!   state that it notices, but cannot notice all.
+//! - Only Linux on x86-64 is tested, and [`native`] also on 32-bit RISC-V under QEMU.
 //! - The simulating engines leave a lock's code by unwinding, so they need `panic = "unwind"`.
 //!
 //! # Features
 //!
-//! `std` has the engines, `cli` the command line, and `loom` that engine. All are on by default.
-//! Without them the crate is `no_std` with `alloc`, and the locks and [`native`] remain.
+//! | feature | adds |
+//! |---|---|
+//! | `std` | [`sync`], [`Experiment`], [`history`] and [`standalone`]. Most tests need only this |
+//! | `loom` | the loom engine, for `Experiment::loom` and `assert_loom` |
+//! | `cli` | the command line, for `nonatomic::main!` |
+//!
+//! All are on by default. Without them the crate is `no_std` with `alloc`, and the locks and
+//! [`native`] remain.
+//!
+//! Cargo ignores the profiles of a dependency. For fast searches in your tests, set `opt-level = 2`
+//! under `[profile.dev.package.nonatomic]`, and for [`sync`] under
+//! `[profile.dev.package.nonatomic-sync]`.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -101,6 +112,7 @@ pub mod prelude {
     };
 }
 
+// Each page that has Rust, but for the tutorial above. `tests/suite/docs.rs` fails if one is missing.
 #[cfg(all(doctest, feature = "cli", feature = "loom"))]
 mod docs {
     #[doc = include_str!("../README.md")]
@@ -113,4 +125,10 @@ mod docs {
     struct YourCode;
     #[doc = include_str!("../docs/beyond-the-search.md")]
     struct BeyondTheSearch;
+    #[doc = include_str!("../docs/shipping.md")]
+    struct Shipping;
+    #[doc = include_str!("../docs/histories.md")]
+    struct Histories;
+    #[doc = include_str!("../docs/loom.md")]
+    struct Loom;
 }
