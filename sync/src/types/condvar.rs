@@ -1,13 +1,13 @@
 //! Condition variables, as in [`std::sync::Condvar`].
 
-use std::mem::ManuallyDrop;
 use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{self as real, LockResult, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::mutex::{MutexGuard, unless_poisoned};
+use super::mutex::MutexGuard;
 use super::opaque_debug;
+use super::raw_lock::{Hold, unless_poisoned};
 use super::word::{EarlyEnd, Owner, Step, Word, choose_early_end};
 use crate::engine::access::{Effect, Sort};
 use crate::engine::{Source, operate, with_run};
@@ -59,10 +59,10 @@ impl Condvar {
         let mutex = guard.mutex;
         let source = Location::caller();
         if is_real() {
-            let held = ManuallyDrop::new(guard).real.take().expect("the guard is from a search");
+            let Hold::Real(held) = guard.hold else { panic!("the guard is from a search") };
             let (held, timed_out) = self.wait_really(held, limit);
             return (
-                unless_poisoned(mutex.guard(Some(held), source), mutex.is_poisoned()),
+                unless_poisoned(mutex.guard(Hold::Real(held), source), mutex.is_poisoned()),
                 timed_out,
             );
         }

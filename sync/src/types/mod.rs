@@ -20,6 +20,7 @@ pub mod mpsc;
 pub(crate) mod mutex;
 pub(crate) mod notify;
 pub(crate) mod once_lock;
+mod raw_lock;
 pub(crate) mod rw_lock;
 pub(crate) mod scope;
 pub(crate) mod thread;
