@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use crate::engine::steer::script::Script;
 use crate::engine::worker::Test;
-use crate::search::Violation;
+use crate::search::{Trail, Violation};
 use crate::story::Story;
 use player::{Budget, Detail, with_player};
 
@@ -45,18 +45,18 @@ pub(crate) fn explain(
         Some(time) => Budget { work: u64::MAX, started, time },
         None => Budget { work: default + work, started: Instant::now(), time: MOST_TIME },
     };
-    let Violation { sort, trail, story } = violation;
-    let own_sort = sort.clone();
-    let followed = with_player(test, budget(0), move |player| {
-        let played = player.follow(&trail, Detail::Timeline);
-        (played.sort.as_ref() == Some(&own_sort)).then(|| (played.script, player.story()))
-    });
-    let Some((script, long_story)) = followed.flatten() else {
-        let story = story.expect("only a trial has no story");
-        return Explanation { story, script: None, notes: vec![NOT_AGAIN.into()] };
+    let Violation { sort, trail, story: bare_story } = violation;
+    let unshrunk = |story: Option<Story>| {
+        let story = story.or(bare_story).expect("only a trial has no story");
+        Explanation { story, script: None, notes: vec![NOT_AGAIN.into()] }
     };
-    let Some((script, story)) = shrink::shrink(test, script, sort, budget(SHRINKING_WORK)) else {
-        return Explanation { story: long_story, script: None, notes: vec![NOT_AGAIN.into()] };
+    let Some((script, _)) = follow(test, &trail, &sort, Detail::Script, budget(0)) else {
+        return unshrunk(None);
+    };
+    let Some((script, story)) = shrink::shrink(test, script, sort.clone(), budget(SHRINKING_WORK))
+    else {
+        let followed = follow(test, &trail, &sort, Detail::Timeline, budget(0));
+        return unshrunk(followed.and_then(|(_, story)| story));
     };
     let notes = if time == Some(Duration::ZERO) {
         Vec::new()
@@ -64,4 +64,24 @@ pub(crate) fn explain(
         vec![advice::advise(test, &script, budget(ADVICE_WORK))]
     };
     Explanation { story, script: Some(script), notes }
+}
+
+/// Makes the failing run again, and returns its script, with its story if `detail` asks for a timeline.
+/// `None` if it does not fail as `sort` says.
+fn follow(
+    test: &Test,
+    trail: &Trail,
+    sort: &str,
+    detail: Detail,
+    budget: Budget,
+) -> Option<(Script, Option<Story>)> {
+    let trail = trail.clone();
+    let sort = sort.to_owned();
+    with_player(test, budget, move |player| {
+        let played = player.follow(&trail, detail);
+        if played.sort != Some(sort) {
+            return None;
+        }
+        Some((played.script, (detail == Detail::Timeline).then(|| player.story())))
+    })?
 }
