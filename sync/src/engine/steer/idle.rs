@@ -73,8 +73,24 @@ impl Run {
         self.end_turn(source)
     }
 
+    /// Lets the other threads go first.
     pub(super) fn end_turn(&mut self, source: Source) -> Pause {
         self.demote_current();
+        self.time_out_long_wait();
+        if self.idleness.steps >= IDLE_STEPS_BEFORE_INTERRUPT {
+            self.fire_at_standstill();
+        }
+        let is_interrupted =
+            self.interrupts.firing.is_some_and(|(handler, ..)| handler != self.current);
+        if self.idleness.is_endless() && !is_interrupted {
+            self.nap_or_give_up(source)
+        } else {
+            self.pause(State::Yielded, source)
+        }
+    }
+
+    /// Ends a wait that can time out, if it has lasted for [`LONGEST_WAIT`].
+    fn time_out_long_wait(&mut self) {
         if let Some(sleeper) = self.sleeper()
             && let State::Blocked { since, .. } = self.threads[sleeper].state
             && (self.graph.now - since).max(self.idleness.steps) >= LONGEST_WAIT
@@ -84,21 +100,17 @@ impl Run {
             self.threads[sleeper].state = State::Ready;
             self.idleness.end();
         }
-        if self.idleness.steps >= IDLE_STEPS_BEFORE_INTERRUPT {
-            self.fire_at_standstill();
-        }
-        if !self.idleness.is_endless()
-            || self.interrupts.firing.is_some_and(|it| it.0 != self.current)
-        {
-            return self.pause(State::Yielded, source);
-        }
+    }
+
+    /// All threads have been idle for too long. The loop may be waiting for real time to pass, so it gets
+    /// some before its thread counts as spinning.
+    fn nap_or_give_up(&mut self, source: Source) -> Pause {
         let waited = self.idleness.since.get_or_insert_with(Instant::now).elapsed();
-        if waited < PATIENCE && !self.learnt.outwaited.has(source) && !self.can_end_standstill() {
-            std::thread::sleep(NAP);
-            return self.pause(State::Yielded, source);
-        }
         if waited >= PATIENCE {
             self.learnt.outwaited.add(source);
+        } else if !self.learnt.outwaited.has(source) && !self.can_end_standstill() {
+            std::thread::sleep(NAP);
+            return self.pause(State::Yielded, source);
         }
         self.threads[self.current].spinning.is_hopeless = true;
         self.pause(State::Spinning, source)
