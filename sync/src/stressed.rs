@@ -18,7 +18,7 @@ pub trait Harness: Send + Sync {
     /// `panic` is like `at src/lib.rs:7: the message`.
     fn end(&self, thread: usize, panic: Option<String>);
     /// It is about to make an operation, or to wait. This may stall it, or unwind.
-    fn step(&self, thread: usize, source: Source);
+    fn step(&self);
     /// It begins an access to the cell at `address`.
     fn open_cell(&self, thread: usize, address: usize, writes: bool, source: Source);
     /// The access that it has begun is over.
@@ -83,7 +83,6 @@ fn with_own<T>(work: impl FnOnce(&Arc<Stressed>, usize) -> T) -> Option<T> {
 
 /// Whether an operation is to act as std's does. If so, a harness has had its turn.
 #[inline(always)]
-#[track_caller]
 pub fn is_real() -> bool {
     if is_searching() {
         return false;
@@ -93,16 +92,15 @@ pub fn is_real() -> bool {
 }
 
 #[inline(always)]
-#[track_caller]
 pub(crate) fn step_if_on() {
     if is_on() {
-        step(std::panic::Location::caller());
+        step();
     }
 }
 
 #[inline(never)]
-pub(crate) fn step(source: Source) {
-    with_own(|stressed, thread| stressed.harness.step(thread, source));
+fn step() {
+    with_own(|stressed, _| stressed.harness.step());
 }
 
 /// `body`, as a thread of the caller's harness if it has one.

@@ -237,7 +237,7 @@ impl Harness for Run {
         self.ended.fetch_add(1, Release);
     }
 
-    fn step(&self, _: usize, _: Source) {
+    fn step(&self) {
         if self.is_over() && !std::thread::panicking() {
             resume_unwind(Box::new(Cancelled));
         }

@@ -57,9 +57,7 @@ pub fn scope<'env, T>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>)
             &*std::ptr::from_ref(&**kept).cast()
         };
         let join_all = || {
-            if stressed::is_on() {
-                stressed::step(source);
-            }
+            stressed::step_if_on();
             for position in 0.. {
                 let Some(number) = lock(&scope.threads).get(position).copied() else { break };
                 operate(|run| run.join(number, source));
