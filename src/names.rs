@@ -1,5 +1,8 @@
 //! One spelling per thing in flags, JSON and text, and the error for a spelling that is unknown.
 
+use nonatomic_sync::for_nonatomic::counted;
+pub(crate) use nonatomic_sync::for_nonatomic::grouped;
+
 use crate::api::Error;
 
 /// Declares a public enum whose variants have names, with `Display`, `FromStr` and serde to match.
@@ -71,22 +74,13 @@ pub(crate) fn list(items: impl IntoIterator<Item = impl ToString>, word: &str) -
 
 /// `1 thread`, or `2 threads`.
 pub(crate) fn count(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
+    counted(count as u64, noun)
 }
 
 /// `thread 1`, or `threads 0 and 2`.
 pub(crate) fn threads(ids: impl IntoIterator<Item = usize>) -> String {
     let ids: Vec<usize> = ids.into_iter().collect();
     format!("thread{} {}", if ids.len() == 1 { "" } else { "s" }, list(ids, "and"))
-}
-
-/// A count with its thousands separated: `1,912`. A count that would overflow stays at `u64::MAX`.
-pub(crate) fn grouped(count: u64) -> String {
-    match count {
-        ..1000 => count.to_string(),
-        u64::MAX => format!("at least {},{}", grouped(count / 1000), count % 1000),
-        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
-    }
 }
 
 /// The label at position `value`, or else the number.

@@ -3,8 +3,10 @@
 use std::any::Any;
 use std::cell::Cell;
 use std::fmt;
-use std::panic::{self, AssertUnwindSafe};
+use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::Once;
+
+use nonatomic_sync::for_nonatomic::{add_hook, message_of};
 
 use super::{Pulse, source};
 use crate::api::{Error, Source};
@@ -76,7 +78,7 @@ pub(crate) fn catch<T>(body: impl FnOnce() -> T) -> Result<T, Ending> {
 fn catch_erased(body: &mut dyn FnMut()) -> Result<(), Ending> {
     static HOOK: Once = Once::new();
     if !std::thread::panicking() {
-        HOOK.call_once(install_hook);
+        HOOK.call_once(|| add_hook(take_panic));
     }
     let outcome = panic::catch_unwind(AssertUnwindSafe(body));
     UNWINDING.set(false);
@@ -84,8 +86,7 @@ fn catch_erased(body: &mut dyn FnMut()) -> Result<(), Ending> {
     outcome.map_err(|payload| match payload.downcast::<Ending>() {
         Ok(ending) => *ending,
         Err(payload) if in_lock && !payload.is::<Escape>() => {
-            let text = payload.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+            let text = message_of(&*payload);
             let at = PANICKED_AT.take().map(|at| format!(" at {at}")).unwrap_or_default();
             Ending::Panicked(format!("panics{at}: {text}"))
         }
@@ -118,25 +119,21 @@ fn begin_unwinding(payload: Box<dyn Any + Send>) -> Box<dyn Any + Send> {
     payload
 }
 
-fn install_hook() {
-    let earlier = panic::take_hook();
-    panic::set_hook(Box::new(move |info| {
-        if !Pulse::is_in_lock() {
-            return earlier(info);
-        }
-        let at = info.location().map(|at| source::shorten(at.file(), at.line()));
-        if !UNWINDING.replace(true) {
-            return PANICKED_AT.set(at);
-        }
-        let at = at.unwrap_or_default();
-        let text = info.payload_as_str().unwrap_or_default();
-        let error = Error::new(format!("a guard of the lock panics in `Drop` at {at}: {text}"))
-            .hint(
-                "the engines leave a lock's code by unwinding, at any operation.\n\
-             Let the guard panic only `if !std::thread::panicking()`",
-            );
-        if !Pulse::current().foresee_abort(error) {
-            earlier(info);
-        }
-    }));
+fn take_panic(info: &PanicHookInfo<'_>, pass_on: &dyn Fn()) {
+    if !Pulse::is_in_lock() {
+        return pass_on();
+    }
+    let at = info.location().map(|at| source::shorten(at.file(), at.line()));
+    let was_unwinding = UNWINDING.replace(true);
+    if !was_unwinding {
+        return PANICKED_AT.set(at);
+    }
+    let at = at.unwrap_or_default();
+    let text = info.payload_as_str().unwrap_or_default();
+    let cause = format!("a guard of the lock panics in `Drop` at {at}: {text}");
+    let hint = "the engines leave a lock's code by unwinding, at any operation.\n\
+                Let the guard panic only `if !std::thread::panicking()`";
+    if !Pulse::current().foresee_abort(Error::new(cause).hint(hint)) {
+        pass_on();
+    }
 }

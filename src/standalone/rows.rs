@@ -3,17 +3,13 @@
 use nonatomic_sync::for_nonatomic::{Stage, Steps, is_searching};
 
 use super::inner::Inner;
+use crate::names::label;
 
 /// `words` gives what follows the register's name, and a note.
 fn tell(stage: Stage, words: impl FnOnce() -> [String; 2]) {
     if is_searching() {
         Steps::tell(stage, words);
     }
-}
-
-fn show(labels: &[String], value: i64) -> String {
-    let label = usize::try_from(value).ok().and_then(|position| labels.get(position));
-    label.cloned().unwrap_or_else(|| value.to_string())
 }
 
 pub(super) fn start_of_read() {
@@ -27,15 +23,15 @@ pub(super) fn read(stage: Stage, inner: &Inner, labels: &[String], value: i64) {
         (false, false) => "writes have overlapped it, or each other",
         (false, true) => "",
     };
-    tell(stage, || [format!("-> {}", show(labels, value)), note.into()]);
+    tell(stage, || [format!("-> {}", label(labels, value)), note.into()]);
 }
 
 pub(super) fn start_of_write(inner: &Inner, labels: &[String], value: i64) {
     let note = if inner.open_writes() > 1 { "overlaps another write" } else { "" };
-    tell(Stage::Start, || [format!("<- {}", show(labels, value)), note.into()]);
+    tell(Stage::Start, || [format!("<- {}", label(labels, value)), note.into()]);
 }
 
 pub(super) fn finish_of_write(labels: &[String], garbage: Option<i64>) {
-    let note = || garbage.map(|value| format!("overlapped, so it is now {}", show(labels, value)));
+    let note = || garbage.map(|value| format!("overlapped, so it is now {}", label(labels, value)));
     tell(Stage::Finish, || ["is written".into(), note().unwrap_or_default()]);
 }

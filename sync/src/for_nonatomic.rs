@@ -1,4 +1,5 @@
-//! What the crate `nonatomic` needs besides, for stress and for its registers. None of this is for other users.
+//! What the crate `nonatomic` needs besides: for stress, for its registers, and what both crates use.
+//! None of this is for other users.
 #![allow(missing_docs, reason = "it is hidden")]
 
 use std::panic::Location;
@@ -7,15 +8,18 @@ use std::time::Duration;
 
 pub use crate::builder::variable;
 use crate::engine::access::{Effect, Sort};
+#[cfg(unix)]
+pub use crate::engine::crashes::catch_other_crashes;
 use crate::engine::graph::Role;
 pub use crate::engine::is_searching;
+pub use crate::engine::panics::{add_hook, message_of};
 use crate::engine::record::Label;
 pub use crate::engine::record::Stage;
 use crate::engine::{Source, operate, with_run};
 use crate::outcome::{Outcome, Verdict};
 pub use crate::stressed::{Harness, Stressed, is_real};
 use crate::types::word::{Owner, Step, Word};
-pub use crate::words::columns;
+pub use crate::words::{columns, counted, grouped};
 
 static REGISTER: Owner = Owner { name: "register", role: Role::Register };
 

@@ -12,6 +12,8 @@ use crate::story::Timeline;
 use crate::words::{counted, print};
 
 /// What a search has shown of a test.
+// `nonatomic::Verdict` has the same names, and a test there holds the two together. It cannot be this type:
+// it implements serde's traits, and `FromStr` with that crate's error. Only this crate could add those.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Verdict {

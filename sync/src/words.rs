@@ -9,17 +9,17 @@ pub(crate) fn print(line: &str) {
     _ = std::io::stderr().write_all(format!("nonatomic: {line}\n").as_bytes());
 }
 
-/// A count with its thousands separated: `3,100`.
-pub(crate) fn grouped(count: u64) -> String {
-    if count < 1000 {
-        count.to_string()
-    } else {
-        format!("{},{:03}", grouped(count / 1000), count % 1000)
+/// A count with its thousands separated: `3,100`. A count that would overflow stays at `u64::MAX`.
+pub fn grouped(count: u64) -> String {
+    match count {
+        ..1000 => count.to_string(),
+        u64::MAX => format!("at least {},{}", grouped(count / 1000), count % 1000),
+        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
     }
 }
 
 /// `1 run`, or `3,100 runs`.
-pub(crate) fn counted(count: u64, noun: &str) -> String {
+pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 

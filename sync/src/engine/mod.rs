@@ -19,7 +19,7 @@ pub(crate) mod choice;
 pub(crate) mod clock;
 mod conflicts;
 #[cfg(unix)]
-mod crashes;
+pub(crate) mod crashes;
 pub(crate) mod failure;
 pub(crate) mod graph;
 pub(crate) mod heap;

@@ -22,22 +22,35 @@ pub(crate) fn watch(is_loud: bool) {
     IS_LOUD.set(is_loud);
     #[cfg(unix)]
     super::crashes::install_handler();
-    HOOK.call_once(|| {
-        let earlier = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            let is_ours = super::is_searching() || crate::stressed::is_on();
-            if !is_ours || IS_LOUD.get() {
-                earlier(info);
-            }
-            if is_ours {
-                note(info);
-            }
-        }));
-    });
+    HOOK.call_once(|| add_hook(take_panic));
+}
+
+/// Puts `hook` before the panic hook that is there now, which gets only the panics that it passes on.
+pub fn add_hook(hook: fn(&PanicHookInfo<'_>, pass_on: &dyn Fn())) {
+    let earlier = panic::take_hook();
+    panic::set_hook(Box::new(move |info| hook(info, &|| earlier(info))));
+}
+
+/// What a panic says, given what it unwinds with.
+pub fn message_of(payload: &(dyn Any + Send)) -> &str {
+    match payload.downcast_ref::<String>() {
+        Some(message) => message,
+        None => payload.downcast_ref::<&str>().copied().unwrap_or("no message"),
+    }
+}
+
+fn take_panic(info: &PanicHookInfo<'_>, pass_on: &dyn Fn()) {
+    let is_ours = super::is_searching() || crate::stressed::is_on();
+    if !is_ours || IS_LOUD.get() {
+        pass_on();
+    }
+    if is_ours {
+        note(info);
+    }
 }
 
 fn note(info: &PanicHookInfo<'_>) {
-    let message = info.payload_as_str().unwrap_or("no message");
+    let message = message_of(info.payload());
     if LAST_WORDS.contains(&message) {
         // Without signals, the thread must stay in the hook. No other hook can be set from then on.
         if !cfg!(unix) && super::is_searching() {
@@ -55,8 +68,7 @@ fn note(info: &PanicHookInfo<'_>) {
 
 /// How the thread has panicked whose unwinding has ended with `payload`.
 pub(crate) fn tell(payload: &(dyn Any + Send)) -> String {
-    let message = payload.downcast_ref::<String>().map(String::as_str);
-    let message = message.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+    let message = message_of(payload);
     let latest = PANICS.with_borrow(|[_, latest]| latest.clone());
     latest.filter(|how| how.ends_with(message)).unwrap_or_else(|| format!("with: {message}"))
 }
