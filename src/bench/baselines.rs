@@ -8,7 +8,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::native::thread::relax;
 use crate::program::panics::Ending;
-use crate::stress::hardware::crew::{Member, Runnable, Workload};
+use crate::stress::hardware::sections::{Entrant, Runnable, Workload};
 
 /// Builds one of them.
 pub(super) type Baseline = fn() -> Arc<dyn Runnable>;
@@ -26,7 +26,7 @@ pub(super) trait Exclusive: Default + Send + Sync + 'static {
 }
 
 impl<E: Exclusive> Runnable for CachePadded<E> {
-    fn run(&self, _: &Member, workload: &dyn Workload) -> Ending {
+    fn run(&self, _: &Entrant, workload: &dyn Workload) -> Ending {
         while workload.noncrit() {
             self.with(|| workload.crit());
         }

@@ -10,22 +10,22 @@ use crate::memory::{Action, Effect, Step, Tally};
 use crate::native::thread::relax;
 use crate::program::panics::Ending;
 use crate::program::{Driver, Local, Program};
-use crate::stress::hardware::crew::{Member, Runnable, Workload};
+use crate::stress::hardware::sections::{Entrant, Runnable, Workload};
 use crate::stress::shared::SharedState;
 
 pub(super) struct Flickering(pub(super) Program, pub(super) SharedState);
 
 impl Runnable for Flickering {
-    fn run(&self, member: &Member, workload: &dyn Workload) -> Ending {
+    fn run(&self, entrant: &Entrant, workload: &dyn Workload) -> Ending {
         let rng = Xoshiro256PlusPlus::seed_from_u64(rand::random()).into();
-        let driver = FlickerDriver { lock: self, member, workload, rng, attempts: 0.into() };
-        self.0.run(member.id, &driver, &RefCell::new(Local::new(false)))
+        let driver = FlickerDriver { lock: self, entrant, workload, rng, attempts: 0.into() };
+        self.0.run(entrant.member.id, &driver, &RefCell::new(Local::new(false)))
     }
 }
 
 struct FlickerDriver<'a> {
     lock: &'a Flickering,
-    member: &'a Member,
+    entrant: &'a Entrant,
     workload: &'a dyn Workload,
     rng: RefCell<Xoshiro256PlusPlus>,
     /// Failed attempts in this round.
@@ -44,12 +44,12 @@ impl Driver for FlickerDriver<'_> {
                 return self.workload.pass(action);
             }
         };
-        let thread = self.member.id;
+        let thread = self.entrant.member.id;
         let mut steps = 0;
         let value = Effect::carry_out(action, config.kind(r), |effect| {
             steps += 1;
             loop {
-                self.member.heed();
+                self.entrant.member.heed();
                 match shared.take(
                     config,
                     Step { thread, effect },

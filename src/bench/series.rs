@@ -17,8 +17,8 @@ use crate::program::panics::Ending;
 use crate::results::BenchRow;
 use crate::settings::Hardware;
 use crate::sort;
-use crate::stress::hardware::crew::{self, CrewLog, Member, Runnable};
 use crate::stress::hardware::driver::OnHardware;
+use crate::stress::hardware::sections::{self, Entrant, Runnable, SectionLog};
 use crate::stress::shared::SharedState;
 
 /// A lock to measure, with its registers.
@@ -81,13 +81,13 @@ impl Series {
             return Ok(());
         }
         let lock = self.contender.build()?;
-        let job = move |member: &Member, started: Instant| {
-            let stopwatch = Stopwatch::new(member, started, schedule);
-            (lock.run(member, &stopwatch), stopwatch.finish())
+        let job = move |entrant: &Entrant| {
+            let stopwatch = Stopwatch::new(entrant, schedule);
+            (lock.run(entrant, &stopwatch), stopwatch.finish())
         };
         let started = Instant::now();
         let is_over = || nanoseconds(started.elapsed()) >= schedule.end;
-        let log = match crew::run(self.row.threads, cores, clock, job, is_over) {
+        let log = match sections::run(self.row.threads, cores, clock, job, is_over) {
             Err(Stop::Refused(error)) => return Err(error),
             Err(Stop::Cut(_)) => return Ok(()),
             Ok(log) => log,
@@ -101,10 +101,10 @@ impl Series {
         Ok(())
     }
 
-    fn note_failure(&mut self, log: &CrewLog<Timings>) {
+    fn note_failure(&mut self, log: &SectionLog<Timings>) {
         let ending = log.endings.iter().enumerate().find(|(_, it)| **it != Ending::Cancelled);
         let ending = ending.map(|(thread, ending)| format!("thread {thread} {ending}"));
-        let ending = ending.or(log.stalled.then(|| format!("stuck: {}", crew::stall())));
+        let ending = ending.or(log.stalled.then(|| format!("stuck: {}", sections::stall())));
         self.ended = ending.is_some();
         if log.lost > 0 && !self.row.mutex_violated {
             let lost = grouped(log.lost);
@@ -115,7 +115,7 @@ impl Series {
         self.row.failure = self.row.failure.take().or(ending);
     }
 
-    fn add(&mut self, log: CrewLog<Timings>, seconds: f64) {
+    fn add(&mut self, log: SectionLog<Timings>, seconds: f64) {
         let mut latencies = Histogram::new(PRECISION).expect("a valid precision");
         for (timings, total) in log.results.iter().zip(&mut self.row.entries_by_thread) {
             latencies.add(&timings.latencies).expect("the histogram grows");
@@ -179,14 +179,14 @@ mod tests {
     use crate::bench::shipped::build;
     use crate::results::Bench;
     use crate::settings::Settings;
-    use crate::stress::hardware::crew::Workload;
+    use crate::stress::hardware::sections::Workload;
 
     /// Has both threads inside at once, whatever the scheduler does.
     struct Together(Barrier);
 
     impl Runnable for Together {
-        fn run(&self, member: &Member, _: &dyn Workload) -> Ending {
-            member.guarded(|| _ = self.0.wait());
+        fn run(&self, entrant: &Entrant, _: &dyn Workload) -> Ending {
+            entrant.guarded(|| _ = self.0.wait());
             Ending::Cancelled
         }
     }

@@ -7,7 +7,8 @@ use crate::native::thread::{Hooks, NativeThread};
 use crate::native::words::Words;
 use crate::program::panics::Ending;
 use crate::program::{Pulse, panics};
-use crate::stress::hardware::crew::{Member, Runnable, Workload};
+use crate::stress::crew::Member;
+use crate::stress::hardware::sections::{Entrant, Runnable, Workload};
 
 /// Builds one algorithm, whose type is erased, for a number of threads.
 pub(crate) type Builder = fn(usize) -> Result<Arc<dyn Runnable>, Error>;
@@ -25,11 +26,12 @@ struct AsShipped<A> {
 }
 
 impl<A: Algorithm> Runnable for AsShipped<A> {
-    fn run(&self, member: &Member, workload: &dyn Workload) -> Ending {
+    fn run(&self, entrant: &Entrant, workload: &dyn Workload) -> Ending {
+        let member = &entrant.member;
         let pulse = Pulse::current();
         let thread = || {
             pulse.enter_lock(None);
-            NativeThread::new(&self.words, member.id, WatchedHooks(member, &pulse))
+            NativeThread::new(&self.words, member.id, WatchedHooks { member, pulse: &pulse })
         };
         let rounds = || {
             while workload.noncrit() {
@@ -46,17 +48,20 @@ impl<A: Algorithm> Runnable for AsShipped<A> {
 
 /// Shows the watchdog that a waiting thread is alive.
 #[derive(Clone, Copy)]
-struct WatchedHooks<'a>(&'a Member, &'a Pulse);
+struct WatchedHooks<'a> {
+    member: &'a Member,
+    pulse: &'a Pulse,
+}
 
-// SAFETY: it trusts nothing.
+// SAFETY: `TRUSTED` stays false, so each address is checked.
 unsafe impl Hooks for WatchedHooks<'_> {
     fn waiting(self) {
-        self.1.leave_lock();
-        self.0.heed();
-        self.1.enter_lock(None);
+        self.pulse.leave_lock();
+        self.member.heed();
+        self.pulse.enter_lock(None);
     }
 
     fn halt(self, at: Source) -> ! {
-        self.0.halt(at)
+        self.member.halt(at)
     }
 }

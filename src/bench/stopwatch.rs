@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use hdrhistogram::Histogram;
 
-use crate::stress::hardware::crew::{Member, Workload};
+use crate::stress::hardware::sections::{Entrant, Workload};
 
 /// An hour. Longer waits are recorded as this.
 const LONGEST_NS: u64 = 3_600_000_000_000;
@@ -38,8 +38,7 @@ pub(super) struct Timings {
 }
 
 pub(super) struct Stopwatch<'a> {
-    member: &'a Member,
-    started: Instant,
+    entrant: &'a Entrant,
     schedule: Schedule,
     /// When the open request was made or, at a fixed rate, was due.
     requested: Cell<Option<u64>>,
@@ -83,10 +82,15 @@ impl Timings {
 }
 
 impl<'a> Stopwatch<'a> {
-    pub(super) fn new(member: &'a Member, started: Instant, schedule: Schedule) -> Self {
-        let (requested, entered, requests) = Default::default();
-        let timings = RefCell::new(Timings::new());
-        Self { member, started, schedule, requested, entered, requests, timings }
+    pub(super) fn new(entrant: &'a Entrant, schedule: Schedule) -> Self {
+        Self {
+            entrant,
+            schedule,
+            requested: None.into(),
+            entered: None.into(),
+            requests: 0.into(),
+            timings: Timings::new().into(),
+        }
     }
 
     pub(super) fn finish(self) -> Timings {
@@ -109,12 +113,12 @@ impl<'a> Stopwatch<'a> {
     }
 
     fn now(&self) -> u64 {
-        nanoseconds(self.started.elapsed())
+        nanoseconds(self.entrant.member.started.elapsed())
     }
 
     /// Stays busy from `now` until `time` or the end, and returns the time then.
     fn stay(&self, mut now: u64, time: u64, yielding: bool) -> u64 {
-        while now < time.min(self.schedule.end) && !self.member.is_cancelled() {
+        while now < time.min(self.schedule.end) && !self.entrant.member.is_cancelled() {
             if yielding {
                 std::thread::yield_now();
             }
@@ -146,7 +150,7 @@ impl Workload for Stopwatch<'_> {
             .filter(|_| now >= begin)
             .map(|interval| begin.saturating_add((self.requests.get() as f64 * interval) as u64));
         now = self.stay(now, due.unwrap_or(now), crowded);
-        if now >= end || self.member.is_cancelled() {
+        if now >= end || self.entrant.member.is_cancelled() {
             return false;
         }
         self.requests.set(self.requests.get() + u64::from(due.is_some()));
@@ -155,7 +159,7 @@ impl Workload for Stopwatch<'_> {
     }
 
     fn crit(&self) {
-        self.member.guarded(|| {
+        self.entrant.guarded(|| {
             let now = self.now();
             self.entered.set(Some(now));
             self.stay(now, now.saturating_add(self.schedule.inside), false);

@@ -1,4 +1,4 @@
-//! Stress on real threads, each pinned to a core. They meet only between episodes.
+//! Stress on real threads, which are the members of a [crew](super::crew). They meet only between episodes.
 //!
 //! An episode on real threads ends only when each has had a core. Beside other busy processes that
 //! takes hundreds of times as long. So after such episodes the threads *split up* for a while: each
@@ -14,13 +14,13 @@ use crossbeam_utils::{Backoff, CachePadded};
 use parking_lot::Mutex;
 
 use super::controlled;
+use super::crew::Member;
 use super::hunt::Hunt;
 use super::judge::Judge;
 use super::shared::{Log, SharedState, merge};
 use super::stalls::{Mix, generator};
 use super::worker::{Scratch, Worker};
 use crate::api::Error;
-use crate::machine;
 use crate::memory::{Effect, Tally};
 use crate::program::Local;
 use crate::spec::Property;
@@ -87,16 +87,12 @@ impl Group {
         self.cores < self.logs.len()
     }
 
-    /// The life of one OS thread. The report names the cores of the `first` group.
-    pub(super) fn join(
-        &self,
-        thread: usize,
-        core: Option<usize>,
-        first: bool,
-    ) -> Result<(), Error> {
-        let pinned = machine::pin(core);
-        if first {
-            self.hunt.note_pinned(thread, pinned);
+    /// The life of one member. The crew is the groups, one after another.
+    pub(super) fn join(&self, member: &Member) -> Result<(), Error> {
+        let thread = member.id % self.hunt.program.threads;
+        // The report names the cores of the first group.
+        if member.id == thread {
+            self.hunt.note_pinned(thread, member.pinned);
         }
         let local = RefCell::new(Local::new(false));
         if thread == 0 {

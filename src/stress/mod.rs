@@ -2,8 +2,12 @@
 //!
 //! Starting over bounds the length of a trace, and gets a lock out of a deadlock that would hide its
 //! other bugs.
+//!
+//! In the controlled mode one thread plays all of the lock's. In the free mode each has a real thread, and
+//! there are as many copies of the lock as the cores have room for.
 
 mod controlled;
+pub(crate) mod crew;
 mod free;
 pub(crate) mod hardware;
 mod hunt;
@@ -17,13 +21,12 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::api::Error;
 use crate::limits::{Clock, Stop};
-use crate::program::{Program, watchdog};
+use crate::program::Program;
 use crate::results::{Mode, Outcome};
 use crate::settings::Settings;
+use crew::{Member, Pace};
 use free::Group;
 use hunt::Hunt;
-
-type FallibleJob = Box<dyn FnOnce() -> Result<(), Error> + Send>;
 
 /// `publish` is given the outcome so far, several times a second.
 pub(crate) fn run(
@@ -46,32 +49,38 @@ pub(crate) fn run(
         Mode::Controlled => 1,
     };
     let hunt = Arc::new(Hunt::new(program, settings, clock.clone(), groups));
-    let mut jobs: Vec<FallibleJob> = Vec::new();
-    for number in 0..groups {
-        if mode == Mode::Controlled {
-            let hunt = hunt.clone();
-            jobs.push(Box::new(move || controlled::run(&hunt)));
-            continue;
-        }
-        let group = Arc::new(Group::new(&hunt, available.min(threads)));
-        for thread in 0..threads {
-            let group = group.clone();
-            let core = cores.iter().cycle().nth(number * threads + thread).copied();
-            jobs.push(Box::new(move || group.join(thread, core, number == 0)));
-        }
-    }
-    let jobs = jobs.into_iter().map(|job| {
-        let hunt = hunt.clone();
-        move || job().unwrap_or_else(|error| hunt.fail(error))
-    });
-    let tick = || {
+    let poll = || {
         hunt.late.store(clock.cut().is_some(), Relaxed);
         if let Ok(outcome) = hunt.outcome() {
             publish(outcome);
         }
+        // An episode has a limit on its steps, so a stuck lock cannot stall the crew.
+        Pace::Fine
     };
-    if let Err(Stop::Refused(error)) = watchdog::run_all(clock, jobs, tick) {
+    let for_members = hunt.clone();
+    let log = match mode {
+        Mode::Controlled => {
+            let job = move |_| fail_on_error(&for_members, controlled::run(&for_members));
+            crew::run(1, &[], clock, job, poll)
+        }
+        Mode::Free => {
+            let all: Vec<Group> =
+                (0..groups).map(|_| Group::new(&hunt, available.min(threads))).collect();
+            let job = move |member: Member| {
+                fail_on_error(&for_members, all[member.id / threads].join(&member));
+            };
+            crew::run(groups * threads, &cores, clock, job, poll)
+        }
+    };
+    if let Err(Stop::Refused(error)) = log {
         hunt.fail(error);
     }
     hunt.outcome()
+}
+
+/// Ends the hunt at once, so that the other threads stop too.
+fn fail_on_error(hunt: &Hunt, result: Result<(), Error>) {
+    if let Err(error) = result {
+        hunt.fail(error);
+    }
 }

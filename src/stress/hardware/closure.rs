@@ -5,7 +5,6 @@
 //! a spawn takes longer than most tests. Each run draws how often its threads stall, and for how long.
 
 use std::cell::RefCell;
-use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
@@ -19,13 +18,11 @@ use nonatomic_sync::{MAX_THREADS, Verdict};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use super::crew::{self, Member};
 use crate::api::Source;
 use crate::limits::Clock;
 use crate::machine;
-use crate::native::thread::relax;
-use crate::program::Pulse;
-use crate::program::panics::Ending;
+use crate::program::{Pulse, source};
+use crate::stress::crew::{self, Member, Pace};
 use crate::stress::stalls::generator;
 
 /// A parent may wait for its child in a way that the harness cannot see.
@@ -42,9 +39,9 @@ thread_local! {
     static RNG: RefCell<Option<Xoshiro256PlusPlus>> = const { RefCell::new(None) };
 }
 
-/// What all runs have in common.
-struct Hunt {
-    test: Box<dyn Fn() + Send + Sync>,
+/// A test on real threads: what all its runs have in common.
+struct RealTest {
+    code: Box<dyn Fn() + Send + Sync>,
     cores: Vec<usize>,
     seed: u64,
     runs: AtomicU64,
@@ -61,10 +58,12 @@ struct OpenCell {
     source: AtomicCell<Option<Source>>,
 }
 
-struct Run {
-    hunt: Arc<Hunt>,
+/// One run of the test.
+struct RealRun {
+    test: Arc<RealTest>,
     number: u64,
-    is_cancelled: Box<dyn Fn() -> bool + Send + Sync>,
+    /// Thread 0.
+    member: Member,
     /// A thread stalls before one operation in `2^rarity`, for up to `2^longest` turns of a loop.
     rarity: u32,
     longest: u32,
@@ -79,11 +78,11 @@ struct Run {
 /// What a thread unwinds with once its run has failed.
 struct Cancelled;
 
-/// Stresses `test` until it fails or `time` is up.
-pub(crate) fn run(test: Box<dyn Fn() + Send + Sync>, time: Duration, seed: u64) -> StressResult {
+/// Stresses `code` until it fails or `time` is up.
+pub(crate) fn run(code: Box<dyn Fn() + Send + Sync>, time: Duration, seed: u64) -> StressResult {
     let started = Instant::now();
-    let hunt = Arc::new(Hunt {
-        test,
+    let test = Arc::new(RealTest {
+        code,
         cores: machine::cores(),
         seed,
         runs: 0.into(),
@@ -91,39 +90,38 @@ pub(crate) fn run(test: Box<dyn Fn() + Send + Sync>, time: Duration, seed: u64) 
         has_failed_to_pin: false.into(),
         failure: OnceLock::new(),
     });
-    let own = hunt.clone();
-    let job = move |member: &Member, started: Instant| {
-        while own.run_once(member) && started.elapsed() < time {
+    let for_member = test.clone();
+    let job = move |member: Member| {
+        while for_member.run_once(&member) && member.started.elapsed() < time {
             member.show_progress();
         }
-        (Ending::Cancelled, ())
     };
-    let log = crew::run(1, &hunt.cores, &Clock::start(None, Arc::default()), job, || true);
-    let (verdict, reason) = match hunt.failure.get() {
+    let log = crew::run(1, &test.cores, &Clock::start(None, Arc::default()), job, || Pace::Still);
+    let (verdict, reason) = match test.failure.get() {
         Some(failure) => (Verdict::Violated, failure.clone()),
         None if log.is_ok_and(|log| !log.stalled) => (Verdict::NotFound, String::new()),
         None => (Verdict::Unknown, NO_END.into()),
     };
-    let runs = hunt.runs.load(Relaxed);
+    let runs = test.runs.load(Relaxed);
     StressResult {
         verdict,
         runs,
         seed,
         time: started.elapsed(),
         reason,
-        notes: hunt.notes(verdict),
+        notes: test.notes(verdict),
     }
 }
 
-impl Hunt {
+impl RealTest {
     /// Returns whether the run has passed.
     fn run_once(self: &Arc<Self>, member: &Member) -> bool {
         let number = self.runs.fetch_add(1, Relaxed);
         let mut rng = generator(&[self.seed, number]);
-        let run = Arc::new(Run {
-            hunt: self.clone(),
+        let run = Arc::new(RealRun {
+            test: self.clone(),
             number,
-            is_cancelled: Box::new(member.cancellation()),
+            member: member.clone(),
             rarity: rng.random_range(0..CALM + 2),
             longest: rng.random_range(4..=14),
             enlisted: 1.into(),
@@ -135,7 +133,7 @@ impl Hunt {
         let stressed = Stressed::new(run.clone());
         let pulse = Pulse::current();
         pulse.enter_lock(None);
-        drop(catch_unwind(AssertUnwindSafe(|| stressed.clone().run(0, &self.test))));
+        drop(catch_unwind(AssertUnwindSafe(|| stressed.clone().run(0, &self.code))));
         pulse.leave_lock();
         run.open_gate();
         run.wait_until(|| run.ended.load(Acquire) == run.enlisted.load(Relaxed));
@@ -151,7 +149,7 @@ impl Hunt {
         }
         // Thread 0 mostly just waits.
         if self.most_threads.load(Relaxed) > self.cores.len() + 1 || self.cores.len() == 1 {
-            notes.push("Threads outnumber cores, so those that share one take turns.".into());
+            notes.push(crew::SHARED_CORES.into());
         }
         if self.has_failed_to_pin.load(Relaxed) {
             notes.push("This system would not pin the threads.".into());
@@ -160,17 +158,13 @@ impl Hunt {
     }
 }
 
-impl Run {
+impl RealRun {
     fn is_over(&self) -> bool {
-        self.hunt.failure.get().is_some() || (self.is_cancelled)()
+        self.test.failure.get().is_some() || self.member.is_cancelled()
     }
 
     fn wait_until(&self, is_done: impl Fn() -> bool) {
-        let mut attempts = 0;
-        while !is_done() && !self.is_over() {
-            relax(attempts);
-            attempts = attempts.saturating_add(1);
-        }
+        crew::wait_until(|| is_done() || self.is_over());
     }
 
     fn open_gate(&self) {
@@ -191,7 +185,7 @@ impl Run {
         RNG.with_borrow_mut(|rng| {
             let Some(rng) = rng else { return };
             if rng.random::<u32>().trailing_zeros() >= self.rarity {
-                spin(rng, self.longest);
+                crew::idle(rng, self.longest);
                 if rng.random_ratio(1, YIELD_ONE_IN) {
                     std::thread::yield_now();
                 }
@@ -200,24 +194,14 @@ impl Run {
     }
 }
 
-/// For up to a random power of two of turns.
-fn spin(rng: &mut Xoshiro256PlusPlus, longest: u32) {
-    let power = rng.random_range(0..=longest);
-    (0..rng.random_range(0..1_u32 << power)).for_each(|turn| _ = black_box(turn));
-}
-
-fn place(source: Option<Source>) -> String {
-    source.map(|it| format!(" at {}:{}", it.file(), it.line())).unwrap_or_default()
-}
-
-impl Harness for Run {
+impl Harness for RealRun {
     fn enlist(&self) -> usize {
         self.enlisted.fetch_add(1, Relaxed)
     }
 
     fn begin(&self, thread: usize) {
-        let Hunt { cores, seed, has_failed_to_pin, .. } = &*self.hunt;
-        if thread > 0 && machine::pin(cores.iter().copied().cycle().nth(thread)).is_none() {
+        let RealTest { cores, seed, has_failed_to_pin, .. } = &*self.test;
+        if thread > 0 && machine::pin(crew::core_at(cores, thread)).is_none() {
             has_failed_to_pin.store(true, Relaxed);
         }
         let mut rng = generator(&[*seed, self.number, thread as u64]);
@@ -226,13 +210,13 @@ impl Harness for Run {
         self.wait_until(|| {
             self.released.load(Relaxed) > thread || since.elapsed() > LONGEST_AT_GATE
         });
-        spin(&mut rng, self.longest);
+        crew::idle(&mut rng, self.longest);
         RNG.set(Some(rng));
     }
 
     fn end(&self, thread: usize, panic: Option<String>) {
         if let Some(how) = panic.filter(|_| !self.is_over()) {
-            self.hunt.failure.get_or_init(|| format!("thread {thread} panics {how}"));
+            self.test.failure.get_or_init(|| format!("thread {thread} panics {how}"));
         }
         self.ended.fetch_add(1, Release);
     }
@@ -252,12 +236,15 @@ impl Harness for Run {
         own.access.store(address + usize::from(writes), Relaxed);
         self.stall();
         let threads = self.enlisted.load(Relaxed);
-        for (other, cell) in self.cells.iter().enumerate().take(threads).filter(|it| it.0 != thread)
-        {
+        for (other, cell) in self.cells.iter().enumerate().take(threads) {
+            if other == thread {
+                continue;
+            }
             let access = cell.access.load(Relaxed);
             if access == address + 1 || access == address && writes {
-                let [own_place, other_place] = [Some(source), cell.source.load()].map(place);
-                self.hunt.failure.get_or_init(|| {
+                let own_place = source::at(Some(source));
+                let other_place = source::at(cell.source.load());
+                self.test.failure.get_or_init(|| {
                     format!("a data race: thread {thread} uses a cell{own_place} while thread {other} does{other_place}")
                 });
             }

@@ -9,15 +9,16 @@ use std::cell::{Cell, RefCell};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{self, Relaxed};
 
-use super::crew::{Member, Runnable, Workload};
+use super::atomics::Atomics;
+use super::sections::{Entrant, Runnable, Workload};
 use crate::api::{Engine, Error, Scope, Source};
-use crate::memory::{Action, Halt, Kind, Model, Order};
-use crate::native::thread::{Hooks, NativeThread};
-use crate::native::words::Words;
-use crate::program::panics::{Ending, cancel, end};
+use crate::memory::{Action, Kind, Model, Order};
+use crate::native::thread::NativeThread;
+use crate::program::panics::{Ending, cancel};
 use crate::program::{Driver, Local, Program};
 use crate::settings::Hardware;
 use crate::spec::Phase;
+use crate::stress::crew::Member;
 
 /// After this many failed attempts, a thread of a protocol stops waiting for one that has ended.
 const PATIENCE: u32 = 256;
@@ -27,7 +28,7 @@ const MOST_POSTPONED: usize = 8;
 /// A lock whose every operation is counted and held to its domain, and then done as it ships.
 pub(crate) struct OnHardware {
     program: Program,
-    words: Words,
+    atomics: Atomics,
     hardware: Hardware,
     postpones_stores: bool,
     /// By thread, the rounds that it has finished.
@@ -36,31 +37,36 @@ pub(crate) struct OnHardware {
 
 impl OnHardware {
     pub(crate) fn new(program: &Program, hardware: Hardware) -> Result<Self, Error> {
-        let registers = program.config.registers();
-        let cells = program.config.cells.len();
-        let words =
-            Words::new(program.threads, registers, &program.privates, cells - registers.len())?;
+        let config = &program.config;
+        let atomics = Atomics::new(config, 1, config.registers(), &program.privates)?;
         let mut program = program.clone();
         let finished = (0..program.threads).map(|_| 0.into()).collect();
         // So the driver is handed every fence, and a read-modify-write finds its register atomic.
         program.config.model = Model::Rust;
         program.config.fill_kinds(Kind::Atomic);
-        Ok(Self { program, words, hardware, postpones_stores: false, finished })
+        Ok(Self { program, atomics, hardware, postpones_stores: false, finished })
     }
 
     pub(super) fn postponing_stores(self, postpones_stores: bool) -> Self {
         Self { postpones_stores, ..self }
     }
+
+    #[inline(always)]
+    fn ordering(&self, order: Order) -> Option<Ordering> {
+        // A ghost must be sequentially consistent, as a plain access is.
+        let is_dropped = self.hardware == Hardware::NativeRelaxed && order != Order::Ghost;
+        if is_dropped || order == Order::Data { Some(Relaxed) } else { order.stated() }
+    }
 }
 
 impl Runnable for OnHardware {
-    fn run(&self, member: &Member, workload: &dyn Workload) -> Ending {
-        let native = NativeThread::new(&self.words, member.id, member);
+    fn run(&self, entrant: &Entrant, workload: &dyn Workload) -> Ending {
+        let member = &entrant.member;
         let driver = HardwareDriver {
             lock: self,
-            member,
+            entrant,
             workload,
-            native,
+            native: self.atomics.thread(member),
             scope: RefCell::default(),
             in_vain: 0.into(),
             postponed: RefCell::default(),
@@ -73,20 +79,9 @@ impl Runnable for OnHardware {
     }
 }
 
-// SAFETY: it trusts nothing.
-unsafe impl Hooks for &Member {
-    fn waiting(self) {
-        self.heed();
-    }
-
-    fn halt(self, at: Source) -> ! {
-        end(Ending::Halted(Halt::Code, Some(at)))
-    }
-}
-
 struct HardwareDriver<'a> {
     lock: &'a OnHardware,
-    member: &'a Member,
+    entrant: &'a Entrant,
     workload: &'a dyn Workload,
     native: NativeThread<'a, &'a Member>,
     /// Counts the failed attempts of this round.
@@ -124,11 +119,9 @@ impl HardwareDriver<'_> {
 
 impl Driver for HardwareDriver<'_> {
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
-        let OnHardware { program, words, hardware, .. } = self.lock;
-        let native = &self.native;
-        let member = self.member;
-        let registers = program.config.kinds.len();
-        member.heed();
+        let lock = self.lock;
+        let entrant = self.entrant;
+        entrant.member.heed();
         if !matches!(action, Action::Store(..)) {
             self.do_postponed_stores();
         }
@@ -140,49 +133,21 @@ impl Driver for HardwareDriver<'_> {
             }
             (_, Some(at)) => at,
         };
-        member.operations.set(member.operations.get() + 1);
-        let is_relaxed = *hardware == Hardware::NativeRelaxed;
-        // A ghost must be sequentially consistent, as a plain access is.
-        let ordering = |order: Order| {
-            if is_relaxed && order != Order::Ghost || order == Order::Data {
-                Some(Relaxed)
-            } else {
-                order.stated()
-            }
-        };
-        match action {
-            Action::Load(r, order) => {
-                return native.engine_read(words.address(r), ordering(order), at);
-            }
-            Action::Store(r, value, order) if self.lock.postpones_stores => {
-                let address = words.address(r);
-                self.postpone(PostponedStore { address, value, ordering: ordering(order), at });
-            }
-            Action::Store(r, value, order) => {
-                native.engine_write(words.address(r), value, ordering(order), at)
-            }
-            Action::Update(r, update, orders) => {
-                let orderings = orders.map(|order| ordering(order).unwrap_or(Ordering::SeqCst));
-                return native.engine_update(words.address(r), update, orderings, at);
-            }
-            Action::Fence(order) => {
-                if let Some(ordering) = order.stated()
-                    && !is_relaxed
-                {
-                    native.engine_fence(ordering, at);
-                }
-            }
-            Action::Acquire(s) => native.engine_acquire(s - registers, at),
-            Action::Release(s) => native.engine_release(s - registers, at),
-            Action::Choose(..) | Action::Mark(_) | Action::Halt(_) | Action::Panic => {}
+        entrant.operations.set(entrant.operations.get() + 1);
+        if let Action::Store(r, value, order) = action
+            && lock.postpones_stores
+        {
+            let address = lock.atomics.address(0, r);
+            self.postpone(PostponedStore { address, value, ordering: lock.ordering(order), at });
+            return 0;
         }
-        0
+        lock.atomics.perform(&self.native, 0, action, |order| lock.ordering(order), at)
     }
 
     fn attempt_failed(&self) {
         self.do_postponed_stores();
         if !self.lock.program.is_lock
-            && self.member.has_lost_another()
+            && self.entrant.has_lost_another()
             && self.in_vain.replace(self.in_vain.get() + 1) == PATIENCE
         {
             cancel();

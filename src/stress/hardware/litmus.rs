@@ -2,23 +2,27 @@
 //!
 //! The CPU reorders only within some nanoseconds. So each thread walks its automaton and not its
 //! code, over a long row of fresh copies of the registers, and the threads keep in step as they go.
+//! One row is a *batch*, and has a [`crew`] of its own. A copy counts if every thread has halted in it.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use std::sync::atomic::{AtomicI64, AtomicUsize, fence};
+use std::panic::Location;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
+use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
-use parking_lot::Mutex;
 
-use crate::api::{Error, Update};
-use crate::limits::Clock;
-use crate::memory::{Action, Mark, Order};
-use crate::native::thread::relax;
-use crate::program::{Node, Program};
+use super::atomics::Atomics;
+use crate::api::{Declared, Error};
+use crate::limits::{Clock, Stop};
+use crate::memory::{Action, Mark, MemoryConfig, Order};
+use crate::native::thread::{NativeThread, relax};
+use crate::program::{Node, Program, panics};
 use crate::spec::Phase;
-use crate::{machine, threads};
+use crate::stress::crew::{self, Member, Pace};
 
-/// The most copies in a row, and the most registers in all of them.
+/// The most copies in a row, and the most words in all of them.
 const COPIES: usize = 4096;
 const WORDS: usize = 1 << 14;
 /// The threads try to meet before each so many copies.
@@ -27,6 +31,8 @@ const STRIDE: usize = 4;
 const MEETING_SPINS: usize = 1000;
 /// A thread has stopped halting if it has reported more values than this.
 const MAX_REPORTS: usize = 1 << 10;
+/// Once time is up, a batch has so long to finish.
+const GRACE: Duration = Duration::from_secs(2);
 
 /// What the CPU did.
 #[derive(Default)]
@@ -35,11 +41,11 @@ pub(crate) struct Sampling {
     pub(crate) pinned: Vec<Option<usize>>,
 }
 
-struct Batch<'a> {
-    program: &'a Program,
-    clock: &'a Clock,
-    /// Copy after copy.
-    words: Vec<CachePadded<AtomicI64>>,
+struct Batch {
+    /// By thread.
+    automata: Arc<[Vec<Node>]>,
+    atomics: Atomics,
+    copies: usize,
     /// By thread, the copies that it has begun.
     begun: Vec<CachePadded<AtomicUsize>>,
 }
@@ -51,37 +57,33 @@ pub(crate) fn run(
     cores: &[usize],
     clock: &Clock,
 ) -> Result<Sampling, Error> {
-    let cells = &program.config.cells;
+    let config = &program.config;
+    let threads = automata.len();
+    let automata: Arc<[Vec<Node>]> = automata.into();
+    let copies = copies_in_a_row(config);
+    let declared = declare_row(config, copies);
+    let grace = clock.extended(GRACE);
     let mut sampling = Sampling::default();
-    let copies = (WORDS / cells.len().max(1)).clamp(1, COPIES);
-    let grace = clock.extended(std::time::Duration::from_secs(2));
     for number in 0.. {
-        let words = (0..copies)
-            .flat_map(|_| cells)
-            .map(|cell| AtomicI64::new(cell.initial).into())
-            .collect();
-        let batch = &Batch {
-            program,
-            clock: &grace,
-            words,
-            begun: automata.iter().map(|_| CachePadded::default()).collect(),
+        let batch = Arc::new(Batch {
+            automata: automata.clone(),
+            atomics: Atomics::new(config, copies, &declared, &[])?,
+            copies,
+            begun: (0..threads).map(|_| CachePadded::default()).collect(),
+        });
+        let for_members = batch.clone();
+        let job = move |member: Member| for_members.play(&member);
+        let cores = cores_of_batch(cores, threads, number);
+        let log = match crew::run(threads, &cores, &grace, job, || Pace::Fine) {
+            Ok(log) => log,
+            Err(Stop::Refused(error)) => return Err(error),
+            Err(Stop::Cut(_)) => break,
         };
-        let played = Mutex::new(vec![(None, Vec::new()); automata.len()]);
-        let play = |thread: usize| {
-            // Where threads must share cores, each batch pairs them anew.
-            let shift = if cores.len() < automata.len() { thread / 2 * number } else { 0 };
-            let pinned = machine::pin(cores.get((thread + shift) % cores.len().max(1)).copied());
-            let reports = batch.play(thread, &automata[thread], copies);
-            played.lock()[thread] = (pinned, reports);
-        };
-        threads::beside(automata.len(), &play, &mut || ())?;
-        let (pinned, reports): (_, Vec<Vec<Vec<i64>>>) = played.into_inner().into_iter().unzip();
-        sampling.pinned = pinned;
-        for copy in 0..reports.iter().map(Vec::len).min().unwrap_or(0) {
-            let last =
-                program.reported.iter().map(|&r| batch.words[copy * cells.len() + r].load(Relaxed));
-            let outcome = reports.iter().flat_map(|reports| &reports[copy]).copied().chain(last);
-            *sampling.counts.entry(outcome.collect()).or_insert(0) += 1;
+        sampling.pinned = log.pinned;
+        for copy in 0..log.results.iter().map(Vec::len).min().unwrap_or(0) {
+            let reports = log.results.iter().flat_map(|by_copy| &by_copy[copy]).copied();
+            let last_values = program.reported.iter().map(|&r| batch.atomics.last_value(copy, r));
+            *sampling.counts.entry(reports.chain(last_values).collect()).or_insert(0) += 1;
         }
         if clock.cut().is_some() {
             break;
@@ -90,80 +92,101 @@ pub(crate) fn run(
     Ok(sampling)
 }
 
-impl Batch<'_> {
-    /// What the thread reports in each copy, up to one in which it does not halt.
-    fn play(&self, thread: usize, nodes: &[Node], copies: usize) -> Vec<Vec<i64>> {
-        let mut all = Vec::with_capacity(copies);
-        let cells = self.program.config.cells.len();
-        for copy in 0..copies {
-            if copy % STRIDE == 0 {
-                self.begun[thread].store(copy + 1, Relaxed);
-                let spins = if copy == 0 { 20 * MEETING_SPINS } else { MEETING_SPINS };
-                let is_behind = |other: &CachePadded<AtomicUsize>| other.load(Relaxed) <= copy;
-                (0..spins)
-                    .take_while(|_| self.begun.iter().any(is_behind))
-                    .for_each(|_| std::hint::spin_loop());
-            }
-            let Some(reports) = self.walk(nodes, &self.words[copy * cells..][..cells]) else {
-                break;
-            };
-            all.push(reports);
+fn copies_in_a_row(config: &MemoryConfig) -> usize {
+    let registers = config.registers().len();
+    let semaphores = config.cells.len() - registers;
+    // A semaphore has a word for each thread.
+    let words = registers + semaphores * config.threads;
+    (WORDS / words.max(1)).clamp(1, COPIES)
+}
+
+/// The registers of all copies.
+///
+/// A counter becomes a register that wraps round within a word, since a shipped one would panic below 0.
+/// No outcome shows that: a thread whose sum is out of range does not halt, so its copy does not count.
+fn declare_row(config: &MemoryConfig, copies: usize) -> Vec<Declared> {
+    let mut registers = config.registers().to_vec();
+    for register in &mut registers {
+        if register.counter {
+            register.counter = false;
+            register.bounds.max = isize::MAX as i64;
         }
-        self.begun[thread].store(usize::MAX, Relaxed);
-        all
+    }
+    std::iter::repeat_n(registers, copies).flatten().collect()
+}
+
+/// Where threads must share cores, each batch pairs them anew.
+fn cores_of_batch(cores: &[usize], threads: usize, batch: usize) -> Vec<usize> {
+    let shift = |thread: usize| if cores.len() < threads { thread / 2 * batch } else { 0 };
+    (0..threads).filter_map(|thread| crew::core_at(cores, thread + shift(thread))).collect()
+}
+
+/// An access that states no ordering is sequentially consistent, unless it is to plain memory.
+fn ordering(order: Order) -> Option<Ordering> {
+    Some(order.stated().unwrap_or(if order == Order::Data { Relaxed } else { SeqCst }))
+}
+
+impl Batch {
+    /// What the member reports in each copy, up to one in which it does not halt.
+    fn play(&self, member: &Member) -> Vec<Vec<i64>> {
+        let mut by_copy = Vec::with_capacity(self.copies);
+        // A thread that waits for a semaphore unwinds when the crew is cancelled.
+        _ = panics::catch(|| {
+            let thread = self.atomics.thread(member);
+            for copy in 0..self.copies {
+                if copy % STRIDE == 0 {
+                    self.keep_step(member.id, copy);
+                }
+                let Some(reports) = self.walk(member, &thread, copy) else { break };
+                by_copy.push(reports);
+            }
+        });
+        self.begun[member.id].store(usize::MAX, Relaxed);
+        by_copy
     }
 
-    fn walk(&self, nodes: &[Node], words: &[CachePadded<AtomicI64>]) -> Option<Vec<i64>> {
+    /// Waits a short while for the others to begin `copy` too.
+    fn keep_step(&self, thread: usize, copy: usize) {
+        self.begun[thread].store(copy + 1, Relaxed);
+        for _ in 0..MEETING_SPINS {
+            if self.begun.iter().all(|begun| begun.load(Relaxed) > copy) {
+                break;
+            }
+            std::hint::spin_loop();
+        }
+    }
+
+    /// What the member reports in one copy. `None` if it does not halt.
+    fn walk(
+        &self,
+        member: &Member,
+        thread: &NativeThread<'_, &Member>,
+        copy: usize,
+    ) -> Option<Vec<i64>> {
+        let nodes = &self.automata[member.id];
         let mut node = &nodes[0];
         let mut reports = Vec::new();
-        for steps in 0_usize.. {
-            match node.status.action {
-                _ if node.status.phase == Phase::Done => break,
-                Action::Mark(Mark::Report(value)) => reports.push(value),
-                _ if steps > nodes.len()
-                    && (self.clock.cut().is_some() || reports.len() > MAX_REPORTS) =>
-                {
+        let mut steps = 0;
+        while node.status.phase != Phase::Done {
+            let action = node.status.action;
+            if let Action::Mark(Mark::Report(value)) = action {
+                reports.push(value);
+            } else if steps > nodes.len() {
+                // It has come by some node twice, so it is in a loop.
+                if member.is_cancelled() || reports.len() > MAX_REPORTS {
                     return None;
                 }
-                _ if steps > nodes.len() => relax(steps - nodes.len()),
-                _ => {}
+                relax(steps - nodes.len());
             }
-            if let Some(value) = self.perform(node.status.action, words) {
-                node = &nodes[node.after(value)?];
-            }
+            let value = if let Action::Choose(min, max) = action {
+                rand::random_range(min..=max)
+            } else {
+                let at = node.source.unwrap_or(Location::caller());
+                self.atomics.perform(thread, copy, action, ordering, at)
+            };
+            node = &nodes[node.after(value)?];
+            steps += 1;
         }
         Some(reports)
-    }
-
-    /// `None` if the action must wait.
-    #[inline]
-    fn perform(&self, action: Action, words: &[CachePadded<AtomicI64>]) -> Option<i64> {
-        let ordering = |order: Order| {
-            order.stated().unwrap_or(if order == Order::Data { Relaxed } else { SeqCst })
-        };
-        match action {
-            Action::Load(r, order) => return Some(words[r].load(ordering(order))),
-            Action::Store(r, value, order) => words[r].store(value, ordering(order)),
-            Action::Update(r, update, orders) => {
-                let [success, failure] = orders.map(ordering);
-                let word = &words[r];
-                let (Ok(old) | Err(old)) = match update {
-                    Update::Swap(new) => Ok(word.swap(new, success)),
-                    Update::CompareExchange(current, new) => {
-                        word.compare_exchange(current, new, success, failure)
-                    }
-                    Update::Add(_) => word.try_update(success, failure, |old| {
-                        self.program.config.written(action, old)
-                    }),
-                };
-                return Some(old);
-            }
-            Action::Fence(order) => fence(ordering(order)),
-            Action::Choose(min, max) => return Some(rand::random_range(min..=max)),
-            Action::Acquire(s) => return words[s].compare_exchange(0, 1, Acquire, Relaxed).ok(),
-            Action::Release(s) => _ = words[s].swap(0, Release),
-            Action::Mark(_) | Action::Halt(_) | Action::Panic => {}
-        }
-        Some(0)
     }
 }

@@ -1,12 +1,15 @@
 //! Stresses a lock on the machine's own registers.
+//!
+//! Each episode gives a fresh lock to a new crew, whose threads go through some rounds with sections of
+//! random length. Only an overlap of sections, a panic or a halt can show, and none leaves a trace.
 
+mod atomics;
 pub(crate) mod closure;
-pub(crate) mod crew;
 pub(crate) mod driver;
 pub(crate) mod litmus;
+pub(crate) mod sections;
 
 use std::cell::{Cell, RefCell};
-use std::hint::black_box;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -14,6 +17,7 @@ use indexmap::{IndexMap, IndexSet};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::crew;
 use crate::api::Error;
 use crate::limits::{Clock, Stop};
 use crate::memory::Tally;
@@ -23,8 +27,8 @@ use crate::program::{Program, Sort};
 use crate::results::{Effort, Finding, Outcome, Verdict};
 use crate::settings::{Hardware, Settings};
 use crate::spec::{Form, Property};
-use crew::{CrewLog, Member, Runnable, Workload};
 use driver::OnHardware;
+use sections::{Entrant, Runnable, SectionLog, Workload};
 
 /// The entries of the first episode. Each of the next nine has twice as many, and so on round.
 const SHORTEST: u64 = 64;
@@ -54,37 +58,37 @@ pub(crate) fn run(
         so_far.notes.insert(RELAXED.into());
     }
     if (1..threads).contains(&cores.len()) {
-        so_far.notes.insert("Threads outnumber cores, so those that share one take turns.".into());
+        so_far.notes.insert(crew::SHARED_CORES.into());
     }
     for episode in 0..settings.episodes.unwrap_or(u64::MAX) {
         // Postponing shows a missing fence, but leaves another thread less time between two stores.
         let lock =
             Arc::new(OnHardware::new(program, hardware)?.postponing_stores(episode % 2 == 1));
         let seed = seeds.random::<u64>();
-        let shared = lock.clone();
+        let for_members = lock.clone();
         let counts_rounds = !program.is_lock;
         let rounds = (SHORTEST << (episode % 10)).div_ceil(threads as u64);
-        let job = move |member: &Member, _| {
-            let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ member.id as u64).into();
+        let job = move |entrant: &Entrant| {
+            let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ entrant.member.id as u64).into();
             let workload = RandomSections {
-                member,
+                entrant,
                 rng,
                 rounds: rounds.into(),
                 waiting: false.into(),
                 counts_rounds,
             };
-            (lock.run(member, &workload), workload.waiting.get())
+            (for_members.run(entrant, &workload), workload.waiting.get())
         };
-        match crew::run(threads, &cores, clock, job, || true) {
+        match sections::run(threads, &cores, clock, job, || true) {
             Ok(log) => so_far.add(log, &settings.watched(program)),
             Err(Stop::Refused(error)) => return Err(error),
             Err(Stop::Cut(_)) => break,
         }
-        for (thread, rounds) in shared.finished.iter().enumerate() {
+        for (thread, rounds) in lock.finished.iter().enumerate() {
             so_far.tally.count_rounds(thread, rounds.load(Relaxed));
         }
         clock.monitor.progress.store(so_far.tally.rounds, Relaxed);
-        if so_far.violations.keys().any(|it| it.form() == Form::Never)
+        if so_far.violations.keys().any(|property| property.form() == Form::Never)
             || clock.cut().is_some()
             || program.usage.void.get()
         {
@@ -110,7 +114,7 @@ struct Episodes {
 
 impl Episodes {
     /// Each of the log's results says whether its thread was waiting when it stopped.
-    fn add(&mut self, log: CrewLog<bool>, watched: &[Property]) {
+    fn add(&mut self, log: SectionLog<bool>, watched: &[Property]) {
         self.effort.episodes += 1;
         self.effort.entries += log.entries;
         self.effort.operations += log.operations;
@@ -147,7 +151,7 @@ impl Episodes {
         if log.stalled {
             self.notes.insert(format!(
                 "An episode got STUCK: {}. Try `check --property all`.",
-                crew::stall()
+                sections::stall()
             ));
         }
     }
@@ -177,7 +181,7 @@ impl Episodes {
 
 /// Sections of random length, so that the threads meet at every offset.
 struct RandomSections<'a> {
-    member: &'a Member,
+    entrant: &'a Entrant,
     rng: RefCell<Xoshiro256PlusPlus>,
     rounds: Cell<u64>,
     waiting: Cell<bool>,
@@ -186,11 +190,8 @@ struct RandomSections<'a> {
 }
 
 impl RandomSections<'_> {
-    /// Idles for up to `2^most` turns of a loop, short and long stays being equally likely.
     fn idle(&self, most: u32) {
-        let mut rng = self.rng.borrow_mut();
-        let scale = rng.random_range(0..=most);
-        (0..rng.random_range(0..1_u32 << scale)).for_each(|turn| _ = black_box(turn));
+        crew::idle(&mut self.rng.borrow_mut(), most);
     }
 }
 
@@ -198,20 +199,20 @@ impl Workload for RandomSections<'_> {
     fn noncrit(&self) -> bool {
         self.idle(11);
         if self.counts_rounds {
-            self.member.show_progress();
+            self.entrant.member.show_progress();
         }
         let rounds = self.rounds.replace(self.rounds.get().saturating_sub(1));
-        self.waiting.set(rounds > 0 && !self.member.is_cancelled());
+        self.waiting.set(rounds > 0 && !self.entrant.member.is_cancelled());
         self.waiting.get()
     }
 
     fn share(&self) {
-        self.member.sharing(|| self.idle(8));
+        self.entrant.sharing(|| self.idle(8));
     }
 
     fn crit(&self) {
         self.waiting.set(false);
-        self.member.guarded(|| {
+        self.entrant.guarded(|| {
             self.idle(8);
             if self.rng.borrow_mut().random_ratio(1, YIELD_ONE_IN) {
                 std::thread::yield_now();
