@@ -39,7 +39,7 @@ macro_rules! named {
             type Err = crate::api::Error;
 
             fn from_str(text: &str) -> Result<Self, crate::api::Error> {
-                let found = Self::ALL.iter().find(|it| it.name().eq_ignore_ascii_case(text.trim()));
+                let found = Self::ALL.iter().find(|variant| variant.name().eq_ignore_ascii_case(text.trim()));
                 found.copied().ok_or_else(|| crate::names::unknown($what, text, Self::ALL))
             }
         }

@@ -50,18 +50,20 @@ impl Exclusive for std::sync::Mutex<()> {
 
 /// A spin lock that waits as ours do, by reading, and then yielding.
 #[derive(Default)]
-struct SpinLock(AtomicBool);
+struct SpinLock {
+    is_held: AtomicBool,
+}
 
 impl Exclusive for SpinLock {
     fn with(&self, critical: impl FnOnce()) {
         let mut attempts = 0;
-        while self.0.swap(true, Acquire) {
-            while self.0.load(Relaxed) {
+        while self.is_held.swap(true, Acquire) {
+            while self.is_held.load(Relaxed) {
                 relax(attempts);
                 attempts += 1;
             }
         }
         critical();
-        self.0.store(false, Release);
+        self.is_held.store(false, Release);
     }
 }

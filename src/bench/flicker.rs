@@ -13,13 +13,16 @@ use crate::program::{Driver, Local, Program};
 use crate::stress::hardware::sections::{Entrant, Runnable, Workload};
 use crate::stress::shared::SharedState;
 
-pub(super) struct Flickering(pub(super) Program, pub(super) SharedState);
+pub(super) struct Flickering {
+    pub(super) program: Program,
+    pub(super) shared: SharedState,
+}
 
 impl Runnable for Flickering {
     fn run(&self, entrant: &Entrant, workload: &dyn Workload) -> Ending {
         let rng = Xoshiro256PlusPlus::seed_from_u64(rand::random()).into();
         let driver = FlickerDriver { lock: self, entrant, workload, rng, attempts: 0.into() };
-        self.0.run(entrant.member.id, &driver, &RefCell::new(Local::new(false)))
+        self.program.run(entrant.member.id, &driver, &RefCell::new(Local::new(false)))
     }
 }
 
@@ -34,7 +37,8 @@ struct FlickerDriver<'a> {
 
 impl Driver for FlickerDriver<'_> {
     fn perform(&self, action: Action, _: Option<Source>) -> i64 {
-        let Flickering(Program { config, .. }, shared) = self.lock;
+        let config = &self.lock.program.config;
+        let shared = &self.lock.shared;
         let rng = &mut *self.rng.borrow_mut();
         let r = match (action, action.cell()) {
             (Action::Choose(min, max), _) => return rng.random_range(min..=max),

@@ -15,7 +15,10 @@ pub(crate) fn log(series: &[Series], time: Duration) -> String {
         .add_comment("Acquire latency in nanoseconds. A tag is lock/threads[/registers].")
         .begin_log_with(&mut bytes, &mut serializer)
         .expect("a vector takes every write");
-    for Series { row, latencies, .. } in series.iter().filter(|it| !it.latencies.is_empty()) {
+    for Series { row, latencies, .. } in series {
+        if latencies.is_empty() {
+            continue;
+        }
         let registers = row.shown_registers().map(|name| format!("/{name}")).unwrap_or_default();
         let tag = format!("{}/{}{registers}", row.lock, row.threads)
             .replace(|c: char| c == ',' || c.is_whitespace(), "_");

@@ -1,4 +1,7 @@
 //! Measures acquire latency, throughput and fairness of locks on pinned threads.
+//!
+//! A *series* is one lock at one thread count. It is measured in several *repeats*, each on a fresh lock and
+//! after a warm-up, and the repeats of all series are interleaved.
 
 mod baselines;
 mod flicker;
@@ -126,22 +129,24 @@ impl BenchPlan {
 
 fn warnings(series: &[Series], cores: &[usize]) -> Vec<String> {
     let mut warnings = Vec::new();
-    let counts = series.iter().map(|it| it.row.threads);
+    let counts = series.iter().map(|series| series.row.threads);
     if let Some(threads) = counts.filter(|&threads| is_crowded(threads, cores)).min() {
         warnings.push(format!(
             "Warning: from {threads} threads up, threads outnumber cores. \
              Those rows measure the scheduler more than the lock."
         ));
     }
-    let behind = series.iter().filter(|it| it.missed > it.latencies.len() / 100);
-    let behind =
-        names::list(behind.map(|it| format!("{}/{}", it.row.label(), it.row.threads)), "and");
+    let behind = series.iter().filter(|series| series.missed > series.latencies.len() / 100);
+    let behind = names::list(
+        behind.map(|series| format!("{}/{}", series.row.label(), series.row.threads)),
+        "and",
+    );
     if !behind.is_empty() {
         warnings.push(format!(
             "Warning: {behind} fell behind the rate. A request never made counts as waiting until the end."
         ));
     }
-    if series.iter().any(|it| matches!(it.contender, Contender::Simulated(_))) {
+    if series.iter().any(|series| matches!(series.contender, Contender::Simulated(_))) {
         warnings.push(
             "Simulation has a cost of its own: what flicker costs is the gap to the atomic row."
                 .into(),

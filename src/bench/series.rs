@@ -39,7 +39,8 @@ impl Contender {
                 Ok(Arc::new(OnHardware::new(program, hardware)?))
             }
             Self::Simulated(ref program) => {
-                Ok(Arc::new(Flickering(program.clone(), SharedState::new(&program.config, false))))
+                let shared = SharedState::new(&program.config, false);
+                Ok(Arc::new(Flickering { program: program.clone(), shared }))
             }
         }
     }
@@ -102,7 +103,8 @@ impl Series {
     }
 
     fn note_failure(&mut self, log: &SectionLog<Timings>) {
-        let ending = log.endings.iter().enumerate().find(|(_, it)| **it != Ending::Cancelled);
+        let ending =
+            log.endings.iter().enumerate().find(|(_, ending)| **ending != Ending::Cancelled);
         let ending = ending.map(|(thread, ending)| format!("thread {thread} {ending}"));
         let ending = ending.or(log.stalled.then(|| format!("stuck: {}", sections::stall())));
         self.ended = ending.is_some();
@@ -142,6 +144,7 @@ impl Series {
         }
         let at = |percentile: f64| self.latencies.value_at_percentile(percentile);
         let [low, entries_per_second, high] = range(rates);
+        let [_, fairness, _] = range(&self.fairness);
         // Even steps on the logarithmic axis of a percentile plot, as far as the samples reach.
         let tails = (0..).map(|step| 0.5_f64.powf(f64::from(step) / 4.0));
         let tails = tails.take_while(|tail| tail * self.latencies.len() as f64 >= 1.0);
@@ -153,7 +156,7 @@ impl Series {
             p999_ns: at(99.9),
             max_ns: self.latencies.max(),
             spread: (high - low) / 2.0 / entries_per_second.max(1.0),
-            fairness: range(&self.fairness)[1],
+            fairness,
             percentiles: percentiles.map(|percentile| (percentile, at(percentile))).collect(),
             ..self.row.clone()
         })
@@ -182,11 +185,13 @@ mod tests {
     use crate::stress::hardware::sections::Workload;
 
     /// Has both threads inside at once, whatever the scheduler does.
-    struct Together(Barrier);
+    struct Together {
+        barrier: Barrier,
+    }
 
     impl Runnable for Together {
         fn run(&self, entrant: &Entrant, _: &dyn Workload) -> Ending {
-            entrant.guarded(|| _ = self.0.wait());
+            entrant.guarded(|| _ = self.barrier.wait());
             Ending::Cancelled
         }
     }
@@ -221,7 +226,7 @@ mod tests {
 
     #[test]
     fn two_threads_inside_show_plainly() {
-        let text = failure(Contender::Baseline(|| Arc::new(Together(Barrier::new(2)))));
+        let text = failure(Contender::Baseline(|| Arc::new(Together { barrier: Barrier::new(2) })));
         assert!(text.contains("✗ lock, 2 threads: mutex VIOLATED: lost 1 of 2 updates"), "{text}");
     }
 

@@ -56,8 +56,13 @@ pub(super) fn nanoseconds(time: Duration) -> u64 {
 pub(super) fn clock_cost() -> u64 {
     let started = Instant::now();
     let read = || nanoseconds(started.elapsed());
-    let mut costs: Vec<u64> = (0..10_001).map(|_| (read(), read())).map(|(a, b)| b - a).collect();
-    *costs.select_nth_unstable(5_000).1
+    let cost = || {
+        let first = read();
+        read() - first
+    };
+    let mut costs: Vec<u64> = std::iter::repeat_with(cost).take(10_001).collect();
+    let (_, median, _) = costs.select_nth_unstable(5_000);
+    *median
 }
 
 impl Timings {
@@ -182,7 +187,7 @@ mod tests {
     #[test]
     fn requests_that_were_never_made_wait_until_the_end() {
         let timings = missed(7, 100.0, 1000);
-        let waits = timings.latencies.iter_recorded().map(|it| it.value_iterated_to());
+        let waits = timings.latencies.iter_recorded().map(|bucket| bucket.value_iterated_to());
         assert_eq!((timings.missed, waits.collect()), (3, vec![100, 200, 300]));
         assert_eq!(missed(10, 100.0, 1000).latencies.len(), 0);
     }

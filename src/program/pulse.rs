@@ -1,4 +1,7 @@
 //! How a thread that runs a lock's code shows the watchdog that it is alive.
+//!
+//! Its *beat* goes up by one each time that it goes into the lock's code or comes out. So a beat that is odd
+//! and stays the same means that the code is stuck.
 
 use std::cell::OnceCell;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -66,7 +69,8 @@ impl Pulse {
     #[cfg(unix)]
     pub(super) fn report_crash(aborts: bool) -> bool {
         let report = |pulse: &Arc<Self>| {
-            if aborts { &pulse.aborted } else { &pulse.overflowed }.store(true, Relaxed);
+            let crashed = if aborts { &pulse.aborted } else { &pulse.overflowed };
+            crashed.store(true, Relaxed);
             pulse.watched
         };
         PULSE.try_with(|pulse| pulse.get().is_some_and(report)).unwrap_or(false)

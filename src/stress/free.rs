@@ -29,12 +29,12 @@ use crate::trace::Run;
 /// In [`Group::episode`]: there will be no more.
 const DISBANDED: u64 = u64::MAX;
 
-/// An episode is held up if it takes longer than the first, plus the second for each of its steps.
+/// An episode is held up if it takes longer than `PROMPT`, plus `PROMPT_STEP` for each of its steps.
 const PROMPT: Duration = Duration::from_micros(500);
 const PROMPT_STEP: Duration = Duration::from_micros(2);
 /// The threads split up when they have lost this much more time than they have used well.
 const PATIENCE: Duration = Duration::from_millis(10);
-/// They then stay apart for so many times what they have lost, but no longer than the second.
+/// They then stay apart for so many times what they have lost, but no longer than `LONGEST_APART`.
 const APART: u32 = 8;
 const LONGEST_APART: Duration = Duration::from_millis(500);
 
@@ -55,11 +55,13 @@ pub(super) struct Group {
 }
 
 /// Lets the other threads go when the leader does, even by a panic.
-struct ReleaseOnDrop<'a>(&'a Group);
+struct ReleaseOnDrop<'a> {
+    group: &'a Group,
+}
 
 impl Drop for ReleaseOnDrop<'_> {
     fn drop(&mut self) {
-        self.0.episode.store(DISBANDED, Release);
+        self.group.episode.store(DISBANDED, Release);
     }
 }
 
@@ -123,7 +125,7 @@ impl Group {
 
     fn lead(&self, local: &RefCell<Local>) -> Result<(), Error> {
         let hunt = &self.hunt;
-        let _disband = ReleaseOnDrop(self);
+        let _disband = ReleaseOnDrop { group: self };
         let mut judge = Judge::new(hunt)?;
         let mut steps = 0;
         let mut lost = Duration::ZERO;
@@ -210,7 +212,8 @@ impl Group {
         let guards: Vec<_> = self.logs.iter().map(|log| log.lock()).collect();
         let mut logs: Vec<&[(Effect, u32)]> = guards.iter().map(|log| &log.steps[..]).collect();
         for &(thread, length) in cuts {
-            let inside = logs[thread][length..].iter().take_while(|it| !it.0.leaves_section());
+            let inside =
+                logs[thread][length..].iter().take_while(|(effect, _)| !effect.leaves_section());
             logs[thread] = &logs[thread][..length + inside.count()];
         }
         Run::new(property, merge(&self.hunt.program, self.shared.is_gated(), logs))

@@ -205,10 +205,13 @@ pub(super) fn merge(
         let merged = steps.len();
         for (thread, log) in logs.iter_mut().enumerate() {
             while let Some((&(effect, number), rest)) = log.split_first() {
-                match if is_gated { Some(0) } else { effect.cell() } {
-                    Some(shared) if numbers[shared] != number => break,
-                    Some(shared) => numbers[shared] += 1,
-                    None => {}
+                // The gate numbers all steps in one sequence. Otherwise each register has its own.
+                let sequence = if is_gated { Some(0) } else { effect.cell() };
+                if let Some(sequence) = sequence {
+                    if numbers[sequence] != number {
+                        break;
+                    }
+                    numbers[sequence] += 1;
                 }
                 steps.push(Step { thread, effect });
                 *log = rest;

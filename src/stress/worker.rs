@@ -1,4 +1,7 @@
 //! One real thread's part in one episode: each operation is an interval, with stalls in and between.
+//!
+//! The episode ends for all threads when one has used up its steps, panics or meets another in a section,
+//! or when time is up. Each thread then unwinds out of the lock's code at its next operation.
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -73,9 +76,9 @@ impl Worker<'_> {
     }
 
     fn stall(&self, own: &mut Scratch<'_>, before: Effect, at: Option<Source>) {
-        match self.mix.stall(self.thread, before, at, &mut own.rng) {
-            0 => {}
-            length => self.pause(length),
+        let length = self.mix.stall(self.thread, before, at, &mut own.rng);
+        if length > 0 {
+            self.pause(length);
         }
     }
 
@@ -93,9 +96,10 @@ impl Worker<'_> {
             if self.ended.load(Relaxed) || self.mix.paced && shared.earliest_other(thread) >= due {
                 break;
             }
-            match self.crowded {
-                true => std::thread::yield_now(),
-                false => std::hint::spin_loop(),
+            if self.crowded {
+                std::thread::yield_now();
+            } else {
+                std::hint::spin_loop();
             }
         }
     }
@@ -131,15 +135,15 @@ impl Worker<'_> {
         }
         loop {
             own.spent += 1;
-            if let Some(taken) = self.shared.take(
+            if let Some((effect, number)) = self.shared.take(
                 &self.program.config,
                 step,
                 action,
                 &mut own.rng,
                 &mut own.log.tally,
             ) {
-                own.log.steps.push(taken);
-                return taken.0;
+                own.log.steps.push((effect, number));
+                return effect;
             }
             self.go_on(own);
             if self.mix.paced { self.pause(1) } else { backoff.snooze() }
@@ -168,10 +172,11 @@ impl Driver for Worker<'_> {
     }
 
     fn attempt_failed(&self) {
-        match self.mix.back_off(&mut self.own.borrow_mut().rng) {
-            0 if self.crowded && !self.mix.paced => std::thread::yield_now(),
-            0 => {}
-            length => self.pause(length),
+        let length = self.mix.back_off(&mut self.own.borrow_mut().rng);
+        if length > 0 {
+            self.pause(length);
+        } else if self.crowded && !self.mix.paced {
+            std::thread::yield_now();
         }
     }
 }
