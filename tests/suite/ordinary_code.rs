@@ -214,3 +214,14 @@ fn a_run_that_was_saved_in_format_2_is_replayed_and_shown() {
     assert!(outcome.executions == 1 && outcome.to_string().contains(stale), "{outcome}");
     assert!(crate::common::run(&["report", file], 1).0.contains(stale));
 }
+
+#[test]
+fn both_crates_have_the_same_names_for_their_verdicts() {
+    use Verdict::{Holds, HoldsWithinBound, NotFound, Unknown, Violated};
+    let of_sync = [Holds, HoldsWithinBound, Violated, NotFound, Unknown];
+    assert_eq!(of_sync.len(), nonatomic::Verdict::ALL.len());
+    for (of_sync, of_main) in of_sync.iter().zip(nonatomic::Verdict::ALL) {
+        assert_eq!(of_sync.to_string(), of_main.name());
+        assert_eq!(format!("{of_sync:?}"), format!("{of_main:?}"));
+    }
+}
