@@ -73,10 +73,12 @@ pub(crate) fn read_json(path: &Path) -> Result<serde_json::Value, Error> {
 pub(crate) fn parse_json(text: &str, name: &str) -> Result<serde_json::Value, Error> {
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
     let json: serde_json::Value = serde_json::from_str(text).map_err(|error| {
-        Error::new(match error.is_eof() {
-            true if text.trim().is_empty() => format!("{name} is empty"),
-            true => format!("{name} is truncated: {error}"),
-            false => format!("{name} is not valid JSON: {error}"),
+        Error::new(if !error.is_eof() {
+            format!("{name} is not valid JSON: {error}")
+        } else if text.trim().is_empty() {
+            format!("{name} is empty")
+        } else {
+            format!("{name} is truncated: {error}")
         })
     })?;
     check_format(&json, name)?;

@@ -8,7 +8,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::native::thread::relax;
 use crate::program::panics::Ending;
-use crate::stress::hardware::crew::{Member, Runnable, Workload};
+use crate::stress::hardware::sections::{Entrant, Runnable, Workload};
 
 /// Builds one of them.
 pub(super) type Baseline = fn() -> Arc<dyn Runnable>;
@@ -26,7 +26,7 @@ pub(super) trait Exclusive: Default + Send + Sync + 'static {
 }
 
 impl<E: Exclusive> Runnable for CachePadded<E> {
-    fn run(&self, _: &Member, workload: &dyn Workload) -> Ending {
+    fn run(&self, _: &Entrant, workload: &dyn Workload) -> Ending {
         while workload.noncrit() {
             self.with(|| workload.crit());
         }
@@ -50,18 +50,20 @@ impl Exclusive for std::sync::Mutex<()> {
 
 /// A spin lock that waits as ours do, by reading, and then yielding.
 #[derive(Default)]
-struct SpinLock(AtomicBool);
+struct SpinLock {
+    is_held: AtomicBool,
+}
 
 impl Exclusive for SpinLock {
     fn with(&self, critical: impl FnOnce()) {
         let mut attempts = 0;
-        while self.0.swap(true, Acquire) {
-            while self.0.load(Relaxed) {
+        while self.is_held.swap(true, Acquire) {
+            while self.is_held.load(Relaxed) {
                 relax(attempts);
                 attempts += 1;
             }
         }
         critical();
-        self.0.store(false, Release);
+        self.is_held.store(false, Release);
     }
 }

@@ -17,8 +17,8 @@ use crate::program::panics::Ending;
 use crate::results::BenchRow;
 use crate::settings::Hardware;
 use crate::sort;
-use crate::stress::hardware::crew::{self, CrewLog, Member, Runnable};
 use crate::stress::hardware::driver::OnHardware;
+use crate::stress::hardware::sections::{self, Entrant, Runnable, SectionLog};
 use crate::stress::shared::SharedState;
 
 /// A lock to measure, with its registers.
@@ -39,7 +39,8 @@ impl Contender {
                 Ok(Arc::new(OnHardware::new(program, hardware)?))
             }
             Self::Simulated(ref program) => {
-                Ok(Arc::new(Flickering(program.clone(), SharedState::new(&program.config, false))))
+                let shared = SharedState::new(&program.config, false);
+                Ok(Arc::new(Flickering { program: program.clone(), shared }))
             }
         }
     }
@@ -81,13 +82,13 @@ impl Series {
             return Ok(());
         }
         let lock = self.contender.build()?;
-        let job = move |member: &Member, started: Instant| {
-            let stopwatch = Stopwatch::new(member, started, schedule);
-            (lock.run(member, &stopwatch), stopwatch.finish())
+        let job = move |entrant: &Entrant| {
+            let stopwatch = Stopwatch::new(entrant, schedule);
+            (lock.run(entrant, &stopwatch), stopwatch.finish())
         };
         let started = Instant::now();
         let is_over = || nanoseconds(started.elapsed()) >= schedule.end;
-        let log = match crew::run(self.row.threads, cores, clock, job, is_over) {
+        let log = match sections::run(self.row.threads, cores, clock, job, is_over) {
             Err(Stop::Refused(error)) => return Err(error),
             Err(Stop::Cut(_)) => return Ok(()),
             Ok(log) => log,
@@ -101,10 +102,11 @@ impl Series {
         Ok(())
     }
 
-    fn note_failure(&mut self, log: &CrewLog<Timings>) {
-        let ending = log.endings.iter().enumerate().find(|(_, it)| **it != Ending::Cancelled);
+    fn note_failure(&mut self, log: &SectionLog<Timings>) {
+        let ending =
+            log.endings.iter().enumerate().find(|(_, ending)| **ending != Ending::Cancelled);
         let ending = ending.map(|(thread, ending)| format!("thread {thread} {ending}"));
-        let ending = ending.or(log.stalled.then(|| format!("stuck: {}", crew::stall())));
+        let ending = ending.or(log.stalled.then(|| format!("stuck: {}", sections::stall())));
         self.ended = ending.is_some();
         if log.lost > 0 && !self.row.mutex_violated {
             let lost = grouped(log.lost);
@@ -115,7 +117,7 @@ impl Series {
         self.row.failure = self.row.failure.take().or(ending);
     }
 
-    fn add(&mut self, log: CrewLog<Timings>, seconds: f64) {
+    fn add(&mut self, log: SectionLog<Timings>, seconds: f64) {
         let mut latencies = Histogram::new(PRECISION).expect("a valid precision");
         for (timings, total) in log.results.iter().zip(&mut self.row.entries_by_thread) {
             latencies.add(&timings.latencies).expect("the histogram grows");
@@ -142,6 +144,7 @@ impl Series {
         }
         let at = |percentile: f64| self.latencies.value_at_percentile(percentile);
         let [low, entries_per_second, high] = range(rates);
+        let [_, fairness, _] = range(&self.fairness);
         // Even steps on the logarithmic axis of a percentile plot, as far as the samples reach.
         let tails = (0..).map(|step| 0.5_f64.powf(f64::from(step) / 4.0));
         let tails = tails.take_while(|tail| tail * self.latencies.len() as f64 >= 1.0);
@@ -153,7 +156,7 @@ impl Series {
             p999_ns: at(99.9),
             max_ns: self.latencies.max(),
             spread: (high - low) / 2.0 / entries_per_second.max(1.0),
-            fairness: range(&self.fairness)[1],
+            fairness,
             percentiles: percentiles.map(|percentile| (percentile, at(percentile))).collect(),
             ..self.row.clone()
         })
@@ -179,14 +182,16 @@ mod tests {
     use crate::bench::shipped::build;
     use crate::results::Bench;
     use crate::settings::Settings;
-    use crate::stress::hardware::crew::Workload;
+    use crate::stress::hardware::sections::Workload;
 
     /// Has both threads inside at once, whatever the scheduler does.
-    struct Together(Barrier);
+    struct Together {
+        barrier: Barrier,
+    }
 
     impl Runnable for Together {
-        fn run(&self, member: &Member, _: &dyn Workload) -> Ending {
-            member.guarded(|| _ = self.0.wait());
+        fn run(&self, entrant: &Entrant, _: &dyn Workload) -> Ending {
+            entrant.guarded(|| _ = self.barrier.wait());
             Ending::Cancelled
         }
     }
@@ -221,7 +226,7 @@ mod tests {
 
     #[test]
     fn two_threads_inside_show_plainly() {
-        let text = failure(Contender::Baseline(|| Arc::new(Together(Barrier::new(2)))));
+        let text = failure(Contender::Baseline(|| Arc::new(Together { barrier: Barrier::new(2) })));
         assert!(text.contains("✗ lock, 2 threads: mutex VIOLATED: lost 1 of 2 updates"), "{text}");
     }
 

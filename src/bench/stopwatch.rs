@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use hdrhistogram::Histogram;
 
-use crate::stress::hardware::crew::{Member, Workload};
+use crate::stress::hardware::sections::{Entrant, Workload};
 
 /// An hour. Longer waits are recorded as this.
 const LONGEST_NS: u64 = 3_600_000_000_000;
@@ -38,8 +38,7 @@ pub(super) struct Timings {
 }
 
 pub(super) struct Stopwatch<'a> {
-    member: &'a Member,
-    started: Instant,
+    entrant: &'a Entrant,
     schedule: Schedule,
     /// When the open request was made or, at a fixed rate, was due.
     requested: Cell<Option<u64>>,
@@ -57,8 +56,13 @@ pub(super) fn nanoseconds(time: Duration) -> u64 {
 pub(super) fn clock_cost() -> u64 {
     let started = Instant::now();
     let read = || nanoseconds(started.elapsed());
-    let mut costs: Vec<u64> = (0..10_001).map(|_| (read(), read())).map(|(a, b)| b - a).collect();
-    *costs.select_nth_unstable(5_000).1
+    let cost = || {
+        let first = read();
+        read() - first
+    };
+    let mut costs: Vec<u64> = std::iter::repeat_with(cost).take(10_001).collect();
+    let (_, median, _) = costs.select_nth_unstable(5_000);
+    *median
 }
 
 impl Timings {
@@ -83,10 +87,15 @@ impl Timings {
 }
 
 impl<'a> Stopwatch<'a> {
-    pub(super) fn new(member: &'a Member, started: Instant, schedule: Schedule) -> Self {
-        let (requested, entered, requests) = Default::default();
-        let timings = RefCell::new(Timings::new());
-        Self { member, started, schedule, requested, entered, requests, timings }
+    pub(super) fn new(entrant: &'a Entrant, schedule: Schedule) -> Self {
+        Self {
+            entrant,
+            schedule,
+            requested: None.into(),
+            entered: None.into(),
+            requests: 0.into(),
+            timings: Timings::new().into(),
+        }
     }
 
     pub(super) fn finish(self) -> Timings {
@@ -109,12 +118,12 @@ impl<'a> Stopwatch<'a> {
     }
 
     fn now(&self) -> u64 {
-        nanoseconds(self.started.elapsed())
+        nanoseconds(self.entrant.member.started.elapsed())
     }
 
     /// Stays busy from `now` until `time` or the end, and returns the time then.
     fn stay(&self, mut now: u64, time: u64, yielding: bool) -> u64 {
-        while now < time.min(self.schedule.end) && !self.member.is_cancelled() {
+        while now < time.min(self.schedule.end) && !self.entrant.member.is_cancelled() {
             if yielding {
                 std::thread::yield_now();
             }
@@ -146,7 +155,7 @@ impl Workload for Stopwatch<'_> {
             .filter(|_| now >= begin)
             .map(|interval| begin.saturating_add((self.requests.get() as f64 * interval) as u64));
         now = self.stay(now, due.unwrap_or(now), crowded);
-        if now >= end || self.member.is_cancelled() {
+        if now >= end || self.entrant.member.is_cancelled() {
             return false;
         }
         self.requests.set(self.requests.get() + u64::from(due.is_some()));
@@ -155,7 +164,7 @@ impl Workload for Stopwatch<'_> {
     }
 
     fn crit(&self) {
-        self.member.guarded(|| {
+        self.entrant.guarded(|| {
             let now = self.now();
             self.entered.set(Some(now));
             self.stay(now, now.saturating_add(self.schedule.inside), false);
@@ -178,7 +187,7 @@ mod tests {
     #[test]
     fn requests_that_were_never_made_wait_until_the_end() {
         let timings = missed(7, 100.0, 1000);
-        let waits = timings.latencies.iter_recorded().map(|it| it.value_iterated_to());
+        let waits = timings.latencies.iter_recorded().map(|bucket| bucket.value_iterated_to());
         assert_eq!((timings.missed, waits.collect()), (3, vec![100, 200, 300]));
         assert_eq!(missed(10, 100.0, 1000).latencies.len(), 0);
     }

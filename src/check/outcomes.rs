@@ -9,8 +9,9 @@ use foldhash::HashSet;
 
 use crate::api::Error;
 use crate::limits::{Budget, Cut, Stop};
-use crate::memory::{Action, Effect, Mark, Memory, MemoryConfig, Precision, Trim};
-use crate::memory::{ExecutionGraph, Move};
+use crate::memory::{
+    Action, Effect, ExecutionGraph, Mark, Memory, MemoryConfig, Move, Precision, Trim,
+};
 use crate::program::{Node, Program};
 use crate::spec::{Phase, ThreadStatus};
 

@@ -14,8 +14,7 @@ use crate::api::{
 };
 use crate::memory::{Action, Halt, Mark, MemoryConfig};
 use crate::names;
-use crate::spec::Subject;
-use crate::spec::{ObservedMemory, Observer, Property};
+use crate::spec::{ObservedMemory, Observer, Property, Subject};
 
 /// Everything that an engine needs to run a lock or protocol.
 #[derive(Clone)]

@@ -1,4 +1,4 @@
-//! Stress on real threads, each pinned to a core. They meet only between episodes.
+//! Stress on real threads, which are the members of a [crew](super::crew). They meet only between episodes.
 //!
 //! An episode on real threads ends only when each has had a core. Beside other busy processes that
 //! takes hundreds of times as long. So after such episodes the threads *split up* for a while: each
@@ -14,27 +14,27 @@ use crossbeam_utils::{Backoff, CachePadded};
 use parking_lot::Mutex;
 
 use super::controlled;
+use super::crew::Member;
 use super::hunt::Hunt;
 use super::judge::Judge;
 use super::shared::{Log, SharedState, merge};
 use super::stalls::{Mix, generator};
 use super::worker::{Scratch, Worker};
 use crate::api::Error;
-use crate::machine;
-use crate::memory::{Effect, Tally};
+use crate::memory::{Effect, Step, Tally};
 use crate::program::Local;
-use crate::spec::Property;
+use crate::spec::{Property, Symptom};
 use crate::trace::Run;
 
 /// In [`Group::episode`]: there will be no more.
 const DISBANDED: u64 = u64::MAX;
 
-/// An episode is held up if it takes longer than the first, plus the second for each of its steps.
+/// An episode is held up if it takes longer than `PROMPT`, plus `PROMPT_STEP` for each of its steps.
 const PROMPT: Duration = Duration::from_micros(500);
 const PROMPT_STEP: Duration = Duration::from_micros(2);
 /// The threads split up when they have lost this much more time than they have used well.
 const PATIENCE: Duration = Duration::from_millis(10);
-/// They then stay apart for so many times what they have lost, but no longer than the second.
+/// They then stay apart for so many times what they have lost, but no longer than `LONGEST_APART`.
 const APART: u32 = 8;
 const LONGEST_APART: Duration = Duration::from_millis(500);
 
@@ -55,11 +55,13 @@ pub(super) struct Group {
 }
 
 /// Lets the other threads go when the leader does, even by a panic.
-struct ReleaseOnDrop<'a>(&'a Group);
+struct ReleaseOnDrop<'a> {
+    group: &'a Group,
+}
 
 impl Drop for ReleaseOnDrop<'_> {
     fn drop(&mut self) {
-        self.0.episode.store(DISBANDED, Release);
+        self.group.episode.store(DISBANDED, Release);
     }
 }
 
@@ -72,7 +74,7 @@ impl Group {
                 config,
                 config.interrupts != 0
                     || !hunt.program.observers.is_empty()
-                    || hunt.wants(Property::NoRace),
+                    || hunt.wanted().into_iter().any(Property::is_about_races),
             ),
             logs: (0..hunt.program.threads).map(|_| CachePadded::default()).collect(),
             cores,
@@ -87,16 +89,12 @@ impl Group {
         self.cores < self.logs.len()
     }
 
-    /// The life of one OS thread. The report names the cores of the `first` group.
-    pub(super) fn join(
-        &self,
-        thread: usize,
-        core: Option<usize>,
-        first: bool,
-    ) -> Result<(), Error> {
-        let pinned = machine::pin(core);
-        if first {
-            self.hunt.note_pinned(thread, pinned);
+    /// The life of one member. The crew is the groups, one after another.
+    pub(super) fn join(&self, member: &Member) -> Result<(), Error> {
+        let thread = member.id % self.hunt.program.threads;
+        // The report names the cores of the first group.
+        if member.id == thread {
+            self.hunt.note_pinned(thread, member.pinned);
         }
         let local = RefCell::new(Local::new(false));
         if thread == 0 {
@@ -127,7 +125,7 @@ impl Group {
 
     fn lead(&self, local: &RefCell<Local>) -> Result<(), Error> {
         let hunt = &self.hunt;
-        let _disband = ReleaseOnDrop(self);
+        let _disband = ReleaseOnDrop { group: self };
         let mut judge = Judge::new(hunt)?;
         let mut steps = 0;
         let mut lost = Duration::ZERO;
@@ -157,15 +155,18 @@ impl Group {
             let prompt = PROMPT + PROMPT_STEP * (steps - steps_before) as u32;
             lost = (lost + started.elapsed()).saturating_sub(prompt);
             if self.shared.is_gated() {
-                judge.review(&self.run(Property::NoPanic, &[]).steps)?;
+                judge.review(&self.merged_steps(&[]))?;
             }
             if let Some(entries) = met {
-                judge.violation(self.run(Property::Mutex, &entries))?;
+                judge.violation(Run::new(
+                    Symptom::Overlap.property(),
+                    self.merged_steps(&entries),
+                ))?;
             } else if panicked {
-                judge.violation(self.run(Property::NoPanic, &[]))?;
+                judge.violation(Run::new(Symptom::Panic.property(), self.merged_steps(&[])))?;
             } else if suspect && judge.wasted <= steps && judge.wants_suspects() {
                 // Clearing suspects may take as many steps as the hunt itself, and no more.
-                judge.suspicion(self.run(Property::Reach, &[]).steps, episode)?;
+                judge.suspicion(self.merged_steps(&[]), episode)?;
             }
             if lost > PATIENCE {
                 self.split_up(&mut judge, (std::mem::take(&mut lost) * APART).min(LONGEST_APART))?;
@@ -200,7 +201,7 @@ impl Group {
             late: &hunt.late,
             mix,
             crowded: self.is_crowded(),
-            watches_mutex: !self.shared.is_gated() && hunt.wants(Property::Mutex),
+            watches_mutex: !self.shared.is_gated() && hunt.wants(Symptom::Overlap.property()),
             own: RefCell::new(Scratch { log: &mut log, rng, spent: 0, round_start: 0 }),
         };
         worker.run(local);
@@ -210,14 +211,15 @@ impl Group {
 
     /// The episode as one run, in which some threads stay in the sections that they were in when their
     /// logs had the given lengths.
-    fn run(&self, property: Property, cuts: &[(usize, usize)]) -> Run {
+    fn merged_steps(&self, cuts: &[(usize, usize)]) -> Vec<Step> {
         let guards: Vec<_> = self.logs.iter().map(|log| log.lock()).collect();
         let mut logs: Vec<&[(Effect, u32)]> = guards.iter().map(|log| &log.steps[..]).collect();
         for &(thread, length) in cuts {
-            let inside = logs[thread][length..].iter().take_while(|it| !it.0.leaves_section());
+            let inside =
+                logs[thread][length..].iter().take_while(|(effect, _)| !effect.leaves_section());
             logs[thread] = &logs[thread][..length + inside.count()];
         }
-        Run::new(property, merge(&self.hunt.program, self.shared.is_gated(), logs))
+        merge(&self.hunt.program, self.shared.is_gated(), logs)
     }
 
     /// Spins, then yields, then sleeps. Returns false if the hunt has failed meanwhile.

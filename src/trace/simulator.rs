@@ -8,8 +8,7 @@ use std::sync::Arc;
 use rand::Rng;
 
 use crate::api::Error;
-use crate::memory::{Effect, Oddities, RegisterState, Step, Tally};
-use crate::memory::{ExecutionGraph, MAX_EVENTS};
+use crate::memory::{Effect, ExecutionGraph, MAX_EVENTS, Oddities, RegisterState, Step, Tally};
 use crate::program::{Key, Program, Runner};
 use crate::spec::{ObservedMemory, Property, ThreadStatus, may_move};
 

@@ -19,8 +19,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::loom::plan::SearchPlan;
 use crate::loom::search;
-use crate::memory::Move;
-use crate::memory::{Action, Effect, Finish, Kind, Mark, MemoryConfig, Step};
+use crate::memory::{Action, Effect, Finish, Kind, Mark, MemoryConfig, Move, Step};
 use crate::program::Program;
 use crate::settings::Settings;
 use crate::spec::{ObservedMemory, ThreadStatus};
