@@ -19,7 +19,7 @@ use crate::api::Error;
 use crate::program::Program;
 use crate::results::{Engine, Mode};
 use crate::settings::{Hardware, Settings};
-use crate::spec::{Form, Property, Symptom};
+use crate::spec::{Form, Property};
 
 /// A way to examine a program.
 #[derive(Clone, Copy)]
@@ -96,7 +96,7 @@ impl Method {
             // A bound keeps a doomed state from being ruled out, but not from being found.
             Self::Search if is_doom && model.traits().shows_doom => return None,
             Self::Replay if is_doom && program.is_bounded() && !model.is_weak() => return None,
-            Self::Hardware(_) if shows_on_hardware(property) => return None,
+            Self::Hardware(_) if property.shows_on_real_threads() => return None,
             Self::Hardware(_) => "the hardware cannot show this; use `check`",
             #[cfg(feature = "loom")]
             Self::Loom { .. } if property.form() == Form::Never => return None,
@@ -151,15 +151,11 @@ fn admit_to_hardware(
     } else if program.config.model.is_weak() || program.config.interrupts != 0 {
         Error::new(format!("{hardware} registers cannot simulate a model or an interrupt"))
             .hint("leave `--model` or `--registers` out")
-    } else if !asked.is_empty() && !asked.iter().copied().any(shows_on_hardware) {
+    } else if !asked.is_empty() && !asked.iter().copied().any(Property::shows_on_real_threads) {
         Error::new(format!("on {hardware} registers only mutex and no-panic can be tested"))
             .hint("`check --registers atomic` decides the other properties")
     } else {
         return Ok(());
     };
     Err(error)
-}
-
-fn shows_on_hardware(property: Property) -> bool {
-    property == Symptom::Overlap.property() || property == Symptom::Panic.property()
 }

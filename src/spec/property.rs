@@ -41,6 +41,9 @@ named! {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Form {
     /// No state has [violators](Property::violators).
+    ///
+    /// The checker relies on two things. One or two threads are enough to show a violation. And each is
+    /// then in a section, at an access to plain memory or at a panic, since leaps pass other places by.
     Never,
     /// From every state, each waiting thread can still be served.
     CanAlways,
@@ -142,6 +145,12 @@ impl Property {
     /// Whether a pass is empty unless the threads get into their sections.
     pub(crate) fn is_about_sections(self) -> bool {
         self == Self::Mutex
+    }
+
+    /// Whether real threads can tell by themselves that they break it. If not, that shows only
+    /// when their steps are played again in one order.
+    pub(crate) fn shows_on_real_threads(self) -> bool {
+        self == Symptom::Overlap.property() || self == Symptom::Panic.property()
     }
 
     /// Whether one thread breaks it by itself, and then stays where it is for good.

@@ -73,8 +73,7 @@ impl Group {
             shared: SharedState::new(
                 config,
                 config.interrupts != 0
-                    || !hunt.program.observers.is_empty()
-                    || hunt.wanted().into_iter().any(Property::is_about_races),
+                    || !hunt.wanted().into_iter().all(Property::shows_on_real_threads),
             ),
             logs: (0..hunt.program.threads).map(|_| CachePadded::default()).collect(),
             cores,
