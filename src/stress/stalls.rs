@@ -78,7 +78,7 @@ impl Mix {
     }
 
     /// For how long `thread` should stall before `effect`. Mostly 0.
-    #[inline]
+    #[inline(always)]
     pub(super) fn stall(
         &self,
         thread: usize,
