@@ -9,6 +9,7 @@ FILES: list[Path] = [
 
 
 def code_of(file: Path) -> str:
-    """The file without its tests, comments and strings."""
+    """The file without its tests, comments, strings and limits on visibility."""
     text = file.read_text().split("#[cfg(test)]\nmod tests {")[0]
+    text = re.sub(r"pub\(in [\w:]+\)", "pub", text)
     return re.sub(r"""//[^\n]*|'(?:\\.|[^'\\])'|"(?:\\.|[^"\\])*\"""", "", text, flags=re.S)

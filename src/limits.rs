@@ -124,6 +124,15 @@ impl Budget {
         Self { free: Arc::new((bytes - OVERHEAD.min(bytes / 2)).into()), clock }
     }
 
+    /// The same budget, whose time is also up after this much [work](Clock::with_work), unless its work is fixed already.
+    pub(crate) fn with_work(&self, work: u64) -> Self {
+        let mut budget = self.clone();
+        if budget.clock.work_left.is_none() {
+            budget.clock = budget.clock.with_work(Some(work));
+        }
+        budget
+    }
+
     /// A budget with what is left of this one. What is spent from it is free again once it is dropped.
     pub(crate) fn branch(&self) -> Self {
         Self { free: Arc::new(self.free.load(Relaxed).into()), clock: self.clock.clone() }

@@ -94,8 +94,7 @@ impl Method {
         let is_doom = property.form() == Form::CanAlways;
         let reason = match self {
             // A bound keeps a doomed state from being ruled out, but not from being found.
-            Self::Search if is_doom && model.traits().shows_doom => return None,
-            Self::Replay if is_doom && program.is_bounded() && !model.is_weak() => return None,
+            Self::Search | Self::Replay if is_doom => return None,
             Self::Hardware(_) if property.shows_on_real_threads() => return None,
             Self::Hardware(_) => "the hardware cannot show this; use `check`",
             #[cfg(feature = "loom")]

@@ -1,5 +1,6 @@
 //! What the searches of either engine have found out, and what is still open.
 
+use super::bounded::Depth;
 use super::space::StateSpace;
 use crate::limits::Cut;
 use crate::program::evidence::{self, Shortfall};
@@ -19,6 +20,8 @@ pub(super) enum Decision {
     Empty(Shortfall),
     /// It holds as long as weak memory needs to keep no more than this many writes.
     Bounded(usize),
+    /// It holds as far as a bounded search has got.
+    WithinDepth(Depth),
     /// A run breaks it in the search, but the axioms forbid that run, and no other was found.
     Unconfirmed,
 }
@@ -27,6 +30,11 @@ impl Decision {
     /// Whether its search was complete, and found no violation.
     pub(super) fn is_pass(&self) -> bool {
         matches!(self, Self::Holds | Self::Empty(_))
+    }
+
+    /// Whether it says that the property holds, with or without a bound.
+    pub(super) fn is_claim(&self) -> bool {
+        matches!(self, Self::Holds | Self::Bounded(_) | Self::WithinDepth(_))
     }
 
     pub(super) fn is_violated(&self) -> bool {
@@ -39,7 +47,7 @@ pub(super) type Decisions = Vec<(Property, Decision)>;
 /// Replaces each pass by `cut`, which has ended the work that it rests on.
 pub(super) fn withdraw_passes(decisions: &mut Decisions, cut: Cut) {
     for (_, decision) in decisions {
-        if matches!(decision, Decision::Holds | Decision::Bounded(_)) {
+        if decision.is_claim() {
             *decision = Decision::Cut(cut);
         }
     }

@@ -14,12 +14,18 @@ use crate::program::{Node, Program};
 use crate::settings::{Reduction, Settings};
 use crate::spec::Property;
 
+/// About a tenth of a second, as a [`Clock`](crate::limits::Clock) counts work.
+const HURRIED_WORK: u64 = 1 << 14;
+
 pub(super) struct Inspection<'a> {
     pub(super) program: &'a Arc<Program>,
     /// The nodes of each thread.
-    pub(super) automata: Vec<Vec<Node>>,
+    pub(super) automata: &'a [Vec<Node>],
     pub(super) settings: &'a Settings,
-    pub(super) budget: &'a Budget,
+    /// That of the whole check, and that of the next search.
+    whole_budget: &'a Budget,
+    budget: Budget,
+    is_hurried: bool,
     /// The most states that any search has stored.
     pub(super) largest: AtomicU64,
     /// Whether diagrams have decided some property.
@@ -37,11 +43,32 @@ pub(super) struct Searched {
 impl<'a> Inspection<'a> {
     pub(super) fn new(
         program: &'a Arc<Program>,
-        automata: Vec<Vec<Node>>,
+        automata: &'a [Vec<Node>],
         settings: &'a Settings,
         budget: &'a Budget,
     ) -> Self {
-        Self { program, automata, settings, budget, largest: 0.into(), has_diagrams: false.into() }
+        Self {
+            program,
+            automata,
+            settings,
+            whole_budget: budget,
+            budget: budget.clone(),
+            is_hurried: false,
+            largest: 0.into(),
+            has_diagrams: false.into(),
+        }
+    }
+
+    /// Gives all further searches together only a fixed amount of work.
+    pub(super) fn hurry(&mut self) {
+        if !std::mem::replace(&mut self.is_hurried, true) {
+            self.budget = self.budget.with_work(HURRIED_WORK);
+        }
+    }
+
+    /// Whether that work is done, although the check has time left.
+    pub(super) fn is_out_of_work(&self) -> bool {
+        self.budget.clock.cut().is_some() && self.whole_budget.clock.cut().is_none()
     }
 
     pub(super) fn states(&self) -> u64 {
@@ -74,7 +101,7 @@ impl<'a> Inspection<'a> {
         program.observe(properties);
         let budget = &self.budget.branch();
         let forget = !self.settings.without.contains(&Reduction::DeadValues);
-        let space = match StateSpace::new(&program.into(), &self.automata, forget, budget) {
+        let space = match StateSpace::new(&program.into(), self.automata, forget, budget) {
             Ok(space) => space,
             Err(cut) => {
                 let decisions = properties.iter().map(|&property| (property, Decision::Cut(cut)));

@@ -18,8 +18,9 @@ use crate::spec::{Form, Property};
 /// No rung is begun after one with this many states.
 const MAX_STATES: u64 = 2_000_000;
 
+/// A property gets no decision if the inspection runs out of work before a real search has passed it.
 pub(super) fn climb(
-    inspection: &Inspection<'_>,
+    inspection: &mut Inspection<'_>,
     properties: &[Property],
 ) -> Result<Decisions, Error> {
     let model = inspection.program.config.model;
@@ -28,19 +29,19 @@ pub(super) fn climb(
     // A run that is added can hide a doomed state, and one that is left out can fake one.
     let decisions = inspection.search(Precision::deepest(model), &others).decisions;
 
-    let mut climber = Climber { inspection, open, decisions, empty_passes: Decisions::new() };
-    let mut writes_kept = 0;
-    for rung in model.rungs(&actions(inspection)) {
+    let rungs = model.rungs(&actions(inspection));
+    let mut climber =
+        Climber { inspection, open, decisions, empty_passes: Decisions::new(), writes_kept: None };
+    for rung in rungs {
         if let Rung::Pair { covering, .. } = rung {
             climber.try_to_prove(covering);
         }
         climber.try_to_refute(rung)?;
-        writes_kept = rung.real().keep;
         if climber.is_done() {
             break;
         }
     }
-    Ok(climber.finish(writes_kept))
+    Ok(climber.finish())
 }
 
 /// All the actions of each thread.
@@ -49,15 +50,17 @@ fn actions(inspection: &Inspection<'_>) -> Vec<Vec<Action>> {
     automata.map(|nodes| nodes.iter().map(|node| node.status.action).collect()).collect()
 }
 
-struct Climber<'a> {
-    inspection: &'a Inspection<'a>,
+struct Climber<'c, 'a> {
+    inspection: &'c mut Inspection<'a>,
     open: Vec<Property>,
     decisions: Decisions,
     /// The open properties whose pass in the last real search was empty, and so not even a bounded one.
     empty_passes: Decisions,
+    /// The bound of the last real search that has passed all the open properties.
+    writes_kept: Option<usize>,
 }
 
-impl Climber<'_> {
+impl Climber<'_, '_> {
     /// `precision`, with races followed only while some open property needs them.
     fn for_open(&self, precision: Precision) -> Precision {
         precision.with_races(self.open.iter().any(|property| property.is_about_races()))
@@ -82,13 +85,22 @@ impl Climber<'_> {
         let real = self.for_open(rung.real());
         let Searched { decisions, is_lossy } = self.inspection.search(real, &self.open);
         let is_complete = !is_lossy || matches!(rung, Rung::Exact(_));
-        self.empty_passes.clear();
+        let is_out_of_work = self.inspection.is_out_of_work();
+        if !is_out_of_work {
+            self.writes_kept = Some(real.keep);
+            self.empty_passes.clear();
+        }
         for (property, decision) in decisions {
             match decision {
+                Decision::Cut(_) if is_out_of_work => {}
                 Decision::Holds if !is_complete => {}
                 Decision::Empty(_) if !is_complete => self.empty_passes.push((property, decision)),
                 _ => self.settle(property, self.confirm(decision, real)?),
             }
+        }
+        let has_violation = self.decisions.iter().any(|(_, decision)| decision.is_violated());
+        if has_violation && self.inspection.settings.properties.is_empty() {
+            self.inspection.hurry();
         }
         Ok(())
     }
@@ -129,15 +141,22 @@ impl Climber<'_> {
         let is_undefined = self.decisions.iter().any(|(property, decision)| {
             decision.is_violated() && subject.undefined_after(*property).is_some()
         });
-        self.open.is_empty() || is_undefined || self.inspection.states() > MAX_STATES
+        self.open.is_empty()
+            || is_undefined
+            || self.inspection.is_out_of_work()
+            || self.inspection.states() > MAX_STATES
     }
 
-    fn finish(mut self, writes_kept: usize) -> Decisions {
+    fn finish(mut self) -> Decisions {
         for (property, empty_pass) in std::mem::take(&mut self.empty_passes) {
-            self.settle(property, empty_pass);
+            if self.open.contains(&property) {
+                self.settle(property, empty_pass);
+            }
         }
-        for property in self.open {
-            self.decisions.push((property, Decision::Bounded(writes_kept)));
+        if let Some(writes_kept) = self.writes_kept {
+            for property in self.open {
+                self.decisions.push((property, Decision::Bounded(writes_kept)));
+            }
         }
         self.decisions
     }

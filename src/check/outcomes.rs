@@ -1,39 +1,93 @@
 //! Lists what a program that halts can report.
 //!
-//! Under `rust` it follows a memory that allows too much, keeps each graph of a run apart, and
-//! leaves the last word to the axioms.
+//! If the model has axioms, the search of [`graphs`] meets each execution. If not, this visits each state.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::HashSet;
 
+use super::bounded::graphs::{self, Walk};
+use super::bounded::{Bounds, Context, Ended};
 use crate::api::Error;
 use crate::limits::{Budget, Cut, Stop};
-use crate::memory::{
-    Action, Effect, ExecutionGraph, Mark, Memory, MemoryConfig, Move, Precision, Trim,
-};
-use crate::program::{Node, Program};
-use crate::spec::{Phase, ThreadStatus};
+use crate::memory::{Action, Effect, Mark, Memory, MemoryConfig, Move, Precision, Trim};
+use crate::program::{Node, OnDemand, Program};
+use crate::spec::{Phase, Symptom, ThreadStatus, may_move};
+use crate::trace::HangTest;
 
-/// The most values that one thread reports, and the most outcomes of one step.
+/// The most values that one thread reports, and the most outcomes of one move.
 const MAX_REPORTS: usize = 64;
 const MAX_MOVES: usize = 1 << 16;
-/// Under `rust`, how often a thread may go round a loop that writes.
-const MAX_LAPS: usize = 2;
+/// A program that needs more than this has too many executions to list.
+const GRAPH_BOUNDS: Bounds = Bounds { rounds: 256, retries: 8, switches: None };
+
+const PANICS: &str = "can panic";
+const RACES: &str = "has a data race";
+const REPORTS_TOO_MUCH: &str = "reports more than 64 values in one thread";
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Progress {
-    /// By thread, as are the next two.
+struct ReportingState {
+    /// By thread, as is the next.
     nodes: Vec<usize>,
     reports: Vec<Vec<i64>>,
-    /// Under `rust`, the nodes that it has left, each with whether it wrote or reported there.
-    trails: Vec<Vec<(usize, bool)>>,
     memory: Memory,
-    graph: ExecutionGraph,
 }
 
 /// `automata` has the nodes of each thread.
 pub(crate) fn list(
+    program: &Arc<Program>,
+    automata: &[Vec<Node>],
+    budget: &Budget,
+) -> Result<BTreeSet<Vec<i64>>, Stop> {
+    if program.config.model.traits().has_axioms {
+        of_executions(program, budget)
+    } else {
+        of_states(program, automata, budget)
+    }
+}
+
+/// The error for a program that does something which leaves it without outcomes.
+fn refusal(program: &Program, fault: &str) -> Stop {
+    let cause = format!("{} {fault} under {}", program.name, program.config.model);
+    Error::new(cause).hint("`check` shows how").into()
+}
+
+fn of_executions(program: &Arc<Program>, budget: &Budget) -> Result<BTreeSet<Vec<i64>>, Stop> {
+    let threads = 0..program.threads;
+    let mut outcomes = BTreeSet::new();
+    let mut visit = |walk: &Walk<'_, '_>| {
+        budget.clock.monitor.progress.fetch_add(1, Relaxed);
+        if threads.clone().any(|thread| walk.reports(thread).count() > MAX_REPORTS) {
+            return Err(refusal(program, REPORTS_TOO_MUCH));
+        }
+        if walk.is_cut() || threads.clone().any(|thread| walk.status(thread).action.meets_bound()) {
+            return Err(Cut::Size.into());
+        }
+        if threads.clone().all(|thread| walk.status(thread).phase == Phase::Done) {
+            let reports = threads.clone().flat_map(|thread| walk.reports(thread));
+            let outcome: Vec<i64> =
+                reports.chain(program.reported.iter().map(|&r| walk.latest(r))).collect();
+            let bytes = 64 + size_of_val(&outcome[..]);
+            if outcomes.insert(outcome) {
+                budget.spend(bytes)?;
+            }
+        }
+        Ok(())
+    };
+    let code = OnDemand::new(program, budget)?;
+    let mut context = Context::new(program, budget, code, HangTest::new(program, budget));
+    let bounds = Bounds { rounds: program.rounds.unwrap_or(GRAPH_BOUNDS.rounds), ..GRAPH_BOUNDS };
+    match graphs::search(&mut context, &[Symptom::Race.property()], bounds, &mut visit)? {
+        Ended::Complete(depth) if depth.is_whole() => Ok(outcomes),
+        Ended::Violation(run) if run.property.is_about_panics() => Err(refusal(program, PANICS)),
+        Ended::Violation(_) => Err(refusal(program, RACES)),
+        Ended::Complete(_) | Ended::Unfinished => Err(Cut::Size.into()),
+    }
+}
+
+fn of_states(
     program: &Program,
     automata: &[Vec<Node>],
     budget: &Budget,
@@ -41,14 +95,10 @@ pub(crate) fn list(
     let mut config = program.config.clone();
     config.precision = Precision::deepest(config.model);
     let threads = program.threads;
-    let memory = Memory::new(&config);
-    let graph = ExecutionGraph::new(threads, config.cells.len());
-    let start = Progress {
+    let start = ReportingState {
         nodes: vec![0; threads],
         reports: vec![Vec::new(); threads],
-        trails: vec![Vec::new(); threads],
-        memory,
-        graph,
+        memory: Memory::new(&config),
     };
     let mut seen = HashSet::default();
     let mut todo = vec![start];
@@ -57,83 +107,64 @@ pub(crate) fn list(
     while let Some(now) = todo.pop() {
         budget.clock.check()?;
         let status = |thread: usize| automata[thread][now.nodes[thread]].status;
-        if let Some(fault) = fault(&now, status) {
-            return Err(Error::new(format!("{} {fault} under {}", program.name, config.model))
-                .hint("`check` shows how")
-                .into());
+        if (0..threads).any(|thread| status(thread).action == Action::Panic) {
+            return Err(refusal(program, PANICS));
+        }
+        if now.reports.iter().any(|reports| reports.len() > MAX_REPORTS) {
+            return Err(refusal(program, REPORTS_TOO_MUCH));
         }
         if (0..threads).any(|thread| status(thread).action.meets_bound()) {
             return Err(Cut::Size.into());
         }
-        if (0..threads).all(|thread| status(thread).phase == Phase::Done)
-            && now.memory.is_drained()
-            && now.graph.broken_axiom().is_none()
+        if (0..threads).all(|thread| status(thread).phase == Phase::Done) && now.memory.is_drained()
         {
             let last = program.reported.iter().map(|&r| now.memory.stored(r));
             outcomes.insert(now.reports.concat().into_iter().chain(last).collect());
         }
-        // A mark matters to no other thread, so nothing is lost by taking it at once.
-        let is_marking = |&thread: &usize| {
-            matches!(status(thread).action, Action::Mark(_)) && config.interrupts == 0
-        };
-        let movers = (0..threads).find(is_marking).map_or(0..threads, |thread| thread..thread + 1);
-        for thread in
-            movers.filter(|&thread| crate::spec::may_move(config.interrupts, thread, status))
-        {
+        for thread in movers(&config, status) {
             for (count, made) in
                 now.memory.moves(&config, thread, status(thread).action).enumerate()
             {
                 if count == MAX_MOVES {
                     return Err(Cut::Size.into());
                 }
-                if let Some(next) =
-                    now.after(&config, &automata[thread], made)?.filter(|next| !seen.contains(next))
-                {
-                    lease
-                        .grow(2 * (next.memory.bytes() + 256 * threads + 128 * next.graph.len()))?;
+                let next = now.after(&config, &automata[thread], made)?;
+                if !seen.contains(&next) {
+                    lease.grow(2 * (next.memory.bytes() + 256 * threads))?;
                     seen.insert(next.clone());
                     todo.push(next);
                 }
             }
         }
-        budget
-            .clock
-            .monitor
-            .progress
-            .store(seen.len() as u64, std::sync::atomic::Ordering::Relaxed);
+        budget.clock.monitor.progress.store(seen.len() as u64, Relaxed);
     }
     Ok(outcomes)
 }
 
-/// What the program has done that leaves it without outcomes.
-fn fault(now: &Progress, status: impl Fn(usize) -> ThreadStatus) -> Option<&'static str> {
-    let threads = now.nodes.len();
-    let has_ended = (0..threads).all(|thread| status(thread).action.is_final());
-    let fault = if (0..threads).any(|thread| status(thread).action == Action::Panic) {
-        "can panic"
-    } else if has_ended && now.graph.has_race() {
-        "has a data race"
-    } else if now.reports.iter().any(|reports| reports.len() > MAX_REPORTS) {
-        "reports more than 64 values in one thread"
-    } else {
-        return None;
-    };
-    now.graph.broken_axiom().is_none().then_some(fault)
+/// The threads whose moves must be tried.
+fn movers(config: &MemoryConfig, status: impl Fn(usize) -> ThreadStatus) -> Vec<usize> {
+    let threads = 0..config.threads;
+    if config.interrupts != 0 {
+        return threads.filter(|&thread| may_move(config.interrupts, thread, &status)).collect();
+    }
+    // A mark matters to no other thread, so nothing is lost by taking it at once.
+    match threads.clone().find(|&thread| matches!(status(thread).action, Action::Mark(_))) {
+        Some(thread) => vec![thread],
+        None => threads.collect(),
+    }
 }
 
-impl Progress {
-    /// `None` if the step only completes a lap that has changed nothing.
+impl ReportingState {
     fn after(
         &self,
         config: &MemoryConfig,
         nodes: &[Node],
         made @ Move { thread, effect }: Move,
-    ) -> Result<Option<Self>, Cut> {
+    ) -> Result<Self, Cut> {
         let mut next = self.clone();
-        let from = self.nodes[thread];
-        let action = nodes[from].status.action;
-        if next.memory.make(config, made, action) {
-            next.nodes[thread] = nodes[from].after(effect.value_read()).ok_or(Cut::Size)?;
+        let node = &nodes[self.nodes[thread]];
+        if next.memory.make(config, made, node.status.action) {
+            next.nodes[thread] = node.after(effect.value_read()).ok_or(Cut::Size)?;
         }
         if next.memory.trim(config, true) != Trim::Whole {
             return Err(Cut::Size);
@@ -141,19 +172,6 @@ impl Progress {
         if let Effect::Mark(Mark::Report(value)) = effect {
             next.reports[thread].push(value);
         }
-        if config.model.traits().has_axioms {
-            next.graph.push(made.main_step(), action);
-            let trail = &mut next.trails[thread];
-            let to = next.nodes[thread];
-            trail.push((from, effect.writes() || matches!(effect, Effect::Mark(Mark::Report(_)))));
-            let lap = trail.iter().rposition(|&(node, _)| node == to).map(|start| &trail[start..]);
-            if lap.is_some_and(|lap| lap.iter().all(|&(_, has_written)| !has_written)) {
-                return Ok(None);
-            }
-            if trail.iter().filter(|&&(node, _)| node == to).count() > MAX_LAPS {
-                return Err(Cut::Size);
-            }
-        }
-        Ok(Some(next))
+        Ok(next)
     }
 }

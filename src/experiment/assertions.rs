@@ -88,14 +88,15 @@ impl Experiment {
 
     /// The test that is enough for the mark [`Proven`]: at each count in `A::THREADS`, a complete
     /// search on atomic registers shows that `A` excludes, never panics, and lets every thread in. If
-    /// `A` states orderings, another must show `mutex` and `no-race` under [`Model::Rust`].
+    /// `A` states orderings, another must show `mutex` and `no-race` under [`Model::Rust`], and find no
+    /// hang there in the rounds that it reaches.
     ///
     /// To let every thread in, it must keep `reach`, and each thread must get in on some run. A thread
     /// may give up, with a `halt` in `lock`.
     ///
     /// # Panics
     ///
-    /// On any verdict but `holds`. So it fails for a lock with counters, which a search must cap.
+    /// On any other verdict. So it fails for a lock with counters, which a search must cap.
     ///
     /// # Examples
     ///
@@ -113,14 +114,14 @@ impl Experiment {
     fn assert_excludes(self) {
         let mutex = self.registers(Kind::Atomic).property(Property::Mutex);
         let program = unwrap(mutex.explored());
-        let mut sequential = Self { may_give_up: true, ..mutex.clone() };
+        let mut sequential = Self { may_give_up: true, ..mutex };
         // With counters `reach` is unknown, and the bound is the better reason to give.
         if !program.is_bounded() {
             sequential = sequential.property(Property::Reach);
         }
         let mut report = sequential.assert_proof();
         if program.usage.orderings.get() {
-            let weak = mutex.model(Model::Rust).property(Property::NoRace);
+            let weak = sequential.model(Model::Rust).property(Property::NoRace);
             report.add_pass_under_rust(&weak.assert_proof());
         }
         print_what_is_left_out(&report);
@@ -129,8 +130,10 @@ impl Experiment {
     #[track_caller]
     fn assert_proof(&self) -> Report {
         let report = assert_passes(self.check());
-        let is_proof = report.results.iter().all(|finding| finding.verdict == Verdict::Holds);
-        assert!(is_proof, "\n{report}\n`Proven` needs a proof without a bound, and this is none.");
+        assert!(
+            report.is_proof(),
+            "\n{report}\n`Proven` needs a proof without a bound, and this is none."
+        );
         report
     }
 }

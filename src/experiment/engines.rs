@@ -8,13 +8,13 @@ use super::inquiry::Inquiry;
 use crate::api::{Error, Role};
 use crate::check::DoomTest;
 use crate::limits::{Clock, Cut, Stop};
-use crate::memory::Kind;
+use crate::memory::{Kind, Step};
 use crate::program::Program;
 use crate::refusals::Method;
 use crate::results::{Finding, Mode, Outcome, Report};
 use crate::settings::Settings;
-use crate::trace::Trace;
 use crate::trace::replay::replay;
+use crate::trace::{Doomed, HangTest, Trace};
 use crate::{check, stress};
 
 impl Experiment {
@@ -43,6 +43,7 @@ impl Experiment {
     /// it hunts for `mutex`, and watches `reach` on the way.
     pub fn stress(&self) -> Result<Report, Error> {
         let mut inquiry = Inquiry::new("stress", self.program()?, &self.settings);
+        inquiry.skips_reach = inquiry.program.config.model.is_weak();
         let report = inquiry.run_stress(stress::run)?;
         let mut report = self.compare_with_atomic(inquiry.advise(report)?);
         let of_threads: &[Setting] = match self.settings.mode(&inquiry.program) {
@@ -88,7 +89,21 @@ impl Experiment {
                 return Ok(Outcome::default());
             }
             let mut doom = DoomTest::new(program, settings.memory(), clock);
-            let replayed = replay(program, &trace, &mut |steps| doom.who_is_surely_doomed(steps))?;
+            let budget = settings.budget(clock);
+            let model = program.config.model;
+            let mut oracle = |steps: &[Step]| {
+                let settled = if model.is_weak() {
+                    HangTest::once(program, &budget, steps)
+                } else {
+                    Doomed::Unknown
+                };
+                if settled == Doomed::Unknown && model.traits().shows_doom {
+                    doom.who_is_surely_doomed(steps)
+                } else {
+                    settled
+                }
+            };
+            let replayed = replay(program, &trace, &mut oracle)?;
             doom.refusal()?;
             Ok(Outcome {
                 findings: vec![Finding::replayed(trace.property, replayed)],

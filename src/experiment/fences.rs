@@ -24,7 +24,7 @@ use crate::program::{Automaton, Edits, Node, Program, Site};
 use crate::refusals::Method;
 use crate::results::{Fences, Finding, NeededFence, NeededOrdering, Report, Verdict, Weaker};
 use crate::settings::Settings;
-use crate::spec::Property;
+use crate::spec::{Form, Property};
 use crate::trace::{Simulator, Trace, repair};
 use crate::{check, input};
 
@@ -39,6 +39,8 @@ impl Experiment {
     ///
     /// Under `rust`, each plain `read` may also have to acquire, and each plain `write` to release.
     /// The answer then lists them. It never advises an ordering that load buffering could break.
+    ///
+    /// Unless properties are named, a lock must also show no hang in the rounds that a check reaches.
     ///
     /// # Errors
     ///
@@ -59,7 +61,11 @@ impl Experiment {
         let experiment = self.clone().model(model);
         Method::Fences.admit(&experiment.program()?, &self.settings)?;
         let program = Arc::new(experiment.explored()?);
-        let properties = self.settings.properties(&program);
+        let mut properties = self.settings.properties(&program);
+        if self.settings.properties.is_empty() {
+            // Each check also looks for a hang, but the answer can claim no more than that it found none.
+            properties.retain(|property| property.form() == Form::Never);
+        }
         let is_beyond =
             |&&property: &&Property| Method::Fences.why_not(&program, property).is_some();
         if let Some(other) = properties.iter().find(is_beyond) {
@@ -172,9 +178,8 @@ impl Placer {
 
     /// Whether the report is as good as the answer's verdict.
     fn passes(&self, report: &Report) -> bool {
-        let is_as_good =
-            |finding: &Finding| [Verdict::Holds, self.answer.verdict].contains(&finding.verdict);
-        report.results.iter().all(is_as_good)
+        let is_within_bound = report.results.iter().all(|finding| finding.verdict.is_proof());
+        report.is_proof() || is_within_bound && self.answer.verdict == Verdict::HoldsWithinBound
     }
 
     /// Fills in the fences. Returns them, if there are any that are shown to be enough.
@@ -240,7 +245,7 @@ impl Placer {
             return if report.has_empty_pass() { Ok(None) } else { Err(Cut::Size.into()) };
         }
         self.answer.verdict =
-            if is_proof(&report) { Verdict::Holds } else { Verdict::HoldsWithinBound };
+            if report.is_proof() { Verdict::Holds } else { Verdict::HoldsWithinBound };
         let plain = self.accesses_that(|order| order == Order::Plain)?;
         if self.answer.model.traits().heeds_acquire_and_release && !plain.is_empty() {
             let as_written = Edits { orders_plain: false, ..edits.clone() };
@@ -251,6 +256,13 @@ impl Placer {
                         plain.into_iter().map(|access| self.ordering(access)).collect()
                 }
             }
+        }
+        if let Some(position) =
+            report.results.iter().position(|finding| finding.property.form() == Form::CanAlways)
+        {
+            let bound =
+                report.results.remove(position).reason.map(|bound| format!(" within {bound}"));
+            self.answer.notes.push(format!("It found no hang{}.", bound.unwrap_or_default()));
         }
         self.answer.bound = report.bounds();
         self.answer.caveats = report.caveats().into_iter().collect();
@@ -353,10 +365,6 @@ fn weaker_orders(action: Action) -> impl Iterator<Item = Order> {
         .iter()
         .copied()
         .filter(move |&other| other < order && (other != Order::Acquire || order.acquires()))
-}
-
-fn is_proof(report: &Report) -> bool {
-    report.results.iter().all(|finding| finding.verdict == Verdict::Holds)
 }
 
 /// The accesses of a violation, and the places of which one needs a fence to rule it out.

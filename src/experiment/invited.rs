@@ -25,9 +25,9 @@ impl Experiment {
         let weak =
             Self { kind: None, sets: Vec::new(), settings, ..self.clone() }.model(Model::Rust);
         let search = weak.check()?;
-        let is_proof = search.results.iter().all(|finding| finding.verdict == Verdict::Holds);
+
         // A search is broad, and random runs are deep. But they know no bound on rounds.
-        if is_proof || search.violation().is_some() || self.rounds.is_some() {
+        if search.is_proof() || search.violation().is_some() || self.rounds.is_some() {
             return Ok(search);
         }
         let mut hunt = weak.mode(Mode::Controlled).seed(0).episodes(EPISODES);

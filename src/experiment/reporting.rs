@@ -63,13 +63,26 @@ impl Inquiry {
     }
 
     pub(super) fn report(&self, outcome: Outcome, clock: &Clock) -> Report {
-        let Outcome { findings, engine, states, executions, effort, mut notes } = outcome;
+        let Outcome { mut findings, engine, states, executions, effort, mut notes } = outcome;
         let program = &self.program;
         let config = &program.config;
+        let mut listed = self.listed();
+        if config.model.is_weak() && self.settings.properties.is_empty() {
+            // Here a hang is sought only for a fixed amount of work. If that settles nothing, a caveat says so.
+            let is_settled = |property: Property| {
+                findings.iter().any(|finding| {
+                    finding.property == property && finding.verdict != Verdict::Unknown
+                })
+            };
+            listed.retain(|&property| property.form() == Form::Never || is_settled(property));
+            findings.retain(|finding| {
+                finding.property.form() == Form::Never || finding.verdict != Verdict::Unknown
+            });
+        }
         let grounds = Grounds {
             program,
             settings: &self.settings,
-            listed: self.listed(),
+            listed,
             findings: &findings,
             hang: self.hang(&findings, clock),
             is_on_hardware: self.hardware.is_some(),

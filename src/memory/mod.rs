@@ -24,6 +24,7 @@ mod rc11;
 mod registers;
 mod remark;
 mod rungs;
+mod settled;
 mod step;
 mod tally;
 mod thread_set;

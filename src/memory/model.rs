@@ -38,7 +38,7 @@ pub(crate) struct Traits {
     pub(crate) leaves_out_load_buffering: bool,
     /// An operation that ends before another starts is ordered before it.
     pub(crate) has_real_time: bool,
-    /// A search can tell that a state is doomed.
+    /// A search of its states can prove that none is doomed.
     pub(crate) shows_doom: bool,
     /// The kind of a register that is given none.
     pub(crate) usual_kind: Kind,

@@ -11,6 +11,8 @@ const RUST_RUNGS: [usize; 6] = [1, 2, 3, 4, 6, 8];
 pub(crate) enum Rung {
     /// One search, in which every run that matters is found although it gives writes up.
     Exact(Precision),
+    /// One search that has some of the real runs, and so finds a shallow violation soon.
+    Real(Precision),
     /// `covering` has every real run and some more. `real` has some of the real runs.
     Pair { covering: Precision, real: Precision },
 }
@@ -19,7 +21,7 @@ impl Rung {
     /// The search that can find a violation.
     pub(crate) fn real(self) -> Precision {
         match self {
-            Self::Exact(real) | Self::Pair { real, .. } => real,
+            Self::Exact(real) | Self::Real(real) | Self::Pair { real, .. } => real,
         }
     }
 
@@ -36,7 +38,10 @@ impl Model {
     pub(crate) fn rungs(self, code: &[Vec<Action>]) -> Vec<Rung> {
         match self {
             Self::Sc => vec![Rung::Exact(Precision::LOOSE)],
-            Self::Tso => TSO_RUNGS.map(|keep| Rung::pair(Precision::LOOSE, keep, keep)).into(),
+            Self::Tso => {
+                let pairs = TSO_RUNGS.map(|keep| Rung::pair(Precision::LOOSE, keep, keep));
+                [Rung::Real(pairs[0].real())].into_iter().chain(pairs).collect()
+            }
             Self::Rust if rc11::is_all_seq_cst(code) => {
                 vec![Rung::Exact(Precision { keep: 1, ..rc11::precision_for(code) })]
             }

@@ -41,7 +41,7 @@ pub(crate) struct Automaton {
     /// The edges on which an attempt fails.
     pub(super) failures: Vec<Edge>,
     /// The failed attempts of the run that was noted last.
-    failed: u64,
+    pub(super) failed: u64,
     /// Exploring takes each edge once, so it need not look among those that are known.
     is_exploring: bool,
     /// Roughly the memory that it takes.
@@ -218,7 +218,7 @@ impl Automaton {
     }
 
     /// Restarts the code, and takes it to `node`.
-    fn bring(&self, runner: &mut Runner, node: usize) -> Result<(), Error> {
+    pub(super) fn bring(&self, runner: &mut Runner, node: usize) -> Result<(), Error> {
         runner.restart();
         for edge in self.path(node) {
             self.compare(edge.0, &runner.local(), &runner.action(), runner.source())?;

@@ -36,10 +36,13 @@ impl Caveat {
             Self::Hang if !model.is_weak() => {
                 "It did not ask whether a thread can hang: `check --property reach` does, and `--property all` whether one can starve."
             }
-            Self::Hang | Self::Starvation if model.is_weak() => {
+            Self::Hang => {
+                "It did not ask whether a thread can hang: `check --property reach` does."
+            }
+            Self::Starvation if model.is_weak() => {
                 "It did not ask whether a thread can wait for ever: `check --property all` does, but only under sc."
             }
-            Self::Hang | Self::Starvation => {
+            Self::Starvation => {
                 "It did not ask whether a thread can wait for ever: `--property all` does."
             }
             Self::Provides => "This says nothing of the register that it gives: `provides` does.",

@@ -7,6 +7,7 @@ use super::{Caveat, Finding, Verdict};
 use crate::input;
 use crate::memory::{Kind, Model};
 use crate::names::{self, named};
+use crate::spec::Form;
 use crate::spec::{Blocking, Property};
 
 named! {
@@ -236,6 +237,15 @@ impl Report {
         }
         let traces = self.results.iter().filter_map(|finding| finding.trace.as_ref());
         self.format = traces.map(|trace| trace.format).fold(format.number(), u32::max);
+    }
+
+    /// Whether every property holds with no bound. Under a weak model, `reach` may have one.
+    pub(crate) fn is_proof(&self) -> bool {
+        self.results.iter().all(|finding| {
+            let may_have_bound =
+                self.model().is_weak() && finding.property.form() == Form::CanAlways;
+            finding.verdict == Verdict::Holds || may_have_bound && finding.verdict.is_proof()
+        })
     }
 
     /// The first violation.

@@ -57,6 +57,7 @@ pub(crate) enum Symptom {
     /// Two threads are in sections that clash.
     Overlap,
     Panic,
+    Race,
     /// A waiting thread can never be served.
     Doom,
 }
@@ -67,6 +68,7 @@ impl Symptom {
         match self {
             Self::Overlap => Property::Mutex,
             Self::Panic => Property::NoPanic,
+            Self::Race => Property::NoRace,
             Self::Doom => Property::Reach,
         }
     }

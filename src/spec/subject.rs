@@ -19,11 +19,7 @@ impl Subject<'_> {
     pub(crate) fn usual(self) -> Vec<Property> {
         let is_weak = self.config.model.is_weak();
         let mut usual = vec![Property::Mutex];
-        if !self.is_lock {
-            usual.push(Property::NoPanic);
-        } else if !is_weak {
-            usual.push(Property::Reach);
-        }
+        usual.push(if self.is_lock { Property::Reach } else { Property::NoPanic });
         if is_weak || self.has_data() {
             usual.push(Property::NoRace);
         }
@@ -66,10 +62,10 @@ impl Subject<'_> {
             format!("under {model}, operations have no order in time: use `--model sc` or `tso`")
         } else if property.form() == Form::Never {
             return None;
-        } else if !model.traits().shows_doom {
-            format!("under {model}, only what must never happen can be decided")
         } else if is_liveness && model.traits().has_buffers {
             "justness is not defined for store buffers".into()
+        } else if is_liveness && model.is_weak() {
+            format!("justness is not defined under {model}")
         } else if is_liveness && config.interrupts != 0 {
             "justness is not defined for interrupts".into()
         } else if config.has_counters() {

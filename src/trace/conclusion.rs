@@ -17,6 +17,7 @@ pub(super) fn doom(
     victim: usize,
     stuck: &mut Vec<Stuck>,
 ) -> Vec<String> {
+    let is_settled = simulator.settle();
     let program = simulator.program.clone();
     let reads = run_on(simulator);
     let goal = if program.sort == Sort::Algorithm {
@@ -24,7 +25,13 @@ pub(super) fn doom(
     } else {
         "finish its round"
     };
-    let mut lines = vec![format!("from here, thread {victim} can never {goal}. Left to run on:")];
+    let even_so = if is_settled {
+        ", even if every later store goes last and every later load sees the latest write"
+    } else {
+        ""
+    };
+    let mut lines =
+        vec![format!("from here, thread {victim} can never {goal}{even_so}. Left to run on:")];
     for thread in
         (0..program.threads).filter(|&thread| simulator.status(thread).phase.is_in_round())
     {

@@ -5,6 +5,7 @@ mod conclusion;
 
 mod events;
 mod file;
+mod hang;
 mod liveness;
 mod narration;
 mod race;
@@ -22,6 +23,7 @@ pub(crate) use audit::audit_runs;
 pub(crate) use file::split_source;
 pub use file::{Event, EventKind, PrivateUse, Stuck, Trace};
 pub(crate) use file::{RacingAccess, SourceParts};
+pub(crate) use hang::HangTest;
 pub(crate) use liveness::unroll;
 pub(crate) use run::{Doomed, Run};
 pub(crate) use simulator::Simulator;

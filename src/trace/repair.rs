@@ -5,8 +5,9 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::replay::{Replayed, replay};
-use super::{Doomed, Simulator, Trace};
+use super::{HangTest, Simulator, Trace};
 use crate::api::{Error, Source};
+use crate::limits::{Budget, Clock};
 use crate::memory::{Action, Model, Order, Step};
 use crate::names;
 use crate::program::source::place;
@@ -14,6 +15,8 @@ use crate::program::{Edits, Program, Site};
 
 /// A longer trace gets no advice, since each try replays it.
 const MAX_OPERATIONS: usize = 200;
+/// The memory in which a hang is confirmed.
+const HANG_MEMORY: u64 = 64 << 20;
 
 /// The atomic accesses of a run of `program`, each line and column once, in the order of the run.
 pub(crate) fn accesses(
@@ -47,7 +50,9 @@ pub(crate) fn survives(program: &Program, edits: Edits, trace: &Trace) -> Result
     // A ghost sees the order in which things run, so the fences must keep to that order too.
     program.config.precision.orders_fences |= program.has_ghosts();
     let program = Arc::new(program);
-    Ok(matches!(replay(&program, trace, &mut |_| Doomed::Unknown)?, Replayed::Reproduced(_)))
+    let budget = Budget::new(HANG_MEMORY, Clock::start(None, Arc::default()));
+    let mut oracle = |steps: &[Step]| HangTest::once(&program, &budget, steps);
+    Ok(matches!(replay(&program, trace, &mut oracle)?, Replayed::Reproduced(_)))
 }
 
 /// Whether the very run of `trace` breaks its property under another `model` too.

@@ -178,6 +178,18 @@ impl Simulator {
         graph
     }
 
+    /// [Settles](crate::memory::Memory::settled) a weak memory for good, if that can be done now. Returns whether it has.
+    pub(super) fn settle(&mut self) -> bool {
+        let config = &self.program.config;
+        let Some(memory) = self.observed.memory.settled(config).filter(|_| config.model.is_weak())
+        else {
+            return false;
+        };
+        self.observed.memory = memory;
+        Arc::make_mut(&mut self.program).config = self.program.config.settled();
+        true
+    }
+
     /// Takes steps for as long as they are allowed, and returns whether all were.
     pub(crate) fn follow(&mut self, steps: &[Step]) -> bool {
         for &step in steps {

@@ -37,6 +37,8 @@
 
 mod builder;
 mod engine;
+#[doc(hidden)]
+pub mod executions;
 mod explain;
 #[doc(hidden)]
 pub mod for_loom;

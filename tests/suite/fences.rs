@@ -1,6 +1,6 @@
 //! `fences` against the lower bounds of `data/fences.csv`.
 
-use nonatomic::{Experiment, Fences, Model, Verdict};
+use nonatomic::{Experiment, Fences, Model, Property, Verdict};
 
 use crate::common::{self, lock, rows_of};
 
@@ -16,7 +16,10 @@ fn assert_rows(wanted: impl Fn(&str) -> bool) {
         rows_of(include_str!("../data/fences.csv")).iter().filter(|row| wanted(row.get("lock")))
     {
         for model in [Model::Tso, Model::Rust] {
-            let found = fences(row.get("lock"), model);
+            // The table is of these two alone. Some of its locks can hang whatever their fences.
+            let experiment = Experiment::new(lock(row.get("lock"))).model(model);
+            let found =
+                experiment.property(Property::Mutex).property(Property::NoRace).fences().unwrap();
             let least = row.get(model.name()).parse().ok();
             assert!(!found.unfinished && found.solo_fences >= least, "{found}");
             assert_eq!(found.verdict == Verdict::Violated, least.is_none(), "{found}");

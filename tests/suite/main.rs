@@ -11,6 +11,7 @@ mod code;
 
 mod advice;
 mod bench;
+mod bounded;
 mod check;
 mod cli;
 mod common;

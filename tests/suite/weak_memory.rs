@@ -180,7 +180,8 @@ fn a_report_says_what_was_left_out() {
     let (out, _) =
         common::run(&["check", "peterson-fenced", "--model", "rust", "--property", "all"], 0);
     assert!(
-        out.contains("reach UNKNOWN")
+        out.contains("reach holds within a bound")
+            && out.contains("starvation-freedom UNKNOWN")
             && out.contains("no-race holds")
             && !out.contains("load buffering"),
         "{out}"

@@ -32,15 +32,20 @@ impl Run {
         Ok(value)
     }
 
-    fn choose_on_path(&mut self, most: u64, source: Source) -> u64 {
-        let is_wide = most > MOST_VALUES;
+    /// One of so many options, at a step of a search that has just begun.
+    pub(crate) fn choose_option(&mut self, options: u32) -> u32 {
         let mut chosen = self.replayed_choice();
-        if chosen.is_none() && self.may_choose() && self.path.affords_later_option() {
-            let options = if is_wide { SAMPLES } else { most as u32 + 1 };
+        if chosen.is_none() && options > 1 && self.may_choose() && self.path.affords_later_option()
+        {
             (0..options).for_each(|option| self.path.offer(option));
             chosen = Some(self.path.choose(self.price()));
         }
-        let option = chosen.and_then(|chosen| chosen.option).unwrap_or(0);
+        chosen.and_then(|chosen| chosen.option).unwrap_or(0)
+    }
+
+    fn choose_on_path(&mut self, most: u64, source: Source) -> u64 {
+        let is_wide = most > MOST_VALUES;
+        let option = self.choose_option(if is_wide { SAMPLES } else { most as u32 + 1 });
         if !is_wide {
             return most.min(option.into());
         }

@@ -121,6 +121,8 @@ pub(crate) struct Run {
     /// Whether it has shown something that changes what the paths mean.
     pub(crate) is_outdated: bool,
     /// The rest is set before the run, or outlasts it.
+    /// Whether its caller ends each loop, so that the length of a run needs no watch.
+    pub(crate) is_sure_to_end: bool,
     pub(crate) pilot: Option<Pilot>,
     pub(crate) record: Option<Box<Record>>,
     pub(crate) orderings: Option<Orderings>,
@@ -173,6 +175,7 @@ impl Run {
             unwinding: None,
             standstills: 0,
             is_outdated: false,
+            is_sure_to_end: false,
             pilot: None,
             record: None,
             orderings,
@@ -297,6 +300,9 @@ impl Run {
 
     #[cold]
     fn watch_length(&mut self, steps: Index, source: Source) -> Result<(), Pause> {
+        if self.is_sure_to_end {
+            return Ok(());
+        }
         let is_too_long = if self.settings.rules.has_plain_loops {
             self.graph.now >= MAX_RANDOM_STEPS
         } else {

@@ -133,6 +133,9 @@ impl Reached {
     #[inline(always)]
     fn visit(&mut self, graph: &Graph, number: usize) {
         let event = &graph.events[number];
+        if graph.is_of_ghost(event) {
+            return;
+        }
         let thread = usize::from(event.thread);
         let is_after_fence = event.happens_before.meets(&self.fences);
         let is_later = event.index >= self.firsts[thread];

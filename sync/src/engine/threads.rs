@@ -19,7 +19,7 @@ impl Run {
         self.start_thread(code, source)
     }
 
-    pub(super) fn start_thread(
+    pub(crate) fn start_thread(
         &mut self,
         code: &mut Option<Box<dyn FnOnce()>>,
         source: Source,

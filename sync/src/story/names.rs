@@ -183,7 +183,7 @@ impl<'a> Names<'a> {
                 if tag == 0 { target } else { format!("{target} + {tag}") }
             }
             Role::Unsigned => self.as_address(bits).unwrap_or_else(|| bits.to_string()),
-            Role::Word | Role::Register => bits.to_string(),
+            Role::Word | Role::Register | Role::Ghost => bits.to_string(),
         }
     }
 

@@ -73,13 +73,7 @@ fn outcomes(program: &Program, model: Model) -> Outcomes {
 }
 
 /// Asks `check` about the values that the loads return, for some of those that can and cannot be.
-/// Returns how many questions it left open.
-fn assert_check_agrees(
-    program: &Program,
-    model: Model,
-    allowed: &Outcomes,
-    near: &Outcomes,
-) -> usize {
+fn assert_check_agrees(program: &Program, model: Model, allowed: &Outcomes, near: &Outcomes) {
     let counts: Vec<usize> = program
         .threads
         .iter()
@@ -91,7 +85,7 @@ fn assert_check_agrees(
     let allowed = returns(allowed);
     let sequential = returns(&outcomes(program, Model::Sc));
     let near = returns(near);
-    let mut open = 0;
+
     for values in allowed.difference(&sequential).take(3).chain(near.difference(&allowed).take(3)) {
         let mut rest = values.iter().copied();
         let forbidden =
@@ -99,16 +93,9 @@ fn assert_check_agrees(
         let report = Program { forbidden, ..program.clone() }
             .with(|it| it.model(model).registers(nonatomic::Kind::Atomic).check())
             .unwrap();
-        match report.verdict(Property::NoPanic) {
-            Verdict::Unknown => open += 1,
-            verdict => {
-                let expected =
-                    if allowed.contains(values) { Verdict::Violated } else { Verdict::Holds };
-                assert_eq!(verdict, expected, "{program:?} {values:?}\n{report}");
-            }
-        }
+        let expected = if allowed.contains(values) { Verdict::Violated } else { Verdict::Holds };
+        assert_eq!(report.verdict(Property::NoPanic), expected, "{program:?} {values:?}\n{report}");
     }
-    open
 }
 
 /// The outcomes of the same program without any ordering: those that are only just forbidden.
@@ -142,36 +129,29 @@ fn each_known_program_has_exactly_its_outcomes() {
 }
 
 #[test]
-fn check_never_contradicts_the_known_outcomes() {
-    let mut open = Vec::new();
+fn check_decides_the_known_outcomes() {
     for (program, expected) in known() {
         let near = without_orderings(&program);
-        assert_eq!(assert_check_agrees(&program, Model::Tso, &expected(Model::Tso), &near), 0);
-        if assert_check_agrees(&program, Model::Rust, &expected(Model::Rust), &near) > 0 {
-            open.push(program.name);
+        for model in [Model::Tso, Model::Rust] {
+            assert_check_agrees(&program, model, &expected(model), &near);
         }
     }
-    // Its `SeqCst` order runs through an acquire and a release, which the search does not follow.
-    assert_eq!(open, ["W+RWC/seqcst"]);
 }
 
 #[test]
 fn random_programs_agree_with_the_axioms() {
     let mut weak = 0;
-    let mut open = 0;
+
     for program in random_programs() {
         let near = without_orderings(&program);
         for &model in Model::ALL {
             let expected = axioms::outcomes(&program, model);
             assert_eq!(outcomes(&program, model), expected, "{program:?} under {model}");
-            open += assert_check_agrees(&program, model, &expected, &near);
+            assert_check_agrees(&program, model, &expected, &near);
         }
         weak += usize::from(outcomes(&program, Model::Rust) != outcomes(&program, Model::Sc));
     }
-    assert!(
-        weak > 5 && open < weak,
-        "{weak} programs have weak outcomes, and {open} questions are open"
-    );
+    assert!(weak > 5, "{weak} programs have weak outcomes");
 }
 
 #[test]

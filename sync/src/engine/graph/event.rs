@@ -86,12 +86,14 @@ pub(crate) enum Role {
     Word,
     /// The number of steps that writes have taken on a register that flickers.
     Register,
+    /// It stands outside the program, and orders nothing.
+    Ghost,
 }
 
 impl Role {
     /// Whether it is an atomic of the test's own.
     pub(crate) fn is_atomic(self) -> bool {
-        !matches!(self, Self::Word | Self::Register)
+        !matches!(self, Self::Word | Self::Register | Self::Ghost)
     }
 }
 

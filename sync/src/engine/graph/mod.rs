@@ -51,6 +51,7 @@ pub(crate) struct Graph {
     used_locations: usize,
     /// For each thread, its first `SeqCst` fence.
     pub(crate) first_seq_cst_fences: Clock,
+    pub(crate) has_ghosts: bool,
 }
 
 impl Graph {
@@ -62,6 +63,7 @@ impl Graph {
             locations: Vec::new(),
             used_locations: 0,
             first_seq_cst_fences: Clock::NEVER,
+            has_ghosts: false,
         }
     }
 
@@ -120,8 +122,20 @@ impl Graph {
     /// What the thread's next event at `location` has as its [`Event::prior`].
     #[inline(always)]
     pub(crate) fn prior_at(&self, thread: usize, location: u32) -> u32 {
-        let last = self.last(thread);
-        if location == last.location && location != NONE { last.prior } else { self.lasts[thread] }
+        let mut number = self.lasts[thread];
+        while self.is_of_ghost(self.event(number)) {
+            number = self.event(number).previous;
+        }
+        let last = self.event(number);
+        if location == last.location && location != NONE { last.prior } else { number }
+    }
+
+    /// Whether it is an access to a ghost, which gives other events causes and orders nothing.
+    #[inline(always)]
+    pub(crate) fn is_of_ghost(&self, event: &Event) -> bool {
+        self.has_ghosts
+            && event.location != NONE
+            && matches!(self.location(event.location).role, Role::Ghost)
     }
 
     /// The last in modification order of the writes that have happened.
@@ -238,7 +252,8 @@ impl Graph {
                 if event.kind == Kind::Fence && acquires(event.ordering) {
                     break;
                 }
-                if event.reads() && !acquires(event.ordering) {
+
+                if event.reads() && !acquires(event.ordering) && !self.is_of_ghost(event) {
                     acquired.join(&self.write_read_by(event).released);
                 }
             }

@@ -1,0 +1,435 @@
+//! Runs a program on the search of `nonatomic-sync`, which meets each execution of RC11 once.
+//!
+//! That search makes the choices, and each thread here only walks its automaton. It stops at its bounds, and
+//! after an idle [lap](super::laps). So every run here is the start of a real one, and `SeqCst` is exact.
+//!
+//! | it finds | when |
+//! |---|---|
+//! | a panic | a thread comes to one |
+//! | a race | an access to a data cell, or a section, begins and does not happen after one that it conflicts with |
+//! | an overlap | a thread enters a section, and the end of another that clashes does not lead to that. Then the other can wait inside |
+//! | a hang | a run ends in a [doomed](crate::trace::HangTest) state. One on the way stays doomed on the run that sees the latest writes |
+//!
+//! A ghost is a location on which every access is a read-modify-write, so that each sees the last.
+
+use std::sync::atomic::Ordering::{self, Relaxed};
+
+use foldhash::HashSet;
+use nonatomic_sync::MAX_THREADS;
+use nonatomic_sync::executions::{Executions, Paused};
+
+use super::context::{Bounds, Context, Depth, Ended, OtherBound};
+use super::laps::{Lap, Laps};
+use super::log::{self, Done};
+use crate::api::Role;
+use crate::limits::{Cut, Stop};
+use crate::memory::{Action, Mark, Memory, Order};
+use crate::program::Program;
+use crate::spec::{Property, Section, Symptom, ThreadStatus};
+use crate::trace::Run;
+
+/// The most values of one choice.
+const MAX_CHOICES: u32 = 1 << 16;
+/// To begin and end a run is as much work as so many actions.
+const WORK_OF_A_RUN: u64 = 8;
+/// The memory that each action of the longest run takes, here and in the graph.
+const BYTES_PER_ACTION: usize = 1024;
+
+/// Whether the search takes the program, and looks for a violation of `property`.
+pub(super) fn covers(program: &Program, property: Property) -> bool {
+    let symptoms = [Symptom::Overlap, Symptom::Race, Symptom::Panic, Symptom::Doom];
+    program.threads <= MAX_THREADS && symptoms.map(Symptom::property).contains(&property)
+}
+
+/// Searches every execution within the bounds, and shows the end of each to `visit`.
+pub(in crate::check) fn search(
+    context: &mut Context<'_>,
+    properties: &[Property],
+    bounds: Bounds,
+    visit: &mut dyn FnMut(&Walk<'_, '_>) -> Result<(), Stop>,
+) -> Result<Ended, Stop> {
+    if context.program.threads > MAX_THREADS {
+        return Err(Cut::Size.into());
+    }
+    let budget = context.budget;
+    let mut lease = budget.lease(0)?;
+    let mut longest = 0;
+    let mut walk = Walk::new(context, properties, bounds);
+    loop {
+        budget.clock.check()?;
+        match walk.play() {
+            Ok(()) if walk.executions.is_repeat() => {}
+            Ok(()) => visit(&walk)?,
+            Err(Halted::Violation(run)) => return Ok(Ended::Violation(run)),
+            Err(Halted::Stop(stop)) => return Err(stop),
+        }
+        let length = walk.log.len();
+        lease.grow(length.saturating_sub(longest) * BYTES_PER_ACTION)?;
+        longest = longest.max(length);
+        if !walk.executions.backtrack() {
+            return Ok(walk.depth().map_or(Ended::Unfinished, Ended::Complete));
+        }
+        if !walk.context.spend(length as u64 + WORK_OF_A_RUN) {
+            return Ok(Ended::Unfinished);
+        }
+    }
+}
+
+/// Why a run, and with it the search, ends early.
+enum Halted {
+    Violation(Run),
+    Stop(Stop),
+}
+
+impl From<Stop> for Halted {
+    fn from(stop: Stop) -> Self {
+        Self::Stop(stop)
+    }
+}
+
+impl From<Cut> for Halted {
+    fn from(cut: Cut) -> Self {
+        Self::Stop(cut.into())
+    }
+}
+
+/// A thread's last stay in one sort of section.
+#[derive(Clone, Copy, Default)]
+enum Stay {
+    #[default]
+    None,
+    Inside,
+    /// By the action at this position in the log.
+    Left(usize),
+}
+
+/// One thread, in the present run.
+#[derive(Clone, Copy, Default)]
+struct Walker {
+    rounds: u32,
+    retries: u32,
+    critical: Stay,
+    shared: Stay,
+    /// The access to what the sections guard that it has open.
+    guarded: Option<u32>,
+}
+
+/// One search, in its present run.
+pub(in crate::check) struct Walk<'w, 'a> {
+    context: &'w mut Context<'a>,
+    bounds: Bounds,
+    watches_overlaps: bool,
+    watches_races: bool,
+    watches_hangs: bool,
+    executions: Executions,
+    /// By thread, as are the next two.
+    nodes: Vec<usize>,
+    walkers: Vec<Walker>,
+    laps: Vec<Laps>,
+    /// By cell, what it holds if it is plain memory.
+    data: Vec<i64>,
+    log: Vec<Done>,
+    /// The ends of runs that are not doomed: the nodes, and then the latest values.
+    cleared: HashSet<Vec<i64>>,
+    is_cut_by_rounds: bool,
+    is_cut_by_retries: bool,
+}
+
+impl<'w, 'a> Walk<'w, 'a> {
+    fn new(context: &'w mut Context<'a>, properties: &[Property], bounds: Bounds) -> Self {
+        let threads = context.program.threads;
+        let watches = |symptom: Symptom| properties.contains(&symptom.property());
+        Self {
+            context,
+            bounds,
+            watches_overlaps: watches(Symptom::Overlap),
+            watches_races: watches(Symptom::Race),
+            watches_hangs: watches(Symptom::Doom),
+            executions: Executions::new(threads, bounds.switches),
+            nodes: vec![0; threads],
+            walkers: vec![Walker::default(); threads],
+            laps: (0..threads).map(|_| Laps::default()).collect(),
+            data: Vec::new(),
+            log: Vec::new(),
+            cleared: HashSet::default(),
+            is_cut_by_rounds: false,
+            is_cut_by_retries: false,
+        }
+    }
+
+    pub(in crate::check) fn status(&self, thread: usize) -> ThreadStatus {
+        self.context.status(thread, self.nodes[thread])
+    }
+
+    /// The last write of the cell.
+    pub(in crate::check) fn latest(&self, cell: usize) -> i64 {
+        if self.context.program.config.cells[cell].role == Role::Data {
+            self.data[cell]
+        } else {
+            self.executions.latest(cell) as i64
+        }
+    }
+
+    /// The values that the thread has reported.
+    pub(in crate::check) fn reports(&self, thread: usize) -> impl Iterator<Item = i64> {
+        self.log.iter().filter_map(move |done| match done.action {
+            Action::Mark(Mark::Report(value)) if done.thread == thread => Some(value),
+            _ => None,
+        })
+    }
+
+    /// Whether the bound on rounds or that on retries has stopped a thread, in any run so far.
+    pub(in crate::check) fn is_cut(&self) -> bool {
+        self.is_cut_by_rounds || self.is_cut_by_retries
+    }
+
+    /// What the search has covered, once it has no more runs.
+    fn depth(&self) -> Option<Depth> {
+        if self.executions.is_cut_by_bound() {
+            return None;
+        }
+        let mut depth = Depth::new(self.context.program, self.bounds, self.is_cut_by_rounds);
+        if self.is_cut_by_retries {
+            depth.also_cut_by = Some(OtherBound::Retries(self.bounds.retries));
+        }
+        Some(depth)
+    }
+
+    /// Makes the next run.
+    fn play(&mut self) -> Result<(), Halted> {
+        self.begin();
+        loop {
+            self.take_turn(self.executions.current())?;
+            if !self.executions.switch() {
+                break;
+            }
+        }
+        if self.executions.is_repeat() {
+            return Ok(());
+        }
+        self.context.executions += 1;
+        if self.watches_hangs { self.look_for_hang() } else { Ok(()) }
+    }
+
+    fn begin(&mut self) {
+        let cells = &self.context.program.config.cells;
+        self.executions.begin();
+        self.data.clear();
+        for cell in cells {
+            self.executions.add_location(cell.initial as u64, cell.role == Role::Ghost);
+            self.executions.add_cell();
+            self.data.push(cell.initial);
+        }
+        // One more stands for what the sections guard.
+        self.executions.add_cell();
+        self.nodes.fill(0);
+        self.walkers.fill(Walker::default());
+        self.laps.iter_mut().for_each(Laps::begin_run);
+        self.log.clear();
+    }
+
+    /// Runs the thread until it must let another run, or stops for good.
+    fn take_turn(&mut self, thread: usize) -> Result<(), Halted> {
+        while self.may_go_on(thread)? {
+            let before = self.status(thread);
+            let Ok(value) = self.perform(thread, before.action)? else { return Ok(()) };
+            self.log.push(Done {
+                thread,
+                action: before.action,
+                value,
+                moment: self.executions.now(),
+            });
+            if self.is_change(before.action, value) {
+                self.laps[thread].note_change();
+            }
+            self.nodes[thread] = self.context.advance(thread, self.nodes[thread], value)?;
+            let section = self.status(thread).section;
+            let has_left = matches!(before.action, Action::Mark(Mark::Leave | Mark::LeaveShared));
+            if section != Section::Outside && (has_left || !before.is_inside()) {
+                self.enter(thread, section)?;
+            }
+            if !self.may_lap(thread) {
+                break;
+            }
+        }
+        self.executions.end_thread();
+        Ok(())
+    }
+
+    /// Whether the thread has a next action within the bound on rounds.
+    fn may_go_on(&mut self, thread: usize) -> Result<bool, Halted> {
+        Ok(match self.status(thread).action {
+            Action::Panic => return Err(self.violation(Symptom::Panic, None)),
+            Action::Halt(_) => false,
+            Action::Mark(Mark::Begin) if self.walkers[thread].rounds == self.bounds.rounds => {
+                self.is_cut_by_rounds = true;
+                false
+            }
+            _ => true,
+        })
+    }
+
+    /// Whether the thread goes on from the node that it has just come to.
+    fn may_lap(&mut self, thread: usize) -> bool {
+        match self.laps[thread].arrive(self.nodes[thread]) {
+            Lap::Idle => false,
+            Lap::Retry => {
+                self.walkers[thread].retries += 1;
+                let is_within_bound = self.walkers[thread].retries <= self.bounds.retries;
+                self.is_cut_by_retries |= !is_within_bound;
+                is_within_bound
+            }
+            Lap::None => true,
+        }
+    }
+
+    fn is_change(&self, action: Action, value: i64) -> bool {
+        match action {
+            Action::Update(..) => {
+                self.context.program.config.written(action, value).is_some_and(|new| new != value)
+            }
+            Action::Store(..) | Action::Acquire(_) | Action::Release(_) => true,
+            Action::Mark(Mark::Report(_)) => true,
+            _ => action.touch().is_some(),
+        }
+    }
+
+    /// What the action returns, unless its thread must wait.
+    #[inline]
+    fn perform(&mut self, thread: usize, action: Action) -> Result<Result<i64, Paused>, Halted> {
+        let config = &self.context.program.config;
+        let written = |old: u64| config.written(action, old as i64).map(|new| new as u64);
+        let executions = &mut self.executions;
+        let found = match action {
+            Action::Load(r, Order::Data) => return self.touch(r, None).map(Ok),
+            Action::Store(r, value, Order::Data) => return self.touch(r, Some(value)).map(Ok),
+            Action::Load(r, _) | Action::Store(r, ..) | Action::Update(r, ..)
+                if action.is_ghostly() =>
+            {
+                executions.update(r, [Relaxed; 2], &|old| Some(written(old).unwrap_or(old)))
+            }
+            Action::Load(r, order) => executions.load(r, ordering(order)),
+            Action::Store(r, value, order) => {
+                executions.store(r, value as u64, ordering(order)).map(|()| 0)
+            }
+            Action::Update(r, _, orders) => executions.update(r, orders.map(ordering), &written),
+            Action::Fence(order) => executions.fence(ordering(order)).map(|()| 0),
+            Action::Acquire(s) => executions.acquire(s),
+            Action::Release(s) => executions.release(s),
+            Action::Choose(min, max) => {
+                let most = u32::try_from(max - min).ok().filter(|&most| most < MAX_CHOICES);
+                executions
+                    .choose(most.ok_or(Cut::Size)?)
+                    .map(|offset| min as u64 + u64::from(offset))
+            }
+            Action::Mark(mark) => {
+                self.mark(thread, mark);
+                Ok(0)
+            }
+            Action::Halt(_) | Action::Panic => {
+                unreachable!("a thread that has stopped does nothing")
+            }
+        };
+        let returns_a_value =
+            matches!(action, Action::Load(..) | Action::Update(..) | Action::Choose(..));
+        Ok(found.map(|value| if returns_a_value { value as i64 } else { 0 }))
+    }
+
+    /// Reads a data cell, or writes `value` to it.
+    fn touch(&mut self, cell: usize, value: Option<i64>) -> Result<i64, Halted> {
+        let Ok(access) = self.executions.open_cell(cell, value.is_some()) else {
+            return Err(self.violation(Symptom::Race, None));
+        };
+        self.executions.close_cell(access);
+        let Some(value) = value else { return Ok(self.data[cell]) };
+        self.data[cell] = value;
+        Ok(0)
+    }
+
+    fn mark(&mut self, thread: usize, mark: Mark) {
+        let walker = &mut self.walkers[thread];
+        match mark {
+            Mark::Begin => {
+                walker.rounds += 1;
+                self.laps[thread].begin_round();
+                return;
+            }
+            Mark::Leave => walker.critical = Stay::Left(self.log.len()),
+            Mark::LeaveShared => walker.shared = Stay::Left(self.log.len()),
+            Mark::Call(_) | Mark::Return(_) | Mark::Report(_) => return,
+        }
+        if let Some(access) = walker.guarded.take() {
+            self.executions.close_cell(access);
+        }
+    }
+
+    fn enter(&mut self, thread: usize, section: Section) -> Result<(), Halted> {
+        let is_critical = section == Section::Critical;
+        if self.watches_overlaps {
+            for other in (0..self.walkers.len()).filter(|&other| other != thread) {
+                self.check_is_over(self.walkers[other].critical)?;
+                if is_critical {
+                    self.check_is_over(self.walkers[other].shared)?;
+                }
+            }
+        }
+        if self.watches_races {
+            let Ok(access) = self.executions.open_cell(self.data.len(), is_critical) else {
+                return Err(self.violation(Symptom::Race, None));
+            };
+            self.walkers[thread].guarded = Some(access);
+        }
+        let walker = &mut self.walkers[thread];
+        let stay = if is_critical { &mut walker.critical } else { &mut walker.shared };
+        *stay = Stay::Inside;
+        Ok(())
+    }
+
+    /// Fails unless another thread's `stay` must have ended before the current thread gets where it is.
+    fn check_is_over(&self, stay: Stay) -> Result<(), Halted> {
+        let now = self.executions.now().event();
+        match stay {
+            Stay::None => Ok(()),
+            Stay::Left(position) if self.executions.leads_to(self.log[position].moment, now) => {
+                Ok(())
+            }
+            Stay::Left(position) => Err(self.violation(Symptom::Overlap, Some(position))),
+            Stay::Inside => Err(self.violation(Symptom::Overlap, None)),
+        }
+    }
+
+    fn look_for_hang(&mut self) -> Result<(), Halted> {
+        if self.context.hangs.waiting(&self.context.code, &self.nodes).next().is_none() {
+            return Ok(());
+        }
+        let nodes = self.nodes.iter().map(|&node| node as i64);
+        let end: Vec<i64> =
+            nodes.chain((0..self.data.len()).map(|cell| self.latest(cell))).collect();
+        if self.cleared.contains(&end) {
+            return Ok(());
+        }
+        let memory = Memory::holding(&self.context.program.config, &end[self.nodes.len()..]);
+        if let Some(victim) = self.context.victim(&self.nodes, memory)? {
+            let run = self.run(Symptom::Doom, None)?;
+            return Err(Halted::Violation(Run { victim: Some(victim), ..run }));
+        }
+        // The test keeps a state for each of these, and pays for both.
+        self.cleared.insert(end);
+        Ok(())
+    }
+
+    fn violation(&self, symptom: Symptom, held: Option<usize>) -> Halted {
+        self.run(symptom, held).map_or_else(Halted::from, Halted::Violation)
+    }
+
+    /// The run so far. See [`log::steps`] for `held`.
+    fn run(&self, symptom: Symptom, held: Option<usize>) -> Result<Run, Cut> {
+        let steps = log::steps(&self.context.program.config, &self.executions, &self.log, held)?;
+        Ok(Run::new(symptom.property(), steps))
+    }
+}
+
+/// An access that states no ordering counts as relaxed.
+fn ordering(order: Order) -> Ordering {
+    order.stated().unwrap_or(Relaxed)
+}
