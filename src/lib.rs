@@ -89,8 +89,8 @@ mod threads;
 mod trace;
 
 pub use api::{
-    Algorithm, Answer, Construction, Domain, Enumeration, Error, Info, Layout, MAX_THREADS,
-    Private, Protocol, Register, Registers, Semaphore, Thread, Value,
+    Algorithm, Answer, Bitwise, Construction, Domain, Enumeration, Error, Info, Integer, Layout,
+    MAX_THREADS, Private, Protocol, Register, Registers, Semaphore, Thread, Value,
 };
 #[cfg(feature = "std")]
 pub use {

@@ -22,4 +22,4 @@ pub use thread::{Answer, Thread};
 pub(crate) use thread::{Engine, Scope, Source};
 pub(crate) use update::Update;
 pub(crate) use value::Bounds;
-pub use value::{Domain, Enumeration, Value};
+pub use value::{Bitwise, Domain, Enumeration, Integer, Value};

@@ -5,7 +5,7 @@ use core::ops::Range;
 use core::panic::Location;
 use core::sync::atomic::Ordering;
 
-use super::{Private, Register, Semaphore, Update, Value};
+use super::{Bitwise, Integer, Private, Register, Semaphore, Update, Value};
 
 /// A line of a lock's code.
 pub(crate) type Source = &'static Location<'static>;
@@ -187,9 +187,7 @@ pub trait Thread: Engine + Sized {
     #[inline(always)]
     #[track_caller]
     fn swap<T: Value>(&self, register: Register<T>, value: T, ordering: Ordering) -> T {
-        let update = Update::Swap(value.encode());
-        let orderings = [ordering, load_half(ordering)];
-        T::decode(self.engine_update(register.index, update, orderings, Location::caller()))
+        fetch(self, register, Update::Swap(value.encode()), ordering)
     }
 
     /// Writes `new` if the register holds `current`, in one step. Returns what it held: as `Ok` if
@@ -226,9 +224,149 @@ pub trait Thread: Engine + Sized {
     #[inline(always)]
     #[track_caller]
     fn fetch_add<T: Value>(&self, register: Register<T>, amount: T, ordering: Ordering) -> T {
-        let update = Update::Add(amount.encode_amount());
-        let orderings = [ordering, load_half(ordering)];
-        T::decode(self.engine_update(register.index, update, orderings, Location::caller()))
+        fetch(self, register, Update::Add(amount.encode_amount()), ordering)
+    }
+
+    /// Subtracts `amount` and returns what was there, in one step. The difference wraps round within
+    /// the domain.
+    ///
+    /// # Panics
+    ///
+    /// If it takes a [counter](super::Layout::counter) below 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Gives up a reference, and says whether it was the last.
+    /// fn release(t: &impl Thread, references: Register<u8>) -> bool {
+    ///     t.fetch_sub(references, 1, AcqRel) == 1
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_sub<T: Integer>(&self, register: Register<T>, amount: T, ordering: Ordering) -> T {
+        fetch(self, register, Update::Sub(amount.encode_amount()), ordering)
+    }
+
+    /// Sets the bits of `mask` and returns what was there, in one step.
+    ///
+    /// # Panics
+    ///
+    /// If the result is outside the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Takes the lock in the lowest bit of `state`.
+    /// fn lock(t: &impl Thread, state: Register<u8>) {
+    ///     t.wait_until(|| t.fetch_or(state, 1, Acquire) & 1 == 0);
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_or<T: Bitwise>(&self, register: Register<T>, mask: T, ordering: Ordering) -> T {
+        fetch(self, register, Update::Or(mask.encode()), ordering)
+    }
+
+    /// Keeps only the bits of `mask` and returns what was there, in one step. The mask itself need not
+    /// be in the domain.
+    ///
+    /// # Panics
+    ///
+    /// If the result is outside the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Clears the lowest bit of `state`, and leaves the others.
+    /// fn unlock(t: &impl Thread, state: Register<u8>) {
+    ///     t.fetch_and(state, !1, Release);
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_and<T: Bitwise>(&self, register: Register<T>, mask: T, ordering: Ordering) -> T {
+        fetch(self, register, Update::And(mask.encode()), ordering)
+    }
+
+    /// Flips the bits of `mask` and returns what was there, in one step.
+    ///
+    /// # Panics
+    ///
+    /// If the result is outside the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Sends the callers left and right in turn.
+    /// fn goes_left(t: &impl Thread, toggle: Register<bool>) -> bool {
+    ///     t.fetch_xor(toggle, true, Relaxed)
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_xor<T: Bitwise>(&self, register: Register<T>, mask: T, ordering: Ordering) -> T {
+        fetch(self, register, Update::Xor(mask.encode()), ordering)
+    }
+
+    /// Raises the register to at least `value` and returns what was there, in one step. It counts as
+    /// a write even if it changes nothing.
+    ///
+    /// # Panics
+    ///
+    /// If `value` is above the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Says whether `epoch` is newer than all before it.
+    /// fn announce(t: &impl Thread, newest: Register<u8>, epoch: u8) -> bool {
+    ///     t.fetch_max(newest, epoch, AcqRel) < epoch
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_max<T: Integer>(&self, register: Register<T>, value: T, ordering: Ordering) -> T {
+        let update = if value.is_above_every_domain() {
+            Update::Swap(value.encode())
+        } else {
+            Update::Max(value.encode())
+        };
+        fetch(self, register, update, ordering)
+    }
+
+    /// Lowers the register to at most `value` and returns what was there, in one step. It counts as
+    /// a write even if it changes nothing.
+    ///
+    /// # Panics
+    ///
+    /// If `value` is below the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Returns the lowest bid so far, which may be this one.
+    /// fn bid(t: &impl Thread, lowest: Register<u8>, price: u8) -> u8 {
+    ///     t.fetch_min(lowest, price, Relaxed).min(price)
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_min<T: Integer>(&self, register: Register<T>, value: T, ordering: Ordering) -> T {
+        let limit = if value.is_above_every_domain() { i64::MAX } else { value.encode() };
+        fetch(self, register, Update::Min(limit), ordering)
     }
 
     /// Any number of `range`. A search tries each. Stress and shipped code draw one at random.
@@ -409,6 +547,19 @@ pub trait Thread: Engine + Sized {
 }
 
 impl<E: Engine> Thread for E {}
+
+/// Does an update that cannot fail, and returns what was there.
+#[inline(always)]
+#[track_caller]
+fn fetch<T: Value>(
+    engine: &impl Engine,
+    register: Register<T>,
+    update: Update,
+    ordering: Ordering,
+) -> T {
+    let orderings = [ordering, load_half(ordering)];
+    T::decode(engine.engine_update(register.index, update, orderings, Location::caller()))
+}
 
 /// The part of `ordering` that applies to a load.
 #[inline(always)]

@@ -9,6 +9,20 @@ pub trait Value: Encode + Copy + Send + Sync + 'static {}
 
 impl<T: Encode + Copy + Send + Sync + 'static> Value for T {}
 
+/// A [`Value`] with bitwise operations: `bool` or an integer.
+///
+/// The trait is sealed.
+pub trait Bitwise: Value + HasBits {}
+
+impl<T: Value + HasBits> Bitwise for T {}
+
+/// A [`Value`] that is an integer.
+///
+/// The trait is sealed.
+pub trait Integer: Bitwise + IsInteger {}
+
+impl<T: Bitwise + IsInteger> Integer for T {}
+
 /// Lets a register hold your own enum. Traces store the position in [`ALL`](Self::ALL), and
 /// timelines show the `Debug` name.
 ///
@@ -38,6 +52,7 @@ pub trait Domain<T>: Bounded<T> {}
 impl<T, D: Bounded<T>> Domain<T> for D {}
 
 pub(crate) use sealed::{Bounded, Bounds, Encode};
+use sealed::{HasBits, IsInteger};
 
 mod sealed {
     use super::{String, Vec};
@@ -48,11 +63,18 @@ mod sealed {
         /// The inverse of `encode`, for an integer of the domain.
         fn decode(integer: i64) -> Self;
 
-        /// The integer that `fetch_add` adds.
+        /// The integer that `fetch_add` adds, and `fetch_sub` takes away.
         #[inline(always)]
         fn encode_amount(self) -> i64 {
             self.encode()
         }
+    }
+
+    pub trait HasBits {}
+
+    pub trait IsInteger {
+        /// Whether it is too big for an `i64`, and so for any domain. It then encodes as negative.
+        fn is_above_every_domain(&self) -> bool;
     }
 
     pub trait Bounded<T> {
@@ -98,6 +120,8 @@ impl Encode for bool {
     }
 }
 
+impl HasBits for bool {}
+
 impl Bounded<bool> for RangeFull {
     fn bounds(&self) -> Option<Bounds> {
         Bounds::new(0, 1)
@@ -140,6 +164,15 @@ macro_rules! integers {
             fn encode_amount(self) -> i64 {
                 self as $amount as i64
             })?
+        }
+
+        impl HasBits for $integer {}
+
+        impl IsInteger for $integer {
+            #[inline]
+            fn is_above_every_domain(&self) -> bool {
+                *self as i128 > i128::from(i64::MAX)
+            }
         }
 
         impl Bounded<$integer> for Range<$integer> {

@@ -15,7 +15,7 @@ pub(super) struct Placed {
     pub(super) is_data: bool,
     pub(super) is_counter: bool,
     /// Whether its values need the word's sign bit.
-    is_unsigned: bool,
+    pub(super) is_unsigned: bool,
     pub(super) bounds: Bounds,
 }
 

@@ -196,7 +196,7 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
     ) -> i64 {
         let Some((word, placed)) = self.find_word(register) else { refuse_ghost(at) };
         // A sum needs the domain, in a lock too.
-        let is_sum = matches!(update, Update::Add(_));
+        let is_sum = update.addend().is_some();
         let placed = if is_sum { self.words.placed(register) } else { placed };
         let old = super::update::apply(word, placed, update, orderings, at);
         if !matches!(update, Update::CompareExchange(..)) {
@@ -212,8 +212,8 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
             assert!(
                 H::CAN_UPDATE,
                 "this target has no atomic read-modify-write, so code that calls `swap`, \
-                 `compare_exchange` or `fetch_add` cannot be shipped on it: choose code that only \
-                 reads and writes"
+                 `compare_exchange`, `fetch_add` or the like cannot be shipped on it: choose code \
+                 that only reads and writes"
             );
         }
         unreachable!()

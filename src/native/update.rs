@@ -18,7 +18,7 @@ pub(super) fn apply(
     let (Ok(old) | Err(old)) = match update {
         Update::Swap(new) => Ok(word.swap(placed.pack(new, at), success)),
         Update::CompareExchange(current, new) => {
-            if placed.unpack(current as isize) == current && placed.bounds.contains(new) {
+            if fits_a_word(placed, current) && placed.bounds.contains(new) {
                 word.compare_exchange(current as isize, placed.pack(new, at), success, failure)
             } else {
                 // No word matches, or else this writes outside the domain. A load would not do,
@@ -31,21 +31,59 @@ pub(super) fn apply(
                 Err(old)
             }
         }
-        Update::Add(amount) if placed.is_counter && isize::BITS == i64::BITS => {
-            let old = word.fetch_add(amount as isize, success);
-            let has_room = old >= 0 && old.wrapping_add(amount as isize) >= 0;
-            assert!(has_room, "a counter has outgrown a machine word");
-            Ok(old)
+        Update::Add(_) | Update::Sub(_) => Ok(add(word, placed, update, success, at)),
+        Update::Or(mask) if stays_inside(placed, mask) => Ok(word.fetch_or(mask as isize, success)),
+        Update::Xor(mask) if stays_inside(placed, mask) => {
+            Ok(word.fetch_xor(mask as isize, success))
         }
-        Update::Add(amount) if fills_a_word(placed.bounds) && !placed.is_counter => {
-            Ok(word.fetch_add(amount as isize, success))
+        // Clearing bits takes a value that is not negative towards 0, whatever the mask.
+        Update::And(mask) if placed.bounds.min == 0 || stays_inside(placed, mask) => {
+            Ok(word.fetch_and(mask as isize, success))
         }
-        // No instruction wraps round within another domain.
-        Update::Add(amount) => word.try_update(success, Ordering::Relaxed, |old| {
-            Some(placed.pack(sum(placed.unpack(old), amount, placed.bounds), at))
-        }),
+        Update::Max(value) if compares_as_word(placed, value) => {
+            Ok(word.fetch_max(value as isize, success))
+        }
+        Update::Min(value) if compares_as_word(placed, value) => {
+            Ok(word.fetch_min(value as isize, success))
+        }
+        Update::Or(_) | Update::Xor(_) | Update::And(_) | Update::Max(_) | Update::Min(_) => {
+            Ok(apply_in_a_loop(word, placed, update, success, at))
+        }
     };
     placed.unpack(old)
+}
+
+/// Does a sum or a difference, and returns the word that it read.
+#[inline(always)]
+fn add(word: &Word, placed: &Placed, update: Update, ordering: Ordering, at: Source) -> isize {
+    let addend = update.addend().expect("the update is a sum or a difference") as isize;
+    if placed.is_counter && isize::BITS == i64::BITS {
+        let old = word.fetch_add(addend, ordering);
+        let has_room = old >= 0 && old.wrapping_add(addend) >= 0;
+        assert!(has_room, "a counter has outgrown a machine word, or gone below 0");
+        old
+    } else if fills_a_word(placed.bounds) && !placed.is_counter {
+        word.fetch_add(addend, ordering)
+    } else {
+        // No instruction wraps round within another domain.
+        apply_in_a_loop(word, placed, update, ordering, at)
+    }
+}
+
+/// Does an update that cannot fail by compare-and-swaps, and returns the word that it read. A
+/// result outside the domain is a panic, and no other thread sees it.
+#[inline(always)]
+fn apply_in_a_loop(
+    word: &Word,
+    placed: &Placed,
+    update: Update,
+    ordering: Ordering,
+    at: Source,
+) -> isize {
+    word.update(ordering, Ordering::Relaxed, |old| {
+        let new = update.written(placed.unpack(old), placed.bounds);
+        placed.pack(new.expect("the update always writes"), at)
+    })
 }
 
 #[inline(always)]
@@ -53,12 +91,29 @@ fn fills_a_word(domain: Bounds) -> bool {
     domain.max.abs_diff(domain.min) == usize::MAX as u64
 }
 
-/// The sum within `domain`, without a division in the usual cases.
+/// Whether some word stands for `value`.
 #[inline(always)]
-fn sum(old: i64, amount: i64, domain: Bounds) -> i64 {
-    match old.checked_add(amount) {
-        Some(sum) if domain.contains(sum) => sum,
-        Some(sum) if domain.max.checked_add(1) == Some(sum) => domain.min,
-        _ => Update::Add(amount).written(old, domain).expect("an addition always writes"),
-    }
+fn fits_a_word(placed: &Placed, value: i64) -> bool {
+    placed.unpack(value as isize) == value
+}
+
+/// Whether the register can hold `value`.
+#[inline(always)]
+fn can_hold(placed: &Placed, value: i64) -> bool {
+    placed.bounds.contains(value) && fits_a_word(placed, value)
+}
+
+/// Whether no bitwise operation with `mask` can leave the domain. That is so if the domain has the
+/// mask, and all the values of some number of bits, as `0..8` and `-4..4` do.
+#[inline(always)]
+fn stays_inside(placed: &Placed, mask: i64) -> bool {
+    let Bounds { min, max } = placed.bounds;
+    let is_all_ones = max >= 0 && max & max.wrapping_add(1) == 0;
+    is_all_ones && (min == 0 || min == !max) && can_hold(placed, mask)
+}
+
+/// Whether the register can hold `value`, and its values are in the order of their signed words.
+#[inline(always)]
+fn compares_as_word(placed: &Placed, value: i64) -> bool {
+    !placed.is_unsigned && can_hold(placed, value)
 }

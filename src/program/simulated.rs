@@ -336,8 +336,9 @@ impl Engine for SimulatedThread<'_> {
             self.common.usage.ask_for_restart();
         }
         let old = self.access(Action::Update(register, update, orders), at);
-        if let Update::Add(amount) = update {
-            admit_sum(self.declared(register, at), old.saturating_add(amount), at);
+        if let Some(addend) = update.addend() {
+            // A sum beyond `i64::MAX` comes out negative, as it does in a shipped counter.
+            admit_sum(self.declared(register, at), old.wrapping_add(addend), at);
         }
         // Memory has left out a write that the register cannot hold.
         if let Some(new) = update.written(old, self.common.config.cells[register].bounds) {
