@@ -41,6 +41,15 @@ mod sealed {
             orderings: [Ordering; 2],
             at: Source,
         ) -> i64;
+        /// A weak compare-and-swap. Returns the value that it read, as `Ok` if it wrote.
+        fn engine_exchange_weak(
+            &self,
+            register: usize,
+            current: i64,
+            new: i64,
+            orderings: [Ordering; 2],
+            at: Source,
+        ) -> Result<i64, i64>;
         fn engine_fence(&self, ordering: Ordering, at: Source);
         fn engine_choose(&self, range: Range<usize>, at: Source) -> usize;
         fn engine_enter(&self, shared: bool, at: Source);
@@ -214,6 +223,50 @@ pub trait Thread: Engine + Sized {
         let old =
             self.engine_update(register.index, update, [success, failure], Location::caller());
         if old == current.encode() { Ok(T::decode(old)) } else { Err(T::decode(old)) }
+    }
+
+    /// [`compare_exchange`](Self::compare_exchange), but it may fail *spuriously*: it then finds
+    /// `current`, writes nothing, and returns `Err(current)`. On some CPUs that makes a loop quicker.
+    ///
+    /// A search tries a spurious failure at every call, any number of times in a row. The liveness
+    /// properties leave out runs with infinitely many, so they do not make a retry loop starve.
+    /// Nor may code count on one: a search also tries each thread without any, as on x86-64.
+    ///
+    /// # Panics
+    ///
+    /// If `failure` is `Release` or `AcqRel`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// fn lock(t: &impl Thread, held: Register<bool>) {
+    ///     t.wait_until(|| t.compare_exchange_weak(held, false, true, Acquire, Relaxed).is_ok());
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn compare_exchange_weak<T: Value>(
+        &self,
+        register: Register<T>,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        assert!(
+            failure == load_half(failure),
+            "a failed compare_exchange_weak cannot have release ordering"
+        );
+        let result = self.engine_exchange_weak(
+            register.index,
+            current.encode(),
+            new.encode(),
+            [success, failure],
+            Location::caller(),
+        );
+        result.map(T::decode).map_err(T::decode)
     }
 
     /// Adds `amount` and returns what was there, in one step. The sum wraps round within the domain.

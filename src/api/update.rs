@@ -16,6 +16,8 @@ pub enum Update {
     Xor(i64),
     Max(i64),
     Min(i64),
+    /// A weak compare-and-swap that fails whatever it finds.
+    SpuriousFailure,
 }
 
 #[cfg_attr(not(target_has_atomic = "ptr"), allow(dead_code, reason = "no update ships there"))]
@@ -34,7 +36,14 @@ impl Update {
             Self::Xor(mask) => Some(old ^ mask),
             Self::Max(value) => Some(old.max(value)),
             Self::Min(value) => Some(old.min(value)),
+            Self::SpuriousFailure => None,
         }
+    }
+
+    /// Whether it can end without a write, and so has an ordering of its own for that.
+    #[inline(always)]
+    pub(crate) fn can_fail(self) -> bool {
+        matches!(self, Self::CompareExchange(..) | Self::SpuriousFailure)
     }
 
     /// If it is a sum or a difference, what it adds, modulo 2 to the 64th.

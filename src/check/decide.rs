@@ -117,6 +117,10 @@ impl<const W: usize> Decider<'_, W> {
         let context = self.context;
         let search = Search::<W>::run(context, Moves::Single, true, &|_| false)?;
         let mut graph = Graph::new(context, &search.layers, search.store.into_index())?;
+        // A cycle may follow spurious failures, but one that has any would repeat it for ever.
+        graph.retain_edges(|state, thread| {
+            !context.space.status(state, thread).action.is_spurious_failure()
+        });
         sort::by_key(&mut self.agenda.open, |property| {
             property.form() == Form::LeadsTo { each: false }
         });

@@ -89,6 +89,11 @@ impl Action {
         matches!(self, Self::Load(..))
     }
 
+    /// A run with infinitely many of these does not count against liveness.
+    pub(crate) fn is_spurious_failure(self) -> bool {
+        matches!(self, Self::Update(_, Update::SpuriousFailure, _))
+    }
+
     pub(crate) fn is_ghostly(self) -> bool {
         self.order(true) == Some(Order::Ghost)
     }

@@ -146,6 +146,20 @@ fn refuse_ghost(at: Source) -> ! {
     )
 }
 
+#[cfg(not(target_has_atomic = "ptr"))]
+fn refuse_update<H: Hooks>() -> ! {
+    // Since it depends on `H`, this is evaluated only if shipped code calls the function.
+    const {
+        assert!(
+            H::CAN_UPDATE,
+            "this target has no atomic read-modify-write, so code that calls `swap`, \
+             `compare_exchange`, `fetch_add` or the like cannot be shipped on it: choose code \
+             that only reads and writes"
+        );
+    }
+    unreachable!()
+}
+
 impl<H: Hooks> Engine for NativeThread<'_, H> {
     #[inline(always)]
     fn engine_id(&self) -> usize {
@@ -199,24 +213,41 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
         let is_sum = update.addend().is_some();
         let placed = if is_sum { self.words.placed(register) } else { placed };
         let old = super::update::apply(word, placed, update, orderings, at);
-        if !matches!(update, Update::CompareExchange(..)) {
+        if !update.can_fail() {
             self.ordered(orderings[0]);
         }
         old
     }
 
+    #[cfg(target_has_atomic = "ptr")]
+    #[inline(always)]
+    fn engine_exchange_weak(
+        &self,
+        register: usize,
+        current: i64,
+        new: i64,
+        orderings: [Ordering; 2],
+        at: Source,
+    ) -> Result<i64, i64> {
+        let Some((word, placed)) = self.find_word(register) else { refuse_ghost(at) };
+        super::update::exchange_weak(word, placed, current, new, orderings, at)
+    }
+
     #[cfg(not(target_has_atomic = "ptr"))]
     fn engine_update(&self, _: usize, _: Update, _: [Ordering; 2], _: Source) -> i64 {
-        // Since it depends on `H`, this is evaluated only if shipped code calls the method.
-        const {
-            assert!(
-                H::CAN_UPDATE,
-                "this target has no atomic read-modify-write, so code that calls `swap`, \
-                 `compare_exchange`, `fetch_add` or the like cannot be shipped on it: choose code \
-                 that only reads and writes"
-            );
-        }
-        unreachable!()
+        refuse_update::<H>()
+    }
+
+    #[cfg(not(target_has_atomic = "ptr"))]
+    fn engine_exchange_weak(
+        &self,
+        _: usize,
+        _: i64,
+        _: i64,
+        _: [Ordering; 2],
+        _: Source,
+    ) -> Result<i64, i64> {
+        refuse_update::<H>()
     }
 
     #[inline(always)]

@@ -49,8 +49,31 @@ pub(super) fn apply(
         Update::Or(_) | Update::Xor(_) | Update::And(_) | Update::Max(_) | Update::Min(_) => {
             Ok(apply_in_a_loop(word, placed, update, success, at))
         }
+        // Only stress asks for this. It changes no value, but empties the store buffer.
+        Update::SpuriousFailure => word.compare_exchange(0, 0, success, failure),
     };
     placed.unpack(old)
+}
+
+/// Does a weak compare-and-swap. Returns the value that it read, as `Ok` if it wrote.
+#[inline(always)]
+pub(super) fn exchange_weak(
+    word: &Word,
+    placed: &Placed,
+    current: i64,
+    new: i64,
+    [success, failure]: [Ordering; 2],
+    at: Source,
+) -> Result<i64, i64> {
+    if !fits_a_word(placed, current) || !placed.bounds.contains(new) {
+        // It cannot succeed, so the strong form either fails or panics.
+        let update = Update::CompareExchange(current, new);
+        return Err(apply(word, placed, update, [success, failure], at));
+    }
+    match word.compare_exchange_weak(current as isize, placed.pack(new, at), success, failure) {
+        Ok(old) => Ok(placed.unpack(old)),
+        Err(old) => Err(placed.unpack(old)),
+    }
 }
 
 /// Does a sum or a difference, and returns the word that it read.

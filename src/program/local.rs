@@ -22,7 +22,20 @@ pub(crate) struct Key {
     /// Counted only where rounds are bounded.
     pub(super) round: u32,
     pub(super) privates: Vec<i64>,
+    pub(super) spurious_failures: SpuriousFailures,
     parts: Vec<KeyPart>,
+}
+
+/// Whether a thread's weak compare-and-swaps can fail spuriously. Its first one settles that.
+///
+/// On some CPUs they never do. If they always could, a wait that only a spurious failure ends would
+/// keep `reach`, and then hang when it ships.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) enum SpuriousFailures {
+    #[default]
+    Unsettled,
+    Possible,
+    Never,
 }
 
 impl Key {
@@ -95,6 +108,8 @@ pub(crate) struct Local {
     pub(crate) finished: u64,
     /// The latest uses of private registers since the last action.
     pub(crate) accesses: Vec<PrivateAccess>,
+    /// What a timeline must say of the last action, which memory cannot know.
+    pub(crate) remark: Option<&'static str>,
 }
 
 impl Local {
@@ -125,6 +140,7 @@ impl Local {
         self.key.privates.clear();
         self.key.privates.extend(privates.iter().map(|private| private.initial));
         self.key.round = 0;
+        self.key.spurious_failures = SpuriousFailures::Unsettled;
         self.failures = 0;
         self.last_loop = None;
         self.finished = 0;

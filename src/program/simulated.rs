@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::local::SpuriousFailures;
 use super::panics::{Ending, end};
 use super::source::{self, place};
 use super::usage::Usage;
@@ -205,6 +206,34 @@ impl<'a> SimulatedThread<'a> {
         }
     }
 
+    /// Has the engine choose whether the weak compare-and-swap at `at` fails whatever it finds.
+    fn chooses_to_fail(&self, at: Source) -> bool {
+        // Saved traces hold these numbers.
+        const STRONG: i64 = 0;
+        const FAILS: i64 = 1;
+        const ALWAYS_STRONG: i64 = 2;
+        let so_far = self.local.borrow().key.spurious_failures;
+        let last = match so_far {
+            SpuriousFailures::Unsettled => ALWAYS_STRONG,
+            SpuriousFailures::Possible => FAILS,
+            SpuriousFailures::Never => {
+                // Without this, the key after a later call could equal the one within the first.
+                self.local.borrow_mut().did(ALWAYS_STRONG);
+                return false;
+            }
+        };
+        let choice = self.act(Action::Choose(STRONG, last), Some(at));
+        let (from_now_on, remark) = match choice {
+            STRONG => (SpuriousFailures::Possible, "no spurious failure this time"),
+            FAILS => (SpuriousFailures::Possible, "the weak compare-and-swap will fail"),
+            _ => (SpuriousFailures::Never, "no spurious failure in this thread, ever"),
+        };
+        let mut local = self.local.borrow_mut();
+        local.key.spurious_failures = from_now_on;
+        local.remark = Some(remark);
+        choice == FAILS
+    }
+
     /// Whether a halt now leaves the thread done, and not waiting for ever.
     fn is_done_by_halting(&self) -> bool {
         let key = &self.local.borrow().key;
@@ -231,7 +260,9 @@ impl<'a> SimulatedThread<'a> {
         self.pulse.leave_lock();
         let value = self.driver.perform(action, at);
         self.pulse.enter_lock(self.last.get());
-        self.local.borrow_mut().accesses.clear();
+        let mut local = self.local.borrow_mut();
+        local.accesses.clear();
+        local.remark = None;
         value
     }
 
@@ -322,7 +353,7 @@ impl Engine for SimulatedThread<'_> {
         let [success, mut failure] =
             orderings.map(|ordering| self.order(register, Some(ordering), Order::AcqRel, at));
         // An edit is for the ordering of success. It lends none to a failure.
-        if matches!(update, Update::CompareExchange(..)) && failure.is_atomic() {
+        if update.can_fail() && failure.is_atomic() {
             failure = failure.load_half().min(orderings[1].into());
         }
         let orders = [success, failure.load_half()];
@@ -345,6 +376,28 @@ impl Engine for SimulatedThread<'_> {
             self.admit_shared(register, new, at);
         }
         old
+    }
+
+    fn engine_exchange_weak(
+        &self,
+        register: usize,
+        current: i64,
+        new: i64,
+        orderings: [Ordering; 2],
+        at: Source,
+    ) -> Result<i64, i64> {
+        // A ghost is on no CPU. And what a guard does while it is unwound is no part of the run.
+        let is_real = self.declared(register, at).role != Role::Ghost && !std::thread::panicking();
+        if is_real && self.chooses_to_fail(at) {
+            let old = self.engine_update(register, Update::SpuriousFailure, orderings, at);
+            if old == current {
+                self.local.borrow_mut().remark = Some("spurious: it found what it expected");
+            }
+            return Err(old);
+        }
+        let update = Update::CompareExchange(current, new);
+        let old = self.engine_update(register, update, orderings, at);
+        if old == current { Ok(old) } else { Err(old) }
     }
 
     fn engine_fence(&self, ordering: Ordering, at: Source) {

@@ -50,6 +50,9 @@ pub(super) fn judge(simulator: &mut Simulator, run: &Run) -> Result<Vec<String>,
     let (true, Some(lap)) = (closes, watch_lap(simulator, cycle)) else {
         return Err("the cycle does not lead back to the state in which it starts".into());
     };
+    if lap.starts.iter().any(|(_, action)| action.is_spurious_failure()) {
+        return Err("the cycle needs a weak compare-and-swap to fail spuriously for ever".into());
+    }
     let threads = 0..simulator.program.threads;
     let moves = |thread: &usize| cycle.iter().any(|step| step.thread == *thread);
     let enters = |thread: &usize| lap.served >> thread & 1 == 1;

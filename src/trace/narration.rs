@@ -158,6 +158,9 @@ fn narrate_step(simulator: &mut Simulator, step: Step, narrator: &mut Narrator<'
     if !config.completes(effect) {
         return event;
     }
+    if let Some(remark) = simulator.runner(thread).local().remark {
+        event.note = Some(event.note.map_or(remark.into(), |note| format!("{remark}; {note}")));
+    }
     let now = simulator.status(thread);
     event.enters = now.is_inside() && (!was.is_inside() || effect.leaves_section());
     event.shared = event.enters && now.section == Section::Shared;
