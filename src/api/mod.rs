@@ -19,7 +19,7 @@ pub use layout::Layout;
 pub(crate) use layout::Role;
 pub use protocol::{Construction, Protocol};
 pub use thread::{Answer, Thread};
-pub(crate) use thread::{Engine, Scope, Source};
+pub(crate) use thread::{Carrier, Engine, Scope, Source};
 pub(crate) use update::Update;
 pub(crate) use value::Bounds;
 pub use value::{Bitwise, Domain, Enumeration, Integer, Value};

@@ -10,14 +10,14 @@ use super::{Bitwise, Integer, Private, Register, Semaphore, Update, Value};
 /// A line of a lock's code.
 pub(crate) type Source = &'static Location<'static>;
 
-/// What a loop or a scan may return: plain data that the checker can compare.
+/// What a loop or a scan may return or carry: plain data that the checker can compare.
 ///
 /// Two answers that are `==` must lead the lock to do the same.
 pub trait Answer: Clone + Eq + Hash + Send + Sync + 'static {}
 
 impl<T: Clone + Eq + Hash + Send + Sync + 'static> Answer for T {}
 
-pub(crate) use sealed::{Engine, Scope};
+pub(crate) use sealed::{Carrier, Engine, Scope};
 
 mod sealed {
     use super::{Answer, Ordering, Range, Source, Update};
@@ -25,6 +25,15 @@ mod sealed {
     /// Where a loop or a scan began, in whatever terms the engine likes.
     #[derive(Clone, Copy, Default)]
     pub struct Scope(pub(crate) usize);
+
+    /// A loop that carries a value from one attempt to the next.
+    pub struct Carrier<C> {
+        pub(crate) scope: Scope,
+        pub(crate) value: C,
+        /// How often the value has changed, if the engine counts that.
+        #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "it serves the simulations"))]
+        pub(crate) changes: usize,
+    }
 
     /// What an engine supplies. [`Thread`](super::Thread) is written on top, once.
     pub trait Engine {
@@ -64,6 +73,8 @@ mod sealed {
         fn engine_open(&self) -> Scope;
         /// An attempt failed, and the next one starts as the first did.
         fn engine_again(&self, scope: &mut Scope, at: Source);
+        /// An attempt failed, and the next one starts with the value `next`.
+        fn engine_carry<C: Answer>(&self, carrier: &mut Carrier<C>, next: C, at: Source);
         /// Of all that was read since `scope` opened, only `answer` matters from here on.
         fn engine_keep<T: Answer>(&self, scope: Scope, answer: &T);
     }
@@ -72,7 +83,8 @@ mod sealed {
 /// One thread's access to the registers, as handed to a lock or protocol.
 ///
 /// Each [`read`](Self::read) and [`write`](Self::write) is one operation on shared memory. Every
-/// loop that waits goes through [`wait_until`](Self::wait_until) or [`retry`](Self::retry).
+/// loop that waits goes through [`wait_until`](Self::wait_until), [`retry`](Self::retry) or
+/// [`retry_with`](Self::retry_with).
 ///
 /// A closure given to any method here must keep no state of its own, and must pass nothing out
 /// but its result: the checker relies on a failed attempt leaving nothing behind.
@@ -486,6 +498,51 @@ pub trait Thread: Engine + Sized {
                 return answer;
             }
             self.engine_again(&mut scope, Location::caller());
+        }
+    }
+
+    /// Repeats `attempt` until it is `Ok`, and carries a value along. The first attempt gets what
+    /// `first` returns, and each later one the `Err` of the one before.
+    ///
+    /// The value is all that the checker keeps of `first` and of a failed attempt. Each different
+    /// value is a state of the thread, so a count of attempts must stop growing. A search refuses a
+    /// loop that carries more than 2,048.
+    ///
+    /// # Examples
+    ///
+    /// A reader joins a reader-writer lock whose `state` counts its readers. A failed
+    /// compare-and-swap has read the state anew, so the next attempt needs no load.
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// const WRITER: u8 = 7;
+    ///
+    /// fn lock_shared(t: &impl Thread, state: Register<u8>) {
+    ///     let load = || t.load(state, Relaxed);
+    ///     t.retry_with(load, |seen| match seen {
+    ///         WRITER => Err(load()),
+    ///         readers => t.compare_exchange_weak(state, readers, readers + 1, Acquire, Relaxed),
+    ///     });
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn retry_with<C: Answer, T: Answer>(
+        &self,
+        first: impl Fn() -> C,
+        attempt: impl Fn(C) -> Result<T, C>,
+    ) -> T {
+        let scope = self.engine_open();
+        let mut carrier = Carrier { scope, value: self.compute(first), changes: 0 };
+        loop {
+            match attempt(carrier.value.clone()) {
+                Ok(answer) => {
+                    self.engine_keep(carrier.scope, &answer);
+                    return answer;
+                }
+                Err(next) => self.engine_carry(&mut carrier, next, Location::caller()),
+            }
         }
     }
 

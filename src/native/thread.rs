@@ -10,7 +10,7 @@ pub(crate) use super::cpu::relax;
 use super::cpu::{self, Word};
 use super::plan::Placed;
 use super::words::Words;
-use crate::api::{Answer, Engine, Scope, Source, Update};
+use crate::api::{Answer, Carrier, Engine, Scope, Source, Update};
 
 pub(crate) use sealed::{Hooks, Unmarked};
 
@@ -330,6 +330,12 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
         // If the wait began right after a write, each attempt begins with a fence. Telling the
         // attempts apart would slow the first down.
         self.wrote.set(self.wrote.get() | (*state & 1 == 1));
+    }
+
+    #[inline(always)]
+    fn engine_carry<C: Answer>(&self, carrier: &mut Carrier<C>, next: C, at: Source) {
+        carrier.value = next;
+        self.engine_again(&mut carrier.scope, at);
     }
 
     #[inline(always)]

@@ -129,6 +129,7 @@ impl Automaton {
             self.keys.insert(local.key().clone());
             self.nodes.push(Node { status, source, next: Vec::new() });
             self.parents.push(edge);
+            local.refuse_endless_carrier(&self.program.name)?;
             if local.is_overgrown(&self.program.config) {
                 return Err(self.program.bare_loop(self.commonest_line(id)));
             }

@@ -1,14 +1,15 @@
 //! A thread's local state, as far as it can be known from outside its code.
 //!
 //! The code is a function of the values that it reads. So its state is what it has done since its
-//! section began, with two collapses: a failed attempt leaves nothing behind, and a finished loop
-//! or scan leaves only its answer.
+//! section began, with two collapses: a failed attempt leaves nothing behind but the value that it
+//! carries to the next, and a finished loop or scan leaves only its answer.
 
 use std::any::Any;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use crate::api::{Answer, Declared, Scope, Source};
+use super::source::place;
+use crate::api::{Answer, Carrier, Declared, Error, Scope, Source};
 use crate::memory::{Action, MemoryConfig};
 use crate::spec::{Phase, Section, ThreadStatus};
 
@@ -94,6 +95,9 @@ pub(crate) struct PrivateAccess {
 
 /// The most uses of private registers that are shown between two shared operations.
 const MAX_SHOWN: usize = 8;
+/// The most values that one loop may carry. A register with more fits no automaton, if a loop carries
+/// what it reads there.
+const MAX_CARRIED: usize = 2048;
 
 /// What is known of one running thread.
 #[derive(Default)]
@@ -104,6 +108,8 @@ pub(crate) struct Local {
     /// How many attempts have failed, and the loop in which the last one did.
     pub(crate) failures: u64,
     pub(crate) last_loop: Option<Source>,
+    /// A loop whose value has changed more than [`MAX_CARRIED`] times in this part of the round.
+    endless_carrier: Option<Source>,
     /// The rounds that it has finished. A protocol's halt finishes one too.
     pub(crate) finished: u64,
     /// The latest uses of private registers since the last action.
@@ -136,6 +142,17 @@ impl Local {
         self.key.parts.len() > 256 + 8 * config.threads + 4 * config.kinds.len()
     }
 
+    /// Fails if a loop carries ever new values, so that the keys of the code `name` have no end.
+    pub(super) fn refuse_endless_carrier(&self, name: &str) -> Result<(), Error> {
+        let Some(at) = self.endless_carrier else { return Ok(()) };
+        let at = place(at);
+        let cause = format!(
+            "{name} carries more than {MAX_CARRIED} values round the loop at {at}, which a search cannot follow"
+        );
+        Err(Error::new(cause)
+            .hint("let a count of attempts stop growing, as in `(tries + 1).min(8)`"))
+    }
+
     pub(super) fn restart(&mut self, privates: &[Declared]) {
         self.key.privates.clear();
         self.key.privates.extend(privates.iter().map(|private| private.initial));
@@ -152,6 +169,7 @@ impl Local {
         self.key.section = section;
         self.key.has_accessed = false;
         self.key.parts.clear();
+        self.endless_carrier = None;
     }
 
     pub(super) fn did(&mut self, value: i64) {
@@ -191,6 +209,14 @@ impl Local {
         self.key.parts.truncate(scope.0 + 1);
         self.failures += 1;
         self.last_loop = Some(at);
+    }
+
+    /// After [`again`](Self::again), gives the key the value with which the next attempt starts.
+    pub(super) fn carry<C: Answer>(&mut self, carrier: &Carrier<C>) {
+        self.keep(Scope(carrier.scope.0 + 1), &carrier.value);
+        if carrier.changes > MAX_CARRIED {
+            self.endless_carrier = self.last_loop;
+        }
     }
 
     pub(super) fn keep<T: Answer>(&mut self, scope: Scope, answer: &T) {

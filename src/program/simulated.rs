@@ -11,7 +11,7 @@ use super::panics::{Ending, end};
 use super::source::{self, place};
 use super::usage::Usage;
 use super::{Edits, Local, Pulse, Site, Sort};
-use crate::api::{Answer, Bounds, Declared, Engine, Error, Role, Scope, Source, Update};
+use crate::api::{Answer, Bounds, Carrier, Declared, Engine, Error, Role, Scope, Source, Update};
 use crate::memory::{Action, Halt, Kind, Mark, MemoryConfig, Order};
 use crate::spec::{Phase, Section};
 
@@ -53,7 +53,7 @@ pub(super) struct SimulatedThread<'a> {
     last: Cell<Option<Source>>,
     idle_attempts: Cell<u32>,
     local_steps: Cell<u32>,
-    /// Whether a private register has changed since the last failed attempt.
+    /// Whether a private register or a carried value has changed since the last failed attempt.
     changed: Cell<bool>,
     /// The semaphores that it holds, the innermost last.
     held: RefCell<Vec<usize>>,
@@ -501,6 +501,20 @@ impl Engine for SimulatedThread<'_> {
             MAX_IDLE_ATTEMPTS => end(Ending::Halted(Halt::Code, Some(at))),
             _ => {}
         }
+    }
+
+    fn engine_carry<C: Answer>(&self, carrier: &mut Carrier<C>, next: C, at: Source) {
+        if next != carrier.value {
+            self.changed.set(true);
+            // An attempt without an action leads to no state of its own.
+            if self.idle_attempts.get() == 0 {
+                carrier.changes += 1;
+            }
+        }
+        carrier.value = next;
+        self.engine_again(&mut carrier.scope, at);
+        self.local_step(Some(at));
+        self.local.borrow_mut().carry(carrier);
     }
 
     fn engine_keep<T: Answer>(&self, scope: Scope, answer: &T) {
