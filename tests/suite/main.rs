@@ -58,5 +58,6 @@ mod shipped_as_checked;
 mod shipped_at_random;
 mod standalone;
 mod stress;
+mod updates;
 mod verdicts;
 mod weak_memory;

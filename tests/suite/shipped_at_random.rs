@@ -27,7 +27,15 @@ enum Op {
     Swap(usize, u8),
     /// Its new value may be outside the domain.
     Exchange(usize, u8, u8),
+    ExchangeWeak(usize, u8, u8),
     Add(usize, u8),
+    Sub(usize, u8),
+    /// Its result may be outside the domain, as may that of `Xor`.
+    Or(usize, u8),
+    And(usize, u8),
+    Xor(usize, u8),
+    Max(usize, u8),
+    Min(usize, u8),
     Choose,
     /// Adds the last value seen to the private register, which may outgrow its domain.
     Count,
@@ -42,6 +50,17 @@ fn random_ops(rng: &mut impl Rng, depth: usize) -> Vec<Op> {
     let mut op = |_| {
         let cell = rng.random_range(0..2);
         let value = rng.random_range(0..3);
+        if rng.random_ratio(1, 4) {
+            return match rng.random_range(0..7) {
+                0 => Op::ExchangeWeak(cell, value, rng.random_range(0..4)),
+                1 => Op::Sub(cell, value),
+                2 => Op::Or(cell, value),
+                3 => Op::And(cell, value),
+                4 => Op::Xor(cell, value),
+                5 => Op::Max(cell, value),
+                _ => Op::Min(cell, value),
+            };
+        }
         match rng.random_range(0..if depth < 2 { 11 } else { 8 }) {
             0 => Op::Read(cell),
             1 => Op::Write(cell, value),
@@ -102,6 +121,18 @@ impl Random {
                     see(found);
                 }
                 Op::Add(r, amount) => see(t.fetch_add(self.cells[r], amount, SeqCst)),
+                Op::ExchangeWeak(r, old, new) => {
+                    let result = t.compare_exchange_weak(self.cells[r], old, new, SeqCst, SeqCst);
+                    let (Ok(found) | Err(found)) = result;
+                    see(result.is_ok().into());
+                    see(found);
+                }
+                Op::Sub(r, amount) => see(t.fetch_sub(self.cells[r], amount, SeqCst)),
+                Op::Or(r, mask) => see(t.fetch_or(self.cells[r], mask, SeqCst)),
+                Op::And(r, mask) => see(t.fetch_and(self.cells[r], mask, SeqCst)),
+                Op::Xor(r, mask) => see(t.fetch_xor(self.cells[r], mask, SeqCst)),
+                Op::Max(r, value) => see(t.fetch_max(self.cells[r], value, SeqCst)),
+                Op::Min(r, value) => see(t.fetch_min(self.cells[r], value, SeqCst)),
                 Op::Choose => see(t.choose(0..3) as u8),
                 Op::Count => t.set(self.count, t.get(self.count) + last.get()),
                 Op::HaltOn(value) if value == last.get() => t.halt(),
@@ -224,8 +255,8 @@ fn a_shipped_run_is_a_run_of_the_checker() {
                 assert!(can_panic, "{context}");
                 panicked += 1;
             }
-            // A compare-and-swap panics before its thread sees anything, so another order can panic.
-            Ending::Halted(_) if can_panic && can_exchange_out_of_domain(&case.code.concat()) => {}
+            // An update panics before its thread sees anything, so another order can panic.
+            Ending::Halted(_) if can_panic && can_update_out_of_domain(&case.code.concat()) => {}
             Ending::Halted(finals) => {
                 let outcomes = experiment.outcomes();
                 assert!(
@@ -241,9 +272,10 @@ fn a_shipped_run_is_a_run_of_the_checker() {
     assert!(counts.iter().all(|&count| count >= cases / 50), "{counts:?}");
 }
 
-fn can_exchange_out_of_domain(ops: &[Op]) -> bool {
+fn can_update_out_of_domain(ops: &[Op]) -> bool {
     ops.iter().any(|op| match op {
-        Op::With(_, body) | Op::Guard(_, body) => can_exchange_out_of_domain(body),
-        _ => matches!(op, Op::Exchange(_, _, 3)),
+        Op::With(_, body) | Op::Guard(_, body) => can_update_out_of_domain(body),
+        Op::Or(_, mask) | Op::Xor(_, mask) => *mask != 0,
+        _ => matches!(op, Op::Exchange(_, _, 3) | Op::ExchangeWeak(_, _, 3)),
     })
 }
