@@ -5,19 +5,19 @@ use core::ops::Range;
 use core::panic::Location;
 use core::sync::atomic::Ordering;
 
-use super::{Private, Register, Semaphore, Update, Value};
+use super::{Bitwise, Integer, Private, Register, Semaphore, Update, Value};
 
 /// A line of a lock's code.
 pub(crate) type Source = &'static Location<'static>;
 
-/// What a loop or a scan may return: plain data that the checker can compare.
+/// What a loop or a scan may return or carry: plain data that the checker can compare.
 ///
 /// Two answers that are `==` must lead the lock to do the same.
 pub trait Answer: Clone + Eq + Hash + Send + Sync + 'static {}
 
 impl<T: Clone + Eq + Hash + Send + Sync + 'static> Answer for T {}
 
-pub(crate) use sealed::{Engine, Scope};
+pub(crate) use sealed::{Carrier, Engine, Scope};
 
 mod sealed {
     use super::{Answer, Ordering, Range, Source, Update};
@@ -25,6 +25,15 @@ mod sealed {
     /// Where a loop or a scan began, in whatever terms the engine likes.
     #[derive(Clone, Copy, Default)]
     pub struct Scope(pub(crate) usize);
+
+    /// A loop that carries a value from one attempt to the next.
+    pub struct Carrier<C> {
+        pub(crate) scope: Scope,
+        pub(crate) value: C,
+        /// How often the value has changed, if the engine counts that.
+        #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "it serves the simulations"))]
+        pub(crate) changes: usize,
+    }
 
     /// What an engine supplies. [`Thread`](super::Thread) is written on top, once.
     pub trait Engine {
@@ -41,6 +50,15 @@ mod sealed {
             orderings: [Ordering; 2],
             at: Source,
         ) -> i64;
+        /// A weak compare-and-swap. Returns the value that it read, as `Ok` if it wrote.
+        fn engine_exchange_weak(
+            &self,
+            register: usize,
+            current: i64,
+            new: i64,
+            orderings: [Ordering; 2],
+            at: Source,
+        ) -> Result<i64, i64>;
         fn engine_fence(&self, ordering: Ordering, at: Source);
         fn engine_choose(&self, range: Range<usize>, at: Source) -> usize;
         fn engine_enter(&self, shared: bool, at: Source);
@@ -55,6 +73,8 @@ mod sealed {
         fn engine_open(&self) -> Scope;
         /// An attempt failed, and the next one starts as the first did.
         fn engine_again(&self, scope: &mut Scope, at: Source);
+        /// An attempt failed, and the next one starts with the value `next`.
+        fn engine_carry<C: Answer>(&self, carrier: &mut Carrier<C>, next: C, at: Source);
         /// Of all that was read since `scope` opened, only `answer` matters from here on.
         fn engine_keep<T: Answer>(&self, scope: Scope, answer: &T);
     }
@@ -63,7 +83,8 @@ mod sealed {
 /// One thread's access to the registers, as handed to a lock or protocol.
 ///
 /// Each [`read`](Self::read) and [`write`](Self::write) is one operation on shared memory. Every
-/// loop that waits goes through [`wait_until`](Self::wait_until) or [`retry`](Self::retry).
+/// loop that waits goes through [`wait_until`](Self::wait_until), [`retry`](Self::retry) or
+/// [`retry_with`](Self::retry_with).
 ///
 /// A closure given to any method here must keep no state of its own, and must pass nothing out
 /// but its result: the checker relies on a failed attempt leaving nothing behind.
@@ -187,9 +208,7 @@ pub trait Thread: Engine + Sized {
     #[inline(always)]
     #[track_caller]
     fn swap<T: Value>(&self, register: Register<T>, value: T, ordering: Ordering) -> T {
-        let update = Update::Swap(value.encode());
-        let orderings = [ordering, load_half(ordering)];
-        T::decode(self.engine_update(register.index, update, orderings, Location::caller()))
+        fetch(self, register, Update::Swap(value.encode()), ordering)
     }
 
     /// Writes `new` if the register holds `current`, in one step. Returns what it held: as `Ok` if
@@ -218,6 +237,50 @@ pub trait Thread: Engine + Sized {
         if old == current.encode() { Ok(T::decode(old)) } else { Err(T::decode(old)) }
     }
 
+    /// [`compare_exchange`](Self::compare_exchange), but it may fail *spuriously*: it then finds
+    /// `current`, writes nothing, and returns `Err(current)`. On some CPUs that makes a loop quicker.
+    ///
+    /// A search tries a spurious failure at every call, any number of times in a row. The liveness
+    /// properties leave out runs with infinitely many, so they do not make a retry loop starve.
+    /// Nor may code count on one: a search also tries each thread without any, as on x86-64.
+    ///
+    /// # Panics
+    ///
+    /// If `failure` is `Release` or `AcqRel`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// fn lock(t: &impl Thread, held: Register<bool>) {
+    ///     t.wait_until(|| t.compare_exchange_weak(held, false, true, Acquire, Relaxed).is_ok());
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn compare_exchange_weak<T: Value>(
+        &self,
+        register: Register<T>,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        assert!(
+            failure == load_half(failure),
+            "a failed compare_exchange_weak cannot have release ordering"
+        );
+        let result = self.engine_exchange_weak(
+            register.index,
+            current.encode(),
+            new.encode(),
+            [success, failure],
+            Location::caller(),
+        );
+        result.map(T::decode).map_err(T::decode)
+    }
+
     /// Adds `amount` and returns what was there, in one step. The sum wraps round within the domain.
     ///
     /// # Panics
@@ -226,9 +289,149 @@ pub trait Thread: Engine + Sized {
     #[inline(always)]
     #[track_caller]
     fn fetch_add<T: Value>(&self, register: Register<T>, amount: T, ordering: Ordering) -> T {
-        let update = Update::Add(amount.encode_amount());
-        let orderings = [ordering, load_half(ordering)];
-        T::decode(self.engine_update(register.index, update, orderings, Location::caller()))
+        fetch(self, register, Update::Add(amount.encode_amount()), ordering)
+    }
+
+    /// Subtracts `amount` and returns what was there, in one step. The difference wraps round within
+    /// the domain.
+    ///
+    /// # Panics
+    ///
+    /// If it takes a [counter](super::Layout::counter) below 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Gives up a reference, and says whether it was the last.
+    /// fn release(t: &impl Thread, references: Register<u8>) -> bool {
+    ///     t.fetch_sub(references, 1, AcqRel) == 1
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_sub<T: Integer>(&self, register: Register<T>, amount: T, ordering: Ordering) -> T {
+        fetch(self, register, Update::Sub(amount.encode_amount()), ordering)
+    }
+
+    /// Sets the bits of `mask` and returns what was there, in one step.
+    ///
+    /// # Panics
+    ///
+    /// If the result is outside the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Takes the lock in the lowest bit of `state`.
+    /// fn lock(t: &impl Thread, state: Register<u8>) {
+    ///     t.wait_until(|| t.fetch_or(state, 1, Acquire) & 1 == 0);
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_or<T: Bitwise>(&self, register: Register<T>, mask: T, ordering: Ordering) -> T {
+        fetch(self, register, Update::Or(mask.encode()), ordering)
+    }
+
+    /// Keeps only the bits of `mask` and returns what was there, in one step. The mask itself need not
+    /// be in the domain.
+    ///
+    /// # Panics
+    ///
+    /// If the result is outside the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Clears the lowest bit of `state`, and leaves the others.
+    /// fn unlock(t: &impl Thread, state: Register<u8>) {
+    ///     t.fetch_and(state, !1, Release);
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_and<T: Bitwise>(&self, register: Register<T>, mask: T, ordering: Ordering) -> T {
+        fetch(self, register, Update::And(mask.encode()), ordering)
+    }
+
+    /// Flips the bits of `mask` and returns what was there, in one step.
+    ///
+    /// # Panics
+    ///
+    /// If the result is outside the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Sends the callers left and right in turn.
+    /// fn goes_left(t: &impl Thread, toggle: Register<bool>) -> bool {
+    ///     t.fetch_xor(toggle, true, Relaxed)
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_xor<T: Bitwise>(&self, register: Register<T>, mask: T, ordering: Ordering) -> T {
+        fetch(self, register, Update::Xor(mask.encode()), ordering)
+    }
+
+    /// Raises the register to at least `value` and returns what was there, in one step. It counts as
+    /// a write even if it changes nothing.
+    ///
+    /// # Panics
+    ///
+    /// If `value` is above the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Says whether `epoch` is newer than all before it.
+    /// fn announce(t: &impl Thread, newest: Register<u8>, epoch: u8) -> bool {
+    ///     t.fetch_max(newest, epoch, AcqRel) < epoch
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_max<T: Integer>(&self, register: Register<T>, value: T, ordering: Ordering) -> T {
+        let update = if value.is_above_every_domain() {
+            Update::Swap(value.encode())
+        } else {
+            Update::Max(value.encode())
+        };
+        fetch(self, register, update, ordering)
+    }
+
+    /// Lowers the register to at most `value` and returns what was there, in one step. It counts as
+    /// a write even if it changes nothing.
+    ///
+    /// # Panics
+    ///
+    /// If `value` is below the domain.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Returns the lowest bid so far, which may be this one.
+    /// fn bid(t: &impl Thread, lowest: Register<u8>, price: u8) -> u8 {
+    ///     t.fetch_min(lowest, price, Relaxed).min(price)
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn fetch_min<T: Integer>(&self, register: Register<T>, value: T, ordering: Ordering) -> T {
+        let limit = if value.is_above_every_domain() { i64::MAX } else { value.encode() };
+        fetch(self, register, Update::Min(limit), ordering)
     }
 
     /// Any number of `range`. A search tries each. Stress and shipped code draw one at random.
@@ -295,6 +498,51 @@ pub trait Thread: Engine + Sized {
                 return answer;
             }
             self.engine_again(&mut scope, Location::caller());
+        }
+    }
+
+    /// Repeats `attempt` until it is `Ok`, and carries a value along. The first attempt gets what
+    /// `first` returns, and each later one the `Err` of the one before.
+    ///
+    /// The value is all that the checker keeps of `first` and of a failed attempt. Each different
+    /// value is a state of the thread, so a count of attempts must stop growing. A search refuses a
+    /// loop that carries more than 2,048.
+    ///
+    /// # Examples
+    ///
+    /// A reader joins a reader-writer lock whose `state` counts its readers. A failed
+    /// compare-and-swap has read the state anew, so the next attempt needs no load.
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// const WRITER: u8 = 7;
+    ///
+    /// fn lock_shared(t: &impl Thread, state: Register<u8>) {
+    ///     let load = || t.load(state, Relaxed);
+    ///     t.retry_with(load, |seen| match seen {
+    ///         WRITER => Err(load()),
+    ///         readers => t.compare_exchange_weak(state, readers, readers + 1, Acquire, Relaxed),
+    ///     });
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn retry_with<C: Answer, T: Answer>(
+        &self,
+        first: impl Fn() -> C,
+        attempt: impl Fn(C) -> Result<T, C>,
+    ) -> T {
+        let scope = self.engine_open();
+        let mut carrier = Carrier { scope, value: self.compute(first), changes: 0 };
+        loop {
+            match attempt(carrier.value.clone()) {
+                Ok(answer) => {
+                    self.engine_keep(carrier.scope, &answer);
+                    return answer;
+                }
+                Err(next) => self.engine_carry(&mut carrier, next, Location::caller()),
+            }
         }
     }
 
@@ -409,6 +657,19 @@ pub trait Thread: Engine + Sized {
 }
 
 impl<E: Engine> Thread for E {}
+
+/// Does an update that cannot fail, and returns what was there.
+#[inline(always)]
+#[track_caller]
+fn fetch<T: Value>(
+    engine: &impl Engine,
+    register: Register<T>,
+    update: Update,
+    ordering: Ordering,
+) -> T {
+    let orderings = [ordering, load_half(ordering)];
+    T::decode(engine.engine_update(register.index, update, orderings, Location::caller()))
+}
 
 /// The part of `ordering` that applies to a load.
 #[inline(always)]

@@ -10,7 +10,7 @@ pub(crate) use super::cpu::relax;
 use super::cpu::{self, Word};
 use super::plan::Placed;
 use super::words::Words;
-use crate::api::{Answer, Engine, Scope, Source, Update};
+use crate::api::{Answer, Carrier, Engine, Scope, Source, Update};
 
 pub(crate) use sealed::{Hooks, Unmarked};
 
@@ -146,6 +146,20 @@ fn refuse_ghost(at: Source) -> ! {
     )
 }
 
+#[cfg(not(target_has_atomic = "ptr"))]
+fn refuse_update<H: Hooks>() -> ! {
+    // Since it depends on `H`, this is evaluated only if shipped code calls the function.
+    const {
+        assert!(
+            H::CAN_UPDATE,
+            "this target has no atomic read-modify-write, so code that calls `swap`, \
+             `compare_exchange`, `fetch_add` or the like cannot be shipped on it: choose code \
+             that only reads and writes"
+        );
+    }
+    unreachable!()
+}
+
 impl<H: Hooks> Engine for NativeThread<'_, H> {
     #[inline(always)]
     fn engine_id(&self) -> usize {
@@ -196,27 +210,44 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
     ) -> i64 {
         let Some((word, placed)) = self.find_word(register) else { refuse_ghost(at) };
         // A sum needs the domain, in a lock too.
-        let is_sum = matches!(update, Update::Add(_));
+        let is_sum = update.addend().is_some();
         let placed = if is_sum { self.words.placed(register) } else { placed };
         let old = super::update::apply(word, placed, update, orderings, at);
-        if !matches!(update, Update::CompareExchange(..)) {
+        if !update.can_fail() {
             self.ordered(orderings[0]);
         }
         old
     }
 
+    #[cfg(target_has_atomic = "ptr")]
+    #[inline(always)]
+    fn engine_exchange_weak(
+        &self,
+        register: usize,
+        current: i64,
+        new: i64,
+        orderings: [Ordering; 2],
+        at: Source,
+    ) -> Result<i64, i64> {
+        let Some((word, placed)) = self.find_word(register) else { refuse_ghost(at) };
+        super::update::exchange_weak(word, placed, current, new, orderings, at)
+    }
+
     #[cfg(not(target_has_atomic = "ptr"))]
     fn engine_update(&self, _: usize, _: Update, _: [Ordering; 2], _: Source) -> i64 {
-        // Since it depends on `H`, this is evaluated only if shipped code calls the method.
-        const {
-            assert!(
-                H::CAN_UPDATE,
-                "this target has no atomic read-modify-write, so code that calls `swap`, \
-                 `compare_exchange` or `fetch_add` cannot be shipped on it: choose code that only \
-                 reads and writes"
-            );
-        }
-        unreachable!()
+        refuse_update::<H>()
+    }
+
+    #[cfg(not(target_has_atomic = "ptr"))]
+    fn engine_exchange_weak(
+        &self,
+        _: usize,
+        _: i64,
+        _: i64,
+        _: [Ordering; 2],
+        _: Source,
+    ) -> Result<i64, i64> {
+        refuse_update::<H>()
     }
 
     #[inline(always)]
@@ -299,6 +330,12 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
         // If the wait began right after a write, each attempt begins with a fence. Telling the
         // attempts apart would slow the first down.
         self.wrote.set(self.wrote.get() | (*state & 1 == 1));
+    }
+
+    #[inline(always)]
+    fn engine_carry<C: Answer>(&self, carrier: &mut Carrier<C>, next: C, at: Source) {
+        carrier.value = next;
+        self.engine_again(&mut carrier.scope, at);
     }
 
     #[inline(always)]

@@ -1,14 +1,15 @@
 //! A thread's local state, as far as it can be known from outside its code.
 //!
 //! The code is a function of the values that it reads. So its state is what it has done since its
-//! section began, with two collapses: a failed attempt leaves nothing behind, and a finished loop
-//! or scan leaves only its answer.
+//! section began, with two collapses: a failed attempt leaves nothing behind but the value that it
+//! carries to the next, and a finished loop or scan leaves only its answer.
 
 use std::any::Any;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use crate::api::{Answer, Declared, Scope, Source};
+use super::source::place;
+use crate::api::{Answer, Carrier, Declared, Error, Scope, Source};
 use crate::memory::{Action, MemoryConfig};
 use crate::spec::{Phase, Section, ThreadStatus};
 
@@ -22,7 +23,20 @@ pub(crate) struct Key {
     /// Counted only where rounds are bounded.
     pub(super) round: u32,
     pub(super) privates: Vec<i64>,
+    pub(super) spurious_failures: SpuriousFailures,
     parts: Vec<KeyPart>,
+}
+
+/// Whether a thread's weak compare-and-swaps can fail spuriously. Its first one settles that.
+///
+/// On some CPUs they never do. If they always could, a wait that only a spurious failure ends would
+/// keep `reach`, and then hang when it ships.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) enum SpuriousFailures {
+    #[default]
+    Unsettled,
+    Possible,
+    Never,
 }
 
 impl Key {
@@ -81,6 +95,9 @@ pub(crate) struct PrivateAccess {
 
 /// The most uses of private registers that are shown between two shared operations.
 const MAX_SHOWN: usize = 8;
+/// The most values that one loop may carry. A register with more fits no automaton, if a loop carries
+/// what it reads there.
+const MAX_CARRIED: usize = 2048;
 
 /// What is known of one running thread.
 #[derive(Default)]
@@ -91,10 +108,14 @@ pub(crate) struct Local {
     /// How many attempts have failed, and the loop in which the last one did.
     pub(crate) failures: u64,
     pub(crate) last_loop: Option<Source>,
+    /// A loop whose value has changed more than [`MAX_CARRIED`] times in this part of the round.
+    endless_carrier: Option<Source>,
     /// The rounds that it has finished. A protocol's halt finishes one too.
     pub(crate) finished: u64,
     /// The latest uses of private registers since the last action.
     pub(crate) accesses: Vec<PrivateAccess>,
+    /// What a timeline must say of the last action, which memory cannot know.
+    pub(crate) remark: Option<&'static str>,
 }
 
 impl Local {
@@ -121,10 +142,22 @@ impl Local {
         self.key.parts.len() > 256 + 8 * config.threads + 4 * config.kinds.len()
     }
 
+    /// Fails if a loop carries ever new values, so that the keys of the code `name` have no end.
+    pub(super) fn refuse_endless_carrier(&self, name: &str) -> Result<(), Error> {
+        let Some(at) = self.endless_carrier else { return Ok(()) };
+        let at = place(at);
+        let cause = format!(
+            "{name} carries more than {MAX_CARRIED} values round the loop at {at}, which a search cannot follow"
+        );
+        Err(Error::new(cause)
+            .hint("let a count of attempts stop growing, as in `(tries + 1).min(8)`"))
+    }
+
     pub(super) fn restart(&mut self, privates: &[Declared]) {
         self.key.privates.clear();
         self.key.privates.extend(privates.iter().map(|private| private.initial));
         self.key.round = 0;
+        self.key.spurious_failures = SpuriousFailures::Unsettled;
         self.failures = 0;
         self.last_loop = None;
         self.finished = 0;
@@ -136,6 +169,7 @@ impl Local {
         self.key.section = section;
         self.key.has_accessed = false;
         self.key.parts.clear();
+        self.endless_carrier = None;
     }
 
     pub(super) fn did(&mut self, value: i64) {
@@ -175,6 +209,14 @@ impl Local {
         self.key.parts.truncate(scope.0 + 1);
         self.failures += 1;
         self.last_loop = Some(at);
+    }
+
+    /// After [`again`](Self::again), gives the key the value with which the next attempt starts.
+    pub(super) fn carry<C: Answer>(&mut self, carrier: &Carrier<C>) {
+        self.keep(Scope(carrier.scope.0 + 1), &carrier.value);
+        if carrier.changes > MAX_CARRIED {
+            self.endless_carrier = self.last_loop;
+        }
     }
 
     pub(super) fn keep<T: Answer>(&mut self, scope: Scope, answer: &T) {

@@ -6,11 +6,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::local::SpuriousFailures;
 use super::panics::{Ending, end};
 use super::source::{self, place};
 use super::usage::Usage;
 use super::{Edits, Local, Pulse, Site, Sort};
-use crate::api::{Answer, Bounds, Declared, Engine, Error, Role, Scope, Source, Update};
+use crate::api::{Answer, Bounds, Carrier, Declared, Engine, Error, Role, Scope, Source, Update};
 use crate::memory::{Action, Halt, Kind, Mark, MemoryConfig, Order};
 use crate::spec::{Phase, Section};
 
@@ -52,7 +53,7 @@ pub(super) struct SimulatedThread<'a> {
     last: Cell<Option<Source>>,
     idle_attempts: Cell<u32>,
     local_steps: Cell<u32>,
-    /// Whether a private register has changed since the last failed attempt.
+    /// Whether a private register or a carried value has changed since the last failed attempt.
     changed: Cell<bool>,
     /// The semaphores that it holds, the innermost last.
     held: RefCell<Vec<usize>>,
@@ -205,6 +206,34 @@ impl<'a> SimulatedThread<'a> {
         }
     }
 
+    /// Has the engine choose whether the weak compare-and-swap at `at` fails whatever it finds.
+    fn chooses_to_fail(&self, at: Source) -> bool {
+        // Saved traces hold these numbers.
+        const STRONG: i64 = 0;
+        const FAILS: i64 = 1;
+        const ALWAYS_STRONG: i64 = 2;
+        let so_far = self.local.borrow().key.spurious_failures;
+        let last = match so_far {
+            SpuriousFailures::Unsettled => ALWAYS_STRONG,
+            SpuriousFailures::Possible => FAILS,
+            SpuriousFailures::Never => {
+                // Without this, the key after a later call could equal the one within the first.
+                self.local.borrow_mut().did(ALWAYS_STRONG);
+                return false;
+            }
+        };
+        let choice = self.act(Action::Choose(STRONG, last), Some(at));
+        let (from_now_on, remark) = match choice {
+            STRONG => (SpuriousFailures::Possible, "no spurious failure this time"),
+            FAILS => (SpuriousFailures::Possible, "the weak compare-and-swap will fail"),
+            _ => (SpuriousFailures::Never, "no spurious failure in this thread, ever"),
+        };
+        let mut local = self.local.borrow_mut();
+        local.key.spurious_failures = from_now_on;
+        local.remark = Some(remark);
+        choice == FAILS
+    }
+
     /// Whether a halt now leaves the thread done, and not waiting for ever.
     fn is_done_by_halting(&self) -> bool {
         let key = &self.local.borrow().key;
@@ -231,7 +260,9 @@ impl<'a> SimulatedThread<'a> {
         self.pulse.leave_lock();
         let value = self.driver.perform(action, at);
         self.pulse.enter_lock(self.last.get());
-        self.local.borrow_mut().accesses.clear();
+        let mut local = self.local.borrow_mut();
+        local.accesses.clear();
+        local.remark = None;
         value
     }
 
@@ -322,7 +353,7 @@ impl Engine for SimulatedThread<'_> {
         let [success, mut failure] =
             orderings.map(|ordering| self.order(register, Some(ordering), Order::AcqRel, at));
         // An edit is for the ordering of success. It lends none to a failure.
-        if matches!(update, Update::CompareExchange(..)) && failure.is_atomic() {
+        if update.can_fail() && failure.is_atomic() {
             failure = failure.load_half().min(orderings[1].into());
         }
         let orders = [success, failure.load_half()];
@@ -336,14 +367,37 @@ impl Engine for SimulatedThread<'_> {
             self.common.usage.ask_for_restart();
         }
         let old = self.access(Action::Update(register, update, orders), at);
-        if let Update::Add(amount) = update {
-            admit_sum(self.declared(register, at), old.saturating_add(amount), at);
+        if let Some(addend) = update.addend() {
+            // A sum beyond `i64::MAX` comes out negative, as it does in a shipped counter.
+            admit_sum(self.declared(register, at), old.wrapping_add(addend), at);
         }
         // Memory has left out a write that the register cannot hold.
         if let Some(new) = update.written(old, self.common.config.cells[register].bounds) {
             self.admit_shared(register, new, at);
         }
         old
+    }
+
+    fn engine_exchange_weak(
+        &self,
+        register: usize,
+        current: i64,
+        new: i64,
+        orderings: [Ordering; 2],
+        at: Source,
+    ) -> Result<i64, i64> {
+        // A ghost is on no CPU. And what a guard does while it is unwound is no part of the run.
+        let is_real = self.declared(register, at).role != Role::Ghost && !std::thread::panicking();
+        if is_real && self.chooses_to_fail(at) {
+            let old = self.engine_update(register, Update::SpuriousFailure, orderings, at);
+            if old == current {
+                self.local.borrow_mut().remark = Some("spurious: it found what it expected");
+            }
+            return Err(old);
+        }
+        let update = Update::CompareExchange(current, new);
+        let old = self.engine_update(register, update, orderings, at);
+        if old == current { Ok(old) } else { Err(old) }
     }
 
     fn engine_fence(&self, ordering: Ordering, at: Source) {
@@ -447,6 +501,20 @@ impl Engine for SimulatedThread<'_> {
             MAX_IDLE_ATTEMPTS => end(Ending::Halted(Halt::Code, Some(at))),
             _ => {}
         }
+    }
+
+    fn engine_carry<C: Answer>(&self, carrier: &mut Carrier<C>, next: C, at: Source) {
+        if next != carrier.value {
+            self.changed.set(true);
+            // An attempt without an action leads to no state of its own.
+            if self.idle_attempts.get() == 0 {
+                carrier.changes += 1;
+            }
+        }
+        carrier.value = next;
+        self.engine_again(&mut carrier.scope, at);
+        self.local_step(Some(at));
+        self.local.borrow_mut().carry(carrier);
     }
 
     fn engine_keep<T: Answer>(&self, scope: Scope, answer: &T) {
