@@ -12,6 +12,7 @@
 use super::decision::{Decision, Decisions};
 use super::inspection::{Inspection, Searched};
 use crate::api::Error;
+use crate::limits::Cut;
 use crate::memory::{Action, Precision, Rung};
 use crate::spec::{Form, Property};
 
@@ -22,6 +23,10 @@ pub(super) fn climb(
     inspection: &Inspection<'_>,
     properties: &[Property],
 ) -> Result<Decisions, Error> {
+    if inspection.program.config.is_too_wide_to_prove() {
+        let cut = |&property: &Property| (property, Decision::Cut(Cut::Size));
+        return Ok(properties.iter().map(cut).collect());
+    }
     let model = inspection.program.config.model;
     let (open, others): (Vec<Property>, Vec<Property>) =
         properties.iter().partition(|property| property.form() == Form::Never);

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::rc11::is_narrow;
 use super::{Action, Effect, Kind, Model, Precision, RegisterState};
 use crate::api::{Bounds, Declared, Layout, Role};
 use crate::names;
@@ -122,6 +123,12 @@ impl MemoryConfig {
     /// Whether each register's moves can be worked out by themselves, with reads of one move.
     pub(crate) fn has_tables(&self) -> bool {
         !self.model.is_weak() && self.interrupts == 0
+    }
+
+    /// Whether a state of the memory is so big that no search is made of them all. Single runs can
+    /// still be played.
+    pub(crate) fn is_too_wide_to_prove(&self) -> bool {
+        self.model == Model::Rust && !is_narrow(self.cells.len(), self.data.len(), self.threads)
     }
 
     /// Whether the memory can change while a thread is at `action`, by a step of that thread.

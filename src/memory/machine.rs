@@ -6,7 +6,7 @@
 
 use rand::{Rng, RngExt};
 
-use super::rc11::{self, Views};
+use super::rc11::{self, AnyViews};
 use super::registers::RegisterFile;
 use super::tso::Buffered;
 use super::{Action, Effect, MemoryConfig, Model, Oddities, RegisterState, Step, Tally, Touch};
@@ -20,7 +20,7 @@ const FLUSH_ONE_IN: u32 = 5;
 pub(crate) enum Memory {
     Sc(RegisterFile),
     Tso(Buffered),
-    Rc11(Box<Views>),
+    Rc11(Box<AnyViews>),
 }
 
 /// What [`Memory::trim`] had to do.
@@ -52,7 +52,7 @@ impl Memory {
         match config.model {
             Model::Sc => Self::Sc(RegisterFile::new(config)),
             Model::Tso => Self::Tso(Buffered::new(config)),
-            Model::Rust => Self::Rc11(Box::new(Views::new(config))),
+            Model::Rust => Self::Rc11(Box::new(AnyViews::new(config))),
         }
     }
 

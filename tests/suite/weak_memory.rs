@@ -197,7 +197,6 @@ fn what_is_not_built_is_refused_with_what_is() {
         ("weakest peterson --model rust", "no kinds to choose"),
         ("provides plain --model rust", "--model sc"),
         ("check peterson --threads 2 --model arm", "sc, tso, rust"),
-        ("check bakery --threads 20 --model rust", "32 registers"),
     ];
     for (command, hint) in refusals {
         let (_, error) = common::run(&command.split(' ').collect::<Vec<_>>(), 2);

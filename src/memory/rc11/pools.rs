@@ -8,20 +8,23 @@
 //!   value. A thread can then read all that it could before, and learns no more by it. So no real run
 //!   is lost, and some are added.
 
-use super::views::{Message, MessagePredecessors, View, Views, raise};
+use super::views::{Message, MessagePredecessors, View, Views};
+use super::width::{Positions, Width};
 use crate::memory::Precision;
 
 /// A longer list is pooled wherever it can be.
 const MAX_APART: usize = 32;
 
-impl Message {
+impl<W: Width> Message<W> {
     /// Takes the values of `other` into its pool, which may gain a `gap`.
     pub(super) fn absorb(&mut self, other: &Self, gap: Option<i64>) {
         self.gaps.extend(other.gaps.iter().chain(&gap));
         self.gaps.sort_unstable();
         self.gaps.dedup();
 
-        let mut values: Vec<(i64, View)> = self.values().chain(other.values()).collect();
+        let both = self.values().chain(other.values());
+        let mut values: Vec<(i64, View<W>)> =
+            both.map(|(value, view)| (value, view.clone())).collect();
         values.sort_by_key(|&(value, _)| value);
         values.dedup_by(|(value, view), (kept_value, kept_view)| {
             if value == kept_value {
@@ -33,16 +36,16 @@ impl Message {
         self.pool = values;
 
         // A read of a pool may be of its first write, so it inherits nothing.
-        let mut of_later_writes = self.predecessors().of_later_writes;
-        raise(&mut of_later_writes, &other.predecessors().of_later_writes);
-        let predecessors = MessagePredecessors { of_later_writes, ..Default::default() };
+        let mut predecessors = MessagePredecessors::<W>::default();
+        self.hand_on_to_write(&mut predecessors.of_later_writes);
+        other.hand_on_to_write(&mut predecessors.of_later_writes);
         self.predecessors = Some(Box::new(predecessors));
     }
 }
 
-impl Views {
+impl<W: Width> Views<W> {
     /// Brings each list down to its bound. Returns false if a write was given up that a thread could still read.
-    pub(in crate::memory) fn trim(&mut self, precision: Precision) -> bool {
+    pub(super) fn trim(&mut self, precision: Precision) -> bool {
         let mut is_whole = true;
         for cell in 0..self.lists.len() {
             is_whole &= self.drop_oldest(cell, precision);
@@ -56,7 +59,7 @@ impl Views {
 
     /// Whether some thread's view is at this message.
     fn is_in_view(&self, cell: usize, at: usize) -> bool {
-        self.threads.iter().any(|thread| usize::from(thread.current.at[cell]) == at)
+        self.threads.iter().any(|thread| usize::from(thread.current.at.of(cell)) == at)
     }
 
     /// Returns whether no thread could have read what it drops.
@@ -71,7 +74,7 @@ impl Views {
             }
             if let Some(dropped) = self.lists[cell].remove(0).predecessors {
                 let heir = self.lists[cell][0].predecessors.get_or_insert_default();
-                raise(&mut heir.of_later_writes, &dropped.of_later_writes);
+                heir.of_later_writes.raise(&dropped.of_later_writes);
             }
             self.renumber(cell, |old| old.saturating_sub(1));
         }
@@ -80,7 +83,7 @@ impl Views {
     /// Merges each older message into the one before it, unless some thread must tell the two apart.
     fn pool_older(&mut self, cell: usize, precision: Precision) {
         for at in (1..self.lists[cell].len().saturating_sub(precision.keep)).rev() {
-            let is_pointed_at = self.is_in_view(cell, at) || usize::from(self.fenced[cell]) == at;
+            let is_pointed_at = self.is_in_view(cell, at) || usize::from(self.fenced.of(cell)) == at;
             if is_pointed_at || self.is_last_of_a_value(cell, at - 1, precision) {
                 continue;
             }

@@ -29,36 +29,37 @@
 //! Every edge here is one of `psc`, so no real run is lost. Some edges are left out, such as those
 //! through weaker accesses of other threads. So the axioms must confirm each violation.
 
-use super::views::{Positions, Views, raise};
+use super::views::Views;
+use super::width::{Positions, Width};
 use crate::memory::precision::SeqCstRule;
 use crate::memory::{Order, Precision, Step};
 
-impl Views {
+impl<W: Width> Views<W> {
     /// The predecessors of an access that is still to be made, if this rule applies to it.
     pub(super) fn predecessors_of(
         &self,
         precision: Precision,
         Step { thread, effect }: Step,
         order: Option<Order>,
-    ) -> Option<Positions> {
+    ) -> Option<W::Positions> {
         if precision.seq_cst != SeqCstRule::NoCycles || !order?.is_atomic() {
             return None;
         }
         if order != Some(Order::SeqCst) {
-            return Some(self.threads[thread].before_last_fence);
+            return Some(self.threads[thread].before_last_fence.clone());
         }
         let cell = effect.cell()?;
         let list = &self.lists[cell];
         let at = self.position_of(cell, effect);
-        let mut predecessors = self.threads[thread].before_next_access;
+        let mut predecessors = self.threads[thread].before_next_access.clone();
         if effect.writes() {
             // A write that falls into a pool is not sure to come after any write of that pool.
             let earlier = if effect.position().pooled { &list[..at] } else { &list[..=at] };
             for message in earlier {
-                raise(&mut predecessors, &message.predecessors().of_later_writes);
+                message.hand_on_to_write(&mut predecessors);
             }
         } else {
-            raise(&mut predecessors, &list[at].predecessors().of_its_reads);
+            list[at].hand_on_to_read(&mut predecessors);
         }
         Some(predecessors)
     }
@@ -70,27 +71,27 @@ impl Views {
         cell: usize,
         at: usize,
         order: Order,
-        mut predecessors: Positions,
+        mut predecessors: W::Positions,
     ) {
         let is_seq_cst = order == Order::SeqCst;
         if effect.writes() && is_seq_cst {
-            predecessors[cell] = at as u8;
+            predecessors.set(cell, at as u8);
         } else if effect.writes() {
-            self.threads[thread].unfenced_writes[cell] = at as u8;
+            self.threads[thread].unfenced_writes.set(cell, at as u8);
         }
         self.each_set_of_predecessors(|set| {
-            let has_a_later_write = usize::from(set[cell]) > at;
+            let has_a_later_write = usize::from(set.of(cell)) > at;
             if has_a_later_write {
-                raise(set, &predecessors);
+                set.raise(&predecessors);
             }
         });
         let handed_on = self.lists[cell][at].predecessors.get_or_insert_default();
-        raise(&mut handed_on.of_later_writes, &predecessors);
+        handed_on.of_later_writes.raise(&predecessors);
         if is_seq_cst {
-            self.threads[thread].before_next_access = predecessors;
             if effect.writes() && !effect.position().pooled {
-                handed_on.of_its_reads = predecessors;
+                handed_on.of_its_reads.clone_from(&predecessors);
             }
+            self.threads[thread].before_next_access = predecessors;
         }
     }
 
@@ -98,12 +99,12 @@ impl Views {
     pub(super) fn order_fence(&mut self, thread: usize) {
         let views = &mut self.threads[thread];
         let writes = std::mem::take(&mut views.unfenced_writes);
-        for (list, at) in self.lists.iter().zip(writes) {
-            for earlier in &list[..at.into()] {
-                raise(&mut views.before_next_access, &earlier.predecessors().of_later_writes);
+        for (cell, list) in self.lists.iter().enumerate() {
+            for earlier in &list[..writes.of(cell).into()] {
+                earlier.hand_on_to_write(&mut views.before_next_access);
             }
         }
-        raise(&mut views.before_next_access, &writes);
-        views.before_last_fence = views.before_next_access;
+        views.before_next_access.raise(&writes);
+        views.before_last_fence.clone_from(&views.before_next_access);
     }
 }

@@ -8,15 +8,15 @@
 //!   is happens-before. A read-modify-write also hands on the view that it has read: the release sequence.
 //! - A load takes only a message that is there. This keeps *no thin air*.
 
-use super::races::MAX_TOUCHES;
-use super::views::{MAX_CELLS, Message, View, Views, raise};
+use super::views::{Message, View, Views};
+use super::width::{Positions, Width};
 use crate::api::Error;
 use crate::memory::precision::SeqCstRule;
 use crate::memory::{
     Action, Change, Effect, Kind, MemoryConfig, Order, Position, Precision, Step, Tally,
 };
 
-/// Fails if the machine cannot hold these registers.
+/// Fails unless every register is atomic.
 pub(in crate::memory) fn admit(config: &MemoryConfig) -> Result<(), Error> {
     if let Some(r) = config.kinds.iter().position(|&kind| kind != Kind::Atomic) {
         let name = config.name(r);
@@ -27,13 +27,6 @@ pub(in crate::memory) fn admit(config: &MemoryConfig) -> Result<(), Error> {
             "leave `--registers` and `--set` out, or use `--model tso`, which takes any kind",
         ));
     }
-    let touches = (config.data.len() + 1) * (config.threads + 1);
-    if config.cells.len() > MAX_CELLS || touches > MAX_TOUCHES {
-        let error = Error::new(format!(
-            "under rust there can be {MAX_CELLS} registers, and (data cells + 1) × (threads + 1) can be {MAX_TOUCHES}"
-        ));
-        return Err(error.hint("try fewer threads or shorter arrays, or `--model tso`"));
-    }
     Ok(())
 }
 
@@ -42,7 +35,7 @@ fn is_fenced(precision: Precision, order: Option<Order>) -> bool {
     precision.seq_cst == SeqCstRule::Fenced && order == Some(Order::SeqCst)
 }
 
-impl Message {
+impl<W: Width> Message<W> {
     /// Where a write can go that must follow one with the value `old`, or else any: after this
     /// message, and among the writes of its pool. `behind` messages come after this one.
     fn places(&self, old: Option<i64>, behind: u8) -> impl Iterator<Item = Position> {
@@ -90,9 +83,9 @@ impl Message {
     }
 }
 
-impl Views {
+impl<W: Width> Views<W> {
     /// Every way in which the thread can do `action`, which is an access to `cell`. The latest is last.
-    pub(in crate::memory) fn choices(
+    pub(super) fn choices(
         &self,
         config: &MemoryConfig,
         thread: usize,
@@ -100,7 +93,7 @@ impl Views {
         cell: usize,
     ) -> Vec<Effect> {
         let list = &self.lists[cell];
-        let first = usize::from(self.threads[thread].current.at[cell]);
+        let first = usize::from(self.threads[thread].current.at.of(cell));
         let mut choices = Vec::new();
         for (at, message) in list.iter().enumerate().skip(first) {
             message.add_choices(config, action, cell, (list.len() - 1 - at) as u8, &mut choices);
@@ -108,10 +101,10 @@ impl Views {
         choices.retain(|&effect| {
             let order = action.order(effect.writes());
             let least = if is_fenced(config.precision, order) {
-                self.fenced[cell]
+                self.fenced.of(cell)
             } else {
                 let step = Step { thread, effect };
-                self.predecessors_of(config.precision, step, order).map_or(0, |set| set[cell])
+                self.predecessors_of(config.precision, step, order).map_or(0, |set| set.of(cell))
             };
             usize::from(least) <= self.position_of(cell, effect)
         });
@@ -119,8 +112,7 @@ impl Views {
     }
 
     /// Takes one of the [`choices`](Self::choices), a fence or a mark, and counts it.
-    #[inline(never)]
-    pub(in crate::memory) fn apply(
+    pub(super) fn apply(
         &mut self,
         config: &MemoryConfig,
         step @ Step { thread, effect }: Step,
@@ -140,7 +132,7 @@ impl Views {
         let written = config.written(action, effect.value_read());
         if !order.is_atomic() {
             if let Some(value) = written {
-                self.lists[cell][0] = Message::new(value, View::default());
+                self.lists[cell][0] = Message::new(value, View::blank());
             }
             return;
         }
@@ -167,12 +159,13 @@ impl Views {
         };
         if let Some(value) = written {
             let thread = &self.threads[step.thread];
-            let mut view = if order.releases() { thread.current } else { thread.release };
+            let mut view =
+                if order.releases() { thread.current.clone() } else { thread.release.clone() };
             if let Some(read) = &read {
                 view.join(read);
             }
             // Its own position is that of the message.
-            view.at[cell] = 0;
+            view.at.set(cell, 0);
             let message = Message::new(value, view);
             if step.effect.position().pooled {
                 self.lists[cell][at].absorb(&message, Some(value));
@@ -184,16 +177,16 @@ impl Views {
             }
         }
         let thread = &mut self.threads[step.thread];
-        thread.current.at[cell] = at as u8;
-        thread.acquire.at[cell] = thread.acquire.at[cell].max(at as u8);
+        thread.current.at.set(cell, at as u8);
+        thread.acquire.at.set(cell, thread.acquire.at.of(cell).max(at as u8));
         at
     }
 
     /// Reads the message at position `at`, and returns its view.
-    fn read(&mut self, step: Step, cell: usize, at: usize, order: Order) -> View {
+    fn read(&mut self, step: Step, cell: usize, at: usize, order: Order) -> View<W> {
         let message = &self.lists[cell][at];
         let read = message.values().find(|&(value, _)| value == step.effect.value_read());
-        let view = read.map_or(message.view, |(_, view)| view);
+        let view = read.map_or(&message.view, |(_, view)| view).clone();
         let thread = &mut self.threads[step.thread];
         thread.acquire.join(&view);
         if order.acquires() {
@@ -204,7 +197,7 @@ impl Views {
 
     fn fence(&mut self, precision: Precision, thread: usize, order: Order) {
         if order.acquires() {
-            self.threads[thread].current = self.threads[thread].acquire;
+            self.threads[thread].current = self.threads[thread].acquire.clone();
         }
         if order == Order::SeqCst && precision.seq_cst == SeqCstRule::NoCycles {
             self.order_fence(thread);
@@ -213,7 +206,7 @@ impl Views {
             self.follow_other_fences(thread);
         }
         if order.releases() && precision.relaxed_stores {
-            self.threads[thread].release = self.threads[thread].current;
+            self.threads[thread].release = self.threads[thread].current.clone();
         }
     }
 
@@ -221,8 +214,8 @@ impl Views {
     /// That makes nothing happen before anything, so it leaves `unseen` alone.
     fn follow_other_fences(&mut self, thread: usize) {
         let views = &mut self.threads[thread];
-        raise(&mut self.fenced, &views.current.at);
-        views.current.at = self.fenced;
-        raise(&mut views.acquire.at, &self.fenced);
+        self.fenced.raise(&views.current.at);
+        views.current.at.clone_from(&self.fenced);
+        views.acquire.at.raise(&self.fenced);
     }
 }
