@@ -64,6 +64,10 @@ impl DoomTest {
     fn ask(&mut self, test: impl FnOnce(&StateSpace, &Budget) -> Result<Doomed, Cut>) -> Doomed {
         let build = || {
             let automata = Automaton::extract_all(&self.program, &self.budget)?;
+            // A table cannot follow an update of a safe register, and no answer would be used.
+            if self.program.usage.should_stop() {
+                return Err(Cut::Size.into());
+            }
             Ok(StateSpace::new(&self.program, &automata, true, &self.budget)?)
         };
         match self.space.get_or_insert_with(build) {

@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 
 use crate::limits::{Budget, Cut};
 use crate::memory::{Action, Entry, Move, Step, Trim};
-use crate::program::Program;
+use crate::program::{Node, Program};
 use crate::spec::{ObservedMemory, Property, ThreadStatus};
 
 /// The most values. They get a field of this size.
@@ -20,6 +20,8 @@ const MAX_MOVES: usize = 1 << 16;
 
 pub(super) struct Lazy {
     program: Arc<Program>,
+    /// See [`Node::values_read`].
+    values_read: Vec<Vec<i64>>,
     forget: bool,
     /// One move can have thousands of outcomes, so each is paid for as it is found.
     budget: Budget,
@@ -38,9 +40,15 @@ struct Known {
 }
 
 impl Lazy {
-    pub(super) fn new(program: &Arc<Program>, forget: bool, budget: &Budget) -> Self {
+    pub(super) fn new(
+        program: &Arc<Program>,
+        automata: &[Vec<Node>],
+        forget: bool,
+        budget: &Budget,
+    ) -> Self {
         let lazy = Self {
             program: program.clone(),
+            values_read: Node::values_read(automata, program.config.cells.len()),
             forget,
             budget: budget.clone(),
             known: Mutex::default(),
@@ -89,8 +97,19 @@ impl Lazy {
         known.cut.is_none().then_some(())
     }
 
-    /// Each move of the thread from memory number `from`, with its outcome. A move that does not
-    /// complete the action has the branch after the last.
+    /// The branch that `action` takes if it `returns` a value. A move that does not complete the
+    /// action has the branch after the last. `None` if the automaton has no edge for the value.
+    fn branch(&self, action: Action, returns: Option<i64>) -> Option<usize> {
+        if let Some(cell) = action.cell_read() {
+            let values = &self.values_read[cell];
+            return returns.map_or(Some(values.len()), |value| values.binary_search(&value).ok());
+        }
+        let Some(values) = self.program.config.returns(action) else { return Some(0) };
+        let branch = returns.map_or(values.max - values.min + 1, |value| value - values.min);
+        Some(branch as usize)
+    }
+
+    /// Each move of the thread from memory number `from`, with its outcome.
     fn moves(
         &self,
         known: &mut Known,
@@ -100,9 +119,6 @@ impl Lazy {
     ) -> Vec<(Move, Entry)> {
         let config = &self.program.config;
         let now = known.memories[from].clone();
-        let (first, count) = config
-            .returns(action)
-            .map_or((0, 0), |values| (values.min, values.max - values.min + 1));
         let mut moves: Vec<(Move, Entry)> = Vec::new();
         for (number, made) in now.memory.moves(config, thread, action).enumerate() {
             if number == MAX_MOVES {
@@ -112,7 +128,12 @@ impl Lazy {
             let mut next = now.clone();
             let is_done = next.memory.make(config, made, action);
             next.observe(made.main_step());
-            let branch = if is_done { made.effect.value_read() - first } else { count };
+            let Some(branch) = self.branch(action, is_done.then(|| made.effect.value_read()))
+            else {
+                // Only a run from another engine, of code with hidden state, can bring such a value.
+                known.cut.get_or_insert(Cut::Size);
+                break;
+            };
             if let Some(state) = self.number_in(known, next) {
                 moves.push((made, Entry { state, branch: branch as u32 }));
             }

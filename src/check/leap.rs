@@ -67,9 +67,8 @@ impl<'a> Leaps<'a> {
                 _ if place.is_lazy() || action.order(true) == Some(Order::Data) => Mover::Fixed,
                 (Action::Mark(Mark::Leave | Mark::LeaveShared), _) if local => Mover::Later,
                 (Action::Mark(_) | Action::Choose(..), _) if local => Mover::Both,
-                (Action::Load(r, _), Some((table, _))) if local => {
-                    let count = space.program.config.domain(r).values().count();
-                    let targets = &code.targets[place.targets as usize..][..count];
+                (Action::Load(..), Some((table, _))) if local => {
+                    let targets = &code.targets[place.targets as usize..][..table.branches()];
                     if targets.iter().all(|&target| target == targets[0]) {
                         return (place.blind(), Mover::Both);
                     }

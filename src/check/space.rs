@@ -87,7 +87,7 @@ impl StateSpace {
             starts = space.add_tables(automata, forget, &mut packer, budget)?;
         }
         if !config.has_tables() || !program.observers.is_empty() {
-            let lazy = Lazy::new(program, forget, budget);
+            let lazy = Lazy::new(program, automata, forget, budget);
             lazy.check()?;
             space.lazy = Some((lazy, packer.field(MAX_MEMORIES)));
         }
@@ -131,8 +131,11 @@ impl StateSpace {
                 }
             }
         }
-        for (register, uses) in uses.iter().enumerate() {
-            let (table, rows) = StepTable::new(&config, register, uses, forget, budget)?;
+        let values_read = Node::values_read(automata, config.cells.len());
+        for (register, values) in values_read.into_iter().enumerate() {
+            budget.spend(size_of_val(&values[..]))?;
+            let uses = &uses[register];
+            let (table, rows) = StepTable::new(&config, register, uses, values, forget, budget)?;
             for (operation, rows) in rows {
                 starts.insert((register, operation), self.add_rows(rows, budget)?);
             }

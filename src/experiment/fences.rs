@@ -143,9 +143,7 @@ impl Placer {
             program.has_fences_as_written = true;
             let program = Arc::new(program);
             let budget = Budget::new(memory, clock.clone());
-            (0..program.threads)
-                .map(|thread| Automaton::nodes_of(&program, thread, &budget))
-                .collect()
+            Automaton::unmerged(&program, &budget)
         })
     }
 

@@ -74,6 +74,14 @@ impl Action {
         }
     }
 
+    /// The register whose value it returns.
+    pub(crate) fn cell_read(self) -> Option<usize> {
+        match self {
+            Self::Load(r, _) | Self::Update(r, ..) => Some(r),
+            _ => None,
+        }
+    }
+
     /// How it is ordered, if it is an access or a fence. `writes` says whether an update succeeds.
     pub(crate) fn order(self, writes: bool) -> Option<Order> {
         match self {

@@ -1,21 +1,24 @@
 //! A thread's plain Rust as a small finite automaton, so that a search need run no user code.
 //!
 //! Each new [`Key`] is a node. An engine can [`note`](Automaton::note) the nodes that its runs come
-//! by, or [`explore`](Automaton::explore) them all by letting each read return every value.
+//! by, or [`explore`](Automaton::explore) them all by giving each read all its [`Values`].
 
 use std::sync::Arc;
 
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
+use super::values::Values;
 use super::{Key, Local, Program, Runner};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Cut, Stop};
 use crate::memory::Action;
 use crate::spec::ThreadStatus;
 
+/// The most edges in one thread's automaton, before merging.
+pub(super) const MAX_EDGES: usize = 1 << 20;
 /// The most edges that a first look at a thread's code follows.
-const PROBED_EDGES: usize = 1 << 14;
+pub(super) const PROBED_EDGES: usize = 1 << 14;
 
 /// A thread, before one action.
 #[derive(Clone)]
@@ -23,7 +26,7 @@ pub(crate) struct Node {
     pub(crate) status: ThreadStatus,
     pub(crate) source: Option<Source>,
     /// Each value that the action has returned, with the next node. After exploring, these are all
-    /// that it can return, upward.
+    /// that it can return, upward, and every read of one cell has the same in every thread.
     pub(crate) next: Vec<(i64, usize)>,
 }
 
@@ -48,6 +51,19 @@ pub(crate) struct Automaton {
     pub(crate) bytes: usize,
 }
 
+/// The real code of a thread whose automaton is being explored.
+pub(super) struct Explorer {
+    runner: Runner,
+    /// The node at which it is, if it has come there by that node's [path](Automaton::path).
+    at: Option<usize>,
+}
+
+impl Explorer {
+    pub(super) fn is_at(&self, node: usize) -> bool {
+        self.at == Some(node)
+    }
+}
+
 impl Node {
     /// Roughly the memory that `nodes` take.
     pub(crate) fn bytes_of(nodes: &[Self]) -> usize {
@@ -57,15 +73,28 @@ impl Node {
 
     /// After exploring, the next node if the action returns `value`.
     pub(crate) fn after(&self, value: i64) -> Option<usize> {
-        Some(self.next.get(usize::try_from(value.checked_sub(self.next.first()?.0)?).ok()?)?.1)
+        let branch = self.next.binary_search_by_key(&value, |&(known, _)| known).ok()?;
+        Some(self.next[branch].1)
     }
 
     /// The same, where only some values may have been met, in any order.
     pub(crate) fn known_after(&self, value: i64) -> Option<usize> {
-        let position = value.checked_sub(self.next.first()?.0)?;
-        let in_order = usize::try_from(position).ok().and_then(|position| self.next.get(position));
-        let mut edges = in_order.into_iter().chain(&self.next);
-        edges.find(|edge| edge.0 == value).map(|edge| edge.1)
+        // They are often in order, and a binary search gives no wrong edge if they are not.
+        self.after(value).or_else(|| Some(self.next.iter().find(|edge| edge.0 == value)?.1))
+    }
+
+    /// For each of so many `cells`, the values that its reads return in these explored `automata`.
+    /// The position of a value there is the branch that it takes.
+    pub(crate) fn values_read(automata: &[Vec<Self>], cells: usize) -> Vec<Vec<i64>> {
+        let mut values: Vec<Vec<i64>> = vec![Vec::new(); cells];
+        for node in automata.iter().flatten() {
+            if let Some(cell) = node.status.action.cell_read()
+                && values[cell].is_empty()
+            {
+                values[cell] = node.next.iter().map(|&(value, _)| value).collect();
+            }
+        }
+        values
     }
 
     pub(crate) fn targets(&self) -> impl Iterator<Item = usize> {
@@ -145,56 +174,73 @@ impl Automaton {
         self.note(from, &runner.local(), runner.action(), runner.source())
     }
 
-    /// Finds every node and edge of a new automaton, unless there are more than `max_edges`.
-    pub(crate) fn explore(&mut self, max_edges: usize, budget: &Budget) -> Result<(), Stop> {
-        self.is_exploring = true;
-        let explored = self.take_each_edge(max_edges, budget);
-        self.is_exploring = false;
-        explored
+    /// Finds every node and edge of a new automaton to which `values` lead, unless there are more
+    /// than `max_edges`.
+    pub(super) fn explore(
+        &mut self,
+        values: &Values,
+        max_edges: usize,
+        budget: &Budget,
+    ) -> Result<(), Stop> {
+        let mut explorer = self.start_exploring()?;
+        let mut lease = budget.lease(0)?;
+        let mut paid = 0;
+        let mut edges = 0;
+        // Depth first, which meets a bare loop's endless keys before they fan out.
+        let mut stack = vec![0];
+        while let Some(&from) = stack.last() {
+            if edges > max_edges {
+                return Err(Cut::Size.into());
+            }
+            let Node { status, next, .. } = &self.nodes[from];
+            let config = &self.program.config;
+            let Some(value) = values.on_branch(config, status.action, next.len(), max_edges)?
+            else {
+                stack.pop();
+                continue;
+            };
+            budget.clock.check()?;
+            stack.extend(self.take_edge(&mut explorer, from, value)?);
+            lease.grow(self.bytes - std::mem::replace(&mut paid, self.bytes))?;
+            edges += 1;
+        }
+        Ok(())
     }
 
-    /// Explores as far as [`PROBED_EDGES`] and the budget allow.
+    /// Explores over whole domains, as far as [`PROBED_EDGES`] and the budget allow.
     pub(crate) fn probe(&mut self, budget: &Budget) -> Result<(), Stop> {
-        match self.explore(PROBED_EDGES, budget) {
+        match self.explore(&Values::whole(&self.program.config), PROBED_EDGES, budget) {
             Err(refusal @ Stop::Refused(_)) => Err(refusal),
             Ok(()) | Err(Stop::Cut(_)) => Ok(()),
         }
     }
 
-    fn take_each_edge(&mut self, max_edges: usize, budget: &Budget) -> Result<(), Stop> {
-        let mut runner = Runner::new(&self.program, self.thread, true)?;
-        let mut lease = budget.lease(0)?;
-        let mut paid = 0;
-        let mut edges = 0;
-        // Depth first, which meets a bare loop's endless keys before they fan out.
-        let mut stack = vec![self.note_runner(None, &runner)?];
-        let mut runner_at = Some(0);
-        while let Some(&from) = stack.last() {
-            let Node { status, next, .. } = &self.nodes[from];
-            let values = self.program.config.returns(status.action);
-            if values.is_some_and(|values| values.max.abs_diff(values.min) >= max_edges as u64)
-                || edges > max_edges
-            {
-                return Err(Cut::Size.into());
-            }
-            let Some(value) = values.and_then(|values| values.values().nth(next.len())) else {
-                stack.pop();
-                continue;
-            };
-            budget.clock.check()?;
-            if runner_at != Some(from) {
-                self.bring(&mut runner, from)?;
-            }
-            self.failed = runner.local().failures;
-            runner.step(value);
-            let new = self.nodes.len();
-            let to = self.note_runner(Some((from, value)), &runner)?;
-            runner_at = (to == new).then_some(to);
-            stack.extend(runner_at);
-            lease.grow(self.bytes - std::mem::replace(&mut paid, self.bytes))?;
-            edges += 1;
+    /// Notes the initial node, and returns the code there.
+    pub(super) fn start_exploring(&mut self) -> Result<Explorer, Error> {
+        let runner = Runner::new(&self.program, self.thread, true)?;
+        let at = Some(self.note_runner(None, &runner)?);
+        Ok(Explorer { runner, at })
+    }
+
+    /// Lets the action at the node `from` return `value`, which it has not done before. Returns the
+    /// next node if that is new.
+    pub(super) fn take_edge(
+        &mut self,
+        explorer: &mut Explorer,
+        from: usize,
+        value: i64,
+    ) -> Result<Option<usize>, Error> {
+        if !explorer.is_at(from) {
+            self.bring(&mut explorer.runner, from)?;
         }
-        Ok(())
+        self.failed = explorer.runner.local().failures;
+        explorer.runner.step(value);
+        let new = self.nodes.len();
+        self.is_exploring = true;
+        let noted = self.note_runner(Some((from, value)), &explorer.runner);
+        self.is_exploring = false;
+        explorer.at = (noted? == new).then_some(new);
+        Ok(explorer.at)
     }
 
     pub(super) fn target(&self, (node, branch): Edge) -> usize {

@@ -24,7 +24,8 @@ pub(crate) fn goals(program: &Program, automata: &[&[Node]]) -> Vec<(usize, Goal
     let mut goals = Vec::new();
     for (thread, nodes) in automata.iter().enumerate() {
         for section in [Section::Critical, Section::Shared] {
-            let must_have = program.sort == Sort::Algorithm && section == Section::Critical;
+            let must_have = program.sort == Sort::Algorithm && section == Section::Critical
+                || program.usage.has_section(thread, section);
             if must_have || nodes.iter().any(|node| node.status.section == section) {
                 goals.push((thread, Goal::Section(section)));
             }

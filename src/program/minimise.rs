@@ -2,18 +2,23 @@
 
 use std::sync::Arc;
 
+use super::automaton::MAX_EDGES;
 use super::usage::Usage;
-use super::{Automaton, Node, Program};
+use super::values::Values;
+use super::{Automaton, Node, Program, occurring};
 use crate::limits::{Budget, Clock, Cut, Stop};
-
-/// The most edges in one thread's automaton, before merging.
-const MAX_EDGES: usize = 1 << 20;
 
 impl Automaton {
     /// The nodes of the thread's smallest automaton, once its code has passed the audit.
-    fn extract(program: &Arc<Program>, thread: usize, budget: &Budget) -> Result<Vec<Node>, Stop> {
+    fn extract(
+        program: &Arc<Program>,
+        thread: usize,
+        values: &Values,
+        budget: &Budget,
+    ) -> Result<Vec<Node>, Stop> {
         let mut automaton = Self::new(program, thread);
-        automaton.explore(MAX_EDGES, budget)?;
+        automaton.explore(values, MAX_EDGES, budget)?;
+        automaton.check_writes(values)?;
         // The audit and the merging each need up to half as much again.
         let lease = budget.lease(automaton.bytes + automaton.bytes / 2)?;
         automaton.audit(&budget.clock)?;
@@ -26,15 +31,19 @@ impl Automaton {
         Ok(nodes)
     }
 
-    /// The nodes of the thread's automaton before any are merged, so that each has its own line.
-    pub(crate) fn nodes_of(
+    /// The nodes of each thread's automaton before any are merged, so that each has its own line.
+    pub(crate) fn unmerged(
         program: &Arc<Program>,
-        thread: usize,
         budget: &Budget,
-    ) -> Result<Vec<Node>, Stop> {
-        let mut automaton = Self::new(program, thread);
-        automaton.explore(MAX_EDGES, budget)?;
-        Ok(automaton.nodes)
+    ) -> Result<Vec<Vec<Node>>, Stop> {
+        let values = occurring::find(program, budget)?;
+        let mut automata = Vec::new();
+        for thread in 0..program.threads {
+            let mut automaton = Self::new(program, thread);
+            automaton.explore(&values, MAX_EDGES, budget)?;
+            automata.push(automaton.nodes);
+        }
+        Ok(automata)
     }
 
     /// Takes a first look at each thread's code. Of all that it uses, this notes only its sections.
@@ -50,12 +59,18 @@ impl Automaton {
         probed
     }
 
-    /// [`extract`](Self::extract), for each thread.
+    /// [`extract`](Self::extract), for each thread, over the values that [can occur](occurring).
     pub(crate) fn extract_all(
         program: &Arc<Program>,
         budget: &Budget,
     ) -> Result<Vec<Vec<Node>>, Stop> {
-        (0..program.threads).map(|thread| Self::extract(program, thread, budget)).collect()
+        let values = occurring::find(program, budget)?;
+        let mut automata = Vec::new();
+        for thread in 0..program.threads {
+            automata.push(Self::extract(program, thread, &values, budget)?);
+        }
+        occurring::look_beyond(program, &values, budget)?;
+        Ok(automata)
     }
 }
 

@@ -13,12 +13,14 @@ pub(crate) mod evidence;
 mod ghosts;
 mod local;
 mod minimise;
+mod occurring;
 pub(crate) mod panics;
 mod pulse;
 mod runner;
 mod simulated;
 pub(crate) mod source;
 pub(crate) mod usage;
+mod values;
 mod walk;
 pub(crate) mod watchdog;
 

@@ -13,7 +13,10 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use parking_lot::Mutex;
+
 use crate::api::Error;
+use crate::spec::Section;
 
 /// The trait that the code implements.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,6 +37,8 @@ pub(crate) struct Usage {
     /// By register: a read-modify-write.
     pub(crate) updated: Vec<Seen>,
     pub(crate) sections: Seen,
+    /// Sections that the code of a thread has, although its automaton may lack them.
+    thread_sections: Mutex<Vec<(usize, Section)>>,
     pub(crate) orderings: Seen,
     pub(crate) relaxed_loads: Seen,
     /// An attempt that fails, or a semaphore.
@@ -65,6 +70,18 @@ impl Seen {
 impl Usage {
     pub(super) fn new(registers: usize) -> Self {
         Self { updated: (0..registers).map(|_| Seen::default()).collect(), ..Self::default() }
+    }
+
+    pub(super) fn note_section(&self, thread: usize, section: Section) {
+        self.sections.note();
+        if !self.has_section(thread, section) {
+            self.thread_sections.lock().push((thread, section));
+        }
+    }
+
+    /// Whether it has been [noted](Self::note_section).
+    pub(super) fn has_section(&self, thread: usize, section: Section) -> bool {
+        self.thread_sections.lock().contains(&(thread, section))
     }
 
     /// Notes a breach of the rules of the API, which ends the engine's work.

@@ -1,7 +1,7 @@
 //! Tests the threads' automata along runs that really occur.
 //!
-//! The audit of one automaton gives each read any value of its domain. In a wide domain it seldom
-//! hits the few values that the other threads write, although every real run does. So here the real
+//! The audit of one automaton gives each read any value that it may return. Among many it seldom
+//! hits the few that the other threads write just then, although every real run does. So here the real
 //! code of all threads runs over the real memory, under a seeded schedule, and must at each step do
 //! what its automaton says.
 

@@ -30,6 +30,8 @@ impl<const WIDTH: usize, const READS: usize, const DELAY: u8> Protocol
 
     fn round(&self, t: &impl Thread) {
         if t.id() == 0 {
+            // With only one length that ends the wait, the `Cell` would hide nothing.
+            t.write(self.length, 1);
             self.kinds.iter().for_each(|&kind| t.write(kind, 2));
             t.write(self.length, 3);
             t.halt()

@@ -48,6 +48,7 @@ mod protocols;
 mod races;
 mod random_locks;
 mod reads_from;
+mod real_sizes;
 mod real_threads;
 mod replay;
 mod report;

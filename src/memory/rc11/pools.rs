@@ -83,7 +83,8 @@ impl<W: Width> Views<W> {
     /// Merges each older message into the one before it, unless some thread must tell the two apart.
     fn pool_older(&mut self, cell: usize, precision: Precision) {
         for at in (1..self.lists[cell].len().saturating_sub(precision.keep)).rev() {
-            let is_pointed_at = self.is_in_view(cell, at) || usize::from(self.fenced.of(cell)) == at;
+            let is_pointed_at =
+                self.is_in_view(cell, at) || usize::from(self.fenced.of(cell)) == at;
             if is_pointed_at || self.is_last_of_a_value(cell, at - 1, precision) {
                 continue;
             }

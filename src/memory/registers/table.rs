@@ -52,6 +52,8 @@ pub(crate) struct StepTable {
     /// The threads that write it.
     writers: u64,
     domain: Bounds,
+    /// What its reads return, upward: a value for each branch.
+    values_read: Vec<i64>,
     forget: bool,
 }
 
@@ -59,19 +61,28 @@ pub(crate) struct StepTable {
 pub(crate) type Rows = BTreeMap<Operation, Vec<Vec<Entry>>>;
 
 impl StepTable {
-    /// `uses` has each thread with each action on the register. `forget` drops dead values.
+    /// `uses` has each thread with each action on the register, and `values_read` all that a read
+    /// or an update of it can return, upward. `forget` drops dead values.
     pub(crate) fn new(
         config: &Arc<MemoryConfig>,
         register: usize,
         uses: &[(usize, Action)],
+        values_read: Vec<i64>,
         forget: bool,
         budget: &Budget,
     ) -> Result<(Self, Rows), Cut> {
         let kind = config.kind(register);
         let domain = config.domain(register);
         let states = [config.initial(register)].into_iter().collect();
-        let mut table =
-            Self { states, config: config.clone(), register, writers: 0, domain, forget };
+        let mut table = Self {
+            states,
+            config: config.clone(),
+            register,
+            writers: 0,
+            domain,
+            values_read,
+            forget,
+        };
         let mut rows = Rows::new();
         for &(thread, action) in uses {
             table.writers |= u64::from(!action.is_load()) << thread;
@@ -115,6 +126,11 @@ impl StepTable {
         self.states.len()
     }
 
+    /// The branches of a read or an update.
+    pub(crate) fn branches(&self) -> usize {
+        self.values_read.len()
+    }
+
     /// The moves that `operation` stands for in `state`.
     fn moves(
         &self,
@@ -148,7 +164,12 @@ impl StepTable {
         let mut next = state.clone();
         next.make(made, state.kind() == Kind::Atomic);
         let returns_a_value = made.effect.reads() || matches!(made.effect, Effect::Update(..));
-        let branch = if returns_a_value { made.effect.value_read() - self.domain.min } else { 0 };
+        let branch = if returns_a_value {
+            let position = self.values_read.binary_search(&made.effect.value_read());
+            position.expect("each value that is written has a branch")
+        } else {
+            0
+        };
         (self.canonical(next), branch as u32)
     }
 
