@@ -43,8 +43,8 @@ fn assert_too_big(report: &Report) {
     assert_eq!((finding.verdict, finding.cut), (Verdict::Unknown, Some(Cut::Size)), "{report}");
 }
 
-/// A queue that passes 0, `STEP` and twice `STEP` in turn. Unless it `RELEASES` a slot that it has
-/// emptied, the next write to that slot races.
+/// A queue that passes 0, `STEP` and twice `STEP` in turn. It starts at its last slot. Unless it
+/// `RELEASES` a slot that it has filled, the read of that slot races.
 struct Queue<const SLOTS: usize, const STEP: u32, const RELEASES: bool> {
     ends: Registers<usize>,
     slots: Registers<u32>,
@@ -58,7 +58,7 @@ impl<const SLOTS: usize, const STEP: u32, const RELEASES: bool> Protocol
 
     fn new(layout: &mut Layout) -> Self {
         Self {
-            ends: layout.array("end", 2, 0..SLOTS, |_| 0),
+            ends: layout.array("end", 2, 0..SLOTS, |_| SLOTS - 1),
             slots: layout.data_array("slot", SLOTS, 0..=2 * STEP, |_| 0),
             turn: layout.private("turn", 0..3, 0),
         }
@@ -71,10 +71,10 @@ impl<const SLOTS: usize, const STEP: u32, const RELEASES: bool> Protocol
         let turn = t.get(self.turn);
         if t.id() == 0 && next != other {
             t.write(self.slots[own], turn * STEP);
-            t.store(self.ends[0], next, Release);
+            t.store(self.ends[0], next, if RELEASES { Release } else { Relaxed });
         } else if t.id() == 1 && own != other {
             assert_eq!(t.read(self.slots[own]), turn * STEP);
-            t.store(self.ends[1], next, if RELEASES { Release } else { Relaxed });
+            t.store(self.ends[1], next, Release);
         } else {
             return;
         }
@@ -100,10 +100,11 @@ fn a_wide_payload_takes_as_many_states_as_a_narrow_one() {
 #[test]
 fn a_value_that_takes_several_hand_overs_is_found() {
     // Each thread appends its digit to the number of the one before it. Later numbers are lower.
-    a_protocol!(Relay, 3, |l| { numbers: Registers<i64> = l.array("number", 3, i64::MIN..=i64::MAX, |k| [0, 0, -9][k]) }, |t| {
+    a_protocol!(Relay, 3, |l| { numbers: Registers<i64> = l.array("number", 3, i64::MIN..=i64::MAX, |k| [0, 0, -9][k]), last: Private<i64> = l.private("last", i64::MIN..=0, 0) }, |t| {
         let before = t.read(numbers[(t.id() + 2) % 3]);
         assert_ne!(before, -9_123_123);
-        if before != 0 {
+        if before < t.get(last) {
+            t.set(last, before);
             t.write(numbers[t.id()], 10 * before - 1 - t.id() as i64);
         }
     });
@@ -149,6 +150,7 @@ fn a_safe_register_flickers_over_its_whole_domain_and_into_other_cells() {
             t.write(copy, 1000 * t.read(x));
             assert_ne!(t.read(copy), 37_000);
         }
+        t.halt()
     });
     for model in [Model::Sc, Model::Tso] {
         assert_panics_at(&atomic::<Copied>().registers(Kind::Safe).model(model), 37_000);
@@ -160,10 +162,13 @@ fn a_safe_register_flickers_over_its_whole_domain_and_into_other_cells() {
 
 #[test]
 fn a_counter_reaches_the_end_of_a_byte_and_is_too_big_in_a_word() {
-    a_protocol!(Byte, 1, |l| { count: Register<u8> = l.one("count", 0..=255, 0) }, |t| {
+    a_protocol!(Byte, 2, |l| { count: Register<u8> = l.one("count", 0..=255, 0) }, |t| {
+        if t.id() == 1 {
+            t.halt()
+        }
         t.write(count, t.read(count).checked_add(1).unwrap());
     });
-    assert_panics_at(&atomic::<Byte>().threads(1), 255);
+    assert_panics_at(&atomic::<Byte>(), 255);
 
     a_protocol!(Word, 2, |l| { count: Register<u32> = l.one("count", 0..=u32::MAX, 0) }, |t| {
         assert_ne!(t.fetch_add(count, 1, SeqCst), u32::MAX);
@@ -225,6 +230,7 @@ fn hidden_state_is_refused_if_values_that_occur_can_show_it() {
             seen.set(t.read(length));
             seen.get() != 0
         });
+        t.read(length);
         assert_ne!(seen.get(), 3000);
     });
     assert_has(atomic::<Smuggler>().threads(3).check().unwrap_err(), "keeps hidden state");
@@ -255,11 +261,11 @@ fn stress_takes_a_queue_of_64_slots() {
     // A race that the machine saw, and the axioms did not, would have ended each episode early.
     assert!(right.effort.unwrap().operations >= 8 * 150);
 
-    let wrong = stress_under_rust::<Queue<64, 1, false>>(40);
+    let wrong = stress_under_rust::<Queue<64, 1, false>>(8);
     assert_shown(&wrong, &wrong.stress().unwrap(), Property::NoRace);
 }
 
-/// Thread 0 sets 99 flags and then a last one. Thread 1 looks at the last, and then at another.
+/// Thread 0 sets some of 100 flags, and then the last. Thread 1 waits for that, and looks at another.
 struct Flags<const RELEASES: bool>(Registers<bool>);
 
 impl<const RELEASES: bool> Protocol for Flags<RELEASES> {
@@ -272,7 +278,7 @@ impl<const RELEASES: bool> Protocol for Flags<RELEASES> {
     fn round(&self, t: &impl Thread) {
         let Self(flags) = self;
         if t.id() == 0 {
-            (0..99).for_each(|k| t.store(flags[k], true, Relaxed));
+            [0, 35, 70].into_iter().for_each(|k| t.store(flags[k], true, Relaxed));
             t.store(flags[99], true, if RELEASES { Release } else { Relaxed });
         } else {
             t.wait_until(|| t.load(flags[99], Acquire));
