@@ -143,17 +143,17 @@ fn an_update_makes_a_wide_register_atomic_although_a_load_comes_first() {
 
 #[test]
 fn a_safe_register_flickers_over_its_whole_domain_and_into_other_cells() {
-    a_protocol!(Copied, 2, |l| { x: Register<u32> = l.one("x", 0..40, 0), copy: Register<u32> = l.data("copy", 0..=u32::MAX, 0) }, |t| {
+    a_protocol!(Copied, 2, |l| { x: Register<u32> = l.one("x", 0..20, 0), copy: Register<u32> = l.data("copy", 0..=u32::MAX, 0) }, |t| {
         if t.id() == 0 {
             t.write(x, 1);
         } else {
             t.write(copy, 1000 * t.read(x));
-            assert_ne!(t.read(copy), 37_000);
+            assert_ne!(t.read(copy), 17_000);
         }
         t.halt()
     });
     for model in [Model::Sc, Model::Tso] {
-        assert_panics_at(&atomic::<Copied>().registers(Kind::Safe).model(model), 37_000);
+        assert_panics_at(&atomic::<Copied>().registers(Kind::Safe).model(model), 17_000);
     }
     for experiment in all_but_safe::<Copied>() {
         assert_eq!(experiment.check().unwrap().verdict(Property::NoPanic), Verdict::Holds);
@@ -295,7 +295,13 @@ fn stress_takes_100_atomic_registers() {
     assert!(right.effort.unwrap().stale_reads > 0);
 
     let wrong = stress_under_rust::<Flags<false>>(40);
-    assert_shown(&wrong, &wrong.stress().unwrap(), Property::NoPanic);
+    let report = wrong.stress().unwrap();
+    assert_shown(&wrong, &report, Property::NoPanic);
+
+    // With the release, the machine itself forbids that run, before the axioms are asked.
+    let trace = report.violation().unwrap().trace.as_ref().unwrap();
+    let replayed = atomic::<Flags<true>>().replay(trace).unwrap();
+    assert_has(replayed, "reads flag[70] and gets 0, which rust does not allow here");
 }
 
 #[test]
