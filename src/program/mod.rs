@@ -13,6 +13,7 @@ pub(crate) mod evidence;
 mod ghosts;
 mod local;
 mod minimise;
+mod occurring;
 mod on_demand;
 pub(crate) mod panics;
 mod pulse;
@@ -20,6 +21,7 @@ mod runner;
 mod simulated;
 pub(crate) mod source;
 pub(crate) mod usage;
+mod values;
 mod walk;
 pub(crate) mod watchdog;
 
