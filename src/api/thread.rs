@@ -60,6 +60,7 @@ mod sealed {
             at: Source,
         ) -> Result<i64, i64>;
         fn engine_fence(&self, ordering: Ordering, at: Source);
+        fn engine_compiler_fence(&self, ordering: Ordering, at: Source);
         fn engine_choose(&self, range: Range<usize>, at: Source) -> usize;
         fn engine_enter(&self, shared: bool, at: Source);
         fn engine_leave(&self, at: Source);
@@ -200,6 +201,34 @@ pub trait Thread: Engine + Sized {
     fn fence(&self, ordering: Ordering) {
         assert!(ordering != Ordering::Relaxed, "a fence cannot be relaxed");
         self.engine_fence(ordering, Location::caller());
+    }
+
+    /// A fence for the compiler alone, as [`core::sync::atomic::compiler_fence`] is.
+    ///
+    /// Between an [interrupt](super::Layout::interrupt) and the thread that it interrupts, it does
+    /// all that a [`fence`](Self::fence) does. In code without interrupts it orders nothing.
+    ///
+    /// # Panics
+    ///
+    /// If `ordering` is `Relaxed`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use core::sync::atomic::Ordering::*;
+    /// # use nonatomic::prelude::*;
+    /// /// Hands a sample to an interrupt handler.
+    /// fn publish(t: &impl Thread, sample: Register<u8>, is_ready: Register<bool>) {
+    ///     t.write(sample, 7);
+    ///     t.compiler_fence(Release);
+    ///     t.store(is_ready, true, Relaxed);
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn compiler_fence(&self, ordering: Ordering) {
+        assert!(ordering != Ordering::Relaxed, "a compiler fence cannot be relaxed");
+        self.engine_compiler_fence(ordering, Location::caller());
     }
 
     /// Writes `value` and returns what was there, in one step.

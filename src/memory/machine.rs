@@ -38,9 +38,9 @@ impl Memory {
     /// Fails if the model cannot hold these registers and threads.
     pub(crate) fn admit(config: &MemoryConfig) -> Result<(), Error> {
         let model = config.model;
-        if model.is_weak() && config.interrupts != 0 {
+        if model.traits().has_buffers && config.interrupts != 0 {
             return Err(Error::new(format!("interrupts cannot be checked under {model}"))
-                .hint("an interrupt runs on the core that it interrupts, and sees its stores: use `--model sc`"));
+                .hint("an interrupt runs on the core that it interrupts, and sees its stores: use `--model sc`, or `--model rust` for what the compiler may reorder"));
         }
         match model {
             Model::Sc | Model::Tso => Ok(()),

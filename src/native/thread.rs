@@ -2,7 +2,7 @@
 
 use core::cell::Cell;
 use core::ops::Range;
-use core::sync::atomic::{Ordering, fence};
+use core::sync::atomic::{Ordering, compiler_fence, fence};
 
 use super::choice;
 #[cfg(feature = "std")]
@@ -254,6 +254,11 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
     fn engine_fence(&self, ordering: Ordering, _: Source) {
         fence(ordering);
         self.ordered(ordering);
+    }
+
+    #[inline(always)]
+    fn engine_compiler_fence(&self, ordering: Ordering, _: Source) {
+        compiler_fence(ordering);
     }
 
     #[inline(always)]

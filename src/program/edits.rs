@@ -19,6 +19,8 @@ pub(crate) struct Edits {
     pub(crate) orders_plain: bool,
     /// Where to put `SeqCst` fences.
     pub(crate) fences: BTreeSet<Site>,
+    /// The accesses to plain memory before which to put an `Acquire` fence.
+    pub(crate) acquire_fences: BTreeSet<Source>,
     /// The orders that replace those of some accesses and fences. A relaxed fence is none.
     pub(crate) orders: BTreeMap<Source, Order>,
 }

@@ -178,6 +178,9 @@ impl<'a> SimulatedThread<'a> {
                     .edits
                     .is_some_and(|edits| edits.fences.contains(&Site { at, is_after }))
         };
+        if self.common.edits.is_some_and(|edits| edits.acquire_fences.contains(at)) {
+            self.fence_with(Order::Acquire, at);
+        }
         if is_edited(false) {
             self.fence_with(Order::SeqCst, at);
         }
@@ -404,6 +407,23 @@ impl Engine for SimulatedThread<'_> {
         self.common.usage.orderings.note();
         let order = ordering.into();
         self.fence_with(self.common.edits.map_or(order, |edits| edits.order(order, order, at)), at);
+    }
+
+    fn engine_compiler_fence(&self, ordering: Ordering, at: Source) {
+        let config = self.common.config;
+        if config.interrupts == 0 {
+            self.common.usage.orderings.note();
+            return self.local_step(Some(at));
+        }
+        let interrupted = config.threads - config.interrupts.count_ones() as usize;
+        if interrupted > 1 && config.model.is_weak() {
+            let cause = format!(
+                "the compiler fence at {} orders only one thread and its interrupts, and {interrupted} threads can be interrupted",
+                place(at)
+            );
+            self.refuse(cause, "use `t.fence`, or check one thread with its interrupts");
+        }
+        self.engine_fence(ordering, at);
     }
 
     fn engine_choose(&self, range: Range<usize>, at: Source) -> usize {

@@ -12,6 +12,7 @@ use crate::limits::{Budget, Cut, Stop};
 use crate::memory::{Memory, MemoryConfig, Step, Tally};
 use crate::program::{OnDemand, Program};
 use crate::sort;
+use crate::spec::may_move;
 
 /// The most outcomes of one move that are followed.
 const MAX_MOVES: usize = 1 << 16;
@@ -161,6 +162,10 @@ impl HangTest {
         state: &SettledState,
         mover: usize,
     ) -> Result<Vec<SettledState>, Stop> {
+        let status = |other: usize| code.node(other, state.nodes[other]).status;
+        if !may_move(self.settled.interrupts, mover, status) {
+            return Ok(Vec::new());
+        }
         let node = state.nodes[mover];
         let action = code.node(mover, node).status.action;
         let mut successors = Vec::new();

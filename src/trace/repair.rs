@@ -65,8 +65,8 @@ pub(crate) fn happens_under(model: Model, program: &Program, trace: &Trace) -> R
 /// What the code calls an access.
 pub(crate) fn noun(action: Action) -> &'static str {
     match action {
-        Action::Load(_, Order::Plain) => "read",
-        Action::Store(_, _, Order::Plain) => "write",
+        Action::Load(_, Order::Plain | Order::Data) => "read",
+        Action::Store(_, _, Order::Plain | Order::Data) => "write",
         Action::Load(..) => "load",
         Action::Store(..) => "store",
         Action::Fence(_) => "fence",

@@ -5,10 +5,10 @@
 //! Some bugs need many rounds but few switches, as when a ring must go round. So it also *probes*: it searches
 //! many rounds under a small bound on switches. A probe can find a violation, and shows nothing else.
 //!
-//! | if the model | one search is of | and looks for |
+//! | with | one search is of | and looks for |
 //! |---|---|---|
-//! | has axioms | its [`graphs`] | overlaps, races, panics and hangs |
-//! | has none | its [`states`] | hangs |
+//! | a model that has axioms | its [`graphs`] | overlaps, races, panics and hangs |
+//! | another model, or interrupts, whose rounds a graph cannot keep in one piece | its [`states`] | hangs |
 
 mod context;
 pub(super) mod graphs;
@@ -68,7 +68,8 @@ impl<'a> Deepening<'a> {
     }
 
     fn has_graphs(&self) -> bool {
-        self.context.program.config.model.traits().has_axioms
+        let config = &self.context.program.config;
+        config.model.traits().has_axioms && config.interrupts == 0
     }
 
     /// Searches until it has a violation of one of the `properties`, which it must cover, or has done its `work`.

@@ -1,4 +1,4 @@
-//! Looks for a hang among the states of a few rounds, breadth first, under a model that has no axioms.
+//! Looks for a hang among the states of a few rounds, breadth first, where no graph is searched.
 //!
 //! Each state whose memory is [settled](Memory::settled) is tested. Every other state leads to such a one,
 //! by steps that memory takes by itself.
@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::context::{Bounds, Context, Depth, Ended, OtherBound, WORK_OF_A_STATE};
 use crate::limits::Stop;
 use crate::memory::{Action, Mark, Memory, MemoryConfig, Move, Precision, Step, Trim};
-use crate::spec::Property;
+use crate::spec::{Property, may_move};
 use crate::trace::Run;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -51,6 +51,10 @@ pub(super) fn search(
             return Ok(Ended::Violation(Run { victim: Some(victim), ..run }));
         }
         for thread in 0..threads {
+            let status = |other: usize| context.status(other, state.nodes[other]);
+            if !may_move(config.interrupts, thread, status) {
+                continue;
+            }
             let action = context.status(thread, state.nodes[thread]).action;
             for made in state.memory.moves(&config, thread, action) {
                 if !context.spend(WORK_OF_A_STATE / 2) {

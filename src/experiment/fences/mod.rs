@@ -4,6 +4,8 @@
 //! many fences as the violation survives. The cheapest choice that meets all such sets is checked
 //! next. No cheaper one can be right, so the first that passes is the answer.
 
+mod cheaper;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -39,6 +41,8 @@ impl Experiment {
     ///
     /// Under `rust`, each plain `read` may also have to acquire, and each plain `write` to release.
     /// The answer then lists them. It never advises an ordering that load buffering could break.
+    ///
+    /// If stronger orderings can take the place of some of the fences, a note says so.
     ///
     /// Unless properties are named, a lock must also show no hang in the rounds that a check reaches.
     ///
@@ -106,7 +110,7 @@ impl Experiment {
             accesses: IndexMap::new(),
             answer,
         };
-        match placer.place().and_then(|edits| edits.map_or(Ok(()), |edits| placer.weaken(&edits))) {
+        match placer.advise() {
             Ok(()) => {}
             Err(Stop::Refused(error)) => return Err(error),
             Err(Stop::Cut(_)) => {
@@ -129,6 +133,12 @@ struct Placer {
 }
 
 impl Placer {
+    fn advise(&mut self) -> Result<(), Stop> {
+        let Some(edits) = self.place()? else { return Ok(()) };
+        self.weaken(&edits)?;
+        self.offer_cheaper(&edits)
+    }
+
     /// Runs `job`, which runs the code, under the watchdog.
     fn under_watchdog<T: Send + 'static>(
         &self,

@@ -1,0 +1,101 @@
+//! Interrupts under `rust`, and the fence that is enough for them.
+
+use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
+
+use nonatomic::prelude::*;
+use nonatomic::{Experiment, Kind, Model, Property, Verdict};
+
+use crate::common::assert_has;
+
+/// Thread 0 hands a value to thread 1, with a compiler fence on each side that has an ordering.
+macro_rules! a_handoff {
+    ($name:ident, $is_interrupt:expr, $before:expr, $after:expr) => {
+        a_protocol!($name, 2, |l| {
+            item: Register<u8> = l.data("item", 0..2, 0),
+            is_full: Register<bool> = {
+                if $is_interrupt {
+                    l.interrupt(1);
+                }
+                l.one("is_full", .., false)
+            }
+        }, |t| {
+            let fence = |ordering: Option<Ordering>| ordering.map(|it| t.compiler_fence(it));
+            if t.id() == 0 {
+                t.write(item, 1);
+                fence($before);
+                t.store(is_full, true, Relaxed);
+                t.halt();
+            }
+            if t.id() == 1 && t.load(is_full, Relaxed) {
+                fence($after);
+                assert_eq!(t.read(item), 1);
+            }
+        });
+    };
+}
+a_handoff!(Fenced, true, Some(Release), Some(Acquire));
+a_handoff!(NoRelease, true, None, Some(Acquire));
+a_handoff!(NoAcquire, true, Some(Release), None);
+a_handoff!(TwoCores, false, Some(Release), Some(Acquire));
+
+fn under_rust<P: Protocol>() -> Experiment {
+    Experiment::protocol::<P>().model(Model::Rust)
+}
+
+#[test]
+fn compiler_fences_order_a_thread_and_its_interrupt() {
+    let report = under_rust::<Fenced>().check().unwrap();
+    assert_eq!(report.verdict(Property::NoRace), Verdict::Holds, "{report}");
+    assert_eq!(report.verdict(Property::NoPanic), Verdict::Holds, "{report}");
+}
+
+#[test]
+fn half_a_pair_or_a_second_core_races() {
+    for racy in [under_rust::<NoRelease>(), under_rust::<NoAcquire>(), under_rust::<TwoCores>()] {
+        let report = racy.check().unwrap();
+        assert_eq!(report.verdict(Property::NoRace), Verdict::Violated, "{report}");
+        let trace = report.finding(Property::NoRace).unwrap().trace.as_ref().unwrap();
+        assert_eq!(racy.replay(trace).unwrap().verdict(Property::NoRace), Verdict::Violated);
+
+        let report = racy.model(Model::Sc).registers(Kind::Atomic).check().unwrap();
+        assert_eq!(report.verdict(Property::NoRace), Verdict::Holds, "{report}");
+    }
+}
+
+#[test]
+fn a_handler_runs_in_one_piece() {
+    a_protocol!(Blink, 2, |l| {
+        is_busy: Register<bool> = { l.interrupt(1); l.ghost("is_busy", .., false) }
+    }, |t| {
+        if t.id() == 0 {
+            assert!(!t.read(is_busy));
+        } else {
+            t.write(is_busy, true);
+            t.write(is_busy, false);
+        }
+    });
+    let report = under_rust::<Blink>().check().unwrap();
+    assert_eq!(report.verdict(Property::NoPanic), Verdict::Holds, "{report}");
+}
+
+#[test]
+fn a_handler_that_waits_for_the_thread_it_interrupts_hangs() {
+    a_protocol!(Shared, 2, |l| {
+        is_held: Register<bool> = { l.interrupt(1); l.one("is_held", .., false) }
+    }, |t| {
+        t.wait_until(|| !t.swap(is_held, true, Acquire));
+        t.store(is_held, false, Release);
+    });
+    let report = under_rust::<Shared>().check().unwrap();
+    assert_eq!(report.verdict(Property::Reach), Verdict::Violated, "{report}");
+}
+
+#[test]
+fn what_has_no_clear_meaning_is_refused() {
+    assert_has(
+        under_rust::<Fenced>().threads(3).check().unwrap_err(),
+        "2 threads can be interrupted",
+    );
+    assert_has(under_rust::<Fenced>().outcomes().unwrap_err(), "cannot be listed");
+    assert_has(under_rust::<Fenced>().model(Model::Tso).check().unwrap_err(), "under tso");
+}
