@@ -2,6 +2,10 @@
 //!
 //! A counterexample stays for ever in one strongly connected component of the states in which the
 //! victim waits. Such a run can be just if each thread moves inside the component, or may stop.
+//!
+//! A thread may stop between rounds, when it has halted, or before an action that a move of the cycle
+//! blocks. It may stop before a semaphore if that is taken in some state of the cycle. So either it
+//! is taken in the state where the cycle starts, or a move of the cycle takes it.
 
 use std::collections::VecDeque;
 
@@ -108,11 +112,13 @@ impl<const W: usize> Liveness<'_, W> {
         for thread in 0..self.context.space.threads.len() {
             let status = self.status(entry, thread);
             let blocked = Duty::Block(status.action);
-            if status.may_rest() {
+            if status.may_rest() || self.finds_semaphore_taken(entry, thread) {
                 continue;
             } else if moving >> thread & 1 == 1 {
                 duties.push(Duty::Move(thread));
-            } else if !self.blocking.is_none() && edges().any(|edge| self.fulfils(edge, blocked)) {
+            } else if self.blocking.can_block(status.action)
+                && edges().any(|edge| self.fulfils(edge, blocked))
+            {
                 duties.push(blocked);
             } else {
                 return None;
@@ -121,7 +127,12 @@ impl<const W: usize> Liveness<'_, W> {
         Some(duties)
     }
 
-    // Blocking needs atomic registers, on which every move is a whole operation.
+    fn finds_semaphore_taken(&self, state: u32, thread: usize) -> bool {
+        matches!(self.status(state, thread).action, Action::Acquire(_))
+            && self.transitions(state).all(|edge| edge.thread != thread)
+    }
+
+    // Only semaphores and atomic registers block, and on those every move is a whole operation.
     fn fulfils(&self, edge: Transition, duty: Duty) -> bool {
         let Transition { from, thread, .. } = edge;
         match duty {

@@ -11,7 +11,7 @@ named! {
     /// A thread is *waiting* from `noncrit` until `crit`, or in a protocol until its round is over.
     /// A run is *just* if each thread that stops
     /// for good stops before `noncrit`, has halted, or is blocked again and again (van Glabbeek,
-    /// Luttik and Spronck, 2025).
+    /// Luttik and Spronck, 2025). A thread may also stop before a semaphore that does not stay free.
     "property" enum Property {
         /// No reachable state has a critical section beside another section.
         Mutex = "mutex",
@@ -182,8 +182,17 @@ named! {
 }
 
 impl Blocking {
-    /// Whether one thread's action can keep another's from starting.
+    /// Whether anything can keep this action from starting.
+    pub(crate) fn can_block(self, blocked: Action) -> bool {
+        !self.is_none() || matches!(blocked, Action::Acquire(_))
+    }
+
+    /// Whether one thread's action can keep another's from starting. At every level, a thread that
+    /// takes a semaphore keeps the others from doing so.
     pub(crate) fn blocks(self, blocker: Action, blocked: Action) -> bool {
+        if let Action::Acquire(_) = blocked {
+            return blocker == blocked;
+        }
         if blocker.cell().is_none() || blocker.is_ghostly() || blocker.cell() != blocked.cell() {
             return false;
         }

@@ -59,7 +59,6 @@ impl Subject<'_> {
         let model = config.model;
         let is_provided = property.promised().is_some();
         let is_liveness = property.is_liveness();
-        let has_semaphores = config.cells.len() > config.kinds.len();
         Some(if is_provided && !self.is_construction {
             "only a construction provides a register".into()
         } else if is_provided && !model.traits().has_real_time {
@@ -76,8 +75,6 @@ impl Subject<'_> {
             "with an unbounded counter, only mutex can be decided".into()
         } else if self.has_bound_on_rounds {
             "with a bound on rounds, only mutex can be decided".into()
-        } else if is_liveness && has_semaphores {
-            "justness is not defined for a semaphore".into()
         } else {
             return None;
         })

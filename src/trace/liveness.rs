@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::simulator::Snapshot;
 use super::{Run, Simulator};
 use crate::api::Error;
-use crate::memory::{Action, Step};
+use crate::memory::{Action, Effect, Step};
 use crate::names;
 use crate::program::{Program, Sort, source};
 use crate::spec::{Form, Phase};
@@ -138,6 +138,9 @@ fn why_it_rests(
             runner.panic()
         });
     };
+    if let Action::Acquire(semaphore) = runner.action() {
+        return why_it_is_kept_from(simulator, run, thread, semaphore);
+    }
     let blocks = |start: &&(Step, Action)| {
         next.starts_operation() && run.blocking.blocks(start.1, runner.action())
     };
@@ -151,4 +154,29 @@ fn why_it_rests(
             "the cycle is not just: thread {thread} stops before it {next}, and nothing blocks it"
         )),
     }
+}
+
+/// Why a thread that is about to take `semaphore` may stop for good: the semaphore does not stay free.
+fn why_it_is_kept_from(
+    simulator: &Simulator,
+    run: &Run,
+    thread: usize,
+    semaphore: usize,
+) -> Result<String, String> {
+    let name = simulator.program.config.name(semaphore);
+    let at = source::at(simulator.runner(thread).source());
+    let is_taken = simulator.observed.memory.stored(semaphore) != 0;
+    let last_taking = run.steps.iter().rposition(|step| step.effect == Effect::Acquire(semaphore));
+    if let Some(index) = last_taking {
+        let taker = run.steps[index].thread;
+        if run.cycle_start.is_some_and(|start| index >= start) {
+            return Ok(format!(
+                "waits{at} for {name}: thread {taker} takes it again and again, and a semaphore keeps no queue"
+            ));
+        }
+        if is_taken {
+            return Ok(format!("waits{at} for {name}, which thread {taker} never frees"));
+        }
+    }
+    Err(format!("the cycle is not just: thread {thread} stops before it takes {name}, which stays free"))
 }
