@@ -178,5 +178,7 @@ fn why_it_is_kept_from(
             return Ok(format!("waits{at} for {name}, which thread {taker} never frees"));
         }
     }
-    Err(format!("the cycle is not just: thread {thread} stops before it takes {name}, which stays free"))
+    Err(format!(
+        "the cycle is not just: thread {thread} stops before it takes {name}, which stays free"
+    ))
 }

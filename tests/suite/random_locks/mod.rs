@@ -31,6 +31,16 @@ fn length(report: &Report, property: Property) -> Option<usize> {
     finding.trace.as_ref().map(|trace| trace.operations())
 }
 
+fn answer(report: &Report) -> Answer {
+    Answer {
+        mutex: length(report, Property::Mutex),
+        reach: length(report, Property::Reach),
+        deadlocks: length(report, Property::DeadlockFreedom).is_some(),
+        starves: length(report, Property::StarvationFreedom).is_some(),
+        is_empty: report.finding(Property::Mutex).unwrap().empty,
+    }
+}
+
 #[test]
 fn the_checker_agrees_with_a_plain_search_under_every_choice_of_reductions() {
     let mut answers = Vec::new();
@@ -43,14 +53,7 @@ fn the_checker_agrees_with_a_plain_search_under_every_choice_of_reductions() {
             let experiment =
                 reductions.fold(experiment.clone(), |it, (_, reduction)| it.without(*reduction));
             let report = experiment.clone().all_properties().check().unwrap();
-            let answer = Answer {
-                mutex: length(&report, Property::Mutex),
-                reach: length(&report, Property::Reach),
-                deadlocks: length(&report, Property::DeadlockFreedom).is_some(),
-                starves: length(&report, Property::StarvationFreedom).is_some(),
-                is_empty: report.finding(Property::Mutex).unwrap().empty,
-            };
-            assert_eq!(answer, expected, "seed {seed}, off {off}: {program:?}\n{report}");
+            assert_eq!(answer(&report), expected, "seed {seed}, off {off}: {program:?}\n{report}");
             let alone = experiment.property(Property::Mutex).check().unwrap();
             assert_eq!(
                 length(&alone, Property::Mutex),
@@ -73,6 +76,21 @@ fn the_checker_agrees_with_a_plain_search_under_every_choice_of_reductions() {
             answers.len()
         );
     }
+}
+
+#[test]
+fn so_it_does_with_semaphores() {
+    // How many locks have both liveness properties, only deadlock freedom, and neither.
+    let mut counts = [0; 3];
+    for (seed, mut program, experiment) in cases() {
+        program.add_guards(&mut Xoshiro256PlusPlus::seed_from_u64(!seed));
+        PROGRAM.set(program.clone());
+        let Some(expected) = plain::search(&program, 5_000) else { continue };
+        let report = experiment.all_properties().check().unwrap();
+        assert_eq!(answer(&report), expected, "seed {seed}: {program:?}\n{report}");
+        counts[usize::from(expected.starves) + usize::from(expected.deadlocks)] += 1;
+    }
+    assert!(counts.iter().all(|&count| count >= 10), "{counts:?} is too one-sided");
 }
 
 #[test]

@@ -12,6 +12,12 @@ enum At {
     Noncrit,
     /// Section, loop and line.
     Line(usize, usize, usize),
+    /// It frees semaphores until it holds only `keep`, and then goes to the start of this loop.
+    Freeing {
+        section: usize,
+        number: usize,
+        keep: usize,
+    },
     Crit,
     Halted(usize),
 }
@@ -40,6 +46,21 @@ struct State {
     stored: [u8; 3],
     /// For weak registers: each thread's live write.
     live: [[Option<u8>; 8]; 3],
+    /// By thread, the semaphores that it holds, the innermost last.
+    held: [Vec<usize>; 3],
+}
+
+impl State {
+    fn is_taken(&self, semaphore: usize) -> bool {
+        self.held.iter().any(|held| held.contains(&semaphore))
+    }
+
+    /// The semaphore that `thread` must take next, if any.
+    fn wanted(&self, program: &Program, thread: usize) -> Option<usize> {
+        let At::Line(section, number, _) = self.at[thread] else { return None };
+        let guards = program.guards_of(thread, section, number);
+        guards.whole_loop.into_iter().chain(guards.each_attempt).nth(self.held[thread].len())
+    }
 }
 
 /// The verdicts: for `mutex` and `reach`, the length of a shortest counterexample.
@@ -73,7 +94,18 @@ fn settle(
 /// The states after each step of `thread`, and whether that step starts an operation.
 fn steps(program: &Program, state: &State, thread: usize) -> (Vec<State>, bool) {
     let mut next = state.clone();
+    if let Some(semaphore) = state.wanted(program, thread) {
+        next.held[thread].push(semaphore);
+        return (if state.is_taken(semaphore) { vec![] } else { vec![next] }, false);
+    }
     let (section, number, line) = match state.at[thread] {
+        At::Freeing { section, number, keep } => {
+            next.held[thread].pop();
+            if next.held[thread].len() == keep {
+                next.at[thread] = settle(program, thread, section, number, 0);
+            }
+            return (vec![next], false);
+        }
         At::Line(section, number, line) => (section, number, line),
         At::Halted(_) => return (vec![], false),
         at => {
@@ -101,7 +133,19 @@ fn steps(program: &Program, state: &State, thread: usize) -> (Vec<State>, bool) 
             *marked = true;
         }
     };
-    let go = |number: usize, line: usize| settle(program, thread, section, number, line);
+    let go = |to_number: usize, to_line: usize| {
+        let length = program.code[thread][section][number].len();
+        let guards = program.guards_of(thread, section, number);
+        let holds = state.held[thread].len();
+        let is_over = to_number != number || to_line >= length;
+        if is_over && holds > 0 {
+            At::Freeing { section, number: number + 1, keep: 0 }
+        } else if to_line == 0 && guards.each_attempt.is_some() {
+            At::Freeing { section, number, keep: holds - 1 }
+        } else {
+            settle(program, thread, section, to_number, to_line)
+        }
+    };
     match (state.open[thread], code) {
         (Open::No, Line::If(..)) => {
             let may_return = match kind {
@@ -214,8 +258,13 @@ fn steps(program: &Program, state: &State, thread: usize) -> (Vec<State>, bool) 
 pub fn search(program: &Program, limit: usize) -> Option<Answer> {
     let threads = program.code.len();
     let live = [std::array::from_fn(|k| (k == 7).then_some(0)); 3];
-    let mut states =
-        vec![State { at: [At::Noncrit; 3], open: [Open::No; 3], stored: [0; 3], live }];
+    let mut states = vec![State {
+        at: [At::Noncrit; 3],
+        open: [Open::No; 3],
+        stored: [0; 3],
+        live,
+        held: Default::default(),
+    }];
     let mut numbers = HashMap::from([(states[0].clone(), 0)]);
     // Each edge has its thread, its target and its cost.
     let mut edges: Vec<Vec<(usize, usize, bool)>> = Vec::new();
@@ -253,7 +302,10 @@ pub fn search(program: &Program, limit: usize) -> Option<Answer> {
     }
     let inside = |state: usize, thread: usize| states[state].at[thread] == At::Crit;
     let waits = |state: usize, thread: usize| {
-        matches!(states[state].at[thread], At::Line(0, ..) | At::Halted(0) | At::Crit)
+        matches!(
+            states[state].at[thread],
+            At::Line(0, ..) | At::Freeing { section: 0, .. } | At::Halted(0) | At::Crit
+        )
     };
     let doomed = (0..threads).flat_map(|thread| {
         let mut hopeful: Vec<bool> = all.clone().map(|state| inside(state, thread)).collect();
@@ -273,7 +325,11 @@ pub fn search(program: &Program, limit: usize) -> Option<Answer> {
         let kept = |from: usize, thread: usize| !(inside(from, thread) && dropped(thread));
         let component = components(&edges, &sources, &kept);
         let mut moves = vec![[false; 3]; states.len()];
+        let mut is_ever_taken = vec![[false; 2]; states.len()];
         for from in all.clone() {
+            for &semaphore in states[from].held.iter().flatten() {
+                is_ever_taken[component[from]][semaphore] = true;
+            }
             for &(thread, to, _) in &edges[from] {
                 moves[component[from]][thread] |=
                     component[from] == component[to] && kept(from, thread);
@@ -281,7 +337,9 @@ pub fn search(program: &Program, limit: usize) -> Option<Answer> {
         }
         let is_just = |state: usize| {
             (0..threads).all(|t| {
+                let wanted = states[state].wanted(program, t);
                 moves[component[state]][t]
+                    || wanted.is_some_and(|semaphore| is_ever_taken[component[state]][semaphore])
                     || matches!(states[state].at[t], At::Noncrit | At::Halted(_))
             })
         };

@@ -1,6 +1,7 @@
 //! Random small locks, as data.
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 
 use nonatomic::Kind;
 use nonatomic::prelude::*;
@@ -25,12 +26,21 @@ pub enum Line {
 /// An attempt that is repeated until it passes, or runs off its end.
 pub type Loop = Vec<Line>;
 
+/// The semaphores that a loop holds, of which there are two.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Guards {
+    pub whole_loop: Option<usize>,
+    pub each_attempt: Option<usize>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     /// The kind and the domain size of each register.
     pub registers: Vec<(Kind, u8)>,
     /// By thread: the loops of `lock`, then those of `unlock`.
     pub code: Vec<[Vec<Loop>; 2]>,
+    /// By thread, section and loop.
+    pub guards: BTreeMap<(usize, usize, usize), Guards>,
     /// A thread, and what it does besides its code.
     pub twist: Option<(usize, Twist)>,
 }
@@ -62,7 +72,7 @@ impl Program {
             .iter()
             .map(|&kind| (kind, if threads == 2 && rng.random_ratio(1, 5) { 3 } else { 2 }))
             .collect();
-        let mut program = Self { registers, code: Vec::new(), twist: None };
+        let mut program = Self { registers, ..Self::default() };
         for i in 0..threads {
             let j = (i + 1) % threads;
             let me = i as u8;
@@ -113,6 +123,26 @@ impl Program {
         program
     }
 
+    /// Puts semaphores round some loops, or round their attempts.
+    pub fn add_guards(&mut self, rng: &mut Rng) {
+        for (thread, sections) in self.code.iter().enumerate() {
+            for (section, loops) in sections.iter().enumerate() {
+                for number in (0..loops.len()).filter(|&number| !loops[number].is_empty()) {
+                    let outer = rng.random_range(0..2);
+                    let guards = Guards {
+                        whole_loop: rng.random_ratio(1, 5).then_some(outer),
+                        each_attempt: rng.random_ratio(1, 3).then_some(1 - outer),
+                    };
+                    self.guards.insert((thread, section, number), guards);
+                }
+            }
+        }
+    }
+
+    pub fn guards_of(&self, thread: usize, section: usize, number: usize) -> Guards {
+        self.guards.get(&(thread, section, number)).copied().unwrap_or_default()
+    }
+
     fn line(&self, rng: &mut Rng) -> Line {
         let register = rng.random_range(0..self.registers.len());
         let value = rng.random_range(0..self.registers[register].1);
@@ -132,9 +162,17 @@ pub struct Random {
     registers: Vec<Register<u8>>,
     ticket: Option<Register<u64>>,
     attempts: Private<u32>,
+    semaphores: Vec<Semaphore>,
 }
 
 impl Random {
+    fn guarded<T>(&self, t: &impl Thread, guard: Option<usize>, body: impl FnOnce() -> T) -> T {
+        match guard {
+            Some(number) => t.with(self.semaphores[number], body),
+            None => body(),
+        }
+    }
+
     fn run(&self, t: &impl Thread, section: usize) {
         let twist = self.program.twist.filter(|it| it.0 == t.id() && section == 0).map(|it| it.1);
         if let Some(Twist::Ticket(value)) = twist {
@@ -143,7 +181,7 @@ impl Random {
         let loops = &self.program.code[t.id()][section];
         for (number, lines) in loops.iter().enumerate() {
             let attempts = Cell::new(0);
-            t.wait_until(|| {
+            let attempt = || {
                 match twist.filter(|_| number + 1 == loops.len()) {
                     Some(Twist::HiddenExit(most))
                         if attempts.replace(attempts.get() + 1) == most =>
@@ -169,7 +207,10 @@ impl Random {
                     }
                 }
                 true
-            });
+            };
+            let Guards { whole_loop, each_attempt } =
+                self.program.guards_of(t.id(), section, number);
+            self.guarded(t, whole_loop, || t.wait_until(|| self.guarded(t, each_attempt, attempt)));
         }
     }
 }
@@ -187,7 +228,12 @@ impl Algorithm for Random {
         let registers = registers.collect();
         let ticket =
             matches!(program.twist, Some((_, Twist::Ticket(_)))).then(|| layout.counter("ticket"));
-        Self { registers, ticket, attempts: layout.private("attempts", 0..100, 0), program }
+        let attempts = layout.private("attempts", 0..100, 0);
+        let mut semaphores = Vec::new();
+        if !program.guards.is_empty() {
+            semaphores.extend(["a", "b"].map(|name| layout.semaphore(name)));
+        }
+        Self { program, registers, ticket, attempts, semaphores }
     }
 
     fn lock(&self, t: &impl Thread) {
