@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexMap;
+
 use super::Experiment;
 use super::inquiry::Inquiry;
 use crate::api::Error;
 use crate::limits::Stop;
 use crate::memory::{Kind, Model};
 use crate::program::Program;
-use crate::results::{Report, Verdict};
+use crate::results::{Caveat, Report, Verdict};
 use crate::settings::Settings;
 use crate::spec::{Form, Property};
 use crate::trace::{Trace, repair};
@@ -79,6 +81,18 @@ pub(super) fn fails_under_sc(property: Property) -> String {
     )
 }
 
+/// Those of the `violated` properties that pass in the `atomic` report, if the code states orderings.
+fn passes_of_ordered_code(atomic: &Report, violated: &[Property]) -> IndexMap<Property, Verdict> {
+    let mut passes = IndexMap::new();
+    for finding in violated.iter().filter_map(|&property| atomic.finding(property)) {
+        // Only a pass has caveats.
+        if finding.caveats.contains(&Caveat::Orderings) {
+            passes.insert(finding.property, finding.verdict);
+        }
+    }
+    passes
+}
+
 impl Experiment {
     /// A violation on the default registers may be the registers' fault alone, so this says whether
     /// it is, if that is quick to learn.
@@ -101,6 +115,9 @@ impl Experiment {
                 None => Verdict::Holds,
             }
         };
+        if let Some(atomic) = &atomic {
+            report.passes_on_atomic = passes_of_ordered_code(atomic, &violated);
+        }
         let notes = &mut report.notes;
         notes.push(
             "The registers here are safe, the default: they flicker while being written.".into(),

@@ -129,6 +129,9 @@ impl fmt::Display for Report {
                 _ => writeln!(f, "  {}", verdict(self, finding))?,
             }
         }
+        if let Some([cause, advice]) = flicker_warning(self) {
+            writeln!(f, "\n{cause}\n{advice}")?;
+        }
         let traces = self.results.iter().filter(|finding| finding.trace.is_some()).count();
         for finding in &self.results {
             let Some(trace) = &finding.trace else { continue };
@@ -148,6 +151,25 @@ impl fmt::Display for Report {
         }
         Ok(())
     }
+}
+
+/// What to know before reading a trace, if code that states orderings fails only because the default
+/// registers flicker: that cause, and what to do.
+pub(crate) fn flicker_warning(report: &Report) -> Option<[String; 2]> {
+    if report.passes_on_atomic.is_empty() {
+        return None;
+    }
+    let properties = names::list(report.passes_on_atomic.keys(), "and");
+    let is_bounded =
+        report.passes_on_atomic.values().any(|&verdict| verdict == Verdict::HoldsWithinBound);
+    let bound = if is_bounded { ", within a bound" } else { "" };
+    Some([
+        format!(
+            "Only the default safe registers break {properties}: they flicker, and atomic ones pass{bound}."
+        ),
+        "This code states orderings, so it wants `--model rust`, which checks them on atomics."
+            .into(),
+    ])
 }
 
 /// What was tried, and what the verdicts do not mean.

@@ -121,6 +121,10 @@ pub struct Report {
     /// Anything else that the reader should know.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// Only for code that states orderings: each property that is violated on the default registers
+    /// but passes on atomic ones, with its verdict there.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) passes_on_atomic: IndexMap<Property, Verdict>,
     /// Only in the answer of `provides`, where it is `null` if that is unknown.
     #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "present")]
     pub(crate) provides: Option<Option<String>>,
@@ -178,6 +182,7 @@ impl Report {
             seconds: 0.0,
             unfinished: false,
             notes: Vec::new(),
+            passes_on_atomic: IndexMap::new(),
             results: Vec::new(),
         }
     }

@@ -16,6 +16,7 @@ pub(crate) mod shrink;
 mod simulator;
 mod splice;
 mod tidy;
+mod wraps;
 
 pub(crate) use audit::audit_runs;
 #[cfg(feature = "cli")]

@@ -4,7 +4,9 @@
 
 use std::sync::Arc;
 
-use super::{Event, PrivateUse, Run, Simulator, Trace, conclusion, liveness, race, reads_from};
+use super::{
+    Event, PrivateUse, Run, Simulator, Trace, conclusion, liveness, race, reads_from, wraps,
+};
 use crate::api::Error;
 
 use crate::memory::{MAX_EVENTS, Narrator, Order, Remark, Step};
@@ -45,6 +47,7 @@ impl Run {
             program.config.registers().iter().filter(|register| !register.labels.is_empty());
         let mut narrator = Narrator::new(&program.config);
         let mut events = Vec::new();
+        let mut actions = Vec::new();
 
         // For each access in the simulator's graph, the index of its event.
         let mut indices = vec![Vec::new(); program.threads];
@@ -52,6 +55,7 @@ impl Run {
             if !simulator.allows(step) {
                 break;
             }
+            actions.push(simulator.status(step.thread).action);
             events.push(narrate_step(simulator, step, &mut narrator));
             indices[step.thread].resize(simulator.graph.len_of(step.thread), events.len() - 1);
         }
@@ -88,6 +92,7 @@ impl Run {
         }
         if trace.events.len() == self.steps.len() {
             trace.conclusion = narrator.missing_fences();
+            trace.conclusion.extend(wraps::explain(&program.config, self, &actions, &trace.events));
         }
         trace
     }

@@ -58,6 +58,9 @@ impl Page {
         if report.is_cut() {
             warning = banner("Not finished.", "What is not decided below may still be violated.");
         }
+        if let Some([cause, advice]) = text::flicker_warning(report) {
+            warning += &banner(&cause, &advice);
+        }
         let notes = small_print(text::footer(report));
         let body = format!(
             "{warning}{}<table class=\"findings\">{rows}</table>{notes}{figures}",

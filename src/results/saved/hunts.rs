@@ -119,6 +119,7 @@ impl Report {
             }
         }
         sort::by_key(&mut self.results, |finding| finding.property as u8);
+        self.passes_on_atomic.extend(other.passes_on_atomic);
         for note in other.notes {
             if !self.notes.contains(&note) {
                 self.notes.push(note);
