@@ -225,6 +225,14 @@ fn many_threads_get_diagrams_unasked_and_few_do_not() {
 }
 
 #[test]
+fn no_state_is_lost_or_added_where_a_level_only_counts_the_writers_of_a_register() {
+    // All three threads can be writing the root's `turn` at once.
+    let report = assert_engines_agree(&Experiment::of::<Tournament>().threads(3));
+    assert_eq!(report.verdict(Property::Mutex), Verdict::Violated);
+    assert_eq!(report.states, Some(7_940));
+}
+
+#[test]
 fn without_reductions_burns_lynch_has_five_billion_states() {
     let plain = "check burns-lynch --threads 8 --without wide-writes,local-steps --json";
     let states = json(&plain.split(' ').collect::<Vec<_>>(), 0)["states"].as_u64().unwrap();

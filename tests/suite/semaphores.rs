@@ -103,7 +103,8 @@ fn two_semaphores_deadlock_only_if_they_are_taken_in_opposite_orders() {
     assert_has(&report, "for b, which thread 1 never frees");
     assert_has(&report, "for a, which thread 0 never frees");
 
-    let report = assert_liveness(&Experiment::protocol::<InOrder>(), [Verdict::Holds, Verdict::Violated]);
+    let report =
+        assert_liveness(&Experiment::protocol::<InOrder>(), [Verdict::Holds, Verdict::Violated]);
     assert_has(report, "takes it again and again");
 }
 

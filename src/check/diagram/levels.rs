@@ -2,6 +2,11 @@
 //!
 //! A level holds one [`LevelPart`] of a state. The values of a thread's level are found by letting
 //! it leap while each shared cell may hold anything, so some of them may be in no reachable state.
+//!
+//! Which threads are writing a register shows in their places. If the register's level told that too,
+//! a diagram would have to remember each set of writers all the way down to those threads. So where
+//! only their number matters, as on a safe register, one *representative* stands for all the
+//! register's states that differ in nothing else. No two states of the whole fall together by that.
 
 use std::collections::BTreeMap;
 
@@ -14,6 +19,7 @@ use crate::check::leap::Leaps;
 use crate::check::packed::{self, Field, MAX_WORDS, Packed};
 use crate::check::space::StateSpace;
 use crate::limits::{Budget, Cut, Lease};
+use crate::memory::{Operation, StepTable};
 use crate::settings::Reduction;
 use crate::spec::ThreadStatus;
 
@@ -35,6 +41,8 @@ pub(super) struct Levels<'a> {
     pub(super) space: &'a StateSpace,
     pub(super) budget: &'a Budget,
     levels: Vec<Level>,
+    /// By cell and state, the state that stands for it.
+    representatives: Vec<Vec<usize>>,
     /// By thread.
     pub(super) thread_steps: Vec<ThreadSteps>,
     size: usize,
@@ -52,14 +60,23 @@ impl<'a> Levels<'a> {
         starts: &[Wide],
         budget: &'a Budget,
     ) -> Result<Self, Cut> {
-        let levels = parts(space).into_iter().map(|part| Level::new(space, part, starts)).collect();
-        let lease = budget.lease(0)?;
-        let mut levels = Self { space, budget, levels, thread_steps: Vec::new(), size: 0, lease };
+        let mut levels = Self {
+            space,
+            budget,
+            levels: Vec::new(),
+            representatives: space.tables.iter().map(StepTable::representatives).collect(),
+            thread_steps: Vec::new(),
+            size: 0,
+            lease: budget.lease(0)?,
+        };
+        let starts: Vec<Wide> = starts.iter().map(|start| levels.represented(start)).collect();
+        levels.levels =
+            parts(space).into_iter().map(|part| Level::new(space, part, &starts)).collect();
         for level in 0..levels.levels.len() {
             if let LevelPart::Cell(cell) = levels.levels[level].part {
                 for number in 0..space.tables[cell].len() {
                     let mut value = Wide::default();
-                    space.fields[cell].change(&mut value, 0, number);
+                    space.fields[cell].change(&mut value, 0, levels.representatives[cell][number]);
                     levels.pay(1, 3 * size_of::<Wide>())?;
                     levels.levels[level].values.insert(value);
                 }
@@ -85,13 +102,13 @@ impl<'a> Levels<'a> {
         let mut from = 0;
         while let Some(&value) = self.levels[level].values.get_index(from) {
             let cell = leaps.shared_cell(&value, thread);
-            let (field, count) = match cell {
-                Some(cell) => (space.fields[cell], space.tables[cell].len()),
-                None => (Field::default(), 1),
+            let (field, cell_states) = match cell {
+                Some(cell) => (space.fields[cell], self.possible_states(cell, &value, thread)),
+                None => (Field::default(), vec![0]),
             };
             // By the thread's next value, what happens to the cell.
             let mut effects: BTreeMap<usize, Pairs> = BTreeMap::new();
-            for before in 0..count {
+            for &before in &cell_states {
                 let mut state = value;
                 field.change(&mut state, 0, before);
                 leaps.leap(&state, thread, &mut outcomes);
@@ -109,9 +126,12 @@ impl<'a> Levels<'a> {
             for (to, mut steps) in effects {
                 steps.sort_unstable();
                 steps.dedup();
-                let is_idle = steps.len() == count && steps.iter().all(|(from, to)| from == to);
+                let is_idle =
+                    steps.len() == cell_states.len() && steps.iter().all(|(from, to)| from == to);
                 let touch = match cell {
-                    Some(cell) if !is_idle => Some((cell, steps)),
+                    Some(cell) if !is_idle => {
+                        Some((cell, self.among_representatives(cell, &steps)))
+                    }
                     _ => None,
                 };
                 touches.entry(touch).or_default().push((from as u32, to as u32));
@@ -119,6 +139,56 @@ impl<'a> Levels<'a> {
             from += 1;
         }
         Ok(touches)
+    }
+
+    /// The states of `cell` that agree with the place of `thread` on whether it is writing the cell.
+    /// A leap from any other never happens, but would seem to once it starts from a representative.
+    fn possible_states(&self, cell: usize, state: &Wide, thread: usize) -> Vec<usize> {
+        let table = &self.space.tables[cell];
+        let is_writing = self.is_writing(state, thread, cell);
+        (0..table.len()).filter(|&number| table.is_writing(number, thread) == is_writing).collect()
+    }
+
+    /// Whether the place of `thread` is inside a write to `cell`.
+    fn is_writing(&self, state: &Wide, thread: usize, cell: usize) -> bool {
+        let place = self.space.place(state, thread);
+        place.status.action.cell() == Some(cell)
+            && matches!(place.operation, Some(Operation::Order(_) | Operation::Finish(_)))
+    }
+
+    /// Moves between the states of `cell`, as sorted moves between their representatives.
+    fn among_representatives(&self, cell: usize, steps: &Pairs) -> Pairs {
+        let representative = |state: u32| self.representatives[cell][state as usize] as u32;
+        let mut steps: Pairs =
+            steps.iter().map(|&(from, to)| (representative(from), representative(to))).collect();
+        steps.sort_unstable();
+        steps.dedup();
+        steps
+    }
+
+    /// `state`, with a representative in each cell.
+    fn represented(&self, state: &Wide) -> Wide {
+        let mut state = *state;
+        for (field, representatives) in self.space.fields.iter().zip(&self.representatives) {
+            let number = field.get(&state);
+            field.change(&mut state, number, representatives[number]);
+        }
+        state
+    }
+
+    /// Replaces the representative in `cell` by the state whose writers the threads' places show.
+    fn restore_writers(&self, state: &mut Wide, cell: usize) {
+        let space = self.space;
+        let table = &space.tables[cell];
+        let representative = space.fields[cell].get(state);
+        let is_writing = |thread: usize| self.is_writing(state, thread, cell);
+        let fits = |&number: &usize| {
+            self.representatives[cell][number] == representative
+                && (0..space.threads.len())
+                    .all(|thread| table.is_writing(number, thread) == is_writing(thread))
+        };
+        let number = (representative..table.len()).find(fits).expect("the state is reachable");
+        space.fields[cell].change(state, representative, number);
     }
 
     /// Turns the moves on each cell's states into moves on the values of its level.
@@ -190,16 +260,22 @@ impl<'a> Levels<'a> {
 
     /// The value of each level in one of the starts.
     pub(super) fn values(&self, start: &Wide) -> Vec<u32> {
-        let value = |level: &Level| level.values.get_index_of(&masked(start, &level.mask));
+        let start = self.represented(start);
+        let value = |level: &Level| level.values.get_index_of(&masked(&start, &level.mask));
         self.levels.iter().map(|level| value(level).expect("a start has values") as u32).collect()
     }
 
-    /// The state in which each level has its value.
+    /// The state in which each level has its value. It must be reachable.
     pub(super) fn state(&self, values: &[u32]) -> Wide {
         let mut state: Wide = packed::initial();
         for (level, &value) in self.levels.iter().zip(values) {
             for (word, bits) in state.iter_mut().zip(level.values[value as usize]) {
                 *word |= bits;
+            }
+        }
+        for level in &self.levels {
+            if let LevelPart::Cell(cell) = level.part {
+                self.restore_writers(&mut state, cell);
             }
         }
         state

@@ -148,7 +148,8 @@ impl Examiner<'_, '_> {
         })?;
         let stopped = some_thread(forest, levels, |_, status| status.action.meets_bound())?;
         let unsafe_so_far = forest.difference(waiting, stopped)?;
-        let mut all = Spread::new(&backward, forest.difference(reached, unsafe_so_far)?, reached);
+        let mut all =
+            Spread::back_from(&backward, forest.difference(reached, unsafe_so_far)?, reached);
         while all.grow(forest, &mut [])?.is_some() {}
         let mut reached = all.within;
         let mut safe = [all.set];
@@ -156,7 +157,7 @@ impl Examiner<'_, '_> {
             let served =
                 some_thread(forest, levels, |thread, status| thread == victim && !status.waits())?;
             let served = forest.intersection(reached, served)?;
-            let mut own = Spread::new(&backward, forest.union(safe[0], served)?, reached);
+            let mut own = Spread::back_from(&backward, forest.union(safe[0], served)?, reached);
             while own.grow(forest, &mut safe)?.is_some() {}
             reached = own.within;
             if own.set != reached {

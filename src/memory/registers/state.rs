@@ -224,6 +224,12 @@ impl RegisterState {
         self
     }
 
+    /// The same without who is writing, if the open writes differ in nothing else.
+    pub(super) fn without_writers(mut self) -> Option<Self> {
+        self.open.iter_mut().for_each(|write| write.thread = 0);
+        self.open.windows(2).all(|pair| pair[0] == pair[1]).then_some(self)
+    }
+
     fn place(&self, thread: usize) -> usize {
         self.open.iter().position(|write| write.thread == thread).expect("the write is open")
     }

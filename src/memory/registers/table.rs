@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 
@@ -212,6 +213,25 @@ impl StepTable {
         let made = self.moves(state, operation).find(|&made| self.after(state, made) == to);
         let made = Move { thread, ..made.expect("the table has this move") };
         made.steps(&self.config).collect()
+    }
+
+    /// Whether the thread has a write open in state number `state`.
+    pub(crate) fn is_writing(&self, state: usize, thread: usize) -> bool {
+        self.states[state].is_writing(thread)
+    }
+
+    /// For each state, the first that differs from it only in who is writing. If that can matter to
+    /// a move, because two open writes can differ, each state stands for itself.
+    pub(crate) fn representatives(&self) -> Vec<usize> {
+        let mut firsts: HashMap<RegisterState, usize> = HashMap::default();
+        let mut representatives = Vec::new();
+        for (number, state) in self.states.iter().enumerate() {
+            let Some(anonymous) = state.clone().without_writers() else {
+                return (0..self.len()).collect();
+            };
+            representatives.push(*firsts.entry(anonymous).or_insert(number));
+        }
+        representatives
     }
 
     /// Whether no other thread writes the register.
