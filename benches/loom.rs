@@ -52,7 +52,9 @@ fn main() {
             3,
         );
         let results = ours.json()["results"].as_array().cloned().unwrap_or_default();
-        let verdicts = results.iter().filter_map(|it| it["verdict"].as_str());
+        // A hang is ruled out only within a bound.
+        let proved = results.iter().filter(|it| it["property"] != "reach");
+        let verdicts = proved.filter_map(|it| it["verdict"].as_str());
         let worst = verdicts.filter(|&it| it != "holds").max_by_key(|&it| it == "violated");
         let says = match theirs.output.trim() {
             "" if theirs.seconds >= LIMIT.as_secs_f64() => "out of time",

@@ -76,12 +76,16 @@ impl WeakCheck<'_> {
             return Ok(());
         }
         let automata = self.automata()?;
+        if automata.is_none() {
+            Automaton::sample_sections(self.program, self.budget)?;
+        }
+
         if self.program.usage.should_stop() {
             return Ok(());
         }
         self.open.retain(|property| !property.is_about_sections() || self.program.has_sections());
         if self.bounded.reached.is_some_and(|depth| depth.is_whole()) {
-            self.settle_by_depth();
+            self.settle_by_depth(automata.as_deref());
         }
         let unproved = match &automata {
             Some(automata) => self.prove(automata)?,
@@ -96,7 +100,7 @@ impl WeakCheck<'_> {
                 self.look(|bounded, properties| bounded.search(properties, LONG_LOOK))?;
             }
         }
-        self.settle_by_depth();
+        self.settle_by_depth(automata.as_deref());
         for (property, decision) in unproved {
             if self.is_wanted(property) && !self.is_hurried() {
                 self.settle(property, decision);
@@ -127,11 +131,12 @@ impl WeakCheck<'_> {
         self.settings.properties.is_empty() && self.violated().next().is_some()
     }
 
-    /// Whether there is a violation, and no pass is left to seek beside it.
+    /// Whether there is a violation, and nothing is left to seek beside it.
     fn is_over(&self) -> bool {
         let subject = self.program.subject();
         if self.violated().any(|property| subject.undefined_after(property).is_some()) {
-            return true;
+            // Nothing can pass now, but what was asked for by name may still be broken.
+            return !self.open.iter().any(|property| self.settings.properties.contains(property));
         }
         let listed = self.settings.properties(self.program);
         let is_sought =
@@ -204,9 +209,9 @@ impl WeakCheck<'_> {
         !self.is_hurried() && self.open.iter().any(needs_it)
     }
 
-    fn settle_by_depth(&mut self) {
+    fn settle_by_depth(&mut self, automata: Option<&[Vec<Node>]>) {
         for property in self.open.clone() {
-            if let Some(decision) = self.bounded.decision(property) {
+            if let Some(decision) = self.bounded.decision(property, automata) {
                 self.settle(property, decision);
             }
         }

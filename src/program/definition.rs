@@ -46,6 +46,9 @@ pub(crate) struct Program {
     /// Whether its fences are actions just as the source has them. If not, the model leaves out those
     /// that do nothing under it, and adds those that its compiler would.
     pub(crate) has_fences_as_written: bool,
+    /// Whether nobody will use a pass. Then no audit need look for hidden state, since the real code
+    /// confirms each violation.
+    pub(crate) skips_audits: bool,
 }
 
 /// A user's code, with its type erased.
@@ -140,6 +143,7 @@ impl Program {
             may_give_up: false,
             edits: None,
             has_fences_as_written: false,
+ skips_audits: false,
         })
     }
 

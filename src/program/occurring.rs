@@ -171,6 +171,13 @@ impl<'a> Growth<'a> {
 }
 
 impl Automaton {
+    /// Notes the sections of code that has no whole automata, as far as a first look finds them.
+    pub(crate) fn sample_sections(program: &Program, budget: &Budget) -> Result<(), Cut> {
+        let config = &program.config;
+        let initial = Values::initial(config, |cell| has_more(config, cell, SMALL_DOMAIN));
+        look_at_samples(program, &initial, budget)
+    }
+
     /// Fails if the code writes a value that `values` lacks, although it did not while they were
     /// found. The other threads have no edge for that value.
     pub(super) fn check_writes(&self, values: &Values) -> Result<(), Error> {
@@ -192,9 +199,10 @@ impl Automaton {
 /// it. A section there is one that the thread never enters, which leaves a pass without
 /// [evidence](super::evidence). An update there keeps its register from being given a weaker kind.
 pub(super) fn look_beyond(program: &Program, values: &Values, budget: &Budget) -> Result<(), Cut> {
-    if !values.has_lists() {
-        return Ok(());
-    }
+    if values.has_lists() { look_at_samples(program, values, budget) } else { Ok(()) }
+}
+
+fn look_at_samples(program: &Program, values: &Values, budget: &Budget) -> Result<(), Cut> {
     let config = &program.config;
     let samples = values.with_samples(config);
     // What the code does there is no ground for a refusal, a restart or a caveat.

@@ -65,7 +65,11 @@ fn assert_advice_works(experiment: Experiment) {
         let fences = experiment.fences().unwrap();
         ADVICE.set(Advice::of(&fences));
         let report = experiment.check().unwrap();
-        assert!(report.results.iter().all(|it| it.verdict == Verdict::Holds), "{fences}\n{report}");
+        for finding in &report.results {
+            let is_hang = finding.property == Property::Reach;
+            let verdict = if is_hang { Verdict::HoldsWithinBound } else { Verdict::Holds };
+            assert_eq!(finding.verdict, verdict, "{fences}\n{report}");
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The search of a few rounds under weak memory: hangs, deep bugs, and what its passes claim.
 
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 use nonatomic::prelude::*;
 use nonatomic::{Experiment, Model, Property, Report, Trace, Verdict};
@@ -14,23 +14,29 @@ macro_rules! a_queue_lock {
             last: Register<usize> = l.one("last", 0..3, 0),
             is_followed: Registers<bool> = l.per_thread("is_followed", false),
             must_wait: Registers<bool> = l.per_thread("must_wait", false)
-        }, |t| {
-            t.store(is_followed[t.id()], false, Relaxed);
-            if t.swap(last, t.id() + 1, AcqRel) != 0 {
-                t.store(must_wait[t.id()], true, Relaxed);
-                t.store(is_followed[1 - t.id()], true, $link);
-                t.wait_until(|| !t.load(must_wait[t.id()], Acquire));
-            }
-        }, {
-            if t.compare_exchange(last, t.id() + 1, 0, Release, Relaxed).is_err() {
-                t.wait_until(|| t.load(is_followed[t.id()], Acquire));
-                t.store(must_wait[1 - t.id()], false, Release);
-            }
-        });
+        }, |t| join(t, last, &is_followed, &must_wait, $link), leave(t, last, &is_followed, &must_wait));
     };
 }
 a_queue_lock!(Queue, Release);
 a_queue_lock!(LooseQueue, Relaxed);
+
+type Flags = Registers<bool>;
+
+fn join(t: &impl Thread, last: Register<usize>, is_followed: &Flags, must_wait: &Flags, link: Ordering) {
+    t.store(is_followed[t.id()], false, Relaxed);
+    if t.swap(last, t.id() + 1, AcqRel) != 0 {
+        t.store(must_wait[t.id()], true, Relaxed);
+        t.store(is_followed[1 - t.id()], true, link);
+        t.wait_until(|| !t.load(must_wait[t.id()], Acquire));
+    }
+}
+
+fn leave(t: &impl Thread, last: Register<usize>, is_followed: &Flags, must_wait: &Flags) {
+    if t.compare_exchange(last, t.id() + 1, 0, Release, Relaxed).is_err() {
+        t.wait_until(|| t.load(is_followed[t.id()], Acquire));
+        t.store(must_wait[1 - t.id()], false, Release);
+    }
+}
 
 fn under_rust<P: Protocol>() -> Experiment {
     Experiment::protocol::<P>().model(Model::Rust)
@@ -274,4 +280,39 @@ fn a_search_that_is_cut_says_how_many_rounds_it_finished() {
     let report = ring.max_memory(1 << 20).check().unwrap();
     assert!(report.is_cut(), "{report}");
     assert_has(&report, "It had finished all runs with");
+}
+
+#[test]
+fn a_section_that_no_run_enters_leaves_no_pass_however_wide_the_code_is() {
+    a_protocol!(OneSided, 2, |l| {
+        turn: Register<usize> = l.one("turn", 0..2, 0),
+        visits: Register<u32> = l.one("visits", .., 0)
+    }, |t| {
+        t.fetch_add(visits, 1, Relaxed);
+        if t.load(turn, Relaxed) == t.id() {
+            t.critical(|| ());
+        }
+        t.halt()
+    });
+    let report = under_rust::<OneSided>().check().unwrap();
+    assert_eq!(report.verdict(Property::Mutex), Verdict::Unknown, "{report}");
+    assert_has(&report, "thread 1 never gets in");
+}
+
+#[test]
+fn a_weak_exchange_can_fail_in_the_search_by_rounds_too() {
+    a_protocol!(TriesTwice, 2, |l| { visits: Register<u32> = l.one("visits", .., 0), own: Registers<bool> = l.per_thread("own", false) }, |t| {
+        t.fetch_add(visits, 1, Relaxed);
+        let takes = || t.compare_exchange_weak(own[t.id()], false, true, Relaxed, Relaxed).is_ok();
+        assert!(takes() || takes());
+        t.halt()
+    });
+    assert_violated(&under_rust::<TriesTwice>(), Property::NoPanic);
+
+    a_lock!(Spins, 2, |l| { held: Register<bool> = l.one("held", .., false) },
+        |t| t.wait_until(|| t.compare_exchange_weak(held, false, true, Acquire, Relaxed).is_ok()),
+        t.store(held, false, Release));
+    let report = Experiment::of::<Spins>().model(Model::Rust).check().unwrap();
+    assert_eq!(report.verdict(Property::NoRace), Verdict::Holds, "{report}");
+    assert_eq!(report.verdict(Property::Reach), Verdict::HoldsWithinBound, "{report}");
 }

@@ -324,6 +324,19 @@ fn a_bug_that_needs_a_long_buffer_or_an_old_write_is_no_pass() {
         Verdict::Violated
     );
     let report = deep.model(Model::Rust).check().unwrap();
+    assert_eq!(report.verdict(Property::NoPanic), Verdict::Violated, "{report}");
+
+    let deeper = protocol!(|t, x, y, ghost g| {
+        if t.id() == 0 {
+            (0..20).for_each(|k| t.store(x, 1 + k % 2, Release));
+            t.write(g, 1);
+        } else {
+            let done = t.read(g);
+            assert!(t.load(x, Acquire) > 0 || done == 0);
+        }
+        t.halt()
+    });
+    let report = deeper.model(Model::Tso).check().unwrap();
     assert_eq!(report.verdict(Property::NoPanic), Verdict::HoldsWithinBound, "{report}");
 }
 
@@ -461,7 +474,7 @@ fn a_pass_shows_what_it_rests_on_where_less_is_known_of_that() {
     let deep = protocol!(|t, x, y, ghost g| {
         if t.id() == 0 {
             t.critical(|| ());
-            (0..12).for_each(|k| t.store(x, 1 + k % 2, Release));
+            (0..20).for_each(|k| t.store(x, 1 + k % 2, Release));
             t.write(g, 1);
         } else {
             let done = t.read(g);
@@ -469,7 +482,7 @@ fn a_pass_shows_what_it_rests_on_where_less_is_known_of_that() {
         }
         t.halt()
     });
-    let report = deep.model(Model::Rust).property(Property::Mutex).check().unwrap();
+    let report = deep.model(Model::Tso).property(Property::Mutex).check().unwrap();
     assert_eq!(
         [report.verdict(Property::Mutex), report.verdict(Property::NoPanic)],
         [Verdict::Holds, Verdict::HoldsWithinBound],

@@ -305,6 +305,10 @@ fn stress_takes_100_atomic_registers() {
 }
 
 #[test]
-fn under_rust_100_registers_are_too_many_to_prove() {
-    assert_too_big(&atomic::<Flags<true>>().model(Model::Rust).check().unwrap());
+fn under_rust_a_check_takes_100_registers() {
+    let verdict = |experiment: Experiment| {
+        experiment.model(Model::Rust).check().unwrap().verdict(Property::NoPanic)
+    };
+    assert_eq!(verdict(atomic::<Flags<true>>()), Verdict::Holds);
+    assert_eq!(verdict(atomic::<Flags<false>>()), Verdict::Violated);
 }

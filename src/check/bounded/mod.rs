@@ -190,10 +190,15 @@ impl<'a> Deepening<'a> {
     }
 
     /// What the searches say of a property that they cover and have not broken, if they say anything.
-    pub(super) fn decision(&self, property: Property) -> Option<Decision> {
+    /// The `automata` show which sections the code has, beside those that the searches have come to.
+    pub(super) fn decision(&self, property: Property, automata: Option<&[Vec<Node>]>) -> Option<Decision> {
         let depth = self.reached.filter(|_| self.covers(property))?;
         let program = self.context.program;
-        let goals = evidence::goals(program, &self.context.code.nodes());
+        let nodes: Vec<&[Node]> = match automata {
+            Some(automata) => automata.iter().map(Vec::as_slice).collect(),
+            None => self.context.code.nodes(),
+        };
+        let goals = evidence::goals(program, &nodes);
         let missed = goals.into_iter().find(|&(thread, goal)| !self.context.has_met(thread, goal));
         match missed {
             None if depth.is_whole() => Some(Decision::Holds),
