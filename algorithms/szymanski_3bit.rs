@@ -75,8 +75,6 @@ impl Algorithm for Szymanski3Bit {
 }
 
 /// [`Szymanski3Bit`] with a semaphore round each write of `w` or `s`, and each pair of reads.
-///
-/// It is not deadlock-free: a thread that scans can win the semaphore for ever against one that must write.
 pub struct Szymanski3BitSemaphore {
     bits: Szymanski3Bit,
     guard: Semaphore,
