@@ -48,7 +48,8 @@ impl Inquiry {
         if self.on_trace(trace, seconds, happens)? == Some(true) {
             return Ok(Some(trace.property));
         }
-        let program = Program { skips_audits: true, ..Program::clone(&self.program) };
+        let mut program = Program::clone(&self.program);
+        program.skips_audits = true;
         let Some(report) = self.check_under_sc(program, vec![trace.property], 1, seconds) else {
             return Ok(None);
         };

@@ -143,7 +143,7 @@ impl Program {
             may_give_up: false,
             edits: None,
             has_fences_as_written: false,
- skips_audits: false,
+            skips_audits: false,
         })
     }
 

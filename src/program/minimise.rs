@@ -21,7 +21,9 @@ impl Automaton {
         automaton.check_writes(values)?;
         // The audit and the merging each need up to half as much again.
         let lease = budget.lease(automaton.bytes + automaton.bytes / 2)?;
-        if !program.skips_audits { automaton.audit(&budget.clock)?; }
+        if !program.skips_audits {
+            automaton.audit(&budget.clock)?;
+        }
         let nodes = std::mem::take(&mut automaton.nodes);
         drop(automaton);
         let nodes = minimise(nodes, &budget.clock)?;

@@ -33,8 +33,10 @@ pub(crate) fn audit_runs(
     automata: &[&[Node]],
     clock: &Clock,
 ) -> Result<Result<(), Cut>, Error> {
-    if program.skips_audits { return Ok(Ok(())); }
- let mut program = program.clone();
+    if program.skips_audits {
+        return Ok(Ok(()));
+    }
+    let mut program = program.clone();
     program.observe(&[]);
     program.config.precision = Precision::RANDOM;
     let mut simulator = Simulator::new(&Arc::new(program), false)?;

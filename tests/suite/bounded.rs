@@ -22,7 +22,13 @@ a_queue_lock!(LooseQueue, Relaxed);
 
 type Flags = Registers<bool>;
 
-fn join(t: &impl Thread, last: Register<usize>, is_followed: &Flags, must_wait: &Flags, link: Ordering) {
+fn join(
+    t: &impl Thread,
+    last: Register<usize>,
+    is_followed: &Flags,
+    must_wait: &Flags,
+    link: Ordering,
+) {
     t.store(is_followed[t.id()], false, Relaxed);
     if t.swap(last, t.id() + 1, AcqRel) != 0 {
         t.store(must_wait[t.id()], true, Relaxed);

@@ -191,7 +191,11 @@ impl<'a> Deepening<'a> {
 
     /// What the searches say of a property that they cover and have not broken, if they say anything.
     /// The `automata` show which sections the code has, beside those that the searches have come to.
-    pub(super) fn decision(&self, property: Property, automata: Option<&[Vec<Node>]>) -> Option<Decision> {
+    pub(super) fn decision(
+        &self,
+        property: Property,
+        automata: Option<&[Vec<Node>]>,
+    ) -> Option<Decision> {
         let depth = self.reached.filter(|_| self.covers(property))?;
         let program = self.context.program;
         let nodes: Vec<&[Node]> = match automata {
