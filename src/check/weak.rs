@@ -144,12 +144,12 @@ impl WeakCheck<'_> {
         self.violated().next().is_some() && !self.open.iter().any(is_sought)
     }
 
-    /// Repeats a bounded `search`, each time without the property that it has broken.
+    /// Repeats a bounded `search`, each time without the property that it has broken. No search gets past a panic.
     fn look(
         &mut self,
         search: impl Fn(&mut Deepening<'_>, &[Property]) -> Result<Option<Run>, Stop>,
     ) -> Result<(), Stop> {
-        while !self.is_over() {
+        while !self.is_over() && !self.violated().any(Property::is_about_panics) {
             let mut properties = self.open.clone();
             properties.retain(|&property| self.bounded.covers(property));
             if properties.is_empty() {

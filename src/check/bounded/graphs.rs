@@ -66,10 +66,11 @@ pub(in crate::check) fn search(
         let length = walk.log.len();
         lease.grow(length.saturating_sub(longest) * BYTES_PER_ACTION)?;
         longest = longest.max(length);
+        let has_work_left = walk.context.spend(length as u64 + WORK_OF_A_RUN);
         if !walk.executions.backtrack() {
             return Ok(walk.depth().map_or(Ended::Unfinished, Ended::Complete));
         }
-        if !walk.context.spend(length as u64 + WORK_OF_A_RUN) {
+        if !has_work_left {
             return Ok(Ended::Unfinished);
         }
     }

@@ -32,6 +32,8 @@ pub(super) use context::{Bounds, Context, Depth, Ended};
 /// The rounds and the switches of each probe. The first few come before any complete search.
 const PROBES: [(u32, u32); 6] = [(1, 1), (2, 1), (2, 2), (3, 2), (24, 1), (96, 1)];
 const EARLY_PROBES: usize = 2;
+/// Code with few runs could go far deeper on the same work, but each action of a long run takes longer.
+const MOST_ROUNDS_BEFORE_PROOF: u32 = 64;
 /// The complete searches get so many times the work of one probe.
 const SHARE_OF_COMPLETE: u64 = 4;
 /// The states that the tests for a hang may visit while one trace is shrunk.
@@ -85,7 +87,8 @@ impl<'a> Deepening<'a> {
         if let Some(run) = self.probe(properties, early, each)? {
             return Ok(Some(run));
         }
-        if let Some(run) = self.deepen(properties, each * SHARE_OF_COMPLETE, u32::MAX)? {
+        let most = if self.has_last_word { u32::MAX } else { MOST_ROUNDS_BEFORE_PROOF };
+        if let Some(run) = self.deepen(properties, each * SHARE_OF_COMPLETE, most)? {
             return Ok(Some(run));
         }
         self.probe(properties, late, each)
@@ -130,6 +133,7 @@ impl<'a> Deepening<'a> {
         loop {
             let next = match self.reached {
                 None => 1,
+                Some(_) if self.context.work_left == 0 => return Ok(None),
                 Some(depth) if depth.is_whole() || depth.level >= most => return Ok(None),
                 Some(depth) => depth.level + 1,
             };
