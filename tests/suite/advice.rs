@@ -66,7 +66,7 @@ fn assert_advice_works(experiment: Experiment) {
         ADVICE.set(Advice::of(&fences));
         let report = experiment.check().unwrap();
         for finding in &report.results {
-            let is_hang = finding.property == Property::Reach;
+            let is_hang = finding.property == nonatomic::Property::Reach;
             let verdict = if is_hang { Verdict::HoldsWithinBound } else { Verdict::Holds };
             assert_eq!(finding.verdict, verdict, "{fences}\n{report}");
         }

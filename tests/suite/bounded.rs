@@ -292,7 +292,7 @@ fn a_search_that_is_cut_says_how_many_rounds_it_finished() {
 fn a_section_that_no_run_enters_leaves_no_pass_however_wide_the_code_is() {
     a_protocol!(OneSided, 2, |l| {
         turn: Register<usize> = l.one("turn", 0..2, 0),
-        visits: Register<u32> = l.one("visits", .., 0)
+        visits: Register<u32> = l.one("visits", 0..=u32::MAX, 0)
     }, |t| {
         t.fetch_add(visits, 1, Relaxed);
         if t.load(turn, Relaxed) == t.id() {
@@ -307,7 +307,7 @@ fn a_section_that_no_run_enters_leaves_no_pass_however_wide_the_code_is() {
 
 #[test]
 fn a_weak_exchange_can_fail_in_the_search_by_rounds_too() {
-    a_protocol!(TriesTwice, 2, |l| { visits: Register<u32> = l.one("visits", .., 0), own: Registers<bool> = l.per_thread("own", false) }, |t| {
+    a_protocol!(TriesTwice, 2, |l| { visits: Register<u32> = l.one("visits", 0..=u32::MAX, 0), own: Registers<bool> = l.per_thread("own", false) }, |t| {
         t.fetch_add(visits, 1, Relaxed);
         let takes = || t.compare_exchange_weak(own[t.id()], false, true, Relaxed, Relaxed).is_ok();
         assert!(takes() || takes());
@@ -321,4 +321,15 @@ fn a_weak_exchange_can_fail_in_the_search_by_rounds_too() {
     let report = Experiment::of::<Spins>().model(Model::Rust).check().unwrap();
     assert_eq!(report.verdict(Property::NoRace), Verdict::Holds, "{report}");
     assert_eq!(report.verdict(Property::Reach), Verdict::HoldsWithinBound, "{report}");
+}
+
+#[test]
+fn code_with_one_run_at_every_depth_gets_to_its_proof() {
+    a_protocol!(Alone, 2, |l| { item: Register<bool> = l.data("item", .., false) }, |t| {
+        if t.id() == 1 {
+            t.halt();
+        }
+        t.write(item, true);
+    });
+    assert_all(&under_rust::<Alone>().check().unwrap(), Verdict::Holds);
 }
