@@ -81,11 +81,11 @@ fn a_passing_assertion_prints_what_it_leaves_out() {
     let blocks: Vec<&str> = printed.split("nonatomic: ").skip(1).collect();
     let expected = [
         "counters up to 3",
-        "could not be searched under rust: interrupts",
+        "Under rust, no-panic holds and no-race holds.",
         "orderings were not examined",
         "`rounds` does not apply",
         "wait for ever",
-        "mutex holds and no-race holds.\n  Its orderings were not examined for reach.",
+        "Under rust, mutex holds, reach holds-within-bound and no-race holds.",
     ];
     assert!(output.status.success() && blocks.len() == expected.len(), "{printed}");
     for (block, part) in blocks.iter().zip(expected) {
