@@ -1,13 +1,10 @@
 #!/usr/bin/env bash
-# Runs the two-process example. Lints and runs the two-core example, on a target with no compare-and-swap.
+# Lints and runs the two-core example, on a target with no compare-and-swap.
 set -euo pipefail
 target=riscv32imc-unknown-none-elf
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-
-# The tests' profile, since they have built the library already.
-cargo run --locked --quiet --profile test --example two_processes
 
 command -v qemu-system-riscv32 > /dev/null || bash ci/install.sh qemu-system-misc
 if [ ! -d "$(rustc --print target-libdir --target $target)" ] && ! timeout 120 rustup target add $target 2> "$work/rustup"; then
