@@ -89,8 +89,9 @@ mod threads;
 mod trace;
 
 pub use api::{
-    Algorithm, Answer, Bitwise, Construction, Domain, Enumeration, Error, Info, Integer, Layout,
-    MAX_THREADS, Private, Protocol, Register, Registers, Semaphore, Thread, Value,
+    Algorithm, Answer, Bitwise, Construction, Domain, Enumeration, Error, Info, Integer,
+    InterruptMask, Layout, MAX_THREADS, Private, Protocol, Register, Registers, Semaphore, Thread,
+    Value,
 };
 #[cfg(feature = "std")]
 pub use {
@@ -109,8 +110,8 @@ pub use {
 /// What it takes to write a lock or a protocol.
 pub mod prelude {
     pub use crate::{
-        Algorithm, Construction, Enumeration, Info, Layout, Private, Protocol, Register, Registers,
-        Semaphore, Thread,
+        Algorithm, Construction, Enumeration, Info, InterruptMask, Layout, Private, Protocol,
+        Register, Registers, Semaphore, Thread,
     };
 }
 

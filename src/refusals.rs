@@ -11,7 +11,7 @@
 //! | hardware | weak model, interrupt or controlled mode | violation but an overlap or a panic |
 //! | loom | weak model, or more threads than loom has | doom or liveness |
 //! | export | weak model or interrupt | |
-//! | outcomes | interrupt under a weak model | |
+
 //! | outcomes on the CPU | interrupt | |
 //! | `fences` | model that is not weak | |
 //! | `weakest` | model without kinds, or blocking | |
@@ -34,7 +34,6 @@ pub(crate) enum Method {
     },
     Replay,
     Export,
-    Outcomes,
     OutcomesOnCpu,
     Fences,
     Weakest,
@@ -69,10 +68,6 @@ impl Method {
             Self::Export if !config.has_tables() => {
                 Error::new("weak memory and interrupts cannot be exported")
                     .hint("`check` decides them")
-            }
-            Self::Outcomes if model.is_weak() && config.interrupts != 0 => {
-                Error::new(format!("under {model}, the outcomes of code with interrupts cannot be listed"))
-                    .hint("assert what must not happen, and use `check`")
             }
             Self::OutcomesOnCpu if config.interrupts != 0 => {
                 Error::new("an interrupt cannot run on a thread of this CPU")

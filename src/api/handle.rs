@@ -84,3 +84,12 @@ pub struct Private<T> {
 pub struct Semaphore {
     pub(crate) index: usize,
 }
+
+/// The right to keep [interrupts](super::Layout::interrupt) out for a while, with
+/// [`without_interrupts`](super::Thread::without_interrupts).
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct InterruptMask {
+    /// The semaphore that a thread holds while it masks, and a handler while it runs.
+    pub(crate) semaphore: usize,
+}

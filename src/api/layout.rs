@@ -6,7 +6,9 @@ use core::marker::PhantomData;
 use core::ops::RangeFull;
 
 use super::value::Bounded;
-use super::{Bounds, Domain, Error, Info, Private, Register, Registers, Semaphore, Value};
+use super::{
+    Bounds, Domain, Error, Info, InterruptMask, Private, Register, Registers, Semaphore, Value,
+};
 
 const MAX_REGISTERS: usize = 1 << 14;
 
@@ -59,6 +61,7 @@ pub struct Layout {
     pub(crate) semaphores: Vec<Declared>,
     /// The threads that are interrupts, as a bit set.
     pub(crate) interrupts: u64,
+    pub(crate) mask: Option<InterruptMask>,
     /// The shared registers whose last values belong to an outcome, by number.
     pub(crate) reported: Vec<usize>,
 }
@@ -99,6 +102,7 @@ impl Layout {
             privates: Vec::new(),
             semaphores: Vec::new(),
             interrupts: 0,
+            mask: None,
             reported: Vec::new(),
         }
     }
@@ -227,6 +231,16 @@ impl Layout {
                 self.threads
             ));
         }
+    }
+
+    /// What [`without_interrupts`](crate::Thread::without_interrupts) needs. There is only one, which
+    /// masks all interrupts, so a second call gives the same. A trace calls it `interrupt-mask`.
+    pub fn interrupt_mask(&mut self) -> InterruptMask {
+        if let Some(mask) = self.mask {
+            return mask;
+        }
+        let semaphore = self.semaphore("interrupt-mask").index;
+        *self.mask.insert(InterruptMask { semaphore })
     }
 
     /// Ends each outcome with the last value of `register`, after all that the threads

@@ -12,7 +12,7 @@ mod value;
 
 pub use algorithm::Algorithm;
 pub use error::Error;
-pub use handle::{Private, Register, Registers, Semaphore};
+pub use handle::{InterruptMask, Private, Register, Registers, Semaphore};
 pub use info::{Info, MAX_THREADS};
 pub(crate) use layout::Declared;
 pub use layout::Layout;

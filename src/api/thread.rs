@@ -5,7 +5,7 @@ use core::ops::Range;
 use core::panic::Location;
 use core::sync::atomic::Ordering;
 
-use super::{Bitwise, Integer, Private, Register, Semaphore, Update, Value};
+use super::{Bitwise, Integer, InterruptMask, Private, Register, Semaphore, Update, Value};
 
 /// A line of a lock's code.
 pub(crate) type Source = &'static Location<'static>;
@@ -69,6 +69,7 @@ mod sealed {
         fn engine_set(&self, private: usize, value: i64, at: Source);
         fn engine_acquire(&self, semaphore: usize, at: Source);
         fn engine_release(&self, semaphore: usize, at: Source);
+        fn engine_masked<T>(&self, semaphore: usize, body: impl FnOnce() -> T, at: Source) -> T;
         fn engine_halt(&self, at: Source) -> !;
         /// A loop or a scan begins.
         fn engine_open(&self) -> Scope;
@@ -671,6 +672,31 @@ pub trait Thread: Engine + Sized {
         let result = body();
         self.engine_release(semaphore.index, Location::caller());
         result
+    }
+
+    /// Runs `body` with interrupts masked: no handler begins meanwhile, and no other thread masks them.
+    /// It happens after all that earlier handlers and masked bodies did, and before all that later ones do.
+    /// Calls may nest, and a handler may make them too.
+    ///
+    /// It ships as `critical_section::with`. On Unix with the feature `std`, it blocks the thread's signals.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use nonatomic::prelude::*;
+    /// /// Takes the count of ticks, to which a handler adds.
+    /// fn take(t: &impl Thread, mask: InterruptMask, ticks: Register<u8>) -> u8 {
+    ///     t.without_interrupts(mask, || {
+    ///         let count = t.read(ticks);
+    ///         t.write(ticks, 0);
+    ///         count
+    ///     })
+    /// }
+    /// ```
+    #[inline(always)]
+    #[track_caller]
+    fn without_interrupts<T>(&self, mask: InterruptMask, body: impl FnOnce() -> T) -> T {
+        self.engine_masked(mask.semaphore, body, Location::caller())
     }
 
     /// Stops this thread for good. A thread of a protocol is then done. One that is in `lock` never

@@ -145,7 +145,7 @@ fn of_states(
 fn movers(config: &MemoryConfig, status: impl Fn(usize) -> ThreadStatus) -> Vec<usize> {
     let threads = 0..config.threads;
     if config.interrupts != 0 {
-        return threads.filter(|&thread| may_move(config.interrupts, thread, &status)).collect();
+        return threads.filter(|&thread| may_move(config, thread, &status)).collect();
     }
     // A mark matters to no other thread, so nothing is lost by taking it at once.
     match threads.clone().find(|&thread| matches!(status(thread).action, Action::Mark(_))) {

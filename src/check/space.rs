@@ -232,9 +232,7 @@ impl StateSpace {
 
     /// Whether no interrupt keeps the thread from moving.
     pub(super) fn may_move<const W: usize>(&self, state: &Packed<W>, thread: usize) -> bool {
-        crate::spec::may_move(self.program.config.interrupts, thread, |other| {
-            self.status(state, other)
-        })
+        crate::spec::may_move(&self.program.config, thread, |other| self.status(state, other))
     }
 
     /// Visits the state after each outcome of the thread's next move.

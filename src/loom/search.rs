@@ -274,11 +274,7 @@ impl Exploration {
         let config = &self.program.config;
         let status = |thread: usize| self.status(&self.now.places, thread);
         let moves = self.now.observed.memory.moves(config, thread, status(thread).action);
-        let limit = if crate::spec::may_move(config.interrupts, thread, status) {
-            MAX_FLICKER + 1
-        } else {
-            0
-        };
+        let limit = if crate::spec::may_move(config, thread, status) { MAX_FLICKER + 1 } else { 0 };
         let moves: Vec<Move> = moves.take(limit).collect();
         if moves.len() > MAX_FLICKER {
             return Err(Cut::Size);

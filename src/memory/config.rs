@@ -20,6 +20,8 @@ pub(crate) struct MemoryConfig {
     pub(crate) counter_cap: Option<i64>,
     /// The threads that are interrupts, as a bit set.
     pub(crate) interrupts: u64,
+    /// The semaphore that stands for the interrupt mask, as a cell, if the code has one.
+    pub(crate) mask: Option<usize>,
     pub(crate) model: Model,
     pub(crate) precision: Precision,
     /// The data cells.
@@ -39,6 +41,7 @@ impl MemoryConfig {
                 .map(|cell| if cell.role == Role::Register { Kind::Safe } else { Kind::Atomic })
                 .collect(),
             interrupts: layout.interrupts,
+            mask: layout.mask.map(|mask| layout.registers.len() + mask.semaphore),
             model: Model::Sc,
             precision: Precision::LOOSE,
             data: (0..layout.registers.len())
@@ -83,6 +86,10 @@ impl MemoryConfig {
 
     pub(crate) fn kinds_by_name(&self) -> IndexMap<String, Kind> {
         self.cells.iter().map(|cell| cell.name.clone()).zip(self.kinds.clone()).collect()
+    }
+
+    pub(crate) fn is_interrupt(&self, thread: usize) -> bool {
+        self.interrupts >> thread & 1 == 1
     }
 
     pub(crate) fn has_counters(&self) -> bool {

@@ -33,6 +33,7 @@ mod footprint;
 mod handle;
 mod header;
 mod lock;
+mod mask;
 mod plan;
 mod proven;
 mod region;

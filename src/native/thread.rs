@@ -8,6 +8,7 @@ use super::choice;
 #[cfg(feature = "std")]
 pub(crate) use super::cpu::relax;
 use super::cpu::{self, Word};
+use super::mask;
 use super::plan::Placed;
 use super::words::Words;
 use crate::api::{Answer, Carrier, Engine, Scope, Source, Update};
@@ -314,6 +315,20 @@ impl<H: Hooks> Engine for NativeThread<'_, H> {
     fn engine_release(&self, semaphore: usize, _: Source) {
         self.plain_store(self.words.flag(semaphore, self.id), 0);
         self.drain();
+    }
+
+    #[inline(always)]
+    fn engine_masked<T>(&self, semaphore: usize, body: impl FnOnce() -> T, at: Source) -> T {
+        mask::masked(|| {
+            let is_held = || self.words.flag(semaphore, self.id).load(Ordering::Relaxed) != 0;
+            if mask::EXCLUDES_THREADS || is_held() {
+                return body();
+            }
+            self.engine_acquire(semaphore, at);
+            let result = body();
+            self.engine_release(semaphore, at);
+            result
+        })
     }
 
     #[inline(always)]

@@ -169,6 +169,7 @@ impl Program {
         let rounds = || {
             while t.begin_round(self.rounds) {
                 self.code.round(&t);
+                t.end_round();
                 local.borrow_mut().finished += 1;
             }
             Ending::Halted(Halt::Rounds, None)

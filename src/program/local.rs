@@ -18,6 +18,7 @@ use crate::spec::{Phase, Section, ThreadStatus};
 pub(crate) struct Key {
     pub(super) phase: Phase,
     pub(super) section: Section,
+    pub(super) is_masking: bool,
     /// In a construction, whether this operation has used shared memory.
     pub(super) has_accessed: bool,
     /// Counted only where rounds are bounded.
@@ -130,7 +131,8 @@ impl Local {
 
     /// Where the thread stands if its next action is `action`.
     pub(crate) fn status(&self, action: Action) -> ThreadStatus {
-        ThreadStatus { action, phase: self.key.phase, section: self.key.section }
+        let Key { phase, section, is_masking, .. } = self.key;
+        ThreadStatus { action, phase, section, is_masking }
     }
 
     pub(crate) fn phase(&self) -> Phase {
@@ -157,6 +159,7 @@ impl Local {
         self.key.privates.clear();
         self.key.privates.extend(privates.iter().map(|private| private.initial));
         self.key.round = 0;
+        self.key.is_masking = false;
         self.key.spurious_failures = SpuriousFailures::Unsettled;
         self.failures = 0;
         self.last_loop = None;

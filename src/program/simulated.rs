@@ -93,7 +93,35 @@ impl<'a> SimulatedThread<'a> {
         let mut local = self.local.borrow_mut();
         local.begin(Phase::Waiting, Section::Outside);
         local.key.round += u32::from(rounds.is_some());
+        drop(local);
+        if let Some(mask) = self.mask_of_handler() {
+            self.take_mask(mask, None);
+        }
         true
+    }
+
+    pub(super) fn end_round(&self) {
+        if let Some(mask) = self.mask_of_handler() {
+            self.free_mask(mask, None);
+        }
+    }
+
+    /// A handler holds the mask for each whole round, which orders it against all masked code.
+    fn mask_of_handler(&self) -> Option<usize> {
+        self.common.config.mask.filter(|_| self.common.config.is_interrupt(self.id))
+    }
+
+    fn take_mask(&self, mask: usize, at: Option<Source>) {
+        self.act(Action::Acquire(mask), at);
+        let key = &mut self.local.borrow_mut().key;
+        key.is_masking = true;
+        // A handler's own mask is no access of its operation.
+        key.has_accessed &= at.is_some();
+    }
+
+    fn free_mask(&self, mask: usize, at: Option<Source>) {
+        self.act(Action::Release(mask), at);
+        self.local.borrow_mut().key.is_masking = false;
     }
 
     /// What a lock's thread does between `lock` and `unlock`.
@@ -488,9 +516,21 @@ impl Engine for SimulatedThread<'_> {
         self.act(Action::Release(self.common.config.kinds.len() + semaphore), Some(at));
     }
 
+    fn engine_masked<T>(&self, _: usize, body: impl FnOnce() -> T, at: Source) -> T {
+        let mask = self.common.config.mask.expect("the interrupt mask belongs to another lock");
+        if self.local.borrow().key.is_masking {
+            return body();
+        }
+        self.take_mask(mask, Some(at));
+        let result = body();
+        self.free_mask(mask, Some(at));
+        result
+    }
+
     fn engine_halt(&self, at: Source) -> ! {
         self.halted_at.set(Some(at));
         if self.is_done_by_halting() {
+            self.end_round();
             let mut local = self.local.borrow_mut();
             local.key.phase = Phase::Done;
             local.finished += 1;

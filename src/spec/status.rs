@@ -1,6 +1,6 @@
 //! All that a property may know of a thread.
 
-use crate::memory::{Action, Touch, members};
+use crate::memory::{Action, MemoryConfig, Touch};
 
 /// How far a thread has got with its round.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -50,6 +50,8 @@ pub(crate) struct ThreadStatus {
     pub(crate) action: Action,
     pub(crate) phase: Phase,
     pub(crate) section: Section,
+    /// Whether it holds the interrupt mask.
+    pub(crate) is_masking: bool,
 }
 
 impl ThreadStatus {
@@ -59,6 +61,11 @@ impl ThreadStatus {
 
     pub(crate) fn is_inside(self) -> bool {
         self.section != Section::Outside
+    }
+
+    /// Whether `thread`, whose status this is, is an interrupt in the middle of a round.
+    pub(crate) fn is_firing(self, config: &MemoryConfig, thread: usize) -> bool {
+        config.is_interrupt(thread) && self.phase.is_in_round()
     }
 
     /// The accesses to plain memory that the thread is making, or can start at once.
@@ -85,12 +92,20 @@ impl ThreadStatus {
     }
 }
 
-/// Whether `thread` can move: no other thread is an interrupt in the middle of a round.
+/// Whether `thread` can move: no other thread is an interrupt in the middle of a round. An interrupt also
+/// waits while another thread masks.
 #[inline]
 pub(crate) fn may_move(
-    interrupts: u64,
+    config: &MemoryConfig,
     thread: usize,
     status: impl Fn(usize) -> ThreadStatus,
 ) -> bool {
-    members(interrupts & !(1 << thread)).all(|other| !status(other).phase.is_in_round())
+    if config.interrupts == 0 {
+        return true;
+    }
+    let holds_up = |other: usize| {
+        let theirs = status(other);
+        theirs.is_firing(config, other) || config.is_interrupt(thread) && theirs.is_masking
+    };
+    !(0..config.threads).any(|other| other != thread && holds_up(other))
 }

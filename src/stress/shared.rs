@@ -32,6 +32,8 @@ pub(crate) struct SharedState {
 #[derive(Default)]
 struct Gate {
     steps: u32,
+    /// Whether a thread keeps the interrupts out.
+    is_masked: bool,
     /// The interrupt that is in a round.
     holder: Option<usize>,
 }
@@ -115,9 +117,15 @@ impl SharedState {
         if gate.holder.is_some_and(|holder| holder != blank.thread) {
             return None;
         }
+        let is_interrupt = config.is_interrupt(blank.thread);
+        if is_interrupt && gate.is_masked {
+            return None;
+        }
         let (effect, _) = self.take_now(config, blank, action, rng, tally)?;
-        if config.interrupts >> blank.thread & 1 == 1 {
+        if is_interrupt {
             gate.holder = Some(blank.thread);
+        } else if config.mask.is_some() && effect.cell() == config.mask {
+            gate.is_masked = matches!(effect, Effect::Acquire(_));
         }
         gate.steps += 1;
         Some((effect, gate.steps - 1))

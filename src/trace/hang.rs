@@ -163,7 +163,7 @@ impl HangTest {
         mover: usize,
     ) -> Result<Vec<SettledState>, Stop> {
         let status = |other: usize| code.node(other, state.nodes[other]).status;
-        if !may_move(self.settled.interrupts, mover, status) {
+        if !may_move(&self.settled, mover, status) {
             return Ok(Vec::new());
         }
         let node = state.nodes[mover];

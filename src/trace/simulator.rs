@@ -78,7 +78,7 @@ impl Simulator {
     /// Whether no interrupt keeps the thread from moving.
     #[inline]
     pub(crate) fn may_move(&self, thread: usize) -> bool {
-        may_move(self.program.config.interrupts, thread, |other| self.status(other))
+        may_move(&self.program.config, thread, |other| self.status(other))
     }
 
     /// Whether the thread, or its buffer, can take a step now.
@@ -124,7 +124,12 @@ impl Simulator {
     /// Why it does not allow a step that the code would take.
     pub(super) fn objection(&self, step: Step) -> String {
         if !self.may_move(step.thread) {
-            return format!("thread {} moves, but an interrupt is running", step.thread);
+            let is_masked = (0..self.runners.len()).any(|other| {
+                self.status(other).is_masking && !self.program.config.is_interrupt(other)
+            });
+            let hindrance =
+                if is_masked { "interrupts are masked" } else { "an interrupt is running" };
+            return format!("thread {} moves, but {hindrance}", step.thread);
         }
         let action = self.runners[step.thread].action();
         self.observed.memory.objection(&self.program.config, step, action)

@@ -13,7 +13,7 @@
 #![allow(missing_docs, reason = "it is hidden")]
 
 use std::panic::Location;
-use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{self, Relaxed};
 
 use crate::engine::access::{Effect, Read, Sort};
 use crate::engine::graph::Role;
@@ -122,14 +122,14 @@ impl Executions {
     }
 
     /// Waits until the location is 0, and makes it 1.
-    pub fn acquire(&mut self, location: usize) -> Result<u64, Paused> {
+    pub fn acquire(&mut self, location: usize, ordering: Ordering) -> Result<u64, Paused> {
         let effect = |old: u64| if old == 0 { Effect::Write(1) } else { Effect::Wait };
-        self.read(location, Sort::Update, [Acquire, Relaxed], &effect)
+        self.read(location, Sort::Update, [ordering, Relaxed], &effect)
     }
 
     /// Makes a location 0 that the current thread has acquired.
-    pub fn release(&mut self, location: usize) -> Result<u64, Paused> {
-        self.read(location, Sort::Exclusive, [Release, Relaxed], &|_| Effect::Write(0))
+    pub fn release(&mut self, location: usize, ordering: Ordering) -> Result<u64, Paused> {
+        self.read(location, Sort::Exclusive, [ordering, Relaxed], &|_| Effect::Write(0))
     }
 
     fn read(

@@ -10,22 +10,24 @@
 //! | an overlap | a thread enters a section, and the end of another that clashes does not lead to that. Then the other can wait inside |
 //! | a hang | a run ends in a [doomed](crate::trace::HangTest) state. One on the way stays doomed on the run that sees the latest writes |
 //!
-//! A ghost is a location on which every access is a read-modify-write, so that each sees the last.
+//! A ghost is a location on which every access is a read-modify-write, so that each sees the last. With
+//! interrupts, the threads take turns on one [core](super::core).
 
-use std::sync::atomic::Ordering::{self, Relaxed};
+use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
 use foldhash::HashSet;
 use nonatomic_sync::MAX_THREADS;
 use nonatomic_sync::executions::{Executions, Paused};
 
 use super::context::{Bounds, Context, Depth, Ended, OtherBound};
+use super::core::Hold;
 use super::laps::{Lap, Laps};
 use super::log::{self, Done};
 use crate::api::Role;
 use crate::limits::{Cut, Stop};
 use crate::memory::{Action, Mark, Memory, Order};
 use crate::program::Program;
-use crate::spec::{Property, Section, Symptom, ThreadStatus};
+use crate::spec::{Property, Section, Symptom, ThreadStatus, may_move};
 use crate::trace::Run;
 
 /// The most values of one choice.
@@ -113,6 +115,9 @@ struct Walker {
     shared: Stay,
     /// The access to what the sections guard that it has open.
     guarded: Option<u32>,
+    core: Hold,
+    /// Whether it does no more in this run.
+    has_stopped: bool,
 }
 
 /// One search, in its present run.
@@ -221,8 +226,11 @@ impl<'w, 'a> Walk<'w, 'a> {
             self.executions.add_cell();
             self.data.push(cell.initial);
         }
-        // One more stands for what the sections guard.
+        // One more cell stands for what the sections guard, and one more location for the core.
         self.executions.add_cell();
+        if self.context.program.config.interrupts != 0 {
+            self.executions.add_location(0, true);
+        }
         self.nodes.fill(0);
         self.walkers.fill(Walker::default());
         self.laps.iter_mut().for_each(Laps::begin_run);
@@ -231,30 +239,52 @@ impl<'w, 'a> Walk<'w, 'a> {
 
     /// Runs the thread until it must let another run, or stops for good.
     fn take_turn(&mut self, thread: usize) -> Result<(), Halted> {
-        while self.may_go_on(thread)? {
-            let before = self.status(thread);
-            let Ok(value) = self.perform(thread, before.action)? else { return Ok(()) };
-            self.log.push(Done {
-                thread,
-                action: before.action,
-                value,
-                moment: self.executions.now(),
-            });
-            if self.is_change(before.action, value) {
-                self.laps[thread].note_change();
+        while !self.walkers[thread].has_stopped {
+            let Ok(goes_on) = self.take_step(thread)? else { return Ok(()) };
+            self.walkers[thread].has_stopped = !goes_on;
+        }
+        let status = self.status(thread);
+        let config = &self.context.program.config;
+        if self.walkers[thread].core.give_up(&mut self.executions, config, status).is_ok() {
+            self.executions.end_thread();
+        }
+        Ok(())
+    }
+
+    /// Does the thread's next action, unless it must wait. Returns whether it goes on after that.
+    #[inline]
+    fn take_step(&mut self, thread: usize) -> Result<Result<bool, Paused>, Halted> {
+        if !self.may_go_on(thread)? {
+            return Ok(Ok(false));
+        }
+        let before = self.status(thread);
+        let config = &self.context.program.config;
+        if config.interrupts != 0 {
+            let core = &mut self.walkers[thread].core;
+            if let Err(paused) = core.prepare(&mut self.executions, config, before) {
+                return Ok(Err(paused));
             }
-            self.nodes[thread] = self.context.advance(thread, self.nodes[thread], value)?;
-            let section = self.status(thread).section;
-            let has_left = matches!(before.action, Action::Mark(Mark::Leave | Mark::LeaveShared));
-            if section != Section::Outside && (has_left || !before.is_inside()) {
-                self.enter(thread, section)?;
-            }
-            if !self.may_lap(thread) {
-                break;
+            // A handler that finds the mask taken stops. In another run it comes later.
+            if !may_move(config, thread, |other| self.status(other)) {
+                return Ok(Ok(false));
             }
         }
-        self.executions.end_thread();
-        Ok(())
+        let value = match self.perform(thread, before.action)? {
+            Ok(value) => value,
+            Err(paused) => return Ok(Err(paused)),
+        };
+        self.walkers[thread].core.note(config, thread, before.action);
+        self.log.push(Done { thread, action: before.action, value, moment: self.executions.now() });
+        if self.is_change(before.action, value) {
+            self.laps[thread].note_change();
+        }
+        self.nodes[thread] = self.context.advance(thread, self.nodes[thread], value)?;
+        let section = self.status(thread).section;
+        let has_left = matches!(before.action, Action::Mark(Mark::Leave | Mark::LeaveShared));
+        if section != Section::Outside && (has_left || !before.is_inside()) {
+            self.enter(thread, section)?;
+        }
+        Ok(Ok(self.may_lap(thread)))
     }
 
     /// Whether the thread has a next action within the bound on rounds.
@@ -272,7 +302,8 @@ impl<'w, 'a> Walk<'w, 'a> {
 
     /// Whether the thread goes on from the node that it has just come to.
     fn may_lap(&mut self, thread: usize) -> bool {
-        match self.laps[thread].arrive(self.nodes[thread]) {
+        let is_firing = self.status(thread).is_firing(&self.context.program.config, thread);
+        match self.laps[thread].arrive(self.nodes[thread], is_firing) {
             Lap::Idle => false,
             Lap::Retry => {
                 self.walkers[thread].retries += 1;
@@ -315,8 +346,8 @@ impl<'w, 'a> Walk<'w, 'a> {
             }
             Action::Update(r, _, orders) => executions.update(r, orders.map(ordering), &written),
             Action::Fence(order) => executions.fence(ordering(order)).map(|()| 0),
-            Action::Acquire(s) => executions.acquire(s),
-            Action::Release(s) => executions.release(s),
+            Action::Acquire(s) => executions.acquire(s, Acquire),
+            Action::Release(s) => executions.release(s, Release),
             Action::Choose(min, max) => {
                 let most = u32::try_from(max - min).ok().filter(|&most| most < MAX_CHOICES);
                 executions

@@ -8,6 +8,9 @@
 //! hold, since there are only fewer events. And no access is ordered that was not before, so a race is still
 //! one. So the run that goes on without the lap shows all that the longer one does.
 //!
+//! Other threads may move between two rounds of an interrupt, and not within one. So a lap from the inside of one
+//! such round to the inside of another cannot be deleted, and is not idle.
+//!
 //! A lap that changes something is a *retry*, unless a new round begins in it. Those are bounded.
 
 /// What a thread has just done, by coming to a node.
@@ -41,7 +44,7 @@ impl Laps {
     pub(super) fn begin_run(&mut self) {
         self.note_change();
         self.begin_round();
-        self.arrive(0);
+        self.arrive(0, false);
     }
 
     pub(super) fn begin_round(&mut self) {
@@ -52,13 +55,15 @@ impl Laps {
         self.changes += 1;
     }
 
+    /// `is_firing` says that the node is inside a round of an interrupt.
     #[inline]
-    pub(super) fn arrive(&mut self, node: usize) -> Lap {
+    pub(super) fn arrive(&mut self, node: usize, is_firing: bool) -> Lap {
         if self.visits.len() <= node {
             self.visits.resize(node + 1, Visit::default());
         }
         let last = self.visits[node];
-        let lap = if last.changes == self.changes {
+        let can_be_deleted = !is_firing || last.stretch == self.stretch;
+        let lap = if last.changes == self.changes && can_be_deleted {
             Lap::Idle
         } else if last.stretch == self.stretch {
             // The other nodes of this lap must not count it again.

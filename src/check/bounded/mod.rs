@@ -8,9 +8,10 @@
 //! | with | one search is of | and looks for |
 //! |---|---|---|
 //! | a model that has axioms | its [`graphs`] | overlaps, races, panics and hangs |
-//! | another model, or interrupts, whose rounds a graph cannot keep in one piece | its [`states`] | hangs |
+//! | another model | its [`states`] | hangs |
 
 mod context;
+mod core;
 pub(super) mod graphs;
 mod laps;
 mod log;
@@ -70,8 +71,7 @@ impl<'a> Deepening<'a> {
     }
 
     fn has_graphs(&self) -> bool {
-        let config = &self.context.program.config;
-        config.model.traits().has_axioms && config.interrupts == 0
+        self.context.program.config.model.traits().has_axioms
     }
 
     /// Searches until it has a violation of one of the `properties`, which it must cover, or has done its `work`.

@@ -52,7 +52,7 @@ pub(super) fn search(
         }
         for thread in 0..threads {
             let status = |other: usize| context.status(other, state.nodes[other]);
-            if !may_move(config.interrupts, thread, status) {
+            if !may_move(&config, thread, status) {
                 continue;
             }
             let action = context.status(thread, state.nodes[thread]).action;
