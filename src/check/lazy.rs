@@ -9,14 +9,12 @@ use indexmap::IndexSet;
 use parking_lot::Mutex;
 
 use crate::limits::{Budget, Cut};
-use crate::memory::{Action, Entry, Move, Step, Trim};
+use crate::memory::{Action, Entry, MAX_MOVES, Move, Step, Trim};
 use crate::program::{Node, Program};
 use crate::spec::{ObservedMemory, Property, ThreadStatus};
 
 /// The most values. They get a field of this size.
 pub(super) const MAX_MEMORIES: usize = 1 << 28;
-/// The most outcomes of one move.
-const MAX_MOVES: usize = 1 << 16;
 
 pub(super) struct Lazy {
     program: Arc<Program>,

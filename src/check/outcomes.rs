@@ -12,14 +12,14 @@ use super::bounded::graphs::{self, Walk};
 use super::bounded::{Bounds, Context, Ended};
 use crate::api::Error;
 use crate::limits::{Budget, Cut, Stop};
-use crate::memory::{Action, Effect, Mark, Memory, MemoryConfig, Move, Precision, Trim};
+use crate::memory::{Action, Effect, MAX_MOVES, Mark, Memory, MemoryConfig, Move, Precision, Trim};
 use crate::program::{Node, OnDemand, Program};
 use crate::spec::{Phase, Symptom, ThreadStatus, may_move};
 use crate::trace::HangTest;
 
-/// The most values that one thread reports, and the most outcomes of one move.
+/// The most values that one thread reports.
 const MAX_REPORTS: usize = 64;
-const MAX_MOVES: usize = 1 << 16;
+
 /// A program that needs more than this has too many executions to list.
 const GRAPH_BOUNDS: Bounds = Bounds { rounds: 256, retries: 8, switches: None };
 

@@ -34,7 +34,7 @@ pub(crate) use action::{Action, Halt, Mark, Touch};
 pub(crate) use config::MemoryConfig;
 pub(crate) use machine::{Memory, Trim};
 pub use model::Model;
-pub(crate) use moves::Move;
+pub(crate) use moves::{MAX_MOVES, Move};
 pub(crate) use narrator::Narrator;
 pub(crate) use order::Order;
 pub(crate) use precision::Precision;

@@ -10,6 +10,9 @@
 use super::registers::RegisterFile;
 use super::{Action, Effect, Finish, Kind, Memory, MemoryConfig, Step, Tally};
 
+/// The most outcomes of one action that a search follows.
+pub(crate) const MAX_MOVES: usize = 1 << 16;
+
 /// The steps of one thread that a search takes at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Move {

@@ -13,12 +13,15 @@ use super::{Key, Local, Program, Runner};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Cut, Stop};
 use crate::memory::Action;
-use crate::spec::ThreadStatus;
+use crate::spec::{Phase, ThreadStatus};
 
 /// The most edges in one thread's automaton, before merging.
 pub(super) const MAX_EDGES: usize = 1 << 20;
 /// The most edges that a first look at a thread's code follows.
 pub(super) const PROBED_EDGES: usize = 1 << 14;
+
+/// Unwinding the code takes longer than this many steps.
+const MOST_STEPS_TO_ROUND_END: usize = 48;
 
 /// A thread, before one action.
 #[derive(Clone)]
@@ -54,13 +57,14 @@ pub(crate) struct Automaton {
 /// The real code of a thread whose automaton is being explored.
 pub(super) struct Explorer {
     runner: Runner,
-    /// The node at which it is, if it has come there by that node's [path](Automaton::path).
-    at: Option<usize>,
+    pub(super) node: usize,
+    /// Whether it has come there by that node's [path](Automaton::path).
+    is_on_path: bool,
 }
 
 impl Explorer {
     pub(super) fn is_at(&self, node: usize) -> bool {
-        self.at == Some(node)
+        self.is_on_path && self.node == node
     }
 }
 
@@ -217,10 +221,18 @@ impl Automaton {
     }
 
     /// Notes the initial node, and returns the code there.
-    pub(super) fn start_exploring(&mut self) -> Result<Explorer, Error> {
+    fn start_exploring(&mut self) -> Result<Explorer, Error> {
         let runner = Runner::new(&self.program, self.thread, true)?;
-        let at = Some(self.note_runner(None, &runner)?);
-        Ok(Explorer { runner, at })
+        let node = self.note_runner(None, &runner)?;
+        Ok(Explorer { runner, node, is_on_path: true })
+    }
+
+    /// [`start_exploring`](Self::start_exploring), on a new automaton for each thread.
+    pub(super) fn start_all(program: &Arc<Program>) -> Result<(Vec<Self>, Vec<Explorer>), Error> {
+        let mut automata: Vec<Self> =
+            (0..program.threads).map(|thread| Self::new(program, thread)).collect();
+        let explorers = automata.iter_mut().map(Self::start_exploring).collect::<Result<_, _>>()?;
+        Ok((automata, explorers))
     }
 
     /// Lets the action at the node `from` return `value`, which it has not done before. Returns the
@@ -232,6 +244,7 @@ impl Automaton {
         value: i64,
     ) -> Result<Option<usize>, Error> {
         if !explorer.is_at(from) {
+            self.finish_round(explorer);
             self.bring(&mut explorer.runner, from)?;
         }
         self.failed = explorer.runner.local().failures;
@@ -240,8 +253,27 @@ impl Automaton {
         self.is_exploring = true;
         let noted = self.note_runner(Some((from, value)), &explorer.runner);
         self.is_exploring = false;
-        explorer.at = (noted? == new).then_some(new);
-        Ok(explorer.at)
+        explorer.node = noted?;
+        explorer.is_on_path = explorer.node == new;
+        Ok(explorer.is_on_path.then_some(new))
+    }
+
+    /// Takes the code to the end of its round, if known edges lead there soon. It then restarts without unwinding.
+    fn finish_round(&self, Explorer { runner, node, .. }: &mut Explorer) {
+        let is_idle = |node: usize| self.nodes[node].status.phase == Phase::Idle;
+        for _ in 0..MOST_STEPS_TO_ROUND_END {
+            let here = &self.nodes[*node];
+            if is_idle(*node) || runner.status() != here.status {
+                return;
+            }
+            // A node that was found later mostly lies further on.
+            let edges = here.next.iter().rev().take(MOST_STEPS_TO_ROUND_END);
+            let Some(&(value, next)) = edges.max_by_key(|&&(_, next)| (is_idle(next), next)) else {
+                return;
+            };
+            runner.step(value);
+            *node = next;
+        }
     }
 
     pub(super) fn target(&self, (node, branch): Edge) -> usize {
@@ -265,7 +297,7 @@ impl Automaton {
     }
 
     /// Restarts the code, and takes it to `node`.
-    pub(super) fn bring(&self, runner: &mut Runner, node: usize) -> Result<(), Error> {
+    fn bring(&self, runner: &mut Runner, node: usize) -> Result<(), Error> {
         runner.restart();
         for edge in self.path(node) {
             self.compare(edge.0, &runner.local(), &runner.action(), runner.source())?;

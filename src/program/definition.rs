@@ -12,7 +12,7 @@ use super::{Driver, Edits, Local, Sort, panics, source};
 use crate::api::{
     Algorithm, Construction, Declared, Error, Info, Layout, Protocol, Role, Source, Thread,
 };
-use crate::memory::{Action, Halt, Mark, MemoryConfig};
+use crate::memory::{Action, Mark, MemoryConfig};
 use crate::names;
 use crate::spec::{ObservedMemory, Observer, Property, Subject};
 
@@ -166,13 +166,13 @@ impl Program {
             driver,
             local,
         );
-        let rounds = || {
-            while t.begin_round(self.rounds) {
-                self.code.round(&t);
-                t.end_round();
-                local.borrow_mut().finished += 1;
+        let rounds = || loop {
+            if let Err(ending) = t.begin_round(self.rounds) {
+                return ending;
             }
-            Ending::Halted(Halt::Rounds, None)
+            self.code.round(&t);
+            t.end_round();
+            local.borrow_mut().finished += 1;
         };
         panics::catch(rounds).unwrap_or_else(|ending| ending)
     }

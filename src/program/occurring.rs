@@ -106,13 +106,7 @@ struct Growth<'a> {
 
 impl<'a> Growth<'a> {
     fn new(program: &'a Arc<Program>, values: Values) -> Result<Self, Error> {
-        let mut automata = Vec::new();
-        let mut explorers = Vec::new();
-        for thread in 0..program.threads {
-            let mut automaton = Automaton::new(program, thread);
-            explorers.push(automaton.start_exploring()?);
-            automata.push(automaton);
-        }
+        let (automata, explorers) = Automaton::start_all(program)?;
         Ok(Self {
             config: &program.config,
             values,

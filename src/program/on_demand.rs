@@ -4,21 +4,17 @@
 
 use std::sync::Arc;
 
-use super::{Automaton, Node, Program, Runner};
+use super::automaton::Explorer;
+use super::{Automaton, Node, Program};
 use crate::api::Error;
 use crate::limits::{Budget, Stop};
 
 /// The code has no bound on rounds here, whatever the program says. A search counts those itself.
 pub(crate) struct OnDemand {
-    threads: Vec<Learner>,
+    /// By thread, as are the explorers.
+    automata: Vec<Automaton>,
+    explorers: Vec<Explorer>,
     budget: Budget,
-}
-
-struct Learner {
-    automaton: Automaton,
-    runner: Runner,
-    /// The node at which the runner is, if it has come there by that node's first path.
-    runner_at: Option<usize>,
 }
 
 impl OnDemand {
@@ -27,23 +23,18 @@ impl OnDemand {
         let mut program = program.clone();
         program.rounds = None;
         let program = Arc::new(program);
-        let mut threads = Vec::new();
-        for (thread, runner) in Runner::all(&program, true)?.into_iter().enumerate() {
-            let mut automaton = Automaton::new(&program, thread);
-            let first = automaton.note_runner(None, &runner)?;
-            threads.push(Learner { automaton, runner, runner_at: Some(first) });
-        }
-        Ok(Self { threads, budget: budget.clone() })
+        let (automata, explorers) = Automaton::start_all(&program)?;
+        Ok(Self { automata, explorers, budget: budget.clone() })
     }
 
     #[inline]
     pub(crate) fn node(&self, thread: usize, node: usize) -> &Node {
-        &self.threads[thread].automaton.nodes[node]
+        &self.automata[thread].nodes[node]
     }
 
     /// What is known of the nodes of each thread.
     pub(crate) fn nodes(&self) -> Vec<&[Node]> {
-        self.threads.iter().map(|learner| &learner.automaton.nodes[..]).collect()
+        self.automata.iter().map(|automaton| &automaton.nodes[..]).collect()
     }
 
     /// The thread's next node, if the action of `node` returns `value`.
@@ -58,22 +49,16 @@ impl OnDemand {
     #[cold]
     fn learn(&mut self, thread: usize, node: usize, value: i64) -> Result<usize, Stop> {
         self.budget.clock.check()?;
-        let Learner { automaton, runner, runner_at } = &mut self.threads[thread];
-        if *runner_at != Some(node) {
-            automaton.bring(runner, node)?;
-        }
-        let nodes_before = automaton.nodes.len();
+        let automaton = &mut self.automata[thread];
+        let explorer = &mut self.explorers[thread];
         let bytes_before = automaton.bytes;
-        automaton.failed = runner.local().failures;
-        runner.step(value);
-        let next = automaton.note_runner(Some((node, value)), runner)?;
-        *runner_at = if next == nodes_before { Some(next) } else { None };
+        automaton.take_edge(explorer, node, value)?;
         self.budget.spend(automaton.bytes - bytes_before)?;
-        Ok(next)
+        Ok(explorer.node)
     }
 
     /// Fails if the code is seen to keep hidden state.
     pub(crate) fn audit(&self) -> Result<(), Stop> {
-        self.threads.iter().try_for_each(|learner| learner.automaton.audit(&self.budget.clock))
+        self.automata.iter().try_for_each(|automaton| automaton.audit(&self.budget.clock))
     }
 }

@@ -10,9 +10,17 @@ use corosensei::{Coroutine, Yielder};
 use super::panics::{Ending, cancel};
 use super::{Driver, Local, Program};
 use crate::api::{Error, Source};
-use crate::memory::{Action, Halt};
+use crate::memory::{Action, Halt, Mark};
 use crate::spec::ThreadStatus;
 use crate::threads::STACK_BYTES;
+
+/// The most stacks that one OS thread keeps for later runners.
+const MAX_SPARE_STACKS: usize = 4;
+
+thread_local! {
+    /// To map a stack and fault it in takes longer than a short replay does.
+    static SPARE_STACKS: RefCell<Vec<DefaultStack>> = const { RefCell::new(Vec::new()) };
+}
 
 #[derive(Clone, Copy)]
 enum Request {
@@ -32,7 +40,8 @@ struct RunnerState {
 
 /// Steps through the code of one thread.
 pub(crate) struct Runner {
-    coroutine: Coroutine<Request, Pause, ()>,
+    /// It is there until the runner is dropped.
+    coroutine: Option<Coroutine<Request, Pause, ()>>,
     state: Rc<RunnerState>,
     pause: Pause,
     moved: bool,
@@ -40,15 +49,27 @@ pub(crate) struct Runner {
 
 struct Suspender<'a>(&'a Yielder<Request, Pause>, &'a RunnerState);
 
+impl Suspender<'_> {
+    /// What the action returns, unless the thread is to stop here.
+    #[inline(always)]
+    fn suspend(&self, action: Action, at: Option<Source>) -> Option<i64> {
+        let request = self.0.suspend((action, at));
+        if let Request::Go(value) = request {
+            return Some(value);
+        }
+        self.1.request.set(request);
+        None
+    }
+}
+
 impl Driver for Suspender<'_> {
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
-        match self.0.suspend((action, at)) {
-            Request::Go(value) => value,
-            request => {
-                self.1.request.set(request);
-                cancel()
-            }
-        }
+        let Some(value) = self.suspend(action, at) else { cancel() };
+        value
+    }
+
+    fn begin_round(&self) -> bool {
+        self.suspend(Action::Mark(Mark::Begin), None).is_some()
     }
 }
 
@@ -63,7 +84,9 @@ impl Runner {
         });
         let program = program.clone();
         let inside = state.clone();
-        let stack = DefaultStack::new(STACK_BYTES)
+        let stack = SPARE_STACKS
+            .with_borrow_mut(Vec::pop)
+            .map_or_else(|| DefaultStack::new(STACK_BYTES), Ok)
             .map_err(|error| Error::new(format!("cannot allocate a stack: {error}")))?;
         let coroutine =
             Coroutine::with_stack(stack, move |yielder: &Yielder<Request, Pause>, _| {
@@ -76,8 +99,12 @@ impl Runner {
                     inside.request.set(yielder.suspend(last));
                 }
             });
-        let mut runner =
-            Self { coroutine, state, pause: (Action::Halt(Halt::Code), None), moved: false };
+        let mut runner = Self {
+            coroutine: Some(coroutine),
+            state,
+            pause: (Action::Halt(Halt::Code), None),
+            moved: false,
+        };
         runner.resume(Request::Restart);
         Ok(runner)
     }
@@ -119,7 +146,7 @@ impl Runner {
         self.resume(Request::Go(value));
     }
 
-    /// Goes back to the initial state.
+    /// Goes back to the initial state. That unwinds the code, unless it is between two rounds or has ended.
     pub(crate) fn restart(&mut self) {
         if std::mem::take(&mut self.moved) {
             self.resume(Request::Restart);
@@ -127,15 +154,24 @@ impl Runner {
     }
 
     fn resume(&mut self, request: Request) {
-        self.pause =
-            self.coroutine.resume(request).as_yield().unwrap_or((Action::Halt(Halt::Code), None));
+        let pause = self.coroutine.as_mut().and_then(|it| it.resume(request).as_yield());
+        self.pause = pause.unwrap_or((Action::Halt(Halt::Code), None));
     }
 }
 
 impl Drop for Runner {
     fn drop(&mut self) {
-        if !self.coroutine.done() {
-            self.resume(Request::Quit);
+        let Some(mut coroutine) = self.coroutine.take() else { return };
+        if !coroutine.done() {
+            coroutine.resume(Request::Quit);
+        }
+        if coroutine.done() {
+            _ = SPARE_STACKS.try_with(|spare| {
+                let mut spare = spare.borrow_mut();
+                if spare.len() < MAX_SPARE_STACKS {
+                    spare.push(coroutine.into_stack());
+                }
+            });
         }
     }
 }

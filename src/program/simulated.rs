@@ -26,6 +26,12 @@ pub(crate) trait Driver {
     /// `at` is `None` for a step that no line of the code asks for. It may cancel the thread in place of returning.
     fn perform(&self, action: Action, at: Option<Source>) -> i64;
 
+    /// Begins a round, unless it returns false. That cancels the thread, and takes no unwinding.
+    fn begin_round(&self) -> bool {
+        self.perform(Action::Mark(Mark::Begin), None);
+        true
+    }
+
     /// The thread has come into a section. Its next action is inside.
     fn enter(&self, _section: Section) {}
 
@@ -83,13 +89,15 @@ impl<'a> SimulatedThread<'a> {
         }
     }
 
-    /// Begins a round, unless the thread has had all its `rounds`.
-    pub(super) fn begin_round(&self, rounds: Option<u32>) -> bool {
+    /// Begins a round, unless the thread has had all its `rounds` or is cancelled.
+    pub(super) fn begin_round(&self, rounds: Option<u32>) -> Result<(), Ending> {
         self.local.borrow_mut().begin(Phase::Idle, Section::Outside);
         if rounds == Some(self.local.borrow().key.round) {
-            return false;
+            return Err(Ending::Halted(Halt::Rounds, None));
         }
-        self.perform(Action::Mark(Mark::Begin), None);
+        if !self.in_driver(None, || self.driver.begin_round()) {
+            return Err(Ending::Cancelled);
+        }
         let mut local = self.local.borrow_mut();
         local.begin(Phase::Waiting, Section::Outside);
         local.key.round += u32::from(rounds.is_some());
@@ -97,7 +105,7 @@ impl<'a> SimulatedThread<'a> {
         if let Some(mask) = self.mask_of_handler() {
             self.take_mask(mask, None);
         }
-        true
+        Ok(())
     }
 
     pub(super) fn end_round(&self) {
@@ -285,11 +293,17 @@ impl<'a> SimulatedThread<'a> {
     }
 
     fn perform(&self, action: Action, at: Option<Source>) -> i64 {
+        self.in_driver(at, || self.driver.perform(action, at))
+    }
+
+    /// Leaves the user's code for `call`, which carries out the action at `at`.
+    #[inline(always)]
+    fn in_driver<T>(&self, at: Option<Source>, call: impl FnOnce() -> T) -> T {
         self.last.set(at.or(self.last.get()));
         self.idle_attempts.set(0);
         self.local_steps.set(0);
         self.pulse.leave_lock();
-        let value = self.driver.perform(action, at);
+        let value = call();
         self.pulse.enter_lock(self.last.get());
         let mut local = self.local.borrow_mut();
         local.accesses.clear();

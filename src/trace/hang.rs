@@ -9,13 +9,10 @@ use foldhash::{HashMap, HashSet};
 
 use super::Doomed;
 use crate::limits::{Budget, Cut, Stop};
-use crate::memory::{Memory, MemoryConfig, Step, Tally};
+use crate::memory::{MAX_MOVES, Memory, MemoryConfig, Step, Tally};
 use crate::program::{OnDemand, Program};
 use crate::sort;
 use crate::spec::may_move;
-
-/// The most outcomes of one move that are followed.
-const MAX_MOVES: usize = 1 << 16;
 
 /// The node of each thread, and a settled memory.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::replay::{Replayed, replay};
+use super::replay::reproduces;
 use super::{HangTest, Simulator, Trace};
 use crate::api::{Error, Source};
 use crate::limits::{Budget, Clock};
@@ -44,7 +44,7 @@ pub(crate) fn accesses(
     Ok(accesses)
 }
 
-/// Whether the violation in `trace` is still there after `edits`.
+/// Whether the violation in `trace`, which is of a weak model, is still there after `edits`.
 pub(crate) fn survives(program: &Program, edits: Edits, trace: &Trace) -> Result<bool, Error> {
     let mut program = program.edited(edits);
     // A ghost sees the order in which things run, so the fences must keep to that order too.
@@ -52,7 +52,7 @@ pub(crate) fn survives(program: &Program, edits: Edits, trace: &Trace) -> Result
     let program = Arc::new(program);
     let budget = Budget::new(HANG_MEMORY, Clock::start(None, Arc::default()));
     let mut oracle = |steps: &[Step]| HangTest::once(&program, &budget, steps);
-    Ok(matches!(replay(&program, trace, &mut oracle)?, Replayed::Reproduced(_)))
+    reproduces(&program, trace, &mut oracle)
 }
 
 /// Whether the very run of `trace` breaks its property under another `model` too.
@@ -110,15 +110,7 @@ pub(crate) fn missing_orderings(
         }
         survives(program, edits, trace).map(|survives| !survives)
     };
-    if !helps(&wishes)? {
-        return Ok(None);
-    }
-    for index in (0..wishes.len()).rev() {
-        let wish = wishes.remove(index);
-        if !helps(&wishes)? {
-            wishes.insert(index, wish);
-        }
-    }
+    let Some(wishes) = fewest(&wishes, helps)? else { return Ok(None) };
     let access = |at: Source| format!("the {} at {}", noun(accesses[at]), place(at));
     let words = wishes.iter().map(|wish| match *wish {
         Wanted::Order(at, order) => format!("`{order:?}` on {}", access(at)),
@@ -129,6 +121,35 @@ pub(crate) fn missing_orderings(
     let words: indexmap::IndexSet<String> = words.collect();
     Ok((!words.is_empty())
         .then(|| format!("missing, to rule this run out: {}", names::list(words, "and"))))
+}
+
+/// Some of the `wishes` that help, none of which can go. Late ones go first. `None` if all together do not help.
+///
+/// More wishes never help less. So halving finds the shortest beginning that helps, whose last wish must stay.
+fn fewest(
+    wishes: &[Wanted],
+    helps: impl Fn(&[Wanted]) -> Result<bool, Error>,
+) -> Result<Option<Vec<Wanted>>, Error> {
+    if !helps(wishes)? {
+        return Ok(None);
+    }
+    let mut kept: Vec<Wanted> = Vec::new();
+    // The first `enough` wishes help, together with those that are kept.
+    let mut enough = wishes.len();
+    while enough > 0 && !helps(&kept)? {
+        let mut too_few = 0;
+        while too_few + 1 < enough {
+            let middle = too_few.midpoint(enough);
+            if helps(&[&wishes[..middle], &kept].concat())? {
+                enough = middle;
+            } else {
+                too_few = middle;
+            }
+        }
+        enough -= 1;
+        kept.insert(0, wishes[enough]);
+    }
+    Ok(Some(kept))
 }
 
 #[derive(Clone, Copy)]

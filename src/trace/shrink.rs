@@ -1,6 +1,6 @@
 //! Cuts a long run down to a short one that ends in the same kind of violation.
 //!
-//! It deletes steps and plays what is left on the lock's real code, so the result is a real run.
+//! It deletes steps and plays what is left on a simulator, so the result is a real run.
 //! Its effort is bounded, and does not depend on the size of the state space.
 
 use super::run::Oracle;
@@ -8,6 +8,7 @@ use super::splice::splice;
 use super::{Doomed, Run, Simulator, tidy};
 use crate::api::Error;
 use crate::memory::{Effect, Mark, Move, Step};
+use crate::program::PausedThreads;
 use crate::sort;
 use crate::spec::Form;
 
@@ -23,7 +24,7 @@ const JUDGED: usize = 200;
 /// Shrinks `run`, a violation of any property but liveness. If the code does not bear the
 /// violation out, the run comes back unchanged. When it `is_late`, shrinking ends early.
 pub(crate) fn shrink(
-    simulator: &mut Simulator,
+    simulator: &mut Simulator<impl PausedThreads>,
     run: Run,
     oracle: Oracle<'_>,
     is_late: &dyn Fn() -> bool,
@@ -55,8 +56,8 @@ pub(crate) fn shrink(
     Ok(shrinker.best)
 }
 
-struct Shrinker<'a> {
-    simulator: &'a mut Simulator,
+struct Shrinker<'a, T> {
+    simulator: &'a mut Simulator<T>,
     oracle: Oracle<'a>,
     is_late: &'a dyn Fn() -> bool,
     best: Run,
@@ -65,7 +66,7 @@ struct Shrinker<'a> {
     effort: usize,
 }
 
-impl Shrinker<'_> {
+impl<T: PausedThreads> Shrinker<'_, T> {
     fn drop_all_that_can_go(&mut self) {
         let mut before = None;
         while before.replace(self.best.size()) != Some(self.best.size()) {
@@ -243,7 +244,11 @@ struct PlayedMove {
 
 /// Makes a move if it is what its thread does next, with another outcome if memory no longer
 /// allows the one wished for. Adds its steps to `steps`, and returns the move as it was made.
-fn play(simulator: &mut Simulator, wish: Move, steps: &mut Vec<Step>) -> Option<Move> {
+fn play(
+    simulator: &mut Simulator<impl PausedThreads>,
+    wish: Move,
+    steps: &mut Vec<Step>,
+) -> Option<Move> {
     let mut made = wish;
     for wished in wish.steps(&simulator.program.config) {
         let step = simulator.nearest(wished)?;

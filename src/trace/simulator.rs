@@ -9,13 +9,13 @@ use rand::Rng;
 
 use crate::api::Error;
 use crate::memory::{Effect, ExecutionGraph, MAX_EVENTS, Oddities, RegisterState, Step, Tally};
-use crate::program::{Key, Program, Runner};
+use crate::program::{Key, PausedThreads, Program, Runner};
 use crate::spec::{ObservedMemory, Property, ThreadStatus, may_move};
 
 /// A state of the program, moved one step at a time.
-pub(crate) struct Simulator {
+pub(crate) struct Simulator<T = Vec<Runner>> {
     pub(crate) program: Arc<Program>,
-    runners: Vec<Runner>,
+    threads: T,
     pub(crate) observed: ObservedMemory,
     /// The run so far, if the model has axioms.
     pub(crate) graph: ExecutionGraph,
@@ -28,17 +28,34 @@ pub(crate) type Snapshot = (Vec<Key>, Vec<RegisterState>, u64);
 impl Simulator {
     /// The initial state. Only a `keyed` simulator has snapshots.
     pub(crate) fn new(program: &Arc<Program>, keyed: bool) -> Result<Self, Error> {
-        Ok(Self {
+        Ok(Self::of(program, Runner::all(program, keyed)?))
+    }
+
+    pub(crate) fn runner(&self, thread: usize) -> &Runner {
+        &self.threads[thread]
+    }
+
+    pub(crate) fn snapshot(&self) -> Snapshot {
+        let keys = self.threads.iter().map(|runner| runner.local().key().clone());
+        let states = self.observed.memory.states().map(|state| state.clone().without_dead_values());
+        (keys.collect(), states.collect(), self.observed.memory.readers())
+    }
+}
+
+impl<T: PausedThreads> Simulator<T> {
+    /// The `threads` must be in their initial states.
+    pub(crate) fn of(program: &Arc<Program>, threads: T) -> Self {
+        Self {
             program: program.clone(),
-            runners: Runner::all(program, keyed)?,
+            threads,
             observed: program.initial_memory(),
             graph: ExecutionGraph::new(program.threads, program.config.cells.len()),
             tally: Tally::default(),
-        })
+        }
     }
 
     pub(crate) fn restart(&mut self) {
-        self.runners.iter_mut().for_each(Runner::restart);
+        self.threads.restart();
         let config = &self.program.config;
         self.observed.reset(config, &self.program.observers);
         if config.model.traits().has_axioms {
@@ -46,12 +63,8 @@ impl Simulator {
         }
     }
 
-    pub(crate) fn runner(&self, thread: usize) -> &Runner {
-        &self.runners[thread]
-    }
-
     pub(crate) fn status(&self, thread: usize) -> ThreadStatus {
-        self.runners[thread].status()
+        self.threads.status(thread)
     }
 
     /// The threads that break `property` now.
@@ -72,7 +85,7 @@ impl Simulator {
     /// The thread's next step, [blank](Effect::blank), even if it is held up.
     #[inline(always)]
     pub(crate) fn pending(&self, thread: usize) -> Option<Effect> {
-        self.observed.memory.pending(thread, self.runners[thread].action())
+        self.observed.memory.pending(thread, self.threads.action(thread))
     }
 
     /// Whether no interrupt keeps the thread from moving.
@@ -84,7 +97,7 @@ impl Simulator {
     /// Whether the thread, or its buffer, can take a step now.
     pub(crate) fn can_move(&self, thread: usize) -> bool {
         self.may_move(thread)
-            && self.observed.memory.enabled(thread, self.runners[thread].action()) != [None; 2]
+            && self.observed.memory.enabled(thread, self.threads.action(thread)) != [None; 2]
     }
 
     /// The thread's next step, with a random choice wherever memory has one.
@@ -92,7 +105,7 @@ impl Simulator {
         if !self.may_move(thread) {
             return None;
         }
-        self.observed.memory.draw(&self.program.config, thread, self.runners[thread].action(), rng)
+        self.observed.memory.draw(&self.program.config, thread, self.threads.action(thread), rng)
     }
 
     /// [`draw`](Self::draw), for one who knows that the thread can take its [pending](Self::pending) step.
@@ -101,14 +114,14 @@ impl Simulator {
         self.observed.memory.fill_in(
             &self.program.config,
             step,
-            self.runners[step.thread].action(),
+            self.threads.action(step.thread),
             rng,
         )
     }
 
     /// Whether the code and the memory both allow `step` now.
     pub(crate) fn allows(&self, step: Step) -> bool {
-        let action = self.runners[step.thread].action();
+        let action = self.threads.action(step.thread);
         self.may_move(step.thread)
             && self.observed.memory.allows(&self.program.config, step, action)
     }
@@ -118,20 +131,20 @@ impl Simulator {
         if !self.may_move(wish.thread) {
             return None;
         }
-        self.observed.memory.nearest(&self.program.config, wish, self.runners[wish.thread].action())
+        self.observed.memory.nearest(&self.program.config, wish, self.threads.action(wish.thread))
     }
 
     /// Why it does not allow a step that the code would take.
     pub(super) fn objection(&self, step: Step) -> String {
         if !self.may_move(step.thread) {
-            let is_masked = (0..self.runners.len()).any(|other| {
+            let is_masked = (0..self.program.threads).any(|other| {
                 self.status(other).is_masking && !self.program.config.is_interrupt(other)
             });
             let hindrance =
                 if is_masked { "interrupts are masked" } else { "an interrupt is running" };
             return format!("thread {} moves, but {hindrance}", step.thread);
         }
-        let action = self.runners[step.thread].action();
+        let action = self.threads.action(step.thread);
         self.observed.memory.objection(&self.program.config, step, action)
     }
 
@@ -139,12 +152,12 @@ impl Simulator {
     #[inline]
     pub(crate) fn advance(&mut self, step @ Step { thread, effect }: Step) -> Oddities {
         let config = &self.program.config;
-        let action = self.runners[thread].action();
+        let action = self.threads.action(thread);
         if effect.leaves_section() {
             self.tally.count_entry(thread);
         }
         if config.completes(effect) {
-            self.runners[thread].step(effect.value_read());
+            self.threads.step(thread, effect.value_read());
         }
         let oddities = self.observed.memory.apply(config, step, action, &mut self.tally);
         self.observed.observe(step);
@@ -177,7 +190,7 @@ impl Simulator {
     /// The run so far, and the accesses to plain memory that the threads can start at once.
     fn graph_with_next_touches(&self) -> ExecutionGraph {
         let mut graph = self.graph.clone();
-        for thread in 0..self.runners.len() {
+        for thread in 0..self.program.threads {
             self.status(thread).touches().for_each(|touch| graph.push_touch(thread, touch));
         }
         graph
@@ -204,11 +217,5 @@ impl Simulator {
             self.advance(step);
         }
         true
-    }
-
-    pub(crate) fn snapshot(&self) -> Snapshot {
-        let keys = self.runners.iter().map(|runner| runner.local().key().clone());
-        let states = self.observed.memory.states().map(|state| state.clone().without_dead_values());
-        (keys.collect(), states.collect(), self.observed.memory.readers())
     }
 }

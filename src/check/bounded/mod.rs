@@ -24,7 +24,7 @@ use crate::api::Error;
 use crate::limits::{Budget, Cut, Stop};
 use crate::memory::{Order, Step};
 use crate::program::evidence::{self, Shortfall};
-use crate::program::{Node, OnDemand, Program};
+use crate::program::{Learnt, Node, OnDemand, Program};
 use crate::spec::{Form, Property};
 use crate::trace::shrink::shrink;
 use crate::trace::{self, HangTest, Run, Simulator};
@@ -190,7 +190,8 @@ impl<'a> Deepening<'a> {
         hangs.most_visits = hangs.visits + SHRINK_VISITS;
         let mut oracle = |steps: &[Step]| hangs.after(code, steps);
         let is_late = || budget.clock.cut().is_some();
-        shrink(&mut Simulator::new(program, false)?, run, &mut oracle, &is_late)
+        let mut simulator = Simulator::of(program, Learnt::new(program, budget)?);
+        shrink(&mut simulator, run, &mut oracle, &is_late)
     }
 
     /// What the searches say of a property that they cover and have not broken, if they say anything.

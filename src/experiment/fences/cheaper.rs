@@ -3,9 +3,7 @@
 //! It makes every [`Change`] at once, and drops each fence that the code then passes without. If one has
 //! gone, it takes back each change that the code passes without. So what is left is checked as a whole.
 
-use indexmap::IndexMap;
-
-use super::{Placer, solo_counts};
+use super::Placer;
 use crate::api::Source;
 use crate::experiment::load_buffering;
 use crate::limits::Stop;
@@ -79,10 +77,8 @@ impl Placer {
                 changes.push(Change { at, action, how: How::Release });
             }
         }
-        let solo: IndexMap<Source, usize> =
-            self.under_watchdog(|program, _| Ok(solo_counts(program)?))?;
         for (at, action) in self.accesses_that(|order| order == Order::Data)? {
-            if !solo.contains_key(at) {
+            if !self.solo.contains_key(at) {
                 changes.push(Change { at, action, how: How::AcquireFence });
             }
         }

@@ -108,6 +108,7 @@ impl Experiment {
             settings: self.settings.clone(),
             clock,
             accesses: IndexMap::new(),
+            solo: IndexMap::new(),
             answer,
         };
         match placer.advise() {
@@ -129,6 +130,8 @@ struct Placer {
     clock: Clock,
     /// Those that some violation has come by.
     accesses: IndexMap<Source, Action>,
+    /// See [`solo_counts`].
+    solo: IndexMap<Source, usize>,
     answer: Fences,
 }
 
@@ -190,14 +193,18 @@ impl Placer {
         report.is_proof() || is_within_bound && self.answer.verdict == Verdict::HoldsWithinBound
     }
 
+    fn solo_count(&self, site: &Site) -> usize {
+        self.solo.get(site.at).copied().unwrap_or(0)
+    }
+
     /// Fills in the fences. Returns them, if there are any that are shown to be enough.
     fn place(&mut self) -> Result<Option<Edits>, Stop> {
-        let solo = self.under_watchdog(|program, _| Ok(solo_counts(program)?))?;
-        let solo = |site: &Site| solo.get(site.at).copied().unwrap_or(0);
+        self.solo = self.under_watchdog(|program, _| Ok(solo_counts(program)?))?;
         let mut sites: IndexSet<Site> = IndexSet::new();
         let mut needs: Vec<Vec<usize>> = Vec::new();
         loop {
-            let costs: Vec<usize> = sites.iter().map(|site| SOLO_COST * solo(site) + 1).collect();
+            let costs: Vec<usize> =
+                sites.iter().map(|site| SOLO_COST * self.solo_count(site) + 1).collect();
             let fences: BTreeSet<Site> = cheapest_cover(&costs, &needs, &self.clock)?
                 .into_iter()
                 .map(|number| sites[number])
@@ -207,7 +214,7 @@ impl Placer {
             let traces: Vec<Trace> =
                 report.results.iter().filter_map(|finding| finding.trace.clone()).collect();
             if traces.is_empty() {
-                return self.conclude(edits, report, solo);
+                return self.conclude(edits, report);
             }
             for trace in traces {
                 let own_edits = edits.clone();
@@ -237,12 +244,7 @@ impl Placer {
     }
 
     /// Fills in the answer, given the `report` without a trace that `edits` have led to.
-    fn conclude(
-        &mut self,
-        mut edits: Edits,
-        mut report: Report,
-        solo: impl Fn(&Site) -> usize,
-    ) -> Result<Option<Edits>, Stop> {
+    fn conclude(&mut self, mut edits: Edits, mut report: Report) -> Result<Option<Edits>, Stop> {
         if !report.results.iter().all(|finding| finding.verdict.is_proof()) {
             for Finding { property, verdict, reason, .. } in &report.results {
                 self.answer.notes.extend(
@@ -275,7 +277,7 @@ impl Placer {
         self.answer.bound = report.bounds();
         self.answer.caveats = report.caveats().into_iter().collect();
         self.answer.notes.extend(report.remarks());
-        self.answer.solo_fences = Some(edits.fences.iter().map(&solo).sum());
+        self.answer.solo_fences = Some(edits.fences.iter().map(|site| self.solo_count(site)).sum());
         for site @ &Site { at, is_after } in &edits.fences {
             let side = if is_after { "after" } else { "before" }.into();
             let access = self.describe(self.accesses[at]);
@@ -284,7 +286,7 @@ impl Placer {
                 column: at.column(),
                 side,
                 access,
-                solo: solo(site),
+                solo: self.solo_count(site),
             });
         }
         Ok(Some(edits))

@@ -6,11 +6,12 @@
 
 use std::sync::Arc;
 
+use foldhash::fast::FixedState;
 use indexmap::IndexMap;
 
 use super::answer::Refusal;
 use crate::api::Error;
-use crate::memory::{Action, Effect, Halt, Memory, MemoryConfig, Model, Move, Step};
+use crate::memory::{Action, Effect, Halt, MAX_MOVES, Memory, MemoryConfig, Model, Move, Step};
 use crate::program::{Program, Runner, source};
 use crate::sort;
 use crate::trace::Trace;
@@ -18,8 +19,6 @@ use crate::trace::Trace;
 /// The most states of the memory that are followed at once, and the most steps in all their runs.
 const MAX_BRANCHES: usize = 1 << 12;
 const MAX_EFFORT: usize = 1 << 26;
-/// The most moves that are looked through for those with the trace's value.
-const MAX_MOVES: usize = 1 << 16;
 
 /// Steps, each with the index of the event that it is for.
 pub(super) type IndexedSteps = Vec<(usize, Step)>;
@@ -30,17 +29,19 @@ pub(super) struct Crossing {
     pub(super) refusal: Option<Refusal>,
 }
 
+type Branches = IndexMap<Memory, IndexedSteps, FixedState>;
+
 struct Crosser<'a> {
     config: &'a MemoryConfig,
     runners: Vec<Runner>,
-    branches: IndexMap<Memory, IndexedSteps>,
+    branches: Branches,
     effort: usize,
 }
 
 /// Returns `None` if there are too many possibilities.
 pub(super) fn cross(program: &Arc<Program>, trace: &Trace) -> Result<Option<Crossing>, Error> {
     let runners = Runner::all(program, false)?;
-    let branches = [(Memory::new(&program.config), Vec::new())].into();
+    let branches = Branches::from_iter([(Memory::new(&program.config), Vec::new())]);
     let mut crosser = Crosser { config: &program.config, runners, branches, effort: 0 };
     let mut refusal = None;
     for (index, event) in trace.events.iter().enumerate() {
@@ -113,7 +114,7 @@ impl Crosser<'_> {
     /// Puts first the branches that take a background step as the trace has it.
     fn prefer(&mut self, index: usize, wish: Step) {
         let action = self.runners[wish.thread].action();
-        let mut next = IndexMap::new();
+        let mut next = Branches::default();
         for (memory, run) in &self.branches {
             if self.config.is_background(wish.effect) && memory.allows(self.config, wish, action) {
                 let (memory, run, _) =
@@ -132,7 +133,7 @@ impl Crosser<'_> {
         self.add_background_steps(index);
         let config = self.config;
         let action = self.runners[thread].action();
-        let mut next = IndexMap::new();
+        let mut next = Branches::default();
         let mut todo: Vec<(Memory, IndexedSteps)> =
             self.branches.clone().into_iter().rev().collect();
         while let Some((memory, run)) = todo.pop()

@@ -27,6 +27,7 @@ use crate::api::Error;
 use crate::program::Program;
 
 pub(crate) use answer::Replayed;
+pub(super) use models::reproduces;
 
 /// Replays a [validated](Trace::validate) trace on `program`.
 pub(crate) fn replay(
