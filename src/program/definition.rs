@@ -181,6 +181,11 @@ impl Program {
         Self { edits: Some(edits), ..self.clone() }
     }
 
+    /// A copy on which the code can run without a trace in this one's [`Usage`].
+    pub(super) fn with_own_usage(&self) -> Arc<Self> {
+        Arc::new(Self { usage: Arc::new(Usage::new(self.config.kinds.len())), ..self.clone() })
+    }
+
     pub(crate) fn initial_memory(&self) -> ObservedMemory {
         ObservedMemory::new(&self.config, &self.observers)
     }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::automaton::MAX_EDGES;
-use super::usage::Usage;
 use super::values::Values;
 use super::{Automaton, Node, Program, occurring};
 use crate::limits::{Budget, Clock, Cut, Stop};
@@ -50,9 +49,7 @@ impl Automaton {
 
     /// Takes a first look at each thread's code. Of all that it uses, this notes only its sections.
     pub(crate) fn find_sections(program: &Program, budget: &Budget) -> Result<(), Stop> {
-        let mut copy = program.clone();
-        copy.usage = Arc::new(Usage::new(program.config.kinds.len()));
-        let copy = Arc::new(copy);
+        let copy = program.with_own_usage();
         let probed =
             (0..copy.threads).try_for_each(|thread| Self::new(&copy, thread).probe(budget));
         if copy.usage.sections.get() {

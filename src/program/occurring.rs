@@ -18,7 +18,6 @@
 use std::sync::Arc;
 
 use super::automaton::{Explorer, MAX_EDGES, PROBED_EDGES};
-use super::usage::Usage;
 use super::values::Values;
 use super::{Automaton, Program};
 use crate::api::Error;
@@ -200,9 +199,7 @@ fn look_at_samples(program: &Program, values: &Values, budget: &Budget) -> Resul
     let config = &program.config;
     let samples = values.with_samples(config);
     // What the code does there is no ground for a refusal, a restart or a caveat.
-    let mut copy = program.clone();
-    copy.usage = Arc::new(Usage::new(config.kinds.len()));
-    let copy = Arc::new(copy);
+    let copy = program.with_own_usage();
     for thread in 0..program.threads {
         let mut automaton = Automaton::new(&copy, thread);
         let explored = automaton.explore(&samples, PROBED_EDGES, budget);

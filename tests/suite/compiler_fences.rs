@@ -96,6 +96,79 @@ fn what_has_no_clear_meaning_is_refused() {
         under_rust::<Fenced>().threads(3).check().unwrap_err(),
         "2 threads can be interrupted",
     );
-    assert_has(under_rust::<Fenced>().outcomes().unwrap_err(), "cannot be listed");
+
     assert_has(under_rust::<Fenced>().model(Model::Tso).check().unwrap_err(), "under tso");
+}
+
+#[test]
+fn outcomes_keep_a_handler_in_one_piece() {
+    a_protocol!(Twice, 2, |l| { x: Register<u8> = { l.interrupt(1); l.one("x", 0..2, 0) } }, |t| {
+        if t.id() == 0 {
+            t.store(x, 1, std::sync::atomic::Ordering::SeqCst);
+        } else {
+            t.outcome(t.fetch_max(x, 0, Relaxed));
+            t.outcome(t.fetch_max(x, 0, Relaxed));
+        }
+        t.halt()
+    });
+    assert_eq!(under_rust::<Twice>().outcomes().unwrap(), [vec![0, 0], vec![1, 1]].into());
+}
+
+/// More registers than a proof takes, which leaves the verdict to the search by rounds.
+fn widen(layout: &mut Layout) {
+    layout.array("unused", 40, .., |_| false);
+}
+
+#[test]
+fn code_with_an_interrupt_that_is_too_wide_to_prove_is_searched_by_rounds() {
+    macro_rules! a_ring {
+        ($name:ident, $fence:expr) => {
+            a_protocol!($name, 2, |l| {
+                head: Register<usize> = { l.interrupt(0); widen(l); l.one("head", 0..12, 0) },
+                tail: Register<usize> = l.one("tail", 0..12, 0),
+                slots: Registers<u8> = l.data_array("slots", 12, 0..2, |_| 0)
+            }, |t| {
+                let (own, other) = if t.id() == 0 { (tail, head) } else { (head, tail) };
+                let at = t.load(own, Relaxed);
+                if t.id() == 0 && t.load(other, Acquire) != (at + 1) % 12 {
+                    t.write(slots[at], 1);
+                    t.store(own, (at + 1) % 12, Release);
+                } else if t.id() == 1 && t.load(other, Acquire) != at {
+                    t.read(slots[at]);
+                    t.compiler_fence($fence);
+                    t.store(own, (at + 1) % 12, Relaxed);
+                }
+            });
+        };
+    }
+    a_ring!(Right, Release);
+    a_ring!(RacesOnSecondLap, Acquire);
+    let report = under_rust::<Right>().rounds(2).check().unwrap();
+    assert_eq!(report.verdict(Property::NoRace), Verdict::HoldsWithinBound, "{report}");
+    let report = under_rust::<RacesOnSecondLap>().check().unwrap();
+    assert_eq!(report.verdict(Property::NoRace), Verdict::Violated, "{report}");
+}
+
+#[test]
+fn a_handler_that_comes_to_one_place_in_two_rounds_goes_on_from_there() {
+    // Only its first round writes. It fails in a later one, once the other thread has answered.
+    a_protocol!(Asks, 2, |l| {
+        is_asked: Register<bool> = { l.interrupt(1); widen(l); l.one("is_asked", .., false) },
+        is_answered: Register<bool> = l.one("is_answered", .., false),
+        has_asked: Private<bool> = l.private("has_asked", .., false)
+    }, |t| {
+        if t.id() == 0 {
+            t.wait_until(|| t.load(is_asked, Acquire));
+            t.store(is_answered, true, Release);
+            t.halt();
+        }
+        t.compute(|| {
+            if !t.get(has_asked) {
+                t.set(has_asked, true);
+                t.store(is_asked, true, Release);
+            }
+        });
+        assert!(!t.load(is_answered, Acquire));
+    });
+    assert_eq!(under_rust::<Asks>().check().unwrap().verdict(Property::NoPanic), Verdict::Violated);
 }

@@ -22,6 +22,7 @@ fn times_are_compared_exactly() {
         ("2024-02-29T23:59:59.999999999Z", "2024-03-01 00:00:00Z"),
         ("2024-02-29T23:59:59.5", "2024-03-01 00:00:00"),
         ("2024-01-01T00:30:00+01:00", "2023-12-31T18:01:00-0530"),
+        ("2024-01-01T12:30:00+1", "2024-01-01T11:31:00Z"),
     ];
     for (early, late) in ordered {
         assert!(stale(early, late) && !stale(late, early) && !stale(late, late), "{early} {late}");

@@ -136,14 +136,14 @@ fn day_number(year: i64, month: i64, day: i64) -> i64 {
     year * 365 + leap_days + (153 * month + 2) / 5 + day
 }
 
-/// Reads `Z`, `+01`, `+0130` and `+01:30`. No zone at all counts as 0.
+/// Reads `Z`, `+1`, `+01`, `+0130` and `+01:30`. No zone at all counts as 0.
 fn minutes_ahead_of_utc(zone: &str) -> Option<i64> {
     if matches!(zone, "" | "Z" | "z") {
         return Some(0);
     }
     let zone = zone.replace(':', "");
     let number = i64::from(zone.parse::<i16>().ok()?);
-    Some(if zone.len() == 3 { number * 60 } else { number / 100 * 60 + number % 100 })
+    Some(if zone.len() <= 3 { number * 60 } else { number / 100 * 60 + number % 100 })
 }
 
 /// Watches a column for a number like `1,250`, which may be 1250 or 1.25.
