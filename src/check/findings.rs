@@ -99,7 +99,11 @@ fn finding(
             cut: Some(Cut::Size),
             ..Finding::unknown(
                 property,
-                "it rests on a part of `SeqCst` that the search cannot follow, and no violation was found: state it with fences alone, and acquire and release",
+                if program.config.interrupts == 0 {
+                    "it rests on a part of `SeqCst` that the search cannot follow, and no violation was found: state it with fences alone, and acquire and release"
+                } else {
+                    "it rests on `SeqCst` or on a handler's running whole, in a way that the search cannot follow, and no violation was found"
+                },
             )
         },
         Decision::Empty(shortfall) => Finding::falls_short(property, program, shortfall),

@@ -15,6 +15,9 @@ use crate::settings::Settings;
 use crate::spec::{Form, Property};
 use crate::trace::{Trace, repair};
 
+/// The work of the short search under `sc`, as a [`Clock`](crate::limits::Clock) counts it. A violation waits for it.
+const WORK_UNDER_SC: u64 = 1 << 15;
+
 impl Inquiry {
     /// Adds to each violation under weak memory whether the memory is to blame, and if so under
     /// `rust`, the orderings that it lacks.
@@ -50,7 +53,9 @@ impl Inquiry {
         }
         let mut program = Program::clone(&self.program);
         program.skips_audits = true;
-        let Some(report) = self.check_under_sc(program, vec![trace.property], 1, seconds) else {
+        let settings = self.settings.unasked(vec![trace.property], 1, seconds);
+        let settings = Settings { work: Some(WORK_UNDER_SC), ..settings };
+        let Some(report) = Self::check_under_sc(program, &settings) else {
             return Ok(None);
         };
         if report.verdict(trace.property) == Verdict::Violated {

@@ -160,21 +160,13 @@ impl Inquiry {
         });
     }
 
-    /// A check of `program` under `sc` that nobody asked for, `seconds` into this inquiry.
-    /// See [`Settings::unasked`]. `None` if the checker refuses the code.
-    pub(super) fn check_under_sc(
-        &self,
-        mut program: Program,
-        properties: Vec<Property>,
-        size: u32,
-        seconds: f64,
-    ) -> Option<Report> {
+    /// A check of `program` under `sc`, with [`Settings::unasked`]. `None` if the checker refuses the code.
+    pub(super) fn check_under_sc(mut program: Program, settings: &Settings) -> Option<Report> {
         program.config.model = Model::Sc;
         if program.config.has_counters() {
             program.config.counter_cap.get_or_insert(COUNTER_CAP.into());
         }
-        let settings = self.settings.unasked(properties, size, seconds);
-        Inquiry::new("check", program, &settings).run_search(check::run).ok()
+        Self::new("check", program, settings).run_search(check::run).ok()
     }
 }
 

@@ -31,8 +31,8 @@ impl Inquiry {
         let mut program = Program::clone(&self.program);
         program.rounds = None;
         let properties = vec![Symptom::Doom.property(), Symptom::Panic.property()];
-        let Some(report) = self.check_under_sc(program, properties, HANG_SEARCH, clock.seconds())
-        else {
+        let settings = self.settings.unasked(properties, HANG_SEARCH, clock.seconds());
+        let Some(report) = Self::check_under_sc(program, &settings) else {
             return Hang::NotAsked;
         };
         let mut empty_passes = report.results.iter().filter(|finding| finding.empty);

@@ -49,7 +49,7 @@ impl<T: PausedThreads> Simulator<T> {
             program: program.clone(),
             threads,
             observed: program.initial_memory(),
-            graph: ExecutionGraph::new(program.threads, program.config.cells.len()),
+            graph: ExecutionGraph::new(&program.config),
             tally: Tally::default(),
         }
     }
@@ -59,7 +59,7 @@ impl<T: PausedThreads> Simulator<T> {
         let config = &self.program.config;
         self.observed.reset(config, &self.program.observers);
         if config.model.traits().has_axioms {
-            self.graph = ExecutionGraph::new(config.threads, config.cells.len());
+            self.graph = ExecutionGraph::new(config);
         }
     }
 

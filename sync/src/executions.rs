@@ -213,6 +213,13 @@ impl Executions {
             > graph.event(earlier.event).causes[earlier.thread]
     }
 
+    /// Where an access lies among those to its location. A read comes just after the write that it reads.
+    /// Only the order of two such numbers lasts, since a later write can go in anywhere.
+    pub fn coherence_rank(&self, access: EventNumber) -> usize {
+        let event = self.run.graph.event(access.0);
+        2 * event.position as usize + usize::from(!event.writes())
+    }
+
     /// The writes that were made before the access `event`, and come after it in modification order.
     pub fn missed_by(&self, event: EventNumber) -> impl Iterator<Item = EventNumber> {
         let access = self.run.graph.event(event.0);

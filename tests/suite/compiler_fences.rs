@@ -104,7 +104,7 @@ fn what_has_no_clear_meaning_is_refused() {
 fn outcomes_keep_a_handler_in_one_piece() {
     a_protocol!(Twice, 2, |l| { x: Register<u8> = { l.interrupt(1); l.one("x", 0..2, 0) } }, |t| {
         if t.id() == 0 {
-            t.store(x, 1, std::sync::atomic::Ordering::SeqCst);
+            t.store(x, 1, Relaxed);
         } else {
             t.outcome(t.fetch_max(x, 0, Relaxed));
             t.outcome(t.fetch_max(x, 0, Relaxed));
@@ -171,4 +171,36 @@ fn a_handler_that_comes_to_one_place_in_two_rounds_goes_on_from_there() {
         assert!(!t.load(is_answered, Acquire));
     });
     assert_eq!(under_rust::<Asks>().check().unwrap().verdict(Property::NoPanic), Verdict::Violated);
+}
+
+/// The handler counts one event with a load and a store. The main loop counts one too, as `$count` does.
+macro_rules! a_count {
+    ($name:ident, |$t:ident, $events:ident| $count:expr) => {
+        a_protocol!($name, 2, |l| {
+            $events: Register<u8> = { l.interrupt(1); l.one("events", 0..3, 0) },
+            has_fired: Register<bool> = l.one("has_fired", .., false)
+        }, |$t| {
+            if $t.id() == 1 {
+                $t.store($events, ($t.load($events, Relaxed) + 1) % 3, Relaxed);
+                $t.store(has_fired, true, Release);
+            } else {
+                $count;
+                $t.wait_until(|| $t.load(has_fired, Acquire));
+                assert_eq!($t.load($events, Relaxed), 2);
+            }
+            $t.halt()
+        });
+    };
+}
+a_count!(CountsAtOnce, |t, events| t.fetch_add(events, 1, Relaxed));
+a_count!(CountsInTwoSteps, |t, events| t.store(events, (t.load(events, Relaxed) + 1) % 3, Relaxed));
+
+#[test]
+fn nothing_comes_between_two_accesses_of_a_handler_to_one_register() {
+    let report = under_rust::<CountsAtOnce>().check().unwrap();
+    assert_eq!(report.verdict(Property::NoPanic), Verdict::Holds, "{report}");
+    let report = under_rust::<CountsAtOnce>().seed(1).episodes(300).stress().unwrap();
+    assert!(report.violation().is_none(), "{report}");
+    let report = under_rust::<CountsInTwoSteps>().check().unwrap();
+    assert_eq!(report.verdict(Property::NoPanic), Verdict::Violated, "{report}");
 }

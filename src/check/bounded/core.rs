@@ -30,8 +30,10 @@ impl Hold {
         config: &MemoryConfig,
         status: ThreadStatus,
     ) -> Result<(), Paused> {
-        if *self == Self::Used && is_noticed(config, executions.current(), status.action) {
-            self.give_up(executions, config, status)?;
+        let thread = executions.current();
+        let may_be_interrupted = *self == Self::Used && !status.is_firing(config, thread);
+        if may_be_interrupted && is_noticed(config, thread, status.action) {
+            self.give_up(executions, config)?;
         }
         if *self == Self::None {
             executions.acquire(location(config), Relaxed)?;
@@ -47,15 +49,12 @@ impl Hold {
         }
     }
 
-    /// Frees the core, unless the current thread is a handler in the middle of a round.
     pub(super) fn give_up(
         &mut self,
         executions: &mut Executions,
         config: &MemoryConfig,
-        status: ThreadStatus,
     ) -> Result<(), Paused> {
-        let is_firing = status.is_firing(config, executions.current());
-        if *self != Self::None && !is_firing {
+        if *self != Self::None {
             executions.release(location(config), Relaxed)?;
             *self = Self::None;
         }

@@ -11,7 +11,8 @@
 //! | a hang | a run ends in a [doomed](crate::trace::HangTest) state. One on the way stays doomed on the run that sees the latest writes |
 //!
 //! A ghost is a location on which every access is a read-modify-write, so that each sees the last. With
-//! interrupts, the threads take turns on one [core](super::core).
+//! interrupts, the threads take turns on one [core](super::core), and a run that splits a [firing](super::firings)
+//! ends there.
 
 use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
@@ -21,6 +22,7 @@ use nonatomic_sync::executions::{Executions, Paused};
 
 use super::context::{Bounds, Context, Depth, Ended, OtherBound};
 use super::core::Hold;
+use super::firings::Firings;
 use super::laps::{Lap, Laps};
 use super::log::{self, Done};
 use crate::api::Role;
@@ -60,9 +62,12 @@ pub(in crate::check) fn search(
     loop {
         budget.clock.check()?;
         match walk.play() {
-            Ok(()) if walk.executions.is_repeat() => {}
+            Ok(()) if !walk.is_new_execution() => {}
             Ok(()) => visit(&walk)?,
-            Err(Halted::Violation(run)) => return Ok(Ended::Violation(run)),
+            Err(Halted::Violation(run)) => {
+                walk.context.executions += 1;
+                return Ok(Ended::Violation(run));
+            }
             Err(Halted::Stop(stop)) => return Err(stop),
         }
         let length = walk.log.len();
@@ -135,6 +140,7 @@ pub(in crate::check) struct Walk<'w, 'a> {
     /// By cell, what it holds if it is plain memory.
     data: Vec<i64>,
     log: Vec<Done>,
+    firings: Firings,
     /// The ends of runs that are not doomed: the nodes, and then the latest values.
     cleared: HashSet<Vec<i64>>,
     is_cut_by_rounds: bool,
@@ -145,8 +151,10 @@ impl<'w, 'a> Walk<'w, 'a> {
     fn new(context: &'w mut Context<'a>, properties: &[Property], bounds: Bounds) -> Self {
         let threads = context.program.threads;
         let watches = |symptom: Symptom| properties.contains(&symptom.property());
+        let firings = Firings::new(context.program.config.cells.len());
         Self {
             context,
+            firings,
             bounds,
             watches_overlaps: watches(Symptom::Overlap),
             watches_races: watches(Symptom::Race),
@@ -210,11 +218,18 @@ impl<'w, 'a> Walk<'w, 'a> {
                 break;
             }
         }
-        if self.executions.is_repeat() {
+        if !self.is_new_execution() {
             return Ok(());
         }
+        if self.watches_hangs {
+            self.look_for_hang()?;
+        }
         self.context.executions += 1;
-        if self.watches_hangs { self.look_for_hang() } else { Ok(()) }
+        Ok(())
+    }
+
+    fn is_new_execution(&self) -> bool {
+        !self.executions.is_repeat() && !self.firings.is_split
     }
 
     fn begin(&mut self) {
@@ -235,6 +250,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         self.walkers.fill(Walker::default());
         self.laps.iter_mut().for_each(Laps::begin_run);
         self.log.clear();
+        self.firings.begin_run();
     }
 
     /// Runs the thread until it must let another run, or stops for good.
@@ -243,9 +259,10 @@ impl<'w, 'a> Walk<'w, 'a> {
             let Ok(goes_on) = self.take_step(thread)? else { return Ok(()) };
             self.walkers[thread].has_stopped = !goes_on;
         }
-        let status = self.status(thread);
         let config = &self.context.program.config;
-        if self.walkers[thread].core.give_up(&mut self.executions, config, status).is_ok() {
+        // A handler that stops in a round holds all others up.
+        let keeps_core = self.status(thread).is_firing(config, thread) && !self.firings.is_split;
+        if keeps_core || self.walkers[thread].core.give_up(&mut self.executions, config).is_ok() {
             self.executions.end_thread();
         }
         Ok(())
@@ -265,7 +282,7 @@ impl<'w, 'a> Walk<'w, 'a> {
                 return Ok(Err(paused));
             }
             // A handler that finds the mask taken stops. In another run it comes later.
-            if !may_move(config, thread, |other| self.status(other)) {
+            if self.firings.is_split || !may_move(config, thread, |other| self.status(other)) {
                 return Ok(Ok(false));
             }
         }
@@ -273,7 +290,9 @@ impl<'w, 'a> Walk<'w, 'a> {
             Ok(value) => value,
             Err(paused) => return Ok(Err(paused)),
         };
-        self.walkers[thread].core.note(config, thread, before.action);
+        if config.interrupts != 0 && !self.keeps_firings_whole(thread, before) {
+            return Ok(Ok(false));
+        }
         self.log.push(Done { thread, action: before.action, value, moment: self.executions.now() });
         if self.is_change(before.action, value) {
             self.laps[thread].note_change();
@@ -285,6 +304,19 @@ impl<'w, 'a> Walk<'w, 'a> {
             self.enter(thread, section)?;
         }
         Ok(Ok(self.may_lap(thread)))
+    }
+
+    /// Notes, in code with interrupts, the action that the thread has done at `status`.
+    fn keeps_firings_whole(&mut self, thread: usize, status: ThreadStatus) -> bool {
+        let config = &self.context.program.config;
+        let walker = &mut self.walkers[thread];
+        walker.core.note(config, thread, status.action);
+        let is_atomic = status.action.order(true).is_some_and(Order::is_atomic);
+        if let Some(cell) = status.action.cell().filter(|_| is_atomic) {
+            let firing = status.is_firing(config, thread).then_some((thread, walker.rounds));
+            self.firings.note(&self.executions, cell, firing);
+        }
+        !self.firings.is_split
     }
 
     /// Whether the thread has a next action within the bound on rounds.

@@ -12,6 +12,7 @@
 
 mod context;
 mod core;
+mod firings;
 pub(super) mod graphs;
 mod laps;
 mod log;

@@ -19,6 +19,9 @@
 //! | SC | `psc` is acyclic |
 //! | no thin air | `sb ∪ rf` is acyclic |
 //!
+//! A fifth is ours, for *firings*, the rounds of interrupts. A handler runs on the core that it interrupts, so `eco`
+//! leads from no access of a firing, through one outside it, back to that firing.
+//!
 //! In the paper a read-modify-write is two events. Here it is one, which changes only how atomicity
 //! and release sequences are written down.
 
@@ -35,6 +38,7 @@ pub(crate) enum Axiom {
     Coherence,
     Sc,
     NoThinAir,
+    WholeFirings,
 }
 
 impl Axiom {
@@ -45,6 +49,7 @@ impl Axiom {
             Self::Coherence => "an access misses a write that happens before it",
             Self::Sc => "its `SeqCst` operations fit no single order",
             Self::NoThinAir => "a load reads a store that comes only after it",
+            Self::WholeFirings => "an access comes between two of one round of an interrupt",
         }
     }
 }
@@ -70,7 +75,18 @@ impl ExecutionGraph {
         if !sb.or(rf).is_acyclic() {
             return Some(Axiom::NoThinAir);
         }
+        if !self.firings.is_empty() && self.splits_a_firing(&relations.ids, &eco) {
+            return Some(Axiom::WholeFirings);
+        }
         None
+    }
+
+    fn splits_a_firing(&self, ids: &[EventId], eco: &Relation) -> bool {
+        let firings: Vec<Option<usize>> = ids.iter().map(|&id| self.firing_of(id)).collect();
+        let same_firing =
+            Relation::of(ids.len(), |a, b| firings[a].is_some() && firings[a] == firings[b]);
+        let across = eco.minus(&same_firing);
+        !across.then(&across).and(&same_firing).is_empty()
     }
 
     /// Whether two accesses to plain memory conflict, of which neither happens before the other.
@@ -232,7 +248,7 @@ mod tests {
     fn judge(events: [&[GraphEvent]; 2], writes: [&[EventId]; 2]) -> Option<Axiom> {
         let events = events.map(<[_]>::to_vec).into();
         let writes = writes.map(<[_]>::to_vec).into();
-        ExecutionGraph { events, writes }.broken_axiom()
+        ExecutionGraph { events, writes, interrupts: 0, firings: Vec::new() }.broken_axiom()
     }
 
     #[test]

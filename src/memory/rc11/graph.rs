@@ -1,6 +1,6 @@
 //! One run as a graph of events. Runs that differ only in how their threads took turns are equal.
 
-use crate::memory::{Order, Touch};
+use crate::memory::{MemoryConfig, Order, Touch};
 
 /// An event, by its thread and its number in that thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,11 +34,27 @@ pub(crate) struct ExecutionGraph {
     pub(super) events: Vec<Vec<GraphEvent>>,
     /// By register, the events that write it, in modification order.
     pub(super) writes: Vec<Vec<EventId>>,
+    /// The threads that are interrupts, as a bit set.
+    pub(super) interrupts: u64,
+    /// The first event of each of their rounds, or where that will be.
+    pub(super) firings: Vec<EventId>,
 }
 
 impl ExecutionGraph {
-    pub(crate) fn new(threads: usize, cells: usize) -> Self {
-        Self { events: vec![Vec::new(); threads], writes: vec![Vec::new(); cells] }
+    pub(crate) fn new(config: &MemoryConfig) -> Self {
+        Self {
+            events: vec![Vec::new(); config.threads],
+            writes: vec![Vec::new(); config.cells.len()],
+            interrupts: config.interrupts,
+            firings: Vec::new(),
+        }
+    }
+
+    /// The number of the round of an interrupt in which the event lies, if it lies in one.
+    pub(super) fn firing_of(&self, event: EventId) -> Option<usize> {
+        self.firings
+            .iter()
+            .rposition(|first| first.thread == event.thread && first.number <= event.number)
     }
 
     pub(crate) fn len(&self) -> usize {

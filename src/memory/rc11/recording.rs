@@ -1,11 +1,14 @@
 //! Turns the steps of the machine into a graph. This is all that joins the machine and the axioms.
 
 use super::graph::{EventId, ExecutionGraph, GraphEvent, Origin};
-use crate::memory::{Action, Step};
+use crate::memory::{Action, Mark, Step};
 
 impl ExecutionGraph {
     /// Adds the next step of a run. Marks, choices and ghosts make no event.
     pub(crate) fn push(&mut self, Step { thread, effect }: Step, action: Action) {
+        if action == Action::Mark(Mark::Begin) && self.interrupts >> thread & 1 == 1 {
+            self.firings.push(EventId { thread, number: self.events[thread].len() });
+        }
         if let Some(touch) = action.touch() {
             return self.push_touch(thread, touch);
         }
