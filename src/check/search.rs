@@ -3,6 +3,7 @@
 //! Which states a layer holds does not depend on the number of jobs, though their order does. So
 //! wherever one state must be picked, it is the least.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::leap::Leaps;
@@ -61,6 +62,9 @@ pub(super) struct Search<'a, const W: usize> {
     pub(super) layers: Vec<Layer<'a, W>>,
     /// The least goal in the last layer. Without one, the search is complete.
     pub(super) goal: Option<Packed<W>>,
+    /// The limit that one worker has met. The others must not go on with the memory that it gives back,
+    /// which the allocator may keep for its thread.
+    cut: OnceLock<Cut>,
 }
 
 impl Moves<'_> {
@@ -126,6 +130,7 @@ impl<'a, const W: usize> Search<'a, W> {
             store: Store::new(context.jobs, context.budget)?,
             layers: Vec::new(),
             goal: None,
+            cut: OnceLock::new(),
         };
         let mut first = Expander::new(&search, is_goal);
         first.add(packed::initial())?;
@@ -265,6 +270,14 @@ impl<'s, 'a, const W: usize> Expander<'s, 'a, W> {
 
     #[inline(never)]
     fn flush(&mut self, shard: usize) -> Result<(), Cut> {
+        if let Some(&cut) = self.search.cut.get() {
+            return Err(cut);
+        }
+        self.store(shard).inspect_err(|&cut| _ = self.search.cut.set(cut))
+    }
+
+    #[inline(always)]
+    fn store(&mut self, shard: usize) -> Result<(), Cut> {
         let batch = &mut self.batches[shard];
         let NewStates { blocks, goal } = &mut self.found;
         self.search.context.budget.clock.check()?;

@@ -98,8 +98,17 @@ impl Experiment {
         let searches = Clock::start(for_searches, self.settings.monitor.clone());
         let mut notes: Vec<String> = Vec::new();
         let mut lists = Vec::new();
+        let mut is_cut = false;
         let mut all: BTreeSet<Vec<i64>> = BTreeSet::new();
+        let has_interrupts = self.clone().model(Model::Sc).program()?.config.interrupts != 0;
         for (done, &model) in Model::ALL.iter().enumerate() {
+            if has_interrupts && model.traits().has_buffers {
+                notes.push(format!(
+                    "Code with an interrupt runs neither under {model} nor on this CPU."
+                ));
+                lists.push((model, None));
+                continue;
+            }
             let models_left = (Model::ALL.len() - done) as u32;
             let time = searches.left().map_or(SEARCH_TIME, |left| left / models_left);
             let list = self.clone().model(model).time(time).outcomes_or_cut()?;
@@ -109,11 +118,16 @@ impl Experiment {
                     notes.push(format!("Under {model}, the search met its limit of {cut}."))
                 }
             }
+            is_cut |= list.is_err();
             lists.push((model, list.ok()));
         }
         let least_for_cpu = self.settings.time.map(|time| time.mul_f64(1.0 - SEARCH_SHARE));
         let for_cpu = clock.left().max(least_for_cpu).unwrap_or(CPU_TIME);
-        let Sampling { counts, pinned } = self.clone().time(for_cpu).sample()?;
+        let Sampling { counts, pinned } = if has_interrupts {
+            Sampling::default()
+        } else {
+            self.clone().time(for_cpu).sample()?
+        };
         let mut outcomes = Vec::new();
         all.extend(counts.keys().cloned());
         for outcome in all {
@@ -145,8 +159,8 @@ impl Experiment {
             runs: counts.values().sum(),
             pinned,
             seconds: clock.seconds(),
-            unfinished: lists.iter().any(|(_, list)| list.is_none())
-                || counts.is_empty()
+            unfinished: is_cut
+                || counts.is_empty() && !has_interrupts
                 || clock.cut() == Some(Cut::Interrupt),
             notes,
         })

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::rc11::is_narrow;
-use super::{Action, Effect, Kind, Model, Precision, RegisterState};
+use super::{Action, Effect, Kind, Mark, Model, Precision, RegisterState};
 use crate::api::{Bounds, Declared, Layout, Role};
 use crate::names;
 
@@ -124,6 +124,16 @@ impl MemoryConfig {
             Action::Acquire(_) => Some(1),
             Action::Release(_) => Some(0),
             _ => None,
+        }
+    }
+
+    /// Whether `action`, if it returns `value`, does more than a lap of a wait may do and still be left out.
+    pub(crate) fn is_change(&self, action: Action, value: i64) -> bool {
+        match action {
+            Action::Update(..) => self.written(action, value).is_some_and(|new| new != value),
+            Action::Store(..) | Action::Acquire(_) | Action::Release(_) => true,
+            Action::Mark(Mark::Report(_)) => true,
+            _ => action.touch().is_some(),
         }
     }
 

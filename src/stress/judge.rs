@@ -10,7 +10,7 @@ use super::stalls::generator;
 use crate::api::Error;
 use crate::check::DoomTest;
 use crate::limits::{Clock, Cut};
-use crate::memory::{Effect, Mark, Precision, Step, members, set_of};
+use crate::memory::{Effect, MAX_EVENTS, Mark, Precision, Step, members, set_of};
 use crate::names;
 use crate::program::Program;
 use crate::results::{Finding, Verdict};
@@ -61,7 +61,7 @@ impl<'a> Judge<'a> {
 
     /// Reports a violation, unless one of its kind is known.
     pub(super) fn violation(&mut self, run: Run) -> Result<(), Error> {
-        if self.hunt.wants(run.property) {
+        if self.hunt.wants(run.property) && self.is_worth_shrinking(&run)? {
             // Shrinking a lock that sleeps may outlast the time limit, which must not lose the verdict.
             let untraced = Finding::new(run.property, Verdict::Violated);
             // If the model has axioms, there is no verdict before they have confirmed the run.
@@ -83,6 +83,14 @@ impl<'a> Judge<'a> {
             }
         }
         Ok(())
+    }
+
+    /// With interrupts, weak memory readily plays runs that the axioms forbid, and that no shrinking mends.
+    fn is_worth_shrinking(&self, run: &Run) -> Result<bool, Error> {
+        let program = &self.hunt.program;
+        Ok(program.config.interrupts == 0
+            || run.steps.len() > MAX_EVENTS
+            || run.is_real(program)?)
     }
 
     /// Reports the first violation in a run of which nothing is known yet.

@@ -19,12 +19,22 @@ pub(super) fn doom(
 ) -> Vec<String> {
     let is_settled = simulator.settle();
     let program = simulator.program.clone();
+    let is_firing = simulator.status(victim).is_firing(&program.config, victim);
+    let last_loop = simulator.runner(victim).local().last_loop;
     let reads = run_on(simulator);
     let goal = if program.sort == Sort::Algorithm {
         "enter the critical section"
     } else {
         "finish its round"
     };
+    if is_firing && !simulator.status(victim).waits() {
+        let source = last_loop.map(source::place);
+        stuck.push(Stuck { thread: victim, source, waiting_on: Default::default() });
+        let at = source::at(last_loop);
+        return vec![format!(
+            "from here, thread {victim} can never {goal}: it waits{at} for a store that the compiler may put off until the interrupt is over"
+        )];
+    }
     let even_so = if is_settled {
         ", even if every later store goes last and every later load sees the latest write"
     } else {

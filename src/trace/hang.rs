@@ -3,11 +3,11 @@
 //! A stale load or a late store may let a waiting thread in, but no thread can count on that. So the
 //! memory is [settled](Memory::settled): from then on each store goes last, and each load sees the
 //! latest write. The state is doomed if some waiting thread then gets in on no run, however many rounds
-//! the others take.
+//! the others take. An interrupt is also doomed if it [spins](Spin) on what it has seen already.
 
 use foldhash::{HashMap, HashSet};
 
-use super::Doomed;
+use super::{Doomed, Spin};
 use crate::limits::{Budget, Cut, Stop};
 use crate::memory::{MAX_MOVES, Memory, MemoryConfig, Step, Tally};
 use crate::program::{OnDemand, Program};
@@ -64,13 +64,18 @@ impl HangTest {
     fn follow(&mut self, code: &mut OnDemand, steps: &[Step]) -> Result<Doomed, Stop> {
         let mut nodes = vec![0; self.weak.threads];
         let mut memory = Memory::new(&self.weak);
+        let mut spins = vec![Spin::default(); self.weak.threads];
         for &step @ Step { thread, effect } in steps {
-            let action = code.node(thread, nodes[thread]).status.action;
-            memory.apply(&self.weak, step, action, &mut Tally::default());
+            let status = code.node(thread, nodes[thread]).status;
+            memory.apply(&self.weak, step, status.action, &mut Tally::default());
             memory.limit(&self.weak);
             if self.weak.completes(effect) {
                 nodes[thread] = code.after(thread, nodes[thread], effect.value_read())?;
+                spins[thread].note(&self.weak, thread, status, effect.value_read(), nodes[thread]);
             }
+        }
+        if let Some(victim) = self.spinning(code, &nodes, &spins) {
+            return Ok(Doomed::Thread(victim));
         }
         let Some(memory) = memory.settled(&self.weak) else { return Ok(Doomed::Unknown) };
         Ok(self.victim(code, &nodes, memory)?.map_or(Doomed::Nobody, Doomed::Thread))
@@ -81,6 +86,17 @@ impl HangTest {
         (0..nodes.len()).filter(move |&thread| {
             self.victims >> thread & 1 == 1 && code.node(thread, nodes[thread]).status.waits()
         })
+    }
+
+    /// One of those that is an interrupt, and spins for ever. `spins` has one for each thread.
+    pub(crate) fn spinning(
+        &self,
+        code: &OnDemand,
+        nodes: &[usize],
+        spins: &[Spin],
+    ) -> Option<usize> {
+        let has_whole_firings = self.weak.model.traits().has_axioms;
+        self.waiting(code, nodes).find(|&thread| has_whole_firings && spins[thread].is_endless())
     }
 
     /// A thread that is doomed at these `nodes`, with this settled `memory`.

@@ -1,9 +1,9 @@
 //! Interrupts under `rust`, and the fence that is enough for them.
 
-use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 
 use nonatomic::prelude::*;
-use nonatomic::{Experiment, Kind, Model, Property, Verdict};
+use nonatomic::{Experiment, Kind, Mode, Model, Property, Verdict};
 
 use crate::common::assert_has;
 
@@ -203,4 +203,78 @@ fn nothing_comes_between_two_accesses_of_a_handler_to_one_register() {
     assert!(report.violation().is_none(), "{report}");
     let report = under_rust::<CountsInTwoSteps>().check().unwrap();
     assert_eq!(report.verdict(Property::NoPanic), Verdict::Violated, "{report}");
+}
+
+#[test]
+fn no_thread_sees_a_value_that_a_handler_overwrites_in_the_same_round() {
+    a_protocol!(Blink, 2, |l| { x: Register<u8> = { l.interrupt(1); l.one("x", 0..3, 0) } }, |t| {
+        if t.id() == 0 {
+            assert_ne!(t.load(x, Relaxed), 2);
+        } else {
+            t.store(x, 2, Relaxed);
+            t.store(x, t.load(x, Relaxed) / 2, Relaxed);
+        }
+        t.halt()
+    });
+    for model in [Model::Sc, Model::Rust] {
+        let blink = Experiment::protocol::<Blink>().model(model).registers(Kind::Atomic);
+        assert_eq!(blink.check().unwrap().verdict(Property::NoPanic), Verdict::Holds);
+        let report = blink.mode(Mode::Controlled).seed(1).episodes(500).stress().unwrap();
+        assert!(report.violation().is_none(), "{report}");
+    }
+}
+
+#[test]
+fn a_handler_that_waits_for_a_store_which_the_compiler_may_put_off_hangs() {
+    macro_rules! a_wait {
+        ($name:ident, $store:expr, $load:expr) => {
+            a_protocol!($name, 2, |l| {
+                is_ready: Register<bool> = { l.interrupt(1); l.one("is_ready", .., false) },
+                is_on: Register<bool> = l.one("is_on", .., false)
+            }, |t| {
+                if t.id() == 0 {
+                    t.store(is_ready, true, Relaxed);
+                    t.store(is_on, true, $store);
+                    t.halt();
+                }
+                if t.load(is_on, $load) {
+                    t.wait_until(|| t.load(is_ready, Relaxed));
+                }
+            });
+        };
+    }
+    a_wait!(Ordered, Release, Acquire);
+    a_wait!(Unordered, Relaxed, Relaxed);
+    assert!(under_rust::<Ordered>().check().unwrap().violation().is_none());
+    let report = under_rust::<Unordered>().check().unwrap();
+    assert_eq!(report.verdict(Property::Reach), Verdict::Violated, "{report}");
+    assert_has(&report, "may put off until the interrupt is over");
+    let trace = report.finding(Property::Reach).unwrap().trace.as_ref().unwrap();
+    assert_eq!(
+        under_rust::<Unordered>().replay(trace).unwrap().verdict(Property::Reach),
+        Verdict::Violated
+    );
+}
+
+#[test]
+fn a_fence_that_an_interrupt_keeps_a_thread_from_is_no_cure() {
+    a_protocol!(Unguarded, 2, |l| {
+        is_busy: Register<bool> = { l.interrupt(1); l.one("is_busy", .., false) },
+        item: Register<u8> = l.data("item", 0..2, 0)
+    }, |t| {
+        if t.id() == 0 {
+            t.store(is_busy, true, SeqCst);
+            t.compiler_fence(SeqCst);
+            t.write(item, 1);
+        } else {
+            t.compiler_fence(SeqCst);
+            if !t.load(is_busy, SeqCst) {
+                t.write(item, 0);
+            }
+        }
+        t.halt()
+    });
+    let report = under_rust::<Unguarded>().check().unwrap();
+    assert_eq!(report.verdict(Property::NoRace), Verdict::Violated, "{report}");
+    assert!(!report.to_string().contains("missing, to rule"), "{report}");
 }

@@ -105,7 +105,7 @@ fn any_text() -> impl Strategy<Value = Text> {
         1 => Just(Op::Critical),
     ];
     let masked = prop::collection::vec(plain.clone(), 1..3).prop_map(Op::Masked);
-    let thread = prop::collection::vec(prop_oneof![5 => plain, 1 => masked], 1..4);
+    let thread = prop::collection::vec(prop_oneof![5 => plain, 1 => masked], 1..5);
     (thread.clone(), thread, prop::bool::weighted(0.7)).prop_map(|(main, other, has_interrupt)| {
         Text { threads: [main, other], has_interrupt, ..Text::default() }
     })
@@ -121,7 +121,7 @@ fn failure(text: Text, experiment: &Experiment) -> Option<Property> {
 }
 
 fn cases() -> u32 {
-    std::env::var("RANDOM_LOOPS").map_or(60, |count| count.parse().unwrap())
+    std::env::var("RANDOM_LOOPS").map_or(100, |count| count.parse().unwrap())
 }
 
 proptest! {
@@ -133,8 +133,11 @@ proptest! {
         let experiment = Experiment::protocol::<Random>().rounds(2);
         let under_sc = failure(text.clone(), &experiment);
         let by_rounds = failure(Text { is_wide: true, ..text }, &experiment.model(Model::Rust));
-        prop_assert_eq!(by_rounds, under_sc);
-    }
+        prop_assert_eq!(by_rounds, under_sc); }
+}
+
+proptest! {
+    #![proptest_config(seeded(27, cases() / 5))]
 
     #[test]
     fn the_search_by_rounds_alone_finds_what_it_and_the_ladder_do(text in any_text()) {

@@ -12,6 +12,8 @@ pub(super) type Firing = (usize, u32);
 struct Access {
     event: EventNumber,
     firing: Option<Firing>,
+    /// The first access of its firing to this cell. Outside a firing, itself.
+    first: EventNumber,
 }
 
 /// The atomic accesses of the present run.
@@ -20,33 +22,35 @@ pub(super) struct Firings {
     accesses: Vec<Vec<Access>>,
     /// Whether some firing is split. It then stays so, and the run is none that a core can make.
     pub(super) is_split: bool,
+    /// The pairs of accesses that it has compared in this run.
+    pub(super) comparisons: u64,
 }
 
 impl Firings {
     pub(super) fn new(cells: usize) -> Self {
-        Self { accesses: vec![Vec::new(); cells], is_split: false }
+        Self { accesses: vec![Vec::new(); cells], is_split: false, comparisons: 0 }
     }
 
     pub(super) fn begin_run(&mut self) {
         self.accesses.iter_mut().for_each(Vec::clear);
         self.is_split = false;
+        self.comparisons = 0;
     }
 
     /// The current thread has just made an access to `cell`, perhaps in a `firing`.
     pub(super) fn note(&mut self, executions: &Executions, cell: usize, firing: Option<Firing>) {
-        let new = Access { event: executions.now().event(), firing };
+        let event = executions.now().event();
         let accesses = &mut self.accesses[cell];
-        let rank = |access: Access| executions.coherence_rank(access.event);
-        let splits = |first: Access, middle: Access, last: Access| {
-            first.firing.is_some()
-                && first.firing == last.firing
-                && rank(first) < rank(middle)
-                && rank(middle) < rank(last)
+        let previous = accesses.last().filter(|last| firing.is_some() && last.firing == firing);
+        let new = Access { event, firing, first: previous.map_or(event, |access| access.first) };
+        let rank = |event: EventNumber| executions.coherence_rank(event);
+        let lies_within = |inner: Access, outer: Access| {
+            inner.firing != outer.firing
+                && rank(outer.first) < rank(inner.event)
+                && rank(inner.event) < rank(outer.event)
         };
-        self.is_split |= accesses.windows(2).any(|pair| splits(pair[0], new, pair[1]));
-        if let Some(&previous) = accesses.last() {
-            self.is_split |= accesses.iter().any(|&middle| splits(previous, middle, new));
-        }
+        self.is_split |= accesses.iter().any(|&old| lies_within(old, new) || lies_within(new, old));
+        self.comparisons += accesses.len() as u64;
         accesses.push(new);
     }
 }

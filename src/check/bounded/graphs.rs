@@ -30,12 +30,14 @@ use crate::limits::{Cut, Stop};
 use crate::memory::{Action, Mark, Memory, Order};
 use crate::program::Program;
 use crate::spec::{Property, Section, Symptom, ThreadStatus, may_move};
-use crate::trace::Run;
+use crate::trace::{Run, Spin};
 
 /// The most values of one choice.
 const MAX_CHOICES: u32 = 1 << 16;
 /// To begin and end a run is as much work as so many actions.
 const WORK_OF_A_RUN: u64 = 8;
+/// So many comparisons of [`Firings`] are as much work as one action.
+const COMPARISONS_PER_ACTION: u64 = 8;
 /// The memory that each action of the longest run takes, here and in the graph.
 const BYTES_PER_ACTION: usize = 1024;
 
@@ -73,7 +75,8 @@ pub(in crate::check) fn search(
         let length = walk.log.len();
         lease.grow(length.saturating_sub(longest) * BYTES_PER_ACTION)?;
         longest = longest.max(length);
-        let has_work_left = walk.context.spend(length as u64 + WORK_OF_A_RUN);
+        let for_firings = walk.firings.comparisons / COMPARISONS_PER_ACTION;
+        let has_work_left = walk.context.spend(length as u64 + WORK_OF_A_RUN + for_firings);
         if !walk.executions.backtrack() {
             return Ok(walk.depth().map_or(Ended::Unfinished, Ended::Complete));
         }
@@ -133,10 +136,11 @@ pub(in crate::check) struct Walk<'w, 'a> {
     watches_races: bool,
     watches_hangs: bool,
     executions: Executions,
-    /// By thread, as are the next two.
+    /// By thread, as are the next three.
     nodes: Vec<usize>,
     walkers: Vec<Walker>,
     laps: Vec<Laps>,
+    spins: Vec<Spin>,
     /// By cell, what it holds if it is plain memory.
     data: Vec<i64>,
     log: Vec<Done>,
@@ -163,6 +167,7 @@ impl<'w, 'a> Walk<'w, 'a> {
             nodes: vec![0; threads],
             walkers: vec![Walker::default(); threads],
             laps: (0..threads).map(|_| Laps::default()).collect(),
+            spins: vec![Spin::default(); threads],
             data: Vec::new(),
             log: Vec::new(),
             cleared: HashSet::default(),
@@ -249,6 +254,7 @@ impl<'w, 'a> Walk<'w, 'a> {
         self.nodes.fill(0);
         self.walkers.fill(Walker::default());
         self.laps.iter_mut().for_each(Laps::begin_run);
+        self.spins.fill(Spin::default());
         self.log.clear();
         self.firings.begin_run();
     }
@@ -294,10 +300,13 @@ impl<'w, 'a> Walk<'w, 'a> {
             return Ok(Ok(false));
         }
         self.log.push(Done { thread, action: before.action, value, moment: self.executions.now() });
-        if self.is_change(before.action, value) {
+        if config.is_change(before.action, value) {
             self.laps[thread].note_change();
         }
         self.nodes[thread] = self.context.advance(thread, self.nodes[thread], value)?;
+        if config.is_interrupt(thread) {
+            self.spins[thread].note(config, thread, before, value, self.nodes[thread]);
+        }
         let section = self.status(thread).section;
         let has_left = matches!(before.action, Action::Mark(Mark::Leave | Mark::LeaveShared));
         if section != Section::Outside && (has_left || !before.is_inside()) {
@@ -336,7 +345,7 @@ impl<'w, 'a> Walk<'w, 'a> {
     fn may_lap(&mut self, thread: usize) -> bool {
         let is_firing = self.status(thread).is_firing(&self.context.program.config, thread);
         match self.laps[thread].arrive(self.nodes[thread], is_firing) {
-            Lap::Idle => false,
+            Lap::Idle => is_firing && self.spins[thread].is_in_second_lap(),
             Lap::Retry => {
                 self.walkers[thread].retries += 1;
                 let is_within_bound = self.walkers[thread].retries <= self.bounds.retries;
@@ -344,17 +353,6 @@ impl<'w, 'a> Walk<'w, 'a> {
                 is_within_bound
             }
             Lap::None => true,
-        }
-    }
-
-    fn is_change(&self, action: Action, value: i64) -> bool {
-        match action {
-            Action::Update(..) => {
-                self.context.program.config.written(action, value).is_some_and(|new| new != value)
-            }
-            Action::Store(..) | Action::Acquire(_) | Action::Release(_) => true,
-            Action::Mark(Mark::Report(_)) => true,
-            _ => action.touch().is_some(),
         }
     }
 
@@ -466,6 +464,10 @@ impl<'w, 'a> Walk<'w, 'a> {
         if self.context.hangs.waiting(&self.context.code, &self.nodes).next().is_none() {
             return Ok(());
         }
+        let context = &self.context;
+        if let Some(victim) = context.hangs.spinning(&context.code, &self.nodes, &self.spins) {
+            return Err(self.hang_of(victim));
+        }
         let nodes = self.nodes.iter().map(|&node| node as i64);
         let end: Vec<i64> =
             nodes.chain((0..self.data.len()).map(|cell| self.latest(cell))).collect();
@@ -474,12 +476,18 @@ impl<'w, 'a> Walk<'w, 'a> {
         }
         let memory = Memory::holding(&self.context.program.config, &end[self.nodes.len()..]);
         if let Some(victim) = self.context.victim(&self.nodes, memory)? {
-            let run = self.run(Symptom::Doom, None)?;
-            return Err(Halted::Violation(Run { victim: Some(victim), ..run }));
+            return Err(self.hang_of(victim));
         }
         // The test keeps a state for each of these, and pays for both.
         self.cleared.insert(end);
         Ok(())
+    }
+
+    fn hang_of(&self, victim: usize) -> Halted {
+        match self.run(Symptom::Doom, None) {
+            Ok(run) => Halted::Violation(Run { victim: Some(victim), ..run }),
+            Err(cut) => cut.into(),
+        }
     }
 
     fn violation(&self, symptom: Symptom, held: Option<usize>) -> Halted {

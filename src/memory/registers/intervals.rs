@@ -156,6 +156,12 @@ impl Intervals {
             Bounds { min, max: if config.cells[r].counter { max.min(near) } else { max } }
         };
         let effect = match effect {
+            // Its instant must be one at which the reader runs, and none in the round of an interrupt is.
+            Effect::FinishRead(r, _)
+                if config.interrupts != 0 && config.kind(r) == Kind::Atomic =>
+            {
+                Effect::FinishRead(r, self.state.stored())
+            }
             Effect::FinishRead(r, _) => Effect::FinishRead(
                 r,
                 match self.returnable(thread) {

@@ -14,6 +14,7 @@ use crate::api::Error;
 use crate::memory::{Action, Effect, Halt, MAX_MOVES, Memory, MemoryConfig, Model, Move, Step};
 use crate::program::{Program, Runner, source};
 use crate::sort;
+use crate::spec::may_move;
 use crate::trace::Trace;
 
 /// The most states of the memory that are followed at once, and the most steps in all their runs.
@@ -40,6 +41,30 @@ struct Crosser<'a> {
 
 /// Returns `None` if there are too many possibilities.
 pub(super) fn cross(program: &Arc<Program>, trace: &Trace) -> Result<Option<Crossing>, Error> {
+    let Some(mut crossing) = cross_with(program, trace, LastFences::AtTheEnd)? else {
+        return Ok(None);
+    };
+    if program.config.interrupts != 0 && crossing.refusal.is_none() {
+        let Some(other) = cross_with(program, trace, LastFences::AtOnce)? else { return Ok(None) };
+        if other.refusal.is_none() {
+            crossing.candidates.extend(other.candidates);
+        }
+    }
+    Ok(Some(crossing))
+}
+
+/// When a thread passes the fences after its last event. At the end, an interrupt may hold it up.
+#[derive(PartialEq)]
+enum LastFences {
+    AtOnce,
+    AtTheEnd,
+}
+
+fn cross_with(
+    program: &Arc<Program>,
+    trace: &Trace,
+    last_fences: LastFences,
+) -> Result<Option<Crossing>, Error> {
     let runners = Runner::all(program, false)?;
     let branches = Branches::from_iter([(Memory::new(&program.config), Vec::new())]);
     let mut crosser = Crosser { config: &program.config, runners, branches, effort: 0 };
@@ -55,11 +80,16 @@ pub(super) fn cross(program: &Arc<Program>, trace: &Trace) -> Result<Option<Cros
             refusal = Some(Refusal { event: index, why: format!("thread {} {why}", event.thread) });
             break;
         }
+        let is_last = || trace.events[index + 1..].iter().all(|later| later.thread != event.thread);
+        if last_fences == LastFences::AtOnce && is_last() {
+            crosser.pass_fences(index, event.thread);
+        }
     }
     let mut candidates: Vec<IndexedSteps> = crosser.branches.values().cloned().collect();
     // A thread may have one more fence to pass than it had, to get to where the trace ends.
     for thread in 0..program.threads {
-        if refusal.is_none() && crosser.pass_fences(trace.events.len(), thread) {
+        let is_free = may_move(&program.config, thread, |other| crosser.runners[other].status());
+        if refusal.is_none() && is_free && crosser.pass_fences(trace.events.len(), thread) {
             candidates.extend(crosser.branches.values().cloned());
         }
     }
