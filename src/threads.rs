@@ -3,7 +3,7 @@
 //! Starting a thread compiles to some 10 kB for each type of closure, so these take `dyn` ones.
 
 use std::panic::resume_unwind;
-use std::thread::{Builder, JoinHandle};
+use std::thread::Builder;
 
 use crate::api::Error;
 
@@ -12,9 +12,9 @@ pub(crate) const STACK_BYTES: usize = 2 << 20;
 
 pub(crate) type Job = Box<dyn FnOnce() + Send>;
 
-/// Runs `job` on a thread that nobody need wait for.
-pub(crate) fn start(job: Job) -> Result<JoinHandle<()>, Error> {
-    Builder::new().stack_size(STACK_BYTES).spawn(job).map_err(cannot_start)
+/// Runs `job` on a thread that nobody waits for.
+pub(crate) fn detach(job: Job) -> Result<(), Error> {
+    Builder::new().stack_size(STACK_BYTES).spawn(job).map(drop).map_err(cannot_start)
 }
 
 /// Runs `job` with each number below `count` on a thread of its own, and `own` on the caller's.

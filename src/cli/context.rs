@@ -85,7 +85,7 @@ impl Context {
         let result = Arc::new(Mutex::new(None));
         let caller = std::thread::current();
         let theirs = result.clone();
-        threads::start(Box::new(move || {
+        threads::detach(Box::new(move || {
             let outcome = catch_unwind(AssertUnwindSafe(read));
             *theirs.lock() = Some(outcome);
             caller.unpark();

@@ -21,7 +21,7 @@ pub(super) fn heed(interrupt: &Arc<AtomicBool>) {
         _ = flag::register_conditional_shutdown(signal, 128 + signal, overdue.clone());
         _ = flag::register(signal, interrupt.clone());
     }
-    _ = threads::start(Box::new(move || {
+    _ = threads::detach(Box::new(move || {
         while !interrupt.load(Relaxed) {
             sleep(GRACE / 8);
         }

@@ -74,6 +74,16 @@ impl Action {
         }
     }
 
+    /// Whether it is an atomic access to a register that can be weaker than `SeqCst`.
+    pub(crate) fn may_be_reordered(self) -> bool {
+        let is_weaker = |order: Order| order.is_atomic() && order != Order::SeqCst;
+        match self {
+            Self::Load(_, order) | Self::Store(_, _, order) => is_weaker(order),
+            Self::Update(_, _, orders) => orders.into_iter().any(is_weaker),
+            _ => false,
+        }
+    }
+
     /// The register whose value it returns.
     pub(crate) fn cell_read(self) -> Option<usize> {
         match self {

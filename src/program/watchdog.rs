@@ -8,7 +8,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread::JoinHandle;
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -104,32 +103,26 @@ fn watch(clock: &Clock, jobs: Vec<Job>, tick: &mut dyn FnMut()) -> Result<(), St
     super::crashes::install_handler();
     let (sender, receiver) = mpsc::channel();
     let mut watched: Vec<Watched> = Vec::new();
-    let mut started: Vec<JoinHandle<()>> = Vec::new();
     for job in jobs {
         let pulse = Pulse::watched();
         let sender = sender.clone();
         watched.push(Watched { pulse: pulse.clone(), beat: 0, silent_polls: 0, slow_polls: 0 });
-        started.push(threads::start(Box::new(move || {
+        threads::detach(Box::new(move || {
             pulse.adopt();
             // Nobody listens once another job has been given up.
             _ = sender.send(catch_unwind(AssertUnwindSafe(job)));
-        }))?);
+        }))?;
     }
     drop(sender);
     loop {
         match receiver.recv_timeout(POLL) {
             Ok(Ok(())) => {}
             Ok(Err(panic)) => resume_unwind(panic),
-            Err(RecvTimeoutError::Disconnected) => break,
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
             Err(RecvTimeoutError::Timeout) => {
                 tick();
                 watched.iter_mut().try_for_each(|thread| thread.poll(clock.cut()))?;
             }
         }
     }
-    // The allocator hands a thread's freed memory to the next thread only once the first is gone.
-    for thread in started {
-        _ = thread.join();
-    }
-    Ok(())
 }

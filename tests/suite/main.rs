@@ -16,7 +16,7 @@ mod cheaper_orderings;
 mod check;
 mod cli;
 mod common;
-mod compiler_fences;
+
 mod diagram;
 mod docs;
 mod environment;
@@ -35,6 +35,7 @@ mod history_simulation;
 mod history_status;
 mod history_times;
 mod history_unicode;
+mod interrupts;
 mod litmus;
 mod loom;
 mod loom_cli;

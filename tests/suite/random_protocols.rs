@@ -121,7 +121,7 @@ fn failure(text: Text, experiment: &Experiment) -> Option<Property> {
 }
 
 fn cases() -> u32 {
-    std::env::var("RANDOM_LOOPS").map_or(100, |count| count.parse().unwrap())
+    std::env::var("RANDOM_LOOPS").map_or(200, |count| count.parse().unwrap())
 }
 
 proptest! {
@@ -137,7 +137,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(27, cases() / 5))]
+    #![proptest_config(seeded(27, cases() / 10))]
 
     #[test]
     fn the_search_by_rounds_alone_finds_what_it_and_the_ladder_do(text in any_text()) {

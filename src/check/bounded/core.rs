@@ -17,7 +17,7 @@ use crate::spec::ThreadStatus;
 pub(super) enum Hold {
     #[default]
     None,
-    /// It holds it, and has done nothing with it that another thread could notice.
+    /// It holds it, and has not acted since it got it.
     Unused,
     Used,
 }
@@ -40,13 +40,6 @@ impl Hold {
             *self = Self::Unused;
         }
         Ok(())
-    }
-
-    /// The thread has done `action`.
-    pub(super) fn note(&mut self, config: &MemoryConfig, thread: usize, action: Action) {
-        if *self == Self::Unused && is_noticed(config, thread, action) {
-            *self = Self::Used;
-        }
     }
 
     pub(super) fn give_up(

@@ -1,7 +1,10 @@
-//! Tells when a run of the search of [`graphs`](super::graphs) splits a *firing*, one round of an interrupt.
+//! Tells when a run of the search of [`graphs`](super::graphs) is one that no core with interrupts can make.
 //!
-//! The compiler may delay an access of the interrupted thread past a whole firing, but never into one. So at each
-//! register, no other access lies between two of one firing in the order of coherence. The axioms say the same.
+//! A *firing* is one round of an interrupt. One core reorders nothing, so two rules hold. The axioms have them too.
+//!
+//! - The compiler may move an access past a whole firing, but never into one. So at each register, no other access
+//!   lies between two of one firing in the order of coherence.
+//! - It keeps `SeqCst` accesses in order. So no access misses a write until an interrupted thread has made a weaker one.
 
 use nonatomic_sync::executions::{EventNumber, Executions};
 
@@ -20,20 +23,28 @@ struct Access {
 pub(super) struct Firings {
     /// By cell, in the order in which they were made. So those of one firing are neighbours.
     accesses: Vec<Vec<Access>>,
-    /// Whether some firing is split. It then stays so, and the run is none that a core can make.
-    pub(super) is_split: bool,
+    /// Whether an interrupted thread has made an access that is weaker than `SeqCst`.
+    pub(super) may_be_reordered: bool,
+    /// Whether a rule is broken. It then stays so.
+    pub(super) is_impossible: bool,
     /// The pairs of accesses that it has compared in this run.
     pub(super) comparisons: u64,
 }
 
 impl Firings {
     pub(super) fn new(cells: usize) -> Self {
-        Self { accesses: vec![Vec::new(); cells], is_split: false, comparisons: 0 }
+        Self {
+            accesses: vec![Vec::new(); cells],
+            may_be_reordered: false,
+            is_impossible: false,
+            comparisons: 0,
+        }
     }
 
     pub(super) fn begin_run(&mut self) {
         self.accesses.iter_mut().for_each(Vec::clear);
-        self.is_split = false;
+        self.may_be_reordered = false;
+        self.is_impossible = false;
         self.comparisons = 0;
     }
 
@@ -49,7 +60,10 @@ impl Firings {
                 && rank(outer.first) < rank(inner.event)
                 && rank(inner.event) < rank(outer.event)
         };
-        self.is_split |= accesses.iter().any(|&old| lies_within(old, new) || lies_within(new, old));
+        self.is_impossible |=
+            accesses.iter().any(|&old| lies_within(old, new) || lies_within(new, old));
+        self.is_impossible |=
+            !self.may_be_reordered && executions.missed_by(event).next().is_some();
         self.comparisons += accesses.len() as u64;
         accesses.push(new);
     }

@@ -19,8 +19,9 @@
 //! | SC | `psc` is acyclic |
 //! | no thin air | `sb ∪ rf` is acyclic |
 //!
-//! A fifth is ours, for *firings*, the rounds of interrupts. A handler runs on the core that it interrupts, so `eco`
-//! leads from no access of a firing, through one outside it, back to that firing.
+//! Two more are ours, for *firings*, the rounds of interrupts. A handler runs on the core that it interrupts, so `eco`
+//! leads from no access of a firing, through one outside it, back to that firing. And only the compiler reorders
+//! there, so no access misses a write until an interrupted thread has made one that is weaker than `SeqCst`.
 //!
 //! In the paper a read-modify-write is two events. Here it is one, which changes only how atomicity
 //! and release sequences are written down.
@@ -39,6 +40,7 @@ pub(crate) enum Axiom {
     Sc,
     NoThinAir,
     WholeFirings,
+    OneCore,
 }
 
 impl Axiom {
@@ -50,6 +52,7 @@ impl Axiom {
             Self::Sc => "its `SeqCst` operations fit no single order",
             Self::NoThinAir => "a load reads a store that comes only after it",
             Self::WholeFirings => "an access comes between two of one round of an interrupt",
+            Self::OneCore => "an access misses a write, where one core has run only `SeqCst` code",
         }
     }
 }
@@ -77,6 +80,9 @@ impl ExecutionGraph {
         }
         if !self.firings.is_empty() && self.splits_a_firing(&relations.ids, &eco) {
             return Some(Axiom::WholeFirings);
+        }
+        if self.misses_too_soon {
+            return Some(Axiom::OneCore);
         }
         None
     }
@@ -248,7 +254,7 @@ mod tests {
     fn judge(events: [&[GraphEvent]; 2], writes: [&[EventId]; 2]) -> Option<Axiom> {
         let events = events.map(<[_]>::to_vec).into();
         let writes = writes.map(<[_]>::to_vec).into();
-        ExecutionGraph { events, writes, interrupts: 0, firings: Vec::new() }.broken_axiom()
+        ExecutionGraph { events, writes, ..ExecutionGraph::default() }.broken_axiom()
     }
 
     #[test]

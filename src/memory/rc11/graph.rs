@@ -28,7 +28,7 @@ pub(super) enum GraphEvent {
     Plain(Touch),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct ExecutionGraph {
     /// By thread, in program order.
     pub(super) events: Vec<Vec<GraphEvent>>,
@@ -38,6 +38,10 @@ pub(crate) struct ExecutionGraph {
     pub(super) interrupts: u64,
     /// The first event of each of their rounds, or where that will be.
     pub(super) firings: Vec<EventId>,
+    /// With interrupts: whether another thread has made an access that is weaker than `SeqCst`, and whether some
+    /// access has missed a write before that.
+    pub(super) may_be_reordered: bool,
+    pub(super) misses_too_soon: bool,
 }
 
 impl ExecutionGraph {
@@ -46,7 +50,7 @@ impl ExecutionGraph {
             events: vec![Vec::new(); config.threads],
             writes: vec![Vec::new(); config.cells.len()],
             interrupts: config.interrupts,
-            firings: Vec::new(),
+            ..Self::default()
         }
     }
 

@@ -17,6 +17,11 @@ impl ExecutionGraph {
         let Some(cell) = effect.cell() else {
             return self.events[thread].push(GraphEvent::Fence(order));
         };
+        if self.interrupts != 0 {
+            self.may_be_reordered |=
+                self.interrupts >> thread & 1 == 0 && action.may_be_reordered();
+            self.misses_too_soon |= !self.may_be_reordered && effect.position().behind > 0;
+        }
         let writes = &mut self.writes[cell];
         let place = writes.len().saturating_sub(effect.position().behind.into());
         let reads = match (action, writes[..place].last()) {

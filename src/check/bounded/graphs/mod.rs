@@ -11,10 +11,10 @@
 //! | a hang | a run ends in a [doomed](crate::trace::HangTest) state. One on the way stays doomed on the run that sees the latest writes |
 //!
 //! A ghost is a location on which every access is a read-modify-write, so that each sees the last. With
-//! interrupts, the threads take turns on one [core](super::core), and a run that splits a [firing](super::firings)
-//! ends there.
+//! interrupts, the threads take turns on one [core](super::core), and a run ends where it breaks a rule of
+//! [firings](super::firings).
 
-use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
+mod actions;
 
 use foldhash::HashSet;
 use nonatomic_sync::MAX_THREADS;
@@ -31,9 +31,8 @@ use crate::memory::{Action, Mark, Memory, Order};
 use crate::program::Program;
 use crate::spec::{Property, Section, Symptom, ThreadStatus, may_move};
 use crate::trace::{Run, Spin};
+use actions::Stay;
 
-/// The most values of one choice.
-const MAX_CHOICES: u32 = 1 << 16;
 /// To begin and end a run is as much work as so many actions.
 const WORK_OF_A_RUN: u64 = 8;
 /// So many comparisons of [`Firings`] are as much work as one action.
@@ -102,16 +101,6 @@ impl From<Cut> for Halted {
     fn from(cut: Cut) -> Self {
         Self::Stop(cut.into())
     }
-}
-
-/// A thread's last stay in one sort of section.
-#[derive(Clone, Copy, Default)]
-enum Stay {
-    #[default]
-    None,
-    Inside,
-    /// By the action at this position in the log.
-    Left(usize),
 }
 
 /// One thread, in the present run.
@@ -234,7 +223,7 @@ impl<'w, 'a> Walk<'w, 'a> {
     }
 
     fn is_new_execution(&self) -> bool {
-        !self.executions.is_repeat() && !self.firings.is_split
+        !self.executions.is_repeat() && !self.firings.is_impossible
     }
 
     fn begin(&mut self) {
@@ -267,7 +256,8 @@ impl<'w, 'a> Walk<'w, 'a> {
         }
         let config = &self.context.program.config;
         // A handler that stops in a round holds all others up.
-        let keeps_core = self.status(thread).is_firing(config, thread) && !self.firings.is_split;
+        let keeps_core =
+            self.status(thread).is_firing(config, thread) && !self.firings.is_impossible;
         if keeps_core || self.walkers[thread].core.give_up(&mut self.executions, config).is_ok() {
             self.executions.end_thread();
         }
@@ -288,7 +278,7 @@ impl<'w, 'a> Walk<'w, 'a> {
                 return Ok(Err(paused));
             }
             // A handler that finds the mask taken stops. In another run it comes later.
-            if self.firings.is_split || !may_move(config, thread, |other| self.status(other)) {
+            if self.firings.is_impossible || !may_move(config, thread, |other| self.status(other)) {
                 return Ok(Ok(false));
             }
         }
@@ -319,13 +309,14 @@ impl<'w, 'a> Walk<'w, 'a> {
     fn keeps_firings_whole(&mut self, thread: usize, status: ThreadStatus) -> bool {
         let config = &self.context.program.config;
         let walker = &mut self.walkers[thread];
-        walker.core.note(config, thread, status.action);
+        walker.core = Hold::Used;
         let is_atomic = status.action.order(true).is_some_and(Order::is_atomic);
         if let Some(cell) = status.action.cell().filter(|_| is_atomic) {
             let firing = status.is_firing(config, thread).then_some((thread, walker.rounds));
+            self.firings.may_be_reordered |= firing.is_none() && status.action.may_be_reordered();
             self.firings.note(&self.executions, cell, firing);
         }
-        !self.firings.is_split
+        !self.firings.is_impossible
     }
 
     /// Whether the thread has a next action within the bound on rounds.
@@ -353,110 +344,6 @@ impl<'w, 'a> Walk<'w, 'a> {
                 is_within_bound
             }
             Lap::None => true,
-        }
-    }
-
-    /// What the action returns, unless its thread must wait.
-    #[inline]
-    fn perform(&mut self, thread: usize, action: Action) -> Result<Result<i64, Paused>, Halted> {
-        let config = &self.context.program.config;
-        let written = |old: u64| config.written(action, old as i64).map(|new| new as u64);
-        let executions = &mut self.executions;
-        let found = match action {
-            Action::Load(r, Order::Data) => return self.touch(r, None).map(Ok),
-            Action::Store(r, value, Order::Data) => return self.touch(r, Some(value)).map(Ok),
-            Action::Load(r, _) | Action::Store(r, ..) | Action::Update(r, ..)
-                if action.is_ghostly() =>
-            {
-                executions.update(r, [Relaxed; 2], &|old| Some(written(old).unwrap_or(old)))
-            }
-            Action::Load(r, order) => executions.load(r, ordering(order)),
-            Action::Store(r, value, order) => {
-                executions.store(r, value as u64, ordering(order)).map(|()| 0)
-            }
-            Action::Update(r, _, orders) => executions.update(r, orders.map(ordering), &written),
-            Action::Fence(order) => executions.fence(ordering(order)).map(|()| 0),
-            Action::Acquire(s) => executions.acquire(s, Acquire),
-            Action::Release(s) => executions.release(s, Release),
-            Action::Choose(min, max) => {
-                let most = u32::try_from(max - min).ok().filter(|&most| most < MAX_CHOICES);
-                executions
-                    .choose(most.ok_or(Cut::Size)?)
-                    .map(|offset| min as u64 + u64::from(offset))
-            }
-            Action::Mark(mark) => {
-                self.mark(thread, mark);
-                Ok(0)
-            }
-            Action::Halt(_) | Action::Panic => {
-                unreachable!("a thread that has stopped does nothing")
-            }
-        };
-        let returns_a_value =
-            matches!(action, Action::Load(..) | Action::Update(..) | Action::Choose(..));
-        Ok(found.map(|value| if returns_a_value { value as i64 } else { 0 }))
-    }
-
-    /// Reads a data cell, or writes `value` to it.
-    fn touch(&mut self, cell: usize, value: Option<i64>) -> Result<i64, Halted> {
-        let Ok(access) = self.executions.open_cell(cell, value.is_some()) else {
-            return Err(self.violation(Symptom::Race, None));
-        };
-        self.executions.close_cell(access);
-        let Some(value) = value else { return Ok(self.data[cell]) };
-        self.data[cell] = value;
-        Ok(0)
-    }
-
-    fn mark(&mut self, thread: usize, mark: Mark) {
-        let walker = &mut self.walkers[thread];
-        match mark {
-            Mark::Begin => {
-                walker.rounds += 1;
-                self.laps[thread].begin_round();
-                return;
-            }
-            Mark::Leave => walker.critical = Stay::Left(self.log.len()),
-            Mark::LeaveShared => walker.shared = Stay::Left(self.log.len()),
-            Mark::Call(_) | Mark::Return(_) | Mark::Report(_) => return,
-        }
-        if let Some(access) = walker.guarded.take() {
-            self.executions.close_cell(access);
-        }
-    }
-
-    fn enter(&mut self, thread: usize, section: Section) -> Result<(), Halted> {
-        let is_critical = section == Section::Critical;
-        if self.watches_overlaps {
-            for other in (0..self.walkers.len()).filter(|&other| other != thread) {
-                self.check_is_over(self.walkers[other].critical)?;
-                if is_critical {
-                    self.check_is_over(self.walkers[other].shared)?;
-                }
-            }
-        }
-        if self.watches_races {
-            let Ok(access) = self.executions.open_cell(self.data.len(), is_critical) else {
-                return Err(self.violation(Symptom::Race, None));
-            };
-            self.walkers[thread].guarded = Some(access);
-        }
-        let walker = &mut self.walkers[thread];
-        let stay = if is_critical { &mut walker.critical } else { &mut walker.shared };
-        *stay = Stay::Inside;
-        Ok(())
-    }
-
-    /// Fails unless another thread's `stay` must have ended before the current thread gets where it is.
-    fn check_is_over(&self, stay: Stay) -> Result<(), Halted> {
-        let now = self.executions.now().event();
-        match stay {
-            Stay::None => Ok(()),
-            Stay::Left(position) if self.executions.leads_to(self.log[position].moment, now) => {
-                Ok(())
-            }
-            Stay::Left(position) => Err(self.violation(Symptom::Overlap, Some(position))),
-            Stay::Inside => Err(self.violation(Symptom::Overlap, None)),
         }
     }
 
@@ -499,9 +386,4 @@ impl<'w, 'a> Walk<'w, 'a> {
         let steps = log::steps(&self.context.program.config, &self.executions, &self.log, held)?;
         Ok(Run::new(symptom.property(), steps))
     }
-}
-
-/// An access that states no ordering counts as relaxed.
-fn ordering(order: Order) -> Ordering {
-    order.stated().unwrap_or(Relaxed)
 }

@@ -1,4 +1,4 @@
-//! Interrupts under `rust`, and the fence that is enough for them.
+//! Interrupts under `rust`: the fence that is enough for them, and what one core rules out.
 
 use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 
@@ -277,4 +277,35 @@ fn a_fence_that_an_interrupt_keeps_a_thread_from_is_no_cure() {
     let report = under_rust::<Unguarded>().check().unwrap();
     assert_eq!(report.verdict(Property::NoRace), Verdict::Violated, "{report}");
     assert!(!report.to_string().contains("missing, to rule"), "{report}");
+}
+
+#[test]
+fn a_handler_can_find_a_thread_in_the_section_that_begins_its_round() {
+    a_protocol!(Both, 2, |l| { unused: () = { l.interrupt(1); widen(l) } }, |t| {
+        t.critical(|| ());
+        t.halt()
+    });
+    let report = under_rust::<Both>().property(Property::Mutex).check().unwrap();
+    assert_eq!(report.verdict(Property::Mutex), Verdict::Violated, "{report}");
+}
+
+#[test]
+fn seq_cst_code_sees_all_the_stores_of_a_handler_at_once() {
+    fn read_both(t: &impl Thread, pair: &Registers<bool>, ordering: Ordering) {
+        if t.id() == 1 {
+            pair.iter().for_each(|&half| t.store(half, true, SeqCst));
+        } else {
+            assert!(!t.load(pair[0], ordering) || t.load(pair[1], ordering));
+        }
+        t.halt()
+    }
+    a_protocol!(InOrder, 2, |l| { pair: Registers<bool> = { l.interrupt(1); l.per_thread("pair", false) } },
+        |t| read_both(t, &pair, SeqCst));
+    a_protocol!(Loose, 2, |l| { pair: Registers<bool> = { l.interrupt(1); l.per_thread("pair", false) } },
+        |t| read_both(t, &pair, Relaxed));
+    assert_eq!(under_rust::<InOrder>().check().unwrap().verdict(Property::NoPanic), Verdict::Holds);
+    assert_eq!(
+        under_rust::<Loose>().check().unwrap().verdict(Property::NoPanic),
+        Verdict::Violated
+    );
 }
