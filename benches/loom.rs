@@ -17,6 +17,9 @@ use loom::thread::{spawn, yield_now};
 /// Loom ends a search after this long, and then returns as if it had passed.
 const LIMIT: Duration = Duration::from_secs(20);
 
+/// For the cases in which loom is quick.
+const REPEATS: usize = 21;
+
 /// Our name for each, what loom is given of it, and that as loom's code.
 const CASES: [(&str, &str, fn()); 6] = [
     ("ring-acqrel", "4 items", || ring(Acquire, Release)),
@@ -45,12 +48,14 @@ fn main() {
         "", "check", "seconds", "loom is given", "and says", "seconds", "loom / this"
     );
     for (name, given, _) in CASES {
-        let mut loom = Command::new(std::env::current_exe().expect("a benchmark has a path"));
-        loom.arg(name).stderr(Stdio::null());
-        let [ours, theirs] = process::side_by_side(
-            [process::nonatomic(&format!("check {name} --model rust --json")), loom],
-            3,
-        );
+        let measure = |repeats: usize| {
+            let mut loom = Command::new(std::env::current_exe().expect("a benchmark has a path"));
+            loom.arg(name).stderr(Stdio::null());
+            let ours = process::nonatomic(&format!("check {name} --model rust --json"));
+            process::side_by_side([ours, loom], repeats)
+        };
+        let once = measure(1);
+        let [ours, theirs] = if once[1].seconds < 1.0 { measure(REPEATS) } else { once };
         let results = ours.json()["results"].as_array().cloned().unwrap_or_default();
         // A hang is ruled out only within a bound.
         let proved = results.iter().filter(|it| it["property"] != "reach");
@@ -65,7 +70,7 @@ fn main() {
         let verdict = worst.unwrap_or("holds");
         let ratio = theirs.seconds / ours.seconds;
         println!(
-            "{name:<19}{verdict:<10}{:>8.3}   {given:<29}{says:<19}{:>8.3}{ratio:>12.1}",
+            "{name:<19}{verdict:<10}{:>8.4}   {given:<29}{says:<19}{:>8.4}{ratio:>12.2}",
             ours.seconds, theirs.seconds
         );
     }

@@ -4,23 +4,13 @@ use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
 use nonatomic_sync::executions::Paused;
 
-use super::{Halted, Walk};
+use super::{Halted, Stay, Walk};
 use crate::limits::Cut;
 use crate::memory::{Action, Mark, Order};
 use crate::spec::{Section, Symptom};
 
 /// The most values of one choice.
 const MAX_CHOICES: u32 = 1 << 16;
-
-/// A thread's last stay in one sort of section.
-#[derive(Clone, Copy, Default)]
-pub(super) enum Stay {
-    #[default]
-    None,
-    Inside,
-    /// By the action at this position in the log.
-    Left(usize),
-}
 
 impl Walk<'_, '_> {
     /// What the action returns, unless its thread must wait.

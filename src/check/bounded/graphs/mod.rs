@@ -31,7 +31,6 @@ use crate::memory::{Action, Mark, Memory, Order};
 use crate::program::Program;
 use crate::spec::{Property, Section, Symptom, ThreadStatus, may_move};
 use crate::trace::{Run, Spin};
-use actions::Stay;
 
 /// To begin and end a run is as much work as so many actions.
 const WORK_OF_A_RUN: u64 = 8;
@@ -101,6 +100,16 @@ impl From<Cut> for Halted {
     fn from(cut: Cut) -> Self {
         Self::Stop(cut.into())
     }
+}
+
+/// A thread's last stay in one sort of section.
+#[derive(Clone, Copy, Default)]
+enum Stay {
+    #[default]
+    None,
+    Inside,
+    /// By the action at this position in the log.
+    Left(usize),
 }
 
 /// One thread, in the present run.
