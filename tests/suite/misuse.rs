@@ -244,7 +244,7 @@ impl<const N: u8> Algorithm for Legal<N> {
             t.get(self.count)
         };
         match (N, t.id()) {
-            (DELAY, _) => t.wait_until(|| count(70_000) == 0),
+            (DELAY, 0) => t.wait_until(|| count(70_000) == 0),
             (COUNTING_SPIN, _) => t.wait_until(|| count(100) > 100 || t.read(self.bits[0])),
             (LONG_SCAN, _) => t.wait_until(|| t.all(0..300, |k| !t.read(self.bits[k]))),
             (WIDE_READ, 0) if t.compute(|| t.read(self.wide) == 7) => t.halt(),
