@@ -26,7 +26,7 @@ impl Progress {
     fn describe(self, program: &Program) -> String {
         let work = match (self.states, self.executions) {
             (0, 0) => "while its code and registers were being turned into tables".into(),
-            (0, executions) => format!("after {} executions", grouped(executions)),
+            (0, executions) => format!("after {}", names::count(executions as usize, "execution")),
             (states, _) => format!("after {} states", grouped(states)),
         };
         match self.reached {

@@ -3,9 +3,9 @@
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 use nonatomic::prelude::*;
-use nonatomic::{Experiment, Model, Property, Report, Trace, Verdict};
+use nonatomic::{Experiment, Model, Property, Report, Verdict};
 
-use crate::common::{assert_has, lock, panic_of};
+use crate::common::{assert_has, assert_violated, lock, panic_of};
 
 /// A queue lock of two threads. If the link is not released, the wake-up can go before the waiter's own store.
 macro_rules! a_queue_lock {
@@ -46,16 +46,6 @@ fn leave(t: &impl Thread, last: Register<usize>, is_followed: &Flags, must_wait:
 
 fn under_rust<P: Protocol>() -> Experiment {
     Experiment::protocol::<P>().model(Model::Rust)
-}
-
-#[track_caller]
-fn assert_violated(experiment: &Experiment, property: Property) -> Trace {
-    let report = experiment.check().unwrap();
-    assert_eq!(report.verdict(property), Verdict::Violated, "{report}");
-    let trace = report.finding(property).unwrap().trace.clone().unwrap();
-    let stored = Trace::from_json(&trace.to_json()).unwrap();
-    assert_eq!(experiment.replay(&stored).unwrap().verdict(property), Verdict::Violated);
-    trace
 }
 
 #[track_caller]

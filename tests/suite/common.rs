@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::Command;
 
 use nonatomic::history::{History, Judgement};
-use nonatomic::{AnyLock, Experiment, Kind};
+use nonatomic::{AnyLock, Experiment, Kind, Property, Trace, Verdict};
 use proptest::test_runner::{Config, RngSeed};
 
 pub struct Row(HashMap<&'static str, &'static str>);
@@ -127,4 +127,15 @@ impl<F: Fn()> Drop for OnDrop<F> {
 pub fn assert_has(text: impl ToString, part: &str) {
     let text = text.to_string();
     assert!(text.contains(part), "`{part}` is not in:\n{text}");
+}
+
+/// The trace with which a check breaks `property`. It must replay.
+#[track_caller]
+pub fn assert_violated(experiment: &Experiment, property: Property) -> Trace {
+    let report = experiment.check().unwrap();
+    assert_eq!(report.verdict(property), Verdict::Violated, "{report}");
+    let trace = report.finding(property).unwrap().trace.clone().unwrap();
+    let stored = Trace::from_json(&trace.to_json()).unwrap();
+    assert_eq!(experiment.replay(&stored).unwrap().verdict(property), Verdict::Violated);
+    trace
 }

@@ -3,9 +3,9 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use nonatomic::prelude::*;
-use nonatomic::{Experiment, Kind, Mode, Model, Property, Trace, Verdict};
+use nonatomic::{Experiment, Kind, Mode, Model, Property, Verdict};
 
-use crate::common::assert_has;
+use crate::common::{assert_has, assert_violated};
 
 /// A handler adds to a count in plain memory, and the main loop takes it. `$take` does that.
 macro_rules! a_tally {
@@ -44,16 +44,6 @@ fn under_both<P: Protocol>() -> [Experiment; 2] {
     [Model::Sc, Model::Rust].map(|model| Experiment::protocol::<P>().model(model))
 }
 
-#[track_caller]
-fn assert_violated(experiment: Experiment, property: Property) -> Trace {
-    let report = experiment.check().unwrap();
-    assert_eq!(report.verdict(property), Verdict::Violated, "{report}");
-    let trace = report.finding(property).unwrap().trace.as_ref().unwrap();
-    let stored = Trace::from_json(&trace.to_json()).unwrap();
-    assert_eq!(experiment.replay(&stored).unwrap().verdict(property), Verdict::Violated);
-    stored
-}
-
 #[test]
 fn a_mask_keeps_the_handler_out_and_orders_memory() {
     for experiment in under_both::<Masked>() {
@@ -67,17 +57,17 @@ fn a_mask_keeps_the_handler_out_and_orders_memory() {
 #[test]
 fn a_mask_guards_only_its_body() {
     for experiment in under_both::<WritesAfterTheMask>() {
-        assert_violated(experiment, Property::NoRace);
+        assert_violated(&experiment, Property::NoRace);
     }
     for experiment in under_both::<MasksTwice>() {
-        assert_has(assert_violated(experiment, Property::NoPanic), "release interrupt-mask");
+        assert_has(assert_violated(&experiment, Property::NoPanic), "release interrupt-mask");
     }
 }
 
 #[test]
 fn a_thread_that_waits_for_a_masked_handler_hangs() {
     for experiment in under_both::<WaitsWhileMasked>() {
-        assert_violated(experiment.property(Property::Reach), Property::Reach);
+        assert_violated(&experiment.property(Property::Reach), Property::Reach);
     }
 }
 
@@ -112,7 +102,7 @@ fn a_handler_that_halts_leaves_the_mask_free() {
         assert!(!t.without_interrupts(mask, || t.read(has_fired)), "it has seen the handler");
     });
     for experiment in under_both::<FiresOnce>() {
-        assert_has(assert_violated(experiment, Property::NoPanic), "it has seen the handler");
+        assert_has(assert_violated(&experiment, Property::NoPanic), "it has seen the handler");
     }
 }
 
@@ -135,7 +125,7 @@ fn a_mask_holds_up_no_other_thread_but_one_that_masks() {
         assert_eq!(experiment.check().unwrap().verdict(Property::Mutex), Verdict::Holds);
     }
     for experiment in under_both::<OneMasks>() {
-        assert_violated(experiment.registers(Kind::Atomic), Property::Mutex);
+        assert_violated(&experiment.registers(Kind::Atomic), Property::Mutex);
     }
 }
 
