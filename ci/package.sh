@@ -18,7 +18,8 @@ tar xf "$CARGO_TARGET_DIR"/package/nonatomic-sync-*.crate
 mv nonatomic-sync-* packaged-sync
 tar xf "$CARGO_TARGET_DIR"/package/nonatomic-[0-9]*.crate
 mv nonatomic-* packaged
-# The package is built below, as a dependency. The command adds only this file to it.
+cargo check --manifest-path packaged-sync/Cargo.toml
+# The other package is built below, as a dependency. The command adds only this file to it.
 cmp packaged/src/main.rs "$repo/src/main.rs"
 cargo install --locked --debug --git "file://$repo" --root from-git nonatomic
 finds_the_bug from-git/bin/nonatomic
