@@ -11,7 +11,6 @@
 //! | hardware | weak model, interrupt or controlled mode | violation but an overlap or a panic |
 //! | loom | weak model, or more threads than loom has | doom or liveness |
 //! | export | weak model or interrupt | |
-
 //! | outcomes on the CPU | interrupt | |
 //! | `fences` | model that is not weak | |
 //! | `weakest` | model without kinds, or blocking | |

@@ -59,7 +59,6 @@ impl Experiment {
     fn outcomes_or_cut(&self) -> Result<Result<BTreeSet<Vec<i64>>, Cut>, Error> {
         let program =
             self.clone().registers(self.kind.unwrap_or(Kind::Atomic)).bounded_program()?;
-
         let name = program.name.clone();
         let clock = self.settings.start(None);
         let list = |program: &Arc<Program>, settings: &Settings, clock: &Clock| {

@@ -62,8 +62,7 @@ pub(crate) fn work(report: &Report) -> Option<String> {
     let (count, unit) = match (&report.effort, report.executions) {
         (Some(effort), _) if effort.finished_rounds > 0 => (effort.finished_rounds, "rounds"),
         (Some(effort), _) => (effort.entries, "entries"),
-        (None, Some(1)) => (1, "execution"),
-        (None, Some(executions)) => (executions, "executions"),
+        (None, Some(executions)) => return Some(names::count(executions as usize, "execution")),
         (None, None) => (report.states?, "states"),
     };
     Some(format!("{} {unit}", grouped(count)))

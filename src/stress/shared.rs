@@ -32,8 +32,6 @@ pub(crate) struct SharedState {
 #[derive(Default)]
 struct Gate {
     steps: u32,
-    /// Whether a thread keeps the interrupts out.
-    is_masked: bool,
     /// The interrupt that is in a round.
     holder: Option<usize>,
 }
@@ -118,14 +116,13 @@ impl SharedState {
             return None;
         }
         let is_interrupt = config.is_interrupt(blank.thread);
-        if is_interrupt && gate.is_masked {
+        let is_held = |mask: usize| self.cells[mask].lock().0.holds_up(Effect::Acquire(mask));
+        if is_interrupt && gate.holder.is_none() && config.mask.is_some_and(is_held) {
             return None;
         }
         let (effect, _) = self.take_now(config, blank, action, rng, tally)?;
         if is_interrupt {
             gate.holder = Some(blank.thread);
-        } else if config.mask.is_some() && effect.cell() == config.mask {
-            gate.is_masked = matches!(effect, Effect::Acquire(_));
         }
         gate.steps += 1;
         Some((effect, gate.steps - 1))

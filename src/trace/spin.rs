@@ -25,6 +25,9 @@ impl Spin {
         value: i64,
         node: usize,
     ) {
+        if !config.is_interrupt(thread) {
+            return;
+        }
         let is_choice = matches!(from.action, Action::Choose(..));
         if !from.is_firing(config, thread) || is_choice || config.is_change(from.action, value) {
             self.nodes.clear();

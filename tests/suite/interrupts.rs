@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use nonatomic::prelude::*;
 use nonatomic::{Experiment, Kind, Mode, Model, Property, Verdict};
 
-use crate::common::assert_has;
+use crate::common::{assert_has, assert_violated};
 
 /// Thread 0 hands a value to thread 1, with a compiler fence on each side that has an ordering.
 macro_rules! a_handoff {
@@ -52,10 +52,7 @@ fn compiler_fences_order_a_thread_and_its_interrupt() {
 #[test]
 fn half_a_pair_or_a_second_core_races() {
     for racy in [under_rust::<NoRelease>(), under_rust::<NoAcquire>(), under_rust::<TwoCores>()] {
-        let report = racy.check().unwrap();
-        assert_eq!(report.verdict(Property::NoRace), Verdict::Violated, "{report}");
-        let trace = report.finding(Property::NoRace).unwrap().trace.as_ref().unwrap();
-        assert_eq!(racy.replay(trace).unwrap().verdict(Property::NoRace), Verdict::Violated);
+        assert_violated(&racy, Property::NoRace);
 
         let report = racy.model(Model::Sc).registers(Kind::Atomic).check().unwrap();
         assert_eq!(report.verdict(Property::NoRace), Verdict::Holds, "{report}");
@@ -246,14 +243,8 @@ fn a_handler_that_waits_for_a_store_which_the_compiler_may_put_off_hangs() {
     a_wait!(Ordered, Release, Acquire);
     a_wait!(Unordered, Relaxed, Relaxed);
     assert!(under_rust::<Ordered>().check().unwrap().violation().is_none());
-    let report = under_rust::<Unordered>().check().unwrap();
-    assert_eq!(report.verdict(Property::Reach), Verdict::Violated, "{report}");
-    assert_has(&report, "may put off until the interrupt is over");
-    let trace = report.finding(Property::Reach).unwrap().trace.as_ref().unwrap();
-    assert_eq!(
-        under_rust::<Unordered>().replay(trace).unwrap().verdict(Property::Reach),
-        Verdict::Violated
-    );
+    let trace = assert_violated(&under_rust::<Unordered>(), Property::Reach);
+    assert_has(trace, "may put off until the interrupt is over");
 }
 
 #[test]

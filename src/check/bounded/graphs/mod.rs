@@ -303,9 +303,7 @@ impl<'w, 'a> Walk<'w, 'a> {
             self.laps[thread].note_change();
         }
         self.nodes[thread] = self.context.advance(thread, self.nodes[thread], value)?;
-        if config.is_interrupt(thread) {
-            self.spins[thread].note(config, thread, before, value, self.nodes[thread]);
-        }
+        self.spins[thread].note(config, thread, before, value, self.nodes[thread]);
         let section = self.status(thread).section;
         let has_left = matches!(before.action, Action::Mark(Mark::Leave | Mark::LeaveShared));
         if section != Section::Outside && (has_left || !before.is_inside()) {
